@@ -1,0 +1,1 @@
+"""Input: a reader for each model format."""

@@ -1,0 +1,122 @@
+"""A model's names as row numbers. Variants that differ in numbers alone share one index."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from etnam_core.model.schema import TABLES
+
+if TYPE_CHECKING:
+    from etnam_core.model.model import Model
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """Each int32 array gives, for the rows of one table, rows of the table that the name refers to."""
+
+    link_from: np.ndarray
+    link_to: np.ndarray
+    link_mode: np.ndarray
+    link_rule: np.ndarray  # a column of `allowed`; links with the same commodities list share one
+    allowed: np.ndarray  # [commodity, rule]
+    node_mode: np.ndarray  # -1 when blank
+    demand_commodity: np.ndarray
+    demand_origin: np.ndarray
+    demand_destination: np.ndarray
+    methods: list[list[list[str]]]  # [commodity][mode], names in the order of the productivities
+    productivity_at: tuple[np.ndarray, ...]  # commodity, mode, method and resource of each productivities row
+    payload_row: np.ndarray  # [commodity, mode, method] -> row of payloads, -1 when there is none
+    _derived: dict[Any, Any] = field(default_factory=dict)
+
+    def derive(self, make: Callable[["Model"], T], model: "Model") -> T:
+        """`make(model)`, computed once for all variants. It may read text and flag columns only."""
+        if make not in self._derived:
+            self._derived[make] = make(model)
+        return self._derived[make]
+
+
+_recent: deque[tuple[list[np.ndarray], Index]] = deque(maxlen=4)
+
+
+def index_of(model: "Model") -> Index:
+    shape = [
+        getattr(model, table)[name]
+        for table, columns in TABLES.items()
+        for name, column in columns.items()
+        if column.kind != "number"
+    ]
+    for known, index in list(_recent):
+        if all(a is b for a, b in zip(known, shape, strict=True)):
+            return index
+    index = _build(model)
+    _recent.append((shape, index))
+    return index
+
+
+def rows_by_name(names: Iterable[str]) -> dict[str, int]:
+    return {name: row for row, name in enumerate(names)}
+
+
+def _codes(names: np.ndarray, rows: dict[str, int]) -> np.ndarray:
+    return np.fromiter(map(rows.__getitem__, names.tolist()), np.int32, len(names))
+
+
+def _build(model: "Model") -> Index:
+    nodes = rows_by_name(model.nodes["node"])
+    modes = rows_by_name(model.modes["mode"])
+    commodities = rows_by_name(model.commodities["commodity"])
+
+    rules = rows_by_name(dict.fromkeys(model.links["commodities"]))
+    allowed = np.ones((len(commodities), len(rules)), bool)
+    for listed, rule in rules.items():
+        if listed:
+            allowed[:, rule] = False
+            allowed[[commodities[name] for name in listed.split("|")], rule] = True
+
+    uses = model.productivities
+    use_commodity, use_mode = _codes(uses["commodity"], commodities), _codes(uses["mode"], modes)
+    methods: list[list[list[str]]] = [[[] for _ in modes] for _ in commodities]
+    use_method = np.zeros(len(uses), np.int32)
+    for row, name in enumerate(uses["method"]):
+        offered = methods[use_commodity[row]][use_mode[row]]
+        if name not in offered:
+            offered.append(name)
+        use_method[row] = offered.index(name)
+    methods = [[offered or ["1"] for offered in by_mode] for by_mode in methods]
+
+    payloads = model.payloads
+    given = {key: row for row, key in enumerate(zip(*map(payloads.columns.__getitem__, _PAYLOAD_KEY), strict=True))}
+    most = max((len(offered) for by_mode in methods for offered in by_mode), default=1)
+    payload_row = np.full((len(commodities), len(modes), most), -1, np.int32)
+    for commodity, k in commodities.items():
+        for mode, m in modes.items():
+            for j, method in enumerate(methods[k][m]):
+                payload_row[k, m, j] = given.get((commodity, mode, method), given.get((commodity, mode, ""), -1))
+
+    return Index(
+        link_from=_codes(model.links["from"], nodes),
+        link_to=_codes(model.links["to"], nodes),
+        link_mode=_codes(model.links["mode"], modes),
+        link_rule=_codes(model.links["commodities"], rules),
+        allowed=allowed,
+        node_mode=_codes(model.nodes["mode"], {**modes, "": -1}),
+        demand_commodity=_codes(model.demands["commodity"], commodities),
+        demand_origin=_codes(model.demands["origin"], nodes),
+        demand_destination=_codes(model.demands["destination"], nodes),
+        methods=methods,
+        productivity_at=(
+            use_commodity,
+            use_mode,
+            use_method,
+            _codes(uses["resource"], rows_by_name(model.resources["resource"])),
+        ),
+        payload_row=payload_row,
+    )
+
+
+_PAYLOAD_KEY = ("commodity", "mode", "method")

@@ -1,0 +1,41 @@
+"""What RACAT found, in row numbers of the model, for Output to put into tables."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The routes that carry flow, in the order of `demands`.
+
+    A fixed and an open row of the same pair can each have the same route.
+    """
+
+    demand: np.ndarray  # [route] int32, row of demands
+    flow: np.ndarray  # [route] positive, in the commodity's own unit
+    start: np.ndarray  # [route + 1] int64; route r is arcs[start[r]:start[r + 1]], from origin to destination
+    arcs: np.ndarray  # int32: 2 * link, plus 1 when it is travelled from `to` to `from`
+    method: np.ndarray  # [route, mode] int32, position in Index.methods[commodity][mode]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Limits are numbered links, nodes, resources, demands, commodities (their open amounts), a row of each table each.
+
+    Entries of limits that the model does not have (unlimited, open, or amounts under max-flow) mean nothing.
+    """
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    plan: Plan  # within every capacity and inventory, whatever the status
+    objective_value: float | None  # optimal only
+    bound: float | None  # the best proven; None when infeasible
+    shortfall: np.ndarray  # [demand + commodity] in the commodity's own unit: of each fixed pair, then each open amount
+    used: np.ndarray  # [link + node + resource] load or use, also where unlimited (but 0 at unlimited nodes)
+    prices: np.ndarray | None  # [limit] optimal only; NaN for an amount of 0 that has no path
+    relief: np.ndarray | None  # [link + node + resource] infeasible only
+    no_path: np.ndarray  # rows of demands that no route can serve
+    iterations: int
+    seconds: float
+    message: str

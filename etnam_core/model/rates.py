@@ -1,0 +1,50 @@
+"""What one unit of a commodity takes of each link, vehicle and resource."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from etnam_core.model.index import Index
+from etnam_core.model.table import Table
+
+if TYPE_CHECKING:
+    from etnam_core.model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    work: np.ndarray  # [link]
+    hours: np.ndarray  # [link], NaN when unknown
+    weight: np.ndarray  # [commodity]
+    method_count: np.ndarray  # [commodity, mode], 0 when the commodity is barred from the mode
+    load: np.ndarray  # [commodity, mode, method] on a link or node of that mode; in vehicles, 0 without a payload
+    use: np.ndarray  # [commodity, mode, method, resource] for each unit of work
+
+
+def productivity(table: Table) -> np.ndarray:
+    """Each row's productivity, as given or from its payload and round trip."""
+    miles = np.where(table["round_trip"] == 1, 1.0, table["round_trip"] / 2)
+    return np.where(np.isnan(table["productivity"]), 1 / (table["payload"] * miles), table["productivity"])
+
+
+def rates_of(model: "Model", index: Index) -> Rates:
+    links = model.links
+    work = links["condition"] * links["distance"]
+    hours = np.where(np.isnan(links["hours"]), work / model.modes["speed"][index.link_mode], links["hours"])
+    if model.capacity_unit == "tons":
+        weight = 1 / model.commodities["units_per_ton"]
+        load = np.broadcast_to(weight[:, None, None], index.payload_row.shape).copy()
+        count = index.derive(_method_count, model)
+    else:
+        weight = np.ones(len(model.commodities))
+        load = np.append(1 / model.payloads["payload"], 0.0)[index.payload_row]
+        count = np.count_nonzero(index.payload_row >= 0, axis=2).astype(np.int32)
+    use = np.zeros((*load.shape, len(model.resources)))
+    use[index.productivity_at] = productivity(model.productivities)
+    return Rates(work, hours, weight, count, load, use)
+
+
+def _method_count(model: "Model") -> np.ndarray:
+    counts = [[len(offered) for offered in by_mode] for by_mode in model._index.methods]
+    return np.array(counts, np.int32).reshape(len(model.commodities), len(model.modes))

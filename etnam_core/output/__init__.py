@@ -1,0 +1,1 @@
+"""Output: result tables and text reports."""

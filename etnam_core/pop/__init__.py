@@ -1,0 +1,1 @@
+"""POP, the post-optimal package: how far each answer holds."""

@@ -1,0 +1,1 @@
+"""RACAT: column generation over routes."""
