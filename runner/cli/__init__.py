@@ -1,0 +1,84 @@
+"""The `etnam` command. Command NAME is `command` in `runner.cli.NAME`, imported only when it runs."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from runner.processes import one_thread
+from runner.terminal import printable
+
+COMMANDS = {
+    "init": "Copy a working example study and its model.",
+    "check": "List a model's errors, or else describe it.",
+    "solve": "Solve one model.",
+    "plan": "Show the runs that a study expands to.",
+    "run": "Solve a study's missing runs and combine the results.",
+    "status": "Show how far a study has come.",
+    "resume": "Go on with the study that a store holds.",
+    "collect": "Combine what is finished so far.",
+}
+
+
+class Commands(click.Group):
+    """Loads commands late, and turns every expected failure into a message and an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from etnam_core.errors import suggestion
+
+            ctx.fail(f"no such command {args[0]!r}{suggestion(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from etnam_core.errors import InputError, SolverError
+
+        one_thread()
+        for stream in (sys.stdout, sys.stderr):
+            # A name that the terminal's encoding lacks must not cost the user a report.
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except InputError as error:
+            _leave(2, *(f"error: {problem}" for problem in error.problems))
+        except SolverError as error:
+            _leave(1, f"error: {error}")
+        except BrokenPipeError:
+            # Python flushes stdout again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _leave(141)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _leave(1, f"error: {place}{error.strerror or error}")
+        except MemoryError:
+            _leave(1, "error: out of memory")
+        except KeyboardInterrupt:
+            _leave(130, "interrupted")
+
+
+def _leave(status: int, *lines: str) -> NoReturn:
+    for line in lines:
+        click.echo(printable(line), err=True)
+    raise click.exceptions.Exit(status)
+
+
+@click.group(cls=Commands, name="etnam", context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="etnam")
+def main() -> None:
+    """Find the best way to move several commodities over a multimodal network, and what happens if things change."""
