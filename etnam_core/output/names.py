@@ -1,0 +1,114 @@
+"""A model's names as Arrow arrays and as hashes, made once for all its variants."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from etnam_core.output.arrow import integers, packed_texts, pick, texts
+
+if TYPE_CHECKING:
+    from etnam_core.model.model import Model
+
+KINDS = ("link", "node", "resource", "demand", "pool")
+
+# Crockford's digits leave out the letters that read as 0 or 1.
+_DIGITS = np.frombuffer(b"0123456789ABCDEFGHJKMNPQRSTVWXYZ", np.uint8)
+_SHIFTS = np.arange(55, -1, -5, dtype=np.uint64)
+_JOINERS = texts([":", ">"])
+
+
+class Names:
+    """Holds no numbers of the model, so variants can share it."""
+
+    def __init__(self, model: "Model") -> None:
+        index = model._index
+        self.link = texts(model.links["id"])
+        self.node = texts(model.nodes["node"])
+        self.mode = texts(model.modes["mode"])
+        self.commodity = texts(model.commodities["commodity"])
+        self.resource = texts(model.resources["resource"])
+        self.kind = texts(KINDS)
+
+        self.link_ends = pick(self.node, index.link_from), pick(self.node, index.link_to)
+        self.link_mode = pick(self.mode, index.link_mode)
+        self.pair = (
+            pick(self.commodity, index.demand_commodity),
+            pick(self.node, index.demand_origin),
+            pick(self.node, index.demand_destination),
+        )
+        self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
+        self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
+
+        rows: dict[str, int] = {}
+        self.method_row = np.zeros(index.payload_row.shape, np.int32)  # [commodity, mode, method] -> self.method
+        for k, by_mode in enumerate(index.methods):
+            for m, offered in enumerate(by_mode):
+                self.method_row[k, m, : len(offered)] = [rows.setdefault(name, len(rows)) for name in offered]
+        self.method = texts(list(rows))
+
+        link_hash = _hashes(self.link, 1)
+        self.arc_hash = np.column_stack([link_hash, _mix(~link_hash)]).ravel()
+        self.commodity_hash = _hashes(self.commodity, 2)
+        self.method_hash = _hashes(self.method, 3)
+
+    @cached_property
+    def limit(self) -> pa.Array:
+        """The name of every limit, in Outcome's numbering."""
+        commodity, origin, destination = self.pair
+        start = pc.binary_join_element_wise(commodity, origin, _JOINERS[0])
+        demand = pc.binary_join_element_wise(start, destination, _JOINERS[1])
+        return pa.concat_arrays([self.link, self.node, self.resource, demand, self.commodity])
+
+    @cached_property
+    def limit_kind(self) -> np.ndarray:
+        """[limit] position in KINDS."""
+        parts = (self.link, self.node, self.resource, self.pair[0], self.commodity)
+        return np.repeat(np.arange(len(KINDS), dtype=np.int32), [len(part) for part in parts])
+
+    def paths(self, nodes: np.ndarray, start: np.ndarray) -> pa.Array:
+        """The names of nodes[start[i]:start[i + 1]], joined."""
+        return pc.binary_join(pa.LargeListArray.from_arrays(integers(start), pick(self.node, nodes)), _JOINERS[1])
+
+    def route_keys(self, commodity: np.ndarray, start: np.ndarray, arcs: np.ndarray, method: np.ndarray) -> np.ndarray:
+        """60 bits for each route, from names alone; `method` is each step's row of self.method.
+
+        A simple path is fixed by the set of its arcs, so a sum over the steps loses nothing.
+        Stored studies are joined on these: the formula must never change.
+        """
+        steps = _mix(self.arc_hash[arcs] + self.method_hash[method])
+        return _mix(np.add.reduceat(steps, start[:-1]) + self.commodity_hash[commodity]) >> np.uint64(4)
+
+
+def names_of(model: "Model") -> Names:
+    return model._index.derive(Names, model)
+
+
+def route_labels(keys: np.ndarray) -> pa.Array:
+    """A letter comes first, so that no spreadsheet takes a label for a number."""
+    letters = np.full((len(keys), 1 + len(_SHIFTS)), ord("R"), np.uint8)
+    letters[:, 1:] = _DIGITS[((keys[:, None] >> _SHIFTS) & np.uint64(31)).astype(np.intp)]
+    return packed_texts(np.arange(len(keys) + 1, dtype=np.int32) * np.int32(letters.shape[1]), letters.ravel())
+
+
+def _mix(values: np.ndarray) -> np.ndarray:
+    """Spread each input bit over all 64, one to one, with the constants of SplitMix64."""
+    values = values ^ (values >> np.uint64(30))
+    values *= np.uint64(0xBF58476D1CE4E5B9)
+    values ^= values >> np.uint64(27)
+    values *= np.uint64(0x94D049BB133111EB)
+    values ^= values >> np.uint64(31)
+    return values
+
+
+def _hashes(names: pa.Array, salt: int) -> np.ndarray:
+    """The same on every machine: each byte is mixed with its place in the name."""
+    _, offset_buffer, data = names.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(names) + 1)
+    letters = np.frombuffer(data, np.uint8, offsets[-1])
+    place = np.arange(len(letters)) - np.repeat(offsets[:-1], np.diff(offsets))
+    running = np.zeros(len(letters) + 1, np.uint64)
+    np.cumsum(_mix(((place << 16) + (salt << 8) + letters).astype(np.uint64)), out=running[1:])
+    return _mix(np.diff(running[offsets]))

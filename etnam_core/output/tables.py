@@ -1,0 +1,200 @@
+"""The twelve result tables of one solve."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.model.model import Model
+from etnam_core.model.plan import Outcome
+from etnam_core.output import limits
+from etnam_core.output.arrow import integers, numbers, one_row, pick
+from etnam_core.output.names import Names, names_of
+from etnam_core.output.routes import Routes, totals
+from etnam_core.output.schemas import SCHEMAS
+
+Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
+
+
+def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
+    """The solve's columns of `runs`, as plain values."""
+    plan, rates, commodity = outcome.plan, model._rates, model._index.demand_commodity
+    pair_weight = rates.weight[commodity]
+    weighted = plan.flow * pair_weight[plan.demand]
+    link = (plan.arcs >> 1).astype(np.intp)
+
+    def over_routes(per_link: np.ndarray) -> float:
+        return (weighted * np.add.reduceat(per_link[link], plan.start[:-1])).sum()
+
+    resource_cost = (model.resources["price"] * limits.resources_used(model, outcome)).sum()
+    shortfall = (outcome.shortfall * np.concatenate([pair_weight, rates.weight])).sum()
+    return {
+        "objective": model.objective,
+        "status": outcome.status,
+        "objective_value": _known(outcome.objective_value) if outcome.status == "optimal" else None,
+        "bound": _known(outcome.bound),
+        "cost": _known(over_routes(model.links["toll"]) + resource_cost),
+        "unit_hours": _known(over_routes(rates.hours)),
+        "delivered": _known(weighted.sum()),
+        "shortfall": _known(shortfall),
+        "iterations": int(outcome.iterations),
+        "seconds": float(outcome.seconds),
+        "message": outcome.message or None,
+    }
+
+
+def _known(value: float | None) -> float | None:
+    return float(value) + 0.0 if value is not None and isfinite(value) else None
+
+
+class ResultTables(Mapping[str, pa.Table]):
+    """Builds each table when it is first read. `ranges` is called for `constraints` of an optimal run only."""
+
+    def __init__(self, model: Model, outcome: Outcome, ranges: Ranges) -> None:
+        self._model = model
+        self._outcome = outcome
+        self._ranges = ranges
+        self._built: dict[str, pa.Table] = {}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._built:
+            schema = SCHEMAS[name]
+            self._built[name] = pa.Table.from_arrays(getattr(self, f"_{name}")(), schema=schema)
+        return self._built[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in SCHEMAS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(SCHEMAS)
+
+    def __len__(self) -> int:
+        return len(SCHEMAS)
+
+    def __repr__(self) -> str:
+        return f"<ResultTables {', '.join(SCHEMAS)}>"
+
+    @cached_property
+    def _names(self) -> Names:
+        return names_of(self._model)
+
+    @cached_property
+    def _plan(self) -> Routes:
+        return Routes(self._model, self._outcome.plan)
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        return limits.sizes(self._model)
+
+    def _runs(self) -> list[pa.Array]:
+        return one_row(SCHEMAS["runs"], summary(self._model, self._outcome)).columns
+
+    def _routes(self) -> list[pa.Array]:
+        model, plan, names = self._model, self._plan, self._names
+        tolls = plan.along(model.links["toll"]) * model._rates.weight[plan.commodity]
+        visited = np.insert(plan.head, plan.start[:-1], plan.origin)
+        return [
+            plan.labels,
+            pick(names.commodity, plan.commodity),
+            pick(names.node, plan.origin),
+            pick(names.node, plan.destination),
+            numbers(plan.flow),
+            numbers(plan.along(model._rates.hours)),
+            numbers(plan.along(model.links["distance"])),
+            numbers(tolls + (plan.unit_use * model.resources["price"]).sum(axis=1)),
+            names.paths(visited, plan.start + np.arange(len(plan.start))),
+        ]
+
+    def _route_links(self) -> list[pa.Array]:
+        plan, names = self._plan, self._names
+        return [
+            pick(plan.labels, plan.route),
+            integers(np.arange(1, len(plan.route) + 1, dtype=np.int64) - plan.start[plan.route]),
+            pick(names.link, plan.link),
+            pick(names.node, names.arc_tail[plan.arcs]),
+            pick(names.node, plan.head),
+            pick(names.mode, plan.mode),
+            pick(names.method, plan.method),
+        ]
+
+    def _route_resources(self) -> list[pa.Array]:
+        plan = self._plan
+        route, resource = np.nonzero(plan.unit_use)
+        used = plan.unit_use[route, resource] * plan.flow[route]
+        return [pick(plan.labels, route), pick(self._names.resource, resource), numbers(used)]
+
+    def _links(self) -> list[pa.Array]:
+        names, capacity = self._names, self._model.links["capacity"]
+        load = self._outcome.used[: len(capacity)]
+        utilization = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+        return [names.link, *names.link_ends, names.link_mode, numbers(capacity), numbers(load), numbers(utilization)]
+
+    def _link_flows(self) -> list[pa.Array]:
+        plan = self._plan
+        backward = plan.step_flow * (plan.arcs & 1)
+        return self._by_commodity(self._names.link, plan.link, plan.step_commodity, plan.step_flow - backward, backward)
+
+    def _node_flows(self) -> list[pa.Array]:
+        plan = self._plan
+        routes, last = len(plan.flow), plan.start[1:] - 1
+        # An entry for each step's arrival, then one for each route's departure.
+        sent, received, passed = np.zeros((3, len(plan.head) + routes))
+        sent[len(plan.head) :] = plan.flow
+        received[last] = plan.flow
+        passed[: len(plan.head)] = plan.step_flow
+        passed[last] = 0.0
+        node = np.concatenate([plan.head, plan.origin], dtype=np.intp)
+        commodity = np.concatenate([plan.step_commodity, plan.commodity])
+        return self._by_commodity(self._names.node, node, commodity, sent, received, passed)
+
+    def _mode_flows(self) -> list[pa.Array]:
+        model, plan = self._model, self._plan
+        unit_miles = plan.step_flow * model.links["distance"][plan.link]
+        weight = model._rates.weight[plan.step_commodity] if model.capacity_unit == "tons" else np.nan
+        mode = plan.mode.astype(np.intp)
+        return self._by_commodity(self._names.mode, mode, plan.step_commodity, unit_miles, unit_miles * weight)
+
+    def _by_commodity(
+        self, names: pa.Array, place: np.ndarray, commodity: np.ndarray, *values: np.ndarray
+    ) -> list[pa.Array]:
+        """A row for each place and commodity that occur together."""
+        count = len(self._names.commodity)
+        cell, sums = totals(place * count + commodity, len(names) * count, *values)
+        place, commodity = np.divmod(cell, max(count, 1))
+        return [pick(names, place), pick(self._names.commodity, commodity), *map(numbers, sums)]
+
+    def _demands(self) -> list[pa.Array]:
+        model = self._model
+        return [*self._names.pair, numbers(limits.required(model)), numbers(limits.delivered(model, self._outcome))]
+
+    def _resources(self) -> list[pa.Array]:
+        resources, used = self._model.resources, limits.resources_used(self._model, self._outcome)
+        return [
+            self._names.resource,
+            numbers(resources["inventory"]),
+            numbers(used),
+            numbers(used * resources["price"]),
+        ]
+
+    def _constraints(self) -> list[pa.Array]:
+        outcome = self._outcome
+        rows = np.flatnonzero(np.isfinite(self._sizes))
+        if outcome.status == "optimal" and outcome.prices is not None:
+            worth = [values[rows] for values in (outcome.prices, *self._ranges())]
+        else:
+            worth = [np.full(len(rows), np.nan)] * 3
+        used = limits.uses(self._model, outcome)
+        return [*self._limits(rows), numbers(self._sizes[rows]), numbers(used[rows]), *map(numbers, worth)]
+
+    def _bottlenecks(self) -> list[pa.Array]:
+        outcome = self._outcome
+        relief = outcome.relief if outcome.status == "infeasible" and outcome.relief is not None else np.zeros(0)
+        rows = np.flatnonzero((relief > 0) & np.isfinite(self._sizes[: len(relief)]))
+        return [*self._limits(rows), numbers(relief[rows])]
+
+    def _limits(self, rows: np.ndarray) -> list[pa.Array]:
+        names = self._names
+        return [pick(names.kind, names.limit_kind[rows]), pick(names.limit, rows)]
