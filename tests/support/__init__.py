@@ -1,0 +1,1 @@
+"""What the tests share: a second formulation of the model, random models, and the one way to call the solver."""

@@ -1,0 +1,161 @@
+"""Random edits. Each changes a plain model by hand and returns the study file's way to say the same."""
+
+from itertools import permutations
+
+from tests.support.generate import Draw
+
+_KEYS = {
+    "links": ("id",),
+    "nodes": ("node",),
+    "modes": ("mode",),
+    "resources": ("resource",),
+    "commodities": ("commodity",),
+    "demands": ("commodity", "origin", "destination"),
+    "productivities": ("commodity", "mode", "resource"),
+    "payloads": ("commodity", "mode"),
+}
+_LIMITS = ("links.capacity", "nodes.capacity", "resources.inventory", "demands.amount", "commodities.open_amount")
+_RATES = ("links.toll", "links.distance", "links.condition", "links.hours", "resources.price")
+_RATES += ("productivities.productivity", "commodities.time_value", "commodities.shortfall_penalty")
+_POSITIVE = ("modes.speed", "payloads.payload", "commodities.units_per_ton")
+
+
+def random_edits(plain, seed):
+    """Return a changed copy and the one to three edits that make it."""
+    draw, changed, edits = Draw(f"edits {seed}"), plain.copy(), []
+    wanted = draw.randint(1, 3)
+    while len(edits) < wanted:
+        if edit := draw.choice(EDITS)(draw, changed):
+            edits.append(edit)
+    return changed, edits
+
+
+def _where(table, row):
+    return {key: row[key] for key in _KEYS[table]}
+
+
+def _matching(rows, where):
+    return [row for row in rows if all(row[key] == value for key, value in where.items())]
+
+
+def _scale(draw, plain, targets, factors):
+    target, factor = draw.choice(targets), draw.choice(factors)
+    table, column = target.split(".")
+    rows = getattr(plain, table)
+    given = [row for row in rows if column in row]
+    if not given:
+        return None
+    where = _where(table, draw.choice(given))
+    matched = _matching(rows, where)
+    if any(column not in row for row in matched):
+        return None
+    for row in matched:
+        row[column] *= factor
+    return {"change": target, "where": where, "scale": factor}
+
+
+def scale_limit(draw, plain):
+    return _scale(draw, plain, _LIMITS, (0, 0.25, 0.5, 2, 10))
+
+
+def scale_rate(draw, plain):
+    return _scale(draw, plain, _RATES, (0, 0.2, 3, 20))
+
+
+def scale_divisor(draw, plain):
+    return _scale(draw, plain, _POSITIVE, (0.2, 0.5, 4))
+
+
+def scale_network(draw, plain):
+    factor = draw.choice((0.3, 0.7, 1.5, 5))
+    for link in plain.links:
+        if "capacity" in link:
+            link["capacity"] *= factor
+    return {"change": "links.capacity", "scale": factor}
+
+
+def set_capacity(draw, plain):
+    """This also closes links, opens closed ones and limits unlimited ones."""
+    link = draw.choice(plain.links)
+    link["capacity"] = draw.choice(plain.links).get("capacity", 0.0) * draw.chance(0.6)
+    return {"change": "links.capacity", "where": _where("links", link), "set": link["capacity"]}
+
+
+def flip(draw, plain):
+    table, column, blank = draw.choice((("links", "directed", False), ("nodes", "through", True)))
+    row = draw.choice(getattr(plain, table))
+    row[column] = not row.get(column, blank)
+    return {"change": f"{table}.{column}", "where": _where(table, row), "set": row[column]}
+
+
+def set_link_text(draw, plain):
+    """The link keeps its id, so that a saved route names a link which is no longer what it was."""
+    link = draw.choice(plain.links)
+    column, table, key = draw.choice(
+        (("commodities", plain.commodities, "commodity"), ("mode", plain.modes, "mode"), ("to", plain.nodes, "node"))
+    )
+    value = draw.choice(table)[key]
+    if value == link["from"] or not _spare(plain, link):
+        return None
+    link[column] = value
+    return {"change": f"links.{column}", "where": _where("links", link), "set": value}
+
+
+def append_link(draw, plain):
+    tail, head = (row["node"] for row in draw.sample(plain.nodes, 2))
+    link = draw.choice(plain.links) | {"id": f"new{draw.randrange(10**6)}", "from": tail, "to": head}
+    plain.links.append(link)
+    return {"append": "links", "rows": [dict(link)]}
+
+
+def remove_link(draw, plain):
+    link = draw.choice(plain.links)
+    if not _spare(plain, link):
+        return None
+    plain.links.remove(link)
+    return {"remove": "links", "where": _where("links", link)}
+
+
+def append_demand(draw, plain):
+    origin, destination = draw.choice(list(permutations([row["node"] for row in plain.nodes], 2)))
+    demand = draw.choice(plain.demands) | {"origin": origin, "destination": destination}
+    if _matching(plain.demands, _where("demands", demand)):
+        return None
+    plain.demands.append(demand)
+    return {"append": "demands", "rows": [dict(demand)]}
+
+
+def remove_demand(draw, plain):
+    demand = draw.choice(plain.demands)
+    where = _where("demands", demand)
+    alike = [row for row in _matching(plain.demands, {"commodity": demand["commodity"]}) if len(row) == len(demand)]
+    if len(alike) < 2 or len(_matching(plain.demands, where)) > 1:
+        return None
+    plain.demands.remove(demand)
+    return {"remove": "demands", "where": where}
+
+
+def remove_method(draw, plain):
+    if not plain.productivities:
+        return None
+    row = draw.choice(plain.productivities)
+    where = {key: row[key] for key in ("commodity", "mode", "method")}
+    gone = _matching(plain.productivities, where)
+    offered = _matching(plain.productivities, {key: row[key] for key in ("commodity", "mode")})
+    if len(gone) == len(offered) or any(where.items() <= payload.items() for payload in plain.payloads):
+        return None
+    plain.productivities = [row for row in plain.productivities if row not in gone]
+    return {"remove": "productivities", "where": where}
+
+
+def _spare(plain, link):
+    """Whether the link's nodes and mode are in use without it."""
+    others = [other for other in plain.links if other is not link]
+    names = {other[column] for other in others for column in ("from", "to", "mode")}
+    return {link["from"], link["to"], link["mode"]} <= names
+
+
+EDITS = (
+    *(scale_limit, scale_limit, scale_rate, scale_divisor, scale_network, set_capacity, flip, set_link_text),
+    *(append_link, remove_link, append_demand, remove_demand, remove_method),
+)

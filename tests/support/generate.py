@@ -1,0 +1,160 @@
+"""Seeded random models that mix every rule, small enough to list all their routes.
+
+plain       a bit of everything, with zeros and blanks
+congested   more pairs on tight links, so that the solver needs many rounds and rows
+degenerate  a few round numbers only, so that costs tie and limits bind together
+scaled      a plain model in awkward units: productivities of 1e-9 beside amounts of 1e7
+"""
+
+from itertools import permutations
+from random import Random
+
+from tests.support.plain import OBJECTIVES, Plain
+from tests.support.routes import productivity
+
+FLAVOURS = ("plain", "congested", "degenerate", "scaled")
+
+
+def random_model(seed, flavour="plain"):
+    """The objective and the capacity unit cycle with the seed, so that any eight seeds in a row cover them."""
+    draw = Draw(f"{flavour} {seed}", flavour)
+    congested = flavour == "congested"
+    nodes = [f"N{number}" for number in range(draw.randint(6, 8) if congested else draw.randint(3, 6))]
+    modes = ["road", "rail", "water"][: draw.randint(1, 2 if congested else 3)]
+    commodities = ["dry", "fuel", "people"][: draw.randint(1, 3)]
+    plain = Plain([], [], objective=OBJECTIVES[seed % 4], capacity_unit=("tons", "vehicles")[seed // 4 % 2])
+
+    ends = list(zip(nodes, nodes[1:] + nodes[:1], strict=True))
+    ends += [draw.sample(nodes, 2) for _ in range(draw.randint(4, 6) if congested else draw.randint(1, 4))]
+    ends += [draw.choice(ends)[:: draw.choice((1, -1))] for _ in range(draw.randint(0, 2))]
+    for number, (tail, head) in enumerate(ends):
+        mode = modes[number] if number < len(modes) else draw.choice(modes)
+        plain.links.append(random_link(draw, plain, f"L{number}", tail, head, mode, commodities))
+
+    plain.modes = [{"mode": mode, "speed": draw.number(5, 60)} for mode in modes]
+    plain.nodes = [_node(draw, plain, node, modes) for node in nodes]
+    plain.resources = [_resource(draw, f"r{number}") for number in range(draw.randint(1, 4))]
+    for commodity in commodities:
+        _add_commodity(draw, plain, commodity, nodes)
+        barred = draw.choice(modes) if len(modes) > 1 and draw.chance(0.2) else None
+        for mode in modes:
+            _add_methods(draw, plain, commodity, mode, mode == barred)
+    draw.shuffle(plain.demands)
+    draw.shuffle(plain.productivities)
+    if flavour == "scaled":
+        _change_units(draw, plain)
+    return plain
+
+
+class Draw(Random):
+    def __init__(self, seed, flavour="plain"):
+        super().__init__(seed)
+        self.flavour = flavour
+
+    def chance(self, probability):
+        return self.random() < probability
+
+    def number(self, low, high):
+        if self.flavour == "degenerate":
+            return float(f"{high / 2:.1g}") * self.choice((1, 1, 2))
+        return float(f"{self.uniform(low, high):.3g}")
+
+    def cell(self, probability, name, value):
+        return {name: value} if self.chance(probability) else {}
+
+
+def random_link(draw, plain, name, tail, head, mode, commodities):
+    link = {"id": name, "from": tail, "to": head, "mode": mode}
+    if draw.chance(0.9):  # else it is free
+        link |= draw.cell(0.9, "distance", draw.number(5, 200)) | draw.cell(0.6, "toll", draw.number(0.1, 6))
+    link |= draw.cell(0.3, "condition", draw.number(0.5, 2))
+    link |= draw.cell(0.2, "hours", draw.number(0.1, 8) * draw.chance(0.8))
+    link |= draw.cell(0.85, "capacity", _capacity(draw, plain) * draw.chance(0.92))
+    link |= draw.cell(0.2, "directed", True)
+    return link | draw.cell(0.12, "commodities", "|".join(draw.sample(commodities, draw.randint(1, len(commodities)))))
+
+
+def _capacity(draw, plain):
+    return draw.number(10, 60) if plain.capacity_unit == "tons" else draw.number(1, 8)
+
+
+def _node(draw, plain, name, modes):
+    node = {"node": name} | draw.cell(0.1, "through", False)
+    if draw.chance(0.3):
+        node["capacity"] = 2 * _capacity(draw, plain) * draw.chance(0.95)
+    if plain.capacity_unit == "vehicles" or draw.chance(0.5):
+        node["mode"] = draw.choice(modes)
+    return node
+
+
+def _resource(draw, name):
+    inventory = draw.number(3, 40) * draw.chance(0.95)
+    return {"resource": name} | draw.cell(0.5, "inventory", inventory) | draw.cell(0.8, "price", draw.number(1, 10))
+
+
+def _add_commodity(draw, plain, name, nodes):
+    row = {"commodity": name} | draw.cell(0.5, "units_per_ton", draw.number(0.5, 4))
+    row |= draw.cell(0.7, "time_value", draw.number(0.1, 2))
+    row |= draw.cell(0.3, "shortfall_penalty", draw.choice((draw.number(2, 20), draw.number(100, 1000), 0.0)))
+    congested = draw.flavour == "congested"
+    pairs = list(permutations(nodes, 2))
+    fixed = draw.sample(pairs, draw.randint(3, 6) if congested else draw.randint(0, 3))
+    opened = draw.sample(pairs, draw.randint(1, 3)) if not fixed or draw.chance(0.3) else []
+    if fixed and opened and fixed[0] not in opened and draw.chance(0.5):
+        opened.append(fixed[0])
+    if opened:
+        row["open_amount"] = draw.number(5, 60) * draw.chance(0.93)
+    for pairs, is_fixed in ((fixed, True), (opened, False)):
+        for origin, destination in pairs:
+            amount = {"amount": draw.number(2, 20 if congested else 40) * draw.chance(0.9)} if is_fixed else {}
+            plain.demands.append({"commodity": name, "origin": origin, "destination": destination} | amount)
+    plain.commodities.append(row)
+
+
+def _add_methods(draw, plain, commodity, mode, barred):
+    key = {"commodity": commodity, "mode": mode}
+    methods = draw.sample(["1", "2", "heavy"], draw.choice((0, 1, 1, 2, 2, 3)))
+    for method in methods:
+        for resource in draw.sample(plain.resources, draw.randint(1, min(2, len(plain.resources)))):
+            rate = {"productivity": draw.number(0.0002, 0.004) * draw.chance(0.95)}
+            if draw.chance(0.15):
+                rate = {"payload": draw.number(5, 20), "round_trip": draw.number(50, 400)}
+            elif draw.chance(0.04):
+                rate = {"payload": draw.number(300, 2000), "round_trip": 1.0}
+            plain.productivities.append(key | {"method": method, "resource": resource["resource"]} | rate)
+    if plain.capacity_unit == "vehicles" and not barred:
+        own = [method for method in methods if draw.chance(0.75)]
+        plain.payloads += [key | {"method": method, "payload": draw.number(3, 20)} for method in own]
+        if len(own) < len(methods) or not methods:
+            plain.payloads.append(key | {"payload": draw.number(3, 20)})
+
+
+def _change_units(draw, plain):
+    def scale(rows, factor, *columns):
+        for row in rows:
+            row.update({column: row[column] * factor for column in columns if column in row})
+
+    def rows_of(table, column, name):
+        return [row for row in table if row[column] == name]
+
+    for row in plain.productivities:
+        row["productivity"] = productivity(row)
+        row.pop("payload", None)
+        row.pop("round_trip", None)
+    money, volume = 10.0 ** draw.randint(-7, 5), 10.0 ** draw.randint(-3, 4)
+    scale(plain.links, money, "toll")
+    scale(plain.resources, money, "price")
+    scale(plain.commodities, money if plain.objective != "min-time" else 1, "time_value", "shortfall_penalty")
+    scale(plain.links + plain.nodes + plain.resources, volume, "capacity", "inventory")
+    scale(plain.demands + plain.commodities, volume, "amount", "open_amount")
+    for row in plain.resources:
+        unit = 10.0 ** draw.randint(-4, 4)
+        scale([row, *rows_of(plain.productivities, "resource", row["resource"])], unit, "inventory", "productivity")
+        scale([row], 1 / unit, "price")
+    for row in plain.commodities:
+        unit, name = 10.0 ** draw.randint(-1, 3), row["commodity"]
+        row.setdefault("units_per_ton", 1.0)
+        scale([row, *rows_of(plain.demands, "commodity", name)], unit, "units_per_ton", "open_amount", "amount")
+        scale(rows_of(plain.payloads, "commodity", name), unit, "payload")
+        scale(rows_of(plain.productivities, "commodity", name), 1 / unit, "productivity")
+        scale([row], 1 / unit, "time_value", "shortfall_penalty")

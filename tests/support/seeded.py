@@ -1,0 +1,58 @@
+"""The random models that the property tests run on. ETNAM_SEEDS sets how many there are of each flavour."""
+
+import os
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import pytest
+
+from tests.support.generate import FLAVOURS, random_model
+from tests.support.oracle import Oracle
+
+DEFAULT_SEEDS = 48
+SEEDS = int(os.environ.get("ETNAM_SEEDS", DEFAULT_SEEDS))
+
+
+class Case(NamedTuple):
+    flavour: str
+    seed: int
+
+    def __str__(self):
+        return f"{self.flavour}-{self.seed}"
+
+    @property
+    def plain(self):
+        return _plain(self)
+
+    @property
+    def oracle(self):
+        return _oracle(self)
+
+    @property
+    def status(self):
+        return _status(self)
+
+
+@cache
+def _plain(case):
+    return random_model(case.seed, case.flavour)
+
+
+@lru_cache(maxsize=512)
+def _oracle(case):
+    return Oracle(case.plain)
+
+
+@cache
+def _status(case):
+    return case.oracle.answer.status
+
+
+def cases(*statuses, seeds=SEEDS):
+    """The cases to which the oracle gives one of these statuses; all of them when none is named."""
+    every = [Case(flavour, seed) for flavour in FLAVOURS for seed in range(seeds)]
+    return [case for case in every if not statuses or case.status in statuses]
+
+
+def for_each(chosen):
+    return pytest.mark.parametrize("case", chosen, ids=str)
