@@ -1,5 +1,8 @@
 """The bridge from a plain model to the product, and the comparison of an answer with the oracle's."""
 
+from collections import defaultdict
+
+import numpy as np
 from pytest import approx
 
 from etnam_core.model.build import build_model
@@ -14,14 +17,35 @@ def near(expected, size):
     return approx(expected, rel=1e-7, abs=1e-8 * size)
 
 
-def assert_agrees(solution, oracle):
-    assert solution.status == oracle.answer.status, solution.message
-    if solution.status == "optimal":
-        assert solution.objective_value == near(oracle.answer.value, oracle.size())
-    else:
-        assert solution.objective_value is None
-        assert solution.summary["shortfall"] == near(oracle.answer.value, oracle.size(oracle.forbidden))
-
-
 def rows(solution, table):
     return solution.tables[table].to_pylist()
+
+
+def delivered(solution):
+    """What reached each fixed pair and each pool, by the oracle's row names."""
+    totals = defaultdict(float)
+    for row in rows(solution, "demands"):
+        pair = "{commodity}:{origin}>{destination}".format(**row)
+        totals[("pool", row["commodity"]) if row["required"] is None else ("demand", pair)] += row["delivered"]
+    return totals
+
+
+def shortfalls(solution, oracle):
+    """In the order of the oracle's shortfall columns."""
+    reached = delivered(solution)
+    return np.array([amount - reached[key] for key, amount in oracle.amounts.items()])
+
+
+def unexcused_shortfall(solution, oracle):
+    return shortfalls(solution, oracle) @ oracle.forbidden[len(oracle.routes) :]
+
+
+def assert_agrees(solution, oracle):
+    assert solution.status == oracle.answer.status, solution.message
+    unexcused = unexcused_shortfall(solution, oracle)
+    if solution.status == "optimal":
+        assert solution.objective_value == near(oracle.answer.value, oracle.size())
+        assert unexcused == near(0, oracle.size(oracle.forbidden))
+    else:
+        assert solution.objective_value is None
+        assert unexcused == near(oracle.answer.value, oracle.size(oracle.forbidden))
