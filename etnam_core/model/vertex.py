@@ -1,0 +1,27 @@
+"""An optimal basis in numbers, which RACAT hands to POP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """The basic columns: first each group's key, then one more column for each tight limit.
+
+    Limits are links, nodes and resources. A group is a row of demands or, after those, a commodity's open pairs.
+    """
+
+    group: np.ndarray  # [column]
+    flow: np.ndarray
+    start: np.ndarray  # column c takes value[start[c]:start[c + 1]] of those entries of `row`, for a unit of flow
+    row: np.ndarray
+    value: np.ndarray
+    tight: np.ndarray  # the limits whose slack is not basic
+    limit: np.ndarray  # [limit]
+    load: np.ndarray
+    reported_load: np.ndarray  # of the plan shown, which under max-flow may be another optimum than this vertex
+    row_size: np.ndarray  # a usual entry for a unit of weight, to tell rounding from a small effect
+    amount: np.ndarray  # [group]
+    weight: np.ndarray
+    has_amounts: bool  # false under max-flow, where the keys stand for nothing

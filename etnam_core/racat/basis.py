@@ -1,0 +1,159 @@
+"""A saved start: routes and statuses by name, so that it still fits after the model has changed."""
+
+import hashlib
+import json
+import os
+import zlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etnam_core.errors import InputError
+
+_MAGIC = b"ETNAM BASIS\n"
+FORMAT = 1
+_LARGEST = 4 << 30
+
+NAMES = ("links", "nodes", "resources", "commodities", "modes", "methods")
+
+# Each array's type and what it has an entry for. Those in _CODES hold positions in a list of names.
+_ARRAYS = {
+    "commodity": ("<i4", "route"),
+    "origin": ("<i4", "route"),  # origin -1: the shortfall of a commodity's open amount
+    "destination": ("<i4", "route"),
+    "open": ("|b1", "route"),
+    "steps": ("<i4", "route"),  # 0: a shortfall
+    "role": ("|i1", "route"),  # 0 spare, 1 basic, 2 key
+    "idle": ("|i1", "route"),
+    "flow": ("<f8", "route"),
+    "kept": ("<f8", "route"),
+    "method": ("<i4", "route and mode"),
+    "link": ("<i4", "step"),
+    "backward": ("|b1", "step"),
+    "kind": ("|i1", "limit"),  # 0 link, 1 node, 2 resource
+    "limit": ("<i4", "limit"),
+    "state": ("|i1", "limit"),
+    "dual": ("<f8", "limit"),
+    "excess_price": ("<f8", "limit"),
+}
+_CODES = {"commodity": "commodities", "origin": "nodes", "destination": "nodes", "method": "methods", "link": "links"}
+_RANGES = {"role": 2, "idle": 127, "kind": 2, "state": 3, "steps": 1 << 30}
+
+
+class Basis:
+    """Where a solve ended. Pass it as `start` to go on, or to solve a changed model sooner."""
+
+    def __init__(self, facts: Mapping[str, Any], names: Mapping[str, Sequence[str]], arrays: Mapping[str, Any]) -> None:
+        self._facts, self._names, self._arrays = facts, names, arrays
+        self._fitted: Any = None  # what it came to on the last network it was used with
+
+    @property
+    def iteration(self) -> int:
+        """The rounds that led to it."""
+        return int(self._facts["iteration"])
+
+    def __repr__(self) -> str:
+        return f"<Basis after {self.iteration} iterations>"
+
+    def to_bytes(self) -> bytes:
+        names, arrays = dict(self._names), dict(self._arrays)
+        kind, limit = arrays["kind"], arrays["limit"].copy()
+        arrays["limit"] = limit
+        # Most of a large network's names are on no route.
+        for number, (table, users) in enumerate([("links", ["link"]), ("nodes", ["origin", "destination"])]):
+            used = np.zeros(len(names[table]) + 1, bool)
+            for codes in (limit[kind == number], *(arrays[user] for user in users)):
+                used[codes] = True
+            new = np.append(np.cumsum(used[:-1]) - 1, -1)
+            names[table] = np.asarray(names[table], object)[used[:-1]].tolist()
+            limit[kind == number] = new[limit[kind == number]]
+            arrays.update({user: new[arrays[user]] for user in users})
+        header = {
+            "facts": self._facts,
+            "names": {table: list(names[table]) for table in NAMES},
+            "sizes": {name: arrays[name].size for name in _ARRAYS},
+        }
+        parts = [arrays[name].astype(dtype).tobytes() for name, (dtype, _) in _ARRAYS.items()]
+        body = zlib.compress(b"".join([json.dumps(header).encode(), b"\n", *parts]), 1)
+        return _MAGIC + b"%d\n" % FORMAT + hashlib.sha256(body).digest() + body
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Basis":
+        return _parse(data, "saved basis")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it whole or not at all, so that an earlier basis at `path` is never lost."""
+        target = Path(path)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            with draft.open("wb") as file:
+                file.write(self.to_bytes())
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Basis":
+        try:
+            data = Path(path).read_bytes()
+        except OSError as error:
+            raise InputError.at(str(path), f"cannot read the saved basis: {error.strerror}") from None
+        return _parse(data, str(path))
+
+
+def _parse(data: bytes, place: str) -> Basis:
+    if not data.startswith(_MAGIC):
+        raise InputError.at(place, "this is not a saved basis")
+    version, _, rest = data[len(_MAGIC) :].partition(b"\n")
+    if version.isdigit() and len(version) < 6 and int(version) > FORMAT:
+        raise InputError.at(place, f"it has format {int(version)}, and this etnam reads up to {FORMAT}; upgrade etnam")
+    if version != b"%d" % FORMAT or hashlib.sha256(rest[32:]).digest() != rest[:32]:
+        raise InputError.at(place, "it is damaged or cut short: its checksum does not match")
+    try:
+        return _unpack(zlib.decompressobj().decompress(rest[32:], _LARGEST))
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, zlib.error) as error:
+        raise InputError.at(place, f"it is damaged: {error}") from None
+
+
+def _unpack(body: bytes) -> Basis:
+    """Compiled code trusts these arrays, so every size and position is checked."""
+    offset = body.index(b"\n") + 1
+    header = json.loads(body[:offset])
+    facts, names = header["facts"], {table: header["names"][table] for table in NAMES}
+    _require(all(type(listed) is list and all(type(n) is str for n in listed) for listed in names.values()), "names")
+    _require(type(facts["iteration"]) is int and 0 <= facts["iteration"] < 1 << 40, "iteration")
+    _require(type(facts["objective"]) is str and type(facts["progress"]) in (dict, type(None)), "facts")
+    arrays = {}
+    for name, (dtype, _) in _ARRAYS.items():
+        _require(header["sizes"][name] >= 0, name)
+        arrays[name] = values = np.frombuffer(body, dtype, header["sizes"][name], offset)
+        offset += values.nbytes
+    routes = len(arrays["steps"])
+    sizes = {
+        "route": routes,
+        "route and mode": routes * len(names["modes"]),
+        "step": arrays["steps"].sum(dtype=np.int64),
+        "limit": len(arrays["kind"]),
+    }
+    for name, (dtype, each) in _ARRAYS.items():
+        values = arrays[name]
+        _require(len(values) == sizes[each], name)
+        if dtype == "|b1":
+            arrays[name] = values.view(np.uint8) != 0
+            continue
+        least = -1 if name in ("origin", "destination") else 0
+        most = len(names[_CODES[name]]) - 1 if name in _CODES else _RANGES.get(name, 1e300)
+        _require(bool(((values >= least) & (values <= np.float64(most))).all()), name)
+    counts = np.array([len(names[table]) for table in NAMES[:3]])
+    _require(bool((arrays["limit"] < counts[arrays["kind"]]).all()), "limit")
+    arrays["method"] = arrays["method"].reshape(routes, len(names["modes"]))
+    return Basis(facts, names, arrays)
+
+
+def _require(condition: bool, part: str) -> None:
+    if not condition:
+        raise ValueError(f"its {part} entries do not fit")

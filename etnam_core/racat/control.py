@@ -1,0 +1,57 @@
+"""A solve's limits, and its word to the caller after each round."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+
+from etnam_core.racat.basis import Basis
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state after one round of column generation."""
+
+    iteration: int  # goes on from the start's count when that was an unfinished solve of the same model
+    phase: str  # what the round was after, in a word or two
+    objective: float | None  # of this round's plan; None while it breaks a limit or falls short
+    bound: float | None
+    routes: int
+    rows: int
+    seconds: float
+    basis: Callable[[], Basis] = field(repr=False)  # a checkpoint; call it before `on_round` returns
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        size = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / size if size else 0.0
+
+
+class StopSolve(Exception):
+    """Unwinds a solve to its last whole state. The text says why."""
+
+
+@dataclass
+class Control:
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    on_round: Callable[[Progress], None] | None = None
+    stop: Callable[[], bool] | None = None
+    started: float = 0.0
+
+    def begin(self) -> None:
+        self.started = perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
+    def check(self, rounds: int = -1) -> None:
+        """Raise StopSolve if the solve must end now. `rounds` is given between rounds only."""
+        if self.max_iterations is not None and rounds >= self.max_iterations:
+            raise StopSolve(f"stopped at the limit of {self.max_iterations} iterations")
+        if self.time_limit is not None and self.seconds >= self.time_limit:
+            raise StopSolve(f"stopped at the time limit of {self.time_limit:g} s")
+        if self.stop is not None and self.stop():
+            raise StopSolve("stopped on request")

@@ -1,0 +1,69 @@
+"""Runs a model through RACAT, and through Output and POP as its tables are asked for."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from etnam_core.model.model import Model
+from etnam_core.racat.basis import Basis
+from etnam_core.racat.control import Control, Progress
+from etnam_core.racat.driver import Result, optimise
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Solution:
+    """The answer to one model. `status` is optimal, infeasible or stopped."""
+
+    def __init__(self, model: Model, result: Result) -> None:
+        outcome = result.outcome
+        self._result = result
+        self._outcome = outcome  # for the text reports
+        self.model = model
+        self.status: str = outcome.status
+        self.objective_value = outcome.objective_value
+        self.bound = outcome.bound
+        self.iterations = outcome.iterations
+        self.seconds = outcome.seconds
+        self.message = outcome.message
+
+    def __repr__(self) -> str:
+        return f"<Solution {self.status}, objective_value={self.objective_value}>"
+
+    @cached_property
+    def basis(self) -> Basis:
+        """A start for this or a changed model."""
+        return self._result.basis()
+
+    @cached_property
+    def summary(self) -> Mapping[str, Any]:
+        """This solve's part of a `runs` row, as plain values."""
+        from etnam_core.output.tables import summary
+
+        return summary(self.model, self._result.outcome)
+
+    @cached_property
+    def tables(self) -> Mapping[str, "pa.Table"]:
+        """The twelve result tables, each built when it is first read."""
+        from etnam_core.output.tables import ResultTables
+        from etnam_core.pop.ranging import ranges
+
+        return ResultTables(self.model, self._result.outcome, lambda: ranges(self._result.vertex()))
+
+
+def solve(
+    model: Model,
+    start: Basis | None = None,
+    *,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    on_round: Callable[[Progress], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Solution:
+    """Find the best plan for `model`, from the basis of the same or another model if one is given.
+
+    The solve ends as `stopped`, with a basis to go on from, after `max_iterations` rounds or `time_limit` seconds of this
+    call, or once `stop()` is true; that is asked many times a second. `on_round` hears of each round.
+    """
+    return Solution(model, optimise(model, start, Control(max_iterations, time_limit, on_round, stop)))
