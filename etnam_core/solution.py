@@ -63,7 +63,7 @@ def solve(
 ) -> Solution:
     """Find the best plan for `model`, from the basis of the same or another model if one is given.
 
-    The solve ends as `stopped`, with a basis to go on from, after `max_iterations` rounds or `time_limit` seconds of this
-    call, or once `stop()` is true; that is asked many times a second. `on_round` hears of each round.
+    The solve ends as `stopped`, with a basis to go on from, after `max_iterations` rounds or `time_limit` seconds of
+    this call, or once `stop()` is true; that is asked many times a second. `on_round` hears of each round.
     """
     return Solution(model, optimise(model, start, Control(max_iterations, time_limit, on_round, stop)))

@@ -1,7 +1,7 @@
 """How far each limit and amount can move before the optimal basis, and so its shadow price, changes.
 
 The basis stays feasible while its *quantities* are not negative: the flow of every basic column and the slack of every
-other limit, also of those that never had a row in the master. Flows are reckoned in weight, and slack in its row's size.
+other limit, also of those that never had a row in the master. Flows count in weight, and slack in its row's size.
 """
 
 import numpy as np

@@ -184,7 +184,7 @@ class _Search:
         return float(max(min(np.sqrt(paid.min()) * np.sqrt(paid.max()), master.usual_price), paid.max() * 1e-4))
 
     def _bound(self, least: np.ndarray) -> None:
-        """Whatever the duals, no plan costs less than every group at its least price, less what the limits are worth."""
+        """At any duals, no plan costs less than every group at its least price, less what the limits are worth."""
         master, problem = self.master, self.problem
         priced, asked = master.duals > 0, problem.amount > 0
         worth = float(master.duals[priced] @ problem.limit[priced])

@@ -1,6 +1,6 @@
 """A model as the arrays that RACAT works on.
 
-A *limit* is a link, node or resource, numbered in that order. A *group* is a set of routes whose flows must add up to an
+A *limit* is a link, node or resource, numbered in that order. A *group* is a set of routes whose flows add up to an
 amount: a fixed pair, numbered by its row, or a commodity's open pairs, numbered after the rows of demands.
 """
 
