@@ -36,7 +36,7 @@ class Routes:
         self.link = self.arcs >> 1
         self.mode = index.link_mode[self.link]
         self.step_commodity = self.commodity[self.route]
-        modes, most = self.names.method_row.shape[1:]
+        _, modes, most = index.payload_row.shape
         self._leg = self.route * modes + self.mode
         position = plan.method.ravel()[self._leg]
         self.method = self.names.method_row.ravel()[(self.step_commodity * modes + self.mode) * most + position]

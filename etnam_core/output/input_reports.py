@@ -1,0 +1,170 @@
+"""The ten input reports: a model as it was understood, for checking against what was meant."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from etnam_core.model.model import Model
+from etnam_core.model.rates import productivity
+from etnam_core.output.layout import Lines, facts, grid, heading, number, paragraph
+
+
+def input_reports(model: Model, names: Iterable[str], width: int) -> Lines:
+    wanted = set(names)
+    yield from paragraph(model.title or "Untitled model", width)
+    for place, (name, (title, report)) in enumerate(INPUT_REPORTS.items(), 1):
+        if name in wanted:
+            yield from heading(f"{place}. {title}")
+            yield from report(model, width)
+
+
+def dimensions(model: Model) -> list[tuple[str, object]]:
+    """The facts that open both the input and the output reports."""
+    offered = model._index.methods
+    return [
+        ("objective", model.objective),
+        ("capacities in", model.capacity_unit),
+        ("links", len(model.links)),
+        ("nodes", len(model.nodes)),
+        ("limited nodes", int(np.isfinite(model.nodes["capacity"]).sum())),
+        ("modes", len(model.modes)),
+        ("most methods a mode", max((len(methods) for by_mode in offered for methods in by_mode), default=1)),
+        ("commodities", len(model.commodities)),
+        ("resources", len(model.resources)),
+        ("pairs", len(model.demands)),
+    ]
+
+
+def _parameters(model: Model, width: int) -> Lines:
+    yield from facts([*dimensions(model), *((label, str(value)) for label, value in model.notes)], width)
+
+
+def _speeds(model: Model, width: int) -> Lines:
+    modes, mode = model.modes, model._index.link_mode
+    columns = {
+        "mode": modes["mode"],
+        "speed": modes["speed"],
+        "links": np.bincount(mode, minlength=len(modes)),
+        "total distance": np.bincount(mode, model.links["distance"], len(modes)),
+    }
+    yield from _grid(columns, width)
+
+
+def _commodities(model: Model, width: int) -> Lines:
+    table = model.commodities
+    columns = {
+        "commodity": table["commodity"],
+        "units per ton": table["units_per_ton"],
+        "open amount": table["open_amount"],
+        "time value": table["time_value"],
+        "shortfall penalty": table["shortfall_penalty"],
+    }
+    yield from _grid(columns, width)
+
+
+def _network(model: Model, width: int) -> Lines:
+    links = model.links
+    columns = {
+        "link": links["id"],
+        "from": links["from"],
+        "way": np.where(links["directed"], "->", "<->"),
+        "to": links["to"],
+        "mode": links["mode"],
+        "distance": links["distance"],
+        "capacity": links["capacity"],
+    }
+    # Columns that say nothing are left out, so that the usual model fits 80 characters.
+    if (links["condition"] != 1).any():
+        columns["condition"] = links["condition"]
+    if links["toll"].any():
+        columns["toll"] = links["toll"]
+    if not np.isnan(model._rates.hours).all():
+        columns["hours"] = model._rates.hours
+    columns["only for"] = np.array([listed.replace("|", ", ") for listed in links["commodities"]], object)
+    order = np.argsort(links["from"], kind="stable")
+    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+
+
+def _nodes(model: Model, width: int) -> Lines:
+    nodes, index = model.nodes, model._index
+    modes: list[set[str]] = [set() for _ in range(len(nodes))]
+    ends = np.concatenate([index.link_from, index.link_to])
+    for node, mode in zip(ends.tolist(), 2 * model.links["mode"].tolist(), strict=True):
+        modes[node].add(mode)
+    columns = {
+        "node": nodes["node"],
+        "links": np.bincount(ends, minlength=len(nodes)),
+        "passing": np.where(nodes["through"], "", "barred"),
+        "modes of its links": np.array([", ".join(sorted(met)) for met in modes], object),
+    }
+    order = np.argsort(nodes["node"], kind="stable")
+    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+
+
+def _node_limits(model: Model, width: int) -> Lines:
+    limited = np.isfinite(model.nodes["capacity"])
+    yield from _grid({name: model.nodes[name][limited] for name in ("node", "mode", "capacity")}, width)
+
+
+def _inventories(model: Model, width: int) -> Lines:
+    yield from _grid({name: model.resources[name] for name in ("resource", "inventory", "price")}, width)
+
+
+def _productivities(model: Model, width: int) -> Lines:
+    table = model.productivities
+    columns = {name: table[name] for name in ("commodity", "mode", "method", "resource")}
+    columns["per unit and mile"] = productivity(table)
+    if not np.isnan(table["payload"]).all():
+        columns |= {"payload": table["payload"], "round trip": table["round_trip"]}
+    order = np.lexsort(model._index.productivity_at[::-1])
+    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+
+
+def _payloads(model: Model, width: int) -> Lines:
+    if model.capacity_unit == "tons":
+        yield "  Not used: capacities are in tons."
+        return
+    index = model._index
+    rows: list[tuple[str, str, str, object]] = []
+    for k, commodity in enumerate(model.commodities["commodity"]):
+        for m, mode in enumerate(model.modes["mode"]):
+            if not model._rates.method_count[k, m]:
+                rows.append((commodity, mode, "", "barred"))
+                continue
+            for method, row in zip(index.methods[k][m], index.payload_row[k, m], strict=False):
+                rows.append((commodity, mode, method, model.payloads["payload"][row] if row >= 0 else None))
+    titles = ("commodity", "mode", "method", "payload")
+    yield from grid({title: [row[at] for row in rows] for at, title in enumerate(titles)}, width)
+
+
+def _demands(model: Model, width: int) -> Lines:
+    demands = model.demands
+    columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
+    if model.objective == "max-flow":
+        yield from grid(columns, width)
+        yield "  Amounts do not count under max-flow."
+        return
+    is_open = np.isnan(demands["amount"])
+    columns["amount"] = [amount if amount == amount else "open" for amount in demands["amount"].tolist()]
+    yield from grid(columns, width, digits=10)
+    for k in np.unique(model._index.demand_commodity[is_open]):
+        name, amount = model.commodities["commodity"][k], number(model.commodities["open_amount"][k], 10)
+        yield from paragraph(f"The open pairs of {name} together get {amount}.", width, "  ")
+
+
+def _grid(columns: dict[str, np.ndarray], width: int) -> Lines:
+    return grid({title: values.tolist() for title, values in columns.items()}, width)
+
+
+INPUT_REPORTS: dict[str, tuple[str, Callable[[Model, int], Lines]]] = {
+    "parameters": ("Title and run parameters", _parameters),
+    "speeds": ("Rates of speed by mode", _speeds),
+    "commodities": ("Commodity identification", _commodities),
+    "network": ("Network data", _network),
+    "nodes": ("Unique nodes", _nodes),
+    "node-limits": ("Node constraints", _node_limits),
+    "inventories": ("Resource inventories", _inventories),
+    "productivities": ("Resource productivities", _productivities),
+    "payloads": ("Trip payloads", _payloads),
+    "demands": ("Origin-destination data", _demands),
+}

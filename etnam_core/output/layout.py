@@ -1,0 +1,124 @@
+"""Plain-text numbers, columns and paragraphs. Users' text reaches a report only through here."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import floor, inf, log10
+from typing import Any
+from unicodedata import category, east_asian_width
+
+Lines = Iterator[str]
+
+_NARROWEST = 20  # the least room that text is folded into
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    """Rounded to `digits` significant digits, but never within the whole part, and never to 0."""
+    if value is None or value != value:
+        return "-"
+    size = abs(value)
+    if size == 0:
+        return "0"
+    if size == inf:
+        return "unlimited"
+    if not 1e-6 <= size < 1e15:
+        return f"{value:.{digits}g}"
+    text = f"{value:.{max(0, digits - 1 - floor(log10(size)))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would act on a terminal instead of showing."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
+def heading(title: str) -> Lines:
+    title = printable(title)
+    yield from ("", title, "-" * _width(title))
+
+
+def paragraph(text: str, width: int, lead: str = "") -> Lines:
+    """`lead` starts the first line, and the others are indented as far."""
+    for part in _fold(printable(text), max(width - len(lead), _NARROWEST)):
+        yield lead + part
+        lead = " " * len(lead)
+
+
+def facts(pairs: Iterable[tuple[str, Any]], width: int) -> Lines:
+    rows = [(printable(label), value if isinstance(value, str) else number(value, 10)) for label, value in pairs]
+    room = max((len(label) for label, _ in rows), default=0)
+    for label, value in rows:
+        yield from paragraph(value, width, f"  {label:<{room}}  ")
+
+
+def grid(columns: Mapping[str, Sequence[Any]], width: int, empty: str = "None.", digits: int = 7) -> Lines:
+    """Text is set left and numbers by their point. None shows as a dash, and a column of empty texts is left out.
+
+    A last column of text folds to fit `width`, and goes below its row if the others leave it too little room.
+    """
+    if not len(next(iter(columns.values()))):
+        yield from paragraph(empty, width, "  ")
+        return
+    shown = [(title, cells) for title, cells in columns.items() if any(cell != "" for cell in cells)]
+    folded = shown.pop() if _is_text(shown[-1][1]) else None
+    for by_point in (True, False):  # lining up the points takes room
+        laid = [_column(title, cells, digits, by_point) for title, cells in shown]
+        indent = 2 + sum(_width(column[0]) + 2 for column in laid)
+        if indent - 2 <= width:
+            break
+    if folded is None:
+        yield from (("  " + "  ".join(row)).rstrip() for row in zip(*laid, strict=True))
+        return
+    last_title, last = folded
+    below = width - indent < min(max(len(last_title), *map(len, last)), _NARROWEST)
+    if below:
+        indent = 6
+    for *cells, text in zip(*laid, [last_title, *last], strict=True):
+        parts = _fold(printable(text), max(width - indent, _NARROWEST))
+        yield ("  " + "  ".join(cells if below else [*cells, parts.pop(0)])).rstrip()
+        yield from (" " * indent + part for part in parts if part)
+
+
+def _is_text(cells: Sequence[Any]) -> bool:
+    return all(isinstance(cell, str) for cell in cells)
+
+
+def _column(title: str, cells: Sequence[Any], digits: int, by_point: bool) -> list[str]:
+    if _is_text(cells):
+        texts = [title, *map(printable, cells)]
+        widths = list(map(_width, texts))
+        room = max(widths)
+        return [text + " " * (room - used) for text, used in zip(texts, widths, strict=True)]
+    texts = [cell if isinstance(cell, str) else number(cell, digits) for cell in cells]
+    decimals = [len(text) - text.find(".") if by_point and "." in text else 0 for text in texts]
+    most = max(decimals)
+    texts = [
+        text + " " * (most - used) if text[-1:].isdigit() else text for text, used in zip(texts, decimals, strict=True)
+    ]
+    room = max(len(title), *map(len, texts))
+    return [text.rjust(room) for text in (title, *texts)]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if category(c) in ("Mn", "Me") else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _fold(text: str, room: int) -> list[str]:
+    """Break at spaces only, after a comma where there is one, so that a name or a figure stays whole."""
+    parts = []
+    while len(text) > room:
+        comma = text.rfind(", ", room // 2, room + 1)
+        cut = comma + 1 if comma > 0 else text.rfind(" ", 1, room + 1)
+        if cut < 0:
+            cut = text.find(" ", room)
+        if cut < 0:
+            break
+        parts.append(text[:cut])
+        text = text[cut + 1 :]
+    return [*parts, text]

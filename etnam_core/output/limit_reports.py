@@ -1,0 +1,82 @@
+"""The reports on limits: those that constrain the movement, and POP's rows and ranges."""
+
+from collections.abc import Sequence
+
+from etnam_core.output.layout import Lines, grid, paragraph
+from etnam_core.output.names import KINDS
+from etnam_core.output.subject import CAPACITIES, Row, Subject, is_full
+
+RANGE_KINDS = {"links": ("link",), "nodes": ("node",), "resources": ("resource",), "demands": ("demand", "pool")}
+
+_NO_PRICES = "Only an optimal run has shadow prices and ranges."
+
+
+def movement_constraints(subject: Subject) -> Lines:
+    status, rows = subject.run["status"], subject.rows("constraints")
+    relief = {(row["kind"], row["name"]): row["relief"] for row in subject.rows("bottlenecks")}
+
+    def constrains(row: Row) -> bool:
+        if row["kind"] in CAPACITIES:
+            return is_full(row["used"], row["rhs"]) or bool(row["shadow_price"]) or (row["kind"], row["name"]) in relief
+        return bool(row["shadow_price"]) or (row["rhs"] > 0 and not is_full(row["used"], row["rhs"]))
+
+    rows = [row for row in rows if constrains(row)]
+    columns = _sizes(rows)
+    if status == "optimal":
+        note = f"A shadow price is the change in {subject.measure} for one more unit of the limit or amount."
+        columns["shadow price"] = [row["shadow_price"] for row in rows]
+    elif status == "infeasible":
+        note = f"Relief is the shortfall, in {subject.unit}s, that one more unit of the limit removes."
+        columns["relief"] = [relief.get((row["kind"], row["name"])) for row in rows]
+    else:
+        note = f"These limits are full, and these amounts unmet. {_NO_PRICES}"
+    if rows:
+        yield from paragraph(note, subject.width, "  ")
+    yield from subject.limit_grid(rows, columns, "No limit constrains the plan.")
+
+
+def _sizes(rows: list[Row]) -> dict[str, Sequence]:
+    return {
+        "size": [row["rhs"] for row in rows],
+        "used": [row["used"] for row in rows],
+    }
+
+
+def row_numbers(subject: Subject) -> Lines:
+    kinds = subject.tables["constraints"]["kind"].to_pylist()
+    counts = [kinds.count(kind) for kind in KINDS]
+    first = [kinds.index(kind) + 1 if count else None for kind, count in zip(KINDS, counts, strict=True)]
+    columns: dict[str, Sequence] = {
+        "kind": KINDS,
+        "rows": counts,
+        "first": first,
+        "last": [start + count - 1 if start else None for start, count in zip(first, counts, strict=True)],
+        "each row is": [
+            "a link's capacity",
+            "a node's capacity",
+            "a resource's inventory",
+            "a fixed pair's amount",
+            "a commodity's open amount",
+        ],
+    }
+    return grid(columns, subject.width)
+
+
+def ranges(subject: Subject) -> Lines:
+    kinds = {kind for choice in subject.ranges or RANGE_KINDS for kind in RANGE_KINDS[choice]}
+    numbered = {place: row for place, row in enumerate(subject.rows("constraints"), 1) if row["kind"] in kinds}
+    rows = list(numbered.values())
+    columns = {"row": list(numbered), **_sizes(rows)}
+    note = _NO_PRICES
+    if subject.run["status"] == "optimal":
+        note = "Each price holds while its limit stays from low to high and the others stay fixed."
+        columns["shadow price"] = [row["shadow_price"] for row in rows]
+        for end in ("low", "high"):
+            columns[end] = [_end(row[f"range_{end}"], row["shadow_price"]) for row in rows]
+    if rows:
+        yield from paragraph(note, subject.width, "  ")
+    yield from subject.limit_grid(rows, columns, "The model has no such limits.", 6)
+
+
+def _end(value: float | None, price: float | None) -> float | str | None:
+    return "no end" if value is None and price is not None else value

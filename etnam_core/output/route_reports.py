@@ -1,0 +1,112 @@
+"""The output reports that go route by route: the routes themselves, and the resources tied up on them."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from etnam_core.output.flow_reports import spare
+from etnam_core.output.layout import Lines, counted, grid, number, paragraph
+from etnam_core.output.routes import Routes
+from etnam_core.output.subject import Subject, is_full
+
+
+def route_report(subject: Subject) -> Lines:
+    model, width = subject.model, subject.width
+    routes, table = Routes(model, subject.outcome.plan), subject.columns("routes")
+    if not len(routes.flow):
+        yield "  None: nothing moves."
+    ways = _Ways(subject, routes)
+    resources = model.resources["resource"]
+    order = np.argsort(routes.commodity, kind="stable")
+    place = 0
+    for group in np.split(order, np.flatnonzero(np.diff(routes.commodity[order])) + 1) if len(order) else ():
+        if place:
+            yield ""
+        flow = routes.flow[group]
+        name = table["commodity"][group[0]]
+        yield from paragraph(f"{name}: {number(flow.sum())} on {counted(len(group), 'route')}", width)
+        used = routes.unit_use[group] * flow[:, None]
+        if used.any():
+            yield from paragraph(_amounts(resources, used.sum(axis=0)), width, "  using in all ")
+        for row, so_far, use in zip(group.tolist(), np.cumsum(flow).tolist(), used, strict=True):
+            place += 1
+            figures = [f"flow {number(table['flow'][row])} ({number(so_far)} so far)"]
+            for column in ("hours", "distance", "unit_cost"):
+                if table[column][row] is not None:
+                    figures.append(f"{column.replace('_', ' ')} {number(table[column][row])}")
+            yield ""
+            ends = f"{table['origin'][row]} to {table['destination'][row]}"
+            yield from paragraph(f"Route {place}, {ends}, label {table['route'][row]}", width, "  ")
+            yield from paragraph(", ".join(figures), width, "    ")
+            for leg in ways.legs(row):
+                yield from paragraph(leg, width, "    by ")
+            if use.size and use.any():
+                yield from paragraph(_amounts(resources, use), width, "    using ")
+            if full := ways.full_nodes(row):
+                yield from paragraph(", ".join(full), width, "    full nodes ")
+
+
+def _amounts(names: Iterable[str], amounts: np.ndarray) -> str:
+    return ", ".join(f"{name} {number(amount)}" for name, amount in zip(names, amounts.tolist(), strict=True) if amount)
+
+
+class _Ways:
+    """Tells a route as its legs, each a stretch on one mode."""
+
+    def __init__(self, subject: Subject, routes: Routes) -> None:
+        model = self.model = subject.model
+        self.routes = routes
+        self.start = routes.start.tolist()
+        self.heads = model.nodes["node"][routes.head].tolist()
+        changes = np.diff(routes.mode, prepend=-1) != 0
+        changes[routes.start[:-1]] = True
+        self.leg_start = [*np.flatnonzero(changes).tolist(), len(changes)]
+        self.first_leg = np.searchsorted(self.leg_start, routes.start).tolist()
+        load = subject.outcome.used[len(model.links) :]
+        nodes = zip(model.nodes["node"], load.tolist(), model.nodes["capacity"].tolist(), strict=False)
+        self.full = {node for node, used, capacity in nodes if is_full(used, capacity)}
+
+    def _nodes(self, route: int) -> list[str]:
+        origin = self.model.nodes["node"][self.routes.origin[route]]
+        return [origin, *self.heads[self.start[route] : self.start[route + 1]]]
+
+    def legs(self, route: int) -> Lines:
+        model, routes, nodes, first = self.model, self.routes, self._nodes(route), self.start[route]
+        for begin, end in pairwise(self.leg_start[self.first_leg[route] : self.first_leg[route + 1] + 1]):
+            mode = routes.mode[begin]
+            offered = model._index.methods[routes.commodity[route]][mode]
+            method = f", method {offered[routes.plan.method[route, mode]]}" if len(offered) > 1 else ""
+            yield f"{model.modes['mode'][mode]}{method}: {' > '.join(nodes[begin - first : end - first + 1])}"
+
+    def full_nodes(self, route: int) -> list[str]:
+        return [node for node in self._nodes(route) if node in self.full] if self.full else []
+
+
+def resources_used(subject: Subject) -> Lines:
+    model, table = subject.model, subject.columns("resources")
+    inventory = model.resources["inventory"]
+    columns: dict[str, Sequence] = {
+        "resource": table["resource"],
+        "inventory": inventory.tolist(),
+        "used": table["used"],
+        "spare": spare(inventory, np.array(table["used"], float)),
+        "price": model.resources["price"].tolist(),
+        "cost": table["cost"],
+    }
+    yield from grid(columns, subject.width)
+    if not len(model.resources):
+        return
+
+    routes, described = Routes(model, subject.outcome.plan), subject.columns("routes")
+    order = np.argsort(routes.commodity, kind="stable")  # as the route report numbers them
+    for resource, name in enumerate(table["resource"]):
+        used = (routes.unit_use[:, resource] * routes.flow)[order]
+        places = np.flatnonzero(used)
+        if len(places):
+            yield ""
+            yield from paragraph(f"Routes that use {name}", subject.width)
+            columns = {"route": (places + 1).tolist()}
+            for title, column in (("label", "route"), *((c, c) for c in ("commodity", "origin", "destination"))):
+                columns[title] = [described[column][row] for row in order[places].tolist()]
+            yield from grid({**columns, "used": used[places].tolist()}, subject.width)

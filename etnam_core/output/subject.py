@@ -1,0 +1,110 @@
+"""What the summary and the output reports are written from, and the wording that they share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.errors import Problem
+from etnam_core.model.index import rows_by_name
+from etnam_core.model.model import Model
+from etnam_core.model.plan import Outcome
+from etnam_core.output.arrow import integers
+from etnam_core.output.layout import Lines, counted, grid, number, paragraph
+from etnam_core.output.tables import summary
+
+Row = dict[str, Any]
+
+CAPACITIES = ("link", "node", "resource")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One solve, and what the reader chose to see of it. An empty choice means all."""
+
+    model: Model
+    outcome: Outcome
+    tables: Mapping[str, pa.Table]
+    width: int = 100
+    modes: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
+    ranges: tuple[str, ...] = ()
+
+    @cached_property
+    def run(self) -> Row:
+        return summary(self.model, self.outcome)
+
+    @property
+    def unit(self) -> str:
+        """What flows of different commodities are added up in."""
+        return "ton" if self.model.capacity_unit == "tons" else "unit"
+
+    @property
+    def measure(self) -> str:
+        """The objective, in words."""
+        words = {"min-cost": "cost", "min-time": f"{self.unit}-hours", "mixed": "cost with time", "max-flow": "flow"}
+        return words[self.model.objective]
+
+    def columns(self, table: str) -> dict[str, list[Any]]:
+        return self.tables[table].to_pydict()
+
+    def rows(self, table: str, chosen: np.ndarray | None = None) -> list[Row]:
+        whole = self.tables[table]
+        return (whole if chosen is None else whole.take(integers(chosen))).to_pylist()
+
+    def numbers(self, table: str, column: str) -> np.ndarray:
+        """With NaN for null."""
+        return np.array(self.tables[table][column].to_pylist(), float)
+
+    @cached_property
+    def _link_rows(self) -> dict[str, int]:
+        return rows_by_name(self.model.links["id"])
+
+    def limit_grid(self, rows: list[Row], figures: Mapping[str, Sequence], empty: str, digits: int = 7) -> Lines:
+        """Rows of `constraints` or `bottlenecks` by name. Where there is room, a link's mode and ends follow its id."""
+        bare = [f"{row['kind']} {row['name']}" for row in rows]
+        told = [name + self._whereabouts(row) for name, row in zip(bare, rows, strict=True)]
+        lines = list(grid({"limit": told, **figures}, self.width, empty, digits))
+        if max(map(len, lines)) > self.width:
+            return grid({"limit": bare, **figures}, self.width, empty, digits)
+        return iter(lines)
+
+    def _whereabouts(self, row: Row) -> str:
+        if row["kind"] != "link":
+            return ""
+        links, at = self.model.links, self._link_rows[row["name"]]
+        mode = f" {links['mode'][at]}" if len(self.model.modes) > 1 else ""
+        return f"{mode} {links['from'][at]}{'>' if links['directed'][at] else '-'}{links['to'][at]}"
+
+    def headline(self) -> Lines:
+        """Opens every output, so that no plan is read without its status."""
+        run = self.run
+        if self.model.title:
+            yield from paragraph(self.model.title, self.width)
+        if run["status"] == "optimal":
+            best = "largest" if run["objective"] == "max-flow" else "least"
+            result = f"{best} {self.measure} {number(run['objective_value'], 10)}"
+        elif run["status"] == "infeasible":
+            result = f"the nearest plan is {number(run['shortfall'], 10)} {self.unit}s short"
+        else:
+            bound = "no bound yet" if run["bound"] is None else f"bound {number(run['bound'], 10)}"
+            result = f"the plan is not proven best, {bound}"
+        effort = f"{run['objective']}, {counted(run['iterations'], 'iteration')}, {run['seconds']:.2f} s"
+        yield from paragraph(f"{run['status'].capitalize()}: {result} ({effort})", self.width)
+
+
+def is_full(used: float, limit: float | None) -> bool:
+    return limit is not None and used > 0 and used >= limit * (1 - 1e-9)
+
+
+def no_path_warnings(model: Model, outcome: Outcome) -> tuple[Problem, ...]:
+    pairs = zip(*(model.demands[name][outcome.no_path] for name in ("commodity", "origin", "destination")), strict=True)
+    return tuple(
+        Problem(
+            f"demand {commodity}:{origin}>{destination}", f"no path takes {commodity} from {origin} to {destination}"
+        )
+        for commodity, origin, destination in dict.fromkeys(pairs)
+    )

@@ -1,0 +1,41 @@
+"""`etnam check`: a model's errors, or else its ten input reports."""
+
+import click
+
+from runner.cli._single import Choices, load, show, warn, width
+
+
+@click.command("check")
+@click.argument("path", metavar="MODEL")
+@click.option("--objective", metavar="O", help="Check for min-cost, min-time, mixed or max-flow, not the model's own.")
+@click.option(
+    "--report",
+    "reports",
+    metavar="NAME",
+    multiple=True,
+    help="Print only this report: parameters, speeds, commodities, network, nodes, node-limits, inventories, "
+    "productivities, payloads or demands. May be repeated.",
+)
+def command(path: str, objective: str | None, reports: tuple[str, ...]) -> None:
+    """List every error in MODEL, or else describe it in the ten input reports.
+
+    MODEL is a folder of tables, a card deck or a TNTP net file. Exits with 2 if it has errors.
+    """
+    from etnam_core.model.schema import OBJECTIVES
+    from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
+
+    choices = Choices()
+    choices.one("--objective", "objective", objective, OBJECTIVES)
+    reports = choices.several("--report", "report", reports, [*INPUT_REPORTS, "all"])
+    choices.settle()
+
+    model = load(path, objective)
+    try:
+        if model.objective == "max-flow":
+            from etnam_core.racat.unbounded import check_bounded
+
+            check_bounded(model)
+        show(input_reports(model, reports if reports and "all" not in reports else INPUT_REPORTS, width()))
+    finally:
+        # Last, where a long listing does not push them off the screen.
+        warn(model.warnings)

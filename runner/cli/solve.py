@@ -1,0 +1,231 @@
+"""`etnam solve`: one model through Input, RACAT, Output and POP."""
+
+import json
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from etnam_core.errors import InputError
+from runner.cli._single import Choices, load, show, warn, width
+from runner.terminal import printable
+
+if TYPE_CHECKING:
+    from etnam_core import Progress, Solution
+
+_EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
+_MODEL_FILES = (".csv", ".tsv", ".parquet", ".toml")
+
+
+@click.command("solve")
+@click.argument("path", metavar="MODEL")
+@click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the twelve result tables here.")
+@click.option("--format", "format_", metavar="F", help="The format for --out: parquet (the default) or csv.")
+@click.option("--json", "as_json", is_flag=True, help="Print the row of the runs table in place of the summary.")
+@click.option(
+    "--report",
+    "reports",
+    metavar="NAME",
+    multiple=True,
+    help="Print a report in place of the summary: parameters, network, mode, constraints, routes, origins, "
+    "destinations, nodes, commodities, resources, rows, ranges, or all. May be repeated, as may the next three.",
+)
+@click.option("--mode", "modes", metavar="MODE", multiple=True, help="Print the mode report for this mode.")
+@click.option("--node", "nodes", metavar="NODE", multiple=True, help="Print the node report for this node.")
+@click.option(
+    "--range", "ranges", metavar="KIND", multiple=True, help="Print the ranges of links, nodes, resources or demands."
+)
+@click.option("--save-basis", metavar="FILE", type=click.Path(path_type=Path), help="Save the basis, also on Ctrl-C.")
+@click.option("--restart", metavar="FILE", type=click.Path(path_type=Path), help="Start from a saved basis.")
+@click.option("--max-iterations", metavar="N", type=click.IntRange(min=0), help="Stop after N more iterations.")
+@click.option("--time-limit", metavar="S", type=click.FloatRange(min=0), help="Stop after S seconds of solving.")
+@click.option("-v", "--verbose", is_flag=True, help="Log each iteration's objective and bound on stderr.")
+def command(
+    path: str,
+    objective: str | None,
+    out: Path | None,
+    format_: str | None,
+    as_json: bool,
+    reports: tuple[str, ...],
+    modes: tuple[str, ...],
+    nodes: tuple[str, ...],
+    ranges: tuple[str, ...],
+    save_basis: Path | None,
+    restart: Path | None,
+    max_iterations: int | None,
+    time_limit: float | None,
+    verbose: bool,
+) -> None:
+    """Solve MODEL: a folder of tables, a card deck or a TNTP net file.
+
+    Exits with 0 if optimal, 2 on bad input, 3 if infeasible, 4 if stopped at a limit and 130 on Ctrl-C.
+    """
+    if as_json and (reports or modes or nodes or ranges):
+        raise click.UsageError("--json cannot go with --report, --mode, --node or --range: both print to stdout")
+    if format_ and not out:
+        raise click.UsageError("--format needs --out DIR")
+    if time_limit != time_limit:
+        raise click.UsageError("--time-limit needs a number of seconds")
+
+    import etnam_core
+    from etnam_core.model.schema import OBJECTIVES
+    from etnam_core.output.limit_reports import RANGE_KINDS
+    from etnam_core.output.overview import overview
+    from etnam_core.output.reports import REPORTS
+    from etnam_core.output.reports import reports as report_lines
+    from etnam_core.output.subject import Subject, no_path_warnings
+
+    choices = Choices()
+    choices.one("--objective", "objective", objective, OBJECTIVES)
+    if format_:
+        from runner.export import FORMATS
+
+        choices.one("--format", "format", format_, FORMATS)
+    reports = choices.several("--report", "report", reports, [*REPORTS, "all"])
+    ranges = choices.several("--range", "kind of limit", ranges, RANGE_KINDS)
+    choices.settle()
+    model = load(path, objective)
+    warn(model.warnings)
+    modes = choices.several("--mode", "mode", modes, dict.fromkeys(model.modes["mode"]))
+    nodes = choices.several("--node", "node", nodes, dict.fromkeys(model.nodes["node"]))
+    choices.settle()
+    start = etnam_core.Basis.load(restart) if restart else None
+    _check_targets(Path(path), out, save_basis)
+
+    log = _Log(verbose)
+    with _noting_ctrl_c() as interrupted:
+        solution = etnam_core.solve(
+            model, start, max_iterations=max_iterations, time_limit=time_limit, on_round=log, stop=interrupted
+        )
+        if save_basis:
+            save_basis.parent.mkdir(parents=True, exist_ok=True)
+            solution.basis.save(save_basis)
+    warn(no_path_warnings(model, solution._outcome))
+
+    # Files come before text, so that `| head` cannot cost the user the results.
+    row = _run_row(solution, log.earlier_rounds(solution) or None) if out or as_json else {}
+    if out:
+        _write(solution, row, out, format_ or "parquet")
+    subject = Subject(model, solution._outcome, solution.tables, width(), modes, nodes, ranges)
+    chosen = {*reports, *(name for name, asked in (("mode", modes), ("nodes", nodes), ("ranges", ranges)) if asked)}
+    if as_json:
+        show([json.dumps(row, allow_nan=False)])
+    else:
+        show(report_lines(subject, REPORTS if "all" in chosen else chosen) if chosen else overview(subject))
+
+    if solution.status == "stopped":
+        hint = f"go on with --restart {save_basis}" if save_basis else "--save-basis FILE would keep the work done"
+        click.echo(printable(f"{solution.message}; {hint}"), err=True)
+    raise click.exceptions.Exit(130 if interrupted() else _EXIT[solution.status])
+
+
+def _check_targets(model: Path, out: Path | None, basis: Path | None) -> None:
+    """Refuse before the solve what could not be written after it, or would be written over a model."""
+    if out:
+        _check_folder("--out", out)
+        # Results and models both have tables named links, demands and resources, but only results have runs.
+        held = {file.stem.casefold() for file in out.glob("*") if file.suffix.casefold() in _MODEL_FILES}
+        if out.exists() and (out.samefile(model) or ({"links", "demands"} <= held and "runs" not in held)):
+            raise InputError.at("--out", f"{out} holds a model, whose tables the results would replace")
+    if basis:
+        _check_folder("--save-basis", basis.parent)
+        if basis.is_dir():
+            raise InputError.at("--save-basis", f"{basis} is a folder; give a file name")
+        if basis.exists() and (
+            basis.samefile(model) or (basis.parent.samefile(model) and basis.suffix.casefold() in _MODEL_FILES)
+        ):
+            raise InputError.at("--save-basis", f"{basis} is part of the model; give another file name")
+
+
+def _check_folder(option: str, folder: Path) -> None:
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError.at(option, f"{nearest} is a file, not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError.at(option, f"cannot write in {nearest}")
+
+
+@contextmanager
+def _noting_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C only asks the solver to stop, which leaves a whole basis; a second one ends the command."""
+    pressed = False
+
+    def note(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        # Not through sys.stderr, which the interrupted code may be holding.
+        with suppress(OSError):
+            os.write(2, b"\nstopping; Ctrl-C again quits at once, saving nothing\n")
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield lambda: False
+        return
+    before = signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: pressed
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+class _Log:
+    """Counts this command's rounds, and prints them if asked to."""
+
+    _LINE = "{:>9}  {:<12} {:>15} {:>15} {:>8} {:>8} {:>6} {:>8}"
+
+    def __init__(self, verbose: bool) -> None:
+        self._verbose = verbose
+        self._first: int | None = None
+
+    def __call__(self, state: "Progress") -> None:
+        from etnam_core.output.layout import number
+
+        if self._first is None:
+            self._first = state.iteration
+            self._print("iteration", "phase", "objective", "bound", "gap", "routes", "rows", "seconds")
+        gap = "-" if state.gap is None else f"{state.gap:.1e}"
+        figures = number(state.objective, 10), number(state.bound, 10), gap
+        self._print(state.iteration, state.phase, *figures, state.routes, state.rows, f"{state.seconds:.2f}")
+
+    def _print(self, *cells: object) -> None:
+        if self._verbose:
+            click.echo(self._LINE.format(*cells), err=True)
+
+    def earlier_rounds(self, solution: "Solution") -> int:
+        """How many of the solution's iterations were done before this command."""
+        return solution.iterations if self._first is None else max(self._first - 1, 0)
+
+
+def _run_row(solution: "Solution", resumed_from: int | None) -> dict[str, Any]:
+    """Shaped as in a store, so that the same queries read both."""
+    from etnam_core.model.digest import digest
+
+    figures = dict(solution.summary)
+    message = figures.pop("message")
+    run_id = digest(solution.model)[:16]
+    return {"run_id": run_id, "study": None, **figures, "attempts": 1, "resumed_from": resumed_from, "message": message}
+
+
+def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -> None:
+    import numpy as np
+    import pyarrow as pa
+
+    from etnam_core.output.arrow import one_row, pick, texts
+    from etnam_core.output.schemas import SCHEMAS
+    from runner.export import write_tables
+
+    types = {field.name: field.type for field in SCHEMAS["runs"]}
+    types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
+    tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
+    run_id = texts([row["run_id"]])
+    for name, table in solution.tables.items():
+        if name != "runs":
+            tables[name] = table.add_column(0, "run_id", pick(run_id, np.zeros(len(table), np.int32)))
+    write_tables(tables, out, format_)
+    click.echo(printable(f"wrote {len(tables)} tables to {out}"), err=True)

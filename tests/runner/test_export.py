@@ -1,0 +1,52 @@
+import csv
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from etnam_core.output.schemas import SCHEMAS
+from runner.export import write_tables
+
+TABLE = pa.table({"node": ["007", 'a,"b"', "Köln", None], "load": [0.1 + 0.2, -1.5, None, 1e-12]})
+
+
+def test_parquet_keeps_every_value_in_the_form_that_bi_tools_read(tmp_path):
+    (path,) = write_tables({"links": TABLE}, tmp_path / "new" / "out", "parquet")
+    assert pq.read_table(path) == TABLE
+    assert pq.read_metadata(path).row_group(0).column(0).compression == "SNAPPY"
+    assert [file.name for file in path.parent.iterdir()] == ["links.parquet"]
+
+
+def test_csv_keeps_every_digit_and_letter_for_pandas_and_duckdb(tmp_path):
+    (path,) = write_tables({"links": TABLE}, tmp_path, "csv")
+    assert duckdb.read_csv(str(path)).fetchall() == list(zip(*TABLE.to_pydict().values(), strict=True))
+    assert list(pd.read_csv(path).columns) == ["node", "load"]
+
+
+def test_csv_tells_excel_its_encoding_only_when_that_matters(tmp_path):
+    accented, plain = write_tables({"a": TABLE, "b": TABLE.slice(0, 2)}, tmp_path, "csv")
+    assert accented.read_bytes().startswith(b"\xef\xbb\xbf")
+    assert plain.read_bytes().startswith(b'"node"')
+
+
+def test_no_name_becomes_a_formula_and_other_names_stay_as_they_are(tmp_path):
+    formulas, names = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tx"], ["-5", "a=b", "007"]
+    (path,) = write_tables({"t": pa.table({"name": formulas + names})}, tmp_path, "csv")
+    with path.open(newline="") as file:
+        assert [row["name"] for row in csv.DictReader(file)] == [f"'{name}" for name in formulas] + names
+
+
+def test_an_empty_table_keeps_its_columns(tmp_path):
+    empty = {"bottlenecks": SCHEMAS["bottlenecks"].empty_table()}
+    assert pq.read_schema(*write_tables(empty, tmp_path, "parquet")) == SCHEMAS["bottlenecks"]
+    assert write_tables(empty, tmp_path, "csv")[0].read_text() == '"kind","name","relief"\n'
+
+
+def test_a_failed_write_leaves_all_the_old_files_and_nothing_else(tmp_path):
+    write_tables({"a": TABLE, "b": TABLE}, tmp_path, "csv")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises(pa.ArrowException):
+        write_tables({"a": TABLE.slice(1), "b": pa.table({"nested": [[1]]})}, tmp_path, "csv")
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
