@@ -46,6 +46,31 @@ def random_model(seed, flavour="plain"):
     return plain
 
 
+def random_region(seed, side=5):
+    """A congested model's commodities and fleets on a grid of towns, with far too many routes to list."""
+    plain, draw = random_model(seed, "congested"), Draw(f"region {seed}")
+    modes, commodities = [row["mode"] for row in plain.modes], [row["commodity"] for row in plain.commodities]
+    nodes = [f"N{number}" for number in range(side * side)]
+    ends = [(nodes[at], nodes[at + 1]) for at in range(len(nodes)) if (at + 1) % side]
+    ends += [*zip(nodes, nodes[side:], strict=False), *(draw.sample(nodes, 2) for _ in range(3 * side))]
+    plain.links = [
+        random_link(draw, plain, f"L{number}", tail, head, modes[number % len(modes)], commodities)
+        for number, (tail, head) in enumerate(ends)
+    ]
+    plain.nodes = [_node(draw, plain, node, modes) for node in nodes]
+    origins = draw.sample(nodes[8:], 4)
+    pairs = [(name, origin, node) for name in commodities for origin in origins for node in nodes if node != origin]
+    plain.demands += [
+        {"commodity": name, "origin": origin, "destination": destination, "amount": draw.number(0.5, 4)}
+        for name, origin, destination in draw.sample(pairs, 50)
+    ]
+    for row in plain.resources:
+        row.update({"inventory": 3 * row["inventory"]} if "inventory" in row else {})
+    for row in plain.commodities:
+        row.update(draw.cell(0.5, "shortfall_penalty", draw.number(50, 500)))
+    return plain
+
+
 class Draw(Random):
     def __init__(self, seed, flavour="plain"):
         super().__init__(seed)

@@ -37,7 +37,10 @@ def shortfalls(solution, oracle):
 
 
 def unexcused_shortfall(solution, oracle):
-    return shortfalls(solution, oracle) @ oracle.forbidden[len(oracle.routes) :]
+    """The weight that falls short among the commodities with no penalty."""
+    network, owners = oracle.network, [name.partition(":")[0] for _, name in oracle.amounts]
+    weights = [network.weight(name) * ("shortfall_penalty" not in network.commodities[name]) for name in owners]
+    return shortfalls(solution, oracle) @ np.array(weights)
 
 
 def assert_agrees(solution, oracle):

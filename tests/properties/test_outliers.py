@@ -1,0 +1,80 @@
+"""Analysts write a toll of a million for "avoid" and a capacity of 1e12 for "plenty". No rescaling hides those."""
+
+from random import Random
+
+import pytest
+
+from tests.support.exact import exact_answer
+from tests.support.oracle import Oracle
+from tests.support.seeded import cases, for_each
+from tests.support.solving import to_model, unexcused_shortfall
+
+# Exact arithmetic is slow, so these are the models with few routes.
+SMALL = [case for case in cases("optimal", "infeasible") if case.flavour == "plain" and len(case.oracle.routes) <= 80]
+
+OUTLIERS = {
+    "dear links": ("links", "toll", (1e4, 1e6, 1e8)),
+    "long links": ("links", "distance", (1e-6, 1e5)),
+    "wide links": ("links", "capacity", (1e9, 1e15, 1e30)),
+    "narrow links": ("links", "capacity", (1e-3, 1e-6)),
+    "dear resources": ("resources", "price", (1e-7, 1e7)),
+    "slight uses": ("productivities", "productivity", (1e-5, 1e-8)),
+    "uneven amounts": ("demands", "amount", (1e-6, 1e-3)),
+    "huge penalties": ("commodities", "shortfall_penalty", (1e6, 1e9)),
+}
+
+
+def assert_exact(solution, oracle):
+    answer = exact_answer(oracle)
+    assert solution.status == answer.status
+    if answer.status == "optimal":
+        assert solution.objective_value == pytest.approx(answer.value, rel=1e-7, abs=1e-12)
+    else:
+        assert unexcused_shortfall(solution, oracle) == pytest.approx(answer.value, rel=1e-7, abs=1e-11)
+
+
+@for_each(SMALL[::4])
+def test_exact_and_floating_arithmetic_agree_on_ordinary_models(case):
+    answer = exact_answer(case.oracle)
+    assert (answer.status, answer.value) == (case.status, pytest.approx(case.oracle.answer.value, rel=1e-9))
+
+
+@for_each(SMALL)
+@pytest.mark.parametrize("kind", OUTLIERS)
+def test_a_few_extreme_numbers_do_not_drown_the_rest(kind, case, solve):
+    table, column, factors = OUTLIERS[kind]
+    plain, draw = case.plain.copy(), Random(f"{kind} {case}")
+    for row in getattr(plain, table):
+        if column == "shortfall_penalty":
+            row[column] = draw.choice(factors)
+        elif column in row and draw.random() < 0.4:
+            row[column] *= draw.choice(factors)
+    oracle = Oracle(plain)
+    for start in (None, solve(to_model(case.plain)).basis):
+        assert_exact(solve(to_model(plain), start), oracle)
+
+
+@for_each([case for case in SMALL if case.plain.objective != "max-flow"])
+def test_a_millionth_either_side_of_the_largest_demand_that_fits_decides_the_status(case, solve):
+    def scaled(factor):
+        plain = case.plain.copy()
+        for row in plain.demands + plain.commodities:
+            row.update({column: row[column] * factor for column in ("amount", "open_amount") if column in row})
+        return plain
+
+    for factor in _edge(case.oracle):
+        plain = scaled(factor)
+        assert_exact(solve(to_model(plain)), Oracle(plain))
+
+
+def _edge(oracle):
+    """Multiples of all amounts just under and over the largest that fits; 1 alone if none fits, or every one does."""
+
+    def short(factor):
+        return oracle.least_shortfall({key: factor * amount for key, amount in oracle.amounts.items()})
+
+    # The shortfall is convex and piecewise linear in the factor, so secants from above land on its first break.
+    high, low = 101.0, 100.0
+    while short(low) > 1e-7 and low > 1e-3:
+        high, low = low, max(low - short(low) * (high - low) / (short(high) - short(low)), 0)
+    return (low * (1 - 1e-6), low * (1 + 1e-6)) if 1e-3 < low < 100 else (1,)
