@@ -1,7 +1,9 @@
 """The immutable model that every reader builds and every stage reads."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from etnam_core.errors import Problem
 from etnam_core.model.index import Index, index_of
@@ -29,6 +31,28 @@ class Model:
     objective: str = "min-cost"
     capacity_unit: str = "tons"
     warnings: tuple[Problem, ...] = field(default=())
+    notes: tuple[tuple[str, str], ...] = ()  # labels and values to show, which do not bear on the answer
+
+    def edit(
+        self, *edits: Mapping[str, Any] | Sequence[Mapping[str, Any]], objective: str | None = None, **one_edit: Any
+    ) -> "Model":
+        """A changed copy. Each edit is a mapping as in a study file; a single one can be given as keywords.
+
+        `model.edit(change="links.capacity", where={"id": "L7"}, set=0)` closes a link. The keyword for `from` is
+        `from_`. Raises InputError when an edit matches no row or the outcome is not a valid model.
+        """
+        from etnam_core.model.edits import edited, parse_edit  # edits build on this class
+
+        given: list[Any] = []
+        for edit in edits:
+            given += edit if isinstance(edit, list | tuple) else [edit]
+        if one_edit:
+            given.append({key.removesuffix("_"): value for key, value in one_edit.items()})
+        return edited(self, [parse_edit(edit, f"edit {number}") for number, edit in enumerate(given, 1)], objective)
+
+    def __repr__(self) -> str:
+        title = f" {self.title!r}" if self.title else ""
+        return f"<Model{title}: {self.objective}, {len(self.links)} links, {len(self.demands)} demands>"
 
     @cached_property
     def _index(self) -> Index:

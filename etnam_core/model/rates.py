@@ -24,8 +24,12 @@ class Rates:
 
 def productivity(table: Table) -> np.ndarray:
     """Each row's productivity, as given or from its payload and round trip."""
-    miles = np.where(table["round_trip"] == 1, 1.0, table["round_trip"] / 2)
-    return np.where(np.isnan(table["productivity"]), 1 / (table["payload"] * miles), table["productivity"])
+    derived = productivity_from_trip(table["payload"], table["round_trip"])
+    return np.where(np.isnan(table["productivity"]), derived, table["productivity"])
+
+
+def productivity_from_trip(payload: np.ndarray, round_trip: np.ndarray) -> np.ndarray:
+    return 1 / (payload * np.where(round_trip == 1, 1.0, round_trip / 2))
 
 
 def rates_of(model: "Model", index: Index) -> Rates:

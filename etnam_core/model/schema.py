@@ -12,7 +12,7 @@ CAPACITY_UNITS = ("tons", "vehicles")
 class Column:
     """A column's type follows from `blank`, the value that stands for an empty cell.
 
-    Text is an object array of str, a flag is bool, and a number is float64 with inf for unlimited and NaN for not given.
+    Text is an object array of str, a flag is bool, and a number is float64: inf if unlimited, NaN if not given.
     """
 
     name: str

@@ -1,22 +1,30 @@
 """One frozen table of a model."""
 
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
+from typing import TypeVar
 
 import numpy as np
 
+T = TypeVar("T")
 
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """Read-only columns of equal length: all of the schema's, then the user's own labels as text.
 
     A changed table shares the columns that did not change, so that a variant of a large model is cheap.
     """
 
-    def __init__(self, name: str, columns: Mapping[str, np.ndarray]) -> None:
-        for values in columns.values():
+    name: str
+    columns: Mapping[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        for values in self.columns.values():
             values.flags.writeable = False
-        self.name = name
-        self.columns: Mapping[str, np.ndarray] = MappingProxyType(dict(columns))
+        object.__setattr__(self, "columns", MappingProxyType(dict(self.columns)))
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
@@ -26,3 +34,16 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self)} rows>"
+
+
+def once_per_column(compute: Callable[[np.ndarray], T]) -> Callable[[np.ndarray], T]:
+    """Remember a result for as long as its column lives, so that the variants which share a column share the work."""
+    known: dict[int, tuple[weakref.ref, T]] = {}
+
+    def remembered(values: np.ndarray) -> T:
+        key = id(values)
+        if key not in known:
+            known[key] = weakref.ref(values, lambda _: known.pop(key, None)), compute(values)
+        return known[key][1]
+
+    return remembered

@@ -1,0 +1,117 @@
+"""What a cell means: a name, a number or a yes or no."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from etnam_core.model.draft import Draft, Findings, filled, text_array
+from etnam_core.model.schema import TABLES, Column
+
+_YES = {"true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "j", "vrai", "oui", "verdadero", "sí", "si", "sì"}
+_YES |= {"vero", "verdadeiro", "sim", "waar", "sant", "sand", "sann", "tosi", "prawda", "tak", "истина", "да"}
+_NO = {"false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "não", "nao", "onwaar", "nee"}
+_NO |= {"falskt", "falsk", "usann", "nej", "nei", "epätosi", "fałsz", "nie", "ложь", "нет"}
+_UNLIMITED = {"inf", "+inf", "infinity", "infinite", "unlimited", "∞"}
+PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+# Stands in for a cell that could not be read. It is valid in every column, so that one mistake is reported once.
+STAND_IN = 1.0
+
+
+def column_key(header: str) -> str:
+    """A header or file name without its letter case and spacing."""
+    return re.sub(r"[\s-]+", "_", header.strip().casefold())
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, float | np.floating) and math.isnan(cell))
+
+
+def as_text(cell: Any) -> str:
+    """A name as text, so that the numbers 7 and 7.0 both name "7"."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip())
+    if is_blank(cell):
+        return ""
+    if isinstance(cell, bool | np.bool_):
+        return "true" if cell else "false"
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def as_flag(cell: Any) -> bool:
+    word = as_text(cell).casefold()
+    if word not in _YES and word not in _NO:
+        raise ValueError(f"{as_text(cell)!r} is neither yes nor no; write true or false")
+    return word in _YES
+
+
+def as_number(cell: Any) -> float:
+    text = str(cell).strip()
+    if isinstance(cell, Real) and not isinstance(cell, bool) and abs(cell) < 1e308:  # type: ignore[operator]
+        return float(cell)
+    if text.casefold() in _UNLIMITED:
+        return math.inf
+    if not PLAIN_NUMBER.fullmatch(text):
+        raise ValueError(f"{text!r} is not a number")
+    if math.isinf(float(text)):
+        raise ValueError(f"{text} is too large a number")
+    return float(text)
+
+
+def as_cell(column: Column, cell: Any) -> str | float | bool:
+    """One value in the column's own type. Raises ValueError with the reason when it has none."""
+    if is_blank(cell):
+        return column.blank
+    if column.kind == "text":
+        return as_text(cell)
+    return as_flag(cell) if column.kind == "flag" else as_number(cell)
+
+
+def draft_of(
+    table: str,
+    cells: Mapping[str, Sequence[Any] | np.ndarray],
+    source: str,
+    locate: Callable[[int, str], str],
+    findings: Findings,
+) -> Draft:
+    """Give each column its type, reporting the cells that do not fit it."""
+    places = Draft(table, {}, source, locate)
+    columns = {}
+    for name, given in cells.items():
+        column = TABLES[table].get(name) or Column(name, "")
+        if isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and column.kind == "number":
+            numbers = given.astype(np.float64)
+            columns[name] = np.where(np.isnan(numbers), column.blank, numbers) + 0.0
+        else:
+            columns[name] = _typed(column, given.tolist() if isinstance(given, np.ndarray) else given, places, findings)
+    return Draft(table, filled(table, columns), source, locate)
+
+
+def _typed(column: Column, cells: Sequence[Any], places: Draft, findings: Findings) -> np.ndarray:
+    # Text repeats a great deal, so each different string is read once. Other types cannot be keys: 1 == True.
+    keys: Sequence[Any] = cells if set(map(type, cells)) <= {str} else range(len(cells))
+    meanings: dict[Any, Any] = {}
+    faults: dict[Any, str] = {}
+    for key, cell in dict(zip(keys, cells, strict=True)).items():
+        try:
+            meanings[key] = as_cell(column, cell)
+        except ValueError as fault:
+            meanings[key], faults[key] = STAND_IN, str(fault)
+    if faults:
+        rows = [row for row, key in enumerate(keys) if key in faults]
+        findings.error_rows(places, rows, column.name, lambda row: faults[keys[row]])
+    values = map(meanings.__getitem__, keys)
+    if column.kind == "text":
+        return text_array(values)
+    if column.kind == "flag":
+        return np.fromiter(values, bool, len(keys))
+    return np.fromiter(values, np.float64, len(keys)) + 0.0  # -0.0 becomes 0.0, so that equal models hash alike

@@ -1,0 +1,89 @@
+"""What a model's tables imply: link ids, a row for every name, and one row for each pair."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from etnam_core.model.draft import Draft, Findings, stacked, text_array
+from etnam_core.model.schema import KEYS, TABLES
+
+# Joins the differing labels of demands that were added up.
+LABEL_JOINER = " & "
+
+
+def with_ids(ids: np.ndarray, first: int = 1) -> np.ndarray:
+    """Name each link that has no id by its row, or by the next number that is free."""
+    names = ids.tolist()
+    taken = set(names)
+    if "" not in taken:
+        return ids
+    number = 0
+    for row, name in enumerate(names):
+        if not name:
+            number = max(number + 1, row + first)
+            while f"L{number}" in taken:
+                number += 1
+            names[row] = f"L{number}"
+    return text_array(names)
+
+
+def tidy_links(links: Draft) -> Draft:
+    tidy = {}
+    for listed in set(links["commodities"].tolist()):
+        names = (name.strip() for name in listed.split("|"))
+        tidy[listed] = "|".join(dict.fromkeys(filter(None, names))) or listed
+    commodities = text_array(map(tidy.__getitem__, links["commodities"].tolist()))
+    return replace(links, columns={**links.columns, "id": with_ids(links["id"]), "commodities": commodities})
+
+
+def merge_pairs(demands: Draft, findings: Findings) -> Draft:
+    """Drop the pairs that go nowhere, and add up those that are repeated."""
+    still = demands["origin"] == demands["destination"]
+    if still.any():
+        message = "the origin is also the destination, so this row is left out"
+        findings.warn_rows(demands, np.flatnonzero(still), "", message)
+        demands = demands.take(np.flatnonzero(~still))
+
+    parts = [demands[name].tolist() for name in KEYS["demands"]]
+    seen: dict[tuple, int] = {}
+    keys = zip(*parts, np.isnan(demands["amount"]).tolist(), strict=True)
+    first = np.fromiter(map(seen.setdefault, keys, range(len(demands))), np.intp, len(demands))
+    if len(seen) == len(demands):
+        return demands
+
+    repeated = first != np.arange(len(demands))
+    repeats = np.flatnonzero(repeated)
+    findings.warn_rows(
+        demands, repeats, "", lambda row: f"repeats the pair of {demands.locate(first[row], '')}; the two are added up"
+    )
+    columns = {**demands.columns, "amount": np.bincount(first, demands["amount"], len(demands))}
+    for label in demands.columns.keys() - TABLES["demands"].keys():
+        merged = columns[label] = demands[label].copy()
+        for row in repeats:
+            if merged[row] not in merged[first[row]].split(LABEL_JOINER):
+                merged[first[row]] += LABEL_JOINER + merged[row]
+    return replace(demands, columns=columns).take(np.flatnonzero(~repeated))
+
+
+def with_rows_for(table: str, columns: Mapping[str, np.ndarray], names: Iterable[str]) -> Mapping[str, np.ndarray]:
+    """The table with a blank row for each of the names that it lacks, in order of first mention."""
+    (key,) = KEYS[table]
+    listed = set(columns[key].tolist())
+    missing = [name for name in dict.fromkeys(names) if name not in listed]
+    return stacked(table, columns, {key: text_array(missing)}) if missing else columns
+
+
+def link_ends(links: Mapping[str, np.ndarray]) -> list[str]:
+    return np.column_stack([links["from"], links["to"]]).ravel().tolist()
+
+
+def complete(drafts: Mapping[str, Draft]) -> dict[str, Mapping[str, np.ndarray]]:
+    tables = {name: draft.columns for name, draft in drafts.items()}
+    used = {
+        "nodes": link_ends(tables["links"]),
+        "modes": tables["links"]["mode"].tolist(),
+        "commodities": tables["demands"]["commodity"].tolist(),
+        "resources": tables["productivities"]["resource"].tolist(),
+    }
+    return tables | {name: with_rows_for(name, tables[name], names) for name, names in used.items()}

@@ -1,0 +1,28 @@
+"""A fingerprint of a model's values."""
+
+import hashlib
+import json
+
+import numpy as np
+
+from etnam_core.model.model import Model
+from etnam_core.model.schema import TABLES
+from etnam_core.model.table import once_per_column
+
+
+def digest(model: Model) -> str:
+    """The same on every machine for the same settings, rows and labels. Title, notes and warnings do not count."""
+    whole = hashlib.sha256(json.dumps([model.objective, model.capacity_unit]).encode())
+    for table in TABLES:
+        for name, values in sorted(getattr(model, table).columns.items()):
+            whole.update(json.dumps([table, name]).encode() + _column_digest(values))
+    return whole.hexdigest()
+
+
+@once_per_column
+def _column_digest(values: np.ndarray) -> bytes:
+    if values.dtype == object:
+        return hashlib.sha256(json.dumps(values.tolist()).encode()).digest()
+    # NaN has many bit patterns and zero has two.
+    numbers = np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8")
+    return hashlib.sha256(numbers.tobytes()).digest()

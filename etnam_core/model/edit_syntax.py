@@ -1,0 +1,205 @@
+"""An edit as a study file writes it, checked as far as is possible without a model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from etnam_core.errors import InputError, suggestion
+from etnam_core.model.cells import as_cell, as_number, as_text, column_key, is_blank
+from etnam_core.model.draft import Findings
+from etnam_core.model.schema import TABLES, Column
+
+Value = str | float | bool
+_KEYS = {"change": ("where", "set", "scale", "add", "from"), "append": ("rows",), "remove": ("where",)}
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A column has one of `values` or, when that is None, lies from `low` to `high`."""
+
+    column: str
+    values: tuple[Value, ...] | None
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A change to one column, or rows to append or remove. `place` names it in messages."""
+
+    action: Literal["change", "append", "remove"]
+    table: str
+    column: str = ""
+    where: tuple[Condition, ...] = ()
+    value: Value | None = None  # what `set` gives; None when the edit computes
+    scale: float = 1.0
+    add: float = 0.0
+    source: str = ""  # the column that `from` names
+    rows: tuple[tuple[tuple[str, Value], ...], ...] = ()
+    place: str = field(default="edit", compare=False)
+
+    def canonical(self) -> dict[str, Any]:
+        """Plain JSON data, equal for two spellings of one edit, which `parse_edit` reads back."""
+        if self.action == "append":
+            return {"append": self.table, "rows": [{name: _plain(cell) for name, cell in row} for row in self.rows]}
+        where = {
+            test.column: {"min": _plain(test.low), "max": _plain(test.high)}
+            if test.values is None
+            else [_plain(value) for value in test.values]
+            for test in self.where
+        }
+        if self.action == "remove":
+            return {"remove": self.table, "where": where}
+        edit = {"change": f"{self.table}.{self.column}", "where": where}
+        if self.value is not None:
+            return edit | {"set": _plain(self.value)}
+        return edit | {"from": self.source, "scale": self.scale, "add": self.add}
+
+
+def _plain(value: Value) -> Value:
+    if isinstance(value, float) and not math.isfinite(value):
+        return "inf" if value == math.inf else ""
+    return value
+
+
+def parse_edit(mapping: Mapping[str, Any], place: str = "edit") -> Edit:
+    """Raises InputError. A column that `where` or `from` names may be a label, so it is checked when applied."""
+    if not isinstance(mapping, Mapping):
+        raise InputError.at(place, f"an edit is a table of keys such as change, where and set, not {mapping!r}")
+    findings = Findings()
+    actions = [key for key in _KEYS if key in mapping]
+    every_key = [*_KEYS, *_KEYS["change"], "rows"]
+    for key in mapping:
+        if key not in every_key:
+            findings.error(place, f"an edit has no key {key!r}{suggestion(str(key), every_key)}")
+        elif len(actions) == 1 and key not in (*actions, *_KEYS[actions[0]]):
+            findings.error(place, f"{key!r} does not go with {actions[0]!r}")
+    if len(actions) > 1 or not (actions or findings.errors):
+        findings.error(place, "an edit needs exactly one of change, append and remove")
+    findings.raise_errors()
+
+    try:
+        if actions == ["change"]:
+            return _change(mapping, place)
+        table = _table(mapping[actions[0]])
+        if actions == ["append"]:
+            return Edit("append", table, rows=_rows(table, mapping.get("rows")), place=place)
+        return Edit("remove", table, where=_where(table, mapping.get("where", {})), place=place)
+    except ValueError as fault:
+        raise InputError.at(place, str(fault)) from None
+
+
+def _table(name: Any) -> str:
+    if not isinstance(name, str) or name not in TABLES:
+        hint = suggestion(str(name), TABLES) or f"; the tables are {', '.join(TABLES)}"
+        raise ValueError(f"a model has no table {name!r}{hint}")
+    return name
+
+
+def _column(table: str, name: Any) -> Column:
+    """The schema's column of this name, or else a label."""
+    return TABLES[table].get(column_key(str(name))) or Column(str(name), "")
+
+
+def _cell(column: Column, cell: Any, key: str) -> Value:
+    if isinstance(cell, Mapping | list | tuple):
+        raise ValueError(f"{key} takes one value here, not {cell!r}")
+    try:
+        value = as_cell(column, cell)
+    except ValueError as fault:
+        raise ValueError(f"{key}: {fault}") from None
+    return value + 0.0 if isinstance(value, float) and not math.isnan(value) else value
+
+
+def _finite(cell: Any, key: str) -> float:
+    number = float(_cell(Column(key, math.nan), cell, key))
+    if not math.isfinite(number):
+        raise ValueError(f"{key} must be a finite number, not {cell!r}")
+    return number
+
+
+def _change(mapping: Mapping[str, Any], place: str) -> Edit:
+    target = str(mapping["change"])
+    if "." not in target:
+        targets = [f"{table}.{name}" for table, columns in TABLES.items() for name in columns]
+        raise ValueError(f"change takes TABLE.COLUMN, not {target!r}{suggestion(target, targets)}")
+    table, _, name = target.partition(".")
+    columns = TABLES[_table(table)]
+    if name not in columns:
+        hint = suggestion(name, columns) or f"; its columns are {', '.join(columns)}"
+        raise ValueError(f"{table} has no column {name!r} to change{hint}")
+    where = _where(table, mapping.get("where", {}))
+    computed = [key for key in ("scale", "add", "from") if key in mapping]
+    if "set" in mapping:
+        if computed:
+            raise ValueError(f"set does not go with {computed[0]}; use two edits")
+        if isinstance(mapping["set"], float) and math.isnan(mapping["set"]):
+            raise ValueError('set: nan is not a number; "" makes a cell blank')
+        return Edit("change", table, name, where, value=_cell(columns[name], mapping["set"], "set"), place=place)
+    if not computed:
+        raise ValueError("a change needs set, or at least one of scale, add and from")
+    if columns[name].kind != "number":
+        raise ValueError(f"{target} is not a number, so it takes set and not {computed[0]}")
+    source = _column(table, str(mapping.get("from", name)).removeprefix(f"{table}."))
+    if source.name in columns and source.kind != "number":
+        raise ValueError(f"from needs a column of numbers, which {table}.{source.name} is not")
+    scale, add = _finite(mapping.get("scale", 1), "scale"), _finite(mapping.get("add", 0), "add")
+    return Edit("change", table, name, where, scale=scale, add=add, source=source.name, place=place)
+
+
+def _where(table: str, where: Any) -> tuple[Condition, ...]:
+    if not isinstance(where, Mapping):
+        raise ValueError(f'where takes columns and values, such as {{ mode = "rail" }}, not {where!r}')
+    tests = []
+    for name, wanted in where.items():
+        column = _column(table, name)
+        key = f"where.{column.name}"
+        if isinstance(wanted, Mapping):
+            tests.append(_interval(column, wanted, key))
+        else:
+            listed = wanted if isinstance(wanted, list | tuple | set | frozenset | np.ndarray) else [wanted]
+            values = {_cell(column, value, key) for value in listed}
+            tests.append(Condition(column.name, tuple(sorted(values, key=as_text))))
+    return tuple(sorted(tests, key=lambda test: test.column))
+
+
+def _interval(column: Column, ends: Mapping[str, Any], key: str) -> Condition:
+    for end in ends:
+        if end not in ("min", "max"):
+            raise ValueError(f"{key} takes min and max, not {end!r}{suggestion(str(end), ('min', 'max'))}")
+    if column.kind == "flag" or not ends:
+        raise ValueError(f"{key} needs a value or a list" + ("" if column.kind == "flag" else ", or min or max"))
+    low = -math.inf if is_blank(ends.get("min")) else _bound(ends["min"], f"{key}.min")
+    high = math.inf if is_blank(ends.get("max")) else _bound(ends["max"], f"{key}.max")
+    if low > high:
+        raise ValueError(f"{key} has a min of {low:g}, above its max of {high:g}")
+    return Condition(column.name, None, low, high)
+
+
+def _bound(cell: Any, key: str) -> float:
+    try:
+        return -math.inf if cell == -math.inf else as_number(cell)
+    except ValueError as fault:
+        raise ValueError(f"{key}: {fault}") from None
+
+
+def _rows(table: str, rows: Any) -> tuple[tuple[tuple[str, Value], ...], ...]:
+    if not isinstance(rows, list | tuple) or not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise ValueError("append needs rows: a list of one or more tables of columns and values")
+    parsed = []
+    for number, row in enumerate(rows, 1):
+        cells = {}
+        for name, cell in row.items():
+            column = _column(table, name)
+            cells[column.name] = _cell(column, cell, f"row {number}, column {column.name}")
+        for name, column in TABLES[table].items():
+            if column.required and name not in cells and name != "amount":  # TOML has no blank for an open pair
+                strays = [
+                    f"; is {key!r} meant to be it?" for key in cells.keys() - TABLES[table] if suggestion(key, [name])
+                ]
+                raise ValueError(f"row {number} lacks the required column {name!r}{min(strays, default='')}")
+        parsed.append(tuple(sorted(cells.items())))
+    return tuple(parsed)

@@ -1,0 +1,220 @@
+"""Applying edits to a model. Only the outcome is validated, so one edit may mend what another breaks."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.model.build import assemble
+from etnam_core.model.cells import as_text, draft_of
+from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_rows_for
+from etnam_core.model.draft import Draft, Findings, blank_column, by_row, stacked
+from etnam_core.model.edit_syntax import Edit, parse_edit
+from etnam_core.model.model import Model
+from etnam_core.model.rates import productivity_from_trip
+from etnam_core.model.schema import KEYS, OBJECTIVES
+from etnam_core.model.table import Table
+from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules
+from etnam_core.model.variant import Columns, Variant
+
+__all__ = ["Edit", "apply_edits", "edited", "explain_no_match", "matching_rows", "parse_edit", "row_keys"]
+
+
+def matching_rows(model: Model, edit: Edit) -> np.ndarray:
+    """For each row of the edit's table, whether its `where` picks it."""
+    return Variant(model).matching(edit)
+
+
+def row_keys(model: Model, table: str) -> list[str]:
+    """A name for each row. A pair that is both fixed and open has two rows of one name."""
+    rows: Table = getattr(model, table)
+    return [_key(table, rows.columns, row) for row in range(len(rows))]
+
+
+def _key(table: str, columns: Columns, row: int) -> str:
+    parts = [columns[name][row] for name in KEYS[table]]
+    return "{}:{}>{}".format(*parts) if table == "demands" else ":".join(filter(None, parts))
+
+
+def apply_edits(model: Model, edits: Iterable[Edit], objective: str | None = None) -> tuple[Model, list[int]]:
+    """The edited model, and the number of rows that each edit touched, which may be 0. Raises InputError."""
+    return _run(model, list(edits), objective, must_match=False)
+
+
+def edited(model: Model, edits: Iterable[Edit], objective: str | None = None) -> Model:
+    """As `apply_edits`, but an edit that touches no row is an error."""
+    return _run(model, list(edits), objective, must_match=True)[0]
+
+
+def explain_no_match(model: Model, edit: Edit) -> Problem:
+    """Why an edit touches no row of this model, with the nearest name."""
+    return _no_match(Variant(model), edit)
+
+
+def _run(model: Model, edits: list[Edit], objective: str | None, must_match: bool) -> tuple[Model, list[int]]:
+    findings, variant, counts = Findings(), Variant(model), []
+    objective = model.objective if objective is None else objective
+    check_choice("objective", objective, OBJECTIVES, findings)
+    with np.errstate(all="ignore"):  # a speed of 0, say, is reported by the checks that follow
+        for edit in edits:
+            try:
+                if edit.action == "append":
+                    counts.append(_append(variant, edit, model, findings))
+                else:
+                    counts.append(_change(variant, edit) if edit.action == "change" else _remove(variant, edit))
+                if must_match and not counts[-1]:
+                    findings.errors.append(_no_match(variant, edit))
+            except InputError as error:
+                findings.errors += error.problems
+        findings.raise_errors()
+        if variant.delay is not None:
+            delayed = (variant.delay[0] != 1) | (variant.delay[1] != 0)
+            variant.put("links", "hours", np.where(delayed, variant.hours(), variant.tables["links"]["hours"]))
+    return _validated(model, variant, edits, objective, findings), counts
+
+
+def _validated(model: Model, variant: Variant, edits: list[Edit], objective: str, findings: Findings) -> Model:
+    drafts = {name: _draft(name, columns, edits) for name, columns in variant.tables.items()}
+    changed = {
+        name: [column for column, values in draft.columns.items() if values is not before.get(column)]
+        for name, draft in drafts.items()
+        if draft.columns is not (before := getattr(model, name).columns)
+    }
+    renamed = any(drafts[name][column].dtype == object for name, columns in changed.items() for column in columns)
+    if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
+        findings.warnings[:0] = model.warnings
+        settings = {"title": model.title, "objective": objective, "capacity_unit": model.capacity_unit}
+        return assemble(drafts, findings, **settings, notes=model.notes, edited=True)
+
+    for name, columns in changed.items():
+        check_cells(drafts[name], columns, findings)
+    check_rules(drafts, objective, model.capacity_unit, findings)
+    findings.raise_errors()
+    tables: dict = {name: Table(name, drafts[name].columns) for name in changed}
+    return replace(model, objective=objective, **tables)
+
+
+def _draft(table: str, columns: Columns, edits: list[Edit]) -> Draft:
+    """Rows are named by key, since their numbers in the file no longer hold, and the edits to blame are named."""
+
+    def locate(row: int, column: str) -> str:
+        place = f"{table} {_key(table, columns, row)!r}" + (f", column {column}" if column else "")
+        blamed = [edit.place for edit in edits if edit.table == table and edit.column == column]
+        blamed = blamed or [edit.place for edit in edits if edit.table == table and edit.action == "append"]
+        return f"{place} after {' and '.join(dict.fromkeys(blamed))}" if blamed else place
+
+    return Draft(table, columns, table, locate)
+
+
+def _change(variant: Variant, edit: Edit) -> int:
+    rows, before = variant.matching(edit), variant.tables[edit.table]
+    if not rows.any():
+        return 0
+    values, target = before[edit.column].copy(), (edit.table, edit.column)
+    if edit.value is not None:
+        values[rows] = edit.value
+    else:
+        source = variant.numbers(edit, edit.source)[rows]
+        if np.isnan(source).all():
+            return 0
+        result = np.where(source == inf, inf if edit.scale else edit.add, edit.scale * source + edit.add) + 0.0
+        values[rows] = np.where(np.isnan(source), values[rows], result)
+
+    if target == ("links", "hours"):
+        derived = rows & np.isnan(before["hours"]) & (edit.source == "hours")
+        values[derived] = np.nan
+        delay = variant.delay = _no_delay(len(rows)) if variant.delay is None else variant.delay
+        delay[:, derived] *= edit.scale
+        delay[1, derived] += edit.add
+        delay[:, rows & ~derived] = _no_delay(1)
+    variant.put(edit.table, edit.column, values)
+
+    if target in (("productivities", "payload"), ("productivities", "round_trip")):
+        # A productivity that an earlier edit pinned moves with its trip, and a row given its first trip follows that.
+        after = variant.tables[edit.table]
+        old, new = (productivity_from_trip(uses["payload"], uses["round_trip"]) for uses in (before, after))
+        pinned = before["productivity"]
+        variant.put(edit.table, "productivity", np.where(rows & ~np.isnan(new), pinned * (new / old), pinned))
+    elif target in (("links", "from"), ("links", "to")):
+        variant.tables["nodes"] = with_rows_for("nodes", variant.tables["nodes"], link_ends(variant.tables["links"]))
+    return int(np.count_nonzero(rows))
+
+
+def _no_delay(links: int) -> np.ndarray:
+    return np.array([np.ones(links), np.zeros(links)])
+
+
+def _remove(variant: Variant, edit: Edit) -> int:
+    rows, columns = variant.matching(edit), variant.tables[edit.table]
+    if not rows.any():
+        return 0
+    if edit.table == "nodes" and not (np.isfinite(columns["capacity"]) | ~columns["through"])[rows].any():
+        linked = set(link_ends(variant.tables["links"])).intersection(columns["node"][rows])
+        if linked:
+            raise InputError.at(
+                edit.place,
+                f"removing the row of node {min(linked)!r} would change nothing, as its links remain; "
+                "to close it, set nodes.capacity to 0 or remove its links",
+            )
+    variant.tables[edit.table] = {name: values[~rows] for name, values in columns.items()}
+    if edit.table == "links" and variant.delay is not None:
+        variant.delay = variant.delay[:, ~rows]
+    return int(np.count_nonzero(rows))
+
+
+def _append(variant: Variant, edit: Edit, model: Model, findings: Findings) -> int:
+    table, columns = edit.table, variant.tables[edit.table]
+    rows = [{variant.column_named(edit, name): cell for name, cell in row} for row in edit.rows]
+    cells = {name: [row.get(name) for row in rows] for name in columns}
+    draft = draft_of(table, cells, edit.place, by_row(edit.place), findings)
+    added = dict(draft.columns)
+    if table == "links":
+        # Numbered past every link there ever was, so that an id in the results never means two links.
+        numbers = re.findall(r"^L(\d+)$", "\n".join([*model.links["id"], *columns["id"]]), re.MULTILINE)
+        added["id"] = with_ids(added["id"], first=max([len(model.links), *map(int, numbers)]) + 1)
+        variant.tables["nodes"] = with_rows_for("nodes", variant.tables["nodes"], link_ends(added))
+        if variant.delay is not None:
+            variant.delay = np.hstack([variant.delay, _no_delay(len(rows))])
+    elif table == "productivities":
+        check_one_form(draft, findings)
+    elif len(KEYS[table]) == 1:
+        columns = _without_implied(table, columns, added)
+    columns = stacked(table, columns, added)
+    if table == "demands":
+        check_cells(draft, ["amount"], findings)  # before a sum can hide a negative one
+        columns = merge_pairs(_draft(table, columns, [edit]), findings).columns
+    variant.tables[table] = columns
+    return len(rows)
+
+
+def _without_implied(table: str, columns: Columns, added: Mapping[str, np.ndarray]) -> Columns:
+    """A row that holds only a name was implied, not written, so an appended row of that name takes its place."""
+    (key,) = KEYS[table]
+    implied = np.isin(columns[key], added[key])
+    for name, values in columns.items():
+        if name != key:
+            implied &= (values == blank_column(table, name, 1)) | (values != values)
+    return {name: values[~implied] for name, values in columns.items()}
+
+
+def _no_match(variant: Variant, edit: Edit) -> Problem:
+    rows = variant.matching(edit)
+    if not len(rows):
+        return Problem(edit.place, f"matches no row, as the model has no {edit.table}")
+    if rows.any():
+        return Problem(edit.place, f"changes nothing: {edit.table}.{edit.source} is blank in every matching row")
+    for test in edit.where:
+        if variant.meeting(edit, test).any():
+            continue
+        values = variant.tables[edit.table][variant.column_named(edit, test.column)]
+        wanted, hint = f"from {test.low:g} to {test.high:g}", ""
+        if test.values is not None:
+            wanted = " or ".join(repr(as_text(value)) for value in test.values) or "in an empty list"
+            if values.dtype == object and test.values:
+                hint = suggestion(str(test.values[0]), dict.fromkeys(filter(None, values)))
+        return Problem(edit.place, f"where matches no row: none of the {edit.table} has {test.column} {wanted}{hint}")
+    names = " and ".join(test.column for test in edit.where)
+    return Problem(edit.place, f"where matches no row: none of the {edit.table} has this {names} together")

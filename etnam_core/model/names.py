@@ -1,0 +1,147 @@
+"""The rules on names: none is repeated, and each refers to something.
+
+Links define nodes and modes, and demands define commodities. The tables `nodes`, `modes`, `commodities` and
+`resources` may define more. Every other mention is a reference.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from difflib import SequenceMatcher
+from functools import cache
+
+import numpy as np
+
+from etnam_core.errors import suggestion
+from etnam_core.model.draft import Draft, Findings
+from etnam_core.model.schema import KEYS
+
+
+def check_names(drafts: Mapping[str, Draft], capacity_unit: str, edited: bool, findings: Findings) -> None:
+    """An edit may leave a name unused, as when it removes a node's last link; in a file that hints at a slip."""
+    for draft in drafts.values():
+        if draft.name != "demands":
+            _check_repeats(draft, findings)
+    if not findings.unread & {"links", "nodes"}:
+        _check_nodes(drafts, edited, findings)
+    if not findings.unread & {"links", "modes"}:
+        modes = _defined(drafts["links"], drafts["modes"], "mode", edited, findings)
+        for table in ("nodes", "productivities", "payloads"):
+            _refer(drafts[table], "mode", modes, "no link has mode {!r}", findings)
+    if not findings.unread & {"demands", "commodities"}:
+        commodities = _defined(drafts["demands"], drafts["commodities"], "commodity", edited, findings)
+        for table in ("productivities", "payloads"):
+            _refer(drafts[table], "commodity", commodities, "no demand has commodity {!r}", findings)
+        _check_link_commodities(drafts["links"], commodities, findings)
+    if len(drafts["resources"]):
+        resources = dict.fromkeys(drafts["resources"]["resource"])
+        _refer(drafts["productivities"], "resource", resources, "{!r} is not among the resources", findings)
+    if capacity_unit == "vehicles" and not findings.unread & {"productivities", "payloads"}:
+        _check_payloads(drafts["productivities"], drafts["payloads"], edited, findings)
+
+
+def _keys(draft: Draft) -> list[tuple[str, ...]]:
+    return list(zip(*(draft[name].tolist() for name in KEYS[draft.name]), strict=True))
+
+
+def _check_repeats(draft: Draft, findings: Findings) -> None:
+    keys, names = _keys(draft), KEYS[draft.name]
+    first: dict[tuple[str, ...], int] = {}
+    rows = [row for row, key in enumerate(keys) if first.setdefault(key, row) != row and key[0]]
+
+    def message(row: int) -> str:
+        key = ", ".join(f"{name} {value!r}" for name, value in zip(names, keys[row], strict=True) if value)
+        return f"{key} is repeated; it is first given at {draft.locate(first[keys[row]], '')}"
+
+    findings.error_rows(draft, rows, names[0] if len(names) == 1 else "", message)
+
+
+def _refer(draft: Draft, column: str, known: Collection[str], message: str, findings: Findings) -> None:
+    names = draft[column].tolist()
+    unknown = set(names).difference(known, [""])
+    if unknown:
+        explain = cache(lambda name: message.format(name) + suggestion(name, known))
+        rows = [row for row, name in enumerate(names) if name in unknown]
+        findings.error_rows(draft, rows, column, lambda row: explain(names[row]))
+
+
+def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) -> None:
+    links, nodes, demands = drafts["links"], drafts["nodes"], drafts["demands"]
+    linked = dict.fromkeys([*links["from"].tolist(), *links["to"].tolist()])
+    known = linked | dict.fromkeys(nodes["node"])
+    for column in ("origin", "destination"):
+        _refer(demands, column, known, "no link starts or ends at node {!r}", findings)
+    if edited:
+        return
+    apart = np.array([name not in linked and name != "" for name in nodes["node"]], bool)
+    limited = np.isfinite(nodes["capacity"]) | ~nodes["through"]
+
+    def message(row: int) -> str:
+        return f"no link starts or ends at node {nodes['node'][row]!r}{suggestion(nodes['node'][row], linked)}"
+
+    # A limit on a misspelt node would silently not hold. Spare coordinates do no harm.
+    findings.error_rows(nodes, np.flatnonzero(apart & limited), "node", message)
+    findings.warn_rows(nodes, np.flatnonzero(apart & ~limited), "node", message)
+
+
+def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Findings) -> dict[str, None]:
+    """The modes or commodities. Their table may leave out one with nothing to say, unless it looks like a slip."""
+    used, listed = dict.fromkeys(users[column].tolist()), dict.fromkeys(table[column])
+    unlisted = [name for name in used if name not in listed]
+    if listed and unlisted:
+        spare = not edited and any(name not in used for name in listed)
+        first = {name: row for row, name in reversed(list(enumerate(users[column].tolist())))}
+        slips = {name for name in unlisted if spare or any(misspelt(name, other) for other in listed)}
+
+        def missing(row: int) -> str:
+            return f"{column} {users[column][row]!r} has no row in {table.name}"
+
+        rows = [row for row, name in enumerate(users[column].tolist()) if name in slips]
+        findings.error_rows(users, rows, column, lambda row: missing(row) + suggestion(users[column][row], listed))
+        rows = [first[name] for name in unlisted if name not in slips]
+        findings.warn_rows(users, rows, column, lambda row: f"{missing(row)}, so it takes the defaults")
+    return listed | used
+
+
+def misspelt(name: str, other: str) -> bool:
+    """Whether two names are so alike that one is probably the other. `C1` and `C2` are merely numbered."""
+    name, other = name.casefold(), other.casefold()
+    if name != other and re.sub(r"\d+", "0", name) == re.sub(r"\d+", "0", other):
+        return False
+    return sorted(name) == sorted(other) or SequenceMatcher(None, name, other).ratio() >= 0.66
+
+
+def _check_link_commodities(links: Draft, known: Collection[str], findings: Findings) -> None:
+    lists = links["commodities"].tolist()
+    faults = {}
+    for listed in set(lists) - {""}:
+        for name in listed.split("|"):
+            if name not in known:
+                hint = "; join names with |" if re.search("[,;]", name) else suggestion(name, known)
+                faults[listed] = f"no demand has commodity {name!r}{hint}"
+    rows = [row for row, listed in enumerate(lists) if listed in faults] if faults else []
+    findings.error_rows(links, rows, "commodities", lambda row: faults[lists[row]])
+
+
+def _check_payloads(uses: Draft, payloads: Draft, edited: bool, findings: Findings) -> None:
+    methods: dict[tuple[str, ...], dict[str, int]] = {}
+    for row, key in enumerate(_keys(uses)):
+        methods.setdefault(key[:2], {}).setdefault(key[2], row)
+    loaded: dict[tuple[str, ...], dict[str, int]] = {}
+    for row, key in enumerate(_keys(payloads)):
+        loaded.setdefault(key[:2], {})[key[2]] = row
+
+    for pair, given in loaded.items():
+        offered = methods.get(pair, {"1": -1})
+        subject = "commodity {!r} on mode {!r}".format(*pair)
+        for method, row in offered.items():
+            if method not in given and "" not in given:
+                place = uses.locate(row, "method") if row >= 0 else payloads.locate(min(given.values()), "method")
+                findings.error(place, f"method {method!r} of {subject} has no payload")
+        for method, row in given.items():
+            if method and method not in offered and not edited:
+                # With a row for every other method, the misspelt one would silently take that payload.
+                message = f"{subject} has no method {method!r} in productivities{suggestion(method, offered)}"
+                findings.error(payloads.locate(row, "method"), message)
+    if not edited:
+        rows = [min(offered.values()) for pair, offered in methods.items() if pair not in loaded]
+        findings.warn_rows(uses, rows, "", "has no effect: with no payload, the commodity is barred from this mode")

@@ -1,0 +1,115 @@
+"""A model's tables part of the way through a list of edits, and the rows that a `where` picks from them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from etnam_core.errors import InputError, suggestion
+from etnam_core.model.cells import PLAIN_NUMBER, column_key
+from etnam_core.model.complete import LABEL_JOINER
+from etnam_core.model.edit_syntax import Condition, Edit
+from etnam_core.model.model import Model
+from etnam_core.model.rates import productivity
+from etnam_core.model.schema import TABLES
+from etnam_core.model.table import Table, once_per_column
+
+Columns = Mapping[str, np.ndarray]
+
+
+@once_per_column
+def _coded(names: np.ndarray) -> tuple[dict[str, int], np.ndarray]:
+    """Each different name's number, and the number in each row: matching then compares no strings."""
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names.tolist()))}
+    return codes, np.fromiter(map(codes.__getitem__, names.tolist()), np.intp, len(names))
+
+
+class Variant:
+    """Columns are replaced and never written to, so the ones that no edit touches stay shared with the model."""
+
+    def __init__(self, model: Model) -> None:
+        self.tables: dict[str, Columns] = {name: getattr(model, name).columns for name in TABLES}
+        # Scale and add of each link's derived hours. They are applied last, so that an edit of hours does not hide a
+        # later edit of speed, condition or distance.
+        self.delay: np.ndarray | None = None
+
+    def put(self, table: str, column: str, values: np.ndarray) -> None:
+        self.tables[table] = {**self.tables[table], column: values}
+
+    def column_named(self, edit: Edit, name: str) -> str:
+        columns = self.tables[edit.table]
+        for known in (name, *columns):
+            if known in columns and column_key(known) == column_key(name):
+                return known
+        hint = suggestion(name, columns) or f"; its columns are {', '.join(columns)}"
+        raise InputError.at(edit.place, f"{edit.table} has no column {name!r}{hint}")
+
+    def numbers(self, edit: Edit, name: str) -> np.ndarray:
+        """A column's numbers as the solver would take them: derived where they are not given."""
+        name = self.column_named(edit, name)
+        values = self.tables[edit.table][name]
+        if values.dtype == object:
+            codes, coded = _coded(values)
+            for text in codes:
+                if text and not PLAIN_NUMBER.fullmatch(text):
+                    raise InputError.at(edit.place, f"{edit.table}.{name} is used as a number, but it holds {text!r}")
+            return np.array([float(text or "nan") for text in codes])[coded]
+        if (edit.table, name) == ("links", "hours"):
+            return self.hours()
+        if (edit.table, name) == ("productivities", "productivity"):
+            return productivity(Table(edit.table, self.tables[edit.table]))
+        return values
+
+    def hours(self) -> np.ndarray:
+        links, modes = self.tables["links"], self.tables["modes"]
+        speeds = dict(zip(modes["mode"].tolist(), modes["speed"].tolist(), strict=True))
+        codes, coded = _coded(links["mode"])
+        derived = links["condition"] * links["distance"] / np.array([speeds.get(m, math.nan) for m in codes])[coded]
+        if self.delay is not None:
+            derived = derived * self.delay[0] + self.delay[1]
+        return np.where(np.isnan(links["hours"]), derived, links["hours"])
+
+    def matching(self, edit: Edit) -> np.ndarray:
+        rows = np.ones(len(next(iter(self.tables[edit.table].values()))), bool)
+        for test in edit.where:
+            rows &= self.meeting(edit, test)
+        return rows
+
+    def meeting(self, edit: Edit, test: Condition) -> np.ndarray:
+        name = self.column_named(edit, test.column)
+        values = self.tables[edit.table][name]
+        if test.values is None:
+            numbers = self.numbers(edit, name)
+            return (numbers >= test.low) & (numbers <= test.high)
+        if values.dtype == bool:
+            return np.isin(values, test.values)
+        if values.dtype != object:
+            numbers, rows = self.numbers(edit, name), np.zeros(len(values), bool)
+            for wanted in map(float, test.values):
+                # An earlier edit may have left 0.30000000000000004 where the user sees 0.3.
+                slack = abs(wanted) * 1e-14 if math.isfinite(wanted) else 0.0
+                rows |= (
+                    np.isnan(values)
+                    if math.isnan(wanted)
+                    else (numbers >= wanted - slack) & (numbers <= wanted + slack)
+                )
+            return rows
+        codes, coded = _coded(values)
+        chosen = np.zeros(len(codes), bool)
+        chosen[[codes[str(text)] for text in test.values if text in codes]] = True
+        if name not in TABLES[edit.table] and edit.table == "demands":
+            _refuse_part_of_a_sum(edit, test, codes, chosen)
+        return chosen[coded]
+
+
+def _refuse_part_of_a_sum(edit: Edit, test: Condition, codes: dict[str, int], chosen: np.ndarray) -> None:
+    for text, code in codes.items():
+        if LABEL_JOINER in text and not chosen[code]:
+            wanted = [part in (test.values or ()) for part in text.split(LABEL_JOINER)]
+            if any(wanted) and not all(wanted):
+                raise InputError.at(
+                    edit.place,
+                    f"where.{test.column} picks part of a demand labelled {text!r}, whose rows were added up; "
+                    "give the parts different commodities",
+                )
+            chosen[code] = all(wanted)
