@@ -1,0 +1,62 @@
+"""Numbers as people in different countries write them. One file has one decimal mark."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    mark, gap = re.escape(decimal), f"[{group}{_SPACES}]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    return re.compile(rf"[+\-\u2212]?(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_WRITTEN = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("\u2212", "-", "," + _SPACES),
+    ",": str.maketrans("\u2212,", "-.", "." + _SPACES),
+}
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+
+
+def plain(cell: str, decimal: str) -> str | None:
+    """The number with a decimal point and no grouping, or None when it is no number under this decimal mark."""
+    cell = cell.strip()
+    return cell.translate(_TO_PLAIN[decimal]) if _WRITTEN[decimal].fullmatch(cell) else None
+
+
+def marks_allowing(cell: str) -> str:
+    """The decimal marks under which a cell is a number: "1.5" tells, and "1.200" does not."""
+    return "".join(mark for mark in ".," if _WRITTEN[mark].fullmatch(cell.strip()))
+
+
+def is_ambiguous(cell: str) -> bool:
+    return ("." in cell or "," in cell) and marks_allowing(cell) == ".,"
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that more of the cells show, or None when none of them tells."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    votes = {".": 0, ",": 0}
+    unanimous = "," not in "".join(marked)
+    for cell in marked:
+        if (marks := marks_allowing(cell)) in votes:
+            votes[marks] += 1
+            if unanimous and marks == ".":
+                break
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def quick_numbers(cells: Sequence[str]) -> np.ndarray | None:
+    """A column that holds only blanks (NaN) and plain numbers with a decimal point, or else None."""
+    if not _NOT_PLAIN.search("".join(cells)):
+        with suppress(ValueError):
+            numbers = np.array([float(cell or "nan") for cell in cells])
+            if not np.isinf(numbers).any():
+                return numbers
+    return None

@@ -1,0 +1,55 @@
+"""The way in: a path to a model of any format."""
+
+import os
+from pathlib import Path
+
+from etnam_core.errors import InputError, suggestion
+from etnam_core.input import tntp
+from etnam_core.input.deck import looks_like_deck, read_deck
+from etnam_core.input.folder import READERS, read_folder, table_of
+from etnam_core.input.text import read_text
+from etnam_core.model.draft import Findings
+from etnam_core.model.model import Model
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model folder, a 1971 card deck or a TNTP network.
+
+    Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
+    """
+    path = Path(path)
+    try:
+        if path.is_dir():
+            return _read_folder(path)
+        if not path.exists():
+            beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            raise InputError.at(str(path), f"there is no such file or folder{suggestion(path.name, beside)}")
+        return _read_file(path)
+    except OSError as error:
+        raise InputError.at(str(error.filename or path), f"cannot be read: {error.strerror}") from None
+
+
+def _read_folder(folder: Path) -> Model:
+    files = sorted(folder.iterdir())
+    if any(table_of(path) in ("links", "demands") for path in files):
+        return read_folder(folder)
+    networks = [path for path in files if (name := tntp.FILE_NAME.fullmatch(path.name)) and name[2].lower() == "net"]
+    if len(networks) > 1:
+        raise InputError.at(str(folder), f"holds several networks; give one of {', '.join(p.name for p in networks)}")
+    return tntp.read_tntp(networks[0]) if networks else read_folder(folder)
+
+
+def _read_file(path: Path) -> Model:
+    if path.name.lower().endswith((".tntp", ".tntp.gz")):
+        return tntp.read_tntp(path)
+    if path.suffix.lower() in READERS or path.name.lower() == "model.toml":
+        raise InputError.at(str(path), f"is only one part of a model; give its folder, {path.parent}")
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError.at(str(path), "workbooks are not read; save each sheet as CSV in one folder and give that")
+    findings = Findings()
+    text = read_text(path, findings)
+    if looks_like_deck(text):
+        return read_deck(text, str(path), findings)
+    if "<END OF METADATA>" in text:
+        return tntp.read_tntp(path)
+    raise InputError.at(str(path), "is not a model: give a model folder, a card deck or a TNTP X_net.tntp file")
