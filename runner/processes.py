@@ -1,6 +1,8 @@
 """What every process that solves has in common."""
 
 import os
+from contextlib import suppress
+from functools import cache
 
 # Studies run in parallel by process; threads on top of that fight over the cores and reorder sums.
 ONE_THREAD = dict.fromkeys(
@@ -17,3 +19,47 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@cache
+def _machine() -> str:
+    """Tells apart the places where a process id means something: containers may share a host name."""
+    import hashlib
+    import platform
+    from pathlib import Path
+
+    marks = [platform.node()]
+    with suppress(OSError):
+        marks.append(str(Path("/proc/self/ns/pid").readlink()))
+    with suppress(OSError):
+        marks.append(Path("/proc/sys/kernel/random/boot_id").read_text())
+    return hashlib.sha256(" ".join(marks).encode()).hexdigest()[:12]
+
+
+@cache
+def _signature(pid: int) -> str:
+    import psutil
+
+    return f"{_machine()}-{pid}-{int(psutil.Process(pid).create_time())}"
+
+
+def signature() -> str:
+    """Names this process among all that ever use a store."""
+    return _signature(os.getpid())
+
+
+def has_ended(process: str) -> bool:
+    """Whether the process with this signature is known to be dead, which only its own machine can tell."""
+    import psutil
+
+    try:
+        machine, pid, born = process.split("-")[:3]
+        if machine != _machine():
+            return False
+        found = psutil.Process(int(pid))
+        # A process id can be reused, and the clock that dates a process can be set a little.
+        return found.status() == psutil.STATUS_ZOMBIE or abs(found.create_time() - int(born)) > 3
+    except psutil.NoSuchProcess:
+        return True
+    except (psutil.Error, ValueError):
+        return False

@@ -1,0 +1,98 @@
+"""Commits: small create-only objects that say which runs are finished, how, and which batch holds their tables."""
+
+import json
+import secrets
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from runner.store import Store
+from runner.study.study import Study
+
+_FOLDER = "record/commits/"
+
+
+@dataclass(frozen=True)
+class Commit:
+    key: str
+    at: float
+    batch: str
+    size: int  # of the batch once unpacked
+    elapsed: float  # what its runs took, all stages included
+    tables: Sequence[str]
+    time_limit: float | None
+    max_iterations: int | None
+    retries: int
+    rows: Sequence[dict[str, Any]]
+
+
+def read_commits(store: Store) -> Iterator[Commit]:
+    """Those of every study that the store has held."""
+    keys = list(store.keys(_FOLDER))
+    for key, data in zip(keys, store.get_many(keys), strict=True):
+        if commit := _parse(key, data):
+            yield commit
+
+
+def void(store: Store, commit: Commit) -> None:
+    """Forget a commit whose batch is lost. Its key stays taken, since a block's commits are numbered without gaps."""
+    store.put(commit.key, b"")
+
+
+class BlockCommits:
+    """The commits of one block. They are numbered, so of two writers that think they hold the block one finds out."""
+
+    def __init__(self, store: Store, study: Study, block: int) -> None:
+        self._store, self._study = store, study
+        self._name = f"{study.id}/{block}"
+        self.found: list[Commit] = []
+        for self._next in count():
+            data = store.get(self._key())
+            if data is None:
+                break
+            if commit := _parse(self._key(), data):
+                self.found.append(commit)
+
+    def add(self, rows: Sequence[dict[str, Any]], packed: bytes, size: int, elapsed: float) -> bool:
+        """Commit finished runs. False says that someone else has committed to the block, and nothing was kept."""
+        settings = self._study.settings
+        batch = f"record/batches/{self._name}-{self._next}-{secrets.token_hex(4)}.zip"
+        fields = {
+            "at": time.time(),
+            "batch": batch,
+            "size": size,
+            "elapsed": elapsed,
+            "tables": settings.tables,
+            "time_limit": settings.time_limit,
+            "max_iterations": settings.max_iterations,
+            "retries": self._study.retries,
+            "rows": rows,
+        }
+        body = json.dumps(fields, separators=(",", ":")).encode()
+        data = b"%08x\n%s" % (zlib.crc32(body), body)
+        self._store.put(batch, packed)
+        # A request that was sent again can be refused because its first copy arrived.
+        if not self._store.create(self._key(), data) and self._store.get(self._key()) != data:
+            self._store.delete(batch)
+            return False
+        self._next += 1
+        return True
+
+    def _key(self) -> str:
+        return f"{_FOLDER}{self._name}-{self._next}"
+
+
+def is_of(commit: Commit, study: Study) -> bool:
+    return commit.key.startswith(f"{_FOLDER}{study.id}/")
+
+
+def _parse(key: str, data: bytes | None) -> Commit | None:
+    """A damaged commit counts as none, so its runs are solved again."""
+    checksum, _, body = (data or b"").partition(b"\n")
+    if not body or checksum != b"%08x" % zlib.crc32(body):
+        return None
+    fields = {**json.loads(body), "key": key}
+    return Commit(**{name: fields[name] for name in Commit.__dataclass_fields__})

@@ -1,0 +1,103 @@
+"""Expiring claims on a block of runs or on combining. They save repeated work; no result depends on them."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from threading import Event, Thread
+from typing import Any
+
+from runner.processes import has_ended, signature
+from runner.store import Store, StoreError
+
+LEASE_SECONDS = 30.0
+RENEW_SECONDS = 1.0
+_FOLDER = "record/leases/"
+
+
+class Lease:
+    """`note` is the holder's word to whoever looks: the run in hand and how far it is."""
+
+    def __init__(self, store: Store, key: str, note: dict[str, Any], lapsed: dict[str, Any] | None) -> None:
+        self._store, self._key = store, key
+        self.note = note
+        self.lapsed = lapsed  # the last word of a holder that never gave the lease back
+
+    @classmethod
+    def take(cls, store: Store, name: str, **note: Any) -> "Lease | None":
+        """The lease, or None while another process holds it."""
+        # A lapsed lease is never overwritten: takers race to create the next number, which only one can.
+        held = _numbered(store, f"{_FOLDER}{name}-")
+        last = max(held, default=0)
+        lapsed = _read(store.get(held[last])) if held else None
+        if lapsed and _is_live(lapsed):
+            return None
+        lease = cls(store, f"{_FOLDER}{name}-{last + 1}", note, lapsed)
+        if not store.create(lease._key, lease._text(), durable=False):
+            return None
+        for key in held.values():
+            store.delete(key)
+        return lease
+
+    def renew(self) -> None:
+        self._store.put(self._key, self._text(), durable=False)
+
+    @contextmanager
+    def kept(self, tick: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Renew the lease from a thread, which also calls `tick` ten times a second, and give it back at the end."""
+        over = Event()
+
+        def keep() -> None:
+            renewed = time.monotonic()
+            while not over.wait(0.1):
+                tick()
+                if time.monotonic() - renewed >= RENEW_SECONDS:
+                    renewed = time.monotonic()
+                    with suppress(StoreError):
+                        self.renew()
+
+        keeper = Thread(target=keep, daemon=True)
+        keeper.start()
+        try:
+            yield
+        finally:
+            over.set()
+            keeper.join()
+            with suppress(StoreError):  # it expires by itself
+                self._store.delete(self._key)
+
+    def _text(self) -> bytes:
+        return json.dumps({**self.note, "holder": signature(), "expires": time.time() + LEASE_SECONDS}).encode()
+
+
+def block_name(study_id: str, block: int) -> str:
+    return f"{study_id}-{block}"
+
+
+def live_notes(store: Store, study_id: str) -> list[dict[str, Any]]:
+    """The notes of everyone now solving the study."""
+    notes = map(_read, store.get_many(store.keys(f"{_FOLDER}{study_id}-")))
+    return [note for note in notes if note and _is_live(note)]
+
+
+def drop_lapsed(store: Store) -> None:
+    """Tidy up once nothing is left to solve; until then a lapsed lease tells the next holder what happened."""
+    for key in list(store.keys(_FOLDER)):
+        if (data := store.get(key)) is not None and not ((note := _read(data)) and _is_live(note)):
+            store.delete(key)
+
+
+def _numbered(store: Store, prefix: str) -> dict[int, str]:
+    return {int(number): key for key in store.keys(prefix) if (number := key.removeprefix(prefix)).isdigit()}
+
+
+def _read(data: bytes | None) -> dict[str, Any] | None:
+    try:
+        note = json.loads(data or b"")
+        return {**note, "expires": float(note["expires"]), "holder": str(note["holder"])}
+    except (ValueError, TypeError, KeyError):
+        return None
+
+
+def _is_live(note: dict[str, Any]) -> bool:
+    return note["expires"] > time.time() and not has_ended(note["holder"])

@@ -1,0 +1,82 @@
+"""Decides, from a store's commits, which one result stands for each run of a study."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from runner.record.commits import Commit, read_commits
+from runner.record.studies import is_store
+from runner.store import Store
+from runner.study.study import Study
+
+STATES = ("optimal", "infeasible", "stopped", "failed", "cancelled", "pending")
+
+
+class Entry(NamedTuple):
+    commit: Commit
+    place: int
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return self.commit.rows[self.place]
+
+    @property
+    def rank(self) -> tuple[int, int, float, str]:
+        """The lowest wins: an answer, else the furthest stop, else a failure; then the first, so it never changes."""
+        status = self.row["status"]
+        order = {"stopped": 1, "failed": 2}.get(status, 0)
+        return order, -self.row["iterations"] if status == "stopped" else 0, self.commit.at, self.commit.key
+
+
+class Ledger:
+    """`finished` has the runs that need no more solving; `paused` those that stopped at a limit since raised."""
+
+    def __init__(self, study: Study, commits: Iterable[Commit], run_ids: Iterable[str] | None = None) -> None:
+        self.study = study
+        self.finished: dict[str, Entry] = {}
+        self.paused: dict[str, Entry] = {}
+        self._wanted = frozenset(study.run_ids if run_ids is None else run_ids)
+        for commit in commits:
+            self._add(commit)
+
+    @classmethod
+    def read(cls, store: Store, study: Study) -> "Ledger":
+        return cls(study, read_commits(store) if is_store(store) else ())
+
+    def status(self, run_id: str) -> str:
+        entry = self.finished.get(run_id)
+        return entry.row["status"] if entry else "pending"
+
+    def counts(self) -> dict[str, int]:
+        found = Counter(entry.row["status"] for entry in self.finished.values())
+        found["pending"] = len(self._wanted) - len(self.finished)
+        return {state: found[state] for state in STATES}
+
+    def unfinished_blocks(self) -> list[int]:
+        runs = (run for run, run_id in enumerate(self.study.run_ids) if run_id not in self.finished)
+        return list(dict.fromkeys(run // self.study.block_size for run in runs))
+
+    def _add(self, commit: Commit) -> None:
+        settings = self.study.settings
+        has_tables = set(settings.tables) <= set(commit.tables)
+        raised = _higher(settings.time_limit, commit.time_limit) or _higher(
+            settings.max_iterations, commit.max_iterations
+        )
+        for place, row in enumerate(commit.rows):
+            if row["run_id"] not in self._wanted:
+                continue
+            book = self.finished
+            if row["status"] == "failed":
+                if commit.retries < self.study.retries or row["attempts"] < settings.max_attempts:
+                    continue
+            elif row["status"] == "stopped" and raised:
+                book = self.paused
+            elif not has_tables:
+                continue
+            entry = Entry(commit, place)
+            if entry.rank < book.setdefault(row["run_id"], entry).rank:
+                book[row["run_id"]] = entry
+
+
+def _higher(now: float | None, then: float | None) -> bool:
+    return then is not None and (now is None or now > then)

@@ -1,0 +1,112 @@
+"""A store's format version, its studies and their models. One study is current: `results/` is about that one."""
+
+import json
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from etnam_core.errors import InputError
+from runner.store import Store, StoreError
+from runner.study.study import Study, short_hash
+
+if TYPE_CHECKING:
+    from etnam_core.model.model import Model
+
+FORMAT = 1
+_MARKER = "etnam-store.json"
+_CURRENT = "record/current"
+
+
+def is_store(store: Store) -> bool:
+    """Whether a study was ever written here. A store of another format is refused."""
+    marker = store.get(_MARKER)
+    if marker is None:
+        return False
+    try:
+        found = json.loads(marker)["format"]
+    except (ValueError, KeyError, TypeError):
+        raise StoreError(f"{store.url}: {_MARKER} is damaged") from None
+    if found != FORMAT:
+        raise InputError.at(
+            store.url, f"the store has format {found} and this version of etnam reads format {FORMAT}; upgrade etnam"
+        )
+    return True
+
+
+def current_id(store: Store) -> str | None:
+    pointer = store.get(_CURRENT) if is_store(store) else None
+    if pointer is None:
+        return None
+    name = pointer.strip()
+    return name.decode() if name.isalnum() else "unreadable"
+
+
+def load_study(store: Store, study_id: str | None = None) -> Study:
+    """The study with this id, or else the current one."""
+    current = current_id(store)
+    if current is None:
+        raise InputError.at(store.url, "no study is stored here; `etnam run STUDY` makes a store, by default out/NAME")
+    study_id = study_id or current
+    data = store.get(f"record/studies/{study_id}.json")
+    if data is None or short_hash(data) != study_id:
+        raise StoreError(f"{store.url}: the stored study is missing or damaged; `etnam run STUDY` writes it again")
+    return Study.from_json(data)
+
+
+def load_model(store: Store, study: Study) -> "Model":
+    from etnam_core.model.archive import from_bytes
+
+    try:
+        return from_bytes(store.get(f"record/models/{study.model}") or b"")
+    except InputError:
+        raise StoreError(
+            f"{store.url}: the stored model is missing or damaged; `etnam run STUDY` writes it again"
+        ) from None
+
+
+def as_stored(store: Store, study: Study) -> Study:
+    """A study fresh from its file, with what the store remembers of earlier ones."""
+    earlier = _earlier(store)
+    return replace(study, retries=earlier.retries) if earlier and earlier.retries else study
+
+
+def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
+    """Make `study` the current one. `model` may be left out when the store has it."""
+    _claim(store)
+    if model is not None:
+        from etnam_core.model.archive import to_bytes
+
+        store.put(f"record/models/{study.model}", to_bytes(model))
+    store.put(f"record/studies/{study.id}.json", study.json)
+    if current_id(store) == study.id:
+        return
+    earlier = _earlier(store)
+    if earlier is None or not set(earlier.run_ids) <= set(study.run_ids):
+        # Nobody may take them for the new study's answers. The batches that they were combined from remain.
+        from etnam_core.output.schemas import SCHEMAS
+
+        for table in SCHEMAS:
+            store.delete(result_key(table))
+    store.put(_CURRENT, study.id.encode())
+
+
+def result_key(table: str) -> str:
+    return f"results/{table}.parquet"
+
+
+def _earlier(store: Store) -> Study | None:
+    try:
+        return load_study(store) if current_id(store) else None
+    except StoreError:
+        return None
+
+
+def _claim(store: Store) -> None:
+    if is_store(store):
+        return
+    for folder in ("results/", "record/"):
+        # Asked again, because another process may be making the same store.
+        if next(store.keys(folder), None) and not is_store(store):
+            raise InputError.at(
+                store.url, f"this is not a store, and its {folder} holds files that could be lost; choose another store"
+            )
+    store.create(_MARKER, json.dumps({"format": FORMAT}).encode())

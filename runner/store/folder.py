@@ -1,0 +1,147 @@
+"""A store in a local or shared folder: one file an object."""
+
+import errno
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from runner.processes import has_ended, signature
+from runner.store.interface import Store, StoreError
+
+_KEY = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
+_NO_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL}
+
+
+class FolderStore(Store):
+    """Each object is written as a draft and then given its name, so that a kill never leaves half of one."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.absolute()
+        self._drafts = self._folder / ".drafts"
+        self.url = str(self._folder)
+
+    def create(self, key: str, data: bytes, *, durable: bool = True) -> bool:
+        path = self._path(key)
+        with self._doing(f"write {key}"), self._draft(data, durable) as draft:
+            _make_folder(path.parent)
+            try:
+                os.link(draft, path)
+            except FileExistsError:
+                return False
+            except OSError as error:
+                if error.errno not in _NO_LINKS:
+                    raise
+                # Without hard links two writers can both win. That repeats work, and readers settle it.
+                if path.exists():
+                    return False
+                draft.rename(path)
+            if durable:
+                _sync_folder(path.parent)
+        return True
+
+    def put(self, key: str, data: bytes, *, durable: bool = True) -> None:
+        path = self._path(key)
+        with self._doing(f"write {key}"), self._draft(data, durable) as draft:
+            _make_folder(path.parent)
+            draft.replace(path)
+            if durable:
+                _sync_folder(path.parent)
+
+    def put_file(self, key: str, path: Path) -> None:
+        target = self._path(key)
+        with self._doing(f"write {key}"):
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+            _make_folder(target.parent)
+            path.replace(target)
+            _sync_folder(target.parent)
+
+    def get(self, key: str) -> bytes | None:
+        with self._doing(f"read {key}"):
+            try:
+                return self._path(key).read_bytes()
+            except FileNotFoundError:
+                return None
+
+    def keys(self, prefix: str) -> Iterator[str]:
+        folder, slash, start = prefix.rpartition("/")
+        with self._doing(f"list {prefix}"):
+            yield from self._walk(folder + slash, start)
+
+    def delete(self, key: str) -> None:
+        with self._doing(f"delete {key}"):
+            self._path(key).unlink(missing_ok=True)
+
+    def scratch(self) -> AbstractContextManager[str]:
+        with self._doing("write"):
+            _make_folder(self._drafts)
+            self._drop_dead_drafts()
+            return TemporaryDirectory(prefix=f"{signature()}-", dir=self._drafts)
+
+    def _walk(self, folder: str, start: str) -> Iterator[str]:
+        try:
+            entries = list(os.scandir(self._folder / folder))
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        for entry in entries:
+            # File managers and sync tools leave files of their own, whose names are no keys.
+            if entry.name.startswith(start) and _KEY.fullmatch(entry.name):
+                if entry.is_dir():
+                    yield from self._walk(f"{folder}{entry.name}/", "")
+                else:
+                    yield folder + entry.name
+
+    def _path(self, key: str) -> Path:
+        if not _KEY.fullmatch(key):
+            raise ValueError(f"{key!r} is not a store key")
+        return self._folder / key
+
+    @contextmanager
+    def _draft(self, data: bytes, durable: bool) -> Iterator[Path]:
+        _make_folder(self._drafts)
+        draft = self._drafts / f"{signature()}-{secrets.token_hex(6)}"
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _drop_dead_drafts(self) -> None:
+        for draft in self._drafts.iterdir():
+            if has_ended(draft.name):
+                shutil.rmtree(draft, ignore_errors=True)
+                with suppress(OSError):
+                    draft.unlink()
+
+    @contextmanager
+    def _doing(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise StoreError(f"{self.url}: cannot {what}: {error.strerror or error}") from error
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make new names outlast a power cut, where the system can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
