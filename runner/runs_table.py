@@ -1,0 +1,38 @@
+"""The `runs` table: one row for every run of a study, finished or not."""
+
+import pyarrow as pa
+
+from etnam_core.output.schemas import SCHEMAS
+from runner.record.ledger import Ledger
+
+_SUMMARY = SCHEMAS["runs"]
+_RESULT = pa.schema(
+    [
+        *(field for field in _SUMMARY if field.name != "message"),
+        ("attempts", pa.int64()),
+        ("resumed_from", pa.int64()),
+        _SUMMARY.field("message"),
+    ]
+)
+OWN_COLUMNS = ("run_id", "study", *_RESULT.names)
+
+
+def runs_table(ledger: Ledger) -> pa.Table:
+    study = ledger.study
+    columns = {
+        "run_id": pa.array(study.run_ids, pa.string()),
+        "study": pa.repeat(pa.scalar(study.name, pa.string()), len(study.run_ids)),
+    }
+    for position, factor in enumerate(study.factors):
+        if factor.kind != "objective":
+            labels = [factor.levels[choices[position]].label for choices in study.choices]
+            columns[factor.name] = pa.array(labels, pa.float64() if factor.kind == "numbers" else pa.string())
+    rows = [
+        entry.row
+        if (entry := ledger.finished.get(run_id))
+        else {"objective": study.objective_of(run), "status": "pending", "attempts": 0}
+        for run, run_id in enumerate(study.run_ids)
+    ]
+    for field in _RESULT:
+        columns[field.name] = pa.array([row.get(field.name) for row in rows], field.type)
+    return pa.table(columns)

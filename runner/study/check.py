@@ -1,0 +1,116 @@
+"""Finds, before anything is solved, the runs whose model is invalid and the edits that touch nothing."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from etnam_core.errors import InputError, Problem
+from etnam_core.model.edits import explain_no_match, parse_edit
+from etnam_core.model.model import Model
+from runner.study.study import EditFields, Factor, Study
+from runner.study.variants import Variants
+
+_MOST_PROBLEMS = 20
+
+
+@dataclass
+class Reach:
+    """How many rows an edit touches. Earlier edits can make that differ from run to run."""
+
+    place: str
+    edit: EditFields
+    fewest: int
+    most: int
+
+
+def check_runs(study: Study, model: Model, source: str) -> list[Reach]:
+    """A large study is judged by its corners: a value in range at both ends of a factor is in range between them."""
+    variants = Variants(model, study, source)
+    extremes = [_extremes(study, factor) for factor in study.factors]
+    trial = None
+    if math.prod(map(len, extremes)) < len(study.choices):
+        trial = _Trial(study, variants, product(*extremes))
+        runs = set(map(tuple, study.choices))
+        # A bad corner need not be one of the runs.
+        if real := [choices for choices in trial.invalid if choices in runs]:
+            trial = _Trial(study, variants, real)
+        elif trial.invalid:
+            trial = None
+    trial = trial or _Trial(study, variants, study.choices)
+    if trial.problems:
+        raise InputError(trial.problems.values())
+    base = variants.base(study.objective_of(0)) or model
+    unmatched = [
+        explain_no_match(
+            model if reach.place.startswith("edits") else base, parse_edit(reach.edit, f"{source}, {reach.place}")
+        )
+        for reach in trial.reaches.values()
+        if not reach.most
+    ]
+    if unmatched:
+        raise InputError(unmatched)
+    sections = ["edits", *(f"factors.{factor.name}" for factor in study.factors)]
+    return sorted(trial.reaches.values(), key=lambda reach: sections.index(_section(reach.place)))
+
+
+class _Trial:
+    def __init__(self, study: Study, variants: Variants, runs: Iterable[Sequence[int]]) -> None:
+        self.reaches: dict[str, Reach] = {}
+        self.invalid: list[tuple[int, ...]] = []
+        self.problems: dict[Problem, Problem] = {}
+        for choices in runs:
+            try:
+                model, touched = variants.build(choices)
+                if model.objective == "max-flow":
+                    from etnam_core.racat.unbounded import check_bounded
+
+                    check_bounded(model)
+            except InputError as error:
+                self._refuse(study, choices, error)
+                if len(self.problems) >= _MOST_PROBLEMS:
+                    return
+                continue
+            for place, edit, rows in touched:
+                reach = self.reaches.setdefault(place, Reach(place, edit, rows, rows))
+                reach.fewest, reach.most = min(reach.fewest, rows), max(reach.most, rows)
+
+    def _refuse(self, study: Study, choices: Sequence[int], error: InputError) -> None:
+        self.invalid.append(tuple(choices))
+        chosen = zip(study.factors, choices, strict=True)
+        levels = ", ".join(f"{factor.name} = {factor.levels[choice]}" for factor, choice in chosen)
+        for problem in error.problems:
+            told = Problem(problem.place, f"{problem.message} (in the run with {levels})") if levels else problem
+            self.problems.setdefault(problem, told)
+
+
+def _extremes(study: Study, factor: Factor) -> Sequence[int]:
+    everything = range(len(factor.levels))
+    if factor.kind != "numbers" or _is_matched_on(study, factor):
+        return everything
+    numbers = sorted((level.label, at) for at, level in enumerate(factor.levels) if isinstance(level.label, float))
+    # Zero and no limit are not just more of the same.
+    special = [at for at in everything if not factor.levels[at].label]
+    return sorted({*special, *(at for _, at in numbers[:1] + numbers[-1:])})
+
+
+def _is_matched_on(study: Study, factor: Factor) -> bool:
+    """Whether a later factor picks its rows by a number in the table that this one changes."""
+    table = _table(factor.levels[0].edits[0])
+    later = study.factors[[other.name for other in study.factors].index(factor.name) + 1 :]
+    levels = (level for other in later for level in other.levels[: 1 if other.kind == "numbers" else None])
+    column = factor.levels[0].edits[0]["change"].partition(".")[2].lower()
+    moved = {column, "productivity"} if table == "productivities" else {column}
+    return any(
+        _table(edit) == table and not moved.isdisjoint({edit.get("from"), *map(str.lower, edit.get("where", {}))})
+        for level in levels
+        for edit in level.edits
+    )
+
+
+def _table(edit: EditFields) -> str:
+    return str(edit.get("change") or edit.get("remove") or edit.get("append")).partition(".")[0].lower()
+
+
+def _section(place: str) -> str:
+    return "edits" if place.startswith("edits") else ".".join(place.split(".")[:2])

@@ -1,0 +1,180 @@
+"""Turns a factor as it was typed into its levels."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from etnam_core.errors import InputError, Problem
+from etnam_core.model.edits import explain_no_match, matching_rows, parse_edit, row_keys
+from etnam_core.model.model import Model
+from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
+from runner.runs_table import OWN_COLUMNS
+from runner.study.file import RunSection, StudyFile, not_one_of, unknown_key
+from runner.study.study import EditFields, Factor, Level
+
+MOST_RUNS = 1_000_000
+_OPERATIONS = ("set", "scale", "add")
+_KEYS = ("change", "where", "from", *_OPERATIONS, "append", "rows", "remove", "each", "cases")
+_RANGE = ("from", "to", "steps")
+_UNLIMITED = ("inf", "infinity", "unlimited")
+
+
+@dataclass(frozen=True)
+class Dial:
+    """An edit with one value left open."""
+
+    edit: EditFields
+    operation: str
+    numeric: bool
+
+    def level(self, value: Any, place: str) -> Level:
+        if not self.numeric:
+            label = str(value).lower() if isinstance(value, bool) else str(value)
+            return Level(label, [{**self.edit, self.operation: value}])
+        if value == math.inf or (isinstance(value, str) and value.strip().lower() in _UNLIMITED):
+            return Level(None, [{**self.edit, self.operation: "unlimited"}])
+        if not is_number(value):
+            raise InputError.at(place, f"the level {value!r} is not a number")
+        return Level(float(value) + 0.0, [{**self.edit, self.operation: float(value) + 0.0}])
+
+
+def read_factor(name: str, typed: Any, place: str, model: Model | None, from_table: bool) -> tuple[Factor, Dial | None]:
+    """`model` has had the study's edits, and is None if unreadable. A table design may leave a dial's values open."""
+    _check_name(name, place)
+    if name == "objective":
+        return _objectives(typed, place), None
+    if not isinstance(typed, dict):
+        raise InputError.at(
+            place,
+            f"only objective can be a bare list; say what this factor changes under [factors.{name}], "
+            'as in change = "links.capacity" and scale = [0.5, 1]',
+        )
+    if unknown := [Problem(place, _stray(key)) for key in typed if key not in _KEYS]:
+        raise InputError(unknown)
+    if "cases" in typed:
+        return Factor(name, "cases", _cases(typed, place)), None
+    edit = {key: value for key, value in typed.items() if key != "each"}
+    if not isinstance(typed.get("each", False), bool):
+        raise InputError.at(place, f"each must be true or false, not {typed['each']!r}")
+    if typed.get("each"):
+        return Factor(name, "each", _each(edit, place, model)), None
+    dial = _dial(edit, place)
+    values = _values(edit[dial.operation], f"{place}.{dial.operation}", from_table)
+    levels = [dial.level(value, place) for value in values]
+    parse_edit(levels[0].edits[0] if levels else {**edit, dial.operation: 1 if dial.numeric else "1"}, place)
+    return Factor(name, "numbers" if dial.numeric else "values", levels), dial
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+
+
+def _check_name(name: str, place: str) -> None:
+    if name != "objective" and name in OWN_COLUMNS:
+        raise InputError.at(place, f"the runs table already has a column {name!r}; try a name such as '{name}_level'")
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        fitting = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_").lstrip("0123456789_")
+        raise InputError.at(
+            place,
+            "a factor's name becomes a column, so it takes only a-z, 0-9 and _, with a letter first"
+            + (f"; did you mean {fitting!r}?" if fitting else ""),
+        )
+
+
+def _stray(key: str) -> str:
+    if key in StudyFile.model_fields:
+        return f"{key!r} belongs at the top, before any [section]"
+    return f"{key!r} belongs under [run]" if key in RunSection.model_fields else unknown_key(key, _KEYS)
+
+
+def _objectives(typed: Any, place: str) -> Factor:
+    names = typed if isinstance(typed, list) else [typed]
+    if not names:
+        raise InputError.at(place, "the list of objectives is empty")
+    if wrong := [name for name in names if name not in OBJECTIVES]:
+        raise InputError(Problem(place, not_one_of(name, OBJECTIVES, "an objective")) for name in wrong)
+    return Factor("objective", "objective", [Level(name) for name in names])
+
+
+def _cases(typed: Mapping[str, Any], place: str) -> list[Level]:
+    if others := [key for key in typed if key != "cases"]:
+        raise InputError.at(place, f"a factor with cases takes no other key; move {others[0]!r} into a case's edit")
+    if not isinstance(typed["cases"], dict) or not typed["cases"]:
+        raise InputError.at(f"{place}.cases", "must name at least one case, as in none = []")
+    levels: list[Level] = []
+    problems: list[Problem] = []
+    for label, case in typed["cases"].items():
+        edits = case if isinstance(case, list) else [case]
+        levels.append(Level(label, edits))
+        for number, edit in enumerate(edits, 1):
+            where = f"{place}.cases.{label}, edit {number}"
+            try:
+                if not isinstance(edit, dict):
+                    raise InputError.at(where, f"must be an edit in braces, not {edit!r}")
+                parse_edit(edit, where)
+            except InputError as error:
+                problems.extend(error.problems)
+    if problems:
+        raise InputError(problems)
+    return levels
+
+
+def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
+    if "append" in edit:
+        raise InputError.at(place, "each goes with change or remove, not with append")
+    if any(isinstance(edit.get(key), list | dict) for key in _OPERATIONS):
+        raise InputError.at(place, "with each, the rows are the levels, so give one value and not a list")
+    parsed = parse_edit(edit, place)
+    if model is None:
+        return []
+    table = str(edit.get("remove") or edit["change"]).partition(".")[0]
+    rows = matching_rows(model, parsed).nonzero()[0]
+    if not len(rows):
+        raise InputError([explain_no_match(model, parsed)])
+    names, columns = row_keys(model, table), getattr(model, table)
+    keys = list(zip(*(columns[column] for column in KEYS[table]), strict=True))
+    shared = len(set(keys)) < len(keys)
+    levels = {}
+    for row in rows:
+        # By key alone where that is enough, so that a wider `where` leaves the ids of these runs as they were.
+        where = {**(edit.get("where", {}) if shared else {}), **dict(zip(KEYS[table], keys[row], strict=True))}
+        levels[keys[row]] = Level(f"{table}:none" if names[row] == "none" else names[row], [{**edit, "where": where}])
+    return [Level("none"), *levels.values()]
+
+
+def _dial(edit: EditFields, place: str) -> Dial:
+    if "append" in edit or "remove" in edit:
+        raise InputError.at(place, "append and remove have no value to vary; put them in cases, or use each = true")
+    given = [key for key in _OPERATIONS if key in edit]
+    varied = [key for key in given if isinstance(edit[key], list | dict)] or given
+    if len(varied) != 1:
+        raise InputError.at(place, "give a list of levels for exactly one of set, scale and add, or use cases or each")
+    table, _, name = str(edit.get("change")).partition(".")
+    column = TABLES.get(table, {}).get(name)
+    return Dial(edit, varied[0], varied[0] != "set" or (column is not None and column.kind == "number"))
+
+
+def _values(typed: Any, place: str, from_table: bool) -> list[Any]:
+    if not isinstance(typed, dict):
+        if typed == [] and not from_table:
+            raise InputError.at(place, "the list of levels is empty")
+        return typed if isinstance(typed, list) else [typed]
+    if unknown := [Problem(place, unknown_key(key, _RANGE)) for key in typed if key not in _RANGE]:
+        raise InputError(unknown)
+    if not (is_number(typed.get("from")) and is_number(typed.get("to"))):
+        raise InputError.at(place, "a range needs two finite numbers, as in { from = 0.8, to = 1.2, steps = 5 }")
+    steps = typed.get("steps")
+    if steps is None and from_table:
+        return []
+    if steps == 1 and typed["from"] == typed["to"]:
+        return [typed["from"]]
+    if not isinstance(steps, int) or not 2 <= steps <= MOST_RUNS:
+        raise InputError.at(place, f"steps counts the levels, both ends included: a whole number, 2 to {MOST_RUNS:,}")
+    # Worked out from the decimals as typed, so that a level is the same number, and run, as 0.85 in a list.
+    first, last = Fraction(str(typed["from"])), Fraction(str(typed["to"]))
+    low, high = first.numerator * last.denominator, last.numerator * first.denominator
+    whole = first.denominator * last.denominator * (steps - 1)
+    return [(low * (steps - 1 - step) + high * step) / whole for step in range(steps)]

@@ -1,0 +1,145 @@
+"""Reads a study file's keys. Edits and factors are left as they were typed."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.input.text import decode
+from etnam_core.model.schema import OBJECTIVES
+from etnam_core.output.schemas import SCHEMAS
+from runner.study.study import Settings
+
+DESIGNS = ("grid", "zip", "one-at-a-time", "table")
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class RunSection(_Section):
+    checkpoint_seconds: Annotated[float, Field(ge=0)] = Settings.checkpoint_seconds
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+    max_iterations: Annotated[int, Field(gt=0)] | None = None
+    max_attempts: Annotated[int, Field(gt=0)] = Settings.max_attempts
+    tables: list[str] | None = None
+
+    def settings(self) -> Settings:
+        kept = [name for name in SCHEMAS if name != "runs" and (self.tables is None or name in self.tables)]
+        return Settings(kept, self.checkpoint_seconds, self.time_limit, self.max_iterations, self.max_attempts)
+
+
+class StudyFile(_Section):
+    name: str | None = None
+    model: str
+    objective: str | None = None
+    design: str = "grid"
+    runs: str | None = None
+    exclude: list[dict[str, Any]] = []
+    edits: list[dict[str, Any]] = []
+    factors: dict[str, Any] = {}
+    run: RunSection = RunSection()
+
+
+_EXPECTED = {
+    "string_type": "text in quotes",
+    "float_type": "a number",
+    "finite_number": "a finite number; leave it out for no limit",
+    "int_type": "a whole number",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table of keys and values",
+    "model_type": "a table of keys and values",
+    "greater_than": "more than 0",
+    "greater_than_equal": "0 or more",
+}
+
+
+def read_study_file(path: Path, problems: list[Problem]) -> StudyFile:
+    """Mistakes go to `problems`. It raises only when too little is left to look for more."""
+    fields = _toml(path)
+    while True:
+        try:
+            file = StudyFile.model_validate(fields)
+            break
+        except ValidationError as error:
+            faults = error.errors()
+        problems.extend(_problem(str(path), fault) for fault in faults)
+        if any(fault["type"] != "extra_forbidden" and fault["loc"][0] != "run" for fault in faults):
+            raise InputError(problems)
+        for fault in faults:
+            section, *inner = map(str, fault["loc"])
+            if inner:
+                fields[section].pop(inner[0], None)
+            else:
+                del fields[section]
+    problems.extend(Problem(f"{path}, {key}", message) for key, message in _mistakes(file))
+    return file
+
+
+def not_one_of(value: object, known: Any, what: str) -> str:
+    return f"{value!r} is not {what}{suggestion(str(value), known) or '; choose from ' + ', '.join(known)}"
+
+
+def unknown_key(key: str, known: Any) -> str:
+    return f"unknown key {key!r}{suggestion(key, known) or '; the keys here are ' + ', '.join(known)}"
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        nearby = [str(other) for other in path.parent.glob("*.toml")]
+        raise InputError.at(str(path), f"there is no such study file{suggestion(str(path), nearby)}") from None
+    except OSError as error:
+        raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
+    try:
+        return tomllib.loads(decode(data, str(path)).replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if "\\" in str(error) or "hex value" in str(error):
+            hint = "; write a Windows path with / or in single quotes"
+        elif path.suffix != ".toml":
+            hint = "; if this is a model, use `etnam solve`"
+        raise InputError.at(str(path), f"not a study file in TOML: {error}{hint}") from None
+
+
+def _problem(path: str, fault: Mapping[str, Any]) -> Problem:
+    *outer, last = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        here, there = (RunSection, StudyFile) if outer else (StudyFile, RunSection)
+        if last in there.model_fields:
+            message = f"{last!r} belongs {'at the top, before any [section]' if outer else 'under [run]'}"
+        else:
+            message = unknown_key(last, here.model_fields)
+        return Problem(f"{path}, run" if outer else path, message)
+    if fault["type"] == "missing":
+        return Problem(path, f"{last!r} is missing; give the model's folder or file, relative to the study file")
+    place = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
+    place += f" {last + 1}" if isinstance(last, int) else ""
+    expected = _EXPECTED.get(fault["type"])
+    if fault["loc"] == ("edits",):
+        return Problem(f"{path}, edits", "must be a list; begin each edit with [[edits]], in double brackets")
+    return Problem(f"{path}, {place}", f"must be {expected}, not {fault['input']!r}" if expected else fault["msg"])
+
+
+def _mistakes(file: StudyFile) -> list[tuple[str, str]]:
+    found = []
+    if file.name is not None and not file.name.strip():
+        found.append(("name", "is empty"))
+    if not file.model.strip() or "\0" in file.model:
+        found.append(("model", "must name the model's folder or file"))
+    if file.design not in DESIGNS:
+        found.append(("design", not_one_of(file.design, DESIGNS, "a design")))
+    elif file.design == "table" and not file.runs:
+        found.append(("design", 'a table design needs runs = "FILE.csv", with a column for each factor'))
+    elif file.design != "table" and file.runs is not None:
+        found.append(("runs", 'is read only with design = "table"'))
+    if file.objective is not None and file.objective not in OBJECTIVES:
+        found.append(("objective", not_one_of(file.objective, OBJECTIVES, "an objective")))
+    elif file.objective is not None and "objective" in file.factors:
+        found.append(("objective", "is also a factor; keep one of the two"))
+    unknown = [name for name in file.run.tables or () if name not in SCHEMAS]
+    return found + [("run.tables", not_one_of(name, SCHEMAS, "a result table")) for name in unknown]

@@ -1,0 +1,117 @@
+"""Reads a study file and its model, expands the runs and checks them all."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.input.read import read_model
+from etnam_core.model.digest import digest
+from etnam_core.model.edits import apply_edits, parse_edit
+from etnam_core.model.model import Model
+from runner.study.check import Reach, check_runs
+from runner.study.designs import choose, without
+from runner.study.factors import Dial, read_factor
+from runner.study.file import StudyFile, read_study_file
+from runner.study.ids import run_ids
+from runner.study.study import Factor, Study
+from runner.study.table_design import read_runs
+from runner.terminal import counted
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    model: Model
+    reaches: list[Reach]
+    warnings: list[Problem]
+
+    @property
+    def default_store(self) -> str:
+        """The name is the user's text, so it is kept from naming any other folder."""
+        folder = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]', "-", self.study.name).strip(". ")
+        return str(Path("out", folder[:60] or "study"))
+
+
+def plan_study(location: str | os.PathLike[str]) -> Plan:
+    """Raises InputError with every mistake that can be found. A folder stands for its study.toml."""
+    path = Path(location)
+    path = path / "study.toml" if path.is_dir() else path
+    problems: list[Problem] = []
+    file = read_study_file(path, problems)
+    model, factors, dials = _read_parts(path, file, problems)
+    if file.design == "table":
+        factors, chosen = read_runs(_beside(path, file.runs or ""), factors, dials)
+    else:
+        chosen = list(choose(file.design, factors, f"{path}, design"))
+    chosen = without(chosen, file.exclude, factors, f"{path}, exclude")
+
+    objective, values = file.objective or model.objective, digest(model)
+    runs: dict[str, tuple[int, ...]] = {}
+    for run_id, choices in zip(run_ids(values, objective, file.edits, factors, chosen, str(path)), chosen, strict=True):
+        runs.setdefault(run_id, choices)
+    warnings = list(model.warnings)
+    if repeats := len(chosen) - len(runs):
+        warnings.append(Problem(str(path), f"left out {counted(repeats, 'run')} with the same levels as another"))
+    name = file.name or (path.absolute().parent.name if path.stem == "study" else path.stem)
+    study = Study(
+        name=name,
+        design=file.design,
+        model=values,
+        objective=objective,
+        edits=file.edits,
+        factors=factors,
+        run_ids=list(runs),
+        choices=list(runs.values()),
+        settings=file.run.settings(),
+        block_size=_block_size(model, len(runs)),
+    )
+    return Plan(study, model, check_runs(study, model, str(path)), warnings)
+
+
+def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[Model, list[Factor], dict[str, Dial]]:
+    model, edits, factors, dials = None, [], [], {}
+    with _noting(problems):
+        if not (place := _beside(path, file.model)).exists():
+            hint = suggestion(place.name, (other.name for other in place.parent.glob("*") if other != path))
+            raise InputError.at(f"{path}, model", f"{place} does not exist{hint}")
+        model = read_model(place)
+    for number, edit in enumerate(file.edits, 1):
+        with _noting(problems):
+            edits.append(parse_edit(edit, f"{path}, edits {number}"))
+    base = model
+    if model is not None and edits:
+        with suppress(InputError):  # the check of the runs reports it, unless a factor mends it
+            base = apply_edits(model, edits)[0]
+    for name, typed in file.factors.items():
+        with _noting(problems):
+            factor, dial = read_factor(name, typed, f"{path}, factors.{name}", base, file.design == "table")
+            factors.append(factor)
+            if dial is not None:
+                dials[name] = dial
+    if problems or model is None:
+        raise InputError(problems)
+    return model, factors, dials
+
+
+def _beside(study_file: Path, name: str) -> Path:
+    path = study_file.parent / Path(name).expanduser()
+    # A study written on Windows is run elsewhere too.
+    return study_file.parent / name.replace("\\", "/") if "\\" in name and not path.exists() else path
+
+
+def _block_size(model: Model, runs: int) -> int:
+    """About half a second of warm solves, but enough blocks to keep many processes busy."""
+    effort = max(len(model.links) * len(model.demands), 1)
+    return max(1, min(3_000_000 // effort, runs // 32, 250))
+
+
+@contextmanager
+def _noting(problems: list[Problem]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems.extend(error.problems)

@@ -1,0 +1,104 @@
+"""A study once it is expanded: plain values that a store can hold and any process can act on."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+EditFields = Mapping[str, Any]  # an edit as a study file spells it
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """One value of a factor. `label` is what the results show; None is an unlimited number."""
+
+    label: str | float | None
+    edits: Sequence[EditFields] = ()
+
+    def __str__(self) -> str:
+        if self.label is None:
+            return "unlimited"
+        return self.label if isinstance(self.label, str) else f"{self.label:.12g}"
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    kind: str  # objective, numbers, values (text or flags), cases or each
+    levels: Sequence[Level]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How runs are solved and what is kept of them. None of it changes a run's id."""
+
+    tables: Sequence[str]  # besides runs
+    checkpoint_seconds: float = 30.0
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    max_attempts: int = 3
+
+
+@dataclass(frozen=True)
+class Study:
+    """A run is known by its position in `run_ids`. `choices` holds its level of each factor."""
+
+    name: str
+    design: str
+    model: str  # the digest of its values
+    objective: str  # unless a factor sets it
+    edits: Sequence[EditFields]
+    factors: Sequence[Factor]
+    run_ids: Sequence[str]
+    choices: Sequence[Sequence[int]]
+    settings: Settings
+    block_size: int  # so many neighbouring runs are leased together
+    retries: int = 0  # how often the failed runs were given another chance
+
+    @cached_property
+    def id(self) -> str:
+        return short_hash(self.json)
+
+    @cached_property
+    def json(self) -> bytes:
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        fields["settings"] = vars(self.settings)
+        fields["factors"] = [
+            {**vars(factor), "levels": [[level.label, level.edits] for level in factor.levels]}
+            for factor in self.factors
+        ]
+        return json.dumps(fields, separators=(",", ":")).encode()
+
+    @classmethod
+    def from_json(cls, data: bytes) -> "Study":
+        fields = json.loads(data)
+        fields["settings"] = Settings(**fields["settings"])
+        fields["factors"] = [
+            Factor(factor["name"], factor["kind"], [Level(*level) for level in factor["levels"]])
+            for factor in fields["factors"]
+        ]
+        study = cls(**fields)
+        vars(study)["json"] = data  # the id is of these very bytes, whichever version wrote them
+        return study
+
+    def levels(self, run: int) -> dict[str, Level]:
+        chosen = zip(self.factors, self.choices[run], strict=True)
+        return {factor.name: factor.levels[choice] for factor, choice in chosen}
+
+    def objective_of(self, run: int) -> str:
+        for factor, choice in zip(self.factors, self.choices[run], strict=True):
+            if factor.kind == "objective":
+                return str(factor.levels[choice].label)
+        return self.objective
+
+    def describe(self, run: int) -> str:
+        return ", ".join(f"{name} = {level}" for name, level in self.levels(run).items()) or "the only run"
+
+    def runs_in(self, block: int) -> range:
+        return range(block * self.block_size, min((block + 1) * self.block_size, len(self.run_ids)))
+
+
+def short_hash(data: bytes | str) -> str:
+    return hashlib.sha256(data.encode() if isinstance(data, str) else data).hexdigest()[:16]
