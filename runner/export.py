@@ -70,3 +70,8 @@ def write_tables(tables: Mapping[str, pa.Table], folder: str | Path, format: str
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
     return list(drafts)
+
+
+def copy_tables(files: Mapping[str, Path], folder: Path, format: str) -> list[Path]:
+    """`write_tables` for tables that are in Parquet files."""
+    return write_tables({name: pq.read_table(path) for name, path in files.items()}, folder, format)

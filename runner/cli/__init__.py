@@ -19,6 +19,7 @@ COMMANDS = {
     "status": "Show how far a study has come.",
     "resume": "Go on with the study that a store holds.",
     "collect": "Combine what is finished so far.",
+    "basis": "Save the final basis of one run of a study.",
 }
 
 

@@ -1,0 +1,65 @@
+"""Studies from Python."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from runner.execution.finish import finish
+from runner.record.studies import as_stored, publish, result_key
+from runner.store import StoreError, open_store
+from runner.study.plan import plan_study
+
+
+class _StoredTables(Mapping[str, pa.Table]):
+    def __init__(self, url: str, names: list[str]) -> None:
+        self._url, self._names = url, names
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._names:
+            raise KeyError(name)
+        data = open_store(self._url).get(result_key(name))
+        if data is None:
+            raise StoreError(f"{self._url}: {result_key(name)} is gone; run the study again")
+        return pq.read_table(pa.BufferReader(data))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"<tables {', '.join(self._names)}>"
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """`counts` has the number of runs of each status. `tables` reads a combined table from the store when asked."""
+
+    name: str
+    store: str
+    counts: Mapping[str, int]
+    solved: int  # by this call; the others were in the store already
+    tables: Mapping[str, pa.Table]
+
+
+def run_study(
+    path: str | os.PathLike[str], store: str | os.PathLike[str] | None = None, *, jobs: int | None = None
+) -> StudyResult:
+    """Solve the runs that `store` lacks on `jobs` local processes, one a core by default, and combine the results.
+
+    The store is out/NAME by default. A mistake in the study or its model raises InputError before any run starts, and
+    trouble with the store raises OSError. A run that fails raises nothing: it is a row of `runs`.
+    """
+    if jobs is not None and jobs < 1:
+        raise ValueError(f"jobs must be 1 or more, not {jobs}")
+    plan = plan_study(path)
+    opened = open_store(plan.default_store if store is None else store)
+    study = as_stored(opened, plan.study)
+    publish(opened, study, plan.model)
+    ledger, solved = finish(opened, study, jobs)
+    tables = _StoredTables(opened.url, ["runs", *study.settings.tables])
+    return StudyResult(study.name, opened.url, ledger.counts(), solved, tables)

@@ -1,0 +1,108 @@
+"""The part of `run` and `resume` that follows once a study is in its store."""
+
+import shlex
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+import click
+
+from runner.cli.studies import note, say, say_failures, tally
+from runner.execution.finish import finish
+from runner.record.ledger import Ledger
+from runner.status import with_status
+from runner.store import Store
+from runner.study.study import Study
+from runner.terminal import counted
+
+_LOG_SECONDS = 5.0
+_MOST_ROWS = 20
+
+
+def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None) -> None:
+    """`shown` is the store as the user named it."""
+    began, total = time.monotonic(), len(study.run_ids)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress(total) as on_finished:
+            ledger, solved = finish(store, study, jobs, on_finished)
+    except KeyboardInterrupt:
+        note(f"Finished runs and checkpoints are kept. To go on: etnam resume {shlex.quote(shown)}")
+        raise
+    counts = ledger.counts()
+    say(f"{study.name}: {counted(total, 'run')}, {tally(counts)}")
+    say(f"Solved {solved:,} in {time.monotonic() - began:.1f} s; {total - solved:,} already in the store.", "")
+    say(*_first_rows(ledger))
+    say_failures(with_status(ledger, "failed"), shown)
+    if counts["stopped"]:
+        say("", f"To take stopped runs further: etnam resume {shlex.quote(shown)} --time-limit S --max-iterations N")
+    say("", f"Results: {shown.rstrip('/')}/results ({counted(len(study.settings.tables) + 1, 'Parquet table')})")
+    if counts["failed"] or counts["stopped"]:
+        raise click.exceptions.Exit(1 if counts["failed"] else 4)
+
+
+def _first_rows(ledger: Ledger) -> Iterator[str]:
+    from etnam_core.output.layout import grid, number
+
+    study = ledger.study
+    runs = range(min(len(study.run_ids), _MOST_ROWS))
+    rows = [ledger.finished[study.run_ids[run]].row for run in runs]
+    columns: dict[str, list] = {
+        factor.name: [str(study.levels(run)[factor.name]) for run in runs] for factor in study.factors
+    }
+    columns["status"] = [row["status"] for row in rows]
+    columns["objective_value"] = [row.get("objective_value") for row in rows]
+    if any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
+        columns["shortfall"] = [row.get("shortfall") or None for row in rows]
+    yield from grid(columns, shutil.get_terminal_size().columns)
+    if len(study.run_ids) > len(rows):
+        yield f"  and {number(len(study.run_ids) - len(rows))} more in runs.parquet"
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[Mapping[str, str]], None]]:
+    """A bar on a terminal, else a line now and then. It counts only runs that are safely in the store."""
+    finished: dict[str, str] = {}
+    if not sys.stderr.isatty():
+        logged = -_LOG_SECONDS
+
+        def log(statuses: Mapping[str, str]) -> None:
+            nonlocal logged
+            before = len(finished)
+            finished.update(statuses)
+            if time.monotonic() - logged >= _LOG_SECONDS or before < len(finished) == total:
+                logged = time.monotonic()
+                note(f"{len(finished):,} of {counted(total, 'run')} finished")
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        MofNCompleteColumn,
+        Progress,
+        TaskID,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
+
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("left"), TimeRemainingColumn())
+    with Progress(
+        "{task.description}", *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+    ) as bar:
+        tasks: list[TaskID] = []
+
+        def advance(statuses: Mapping[str, str]) -> None:
+            finished.update(statuses)
+            if not tasks:  # only now, or runs found in the store would count towards the speed
+                tasks.append(bar.add_task("", total=total, completed=len(finished)))
+            bar.update(
+                tasks[0], completed=len(finished), description="Solving" if len(finished) < total else "Combining"
+            )
+
+        yield advance

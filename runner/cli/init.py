@@ -1,0 +1,18 @@
+"""`etnam init`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from runner.cli.studies import say
+from runner.examples import copy_example, examples
+
+
+@click.command("init")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--example", default="sample", show_default=True, metavar="NAME", help=f"One of {', '.join(examples())}.")
+def command(folder: Path, example: str) -> None:
+    """Copy a working example study and its model into DIR."""
+    copy_example(example, folder)
+    say(f"Copied the {example} example to {folder}. Next: etnam run {shlex.quote(str(folder / 'study.toml'))}")

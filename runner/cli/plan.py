@@ -1,0 +1,76 @@
+"""`etnam plan`."""
+
+import shutil
+
+import click
+
+from etnam_core.output.layout import grid
+from runner.cli.studies import json_option, say, say_json, store_option, tally, warn
+from runner.record.ledger import Ledger
+from runner.record.studies import as_stored
+from runner.status import about
+from runner.store import open_store
+from runner.study.check import Reach
+from runner.study.plan import Plan, plan_study
+from runner.terminal import counted
+
+_MOST_ROWS = 100
+
+
+@click.command("plan")
+@click.argument("study_file", metavar="STUDY")
+@store_option
+@json_option
+def command(study_file: str, store: str | None, as_json: bool) -> None:
+    """Check STUDY and list its runs, the rows that each edit touches, and what is done. It solves and writes nothing."""
+    plan = plan_study(study_file)
+    warn(plan.warnings)
+    url = plan.default_store if store is None else store
+    opened = open_store(url)
+    ledger = Ledger.read(opened, as_stored(opened, plan.study))
+    if as_json:
+        say_json(_as_json(plan, ledger, opened.url))
+    else:
+        _show(plan, ledger, url)
+
+
+def _as_json(plan: Plan, ledger: Ledger, url: str) -> dict:
+    study = plan.study
+    return {
+        "study": study.name,
+        "design": study.design,
+        "store": url,
+        "total": len(study.run_ids),
+        "done": len(ledger.finished),
+        "counts": ledger.counts(),
+        "factors": {factor.name: [level.label for level in factor.levels] for factor in study.factors},
+        "edits": [
+            {"place": reach.place, "edit": _target(reach), "rows": reach.most, "fewest_rows": reach.fewest}
+            for reach in plan.reaches
+        ],
+        "runs": [{**about(ledger, run), "status": ledger.status(run_id)} for run, run_id in enumerate(study.run_ids)],
+    }
+
+
+def _show(plan: Plan, ledger: Ledger, url: str) -> None:
+    study, width = plan.study, shutil.get_terminal_size().columns
+    sizes = "; ".join(f"{factor.name}, {counted(len(factor.levels), 'level')}" for factor in study.factors)
+    say(f"{study.name}: {counted(len(study.run_ids), 'run')}" + (f" ({study.design}: {sizes})" if sizes else ""))
+    say(f"In {url}: {len(ledger.finished):,} done ({tally(ledger.counts())})")
+    if plan.reaches:
+        edits = {
+            "edit": [reach.place for reach in plan.reaches],
+            "does": [_target(reach) for reach in plan.reaches],
+            "rows": [f"{r.most}" if r.fewest == r.most else f"{r.fewest} to {r.most}" for r in plan.reaches],
+        }
+        say("", *grid(dict(edits), width))
+    shown = study.run_ids[:_MOST_ROWS]
+    levels = [study.levels(run) for run in range(len(shown))]
+    columns = {factor.name: [str(chosen[factor.name]) for chosen in levels] for factor in study.factors}
+    say("", *grid({"run_id": shown, **columns, "status": [ledger.status(run_id) for run_id in shown]}, width))
+    if len(study.run_ids) > len(shown):
+        say(f"  and {len(study.run_ids) - len(shown):,} more; --json lists them all")
+
+
+def _target(reach: Reach) -> str:
+    return next(f"{verb} {reach.edit[verb]}" for verb in ("change", "append", "remove") if verb in reach.edit)

@@ -1,0 +1,1 @@
+"""Solving the runs that a store lacks."""

@@ -1,0 +1,90 @@
+"""A local solving process. It reads block numbers from stdin and answers in lines of JSON.
+
+The end of stdin is the order to stop, so a parent that is killed leaves no orphan.
+"""
+
+import json
+import os
+import signal
+import sys
+import time
+from queue import SimpleQueue
+from threading import Lock, Thread
+from typing import Any
+
+from etnam_core.errors import InputError
+from runner.store import open_store
+
+GRACE_SECONDS = 10.0  # to save a checkpoint
+
+
+class _Line:
+    """The two pipes to the parent."""
+
+    def __init__(self) -> None:
+        self.stopping = False
+        self.working = False
+        self.blocks: SimpleQueue[int | None] = SimpleQueue()
+        self._lock = Lock()
+        self._out = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)  # what a library prints must not be taken for a message
+
+    def say(self, **message: Any) -> None:
+        with self._lock:
+            try:
+                self._out.write(json.dumps(message).encode() + b"\n")
+                self._out.flush()
+            except OSError:
+                self.stop()
+
+    def stop(self, *_: object) -> None:
+        self.stopping = True
+        self.blocks.put(None)
+
+    def listen(self) -> None:
+        for line in sys.stdin.buffer:
+            self.blocks.put(int(line))
+        self.stop()
+        if self.working:
+            time.sleep(GRACE_SECONDS)
+        os._exit(0)
+
+
+def main(url: str, study_id: str) -> None:
+    line = _Line()
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), line.stop)
+    Thread(target=line.listen, daemon=True).start()
+    try:
+        _serve(line, url, study_id)
+    except (OSError, InputError) as error:
+        line.say(error=str(error))
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+        os._exit(1)
+    # The listener is still reading, and nothing is left to tidy.
+    os._exit(0)
+
+
+def _serve(line: _Line, url: str, study_id: str) -> None:
+    import gc
+
+    from etnam_core.racat.warmup import load_kernels
+    from runner.execution.block import execute_block
+    from runner.execution.solving import Bench
+
+    bench = Bench(open_store(url), study_id)
+    load_kernels()
+    gc.freeze()  # or every full collection walks the compiler's objects
+    line.working = True
+    line.say(ready=True)
+    while (block := line.blocks.get()) is not None:
+        ending = execute_block(
+            bench,
+            block,
+            stop=lambda: line.stopping,
+            on_finished=lambda statuses: line.say(finished=statuses),
+            supervisor=lambda run_id: line.say(began=run_id),
+        )
+        line.say(ending=ending)

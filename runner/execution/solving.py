@@ -1,0 +1,158 @@
+"""Solves one run: from its checkpoint if it has one, else from its objective's start."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from etnam_core.errors import InputError, SolverError
+from etnam_core.model.model import Model
+from etnam_core.racat.basis import Basis
+from etnam_core.racat.control import Progress
+from etnam_core.solution import Solution, solve
+from runner.record.batches import Answer, Batch, DamagedBatchError
+from runner.record.checkpoints import Checkpoints
+from runner.record.commits import is_of, read_commits
+from runner.record.ledger import Entry, Ledger
+from runner.record.starts import load_start, offer_start, start_id
+from runner.record.studies import load_model, load_study
+from runner.store import Store
+from runner.study.variants import Variants
+
+
+class StoppedError(Exception):
+    """The solve was asked to stop, and its checkpoint is saved."""
+
+
+@dataclass
+class Watch:
+    """A solve's ties to the block that it is part of."""
+
+    checkpoints: Checkpoints
+    stop: Callable[[], bool]
+    on_round: Callable[[Progress], None]
+
+
+class Bench:
+    """What one process needs to solve a study. Keep it between blocks: the solver caches on its models and bases."""
+
+    def __init__(self, store: Store, study_id: str) -> None:
+        self.store = store
+        self.study = load_study(store, study_id)
+        self._variants = Variants(load_model(store, self.study), self.study)
+        self._starts: dict[str, Basis | None] = {}
+
+    @cached_property
+    def inherited(self) -> Ledger:
+        """What the store's earlier studies have already solved of this one."""
+        return Ledger(self.study, (commit for commit in read_commits(self.store) if not is_of(commit, self.study)))
+
+    def answer(self, run: int, attempt: int, paused: Entry | None, watch: Watch) -> Answer:
+        run_id, objective = self.study.run_ids[run], self.study.objective_of(run)
+        model = self._variants.model(run)
+        # A run that changes nothing is itself the solve that gives the start.
+        is_base = self._variants.is_base(run, model)
+        start, spent = watch.checkpoints.latest(run_id) or self._where_it_paused(paused) or (None, None)
+        resumed_from = None if start is None else start.iteration
+        earlier_rounds = 0
+        if start is None and not is_base:
+            start, resumed_from, earlier_rounds = self._start(objective, watch)
+        solution = self._solve(run_id, model, start, spent, watch)
+        if is_base:
+            self._offer(objective, solution)
+        row = {
+            "run_id": run_id,
+            **{name: _plain(value) for name, value in solution.summary.items()},
+            "iterations": solution.iterations + earlier_rounds,
+            "seconds": solution.seconds + (spent or 0.0),
+            "attempts": attempt,
+            "resumed_from": resumed_from,
+        }
+        tables = {name: solution.tables[name] for name in self.study.settings.tables}
+        return Answer(row, tables, solution.basis.to_bytes())
+
+    def failure(self, run: int, reasons: list[str]) -> Answer:
+        objective = self.study.objective_of(run)
+        if not self._variants.is_base(run):
+            # If it was the search for a start that failed, the next run must not go the same way.
+            offer_start(self.store, start_id(self.study, objective), None)
+        row = {"run_id": self.study.run_ids[run], "objective": objective, "status": "failed"}
+        return Answer({**row, "attempts": len(reasons), "message": reasons[-1]})
+
+    def _start(self, objective: str, watch: Watch) -> tuple[Basis | None, int | None, int]:
+        """The objective's start; and if finding it went on from a checkpoint, from which round and to which.
+
+        Processes that need it at the same moment all solve for it, which takes no longer than waiting for one.
+        """
+        if objective in self._starts:
+            return self._starts[objective], None, 0
+        name, base = start_id(self.study, objective), self._variants.base(objective)
+        settled, start = load_start(self.store, name)
+        resumed_from, rounds = None, 0
+        if not settled and base is not None:
+            saved, spent = watch.checkpoints.latest(name) or (None, None)
+            try:
+                solution = self._solve(name, base, saved, spent, watch)
+            except (InputError, SolverError):
+                offer_start(self.store, name, None)
+            else:
+                self._offer(objective, solution)
+                if saved is not None and solution.status != "stopped":
+                    resumed_from, rounds = saved.iteration, solution.iterations
+            watch.checkpoints.clear({name})
+            _, start = load_start(self.store, name)
+        self._starts[objective] = start
+        return start, resumed_from, rounds
+
+    def _offer(self, objective: str, solution: Solution) -> None:
+        if objective not in self._starts:
+            basis = None if solution.status == "stopped" else solution.basis
+            offer_start(self.store, start_id(self.study, objective), basis)
+
+    def _solve(self, solve_id: str, model: Model, start: Basis | None, spent: float | None, watch: Watch) -> Solution:
+        """`spent` is given when `start` is a checkpoint: limits count a run's earlier stretches too."""
+        settings = self.study.settings
+        rounds = start.iteration if start is not None and spent is not None else 0
+        seconds = spent or 0.0
+        saved_at = time.monotonic()
+
+        def on_round(progress: Progress) -> None:
+            nonlocal saved_at
+            watch.on_round(progress)
+            if time.monotonic() - saved_at >= settings.checkpoint_seconds:
+                watch.checkpoints.save(solve_id, progress.basis(), seconds + progress.seconds)
+                saved_at = time.monotonic()
+
+        solution = solve(
+            model,
+            start,
+            max_iterations=None if settings.max_iterations is None else max(settings.max_iterations - rounds, 0),
+            time_limit=None if settings.time_limit is None else max(settings.time_limit - seconds, 0.0),
+            on_round=on_round,
+            stop=watch.stop,
+        )
+        if solution.status == "stopped" and watch.stop():
+            if solution.iterations > rounds:
+                watch.checkpoints.save(solve_id, solution.basis, seconds + solution.seconds)
+            raise StoppedError
+        if solution.status == "stopped" and spent is not None:
+            # The solver's own words would name only what was left of the limit.
+            at_count = settings.max_iterations is not None and solution.iterations >= settings.max_iterations
+            limit = f"limit of {settings.max_iterations} iterations" if at_count else "time limit"
+            solution.summary = {**solution.summary, "message": f"stopped at the {limit}"}
+        return solution
+
+    def _where_it_paused(self, paused: Entry | None) -> tuple[Basis, float] | None:
+        if paused is None or not paused.row["iterations"]:
+            return None
+        try:
+            data = Batch(self.store, paused.commit.batch).basis(paused.place)
+            return Basis.from_bytes(data or b""), paused.row["seconds"]
+        except (DamagedBatchError, InputError):
+            return None
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

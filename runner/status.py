@@ -1,0 +1,57 @@
+"""How far a stored study has come, as plain values."""
+
+from typing import Any
+
+from runner.record.leases import live_notes
+from runner.record.ledger import Ledger
+from runner.record.studies import load_study
+from runner.store import Store
+
+_PROGRESS = ("iteration", "objective_value", "bound", "gap", "seconds")
+
+
+def study_status(store: Store) -> dict[str, Any]:
+    study = load_study(store)
+    notes = live_notes(store, study.id)
+    ledger = Ledger.read(store, study)
+    position = {run_id: run for run, run_id in enumerate(study.run_ids)}
+    busy = {note["run"]: note for note in notes if note.get("run") in position and note["run"] not in ledger.finished}
+    counts = ledger.counts()
+    left = counts["pending"]
+    counts = {**counts, "pending": left - len(busy), "running": len(busy)}
+    workers = len({note["holder"] for note in notes})
+    return {
+        "study": study.name,
+        "store": store.url,
+        "total": len(study.run_ids),
+        "counts": counts,
+        "running": [
+            {**about(ledger, position[run_id]), **{name: note.get(name) for name in _PROGRESS}}
+            for run_id, note in busy.items()
+        ],
+        "failures": with_status(ledger, "failed"),
+        "workers": workers,
+        "seconds_left": _seconds_left(ledger, left, workers),
+    }
+
+
+def about(ledger: Ledger, run: int) -> dict[str, Any]:
+    levels = ledger.study.levels(run)
+    return {"run_id": ledger.study.run_ids[run], "levels": {name: level.label for name, level in levels.items()}}
+
+
+def with_status(ledger: Ledger, status: str) -> list[dict[str, Any]]:
+    return [
+        {**about(ledger, run), "attempts": entry.row["attempts"], "message": entry.row["message"]}
+        for run, run_id in enumerate(ledger.study.run_ids)
+        if (entry := ledger.finished.get(run_id)) and entry.row["status"] == status
+    ]
+
+
+def _seconds_left(ledger: Ledger, left: int, workers: int) -> float | None:
+    if not left:
+        return 0.0
+    if not workers or not ledger.finished:
+        return None
+    taken = sum(entry.commit.elapsed / len(entry.commit.rows) for entry in ledger.finished.values())
+    return taken / len(ledger.finished) * left / min(workers, left)
