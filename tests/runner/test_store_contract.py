@@ -1,0 +1,132 @@
+"""What every kind of store must do. A back end joins by adding a parameter to `store`."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Barrier, Event
+
+import pytest
+
+from runner.store import open_store
+
+
+@pytest.fixture(params=["folder"])
+def store(request):
+    """An empty store, at the address given by the fixture BACKEND_url."""
+    return open_store(request.getfixturevalue(f"{request.param}_url"))
+
+
+@pytest.fixture
+def folder_url(tmp_path):
+    return str(tmp_path / "not yet" / "störe")
+
+
+def test_a_new_store_is_empty(store):
+    assert store.get("a/b") is None
+    assert list(store.keys("")) == list(store.keys("a/")) == []
+
+
+@pytest.mark.parametrize("durable", [True, False])
+@pytest.mark.parametrize("data", [b"", bytes(range(256)), b"\r\n" * 100_000], ids=["empty", "bytes", "long"])
+def test_an_object_comes_back_as_it_was_written(store, data, durable):
+    store.put("a/put", data, durable=durable)
+    assert store.create("a/created", data, durable=durable) is True
+    assert store.get("a/put") == store.get("a/created") == data
+
+
+def test_put_replaces_and_create_does_not(store):
+    store.put("key", b"first")
+    store.put("key", b"second")
+    assert store.create("key", b"third") is False
+    assert store.get("key") == b"second"
+
+
+def test_an_empty_object_takes_its_key(store):
+    store.put("key", b"")
+    assert store.create("key", b"other") is False
+    assert list(store.keys("")) == ["key"]
+
+
+def test_deleting_frees_the_key_and_may_be_repeated(store):
+    store.put("a/b", b"old")
+    store.put("a/bc", b"kept")
+    for key in ("a/b", "a/b", "never/written"):
+        store.delete(key)
+    assert store.get("a/b") is None
+    assert list(store.keys("")) == ["a/bc"]
+    assert store.create("a/b", b"new") is True
+
+
+@pytest.mark.parametrize("prefix", ["", "a", "a/", "a/1", "a/1-", "a/1/", "ab/x", "a/2/deep/", "b/", "top.json"])
+def test_a_prefix_is_text_and_need_not_end_at_a_slash(store, prefix):
+    keys = ["a/1-1", "a/1-2", "a/10-1", "a/1/x", "a/2/deep/er", "ab/x", "top.json"]
+    for key in keys:
+        store.put(key, b"x", durable=False)
+    assert sorted(store.keys(prefix)) == sorted(key for key in keys if key.startswith(prefix))
+
+
+def test_get_many_keeps_the_order_and_the_gaps(store):
+    for number in range(0, 40, 2):
+        store.put(f"n/{number}", b"%d" % number, durable=False)
+    found = store.get_many(f"n/{number}" for number in range(40))
+    assert list(found) == [None if number % 2 else b"%d" % number for number in range(40)]
+    assert list(store.get_many([])) == []
+
+
+def test_a_file_from_scratch_replaces_an_object_and_scratch_leaves_nothing(store):
+    store.put("results/t.parquet", b"old")
+    with store.scratch() as folder:
+        Path(folder, "t").write_bytes(b"new" * 100_000)
+        Path(folder, "unused").write_bytes(b"x")
+        assert list(store.keys("")) == ["results/t.parquet"]
+        store.put_file("results/t.parquet", Path(folder, "t"))
+    assert store.get("results/t.parquet") == b"new" * 100_000
+    assert not Path(folder).exists()
+
+
+def test_the_url_opens_the_same_store_from_another_folder(store, tmp_path, monkeypatch):
+    store.put("key", b"shared")
+    monkeypatch.chdir(tmp_path)
+    assert open_store(store.url).get("key") == b"shared"
+
+
+def test_of_racing_creators_exactly_one_wins(store):
+    racers = [open_store(store.url) for _ in range(6)]
+    start = Barrier(len(racers))
+
+    def race(number, key):
+        start.wait(60)
+        return racers[number].create(key, b"%d" % number)
+
+    with ThreadPoolExecutor(len(racers)) as threads:
+        for key in (f"race/{lap}/key" for lap in range(5)):
+            won = list(threads.map(race, range(len(racers)), [key] * len(racers)))
+            assert won.count(True) == 1
+            assert store.get(key) == b"%d" % won.index(True)
+
+
+def test_a_reader_never_sees_part_of_an_object(store):
+    versions = [bytes([byte]) * (200_000 + byte) for byte in range(20)]
+    store.put("key", versions[0])
+    written = Event()
+
+    def write():
+        try:
+            for version in versions:
+                store.put("key", version, durable=False)
+        finally:
+            written.set()
+
+    with ThreadPoolExecutor(1) as threads:
+        writing = threads.submit(write)
+        while not written.is_set():
+            assert store.get("key") in versions
+            assert list(store.keys("")) == ["key"]
+        writing.result()
+    assert store.get("key") == versions[-1]
+
+
+@pytest.mark.parametrize("key", ["", "../out", "a/../b", "/a", "a//b", "a/", "a b", "a\\b"])
+def test_a_key_cannot_leave_the_store(store, key):
+    for write in (store.put, store.create):
+        with pytest.raises(ValueError, match="not a store key"):
+            write(key, b"x")
