@@ -33,6 +33,10 @@ class Card:
     def kind(self) -> str:
         return self.text(1, 4).upper()
 
+    @property
+    def is_blank(self) -> bool:
+        return not self.text(1, _LAST_DATA_COLUMN)
+
     def place(self, first: int = 0, last: int = 0) -> str:
         columns = "" if not first else f", column {first}" if first == last else f", columns {first}-{last}"
         return f"{self.source}, line {self.number}{columns}"
@@ -89,7 +93,6 @@ class Names:
     noun: str
     names: list[str]
     places: list[str]
-    declared: int
 
     def at(self, card: Card, first: int, last: int) -> str:
         """The name whose number is in a field, or "" after reporting that there is none."""

@@ -102,7 +102,7 @@ class _Deck:
 
     def _read_names(self) -> None:
         given: dict[str, list[tuple[str, str]]] = {kind: [] for kind in _NAME_CARDS}
-        while self.unread and self.unread[-1].kind in (*_NAME_CARDS, ""):
+        while self.unread and (self.unread[-1].kind in _NAME_CARDS or self.unread[-1].is_blank):
             card = self.unread.pop()
             if card.kind:
                 fields = [(start, start + 3) for start in range(10, 65, 6)]
@@ -119,7 +119,7 @@ class _Deck:
                 self.findings.warn(declared, message + ("; numbers stand for the rest" if len(names) < count else ""))
             names += [("", declared)] * (count - len(names))
             listed = [name or str(number) for number, (name, _) in enumerate(names, 1)]
-            self.names[noun] = Names(noun, listed, [place for _, place in names], count)
+            self.names[noun] = Names(noun, listed, [place for _, place in names])
 
     def _read_links(self, node_limits: int) -> None:
         if not self.unread or self.unread[-1].kind != "ARCS":
@@ -127,9 +127,9 @@ class _Deck:
             raise InputError.at(place, "the ARCS card must come here, after the names and before the links")
         title = self.unread.pop()
         cards: list[Card] = []
-        while self.unread and self.unread[-1].line.strip() and not self._at_data():
+        while self.unread and not self.unread[-1].is_blank and not self._at_data():
             cards.append(self.unread.pop())
-        if self.unread and self.unread[-1].line.strip():
+        if self.unread and not self.unread[-1].is_blank:
             limits = cards[max(len(cards) - node_limits, 0) :]
             place = (limits[0] if limits else self.unread[-1]).place()
             self.findings.error(place, "the links must end with a blank card, which is missing before this line")
@@ -148,7 +148,7 @@ class _Deck:
 
     def _read_node_limits(self, count: int) -> None:
         for found in range(count):
-            while self.unread and not self.unread[-1].line.strip():
+            while self.unread and self.unread[-1].is_blank:
                 self.unread.pop()
             if not self.unread or (self._at_data() and self.unread[-1].text(1, 6) not in self._link_ends()):
                 self.parameters.error(
@@ -168,7 +168,7 @@ class _Deck:
         updates, open_set, ended = [], None, False
         while self.unread and not ended:
             card = self.unread.pop()
-            if not card.line.strip():
+            if card.is_blank:
                 continue
             if open_set and card.kind != open_set.kind and card.kind in _DATA_CARDS:
                 self.findings.warn(open_set.place(), f"this set of {open_set.kind} cards does not end with a 999 card")

@@ -20,8 +20,7 @@ class Link:
 
 
 def read_link(card: Card, names: dict[str, Names]) -> Link:
-    # The program read as many flags as the parameter card has commodities.
-    count = names["commodity"].declared or len(names["commodity"].names)
+    count = len(names["commodity"].names)
     card.expect_only((1, 40), (50, max(70, 50 + count)))
     numbers = {name: card.real(*_COLUMNS[name]) for name in ("condition", "distance", "capacity")}
     mode = card.integer(13, 18)

@@ -84,6 +84,7 @@ def _check_hours(links: Draft, modes: Draft, objective: str, findings: Findings)
 def _check_open_pairs(demands: Draft, commodities: Draft, findings: Findings) -> None:
     pooled = set(commodities["commodity"][~np.isnan(commodities["open_amount"])])
     names = demands["commodity"]
-    rows = [row for row in np.flatnonzero(np.isnan(demands["amount"])).tolist() if names[row] not in pooled]
+    rows = np.flatnonzero(np.isnan(demands["amount"])).tolist()
+    rows = [row for row in rows if names[row] not in pooled and demands["origin"][row] != demands["destination"][row]]
     message = "is blank, which makes this an open pair, but commodity {!r} has no open_amount"
     findings.error_rows(demands, rows, "amount", lambda row: message.format(names[row]))
