@@ -3,7 +3,8 @@
 import codecs
 import os
 import secrets
-from collections.abc import Callable, Mapping
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,43 +25,72 @@ def write_parquet(table: pa.Table, sink: Any) -> None:
 
 def write_csv(table: pa.Table, sink: BinaryIO) -> None:
     """UTF-8, with an empty cell for null and an apostrophe before text that a spreadsheet would run as a formula."""
+    _stream_csv(table.schema, table.to_batches, sink)
+
+
+def _stream_csv(schema: pa.Schema, batches: Callable[[], Iterable[pa.RecordBatch]], sink: BinaryIO) -> None:
     import pyarrow.compute as pc
     import pyarrow.csv
 
-    plain = True
-    for position, field in enumerate(table.schema):
-        if not pa.types.is_string(field.type):
-            continue
-        text = table.column(position)
-        plain = plain and pc.all(pc.string_is_ascii(text), min_count=0).as_py()
-        suspect = pc.match_substring_regex(text, _FORMULA)
-        if pc.any(suspect).as_py():
-            formula = pc.and_not(suspect, pc.match_substring_regex(text, _SIGNED_NUMBER))
-            quoted = pc.utf8_replace_slice(text, 0, 0, "'")
-            table = table.set_column(position, field, pc.if_else(formula, quoted, text))
-    if not plain:
+    texts = [position for position, field in enumerate(schema) if pa.types.is_string(field.type)]
+    if not all(pc.all(pc.string_is_ascii(batch[at]), min_count=0).as_py() for batch in batches() for at in texts):
         # Excel assumes a local code page without the mark. It is left out where it makes no difference.
         sink.write(codecs.BOM_UTF8)
-    pyarrow.csv.write_csv(table, sink)
+    with pyarrow.csv.CSVWriter(sink, schema) as writer:
+        for batch in batches():
+            for position in texts:
+                text = batch[position]
+                suspect = pc.match_substring_regex(text, _FORMULA)
+                if pc.any(suspect).as_py():
+                    formula = pc.and_not(suspect, pc.match_substring_regex(text, _SIGNED_NUMBER))
+                    quoted = pc.utf8_replace_slice(text, 0, 0, "'")
+                    batch = batch.set_column(position, schema.field(position), pc.if_else(formula, quoted, text))
+            writer.write_batch(batch)
+
+
+def _copy_parquet(path: Path, sink: BinaryIO) -> None:
+    with path.open("rb") as file:
+        shutil.copyfileobj(file, sink)
+
+
+def _copy_as_csv(path: Path, sink: BinaryIO) -> None:
+    with pq.ParquetFile(path) as file:
+        # A group at a time: given them all, Arrow reads ahead without bound.
+        def batches() -> Iterator[pa.RecordBatch]:
+            for group in range(file.num_row_groups):
+                yield from file.iter_batches(row_groups=[group])
+
+        _stream_csv(file.schema_arrow, batches, sink)
 
 
 _WRITERS: dict[str, Callable[[pa.Table, BinaryIO], None]] = {"parquet": write_parquet, "csv": write_csv}
+_COPIERS: dict[str, Callable[[Path, BinaryIO], None]] = {"parquet": _copy_parquet, "csv": _copy_as_csv}
 FORMATS = tuple(_WRITERS)
 
 
 def write_tables(tables: Mapping[str, pa.Table], folder: str | Path, format: str = "parquet") -> list[Path]:
     """Write each table to `folder`/NAME.`format`. A file appears whole or not at all."""
-    if format not in _WRITERS:
+    return _write_files(tables, Path(folder), format, _WRITERS)
+
+
+def copy_tables(files: Mapping[str, Path], folder: Path, format: str) -> list[Path]:
+    """`write_tables` for tables that are in Parquet files, which need not fit in memory."""
+    return _write_files(files, folder, format, _COPIERS)
+
+
+def _write_files(
+    sources: Mapping[str, Any], folder: Path, format: str, writers: Mapping[str, Callable[[Any, BinaryIO], None]]
+) -> list[Path]:
+    if format not in writers:
         raise ValueError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-    folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     drafts: dict[Path, Path] = {}
     try:
-        for name, table in tables.items():
+        for name, source in sources.items():
             # Hidden and with another ending, so that no *.parquet pattern matches it.
             draft = drafts[folder / f"{name}.{format}"] = folder / f".{name}.{secrets.token_hex(6)}.part"
             with draft.open("xb") as file:
-                _WRITERS[format](table, file)
+                writers[format](source, file)
                 file.flush()
                 os.fsync(file.fileno())
         # Only now, so that a full disk does not leave new tables beside old ones.
@@ -70,8 +100,3 @@ def write_tables(tables: Mapping[str, pa.Table], folder: str | Path, format: str
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
     return list(drafts)
-
-
-def copy_tables(files: Mapping[str, Path], folder: Path, format: str) -> list[Path]:
-    """`write_tables` for tables that are in Parquet files."""
-    return write_tables({name: pq.read_table(path) for name, path in files.items()}, folder, format)

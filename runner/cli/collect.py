@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from runner.cli._targets import check_out
 from runner.cli.studies import note, say, store_argument, tally
 from runner.combine import combined
 from runner.export import FORMATS, copy_tables
@@ -18,6 +19,8 @@ from runner.terminal import counted
 def command(store: str, out: Path | None, format: str) -> None:
     """Combine the runs finished so far into STORE/results. The others are listed as pending."""
     opened = open_store(store)
+    if out is not None:
+        check_out(out)
     if out is None and format != "parquet":
         out = Path(opened.url, "results")
     with combined(opened) as (ledger, files):

@@ -1,7 +1,5 @@
 """`etnam plan`."""
 
-import shutil
-
 import click
 
 from etnam_core.output.layout import grid
@@ -15,6 +13,7 @@ from runner.study.plan import Plan, plan_study
 from runner.terminal import counted
 
 _MOST_ROWS = 100
+_UNFOLDED = 10_000  # a count or a status means nothing on a line of its own
 
 
 @click.command("plan")
@@ -22,7 +21,7 @@ _MOST_ROWS = 100
 @store_option
 @json_option
 def command(study_file: str, store: str | None, as_json: bool) -> None:
-    """Check STUDY and list its runs, the rows that each edit touches, and what is done. It solves and writes nothing."""
+    """Check STUDY and list its runs, the rows that each edit touches, and what is done. It changes nothing."""
     plan = plan_study(study_file)
     warn(plan.warnings)
     url = plan.default_store if store is None else store
@@ -53,7 +52,7 @@ def _as_json(plan: Plan, ledger: Ledger, url: str) -> dict:
 
 
 def _show(plan: Plan, ledger: Ledger, url: str) -> None:
-    study, width = plan.study, shutil.get_terminal_size().columns
+    study, width = plan.study, _UNFOLDED
     sizes = "; ".join(f"{factor.name}, {counted(len(factor.levels), 'level')}" for factor in study.factors)
     say(f"{study.name}: {counted(len(study.run_ids), 'run')}" + (f" ({study.design}: {sizes})" if sizes else ""))
     say(f"In {url}: {len(ledger.finished):,} done ({tally(ledger.counts())})")

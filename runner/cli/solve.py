@@ -13,13 +13,13 @@ import click
 
 from etnam_core.errors import InputError
 from runner.cli._single import Choices, load, show, warn, width
+from runner.cli._targets import MODEL_FILES, check_folder, check_out
 from runner.terminal import printable
 
 if TYPE_CHECKING:
     from etnam_core import Progress, Solution
 
 _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
-_MODEL_FILES = (".csv", ".tsv", ".parquet", ".toml")
 
 
 @click.command("solve")
@@ -128,27 +128,15 @@ def command(
 def _check_targets(model: Path, out: Path | None, basis: Path | None) -> None:
     """Refuse before the solve what could not be written after it, or would be written over a model."""
     if out:
-        _check_folder("--out", out)
-        # Results and models both have tables named links, demands and resources, but only results have runs.
-        held = {file.stem.casefold() for file in out.glob("*") if file.suffix.casefold() in _MODEL_FILES}
-        if out.exists() and (out.samefile(model) or ({"links", "demands"} <= held and "runs" not in held)):
-            raise InputError.at("--out", f"{out} holds a model, whose tables the results would replace")
+        check_out(out, model)
     if basis:
-        _check_folder("--save-basis", basis.parent)
+        check_folder("--save-basis", basis.parent)
         if basis.is_dir():
             raise InputError.at("--save-basis", f"{basis} is a folder; give a file name")
         if basis.exists() and (
-            basis.samefile(model) or (basis.parent.samefile(model) and basis.suffix.casefold() in _MODEL_FILES)
+            basis.samefile(model) or (basis.parent.samefile(model) and basis.suffix.casefold() in MODEL_FILES)
         ):
             raise InputError.at("--save-basis", f"{basis} is part of the model; give another file name")
-
-
-def _check_folder(option: str, folder: Path) -> None:
-    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError.at(option, f"{nearest} is a file, not a folder")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError.at(option, f"cannot write in {nearest}")
 
 
 @contextmanager

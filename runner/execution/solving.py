@@ -57,7 +57,8 @@ class Bench:
         start, spent = watch.checkpoints.latest(run_id) or self._where_it_paused(paused) or (None, None)
         resumed_from = None if start is None else start.iteration
         earlier_rounds = 0
-        if start is None and not is_base:
+        # The start may be what spoilt the other attempts, so the last one does without.
+        if start is None and not is_base and not 1 < attempt == self.study.settings.max_attempts:
             start, resumed_from, earlier_rounds = self._start(objective, watch)
         solution = self._solve(run_id, model, start, spent, watch)
         if is_base:

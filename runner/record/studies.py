@@ -84,8 +84,9 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         from etnam_core.output.schemas import SCHEMAS
 
-        for table in SCHEMAS:
-            store.delete(result_key(table))
+        for key in list(store.keys("results/")):  # copies in other formats too
+            if key.removeprefix("results/").rpartition(".")[0] in SCHEMAS:
+                store.delete(key)
     store.put(_CURRENT, study.id.encode())
 
 

@@ -24,18 +24,21 @@ class Reach:
     most: int
 
 
-def check_runs(study: Study, model: Model, source: str) -> list[Reach]:
-    """A large study is judged by its corners: a value in range at both ends of a factor is in range between them."""
+def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], list[Problem]]:
+    """Each edit's reach, and warnings.
+
+    A large study is judged by its corners: a value in range at both ends of a factor is in range between them.
+    """
     variants = Variants(model, study, source)
     extremes = [_extremes(study, factor) for factor in study.factors]
     trial = None
     if math.prod(map(len, extremes)) < len(study.choices):
         trial = _Trial(study, variants, product(*extremes))
         runs = set(map(tuple, study.choices))
-        # A bad corner need not be one of the runs.
+        # A bad corner need not be one of the runs, and an edit that misses every corner may match between them.
         if real := [choices for choices in trial.invalid if choices in runs]:
             trial = _Trial(study, variants, real)
-        elif trial.invalid:
+        elif trial.invalid or not all(reach.most for reach in trial.reaches.values()):
             trial = None
     trial = trial or _Trial(study, variants, study.choices)
     if trial.problems:
@@ -51,7 +54,9 @@ def check_runs(study: Study, model: Model, source: str) -> list[Reach]:
     if unmatched:
         raise InputError(unmatched)
     sections = ["edits", *(f"factors.{factor.name}" for factor in study.factors)]
-    return sorted(trial.reaches.values(), key=lambda reach: sections.index(_section(reach.place)))
+    reaches = sorted(trial.reaches.values(), key=lambda reach: sections.index(_section(reach.place)))
+    fresh = [told for warning, told in trial.warnings.items() if warning not in model.warnings]
+    return reaches, fresh[:_MOST_PROBLEMS]
 
 
 class _Trial:
@@ -59,6 +64,7 @@ class _Trial:
         self.reaches: dict[str, Reach] = {}
         self.invalid: list[tuple[int, ...]] = []
         self.problems: dict[Problem, Problem] = {}
+        self.warnings: dict[Problem, Problem] = {}
         for choices in runs:
             try:
                 model, touched = variants.build(choices)
@@ -67,21 +73,24 @@ class _Trial:
 
                     check_bounded(model)
             except InputError as error:
-                self._refuse(study, choices, error)
+                self.invalid.append(tuple(choices))
+                _note(self.problems, error.problems, study, choices)
                 if len(self.problems) >= _MOST_PROBLEMS:
                     return
                 continue
+            _note(self.warnings, model.warnings, study, choices)
             for place, edit, rows in touched:
                 reach = self.reaches.setdefault(place, Reach(place, edit, rows, rows))
                 reach.fewest, reach.most = min(reach.fewest, rows), max(reach.most, rows)
 
-    def _refuse(self, study: Study, choices: Sequence[int], error: InputError) -> None:
-        self.invalid.append(tuple(choices))
-        chosen = zip(study.factors, choices, strict=True)
-        levels = ", ".join(f"{factor.name} = {factor.levels[choice]}" for factor, choice in chosen)
-        for problem in error.problems:
-            told = Problem(problem.place, f"{problem.message} (in the run with {levels})") if levels else problem
-            self.problems.setdefault(problem, told)
+
+def _note(book: dict[Problem, Problem], problems: Iterable[Problem], study: Study, choices: Sequence[int]) -> None:
+    """Keep each problem once, with the first run that has it."""
+    for problem in problems:
+        if problem not in book:
+            chosen = zip(study.factors, choices, strict=True)
+            levels = ", ".join(f"{factor.name} = {factor.levels[choice]}" for factor, choice in chosen)
+            book[problem] = Problem(problem.place, problem.message + (f" (in the run with {levels})" if levels else ""))
 
 
 def _extremes(study: Study, factor: Factor) -> Sequence[int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.edits import explain_no_match, matching_rows, parse_edit, row_keys
 from etnam_core.model.model import Model
 from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
@@ -47,6 +47,10 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, from_tab
     if name == "objective":
         return _objectives(typed, place), None
     if not isinstance(typed, dict):
+        if name in StudyFile.model_fields or name in RunSection.model_fields:
+            raise InputError.at(place, _stray(name))
+        if hint := suggestion(name, ["objective"]):
+            raise InputError.at(place, f"only objective can be a bare list{hint}")
         raise InputError.at(
             place,
             f"only objective can be a bare list; say what this factor changes under [factors.{name}], "

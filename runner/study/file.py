@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,7 +97,9 @@ def _toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
     try:
-        return tomllib.loads(decode(data, str(path)).replace("\r\n", "\n").replace("\r", "\n"))
+        return _dates_as_text(tomllib.loads(decode(data, str(path))))
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         hint = ""
         if "\\" in str(error) or "hex value" in str(error):
@@ -104,6 +107,15 @@ def _toml(path: Path) -> dict[str, Any]:
         elif path.suffix != ".toml":
             hint = "; if this is a model, use `etnam solve`"
         raise InputError.at(str(path), f"not a study file in TOML: {error}{hint}") from None
+
+
+def _dates_as_text(value: Any) -> Any:
+    """A model has no dates, only labels that look like them."""
+    if isinstance(value, dict):
+        return {key: _dates_as_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_dates_as_text(item) for item in value]
+    return str(value) if isinstance(value, date | time) else value
 
 
 def _problem(path: str, fault: Mapping[str, Any]) -> Problem:
@@ -129,8 +141,6 @@ def _mistakes(file: StudyFile) -> list[tuple[str, str]]:
     found = []
     if file.name is not None and not file.name.strip():
         found.append(("name", "is empty"))
-    if not file.model.strip() or "\0" in file.model:
-        found.append(("model", "must name the model's folder or file"))
     if file.design not in DESIGNS:
         found.append(("design", not_one_of(file.design, DESIGNS, "a design")))
     elif file.design == "table" and not file.runs:

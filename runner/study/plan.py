@@ -17,6 +17,7 @@ from runner.study.designs import choose, without
 from runner.study.factors import Dial, read_factor
 from runner.study.file import StudyFile, read_study_file
 from runner.study.ids import run_ids
+from runner.study.spelling import doubtful_names
 from runner.study.study import Factor, Study
 from runner.study.table_design import read_runs
 from runner.terminal import counted
@@ -44,7 +45,7 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     file = read_study_file(path, problems)
     model, factors, dials = _read_parts(path, file, problems)
     if file.design == "table":
-        factors, chosen = read_runs(_beside(path, file.runs or ""), factors, dials)
+        factors, chosen = read_runs(_beside(path, "runs", file.runs or ""), factors, dials)
     else:
         chosen = list(choose(file.design, factors, f"{path}, design"))
     chosen = without(chosen, file.exclude, factors, f"{path}, exclude")
@@ -56,7 +57,7 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     warnings = list(model.warnings)
     if repeats := len(chosen) - len(runs):
         warnings.append(Problem(str(path), f"left out {counted(repeats, 'run')} with the same levels as another"))
-    name = file.name or (path.absolute().parent.name if path.stem == "study" else path.stem)
+    name = file.name or (path.parent.resolve().name if path.stem == "study" else path.stem)
     study = Study(
         name=name,
         design=file.design,
@@ -69,16 +70,14 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
         settings=file.run.settings(),
         block_size=_block_size(model, len(runs)),
     )
-    return Plan(study, model, check_runs(study, model, str(path)), warnings)
+    reaches, doubts = check_runs(study, model, str(path))
+    return Plan(study, model, reaches, [*warnings, *doubtful_names(file, model, str(path)), *doubts])
 
 
 def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[Model, list[Factor], dict[str, Dial]]:
     model, edits, factors, dials = None, [], [], {}
     with _noting(problems):
-        if not (place := _beside(path, file.model)).exists():
-            hint = suggestion(place.name, (other.name for other in place.parent.glob("*") if other != path))
-            raise InputError.at(f"{path}, model", f"{place} does not exist{hint}")
-        model = read_model(place)
+        model = read_model(_beside(path, "model", file.model))
     for number, edit in enumerate(file.edits, 1):
         with _noting(problems):
             edits.append(parse_edit(edit, f"{path}, edits {number}"))
@@ -97,10 +96,16 @@ def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[M
     return model, factors, dials
 
 
-def _beside(study_file: Path, name: str) -> Path:
-    path = study_file.parent / Path(name).expanduser()
+def _beside(study_file: Path, key: str, name: str) -> Path:
+    """The file or folder that a key of the study file names."""
+    if not name.strip() or "\0" in name:
+        raise InputError.at(f"{study_file}, {key}", "must name a file or folder")
     # A study written on Windows is run elsewhere too.
-    return study_file.parent / name.replace("\\", "/") if "\\" in name and not path.exists() else path
+    for spelling in (name, name.replace("\\", "/")):
+        if (path := study_file.parent / os.path.expanduser(spelling)).exists():  # noqa: PTH111 (Path's raises for ~$x)
+            return path
+    hint = suggestion(path.name, (other.name for other in path.parent.glob("*") if other != study_file))
+    raise InputError.at(f"{study_file}, {key}", f"{path} does not exist{hint}")
 
 
 def _block_size(model: Model, runs: int) -> int:
