@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from etnam_core.output.schemas import SCHEMAS
-from runner.export import write_tables
+from runner.export import copy_tables, write_tables
 
 TABLE = pa.table({"node": ["007", 'a,"b"', "Köln", None], "load": [0.1 + 0.2, -1.5, None, 1e-12]})
 
@@ -50,3 +50,12 @@ def test_a_failed_write_leaves_all_the_old_files_and_nothing_else(tmp_path):
     with pytest.raises(pa.ArrowException):
         write_tables({"a": TABLE.slice(1), "b": pa.table({"nested": [[1]]})}, tmp_path, "csv")
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("rows", [0, 4])
+def test_a_table_copied_in_pieces_is_the_table_written_whole(rows, tmp_path):
+    table = TABLE.set_column(0, "node", pa.array(["a", None, "=1+1", "Köln"])).slice(0, rows)
+    pq.write_table(table, tmp_path / "source", row_group_size=1)
+    (copied,) = copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "csv")
+    assert copied.read_bytes() == write_tables({"t": table}, tmp_path, "csv")[0].read_bytes()
+    assert pq.read_table(*copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "parquet")) == table

@@ -1,0 +1,149 @@
+"""Small studies, and ways to run them and read their results."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pyarrow.parquet as pq
+from click.testing import CliRunner
+
+from runner.cli import main
+from runner.combine import combine
+from runner.execution.block import execute_block
+from runner.execution.solving import Bench
+from runner.record.ledger import Ledger
+from runner.record.studies import as_stored, publish
+from runner.store import open_store
+from runner.study.plan import plan_study
+from tests.support.cases import DATA
+
+THEATER = DATA / "theater" / "small"
+ETNAM = (sys.executable, "-P", "-c", "from runner.cli import main; main()")
+
+# 15 tons go from Ash to Cove: 10 by the bridge at 1 + 1, and 5 by rail at 5. That costs 45.
+LINKS = """id,from,to,mode,toll,capacity,hours
+bridge,Ash,Birch,road,1,10,2
+lane,Birch,Cove,road,1,,2
+line,Ash,Cove,rail,5,20,1
+"""
+DEMANDS = "origin,destination,amount\nAsh,Cove,15\n"
+
+
+def dial(name, change, levels, where="{}", operation="set"):
+    return f'[factors.{name}]\nchange = "{change}"\nwhere = {where}\n{operation} = {levels}\n'
+
+
+def bridge(levels):
+    return dial("bridge", "links.capacity", levels, '{ id = "bridge" }')
+
+
+def tons(levels):
+    return dial("tons", "demands.amount", levels)
+
+
+def write_study(folder, text="", model=None, **files):
+    """A study file in `folder`, on `model` or else on the three links above. `files` are the model's, by stem."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if model is None:
+        (folder / "model").mkdir(exist_ok=True)
+        for name, content in {"links": LINKS, "demands": DEMANDS, **files}.items():
+            (folder / "model" / f"{name}.csv").write_text(content, encoding="utf-8")
+    path = folder / "study.toml"
+    path.write_text(f"model = '{model or 'model'}'\n{text}", encoding="utf-8")
+    return path
+
+
+def levels_of(study):
+    return [tuple(level.label for level in study.levels(run).values()) for run in range(len(study.run_ids))]
+
+
+def stored(path, url):
+    """The store and the study, ready to be solved."""
+    plan, store = plan_study(path), open_store(url)
+    study = as_stored(store, plan.study)
+    publish(store, study, plan.model)
+    return store, study
+
+
+def solve_here(store, study):
+    """What the solving processes do, without the second that each takes to start. Gives the ids of the runs solved."""
+    bench, begun = Bench(store, study.id), []
+    for block in Ledger.read(store, study).unfinished_blocks():
+        assert execute_block(bench, block, supervisor=begun.append) == "done"
+    combine(store)
+    return begun
+
+
+def run_here(path, url):
+    return solve_here(*stored(path, url))
+
+
+def rows(folder, table="runs"):
+    return pq.read_table(Path(folder, "results", f"{table}.parquet")).to_pylist()
+
+
+def column(folder, name):
+    return [run[name] for run in rows(folder)]
+
+
+def etnam(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@contextmanager
+def started(*arguments):
+    """`etnam` in a process group of its own, as under a shell. Nothing of it outlives the block."""
+    command = [*ETNAM, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+    return found
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def freeze_when(process, condition):
+    """Halt the command at a moment when `condition` holds, however fast it runs. Gives its child processes."""
+
+    def is_halted(member):
+        with suppress(psutil.NoSuchProcess):
+            return member.status() in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE)
+        return True
+
+    def caught():
+        assert process.poll() is None, f"it ended too soon: {process.communicate()}"
+        if not condition():
+            return None
+        os.killpg(process.pid, signal.SIGSTOP)
+        parent = psutil.Process(process.pid)
+        family = [parent, *parent.children()]
+        # A parent waits unstoppably for a child that was halted before its exec, so the wait has an end.
+        deadline = time.monotonic() + 2
+        wait_for(lambda: all(map(is_halted, family)) or time.monotonic() > deadline)
+        if all(map(is_halted, family)) and condition():
+            return family
+        os.killpg(process.pid, signal.SIGCONT)
+        return None
+
+    return wait_for(caught)[1:]
