@@ -180,3 +180,14 @@ def test_two_commands_on_one_store_share_the_work(store, tmp_path, undisturbed):
     assert (one.returncode, other.returncode) == (0, 0), said
     assert len(committed(store)) == 24
     assert rows(store, "routes") == rows(undisturbed, "routes")
+
+
+def test_a_stop_in_the_middle_of_a_block_keeps_its_finished_runs(store, tmp_path):
+    opened, study = stored(write_study(tmp_path, bridge("{ from = 0, to = 12.7, steps = 128 }")), store)
+    assert study.block_size > 3
+    begun = []
+    assert execute_block(Bench(opened, study.id), 0, lambda: len(begun) == 3, supervisor=begun.append) == "stopped"
+    kept = [row["run_id"] for row in committed(store)]
+    assert kept[:2] == list(study.run_ids[:2])
+    assert solve_here(opened, study) == list(study.run_ids[len(kept) :])
+    assert column(store, "objective_value") == approx([75 - 3 * size for size in column(store, "bridge")])

@@ -1,9 +1,11 @@
 """init, plan, run, status, resume, collect and basis, as a user meets them."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -15,7 +17,19 @@ from runner import run_study
 from runner.execution.block import execute_block
 from runner.execution.solving import Bench
 from runner.study.plan import plan_study
-from tests.support.studies import LINKS, THEATER, bridge, column, etnam, rows, run_here, stored, tons, write_study
+from tests.support.studies import (
+    ETNAM,
+    LINKS,
+    THEATER,
+    bridge,
+    column,
+    etnam,
+    rows,
+    run_here,
+    stored,
+    tons,
+    write_study,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -157,3 +171,17 @@ def test_a_script_needs_no_main_guard_and_may_work_in_a_folder_with_its_own_runn
     done = subprocess.run([sys.executable, script], cwd=work, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("once\n['optimal', 'optimal']\n", "")
     assert column(work / "out" / "work", "objective_value") == approx([75, 45])
+
+
+def test_a_terminal_shows_a_progress_bar_and_stdout_stays_plain(half_done):
+    ours, theirs = os.openpty()
+    command, environment = [*ETNAM, "resume", half_done], {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):  # Linux ends it with an error
+            while piece := terminal.read(4096):
+                shown += piece
+        said = process.stdout.read()
+    assert process.returncode == 0 and b"\x1b" not in said
+    assert b"1/2" in shown and b"2/2" in shown

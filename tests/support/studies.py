@@ -23,7 +23,9 @@ from runner.study.plan import plan_study
 from tests.support.cases import DATA
 
 THEATER = DATA / "theater" / "small"
-ETNAM = (sys.executable, "-P", "-c", "from runner.cli import main; main()")
+# Tests that run in the background inherit an ignored Ctrl-C, which a command in a terminal never has.
+_MAIN = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from runner.cli import main; main()"
+ETNAM = (sys.executable, "-P", "-c", _MAIN)
 
 # 15 tons go from Ash to Cove: 10 by the bridge at 1 + 1, and 5 by rail at 5. That costs 45.
 LINKS = """id,from,to,mode,toll,capacity,hours
