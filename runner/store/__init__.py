@@ -1,4 +1,4 @@
-"""Named objects in a folder, behind an interface that an object service can offer too."""
+"""Named objects in a folder or an S3 bucket, behind one interface."""
 
 import os
 import re
@@ -6,20 +6,24 @@ from pathlib import Path
 
 from etnam_core.errors import InputError
 from runner.store.folder import FolderStore
-from runner.store.interface import Store, StoreError
+from runner.store.interface import Store, StoreAwayError, StoreError
 
-__all__ = ["Store", "StoreError", "open_store"]
+__all__ = ["Store", "StoreAwayError", "StoreError", "open_store"]
 
 
 def open_store(url: str | os.PathLike[str]) -> Store:
     """The store at `url`. Nothing is written until an object is."""
     url = os.fspath(url)
+    if url.lower().startswith("s3://"):
+        from runner.store.s3 import S3Store
+
+        return S3Store(url)
     if url.startswith("file://"):
         from urllib.request import url2pathname
 
         url = url2pathname(url.removeprefix("file://"))
     elif scheme := re.match(r"([A-Za-z][A-Za-z0-9+.-]+)://", url):
-        raise InputError.at("store", f"{scheme[1]}:// is not a kind of store that this version has; give a folder")
+        raise InputError.at("store", f"{scheme[1]}:// is not a kind of store; give a folder or s3://bucket/prefix")
     if not url:
         raise InputError.at("store", "the name is empty; give a folder")
     folder = Path(url).expanduser()

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -11,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from runner.processes import has_ended, signature
-from runner.store.interface import Store, StoreError
+from runner.store.interface import Store, StoreAwayError, StoreError, check_key, is_key
 
-_KEY = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
+_PASSING = {errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN}
 _NO_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL}
 
 
@@ -80,8 +79,17 @@ class FolderStore(Store):
     def scratch(self) -> AbstractContextManager[str]:
         with self._doing("write"):
             _make_folder(self._drafts)
-            self._drop_dead_drafts()
+            drop_dead_drafts(self._drafts)
             return TemporaryDirectory(prefix=f"{signature()}-", dir=self._drafts)
+
+    def check(self) -> None:
+        with self._doing("write"), self._draft(b"probe", durable=True):
+            pass
+
+    def _read_clock(self) -> float:
+        # On a shared disk, the file server dates a file.
+        with self._doing("read its clock"), self._draft(b"", durable=False) as draft:
+            return draft.stat().st_mtime
 
     def _walk(self, folder: str, start: str) -> Iterator[str]:
         try:
@@ -90,16 +98,14 @@ class FolderStore(Store):
             return
         for entry in entries:
             # File managers and sync tools leave files of their own, whose names are no keys.
-            if entry.name.startswith(start) and _KEY.fullmatch(entry.name):
+            if entry.name.startswith(start) and is_key(entry.name):
                 if entry.is_dir():
                     yield from self._walk(f"{folder}{entry.name}/", "")
                 else:
                     yield folder + entry.name
 
     def _path(self, key: str) -> Path:
-        if not _KEY.fullmatch(key):
-            raise ValueError(f"{key!r} is not a store key")
-        return self._folder / key
+        return self._folder / check_key(key)
 
     @contextmanager
     def _draft(self, data: bytes, durable: bool) -> Iterator[Path]:
@@ -115,19 +121,22 @@ class FolderStore(Store):
         finally:
             draft.unlink(missing_ok=True)
 
-    def _drop_dead_drafts(self) -> None:
-        for draft in self._drafts.iterdir():
-            if has_ended(draft.name):
-                shutil.rmtree(draft, ignore_errors=True)
-                with suppress(OSError):
-                    draft.unlink()
-
     @contextmanager
     def _doing(self, what: str) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            raise StoreError(f"{self.url}: cannot {what}: {error.strerror or error}") from error
+            kind = StoreAwayError if error.errno in _PASSING else StoreError
+            raise kind(f"{self.url}: cannot {what}: {error.strerror or error}") from error
+
+
+def drop_dead_drafts(folder: Path, prefix: str = "") -> None:
+    """Remove what killed processes left. After `prefix`, a draft's name begins with its process's signature."""
+    for draft in folder.glob(f"{prefix}*"):
+        if has_ended(draft.name.removeprefix(prefix)):
+            shutil.rmtree(draft, ignore_errors=True)
+            with suppress(OSError):
+                draft.unlink()
 
 
 def _make_folder(folder: Path) -> None:

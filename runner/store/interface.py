@@ -1,20 +1,41 @@
 """What a study needs from the place that keeps it."""
 
+import re
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+_KEY = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
+_CLOCK_SECONDS = 60.0  # how long a reading of the store's clock is relied on
+_CLOCK_ERROR = 2.0
 
 
 class StoreError(OSError):
     """The store could not do what was asked, or holds something that cannot be read."""
 
 
+class StoreAwayError(StoreError):
+    """The store is unreachable, failing or full, which may pass."""
+
+
+def is_key(text: str) -> bool:
+    return _KEY.fullmatch(text) is not None
+
+
+def check_key(key: str) -> str:
+    if not is_key(key):
+        raise ValueError(f"{key!r} is not a store key")
+    return key
+
+
 class Store(ABC):
     """Objects under keys such as `a/b`. A reader sees an object whole or not at all. Safe to share between threads."""
 
     url: str  # opens the same store from any process
+    distant = False  # whether it is a service, with no folder behind its URL
+    _clock_read = _clock_ahead = 0.0
 
     @abstractmethod
     def create(self, key: str, data: bytes, *, durable: bool = True) -> bool:
@@ -44,6 +65,24 @@ class Store(ABC):
         """`get` for each key in turn. A distant store overlaps the requests."""
         return map(self.get, keys)
 
+    @abstractmethod
     def scratch(self) -> AbstractContextManager[str]:
         """A temporary local folder."""
-        return TemporaryDirectory(prefix="etnam-")
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise StoreError unless objects can be written, and `create` can be trusted."""
+
+    def now(self) -> float:
+        """The time by the store's clock, on which all machines agree to a few seconds whatever their own say."""
+        began = time.time()
+        if abs(began - self._clock_read) > _CLOCK_SECONDS:
+            with suppress(StoreError):  # a reader may have no right to write
+                ahead = self._read_clock() - began
+                if abs(time.time() - began) < _CLOCK_ERROR:
+                    self._clock_ahead = ahead if abs(ahead) > _CLOCK_ERROR else 0.0
+            self._clock_read = began
+        return time.time() + self._clock_ahead
+
+    def _read_clock(self) -> float:
+        return time.time()

@@ -1,0 +1,63 @@
+"""A store that waits out an outage, for a process that holds work which it would otherwise lose."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TypeVar
+
+from runner.store.interface import Store, StoreAwayError
+
+T = TypeVar("T")
+_PAUSE_SECONDS = 0.5
+
+
+class PatientStore(Store):
+    """Asks again for up to `seconds`, which may be changed at any time. `on_wait` hears why."""
+
+    def __init__(self, store: Store, seconds: float, on_wait: Callable[[str], None] = lambda _: None) -> None:
+        self._store, self._on_wait = store, on_wait
+        self.seconds = seconds
+        self.url, self.distant = store.url, store.distant
+
+    def create(self, key: str, data: bytes, *, durable: bool = True) -> bool:
+        return self._insist(lambda: self._store.create(key, data, durable=durable))
+
+    def put(self, key: str, data: bytes, *, durable: bool = True) -> None:
+        self._insist(lambda: self._store.put(key, data, durable=durable))
+
+    def put_file(self, key: str, path: Path) -> None:
+        self._insist(lambda: self._store.put_file(key, path))
+
+    def get(self, key: str) -> bytes | None:
+        return self._insist(lambda: self._store.get(key))
+
+    def get_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
+        wanted = list(keys)
+        return iter(self._insist(lambda: list(self._store.get_many(wanted))))
+
+    def keys(self, prefix: str) -> Iterator[str]:
+        return iter(self._insist(lambda: list(self._store.keys(prefix))))
+
+    def delete(self, key: str) -> None:
+        self._insist(lambda: self._store.delete(key))
+
+    def scratch(self) -> AbstractContextManager[str]:
+        return self._store.scratch()
+
+    def check(self) -> None:
+        self._insist(self._store.check)
+
+    def now(self) -> float:
+        return self._store.now()
+
+    def _insist(self, request: Callable[[], T]) -> T:
+        began = time.monotonic()
+        while True:
+            try:
+                return request()
+            except StoreAwayError as error:
+                if time.monotonic() - began >= self.seconds:
+                    raise
+                self._on_wait(str(error))
+            time.sleep(_PAUSE_SECONDS)
