@@ -16,7 +16,8 @@ from runner.processes import usable_cores
 from runner.record.batches import Batch, DamagedBatchError
 from runner.record.checkpoints import Checkpoints
 from runner.record.commits import void
-from runner.record.leases import Lease, drop_lapsed
+from runner.record.ending import mark_combined
+from runner.record.leases import COMBINE, Lease, drop_lapsed
 from runner.record.ledger import Entry, Ledger
 from runner.record.starts import settled_starts
 from runner.record.studies import current_id, load_study, result_key
@@ -38,7 +39,7 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
     """`combine`, with a chance to read the local files by table before they go to the store."""
     study = load_study(store)
     # One at a time, or an older view could overwrite a newer one.
-    while (lease := Lease.take(store, "combine")) is None:
+    while (lease := Lease.take(store, COMBINE)) is None:
         time.sleep(0.2)
     with lease.kept(), store.scratch() as scratch:
         while True:
@@ -58,6 +59,7 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
         Checkpoints(store).clear(ledger.finished.keys() | settled_starts(store))
         if len(ledger.finished) == len(study.run_ids):
             drop_lapsed(store)
+            mark_combined(store, study.id)
 
 
 def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> bool:

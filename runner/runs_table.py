@@ -30,7 +30,7 @@ def runs_table(ledger: Ledger) -> pa.Table:
     rows = [
         entry.row
         if (entry := ledger.finished.get(run_id))
-        else {"objective": study.objective_of(run), "status": "pending", "attempts": 0}
+        else {"objective": study.objective_of(run), "status": ledger.unfinished, "attempts": 0}
         for run, run_id in enumerate(study.run_ids)
     ]
     for field in _RESULT:

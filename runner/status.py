@@ -2,23 +2,49 @@
 
 from typing import Any
 
-from runner.record.leases import live_notes
+from runner.record.commits import CommitFeed
+from runner.record.ending import ending
+from runner.record.leases import COMBINE, held, live_notes
 from runner.record.ledger import Ledger
-from runner.record.studies import load_study
+from runner.record.studies import load_study, pointer
 from runner.store import Store
 
 _PROGRESS = ("iteration", "objective_value", "bound", "gap", "seconds")
 
 
+class Follower:
+    """Tells a store's status again and again, reading only what is new."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._begin()
+
+    def status(self) -> dict[str, Any]:
+        store = self._store
+        if pointer(store) != self.ledger.study.id:
+            self._begin()
+        end = ending(store, self.ledger.study.id)
+        notes = live_notes(store, self.ledger.study.id)
+        self.ledger.add(self._feed.news())
+        self.ledger.unfinished = "cancelled" if end == "cancelled" else "pending"
+        status = _status(store, self.ledger, notes)
+        return {**status, "combining": bool(held(store, [COMBINE])), "combined": end == "combined"}
+
+    def _begin(self) -> None:
+        self.ledger, self._feed = Ledger(load_study(self._store), ()), CommitFeed(self._store)
+
+
 def study_status(store: Store) -> dict[str, Any]:
-    study = load_study(store)
-    notes = live_notes(store, study.id)
-    ledger = Ledger.read(store, study)
+    return Follower(store).status()
+
+
+def _status(store: Store, ledger: Ledger, notes: list[dict[str, Any]]) -> dict[str, Any]:
+    study = ledger.study
     position = {run_id: run for run, run_id in enumerate(study.run_ids)}
     busy = {note["run"]: note for note in notes if note.get("run") in position and note["run"] not in ledger.finished}
     counts = ledger.counts()
-    left = counts["pending"]
-    counts = {**counts, "pending": left - len(busy), "running": len(busy)}
+    left = counts[ledger.unfinished]
+    counts = {**counts, ledger.unfinished: left - len(busy), "running": len(busy)}
     workers = len({note["holder"] for note in notes})
     return {
         "study": study.name,

@@ -1,1 +1,1 @@
-"""The Celery app and its tasks."""
+"""The Celery worker: `etnam-worker`, or `celery -A workers worker`, which finds the app in `workers.celery`."""

@@ -16,9 +16,12 @@ COMMANDS = {
     "solve": "Solve one model.",
     "plan": "Show the runs that a study expands to.",
     "run": "Solve a study's missing runs and combine the results.",
+    "submit": "Hand a study to the workers and return.",
     "status": "Show how far a study has come.",
     "resume": "Go on with the study that a store holds.",
+    "cancel": "Stop a study, keeping its work.",
     "collect": "Combine what is finished so far.",
+    "copy": "Copy a study from one store to another.",
     "basis": "Save the final basis of one run of a study.",
 }
 

@@ -22,6 +22,8 @@ def command(store: str, out: Path | None, format: str) -> None:
     if out is not None:
         check_out(out)
     if out is None and format != "parquet":
+        if opened.distant:
+            raise click.UsageError(f"--format {format} needs --out DIR, since this store is not a folder")
         out = Path(opened.url, "results")
     with combined(opened) as (ledger, files):
         if out is not None:
@@ -29,5 +31,5 @@ def command(store: str, out: Path | None, format: str) -> None:
     counts = ledger.counts()
     say(f"{ledger.study.name}: {counted(len(ledger.study.run_ids), 'run')}, {tally(counts)}")
     say(f"Results: {out or store.rstrip('/') + '/results'} ({counted(len(files), 'table')})")
-    if counts["pending"]:
-        note(f"warning: the results lack {counted(counts['pending'], 'unfinished run')}")
+    if counts[ledger.unfinished]:
+        note(f"warning: the results lack {counted(counts[ledger.unfinished], 'unfinished run')}")

@@ -7,30 +7,61 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
-from runner.cli.studies import note, say, say_failures, tally
+from runner.cli.studies import note, say, say_failures, tally, warn
 from runner.execution.finish import finish
+from runner.record.ending import CancelledError
 from runner.record.ledger import Ledger
 from runner.status import with_status
 from runner.store import Store
 from runner.study.study import Study
 from runner.terminal import counted
 
+if TYPE_CHECKING:
+    from runner.cluster.broker import Broker
+
 _LOG_SECONDS = 5.0
 _MOST_ROWS = 20
 
 
-def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None) -> None:
+def reach_broker(url: str | None, jobs: int | None) -> "Broker | None":
+    """None says to solve here. `--jobs` asks for that, whatever ETNAM_BROKER says."""
+    if not url:
+        return None
+    if jobs is not None:
+        if click.get_current_context().get_parameter_source("broker") is ParameterSource.ENVIRONMENT:
+            return None
+        raise click.UsageError("--jobs is for local processes; with --broker, each worker has its own --concurrency")
+    from runner.cluster.broker import Broker
+
+    return Broker.reach(url)
+
+
+def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None, broker: "Broker | None" = None) -> None:
     """`shown` is the store as the user named it."""
     began, total = time.monotonic(), len(study.run_ids)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _progress(total) as on_finished:
-            ledger, solved = finish(store, study, jobs, on_finished)
+            if broker is None:
+                ledger, solved = finish(store, study, jobs, on_finished)
+            else:
+                from runner.cluster.client import finish_on_workers
+
+                ledger, solved = finish_on_workers(broker, store, study, on_finished, lambda text: warn([text]))
+    except CancelledError:
+        say(f"{study.name}: {counted(total, 'run')}, {tally(Ledger.read(store, study).counts())}")
+        note(f"The study was cancelled. To go on: etnam resume {shlex.quote(shown)}")
+        raise click.exceptions.Exit(4) from None
     except KeyboardInterrupt:
-        note(f"Finished runs and checkpoints are kept. To go on: etnam resume {shlex.quote(shown)}")
+        if broker is None:
+            note(f"Finished runs and checkpoints are kept. To go on: etnam resume {shlex.quote(shown)}")
+        else:
+            note(f"The workers go on. To stop them: etnam cancel {shlex.quote(shown)}")
         raise
     counts = ledger.counts()
     say(f"{study.name}: {counted(total, 'run')}, {tally(counts)}")

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import click
 
-from runner.cli.finishing import finish_and_report
-from runner.cli.studies import jobs_option, store_argument
+from runner.cli.finishing import finish_and_report, reach_broker
+from runner.cli.studies import broker_option, jobs_option, store_argument
+from runner.record.ending import reopen
 from runner.record.studies import load_study, publish
 from runner.store import open_store
 
@@ -14,11 +15,17 @@ from runner.store import open_store
 @click.command("resume")
 @store_argument
 @jobs_option
+@broker_option
 @click.option("--retry-failed", is_flag=True, help="Give the failed runs a new set of attempts.")
 @click.option("--time-limit", type=click.FloatRange(0), metavar="S", help="A new limit for each run; 0 for none.")
 @click.option("--max-iterations", type=click.IntRange(0), metavar="N", help="A new limit for each run; 0 for none.")
 def command(
-    store: str, jobs: int | None, retry_failed: bool, time_limit: float | None, max_iterations: int | None
+    store: str,
+    jobs: int | None,
+    broker: str | None,
+    retry_failed: bool,
+    time_limit: float | None,
+    max_iterations: int | None,
 ) -> None:
     """Go on with the study in STORE. It needs no study file or model.
 
@@ -26,11 +33,12 @@ def command(
     """
     if time_limit is not None and not math.isfinite(time_limit):
         raise click.BadParameter("give a number of seconds, or 0 for no limit", param_hint="--time-limit")
-    opened = open_store(store)
+    opened, reached = open_store(store), reach_broker(broker, jobs)
     study = load_study(opened)
     limits = {"time_limit": time_limit, "max_iterations": max_iterations}
     changed: dict = {name: limit or None for name, limit in limits.items() if limit is not None}
     if changed or retry_failed:
         study = replace(study, settings=replace(study.settings, **changed), retries=study.retries + retry_failed)
         publish(opened, study)
-    finish_and_report(opened, store, study, jobs)
+    reopen(opened)
+    finish_and_report(opened, store, study, jobs, reached)

@@ -2,8 +2,8 @@
 
 import click
 
-from runner.cli.finishing import finish_and_report
-from runner.cli.studies import jobs_option, store_option, warn
+from runner.cli.finishing import finish_and_report, reach_broker
+from runner.cli.studies import broker_option, jobs_option, store_option, warn
 from runner.record.studies import as_stored, publish
 from runner.store import open_store
 from runner.study.plan import plan_study
@@ -13,7 +13,8 @@ from runner.study.plan import plan_study
 @click.argument("study_file", metavar="STUDY")
 @store_option
 @jobs_option
-def command(study_file: str, store: str | None, jobs: int | None) -> None:
+@broker_option
+def command(study_file: str, store: str | None, jobs: int | None, broker: str | None) -> None:
     """Solve the runs of STUDY that the store lacks, then combine all results into STORE/results.
 
     Stop it at any moment: the same command goes on from there.
@@ -21,7 +22,7 @@ def command(study_file: str, store: str | None, jobs: int | None) -> None:
     plan = plan_study(study_file)
     warn(plan.warnings)
     url = plan.default_store if store is None else store
-    opened = open_store(url)
+    opened, reached = open_store(url), reach_broker(broker, jobs)
     study = as_stored(opened, plan.study)
     publish(opened, study, plan.model)
-    finish_and_report(opened, url, study, jobs)
+    finish_and_report(opened, url, study, jobs, reached)

@@ -1,35 +1,111 @@
 """`etnam status`."""
 
 import shlex
-from typing import Any
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from etnam_core.output.layout import number
-from runner.cli.studies import json_option, run_name, say, say_failures, say_json, store_argument, tally
-from runner.status import study_status
-from runner.store import open_store
+from runner.cli.studies import json_option, run_name, say, say_failures, say_json, store_argument, tally, warn
+from runner.status import Follower
+from runner.store import StoreAwayError, open_store
 from runner.terminal import counted
+
+if TYPE_CHECKING:
+    from runner.cluster.broker import Broker
+
+_WATCH_SECONDS = 1.0
 
 
 @click.command("status")
 @store_argument
 @json_option
-def command(store: str, as_json: bool) -> None:
+@click.option("--watch", is_flag=True, help="Keep showing it until the results are combined or it is cancelled.")
+@click.option("--broker", metavar="URL", envvar="ETNAM_BROKER", help="Also ask which workers are alive there.")
+def command(store: str, as_json: bool, watch: bool, broker: str | None) -> None:
     """Show how far the study in STORE has come. It can be asked while the study runs."""
-    status = study_status(open_store(store))
-    if as_json:
-        say_json(status)
-        return
+    shown = None
+    for status in _statuses(Follower(open_store(store)), _broker(broker), watch):
+        if status == shown:
+            continue
+        if as_json:
+            say_json(status)
+        else:
+            if watch and sys.stdout.isatty():
+                click.clear()
+            elif shown:
+                say("")
+            _show(status, store)
+            if watch and _is_unattended(status):
+                say("Waiting, with no live worker on it.")
+        shown = status
+
+
+def _broker(url: str | None) -> "Broker | None":
+    if not url:
+        return None
+    from runner.cluster.broker import Broker
+
+    return Broker(url)
+
+
+def _statuses(follower: Follower, broker: "Broker | None", watch: bool) -> Iterator[dict[str, Any]]:
+    away = False
+    while True:
+        try:
+            status = follower.status()
+        except StoreAwayError as error:
+            if not watch:
+                raise
+            warn([] if away else [f"{error}; waiting for it"])
+            away = True
+        else:
+            away = False
+            ended = status["combined"] or (follower.ledger.unfinished == "cancelled" and not status["workers"])
+            yield {**status, **_fleet(broker, status["store"], follower.ledger.study.id, ended)}
+            if ended or not watch:
+                return
+        time.sleep(_WATCH_SECONDS)
+
+
+def _fleet(broker: "Broker | None", store: str, study_id: str, ended: bool) -> dict[str, Any]:
+    """The store has the truth, so a broker that fails costs only this part of the answer."""
+    if broker is None:
+        return {"live_workers": None, "troubles": []}
+    from runner.cluster.broker import BrokerError, Job
+    from runner.cluster.client import troubles
+
+    try:
+        workers = broker.workers()
+    except BrokerError as error:
+        return {"live_workers": None, "troubles": [str(error)]}
+    return {"live_workers": len(workers), "troubles": [] if ended else troubles(broker, workers, Job(store, study_id))}
+
+
+def _show(status: dict[str, Any], store: str) -> None:
     say(f"{status['study']}: {counted(status['total'], 'run')}, {tally(status['counts'])}")
     if status["workers"]:
         left = "" if status["seconds_left"] is None else f", about {_duration(status['seconds_left'])} left"
         say(f"{counted(status['workers'], 'worker')} solving{left}")
-    elif status["counts"]["pending"]:
+    elif status["combining"] and not status["combined"]:
+        say("Combining the results")
+    elif status["counts"]["pending"] or status["counts"]["cancelled"]:
         say(f"Nothing is solving it now. To go on: etnam resume {shlex.quote(store)}")
+    elif not status["combined"]:
+        say(f"The results are not combined yet. To do it here: etnam collect {shlex.quote(store)}")
+    if status["live_workers"]:
+        say(f"{counted(status['live_workers'], 'live worker')} at the broker")
     if status["running"]:
         say("", "Running:", *(f"  {run_name(run)}: {_progress(run)}" for run in status["running"]))
     say_failures(status["failures"], store)
+    warn(status["troubles"])
+
+
+def _is_unattended(status: dict[str, Any]) -> bool:
+    return status["counts"]["pending"] and not (status["workers"] or status["live_workers"] or status["troubles"])
 
 
 def _progress(run: dict[str, Any]) -> str:

@@ -19,6 +19,12 @@ store_argument = click.argument("store", envvar="ETNAM_STORE")
 jobs_option = click.option(
     "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Processes to solve with.  [default: one a core]"
 )
+broker_option = click.option(
+    "--broker",
+    metavar="URL",
+    envvar="ETNAM_BROKER",
+    help="Use the workers that listen at this redis:// or rediss:// URL.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 

@@ -30,22 +30,28 @@ def execute_block(
     stop: Callable[[], bool] = lambda: False,
     on_finished: OnFinished = lambda statuses: None,
     supervisor: Callable[[str], None] | None = None,
+    lapses_excused: int | None = None,
 ) -> Ending:
     """Finish a block. It is safe to call any number of times, from any number of processes.
 
     `busy` says that another process has the block. `stop` is asked many times a second, and stays true once it is.
     `on_finished` hears the status of runs, by id, once they are safely in the store, possibly from another thread.
     A `supervisor` is told each run's id as it begins, and must charge that run an attempt if this process dies.
+    A run can take the supervisor down too. Once `lapses_excused` holders in a row have vanished without progress, each
+    further one costs the run in hand an attempt.
     """
     lease = Lease.take(bench.store, block_name(bench.study.id, block), supervised=supervisor is not None)
     if lease is None:
         return "busy"
     work = _Work(bench, block, lease, stop, on_finished, supervisor)
+    work.suspect = lapses_excused is not None and lease.lapses >= lapses_excused
     with lease.kept(work.tick):
         return work.finish()
 
 
 class _Work:
+    suspect = False  # whether the block may be killing whole workers
+
     def __init__(
         self,
         bench: Bench,
@@ -80,9 +86,9 @@ class _Work:
         if not missing:
             return "done"
         lapsed = self._lease.lapsed
-        if lapsed and self._careful and lapsed.get("careful") and lapsed.get("run") in missing:
+        if lapsed and (self._careful or self.suspect) and lapsed.get("careful") and lapsed.get("run") in missing:
             self._charge(lapsed["run"], "the process that was solving it died or stopped answering")
-        self._careful = self._supervisor is None and (self._careful or len(missing) == 1)
+        self._careful = self.suspect or (self._supervisor is None and (self._careful or len(missing) == 1))
         self._watch = Watch(Checkpoints(self._store), self._stop, self._on_round)
         spoilt = attempts.spoilt(self._store, study.id, self._block)
         ending: Ending = "done"
@@ -137,6 +143,8 @@ class _Work:
             "seconds": progress.seconds,
         }
         self._lease.note = {**self._note, **state}
+        if progress.seconds >= self._study.settings.checkpoint_seconds:
+            self._lease.lapses = 0
 
     def _stop(self) -> bool:
         return self._outrun or self._error is not None or self._asked_to_stop()
@@ -165,6 +173,7 @@ class _Work:
                 self._outrun = not self._commits.add(rows, pack(self._answers), self._size, self._elapsed)
                 self._answers, self._size, self._elapsed = [], 0, 0.0
                 if not self._outrun:
+                    self._lease.lapses = 0
                     self._on_finished({row["run_id"]: row["status"] for row in rows})
                     self._watch.checkpoints.clear({row["run_id"] for row in rows})
             except Exception as error:

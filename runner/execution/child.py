@@ -8,23 +8,26 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
 from etnam_core.errors import InputError
 from runner.store import open_store
+from runner.store.patient import PatientStore
 
 GRACE_SECONDS = 10.0  # to save a checkpoint
+_PATIENCE_SECONDS = 120.0
 
 
-class _Line:
+class Line:
     """The two pipes to the parent."""
 
     def __init__(self) -> None:
         self.stopping = False
         self.working = False
-        self.blocks: SimpleQueue[int | None] = SimpleQueue()
+        self.blocks: SimpleQueue[Any] = SimpleQueue()  # None ends them
         self._lock = Lock()
         self._out = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # what a library prints must not be taken for a message
@@ -43,7 +46,7 @@ class _Line:
 
     def listen(self) -> None:
         for line in sys.stdin.buffer:
-            self.blocks.put(int(line))
+            self.blocks.put(json.loads(line))
         self.stop()
         if self.working:
             time.sleep(GRACE_SECONDS)
@@ -51,13 +54,18 @@ class _Line:
 
 
 def main(url: str, study_id: str) -> None:
-    line = _Line()
+    attend(lambda line: _serve(line, url, study_id))
+
+
+def attend(serve: Callable[[Line], None]) -> None:
+    """The whole life of a child process."""
+    line = Line()
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), line.stop)
     Thread(target=line.listen, daemon=True).start()
     try:
-        _serve(line, url, study_id)
+        serve(line)
     except (OSError, InputError) as error:
         line.say(error=str(error))
     except BaseException:
@@ -67,14 +75,15 @@ def main(url: str, study_id: str) -> None:
     os._exit(0)
 
 
-def _serve(line: _Line, url: str, study_id: str) -> None:
+def _serve(line: Line, url: str, study_id: str) -> None:
     import gc
 
     from etnam_core.racat.warmup import load_kernels
     from runner.execution.block import execute_block
     from runner.execution.solving import Bench
 
-    bench = Bench(open_store(url), study_id)
+    store = open_store(url)
+    bench = Bench(PatientStore(store, _PATIENCE_SECONDS) if store.distant else store, study_id)
     load_kernels()
     gc.freeze()  # or every full collection walks the compiler's objects
     line.working = True

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from runner.execution.local import execute_locally
 from runner.processes import usable_cores
 from runner.record.ledger import Ledger
+from runner.record.studies import ReplacedError
 from runner.store import Store, StoreError
 from runner.study.study import Study
 
@@ -29,10 +30,7 @@ def finish(
             execute_locally(store, study, blocks, jobs or usable_cores(), on_finished)
         ledger = combine(store)
         if ledger.study.id != study.id:
-            raise StoreError(
-                f"{store.url}: another study took over the store meanwhile, and the results are of that one; "
-                "the finished runs are kept"
-            )
+            raise ReplacedError(store)
         if not ledger.unfinished_blocks():
             return ledger, len(missing)
     raise StoreError(f"{store.url}: results keep being lost or damaged after they are written; check the disk")

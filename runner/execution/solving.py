@@ -14,7 +14,7 @@ from etnam_core.racat.control import Progress
 from etnam_core.solution import Solution, solve
 from runner.record.batches import Answer, Batch, DamagedBatchError
 from runner.record.checkpoints import Checkpoints
-from runner.record.commits import is_of, read_commits
+from runner.record.commits import read_commits
 from runner.record.ledger import Entry, Ledger
 from runner.record.starts import load_start, offer_start, start_id
 from runner.record.studies import load_model, load_study
@@ -47,7 +47,7 @@ class Bench:
     @cached_property
     def inherited(self) -> Ledger:
         """What the store's earlier studies have already solved of this one."""
-        return Ledger(self.study, (commit for commit in read_commits(self.store) if not is_of(commit, self.study)))
+        return Ledger(self.study, read_commits(self.store, but_of=self.study))
 
     def answer(self, run: int, attempt: int, paused: Entry | None, watch: Watch) -> Answer:
         run_id, objective = self.study.run_ids[run], self.study.objective_of(run)

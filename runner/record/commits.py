@@ -29,9 +29,27 @@ class Commit:
     rows: Sequence[dict[str, Any]]
 
 
-def read_commits(store: Store) -> Iterator[Commit]:
-    """Those of every study that the store has held."""
-    keys = list(store.keys(_FOLDER))
+def read_commits(store: Store, but_of: Study | None = None) -> Iterator[Commit]:
+    """Those of every study that the store has held, or of all but one."""
+    own = f"{_FOLDER}{but_of.id}/" if but_of else ()
+    return _read(store, [key for key in store.keys(_FOLDER) if not key.startswith(own)])
+
+
+class CommitFeed:
+    """Reads each commit once, for whoever follows a study."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._seen: set[str] = set()
+
+    def news(self) -> list[Commit]:
+        keys = [key for key in self._store.keys(_FOLDER) if key not in self._seen]
+        found = list(_read(self._store, keys))
+        self._seen.update(keys)
+        return found
+
+
+def _read(store: Store, keys: list[str]) -> Iterator[Commit]:
     for key, data in zip(keys, store.get_many(keys), strict=True):
         if commit := _parse(key, data):
             yield commit
@@ -83,10 +101,6 @@ class BlockCommits:
 
     def _key(self) -> str:
         return f"{_FOLDER}{self._name}-{self._next}"
-
-
-def is_of(commit: Commit, study: Study) -> bool:
-    return commit.key.startswith(f"{_FOLDER}{study.id}/")
 
 
 def _parse(key: str, data: bytes | None) -> Commit | None:

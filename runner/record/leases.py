@@ -1,18 +1,31 @@
 """Expiring claims on a block of runs or on combining. They save repeated work; no result depends on them."""
 
 import json
+import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from threading import Event, Thread
 from typing import Any
 
+from etnam_core.errors import InputError
 from runner.processes import has_ended, signature
 from runner.store import Store, StoreError
 
 LEASE_SECONDS = 30.0
 RENEW_SECONDS = 1.0
+COMBINE = "combine"
 _FOLDER = "record/leases/"
+
+
+def lease_seconds() -> float:
+    text = os.environ.get("ETNAM_LEASE_SECONDS")
+    if not text:
+        return LEASE_SECONDS
+    with suppress(ValueError):
+        if 3 * RENEW_SECONDS <= float(text) <= 86_400:
+            return float(text)
+    raise InputError.at("ETNAM_LEASE_SECONDS", f"give a number of seconds from {3 * RENEW_SECONDS:g} to 86400")
 
 
 class Lease:
@@ -22,20 +35,21 @@ class Lease:
         self._store, self._key = store, key
         self.note = note
         self.lapsed = lapsed  # the last word of a holder that never gave the lease back
+        self.lapses = lapsed.get("lapses", 0) + 1 if lapsed else 0  # such holders in a row; reset it on progress
 
     @classmethod
     def take(cls, store: Store, name: str, **note: Any) -> "Lease | None":
         """The lease, or None while another process holds it."""
         # A lapsed lease is never overwritten: takers race to create the next number, which only one can.
-        held = _numbered(store, f"{_FOLDER}{name}-")
-        last = max(held, default=0)
-        lapsed = _read(store.get(held[last])) if held else None
-        if lapsed and _is_live(lapsed):
+        found = _numbered(store, f"{_FOLDER}{name}-")
+        last = max(found, default=0)
+        lapsed = _read(store.get(found[last])) if found else None
+        if lapsed and _is_live(store, lapsed):
             return None
         lease = cls(store, f"{_FOLDER}{name}-{last + 1}", note, lapsed)
         if not store.create(lease._key, lease._text(), durable=False):
             return None
-        for key in held.values():
+        for key in found.values():
             store.delete(key)
         return lease
 
@@ -67,7 +81,8 @@ class Lease:
                 self._store.delete(self._key)
 
     def _text(self) -> bytes:
-        return json.dumps({**self.note, "holder": signature(), "expires": time.time() + LEASE_SECONDS}).encode()
+        expires = self._store.now() + lease_seconds()
+        return json.dumps({**self.note, "holder": signature(), "expires": expires, "lapses": self.lapses}).encode()
 
 
 def block_name(study_id: str, block: int) -> str:
@@ -77,13 +92,27 @@ def block_name(study_id: str, block: int) -> str:
 def live_notes(store: Store, study_id: str) -> list[dict[str, Any]]:
     """The notes of everyone now solving the study."""
     notes = map(_read, store.get_many(store.keys(f"{_FOLDER}{study_id}-")))
-    return [note for note in notes if note and _is_live(note)]
+    return [note for note in notes if note and _is_live(store, note)]
+
+
+def held(store: Store, names: Collection[str]) -> set[str]:
+    """Those of these leases that someone holds."""
+    keys = {key: name for key in store.keys(_FOLDER) if (name := key.removeprefix(_FOLDER).rpartition("-")[0]) in names}
+    notes = map(_read, store.get_many(keys))
+    return {name for name, note in zip(keys.values(), notes, strict=True) if note and _is_live(store, note)}
+
+
+def release_if_dead(store: Store, name: str) -> None:
+    """Spare other machines the wait for a lease whose holder has died on this one."""
+    for key in _numbered(store, f"{_FOLDER}{name}-").values():
+        if (note := _read(store.get(key))) and has_ended(note["holder"]):
+            store.delete(key)
 
 
 def drop_lapsed(store: Store) -> None:
     """Tidy up once nothing is left to solve; until then a lapsed lease tells the next holder what happened."""
     for key in list(store.keys(_FOLDER)):
-        if (data := store.get(key)) is not None and not ((note := _read(data)) and _is_live(note)):
+        if (data := store.get(key)) is not None and not ((note := _read(data)) and _is_live(store, note)):
             store.delete(key)
 
 
@@ -99,5 +128,5 @@ def _read(data: bytes | None) -> dict[str, Any] | None:
         return None
 
 
-def _is_live(note: dict[str, Any]) -> bool:
-    return note["expires"] > time.time() and not has_ended(note["holder"])
+def _is_live(store: Store, note: dict[str, Any]) -> bool:
+    return not has_ended(note["holder"]) and note["expires"] > store.now()

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from runner.record.commits import Commit, read_commits
+from runner.record.ending import ending
 from runner.record.studies import is_store
 from runner.store import Store
 from runner.study.study import Study
@@ -36,20 +37,27 @@ class Ledger:
         self.finished: dict[str, Entry] = {}
         self.paused: dict[str, Entry] = {}
         self._wanted = frozenset(study.run_ids if run_ids is None else run_ids)
-        for commit in commits:
-            self._add(commit)
+        self.unfinished = "pending"  # the status of every other run
+        self.add(commits)
 
     @classmethod
     def read(cls, store: Store, study: Study) -> "Ledger":
-        return cls(study, read_commits(store) if is_store(store) else ())
+        ledger = cls(study, read_commits(store) if is_store(store) else ())
+        if ending(store, study.id) == "cancelled":
+            ledger.unfinished = "cancelled"
+        return ledger
+
+    def add(self, commits: Iterable[Commit]) -> None:
+        for commit in commits:
+            self._add(commit)
 
     def status(self, run_id: str) -> str:
         entry = self.finished.get(run_id)
-        return entry.row["status"] if entry else "pending"
+        return entry.row["status"] if entry else self.unfinished
 
     def counts(self) -> dict[str, int]:
         found = Counter(entry.row["status"] for entry in self.finished.values())
-        found["pending"] = len(self._wanted) - len(self.finished)
+        found[self.unfinished] = len(self._wanted) - len(self.finished)
         return {state: found[state] for state in STATES}
 
     def unfinished_blocks(self) -> list[int]:

@@ -14,6 +14,15 @@ if TYPE_CHECKING:
 FORMAT = 1
 _MARKER = "etnam-store.json"
 _CURRENT = "record/current"
+ENDING = "record/ending"
+
+
+class ReplacedError(StoreError):
+    def __init__(self, store: Store) -> None:
+        super().__init__(
+            f"{store.url}: another study took over the store meanwhile, and the results are of that one; "
+            "the finished runs are kept"
+        )
 
 
 def is_store(store: Store) -> bool:
@@ -33,10 +42,15 @@ def is_store(store: Store) -> bool:
 
 
 def current_id(store: Store) -> str | None:
-    pointer = store.get(_CURRENT) if is_store(store) else None
-    if pointer is None:
+    return pointer(store) if is_store(store) else None
+
+
+def pointer(store: Store) -> str | None:
+    """`current_id` for a store whose format is known."""
+    data = store.get(_CURRENT)
+    if data is None:
         return None
-    name = pointer.strip()
+    name = data.strip()
     return name.decode() if name.isalnum() else "unreadable"
 
 
@@ -49,7 +63,10 @@ def load_study(store: Store, study_id: str | None = None) -> Study:
     data = store.get(f"record/studies/{study_id}.json")
     if data is None or short_hash(data) != study_id:
         raise StoreError(f"{store.url}: the stored study is missing or damaged; `etnam run STUDY` writes it again")
-    return Study.from_json(data)
+    try:
+        return Study.from_json(data)
+    except (TypeError, KeyError, ValueError):  # it passed its checksum, so it was written this way
+        raise InputError.at(store.url, "the study was written by another version of etnam; upgrade etnam") from None
 
 
 def load_model(store: Store, study: Study) -> "Model":
@@ -77,6 +94,7 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
 
         store.put(f"record/models/{study.model}", to_bytes(model))
     store.put(f"record/studies/{study.id}.json", study.json)
+    store.delete(ENDING)
     if current_id(store) == study.id:
         return
     earlier = _earlier(store)
@@ -103,6 +121,7 @@ def _earlier(store: Store) -> Study | None:
 
 def _claim(store: Store) -> None:
     if is_store(store):
+        store.check()
         return
     for folder in ("results/", "record/"):
         # Asked again, because another process may be making the same store.

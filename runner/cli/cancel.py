@@ -1,0 +1,25 @@
+"""`etnam cancel`."""
+
+import shlex
+
+import click
+
+from runner.cli.studies import say, store_argument, tally
+from runner.record.ending import cancel
+from runner.record.ledger import Ledger
+from runner.record.studies import load_study
+from runner.store import open_store
+from runner.terminal import counted
+
+
+@click.command("cancel")
+@store_argument
+def command(store: str) -> None:
+    """Stop the study in STORE, wherever it is running. Solves under way save a checkpoint."""
+    opened = open_store(store)
+    study = load_study(opened)
+    unfinished = bool(Ledger.read(opened, study).unfinished_blocks())
+    if unfinished:
+        cancel(opened, study.id)
+    say(f"{study.name}: {counted(len(study.run_ids), 'run')}, {tally(Ledger.read(opened, study).counts())}")
+    say(f"To go on: etnam resume {shlex.quote(store)}" if unfinished else "Nothing is left to cancel.")

@@ -1,0 +1,27 @@
+"""`etnam copy`."""
+
+import shlex
+
+import click
+
+from runner.cli.studies import say, tally
+from runner.combine import combine
+from runner.record.copying import copy_store
+from runner.store import open_store
+from runner.terminal import counted
+
+
+@click.command("copy")
+@click.argument("source")
+@click.argument("target")
+def command(source: str, target: str) -> None:
+    """Copy the study in the store SOURCE, with its finished runs and checkpoints, to the store TARGET.
+
+    Either may be a folder or s3://bucket/prefix. Runs that TARGET has already are kept.
+    """
+    origin, opened = open_store(source), open_store(target)
+    study = copy_store(origin, opened)
+    counts = combine(opened).counts()
+    say(f"{study.name}: {counted(len(study.run_ids), 'run')}, {tally(counts)}", f"Copied to {target}")
+    if counts["pending"]:
+        say(f"To go on: etnam resume {shlex.quote(target)}")

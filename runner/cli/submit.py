@@ -1,0 +1,29 @@
+"""`etnam submit`."""
+
+import shlex
+
+import click
+
+from runner.cli.studies import note, say, warn
+from runner.cluster.broker import Broker
+from runner.cluster.client import hand_over
+from runner.record.studies import as_stored, publish
+from runner.store import open_store
+from runner.study.plan import plan_study
+from runner.terminal import counted
+
+
+@click.command("submit")
+@click.argument("study_file", metavar="STUDY")
+@click.option("--store", metavar="URL", envvar="ETNAM_STORE", required=True, help="One that every worker can reach.")
+@click.option("--broker", metavar="URL", envvar="ETNAM_BROKER", required=True, help="redis://… or rediss://…")
+def command(study_file: str, store: str, broker: str) -> None:
+    """Hand STUDY to the workers and return. They solve it and combine the results with no client alive."""
+    plan = plan_study(study_file)
+    warn(plan.warnings)
+    opened, reached = open_store(store), Broker.reach(broker)
+    study = as_stored(opened, plan.study)
+    publish(opened, study, plan.model)
+    hand_over(reached, opened, study, lambda trouble: note(f"warning: {trouble}"))
+    say(f"Submitted {study.name}: {counted(len(study.run_ids), 'run')}")
+    say(f"To follow it: etnam status {shlex.quote(store)} --watch")

@@ -1,0 +1,102 @@
+"""Hands a stored study to the workers, and waits for them if asked to."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+from runner.cluster.broker import Broker, BrokerError, Job, Order, Pulse
+from runner.record.commits import CommitFeed
+from runner.record.ending import CancelledError, ending
+from runner.record.ledger import Ledger
+from runner.record.studies import ReplacedError
+from runner.store import Store, StoreAwayError
+from runner.study.study import Study
+
+_HEARING_SECONDS = 3.0
+_POLL_SECONDS = 1.0
+Warn = Callable[[str], None]
+
+
+def hand_over(broker: Broker, store: Store, study: Study, warn: Warn) -> Order:
+    """Return once every live worker has heard of the study, since from then on it outlives the broker's memory."""
+    order = Order.new(Job(store.url, study.id))
+    broker.announce([order])
+    deadline = time.monotonic() + _HEARING_SECONDS
+    while True:
+        workers = broker.workers()
+        if all(order.ticket in worker.heard for worker in workers) or not broker.has(order):
+            break
+        if time.monotonic() > deadline:
+            break
+        time.sleep(0.03)
+    for trouble in troubles(broker, workers, order.job):
+        warn(trouble)
+    return order
+
+
+def troubles(broker: Broker, workers: Sequence[Pulse], job: Job) -> list[str]:
+    """What keeps workers from the job."""
+    if not workers:
+        return [f"no live worker at {broker.address.shown}; the study waits until `etnam-worker` is started"]
+    names: dict[str, list[str]] = {}
+    for worker in workers:
+        if job.key in worker.troubles:
+            names.setdefault(worker.troubles[job.key], []).append(worker.name)
+    return [
+        f"{f'worker {found[0]}' if len(found) == 1 else f'{len(found)} workers'}: {trouble}"
+        for trouble, found in names.items()
+    ]
+
+
+def finish_on_workers(
+    broker: Broker, store: Store, study: Study, on_finished: Callable[[Mapping[str, str]], None], warn: Warn
+) -> tuple[Ledger, int]:
+    """As `finish`. It outwaits outages, and warns once of each."""
+    feed = CommitFeed(store)
+    ledger = Ledger(study, feed.news())
+    missing = len(study.run_ids) - len(ledger.finished)
+    order = Order.new(Job(store.url, study.id))
+    broker.announce([order])
+    told: list[str] = []
+    while True:
+        found, end = [], None
+        try:
+            end = ending(store, study.id)
+            ledger.add(feed.news())
+            on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
+            if end == "combined":
+                # Afresh, since combining may have voided a commit that was read earlier.
+                return Ledger.read(store, study), missing
+        except StoreAwayError as error:
+            found.append(f"{error}; waiting for it")
+        if end == "cancelled":
+            raise CancelledError
+        if end == "replaced":
+            raise ReplacedError(store)
+        try:
+            if not broker.has(order):  # Redis lost it, perhaps with no worker alive to remember
+                broker.announce([order])
+            found += troubles(broker, broker.workers(), order.job)
+        except BrokerError as error:
+            found.append(f"{error}; waiting for it")
+        for trouble in found:
+            if _gist(trouble) not in told:
+                warn(trouble)
+        told = list(map(_gist, found))
+        _pause(broker, order)
+
+
+def _gist(trouble: str) -> str:
+    """The cause, without the request that happened to meet it."""
+    return trouble.rpartition(": ")[2]
+
+
+def _pause(broker: Broker, order: Order) -> None:
+    """Asking Redis is cheap, and the workers withdraw the order the moment that they are done."""
+    deadline = time.monotonic() + _POLL_SECONDS
+    try:
+        while time.monotonic() < deadline:
+            time.sleep(0.05)
+            if not broker.has(order):
+                return
+    except BrokerError:
+        time.sleep(_POLL_SECONDS)

@@ -1,0 +1,35 @@
+"""Whether anyone should still work on a study. Redis forgets; this marker does not."""
+
+from typing import Literal
+
+from runner.record.studies import ENDING, pointer
+from runner.store import Store
+
+End = Literal["cancelled", "combined", "replaced"]
+
+
+class CancelledError(Exception):
+    """The study was cancelled. Its finished runs and checkpoints are kept."""
+
+
+def ending(store: Store, study_id: str) -> End | None:
+    """`replaced` says that the store has gone on to another study."""
+    marker = store.get(ENDING)
+    if marker == f"cancelled {study_id}".encode():
+        return "cancelled"
+    if marker == f"combined {study_id}".encode():
+        return "combined"
+    return None if pointer(store) in (study_id, None) else "replaced"
+
+
+def cancel(store: Store, study_id: str) -> None:
+    store.put(ENDING, f"cancelled {study_id}".encode())
+
+
+def mark_combined(store: Store, study_id: str) -> None:
+    """Say that `results/` holds every run of this study."""
+    store.put(ENDING, f"combined {study_id}".encode())
+
+
+def reopen(store: Store) -> None:
+    store.delete(ENDING)

@@ -1,0 +1,88 @@
+"""The Celery app. Its one task is thin: it has one of the worker's solving processes do a part of a study."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+from celery import Celery, bootsteps, signals
+
+from etnam_core.errors import InputError
+from runner.cluster.broker import Broker, BrokerError, Job
+from runner.processes import usable_cores
+from runner.record.leases import lease_seconds
+from runner.terminal import printable
+from workers.queue import QUEUE, TASK, Part
+from workers.service import Service
+
+app = Celery("etnam")
+app.conf.update(
+    broker_url=os.environ.get("ETNAM_BROKER") or None,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    broker_channel_error_retry=True,
+    broker_transport_options={"socket_timeout": 20, "socket_connect_timeout": 5, "socket_keepalive": True},
+    accept_content=["json"],
+    task_default_queue=QUEUE,
+    task_acks_late=True,
+    task_ignore_result=True,
+    task_publish_retry=False,
+    # A thread only minds a solving process. Celery's own process pool cannot say which run killed a process, and
+    # kills its processes without a checkpoint.
+    worker_pool="threads",
+    worker_concurrency=usable_cores(),
+    worker_prefetch_multiplier=1,
+    worker_enable_prefetch_count_reduction=False,
+    worker_log_format="%(asctime)s %(levelname)s %(message)s",
+)
+_service = Service()
+
+
+@app.task(name=TASK)
+def work(store: str, study: str, part: Part, reading: str) -> None:
+    _service.work(Job(store, study), part, reading)
+
+
+class _Serving(bootsteps.StartStopStep):
+    """Outside Celery's consumer, which starts afresh whenever the broker comes back."""
+
+    requires = ("celery.worker.components:Pool",)
+
+    def __init__(self, worker: Any, **options: Any) -> None:
+        super().__init__(worker, **options)
+        worker.options.update(without_mingle=True, without_gossip=True, without_heartbeat=True)
+
+    def start(self, worker: Any) -> None:
+        logging.getLogger("etnam").setLevel(logging.INFO)
+        _service.start(app, worker.concurrency)
+
+    def close(self, worker: Any) -> None:
+        _service.wind_down()
+
+    def stop(self, worker: Any) -> None:
+        _service.stop()
+
+    terminate = stop
+
+
+app.steps["worker"].add(_Serving)
+
+
+@signals.celeryd_init.connect
+def _check_settings(**_: Any) -> None:
+    """Celery would otherwise try a default broker of its own, or a wrong password, for ever."""
+    try:
+        lease_seconds()
+        if not app.conf.broker_url:
+            raise InputError.at("broker", "give --broker URL, or set ETNAM_BROKER")
+        url = Broker.reach(app.conf.broker_url).address.url
+    except (InputError, BrokerError) as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    os.environ.pop("CELERY_BROKER_URL", None)  # where `celery --broker` puts it, and it would win
+    app.conf.broker_url = url
+
+
+@signals.worker_shutting_down.connect
+def _on_signal(**_: Any) -> None:
+    _service.wind_down()

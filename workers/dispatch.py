@@ -1,0 +1,99 @@
+"""Feeds a study's unfinished blocks to the queue, sends again those that were lost, and at last has it combined."""
+
+import secrets
+import time
+from collections import deque
+from dataclasses import dataclass
+from threading import Event
+
+from runner.cluster.broker import Broker, Job
+from runner.record import leases
+from runner.record.ending import ending
+from runner.record.ledger import Ledger
+from runner.record.studies import FORMAT, load_study
+from runner.store import Store
+from workers.queue import JobQueue, Outcome, Part, lease_name
+
+_SWEEP_SECONDS = 1.0
+_TRUST_SECONDS = 2.0  # a part that was just sent or seen is not looked for again sooner
+_SPARE = 2  # parts queued beyond one a process
+
+
+@dataclass
+class _Sent:
+    seen: float
+    leased: bool = False
+    missed: bool = False
+
+
+class Dispatch:
+    """Keeps only a few parts of a study queued, so that studies take turns and a lost queue is little to lose."""
+
+    def __init__(self, store: Store, job: Job, broker: Broker, queue: JobQueue) -> None:
+        self._store, self._job, self._broker, self._queue = store, job, broker, queue
+        # Tells solving processes that what they remember of the store may be out of date.
+        self._reading = secrets.token_hex(4)
+        self._unsent: deque[Part] = deque(Ledger.read(store, load_study(store, job.study)).unfinished_blocks())
+        self._sent: dict[Part, _Sent] = {}
+        self._combining = self._combined = False
+        self._room = _SPARE
+
+    def run(self, over: Event) -> None:
+        """Return when the study may have ended, or another worker has taken on this task."""
+        self._adopt()
+        swept = -_SWEEP_SECONDS
+        while not over.is_set() and not self._combined:
+            if time.monotonic() - swept >= _SWEEP_SECONDS:
+                if not self._queue.keep_turn() or ending(self._store, self._job.study):
+                    return
+                self._sweep()
+                swept = time.monotonic()
+            if not self._unsent and not self._sent and not self._combining:
+                self._combining = True
+                self._unsent.append(leases.COMBINE)
+                self._adopt()
+            for _ in range(min(self._room - sum(not sent.leased for sent in self._sent.values()), len(self._unsent))):
+                part = self._unsent.popleft()
+                self._queue.send(part, self._reading)
+                self._sent[part] = _Sent(time.monotonic())
+            if report := self._queue.next_report(_SWEEP_SECONDS / 2):
+                self._hear(*report)
+
+    def _adopt(self) -> None:
+        """An earlier dispatcher may have sent some already."""
+        waiting, leased = self._whereabouts(list(self._unsent))
+        self._sent.update({part: _Sent(time.monotonic(), part in leased) for part in waiting | leased})
+        self._unsent = deque(part for part in self._unsent if part not in self._sent)
+
+    def _hear(self, part: Part, outcome: Outcome) -> None:
+        if part not in self._sent or outcome == "busy":
+            return
+        del self._sent[part]
+        if outcome == "trouble":
+            self._store.check()  # if the store fails this worker too, sending more would only hold up other studies
+        if part == leases.COMBINE:
+            self._combined = True
+        elif outcome != "done":
+            self._unsent.appendleft(part)
+
+    def _sweep(self) -> None:
+        """A part is lost when two looks in a row find it neither queued nor leased."""
+        self._room = _SPARE + sum(worker.slots for worker in self._broker.workers() if worker.format == FORMAT)
+        due = [part for part, sent in self._sent.items() if time.monotonic() - sent.seen >= _TRUST_SECONDS]
+        waiting, leased = self._whereabouts(due)
+        for part in due:
+            if part in waiting or part in leased:
+                self._sent[part] = _Sent(time.monotonic(), part in leased)
+            elif self._sent[part].missed:
+                del self._sent[part]
+                self._unsent.appendleft(part)
+            else:
+                self._sent[part].missed = True
+
+    def _whereabouts(self, parts: list[Part]) -> tuple[set[Part], set[Part]]:
+        """Those that are queued, and those that are leased."""
+        if not parts:
+            return set(), set()
+        names = {lease_name(self._job, part): part for part in parts}
+        waiting = self._queue.waiting().intersection(parts)
+        return waiting, {names[name] for name in leases.held(self._store, names)}

@@ -1,0 +1,79 @@
+"""One job's share of Celery's queue: sending its parts, and hearing how they ended."""
+
+import json
+import secrets
+from contextlib import suppress
+from typing import Any, Literal
+
+from kombu.exceptions import KombuError
+from redis import RedisError
+
+from runner.cluster.broker import Broker, BrokerError, Job
+from runner.record.leases import COMBINE, block_name
+from runner.record.studies import FORMAT
+
+TASK = "etnam.work"
+QUEUE = f"etnam-{FORMAT}"  # so a worker never takes a task for a format that it cannot read
+_TURN_SECONDS = 5
+_REPORT_SECONDS = 60
+
+Part = int | str  # a block's number, or COMBINE
+Outcome = Literal["done", "busy", "stopped", "died", "trouble"]
+
+
+def lease_name(job: Job, part: Part) -> str:
+    return block_name(job.study, part) if isinstance(part, int) else COMBINE
+
+
+class JobQueue:
+    def __init__(self, app: Any, broker: Broker, job: Job) -> None:
+        self._app, self._broker, self._job = app, broker, job
+        self._reports, self._turn = f"etnam:reports:{job.key}", f"etnam:dispatcher:{job.key}"
+        self._me = secrets.token_hex(8)
+
+    def send(self, part: Part, reading: str) -> None:
+        name = f"{self._job.key}.{part}.{secrets.token_hex(4)}"
+        try:
+            self._app.send_task(TASK, [*self._job, part, reading], task_id=name, ignore_result=True)
+        except (KombuError, RedisError, OSError):
+            raise BrokerError(f"the broker at {self._broker.address.shown} is unreachable") from None
+
+    def waiting(self) -> set[Part]:
+        """The parts that no worker has taken yet."""
+        with self._broker.session() as client:
+            messages = client.lrange(QUEUE, 0, -1)
+        parts: set[Part] = set()
+        for message in messages:
+            with suppress(ValueError, TypeError, KeyError):
+                key, part, _ = json.loads(message)["headers"]["id"].split(".")
+                if key == self._job.key:
+                    parts.add(part if part == COMBINE else int(part))
+        return parts
+
+    def report(self, part: Part, outcome: Outcome) -> None:
+        with self._broker.session() as client:
+            client.pipeline().rpush(self._reports, json.dumps([part, outcome])).expire(
+                self._reports, _REPORT_SECONDS
+            ).execute()
+
+    def next_report(self, seconds: float) -> tuple[Part, Outcome] | None:
+        with self._broker.session() as client:
+            found = client.blpop([self._reports], seconds)
+        return tuple(json.loads(found[1])) if found else None
+
+    def take_turn(self) -> bool:
+        """Become or stay the job's one dispatcher. Two at once would only send parts twice."""
+        with self._broker.session() as client:
+            if client.set(self._turn, self._me, nx=True, ex=_TURN_SECONDS):
+                client.delete(self._reports)  # they may be older than what the store is about to say
+                return True
+        return self.keep_turn()
+
+    def keep_turn(self) -> bool:
+        with self._broker.session() as client:
+            return client.get(self._turn) == self._me.encode() and bool(client.expire(self._turn, _TURN_SECONDS))
+
+    def give_up_turn(self) -> None:
+        with suppress(BrokerError), self._broker.session() as client:
+            if client.get(self._turn) == self._me.encode():
+                client.delete(self._turn)

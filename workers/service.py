@@ -1,0 +1,87 @@
+"""All that a worker does besides Celery's part: hearing of studies, telling that it lives, and minding its solvers."""
+
+import logging
+import platform
+import time
+from collections import defaultdict
+from contextlib import suppress
+from threading import Event, Thread
+from typing import Any
+
+from runner.cluster.broker import Broker, BrokerError, Job, Order, Pulse
+from runner.processes import signature
+from runner.record.studies import FORMAT
+from runner.terminal import counted
+from workers.log import Troubles, log
+from workers.queue import JobQueue, Part
+from workers.solvers import Solvers
+from workers.tender import Tender
+
+_LISTEN_SECONDS = 0.1
+_BEAT_SECONDS = 1.0
+
+
+class Service:
+    def __init__(self) -> None:
+        self._over = Event()
+        self._troubles = Troubles()
+        self._solvers = Solvers(self._troubles)
+        self._tenders: dict[Job, Tender] = {}
+        self._listener = Thread(target=self._listen, daemon=True)
+
+    def start(self, app: Any, slots: int) -> None:
+        self._app, self._slots, self._broker = app, slots, Broker(app.conf.broker_url)
+        self._solvers.start(slots)
+        self._listener.start()
+        log(f"listening at {self._broker.address.shown} with {counted(slots, 'solver')}")
+
+    def work(self, job: Job, part: Part, reading: str) -> None:
+        outcome = self._solvers.do(job, part, reading)
+        with suppress(BrokerError):  # the dispatcher will find out from the store
+            JobQueue(self._app, self._broker, job).report(part, outcome)
+
+    def wind_down(self) -> None:
+        """Have solves save their checkpoints. Safe in a signal handler."""
+        self._solvers.closing = True
+
+    def stop(self) -> None:
+        self._over.set()
+        self._solvers.close()
+        deadline = time.monotonic() + 2
+        for thread in (self._listener, *list(self._tenders.values())):
+            if thread.is_alive():
+                thread.join(max(deadline - time.monotonic(), 0))
+
+    def _listen(self) -> None:
+        said, said_at, reached = None, 0.0, True
+        while not self._over.wait(_LISTEN_SECONDS):
+            try:
+                self._remember(self._broker.orders())
+                heard = [order.ticket for tender in self._tenders.values() for order in tender.orders]
+                pulse = Pulse(platform.node(), self._slots, FORMAT, heard, dict(self._troubles.by_key))
+                if pulse != said or not reached or time.monotonic() - said_at >= _BEAT_SECONDS:
+                    self._broker.beat(signature(), pulse)
+                    said, said_at = pulse, time.monotonic()
+                if not reached:
+                    log("the broker is back")
+                reached = True
+            except BrokerError as error:
+                if reached:
+                    log(f"{error}; solves under way go on", logging.WARNING)
+                reached = False
+        with suppress(BrokerError):
+            self._broker.leave(signature())
+
+    def _remember(self, orders: set[Order]) -> None:
+        self._tenders = {job: tender for job, tender in self._tenders.items() if tender.is_alive()}
+        by_job: defaultdict[Job, set[Order]] = defaultdict(set)
+        for order in orders:
+            by_job[order.job].add(order)
+        for job, its_orders in by_job.items():
+            if job in self._tenders:
+                self._tenders[job].orders |= its_orders
+                continue
+            tender = Tender(job, self._broker, JobQueue(self._app, self._broker, job), self._troubles, self._over)
+            tender.orders |= its_orders
+            tender.start()
+            self._tenders[job] = tender

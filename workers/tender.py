@@ -1,0 +1,97 @@
+"""A worker's memory of one job. Every worker has it, so any one of them can see the job through."""
+
+import time
+from contextlib import suppress
+from threading import Event, Thread
+
+from etnam_core.errors import InputError
+from runner.cluster.broker import Broker, BrokerError, Job, Order
+from runner.record.ending import ending
+from runner.record.studies import load_study
+from runner.store import Store, StoreAwayError, open_store
+from workers.dispatch import Dispatch
+from workers.log import Troubles, log
+from workers.queue import JobQueue
+
+_IDLE_SECONDS = 0.5
+_LONGEST_PAUSE = 60.0
+_LONGEST_PAUSE_IF_AWAY = 4.0
+_ABANDON_SECONDS = 24 * 3600.0
+
+
+class Tender(Thread):
+    """A thread of its own, so that a store that hangs holds up no other study. It ends with the job."""
+
+    def __init__(self, job: Job, broker: Broker, queue: JobQueue, troubles: Troubles, over: Event) -> None:
+        super().__init__(daemon=True)
+        self._job, self._broker, self._queue, self._troubles, self._over = job, broker, queue, troubles, over
+        self.orders: frozenset[Order] = frozenset()  # only grows
+        self._store: Store | None = None
+
+    def run(self) -> None:
+        pause, sound = _IDLE_SECONDS, time.monotonic()
+        while True:
+            try:
+                if self._tend():
+                    break
+                pause, sound = _IDLE_SECONDS, time.monotonic()
+            except BrokerError:
+                pause = _IDLE_SECONDS
+            except Exception as error:
+                self._store = None
+                self._troubles.note(self._job, error)
+                self._queue.give_up_turn()
+                away = isinstance(error, StoreAwayError)
+                pause = min(pause * 2, _LONGEST_PAUSE_IF_AWAY if away else _LONGEST_PAUSE)
+                if self._lets_go(error, time.monotonic() - sound):
+                    break
+            if self._over.wait(pause):
+                break
+        self._queue.give_up_turn()
+        self._troubles.clear(self._job)
+
+    def _tend(self) -> bool:
+        """Whether the job has ended. Only the dispatcher asks the store, unless Redis no longer lists the job."""
+        if self._store is None:
+            store = open_store(self._job.store)
+            name = load_study(store, self._job.study).name
+            if self._has_ended(store):
+                return True
+            store.check()
+            self._store = store
+            self._troubles.clear(self._job)
+            log(f"{store.url}: serving {name}")
+        if not self._is_listed():
+            if self._has_ended(self._store):
+                return True
+            self._broker.announce(self.orders)
+            log(f"{self._job.store}: the broker had lost the study, and has it again")
+        if not self._queue.take_turn():
+            return False
+        if not self._has_ended(self._store):
+            Dispatch(self._store, self._job, self._broker, self._queue).run(self._over)
+        return self._has_ended(self._store)
+
+    def _has_ended(self, store: Store) -> bool:
+        orders = self.orders  # before the store is asked: a later order may have reopened the study
+        end = ending(store, self._job.study)
+        if end is not None:
+            self._broker.withdraw(orders)
+            log(f"{store.url}: the study is {end}")
+        return end is not None
+
+    def _is_listed(self) -> bool:
+        return all(self._broker.has(order) for order in self.orders)
+
+    def _lets_go(self, error: Exception, seconds: float) -> bool:
+        """A store that is gone for good must not be asked for ever. Workers that can use it list the job again."""
+        with suppress(BrokerError):
+            if seconds > _ABANDON_SECONDS:
+                self._broker.withdraw(self.orders)
+                log(f"{self._job.store}: giving up on the study; `etnam resume` hands it over again")
+                return True
+            if not self._is_listed():
+                if isinstance(error, InputError):
+                    return True
+                self._broker.announce(self.orders)
+        return False
