@@ -127,9 +127,7 @@ def _cause(error: redis.RedisError) -> str:
     if isinstance(error, redis.AuthenticationError) or "AUTH" in text:
         return "refuses the credentials; check the password in its URL"
     if "CERTIFICATE_VERIFY_FAILED" in text:
-        return (
-            "has a certificate that is untrusted or for another host; name its authority with ?ssl_ca_certs=FILE"
-        )
+        return "has a certificate that is untrusted or for another host; name its authority with ?ssl_ca_certs=FILE"
     if isinstance(error, redis.ConnectionError | redis.TimeoutError):
         return "is unreachable"
     if isinstance(error, redis.OutOfMemoryError) or "MISCONF" in text:
