@@ -1,11 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+STUDY ?= studies/multimodal/study.toml
 
-.PHONY: example test lint clean
+.PHONY: example cluster test lint clean
 
 example: $(VENV)/.installed
 	$(BIN)/etnam run studies/multimodal/study.toml
+
+cluster: $(VENV)/.installed-dev
+	$(BIN)/python -m deploy.local $(STUDY)
 
 # The first line compiles the kernels, so that the test processes do not each do it.
 test: $(VENV)/.installed-dev
