@@ -6,6 +6,7 @@ import etnam_core
 SOLVER_PATHS = {"default": {}}
 
 pytest.register_assert_rewrite("tests.support")
+pytest_plugins = ["tests.support.servers"]
 
 
 def pytest_configure(config):

@@ -1,5 +1,6 @@
 """What every kind of store must do. A back end joins by adding a parameter to `store`."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Barrier, Event
@@ -9,7 +10,7 @@ import pytest
 from runner.store import open_store
 
 
-@pytest.fixture(params=["folder"])
+@pytest.fixture(params=["folder", "s3"])
 def store(request):
     """An empty store, at the address given by the fixture BACKEND_url."""
     return open_store(request.getfixturevalue(f"{request.param}_url"))
@@ -62,6 +63,27 @@ def test_a_prefix_is_text_and_need_not_end_at_a_slash(store, prefix):
     for key in keys:
         store.put(key, b"x", durable=False)
     assert sorted(store.keys(prefix)) == sorted(key for key in keys if key.startswith(prefix))
+
+
+def test_a_listing_goes_on_past_a_thousand_keys(store):
+    keys = [f"many/{number % 3}/{number}" for number in range(1100)]
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda key: store.put(key, b"", durable=False), keys))
+    assert sorted(store.keys("many/")) == sorted(keys)
+
+
+def test_a_check_leaves_nothing(store):
+    store.check()
+    assert list(store.keys("")) == []
+
+
+@pytest.mark.parametrize("skew", [0, 3600, -600])
+def test_the_time_is_the_stores_whatever_this_machines_clock_says(store, skew, monkeypatch):
+    clock = time.time
+    before = clock()
+    monkeypatch.setattr(time, "time", lambda: clock() + skew)
+    assert before - 3 < store.now() < clock() + 3
+    assert list(store.keys("")) == []
 
 
 def test_get_many_keeps_the_order_and_the_gaps(store):
