@@ -11,9 +11,10 @@ from runner.record.ending import ending
 from runner.record.ledger import Ledger
 from runner.record.starts import settled_starts
 from runner.record.studies import pointer
-from runner.store import Store, open_store
+from runner.store import Store
 from runner.store.patient import PatientStore
 from workers.log import in_words
+from workers.stores import readable
 
 if TYPE_CHECKING:
     from runner.execution.solving import Bench
@@ -34,7 +35,7 @@ def _serve(line: Line) -> None:
     def prepare(url: str, study_id: str, reading: str) -> tuple["Bench", PatientStore]:
         from runner.execution.solving import Bench
 
-        store = PatientStore(open_store(url), 0, lambda why: line.say(waiting=why))
+        store = PatientStore(readable(url), 0, lambda why: line.say(waiting=why))
         return Bench(store, study_id), store
 
     load_kernels()
@@ -46,7 +47,7 @@ def _serve(line: Line) -> None:
             if isinstance(order["part"], int):
                 outcome = _solve(line, *prepare(order["store"], order["study"], order["reading"]), order["part"])
             else:
-                outcome = _combine(open_store(order["store"]), order["study"])
+                outcome = _combine(readable(order["store"]), order["study"])
             line.say(ending=outcome)
         except Exception as error:
             line.say(error=in_words(error))

@@ -57,7 +57,7 @@ class Service:
         while not self._over.wait(_LISTEN_SECONDS):
             try:
                 self._remember(self._broker.orders())
-                heard = [order.ticket for tender in self._tenders.values() for order in tender.orders]
+                heard = [order.ticket for each in self._tenders.values() if each.has_looked for order in each.orders]
                 pulse = Pulse(platform.node(), self._slots, FORMAT, heard, dict(self._troubles.by_key))
                 if pulse != said or not reached or time.monotonic() - said_at >= _BEAT_SECONDS:
                     self._broker.beat(signature(), pulse)
@@ -78,10 +78,9 @@ class Service:
         for order in orders:
             by_job[order.job].add(order)
         for job, its_orders in by_job.items():
-            if job in self._tenders:
-                self._tenders[job].orders |= its_orders
-                continue
-            tender = Tender(job, self._broker, JobQueue(self._app, self._broker, job), self._troubles, self._over)
-            tender.orders |= its_orders
-            tender.start()
-            self._tenders[job] = tender
+            if job not in self._tenders:
+                queue = JobQueue(self._app, self._broker, job)
+                self._tenders[job] = Tender(job, self._broker, queue, self._troubles, self._over)
+            self._tenders[job].add(its_orders)
+            if self._tenders[job].ident is None:
+                self._tenders[job].start()

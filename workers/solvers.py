@@ -4,7 +4,6 @@ import logging
 import subprocess
 import time
 from contextlib import suppress
-from functools import lru_cache
 from queue import Empty, SimpleQueue
 
 from etnam_core.errors import InputError
@@ -13,14 +12,13 @@ from runner.execution.child import GRACE_SECONDS
 from runner.execution.process import Child, Message
 from runner.record import attempts, leases
 from runner.record.ending import ending
-from runner.store import StoreError, open_store
+from runner.store import StoreError
 from workers.log import Troubles, log
 from workers.queue import Outcome, Part, lease_name
+from workers.stores import opened
 
 _LOOK_SECONDS = 1.0  # how often the store is asked whether the study was cancelled
 _REST_SECONDS = 1.0  # after trouble, so that a worker that cannot help does not take every task
-
-_opened = lru_cache(maxsize=32)(open_store)
 
 
 class _Solver(Child):
@@ -113,7 +111,7 @@ class Solvers:
         self._seen_open = {each: at for each, at in list(self._seen_open.items()) if now - at < _LOOK_SECONDS}
         if job in self._seen_open:
             return False
-        if ending(_opened(job.store), job.study):
+        if ending(opened(job.store), job.study):
             return True
         self._seen_open[job] = now
         return False
@@ -121,7 +119,7 @@ class Solvers:
     def _bury(self, solver: _Solver, job: Job, part: Part, cause: str | None) -> Outcome:
         dismissed = solver.kill_at is not None
         solver.dismiss()
-        store = _opened(job.store)
+        store = opened(job.store)
         if cause is not None and not dismissed:
             # Whoever kills the whole worker may reach a child first, and that is no fault of its run.
             time.sleep(0.25)

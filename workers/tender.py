@@ -8,10 +8,11 @@ from etnam_core.errors import InputError
 from runner.cluster.broker import Broker, BrokerError, Job, Order
 from runner.record.ending import ending
 from runner.record.studies import load_study
-from runner.store import Store, StoreAwayError, open_store
+from runner.store import Store, StoreAwayError
 from workers.dispatch import Dispatch
 from workers.log import Troubles, log
 from workers.queue import JobQueue
+from workers.stores import readable
 
 _IDLE_SECONDS = 0.5
 _LONGEST_PAUSE = 60.0
@@ -26,7 +27,15 @@ class Tender(Thread):
         super().__init__(daemon=True)
         self._job, self._broker, self._queue, self._troubles, self._over = job, broker, queue, troubles, over
         self.orders: frozenset[Order] = frozenset()  # only grows
+        self.has_looked = False  # so any trouble with the store is known
         self._store: Store | None = None
+        self._has_served = False
+        self._news = Event()
+
+    def add(self, orders: set[Order]) -> None:
+        if not orders <= self.orders:
+            self.orders |= orders
+            self._news.set()  # whoever ordered again may have mended what was wrong
 
     def run(self) -> None:
         pause, sound = _IDLE_SECONDS, time.monotonic()
@@ -45,7 +54,10 @@ class Tender(Thread):
                 pause = min(pause * 2, _LONGEST_PAUSE_IF_AWAY if away else _LONGEST_PAUSE)
                 if self._lets_go(error, time.monotonic() - sound):
                     break
-            if self._over.wait(pause):
+            self.has_looked = True
+            self._news.wait(pause)
+            self._news.clear()
+            if self._over.is_set():
                 break
         self._queue.give_up_turn()
         self._troubles.clear(self._job)
@@ -53,13 +65,13 @@ class Tender(Thread):
     def _tend(self) -> bool:
         """Whether the job has ended. Only the dispatcher asks the store, unless Redis no longer lists the job."""
         if self._store is None:
-            store = open_store(self._job.store)
+            store = readable(self._job.store)
             name = load_study(store, self._job.study).name
             if self._has_ended(store):
                 return True
             store.check()
-            self._store = store
             self._troubles.clear(self._job)
+            self._store, self._has_served, self.has_looked = store, True, True
             log(f"{store.url}: serving {name}")
         if not self._is_listed():
             if self._has_ended(self._store):
@@ -91,7 +103,7 @@ class Tender(Thread):
                 log(f"{self._job.store}: giving up on the study; `etnam resume` hands it over again")
                 return True
             if not self._is_listed():
-                if isinstance(error, InputError):
+                if isinstance(error, InputError) and not self._has_served:
                     return True
                 self._broker.announce(self.orders)
         return False

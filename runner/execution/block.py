@@ -40,18 +40,16 @@ def execute_block(
     A run can take the supervisor down too. Once `lapses_excused` holders in a row have vanished without progress, each
     further one costs the run in hand an attempt.
     """
-    lease = Lease.take(bench.store, block_name(bench.study.id, block), supervised=supervisor is not None)
+    lease = Lease.take(bench.store, block_name(bench.study.id, block))
     if lease is None:
         return "busy"
-    work = _Work(bench, block, lease, stop, on_finished, supervisor)
-    work.suspect = lapses_excused is not None and lease.lapses >= lapses_excused
+    careful = lapses_excused is not None and lease.lapses >= lapses_excused
+    work = _Work(bench, block, lease, stop, on_finished, supervisor, careful)
     with lease.kept(work.tick):
         return work.finish()
 
 
 class _Work:
-    suspect = False  # whether the block may be killing whole workers
-
     def __init__(
         self,
         bench: Bench,
@@ -60,6 +58,7 @@ class _Work:
         stop: Callable[[], bool],
         on_finished: OnFinished,
         supervisor: Callable[[str], None] | None,
+        careful: bool,
     ) -> None:
         self._bench, self._block, self._lease = bench, block, lease
         self._store, self._study = bench.store, bench.study
@@ -71,9 +70,9 @@ class _Work:
         self._oldest = 0.0  # when the first uncommitted run began
         self._outrun = False
         self._error: Exception | None = None
-        # With no supervisor, nobody saw which run killed the last holder. So the lease now names each run before it
-        # begins, and another death can be charged to the right one.
-        self._careful = lease.lapsed is not None and not lease.lapsed.get("supervised")
+        # Nobody saw what killed the last holders. So the lease now names each run before it begins, and another death
+        # can be charged to the right one.
+        self._careful = careful
 
     def finish(self) -> Ending:
         study = self._study
@@ -86,9 +85,8 @@ class _Work:
         if not missing:
             return "done"
         lapsed = self._lease.lapsed
-        if lapsed and (self._careful or self.suspect) and lapsed.get("careful") and lapsed.get("run") in missing:
-            self._charge(lapsed["run"], "the process that was solving it died or stopped answering")
-        self._careful = self.suspect or (self._supervisor is None and (self._careful or len(missing) == 1))
+        if lapsed and self._careful and lapsed.get("careful") and lapsed.get("run") in missing:
+            self._charge(lapsed["run"], "the worker that was solving it died or stopped answering")
         self._watch = Watch(Checkpoints(self._store), self._stop, self._on_round)
         spoilt = attempts.spoilt(self._store, study.id, self._block)
         ending: Ending = "done"
@@ -127,7 +125,7 @@ class _Work:
         return self._bench.failure(run, reasons)
 
     def _begin(self, run_id: str) -> None:
-        self._note = {"supervised": self._supervisor is not None, "careful": self._careful, "run": run_id}
+        self._note = {"careful": self._careful, "run": run_id}
         self._lease.note = self._note
         if self._careful:
             self._lease.renew()

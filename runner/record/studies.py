@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
-from runner.store import Store, StoreError
+from runner.store import Store, StoreAwayError, StoreError
 from runner.study.study import Study, short_hash
 
 if TYPE_CHECKING:
@@ -115,6 +115,8 @@ def result_key(table: str) -> str:
 def _earlier(store: Store) -> Study | None:
     try:
         return load_study(store) if current_id(store) else None
+    except StoreAwayError:
+        raise
     except StoreError:
         return None
 

@@ -7,19 +7,17 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from click.testing import CliRunner
 
 from deploy.servers import wait_for
-from runner.cli import main
 from runner.store import StoreAwayError, open_store
-from tests.support.cases import ROOT
+from tests.support import studies
 
 RUNS = 64  # two to a block
 
 
 def write_study(folder: Path, runs=RUNS, **settings) -> Path:
     """The first run changes nothing, so it starts from nothing and takes several rounds."""
-    shutil.copytree(ROOT / "tests/data/theater/small", folder / "model", dirs_exist_ok=True)
+    shutil.copytree(studies.THEATER, folder / "model", dirs_exist_ok=True)
     (folder / "study.toml").write_text(
         'name = "fleet"\nmodel = "model"\n[factors.room]\nchange = "links.capacity"\n'
         f"scale = {[1 + step / 2048 for step in range(runs)]}\n[run]\n"
@@ -29,7 +27,8 @@ def write_study(folder: Path, runs=RUNS, **settings) -> Path:
 
 
 def etnam(*words, status=0):
-    result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    """The command in this process, which must end with `status`."""
+    result = studies.etnam(*words)
     assert result.exit_code == status, result.output
     return result
 

@@ -146,6 +146,18 @@ def test_a_stopped_run_goes_on_with_a_higher_limit_and_its_basis_can_be_fetched(
     assert again["iterations"] < reference["runs"]["iterations"][0].as_py()
 
 
+def test_a_worker_with_the_wrong_keys_is_named_and_holds_nothing_up(fleet, submit, hold, s3_url, reference):
+    with fleet.add(AWS_SECRET_ACCESS_KEY="hush") as worker:
+        fleet.top_up(3)
+        submit()
+        line = f"worker {worker.name}: {s3_url}: cannot read"
+        wait_for(lambda: line in etnam("status", s3_url).stderr, "a word of the wrong keys")
+        fleet.lift(f"run-{hold}")
+        assert {run["attempts"] for run in checked_runs(s3_url, reference)} == {1}
+        assert worker.log().count("refuses the credentials") == 1
+        assert "hush" not in worker.log()
+
+
 def test_a_worker_says_that_it_cannot_read_a_study_and_leaves_it_alone(fleet, s3_url, tmp_path):
     plan = plan_study(write_study(tmp_path))
     newer_format, newer_study = open_store(f"{s3_url}/format"), open_store(f"{s3_url}/study")
