@@ -43,6 +43,7 @@ services:
       - -ip.bind=127.0.0.1
       - -master.telemetry=false
       - -master.peers=none
+      - -master.volumePreallocate=false
       - -master.volumeSizeLimitMB=1024
       - -volume.max=0
       - -s3

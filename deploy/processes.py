@@ -27,7 +27,7 @@ class Worker:
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=out,
-                start_new_session=True,
+                process_group=0,
             )
 
     def __enter__(self) -> Self:

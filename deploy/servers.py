@@ -68,7 +68,7 @@ class _Server:
         log = self.folder / "log"
         with log.open("ab") as out:
             process = self.process = subprocess.Popen(
-                list(map(str, command)), cwd=self.folder, env=env, stdout=out, stderr=out, start_new_session=True
+                list(map(str, command)), cwd=self.folder, env=env, stdout=out, stderr=out, process_group=0
             )
 
         def is_up() -> bool:
