@@ -15,6 +15,8 @@ import click
 from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.cluster.broker import Broker
+from runner.record.commits import read_commits
+from runner.store import open_store
 
 DECK = Path(__file__).parents[1] / "studies/sample/sample.deck"
 
@@ -23,6 +25,7 @@ class Cost(NamedTuple):
     seconds: float
     mebibytes: float  # the command's own peak
     requests: int
+    solving: float = 0.0  # from the first run's start to the last one's commit
 
 
 class Stack:
@@ -60,7 +63,11 @@ class Stack:
     def best_run(self, study: Path, repeats: int, *options: object) -> Cost:
         """On local processes and a folder when there are `options`, else on the workers and S3."""
         stores = [self.new_store(local=bool(options)) for _ in range(repeats)]
-        return min(self.etnam("run", study, "--store", url, *options, on_workers=not options) for url in stores)
+        cost, url = min(
+            (self.etnam("run", study, "--store", url, *options, on_workers=not options), url) for url in stores
+        )
+        commits = list(read_commits(open_store(url)))
+        return cost._replace(solving=max(each.at for each in commits) - min(each.at - each.elapsed for each in commits))
 
 
 def deck_study(folder: Path, runs: int) -> Path:
@@ -89,6 +96,7 @@ def sweep(stack: Stack, study: Path, repeats: int) -> None:
     show(f"{study.stem}: 2 local processes, folder", f"{local.seconds:.1f} s")
     speedup, overhead = one.seconds / two.seconds, two.seconds / local.seconds
     show("speed of two worker processes over one", f"{speedup:.2f}", "1.7 or more", speedup >= 1.7)
+    show("  the same without planning and combining", f"{one.solving / two.solving:.2f}")
     show("time of Celery and S3 over local", f"{overhead:.2f}", "1.25 or less", overhead <= 1.25)
 
 
@@ -127,6 +135,7 @@ def main(study: Path | None, runs: int, repeats: int, only: str | None) -> None:
             raise click.UsageError("give --study, or set ETNAM_CASES")
         study = Path(os.environ["ETNAM_CASES"], "studies/sweep-1000.toml")
     with Redis() as redis, S3() as s3, tempfile.TemporaryDirectory() as folder:
+        s3.adopt()
         stack = Stack(redis, s3, Path(folder))
         if study is not None and only != "scale":
             sweep(stack, study, repeats)

@@ -125,9 +125,8 @@ def main(runs: int, faults: int, seed: int) -> None:
     names = sorted(name for name in vars(Faults) if not name.startswith("_"))
     kinds = random.Random(seed).choices(names, k=faults - 1)  # the last is always for the worker that combines
     with Redis() as redis, S3() as s3, tempfile.TemporaryDirectory() as scratch:
-        environment, folder, store = s3.environment(), Path(scratch), f"s3://{s3.bucket}/soak"
-        os.environ.clear()
-        os.environ.update(environment)
+        s3.adopt()
+        folder, store = Path(scratch), f"s3://{s3.bucket}/soak"
         study = write_study(folder, runs, checkpoint_seconds=0.2)
         etnam("run", study, "--store", folder / "undisturbed")
         reference, began = results(folder / "undisturbed"), time.monotonic()

@@ -127,6 +127,12 @@ class S3(_Server):
         place = {"AWS_ENDPOINT_URL": endpoint or self.endpoint, "AWS_REGION": "us-east-1"}
         return {**kept, **self.keys, **place, "AWS_EC2_METADATA_DISABLED": "true"}
 
+    def adopt(self) -> None:
+        """Make it this process's S3 service."""
+        environment = self.environment()
+        os.environ.clear()
+        os.environ.update(environment)
+
     def start(self) -> None:
         command = [
             shutil.which("weed", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"),

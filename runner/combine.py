@@ -79,9 +79,9 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> bool:
 
         for window, keys in _windows(ledger) if names else ():
             batches = {}
-            for key, entry in keys.items():
+            for (key, entry), data in zip(keys.items(), store.get_many(keys), strict=True):
                 try:
-                    batches[key] = Batch(store, key)
+                    batches[key] = Batch(store, key, data)
                 except DamagedBatchError:
                     void(store, entry.commit)
                     sound = False

@@ -56,8 +56,9 @@ def pack(answers: Sequence[Answer]) -> bytes:
 class Batch:
     """A stored batch. A run is known by its place in the commit that names the batch."""
 
-    def __init__(self, store: Store, key: str) -> None:
-        data = store.get(key)
+    def __init__(self, store: Store, key: str, data: bytes | None = None) -> None:
+        """`data` is the object, if it has been fetched already."""
+        data = data or store.get(key)
         try:
             with zipfile.ZipFile(io.BytesIO(data or b"")) as archive:
                 self._members = {name: archive.read(name) for name in archive.namelist()}

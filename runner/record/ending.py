@@ -8,8 +8,9 @@ from runner.store import Store
 End = Literal["cancelled", "combined", "replaced"]
 
 
-class CancelledError(Exception):
-    """The study was cancelled. Its finished runs and checkpoints are kept."""
+class CancelledError(InterruptedError):
+    def __init__(self) -> None:
+        super().__init__("the study was cancelled; its finished runs and checkpoints are kept")
 
 
 def ending(store: Store, study_id: str) -> End | None:
