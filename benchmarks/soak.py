@@ -8,10 +8,12 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 from threading import Timer
 
 import click
+import pyarrow as pa
 
 from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
@@ -116,6 +118,18 @@ def inject(fleet: Fleet, study: Path, store: str, runs: int, kinds: list[str], s
     fleet.lift("combine")
 
 
+def differing(table: pa.Table, other: pa.Table) -> set[str]:
+    """The runs whose rows are not the same in both."""
+
+    def by_run(whole: pa.Table) -> dict[str, pa.Table]:
+        sizes = Counter(whole["run_id"].to_pylist())
+        starts = accumulate(sizes.values(), initial=0)
+        return {run_id: whole.slice(start, size) for (run_id, size), start in zip(sizes.items(), starts, strict=False)}
+
+    mine, theirs = by_run(table), by_run(other)
+    return (mine.keys() ^ theirs.keys()) | {run for run in mine.keys() & theirs.keys() if mine[run] != theirs[run]}
+
+
 @click.command()
 @click.option("--runs", type=click.IntRange(200), default=2000, show_default=True)
 @click.option("--faults", type=click.IntRange(2), default=100, show_default=True)
@@ -143,13 +157,17 @@ def main(runs: int, faults: int, seed: int) -> None:
                 raise
             solves = sum(len(fleet.events("answered", row["run_id"])) for row in rows)
         found = results(store)
-    same = [name for name in reference if name != "runs" and found[name].equals(reference[name])]
+    # A solve that goes on from a checkpoint, or makes a last attempt from nothing, takes another path to the optimum.
+    excused = {row["run_id"] for row in rows if row["resumed_from"] is not None or row["attempts"] > 2}
+    changed = set().union(*(differing(found[name], reference[name]) for name in reference if name != "runs"))
     tally = ", ".join(f"{kind} {times}" for kind, times in sorted(Counter([*kinds, "kill_combiner"]).items()))
     click.echo(f"seed {seed}: {faults} faults in {time.monotonic() - began:.0f} s ({tally})")
     click.echo(f"{len(rows):,} runs, each once and with its undisturbed objective value, from {solves:,} solves")
     click.echo(f"resumed from a checkpoint: {sum(row['resumed_from'] is not None for row in rows)}")
     click.echo(f"charged an attempt: {sum(row['attempts'] > 1 for row in rows)}")
-    click.echo(f"other tables equal row for row: {len(same)} of {len(reference) - 1}")
+    click.echo(f"equal in every other table, row for row: {len(rows) - len(changed):,}")
+    if changed - excused:
+        raise click.ClickException(f"{len(changed - excused)} runs differ that were solved in one go")
 
 
 if __name__ == "__main__":

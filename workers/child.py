@@ -4,6 +4,7 @@ import gc
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from etnam_core.errors import InputError
 from runner.execution.child import Line, attend
 from runner.record.checkpoints import Checkpoints
 from runner.record.commits import BlockCommits
@@ -49,7 +50,7 @@ def _serve(line: Line) -> None:
             else:
                 outcome = _combine(readable(order["store"]), order["study"])
             line.say(ending=outcome)
-        except Exception as error:
+        except (OSError, InputError) as error:  # anything else ends the process, and counts against the run in hand
             line.say(error=in_words(error))
 
 

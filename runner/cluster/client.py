@@ -57,12 +57,15 @@ def finish_on_workers(
     order = Order.new(Job(store.url, study.id))
     broker.announce([order])
     told: list[str] = []
+    shown = -1
     while True:
         found, end = [], None
         try:
             end = ending(store, study.id)
             ledger.add(feed.news())
-            on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
+            if shown < len(ledger.finished):
+                shown = len(ledger.finished)
+                on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
             if end == "combined":
                 # Afresh, since combining may have voided a commit that was read earlier.
                 return Ledger.read(store, study), missing
