@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import warnings
 from typing import Any
 
 from celery import Celery, bootsteps, signals
@@ -35,6 +36,9 @@ app.conf.update(
     worker_enable_prefetch_count_reduction=False,
     worker_log_format="%(asctime)s %(levelname)s %(message)s",
 )
+# Solves must outlive a lost connection, as they do; Celery warns each time that this default will change.
+app.conf.worker_cancel_long_running_tasks_on_connection_loss = False
+warnings.filterwarnings("ignore", r"(?s).*worker_cancel_long_running_tasks_on_connection_loss")
 _service = Service()
 
 

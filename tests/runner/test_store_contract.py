@@ -120,7 +120,7 @@ def test_of_racing_creators_exactly_one_wins(store):
         return racers[number].create(key, b"%d" % number)
 
     with ThreadPoolExecutor(len(racers)) as threads:
-        for key in (f"race/{lap}/key" for lap in range(5)):
+        for key in (f"race/{lap}/key" for lap in range(2 if store.distant else 5)):  # S3 makes losers wait
             won = list(threads.map(race, range(len(racers)), [key] * len(racers)))
             assert won.count(True) == 1
             assert store.get(key) == b"%d" % won.index(True)

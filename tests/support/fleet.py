@@ -14,7 +14,7 @@ PLAIN_CELERY = (str(BIN / "celery"), "-A", "workers", "worker")
 class Fleet:
     """Every other worker is started by plain Celery. Their clocks are an hour ahead and an hour behind in turn."""
 
-    def __init__(self, redis, s3, folder: Path, lease_seconds=5):
+    def __init__(self, redis, s3, folder: Path, lease_seconds=4):
         self.redis, self.s3, self.folder = redis, s3, folder
         self.broker = Broker(redis.url)
         self.workers: list[Worker] = []

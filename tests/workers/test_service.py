@@ -57,7 +57,7 @@ def assert_forgotten(fleet):
 
 
 def test_a_long_study_does_not_keep_a_later_one_waiting(fleet, submit, s3_url):
-    fleet.set("pace", 0.1)
+    fleet.set("pace", 0.4)
     submit(f"{s3_url}/long", runs=RUNS - 1)
     submit(f"{s3_url}/short", runs=1)
     await_results(f"{s3_url}/short")
