@@ -33,12 +33,10 @@ app.conf.update(
     worker_pool="threads",
     worker_concurrency=usable_cores(),
     worker_prefetch_multiplier=1,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
     worker_enable_prefetch_count_reduction=False,
     worker_log_format="%(asctime)s %(levelname)s %(message)s",
 )
-# Solves must outlive a lost connection, as they do; Celery warns each time that this default will change.
-app.conf.worker_cancel_long_running_tasks_on_connection_loss = False
-warnings.filterwarnings("ignore", r"(?s).*worker_cancel_long_running_tasks_on_connection_loss")
 _service = Service()
 
 
@@ -58,6 +56,8 @@ class _Serving(bootsteps.StartStopStep):
 
     def start(self, worker: Any) -> None:
         logging.getLogger("etnam").setLevel(logging.INFO)
+        # Celery warns at each lost connection that this setting's default will change, even when it is set.
+        warnings.filterwarnings("ignore", r"(?s).*worker_cancel_long_running_tasks_on_connection_loss")
         _service.start(app, worker.concurrency)
 
     def close(self, worker: Any) -> None:
