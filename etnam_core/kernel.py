@@ -16,7 +16,16 @@ def kernel(function: F) -> F:
 
     numba notices a change only in a kernel's own file, so kernels call kernels of the same file only.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def loose_kernel(function: F) -> F:
+    """A kernel whose sums may be regrouped and fused, so that they are vectorised."""
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def _compiled(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from etnam_core.model.model import Model
 from etnam_core.racat.basis import Basis
-from etnam_core.racat.control import Control, Progress
+from etnam_core.racat.control import ALGORITHMS, Control, Progress
 from etnam_core.racat.driver import Result, optimise
 
 if TYPE_CHECKING:
@@ -58,12 +58,20 @@ def solve(
     *,
     max_iterations: int | None = None,
     time_limit: float | None = None,
+    gap: float | None = None,
+    algorithm: str = "auto",
     on_round: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Solution:
     """Find the best plan for `model`, from the basis of the same or another model if one is given.
 
     The solve ends as `stopped`, with a basis to go on from, after `max_iterations` rounds or `time_limit` seconds of
-    this call, or once `stop()` is true; that is asked many times a second. `on_round` hears of each round.
+    this call, once its plan is proven to be within a share `gap` of the optimum, or once `stop()` is true; that is
+    asked many times a second. `on_round` hears of each round. `algorithm` may be "simplex" or "interior" to overrule
+    the solver's own choice, which changes the time taken but not the optimum.
     """
-    return Solution(model, optimise(model, start, Control(max_iterations, time_limit, on_round, stop)))
+    if algorithm not in ALGORITHMS:
+        raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
+    if gap is not None and not 0 <= gap < 1:
+        raise ValueError(f"gap must be at least 0 and below 1, not {gap}")
+    return Solution(model, optimise(model, start, Control(max_iterations, time_limit, on_round, stop, algorithm, gap)))

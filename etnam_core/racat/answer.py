@@ -10,7 +10,7 @@ from etnam_core.racat.control import Control
 from etnam_core.racat.master import Master, Phase, Row
 from etnam_core.racat.pricing import cheapest_routes
 from etnam_core.racat.problem import Network, Usage
-from etnam_core.racat.routes import fitted, loads, prices
+from etnam_core.racat.routes import fitted, loads
 from etnam_core.racat.unbounded import pair_names
 
 _ACCURACY = 1e-7
@@ -46,7 +46,7 @@ def proven(master: Master, dual_value: float, noise: float, control: Control) ->
 
     shadow = None
     if not infeasible:
-        price = prices(master.columns, master.cost(), master.duals, groups)[0][master.key]
+        price = master.prices(master.cost())[0][master.key]
         price[np.isinf(price)] = np.nan
         shadow = np.concatenate([master.duals if problem.max_flow else 0.0 - master.duals, price])
     no_path = _no_path(master, flow)

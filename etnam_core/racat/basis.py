@@ -48,6 +48,7 @@ class Basis:
     def __init__(self, facts: Mapping[str, Any], names: Mapping[str, Sequence[str]], arrays: Mapping[str, Any]) -> None:
         self._facts, self._names, self._arrays = facts, names, arrays
         self._fitted: Any = None  # what it came to on the last network it was used with
+        self._memory: Any = None  # of the last search, if it was made in this process
 
     @property
     def iteration(self) -> int:

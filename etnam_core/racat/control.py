@@ -1,10 +1,13 @@
 """A solve's limits, and its word to the caller after each round."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from time import perf_counter
 
 from etnam_core.racat.basis import Basis
+
+ALGORITHMS = ("auto", "simplex", "interior")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Control:
     time_limit: float | None = None
     on_round: Callable[[Progress], None] | None = None
     stop: Callable[[], bool] | None = None
+    algorithm: str = "auto"
+    gap: float | None = None
     started: float = 0.0
 
     def begin(self) -> None:
@@ -46,6 +51,12 @@ class Control:
     @property
     def seconds(self) -> float:
         return perf_counter() - self.started
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        seconds = self.seconds
+        yield
+        self.started = perf_counter() - seconds
 
     def check(self, rounds: int = -1) -> None:
         """Raise StopSolve if the solve must end now. `rounds` is given between rounds only."""

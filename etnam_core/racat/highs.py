@@ -33,9 +33,16 @@ class Corner(NamedTuple):
     duals: np.ndarray  # not negative
     basic: np.ndarray  # [column]
     slack: np.ndarray  # [row] whether its slack is basic
+    pivots: int = 0
 
 
-def solve_lp(lp: Lp, basic: np.ndarray, slack: np.ndarray, is_basis: bool, check: Callable[[], None]) -> Corner:
+class OutOfPivots(Exception):
+    """The optimum is further away than the caller would go by simplex."""
+
+
+def solve_lp(
+    lp: Lp, basic: np.ndarray, slack: np.ndarray, is_basis: bool, pivots: int | None, check: Callable[[], None]
+) -> Corner:
     """`basic` and `slack` may be a mere guess unless `is_basis`. `check` may raise to end a long solve."""
     if not len(lp.cost) or not len(lp.value):
         if (lp.rhs < -100 * TOLERANCE).any():
@@ -54,12 +61,14 @@ def solve_lp(lp: Lp, basic: np.ndarray, slack: np.ndarray, is_basis: bool, check
         highs.setOptionValue("simplex_strategy", strategy)
         highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE * leeway)
         highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE * leeway)
-        highs.setOptionValue("simplex_iteration_limit", 10_000 + 100 * (len(lp.rhs) + len(lp.cost)))
+        highs.setOptionValue("simplex_iteration_limit", pivots or 10_000 + 100 * (len(lp.rhs) + len(lp.cost)))
         if basis is not None:
             highs.setBasis(basis)
         _run(highs, check if len(lp.rhs) > _LONG_SOLVE_ROWS else None)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             return _corner(highs, lp)
+        if pivots and highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+            raise OutOfPivots
     status = highs.modelStatusToString(highs.getModelStatus())
     raise SolverError(f"HiGHS could not solve the master ({status}); the model's numbers may be too far apart in size")
 
@@ -121,4 +130,4 @@ def _corner(highs: Any, lp: Lp) -> Corner:
     basic[variables[variables >= 0]] = True
     slack[-1 - variables[variables < 0]] = True
     duals = np.where(slack, 0.0, np.maximum(-np.array(solution.row_dual), 0.0))
-    return Corner(np.array(solution.col_value), duals, basic, slack)
+    return Corner(np.array(solution.col_value), duals, basic, slack, highs.getInfoValue("simplex_iteration_count")[1])

@@ -5,18 +5,20 @@ price. And a limit may be exceeded at a price that rises for as long as that is 
 swinging. Neither is left in an answer.
 """
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from etnam_core.racat.problem import Costs, Problem
-from etnam_core.racat.routes import Columns, Paths, columns_of, loads
+from etnam_core.racat.routes import Columns, Paths, columns_of, loads, prices
 
 
 class Phase(IntEnum):
     ROUTING = 0  # the objective, with both devices
     PROOF = 1  # least shortfall (or largest flow) alone: only this proves a model infeasible
     EXACT = 2  # the objective, with neither device
+    CENTRAL = 3  # as ROUTING, but solved roughly and at central duals
 
 
 class Row(IntEnum):
@@ -26,6 +28,17 @@ class Row(IntEnum):
     SLACK = 1
     TIGHT = 2
     OVER = 3
+
+
+@dataclass
+class Centring:
+    """How far the central phase has come."""
+
+    gap: float  # between the plan, with its excess paid for, and the bound
+    least_gap: float
+    stalls: int = 0  # rounds since `least_gap` last fell much
+    rounds: int = 0
+    done: bool = False
 
 
 class Master:
@@ -57,7 +70,9 @@ class Master:
         self.shortfall_price = np.inf  # for a unit of weight with no penalty of its own
         self.is_basis = False  # whether `basic` and `state` are known to form one
         self.iteration = 0
+        self.pivots = 0
         self.bound: float | None = None
+        self.centring: Centring | None = None  # until the central phase begins, which it does at most once
 
     def add(self, paths: Paths) -> np.ndarray:
         """Add routes with no flow, and return their columns."""
@@ -65,10 +80,8 @@ class Master:
         if count:
             self.columns = self.columns.extended(columns_of(self.problem, paths, self.row_size))
             self.paths = Paths.join([self.paths, paths])
-            self.flow, self.basic, self.idle, self.kept = (
-                np.concatenate([values, np.zeros(count, values.dtype)])
-                for values in (self.flow, self.basic, self.idle, self.kept)
-            )
+            self.flow, self.kept = _longer(self.flow, count), _longer(self.kept, count)
+            self.basic, self.idle = _longer(self.basic, count), _longer(self.idle, count)
         return np.arange(len(self.flow) - count, len(self.flow))
 
     def make_key(self, columns: np.ndarray) -> None:
@@ -90,13 +103,30 @@ class Master:
             cost = np.zeros(len(self.flow))
             cost[: self.groups] = problem.weight * problem.must
         else:
-            price = self.shortfall_price if self.phase == Phase.ROUTING else np.inf
+            price = self.shortfall_price if self.phase != Phase.EXACT else np.inf
             cost = self.columns.cost.copy()
             cost[: self.groups] = np.where(problem.must, price * problem.weight, problem.penalty)
         return cost
 
     def loads(self) -> np.ndarray:
         return loads(self.columns, self.flow, len(self.duals))
+
+    def prices(self, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each column's `cost` with the duals of its limits, and each group's cheapest column."""
+        return prices(self.columns, cost, self.duals, self.groups)
+
+    @property
+    def first_price(self) -> float:
+        """Of exceeding a limit that has just been given a row."""
+        return 3 * self.shortfall_price if self.problem.max_flow else self.usual_price
+
+    def admit_exceeded(self) -> np.ndarray | None:
+        """Give a row to each limit that the plan exceeds. If there is none, return the loads."""
+        load = self.loads()
+        exceeded = np.flatnonzero((load > self.problem.limit * (1 + 1e-11)) & (self.state == Row.OUT))
+        self.state[exceeded] = Row.OVER
+        self.excess_price[exceeded] = self.first_price
+        return None if len(exceeded) else load
 
     def shortfall(self, flow: np.ndarray) -> float:
         """The weight that must be delivered and is not; under max-flow, minus the weight that is."""
@@ -110,6 +140,10 @@ class Master:
             return 0.0 - self.shortfall(flow)
         penalty = np.where(self.problem.must, 0.0, self.problem.penalty)
         return float(flow @ self.columns.cost + flow[: self.groups] @ penalty)
+
+
+def _longer(values: np.ndarray, count: int) -> np.ndarray:
+    return np.concatenate([values, np.zeros(count, values.dtype)])
 
 
 RETIRED = 4  # a column idle for this long leaves the LP, until its price brings it back

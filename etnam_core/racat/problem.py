@@ -16,6 +16,7 @@ class Network(NamedTuple):
 
     first: np.ndarray  # [node + 1] the arcs that leave a node are out_arc[first[node]:first[node + 1]]
     out_arc: np.ndarray
+    out_tail: np.ndarray
     out_head: np.ndarray
     arc_head: np.ndarray  # [arc]; its tail is arc_head[arc ^ 1]
     directed: np.ndarray
@@ -28,6 +29,7 @@ class Network(NamedTuple):
     origin: np.ndarray
     destination: np.ndarray
     order: np.ndarray  # demands, by commodity and then origin
+    search: np.ndarray  # [demand] the same number for pairs of one commodity and origin, counting from 0
 
 
 class Usage(NamedTuple):
@@ -105,10 +107,12 @@ def _network(model: Model) -> Network:
     tail = arc_head[usable ^ 1]
     out_arc = usable[np.argsort(tail, kind="stable")].astype(np.int32)
     first = np.concatenate([[0], np.cumsum(np.bincount(tail, minlength=len(model.nodes)))]).astype(np.int32)
+    source = index.demand_commodity.astype(np.int64) * len(model.nodes) + index.demand_origin
     return Network(
         first,
         out_arc,
-        arc_head[out_arc],
+        arc_head[out_arc ^ 1].astype(np.uint32),
+        arc_head[out_arc].astype(np.uint32),
         arc_head,
         directed,
         index.link_mode,
@@ -120,4 +124,5 @@ def _network(model: Model) -> Network:
         index.demand_origin,
         index.demand_destination,
         np.lexsort((index.demand_origin, index.demand_commodity)).astype(np.int32),
+        np.unique(source, return_inverse=True)[1],
     )

@@ -1,6 +1,7 @@
 """Turns a master into a basis of names, and fits such a basis to a model."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from etnam_core.model.digest import digest
 from etnam_core.model.index import Index, rows_by_name
 from etnam_core.model.model import Model
 from etnam_core.racat.basis import Basis
-from etnam_core.racat.master import RETIRED, Master, Phase, Row
-from etnam_core.racat.routes import Paths, prices, travellable
+from etnam_core.racat.master import RETIRED, Centring, Master, Phase, Row
+from etnam_core.racat.routes import Paths, travellable
 
 _SPARE, _BASIC, _KEY = range(3)
 
@@ -65,7 +66,7 @@ def save(master: Master, finished: bool) -> Basis:
         "open": np.concatenate([np.isnan(model.demands["amount"]), pooled < 0])[demand],
         "steps": np.concatenate([np.zeros(len(short), np.int64), np.diff(paths.start)]),
         "role": role[chosen],
-        "idle": np.zeros(len(chosen), np.int8) if finished else np.minimum(master.idle[chosen], RETIRED),
+        "idle": np.zeros(len(chosen), np.int8) if finished else master.idle[chosen].clip(0, RETIRED),
         "flow": np.maximum(master.flow[chosen], 0.0),
         "kept": np.zeros(len(chosen)) if finished else np.maximum(master.kept[chosen], 0.0),
         "method": names.method_code[commodity[:, None], np.arange(method.shape[1]), method],
@@ -83,6 +84,7 @@ def save(master: Master, finished: bool) -> Basis:
         "usual_price": master.usual_price,
         "shortfall_price": master.shortfall_price,
         "bound": master.bound,
+        "centring": master.centring and asdict(master.centring),
     } if not finished and master.iteration else None  # fmt: skip
     facts = {"iteration": master.iteration, "objective": model.objective, "progress": progress}
     return Basis(facts, names.lists, arrays)
@@ -90,7 +92,7 @@ def save(master: Master, finished: bool) -> Basis:
 
 def _worth_keeping(master: Master) -> np.ndarray:
     """The basis, and the routes nearest to entering it: a changed model will want those first."""
-    price, _ = prices(master.columns, master.cost(), master.duals, master.groups)
+    price, _ = master.prices(master.cost())
     spare = np.flatnonzero(~master.basic[master.groups :]) + master.groups
     key_price = price[master.key[master.columns.group[spare]]]
     margin = np.divide(price[spare], key_price, out=np.ones(len(spare)), where=key_price > 0)
@@ -102,7 +104,7 @@ def _worth_keeping(master: Master) -> np.ndarray:
 class _Fit(NamedTuple):
     """A basis in one network's numbers, with -1 for whatever is not there."""
 
-    index: Index
+    of: Index
     is_open: np.ndarray
     paths: Paths  # with no arcs for a shortfall
     commodity: np.ndarray
@@ -112,7 +114,7 @@ class _Fit(NamedTuple):
 def _fit(basis: Basis, model: Model) -> _Fit:
     index, is_open = model._index, np.isnan(model.demands["amount"])
     known = basis._fitted
-    if known is not None and known.index is index and np.array_equal(known.is_open, is_open):
+    if known is not None and known.of is index and np.array_equal(known.is_open, is_open):
         return known
     ours, saved = index.derive(_names, model), basis._arrays
     code = {}
@@ -192,8 +194,14 @@ def restore(master: Master, basis: Basis) -> bool:
     if basis._facts["objective"] == problem.model.objective:
         master.duals[rows[there]] = saved["dual"][there]
     if resumed:
-        master.excess_price[rows[there]] = saved["excess_price"][there]
+        master.excess_price[rows[there]] = saved["excess_price"][there].clip(master.usual_price / 2, 1e100)
     return resumed
+
+
+def _centring(gap: Any, least_gap: Any, stalls: Any, rounds: Any, done: Any) -> Centring:
+    if not 0 < float(gap) < np.inf:
+        raise ValueError(gap)
+    return Centring(float(gap), float(least_gap), max(int(stalls), 0), max(int(rounds), 0), bool(done))
 
 
 def _resume(master: Master, facts: Any) -> bool:
@@ -204,10 +212,12 @@ def _resume(master: Master, facts: Any) -> bool:
         phase = Phase[progress["phase"].upper()]
         usual, large = float(progress["usual_price"]), float(progress["shortfall_price"])
         bound = None if progress["bound"] is None else float(progress["bound"])
+        centring = None if progress["centring"] is None else _centring(**progress["centring"])
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return False
     if not 0 < usual <= large < np.inf:
         return False
     master.phase, master.usual_price, master.shortfall_price, master.bound = phase, usual, large, bound
+    master.centring = centring
     master.iteration = facts["iteration"]
     return True

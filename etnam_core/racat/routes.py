@@ -42,7 +42,7 @@ class Columns(NamedTuple):
 
     def extended(self, more: "Columns") -> "Columns":
         group, cost, start, row, value = zip(self, more, strict=True)
-        return Columns(*map(np.concatenate, (group, cost)), _chain(start), np.concatenate(row), np.concatenate(value))
+        return Columns(np.concatenate(group), np.concatenate(cost), _chain(start), *map(np.concatenate, (row, value)))
 
 
 def _chain(starts: Sequence[np.ndarray]) -> np.ndarray:

@@ -14,7 +14,9 @@ from etnam_core.racat.master import RETIRED, Master, Phase, Row
 from etnam_core.racat.routes import Columns, room
 
 
-def solve_master(master: Master, cost: np.ndarray, cost_unit: float, check: Callable[[], None]) -> float:
+def solve_master(
+    master: Master, cost: np.ndarray, cost_unit: float, most_pivots: int | None, check: Callable[[], None]
+) -> float:
     """Update the master's flows, duals and basis. Return the weight below which a flow is only rounding."""
     problem, columns, key = master.problem, master.columns, master.key
     wanted = (master.basic | (master.idle < RETIRED)) & (cost < np.inf)
@@ -44,7 +46,8 @@ def solve_master(master: Master, cost: np.ndarray, cost_unit: float, check: Call
     basic = np.concatenate([master.basic[chosen], state[:elastic] == Row.OVER])
     slack = np.ones(len(rhs), bool)
     slack[: len(rows)] = state == Row.SLACK if elastic else state != Row.TIGHT
-    corner = solve_lp(lp, basic, slack, master.is_basis, check)
+    corner = solve_lp(lp, basic, slack, master.is_basis, most_pivots, check)
+    master.pivots += corner.pivots
 
     state = np.where(corner.slack[: len(rows)], np.int8(Row.SLACK), np.int8(Row.TIGHT))
     state[:elastic][corner.basic[len(chosen) :]] = Row.OVER

@@ -2,15 +2,14 @@
 
 from etnam_core.model.build import build_model
 
-_loaded = False
+_loaded: set[str] = set()
 
 
-def load_kernels() -> None:
-    """Solve a tiny model along every path that needs compiled code. Only the first call does anything."""
-    global _loaded
-    if _loaded:
+def load_kernels(algorithm: str = "simplex") -> None:
+    """Solve a tiny model along every path of `algorithm` that needs compiled code, unless that was done before."""
+    if algorithm in _loaded:
         return
-    _loaded = True
+    _loaded.add(algorithm)
     from etnam_core.racat.control import Control
     from etnam_core.racat.driver import optimise
 
@@ -20,4 +19,5 @@ def load_kernels() -> None:
             "demands": {"origin": ["A"], "destination": ["B"], "amount": [2.0]},
         }
     )
-    optimise(model, optimise(model, None, Control(max_iterations=1)).basis(), Control())
+    start = optimise(model, None, Control(max_iterations=1, algorithm=algorithm)).basis()
+    optimise(model, start, Control(algorithm=algorithm))

@@ -1,0 +1,144 @@
+"""A predictor-corrector interior-point method for the master.
+
+The variables `x` are the columns' flows, then each limit's slack, then each limit's excess. `z` holds their reduced
+costs, so the slacks' part of it is the duals. The duals are always feasible and the flows always add up to the amounts;
+only the limits' rows may be off. Once they are not, x @ z is the gap.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from etnam_core.kernel import loose_kernel
+from etnam_core.racat.blocks import Blocks
+from etnam_core.racat.newton import Newton, Step, residual_of
+
+_MOST_STEPS = 80
+
+
+class Point(NamedTuple):
+    x: np.ndarray
+    z: np.ndarray
+
+
+def centre(
+    blocks: Blocks,
+    excess_price: np.ndarray,
+    flow: np.ndarray,
+    duals: np.ndarray,
+    gap: float,
+    goal: float,
+    check: Callable[[], None],
+) -> Point:
+    """From flows and duals that are about `gap` from the optimum, seek a central point within `goal` of it.
+
+    When the steps or the precision run out, the last sound point is returned.
+    """
+    size, slacks = len(flow) + 2 * len(duals), slice(len(flow), len(flow) + len(duals))
+    least = 0.5 * gap / max(size, 1)
+    x, z = _start(blocks, excess_price, flow, duals, least)
+    slack = residual_of(blocks, x)
+    x[slacks] = np.maximum(slack, least / duals)
+    # A limit that is exceeded at a low dual will be kept, so its excess is left to the steps and not paid for.
+    x[slacks.stop :] = least / (excess_price - duals) + np.maximum(-slack, 0.0) * (duals > excess_price / 4)
+    newton, goal_met = Newton(blocks), 0
+    for steps in range(_MOST_STEPS if size else 0):
+        check()
+        residual, products = residual_of(blocks, x), x * z
+        total = products.sum()
+        # A few more steps are worth a plan that keeps its limits, but rounding may never allow one.
+        goal_met += total <= goal
+        within = total + np.abs(residual) @ z[slacks] <= goal and (residual > -x[slacks] / 2).all()
+        if steps and (within or goal_met > 10):
+            break
+        if not newton.factorise(x, z):
+            break
+        dx, dz, primal, dual = newton.step(-products, residual)
+        primal, dual = min(1.0, 2 * primal), min(1.0, 2 * dual)
+        left = np.maximum(x + primal * dx, 0.0) @ np.maximum(z + dual * dz, 0.0)
+        target = max(total * min(left / total, 1.0) ** 3, goal / 2) / size
+        step = newton.step(target - products - dx * dz * (primal * dual) ** 0.5, residual)
+        if not np.isfinite(step.dx @ step.dz):
+            break
+        _advance(blocks, x, z, step.dx, step.dz, *_lengths(step, z, len(flow)))
+    return Point(x, z)
+
+
+def _lengths(step: Step, z: np.ndarray, columns: int) -> tuple[float, float, float]:
+    """How far to go in x and in z, and the least share of itself that any entry keeps.
+
+    Among many thousands of columns a few always block the step. Holding those back, and mending the rows in the next
+    step, saves about a third of the steps.
+    """
+    if min(step.primal, step.dual) > 0.6:
+        return min(1.0, 0.95 * step.primal), min(1.0, 0.95 * step.dual), 0.0
+    steepest = (-step.dz[columns:] / z[columns:]).max(initial=0.9)
+    return min(1.0, 4 * step.primal), min(4 * step.dual, 0.9 / steepest), 0.2
+
+
+@loose_kernel
+def _start(
+    blocks: Blocks, excess_price: np.ndarray, flow: np.ndarray, duals: np.ndarray, least_product: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the duals and, as far as every column can still have its `least_product`, the flows."""
+    first, row_start, row, value_start, value, cost, amount, _ = blocks
+    columns, rows = len(flow), len(duals)
+    x, z = np.zeros(columns + 2 * rows), np.empty(columns + 2 * rows)
+    for r in range(rows):
+        z[columns + r], z[columns + rows + r] = duals[r], excess_price[r] - duals[r]
+    for b in range(len(amount)):
+        at, least = value_start[b], 0.0
+        z[first[b]] = 0.0
+        for j in range(first[b] + 1, first[b + 1]):
+            price = cost[j]
+            for r in row[row_start[b] : row_start[b + 1]]:
+                price += value[at] * duals[r]
+                at += 1
+            z[j], least = price, min(least, price)
+        for j in range(first[b], first[b + 1]):
+            z[j] = max(z[j] - least, 0.0)
+        # Newton's method finds the group's dual at which the flows of the central path would add up to the amount.
+        unit = 2 * least_product / amount[b]
+        margin = unit
+        for _ in range(4):
+            total, slope = 0.0, 0.0
+            for j in range(first[b], first[b + 1]):
+                share = unit / (z[j] + margin)
+                total, slope = total + share, slope + share * share
+            margin += unit * (total - 1) * total / slope
+        total = 0.0
+        for j in range(first[b], first[b + 1]):
+            z[j] += margin
+            x[j] = max(flow[j], least_product / z[j])
+            total += x[j]
+        for j in range(first[b], first[b + 1]):
+            x[j] *= amount[b] / total
+    return x, z
+
+
+@loose_kernel
+def _advance(
+    blocks: Blocks,
+    x: np.ndarray,
+    z: np.ndarray,
+    dx: np.ndarray,
+    dz: np.ndarray,
+    primal: float,
+    dual: float,
+    kept: float,
+) -> None:
+    """Take the step, but leave each entry a share `kept` of itself: a group's dual is free to fall as far as needed."""
+    first, amount = blocks.first, blocks.amount
+    for b in range(len(amount)):
+        total, lift = 0.0, 0.0
+        for j in range(first[b], first[b + 1]):
+            x[j] = max(x[j] + primal * dx[j], kept * x[j])
+            total += x[j]
+            lift = max(lift, (kept - 1) * z[j] - dual * dz[j])
+        for j in range(first[b], first[b + 1]):
+            x[j] *= amount[b] / total
+            z[j] += dual * dz[j] + lift
+    for j in range(len(blocks.cost), len(x)):
+        x[j] = max(x[j] + primal * dx[j], kept * x[j])
+        z[j] += dual * dz[j]
