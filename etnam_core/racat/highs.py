@@ -80,6 +80,7 @@ def _instance() -> Any:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("solver", "simplex")
         highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("infinite_bound", 1e200)
         highs.setOptionValue("small_matrix_value", 1e-12)
         highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
     return _local.highs

@@ -30,7 +30,9 @@ def solve_master(
     row_size = master.row_size[rows]
     elastic = len(rows) if master.phase == Phase.ROUTING else 0
 
-    sizes = np.concatenate([problem.limit[rows] / row_size, problem.amount[group] * weight])
+    # A limit that all the flow there is could not reach, such as 1e30 for "plenty", says nothing of the scale.
+    most = room(columns, chosen, problem.limit) * weight if problem.max_flow else problem.amount * problem.weight
+    sizes = np.concatenate([np.minimum(problem.limit[rows] / row_size, most.sum()), problem.amount[group] * weight])
     sizes = sizes[sizes > 0]
     flow_unit = float(np.sqrt(sizes.min()) * np.sqrt(sizes.max())) if len(sizes) else 1.0
     upper, rhs, start, row, value = _differences(
@@ -38,7 +40,7 @@ def solve_master(
     )
     if problem.max_flow:
         # Keeps the LP bounded. A route that reaches this exceeds a limit, which then gets its row or a higher price.
-        upper[: len(chosen)] = 2 * room(columns, chosen, problem.limit) * weight + flow_unit
+        upper[: len(chosen)] = 2 * most + flow_unit
     lp_cost = np.concatenate([(cost[chosen] - cost[key[group]]) / weight, master.excess_price[rows[:elastic]]])
     lp = Lp(lp_cost / cost_unit, upper / flow_unit, rhs / flow_unit, start, row, value)
 
