@@ -7,18 +7,22 @@ Numbers are base64 of little-endian float64, which keeps every bit.
 import base64
 import json
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model.draft import text_array
+from etnam_core.model.build import assemble
+from etnam_core.model.draft import Draft, Findings, by_row, text_array
 from etnam_core.model.model import Model
-from etnam_core.model.schema import TABLES
-from etnam_core.model.table import Table
+from etnam_core.model.packing import unpacked
+from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
+from etnam_core.model.validate import check_choice
 
 _NAME = b"etnam-model"
 VERSION = 1
+_LARGEST = 1 << 30
 
 
 def to_bytes(model: Model) -> bytes:
@@ -44,23 +48,25 @@ def from_bytes(data: bytes, place: str = "stored model") -> Model:
     if version != b"%d" % VERSION:
         raise InputError.at(place, f"has format {version.decode()}, and this etnam reads {VERSION}; upgrade etnam")
     try:
-        content = json.loads(zlib.decompress(body))
-        tables: dict[str, Any] = {
-            table: Table(
-                table, {name: _unpacked(table, name, cells) for name, cells in content["tables"][table].items()}
-            )
-            for table in TABLES
-        }
-        return Model(
-            **tables,
-            title=content["title"],
-            objective=content["objective"],
-            capacity_unit=content["capacity_unit"],
-            notes=tuple((label, value) for label, value in content["notes"]),
-            warnings=tuple(Problem(*warning) for warning in content["warnings"]),
-        )
-    except (zlib.error, ValueError, KeyError, TypeError, AttributeError):
+        return _model(json.loads(unpacked(body, _LARGEST)))
+    except (zlib.error, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError.at(place, "is damaged or cut short") from None
+
+
+def _model(content: dict[str, Any]) -> Model:
+    """Checked like any other model, since compiled code trusts it."""
+    findings, drafts = Findings(), {}
+    for table in TABLES:
+        columns = {name: _unpacked(table, name, cells) for name, cells in content["tables"][table].items()}
+        if not TABLES[table].keys() <= columns.keys() or len(set(map(len, columns.values()))) > 1:
+            raise ValueError
+        drafts[table] = Draft(table, columns, table, by_row(table))
+    settings: dict[str, Any] = {name: content[name] for name in ("title", "objective", "capacity_unit")}
+    check_choice("objective", settings["objective"], OBJECTIVES, findings)
+    check_choice("capacity_unit", settings["capacity_unit"], CAPACITY_UNITS, findings)
+    notes = tuple((str(label), str(value)) for label, value in content["notes"])
+    model = assemble(drafts, findings, **settings | {"title": str(settings["title"])}, notes=notes, edited=True)
+    return replace(model, warnings=tuple(Problem(str(place), str(text)) for place, text in content["warnings"]))
 
 
 def _packed(values: np.ndarray) -> str | list[Any]:
@@ -73,4 +79,6 @@ def _unpacked(table: str, name: str, cells: Any) -> np.ndarray:
     kind = TABLES[table][name].kind if name in TABLES[table] else "text"
     if kind == "number":
         return np.frombuffer(base64.b64decode(cells), "<f8").astype(np.float64)
+    if type(cells) is not list or not set(map(type, cells)) <= {bool if kind == "flag" else str}:
+        raise ValueError
     return np.array(cells, bool) if kind == "flag" else text_array(cells)

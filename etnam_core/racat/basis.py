@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.model.packing import unpacked
 
 _MAGIC = b"ETNAM BASIS\n"
 FORMAT = 1
-_LARGEST = 4 << 30
+_LARGEST = 1 << 30  # bytes, packed or not
 
 NAMES = ("links", "nodes", "resources", "commodities", "modes", "methods")
 
@@ -100,7 +101,11 @@ class Basis:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Basis":
         try:
-            data = Path(path).read_bytes()
+            with Path(path).open("rb") as file:
+                if os.fstat(file.fileno()).st_size > _LARGEST:
+                    raise InputError.at(str(path), f"is more than the limit of {_LARGEST >> 20:,} MiB for a basis")
+                data = file.read(len(_MAGIC))
+                data += file.read() if data == _MAGIC else b""
         except OSError as error:
             raise InputError.at(str(path), f"cannot read the saved basis: {error.strerror}") from None
         return _parse(data, str(path))
@@ -115,7 +120,7 @@ def _parse(data: bytes, place: str) -> Basis:
     if version != b"%d" % FORMAT or hashlib.sha256(rest[32:]).digest() != rest[:32]:
         raise InputError.at(place, "it is damaged or cut short: its checksum does not match")
     try:
-        return _unpack(zlib.decompressobj().decompress(rest[32:], _LARGEST))
+        return _unpack(unpacked(rest[32:], _LARGEST))
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, zlib.error) as error:
         raise InputError.at(place, f"it is damaged: {error}") from None
 
