@@ -13,7 +13,9 @@ class Problem:
     message: str
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.message}" if self.place else self.message
+        # A damaged file can make one cell of a megabyte.
+        message = self.message if len(self.message) < 2000 else f"{self.message[:200]} ... {self.message[-200:]}"
+        return f"{self.place}: {message}" if self.place else message
 
 
 class InputError(ValueError):
@@ -37,6 +39,8 @@ class SolverError(RuntimeError):
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean 'x'?" for the nearest known name, or nothing when none is near."""
+    if len(name) > 500:
+        return ""
     folded = {candidate.casefold(): candidate for candidate in known}
     nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""

@@ -3,12 +3,14 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from etnam_core.errors import InputError, suggestion
 from etnam_core.input.cards import Card, Entry, Names, draft_from
 from etnam_core.input.deck_links import Link, link_entries, place_toll, read_link, update_links
 from etnam_core.input.deck_methods import Methods
+from etnam_core.input.limits import MOST_CARDS, check_count
 from etnam_core.model.build import assemble
 from etnam_core.model.draft import Findings
 from etnam_core.model.model import Model
@@ -23,21 +25,26 @@ _VALUE_CARDS = {
     "CONF": ("commodity", "units_per_ton"),
 }
 _DATA_CARDS = (*_VALUE_CARDS, "PROD", "PALD", "TRIP", "ODPR", "TOLL", "ARCC", "END")
+_TELLING_CARD = r"^[ \t]*(ARCS[ \t]*$|(NAMO|NACO|(MIN|MAX)[ -](COST|TIME|FLOW))\s)"
+_MOST_UPDATES = 20_000_000  # ARCC cards times links
 
 
 def looks_like_deck(text: str) -> bool:
-    return bool(re.search(r"^\s*(ARCS\s*$|NAMO |NACO |(MIN|MAX)[ -](COST|TIME|FLOW)\s)", text[:20_000], re.I | re.M))
+    return bool(re.search(_TELLING_CARD, text[:20_000], re.I | re.M))
 
 
 def read_deck(text: str, source: str, findings: Findings) -> Model:
+    check_count(text.count("\n"), MOST_CARDS, "cards", source)
     cards = [Card(source, number, line, findings) for number, line in enumerate(text.rstrip().split("\n"), 1)]
     for card in cards[1:]:
         if "\t" in card.line.rstrip():
             column = card.line.index("\t") + 1
             card.error(column, column, "holds a tab; cards are read by column, so use spaces")
     findings.raise_errors()
-    while len(cards) > 2 and not cards[0].line.strip() and _objective(cards[1]) is None:
-        del cards[0]  # an empty line above the title
+    top = 0
+    while len(cards) > top + 2 and not cards[top].line.strip() and _objective(cards[top + 1]) is None:
+        top += 1  # an empty line above the title
+    del cards[:top]
     if len(cards) < 2:
         raise InputError.at(source, "the deck ends before its parameter card")
     return _Deck(source, cards[0], cards[1], cards[:1:-1], findings).read()
@@ -150,7 +157,7 @@ class _Deck:
         for found in range(count):
             while self.unread and self.unread[-1].is_blank:
                 self.unread.pop()
-            if not self.unread or (self._at_data() and self.unread[-1].text(1, 6) not in self._link_ends()):
+            if not self.unread or (self._at_data() and self.unread[-1].text(1, 6) not in self._links_at):
                 self.parameters.error(
                     34, 35, f"the count of node limits is {count}, but the links are followed by {found}"
                 )
@@ -161,8 +168,14 @@ class _Deck:
             cells = {"node": card.text(1, 6), "mode": mode, "capacity": card.real(11, 20)}
             self.nodes.append(card.entry(cells, node=(1, 6), mode=(7, 10), capacity=(11, 20)))
 
-    def _link_ends(self) -> set[str]:
-        return {name for link in self.links for name in link.ends}
+    @cached_property
+    def _links_at(self) -> dict[str, list[Link]]:
+        """By node, once the links are read."""
+        found: dict[str, list[Link]] = {}
+        for link in self.links:
+            for name in set(link.ends):
+                found.setdefault(name, []).append(link)
+        return dict(sorted(found.items()))
 
     def _read_data(self, methods: Methods) -> None:
         updates, open_set, ended = [], None, False
@@ -187,7 +200,7 @@ class _Deck:
                 ended = True
             else:
                 hint = suggestion(card.kind, _DATA_CARDS)
-                if card.text(1, 6) in self._link_ends():
+                if card.text(1, 6) in self._links_at:
                     hint = "; a link must come before the blank card, and a node limit be counted on the parameter card"
                 card.error(1, 4, f"{card.text(1, 4)!r} is not a card type that can stand here{hint}")
         if not ended:
@@ -197,6 +210,7 @@ class _Deck:
             self.findings.warn(self.unread[-1].place(), "the cards after END are left out")
         if not self.demands:
             self.findings.error(self.source, "no ODPR card gives an origin and a destination")
+        check_count(len(updates) * len(self.links), _MOST_UPDATES, "ARCC cards times links", self.source)
         for card in updates:
             update_links(self.links, card, self.names["mode"])
 
@@ -205,7 +219,7 @@ class _Deck:
         for at in card.sets(7, 36):
             ends, value = (card.text(at + 14, at + 19), card.text(at + 20, at + 25)), card.real(at + 26, at + 35)
             if card.kind == "TOLL":
-                place_toll(self.links, card, at, self.names["mode"], ends, value)
+                place_toll(self._links_at, card, at, self.names["mode"], ends, value)
                 continue
             fixed = card.flag(at + 36) or value != 0
             commodity = self.names["commodity"].at(card, at + 7, at + 10)

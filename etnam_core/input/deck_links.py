@@ -29,15 +29,16 @@ def read_link(card: Card, names: dict[str, Names]) -> Link:
     return Link((card.text(1, 6), card.text(7, 12)), numbers, carries, card.entry({}, **_COLUMNS).places)
 
 
-def place_toll(links: list[Link], card: Card, at: int, modes: Names, ends: tuple[str, str], toll: float) -> None:
+def place_toll(
+    links_at: dict[str, list[Link]], card: Card, at: int, modes: Names, ends: tuple[str, str], toll: float
+) -> None:
     number = card.integer(at + 7, at + 10)
     mode = modes.numbered(number, card, at + 7, at + 10)
-    of_mode = [link for link in links if link.numbers["mode"] == number]
+    of_mode = [link for link in links_at.get(ends[0], ()) if link.numbers["mode"] == number]
     found = [link for link in of_mode if link.ends == ends]
     found = found or [link for link in of_mode if link.ends == ends[::-1] and not link.numbers["directed"]]
     if mode and not found:
-        known = dict.fromkeys(name for link in links for name in link.ends)
-        hint = next((suggestion(name, known) for name in ends if name not in known), "")
+        hint = next((suggestion(name, links_at) for name in ends if name not in links_at), "")
         card.error(at + 14, at + 25, f"no {mode} link runs from {ends[0]!r} to {ends[1]!r}{hint}")
     if len(found) > 1:
         card.findings.warn(card.place(at + 14, at + 25), f"the toll is put on all {len(found)} parallel links")

@@ -1,106 +1,145 @@
-"""A model folder: a file for each table, and model.toml."""
+"""A model whose tables are the files of a folder or the sheets of a workbook."""
 
-import tomllib
+from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from etnam_core.errors import InputError, suggestion
-from etnam_core.input.sheet import read_delimited, read_parquet
-from etnam_core.input.text import read_text
+from etnam_core.errors import InputError
+from etnam_core.input.files import (
+    OTHER_SPREADSHEETS,
+    TABLE_FILES,
+    WORKBOOKS,
+    files_in,
+    read_grid,
+    suffix_of,
+    table_of,
+)
+from etnam_core.input.grid import Grid, column_letters
+from etnam_core.input.settings import checked_settings, settings_in_rows
+from etnam_core.input.table import table_draft
+from etnam_core.input.text import read_toml
 from etnam_core.model.build import REQUIRED_TABLES, assemble
 from etnam_core.model.cells import column_key
 from etnam_core.model.draft import Findings
 from etnam_core.model.model import Model
-from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
-from etnam_core.model.validate import check_choice
+from etnam_core.model.schema import TABLES
 
-FORMAT = 1
-READERS = {".csv": read_delimited, ".tsv": read_delimited, ".parquet": read_parquet}
-_CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
-_SETTINGS = ("format", "title", *_CHOICES)
+# Read only when the table has no file of the usual kinds, since they are often what such a file was made from.
+_ALSO_READ = (".txt", ".tab", ".gz", *WORKBOOKS, *OTHER_SPREADSHEETS)
+_MISNAMED_SETTINGS = ("model.toml.txt", "model.txt.toml", "models.toml", "model.tml", "model.csv", "model.tsv")
 
 
 def read_folder(folder: Path) -> Model:
-    findings = Findings()
-    files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")) and not path.is_dir())
+    findings, files = Findings(), files_in(folder)
     settings = _settings(files, findings)
-    decimal = settings.pop("decimal", None)
+
+    def grid(table: str) -> tuple[str, Grid | None]:
+        path = _file_of(table, folder, files, findings)
+        return str(path), read_grid(path, table, TABLES[table], findings, settings.get("encoding")) if path else None
+
+    return _model(grid, settings, 'Put decimal = "." or decimal = "," in model.toml', findings)
+
+
+def read_workbook(path: Path) -> Model:
+    from etnam_core.input.workbook import Workbook, fault_in
+
+    findings, book, settings = Findings(), Workbook(path), {}
+    if sheet := book.named("model") or book.named("settings"):
+        rows = book.rows(sheet)
+        for number, row in enumerate(rows, 1):
+            for at in range(1, len(row)):
+                if column_key(str(row[at - 1])) in ("objective", "capacity_unit") and (fault := fault_in(row[at])):
+                    findings.error(f"{book.place(sheet)}, cell {column_letters(at)}{number}", fault)
+                    row[at] = ""
+        settings = settings_in_rows(rows, book.place(sheet), findings)
+
+    def grid(table: str) -> tuple[str, Grid | None]:
+        if sheet := book.named(table):
+            return book.place(sheet), book.grid(sheet, TABLES[table], findings)
+        near = _nearest(table, book.sheets)
+        if table in REQUIRED_TABLES:
+            hint = f"is {near!r} meant to be it?" if near else f"its sheets are {', '.join(book.sheets)}"
+            raise InputError.at(str(path), f"a model needs a sheet called {table}; {hint}")
+        if near:
+            findings.warn(book.place(near), f"is not a table of the model and is left out; did you mean {table}?")
+        return str(path), None
+
+    return _model(grid, settings, "Make the cell a number, or set decimal to . or , in the model sheet", findings)
+
+
+def _model(
+    grid_of: Callable[[str], tuple[str, Grid | None]], settings: Mapping[str, str], advice: str, findings: Findings
+) -> Model:
     drafts = {}
     for table in TABLES:
         try:
-            path = _file_of(table, folder, files, findings)
-            draft = READERS[path.suffix.strip().lower()](table, path, decimal, findings) if path else None
+            place, grid = grid_of(table)
+            draft = table_draft(table, grid, settings.get("decimal"), advice, findings) if grid else None
             if table in REQUIRED_TABLES and not draft and table not in findings.unread:
-                raise InputError.at(str(path), "has no rows")
+                hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
+                raise InputError.at(place, f"has no rows{hint}")
         except InputError as error:
             findings.errors += error.problems
             findings.unread.add(table)
         else:
             if draft is not None:
                 drafts[table] = draft
-    return assemble(drafts, findings, **settings)
+    own: dict[str, Any] = {key: settings[key] for key in ("title", "objective", "capacity_unit") if key in settings}
+    return assemble(drafts, findings, **own)
 
 
-def table_of(path: Path) -> str:
-    return column_key(path.name.partition(".")[0])
+def files_of(table: str, files: Collection[Path]) -> tuple[list[Path], list[Path]]:
+    """The table's files of the usual kinds, and those of the other kinds. A copy such as links.old.csv is neither."""
+    usual = [path for path in files if suffix_of(path) in TABLE_FILES and column_key(path.stem) == table]
+    named = [path for path in files if table_of(path) == table and path not in usual]
+    return usual, [
+        path
+        for path in named
+        if suffix_of(path) in (*_ALSO_READ, *TABLE_FILES) and suffix_of(Path(path.stem)) in ("", ".csv", ".tsv", ".txt")
+    ]
 
 
 def _file_of(table: str, folder: Path, files: list[Path], findings: Findings) -> Path | None:
-    readable = [path for path in files if path.suffix.strip().lower() in READERS]
-    found = [path for path in readable if column_key(path.stem) == table]
+    usual, others = files_of(table, files)
+    found = usual or others
     if len(found) > 1:
         raise InputError.at(str(folder), f"{' and '.join(path.name for path in found)} both give {table}; keep one")
     if found:
+        for path in others if usual else ():
+            findings.warn(str(path), f"is left out, as {usual[0].name} gives {table}")
         return found[0]
-    for path in files:
-        # Going on without a table that the user plainly wrote would give a wrong answer.
-        if table_of(path) == table and path.suffix.lower() in (".txt", ".xlsx", ".xls", ".ods", ".gz", *READERS):
-            raise InputError.at(str(path), f"is not read; save it as {table}.csv, {table}.tsv or {table}.parquet")
-    strays = {column_key(path.stem): path for path in readable if table_of(path) not in TABLES}
-    near = [strays[name] for name in get_close_matches(table, strays, n=1, cutoff=0.8)]
-    near = [path for path in near if get_close_matches(column_key(path.stem), TABLES, n=1) == [table]]
+    strays = {path.stem: path for path in files if suffix_of(path) in (*TABLE_FILES, *WORKBOOKS)}
+    near = strays.get(_nearest(table, strays) or "")
     if table in REQUIRED_TABLES:
-        hint = f"; is {near[0].name} meant to be it?" if near else ""
-        raise InputError.at(str(folder), f"a model needs {table}.csv (or .tsv or .parquet){hint}")
-    for path in near:
-        findings.warn(str(path), f"is not a table of the model and is left out; did you mean {table}{path.suffix}?")
+        hint = f"; is {near.name} meant to be it?" if near else ""
+        raise InputError.at(str(folder), f"a model needs {table}.csv (or .tsv, .parquet or .xlsx){hint}")
+    if near:
+        findings.warn(str(near), f"is not a table of the model and is left out; did you mean {table}{near.suffix}?")
     return None
 
 
-def _settings(files: list[Path], findings: Findings) -> dict[str, Any]:
-    paths = [path for path in files if path.name.strip().lower() == "model.toml"]
+def _nearest(table: str, names: Collection[str]) -> str | None:
+    """A name that was probably meant as the table's: a slip, or a copy such as "nodes (1)" or "Network - nodes"."""
+    for name in names:
+        key = column_key(name)
+        slip = get_close_matches(key, TABLES, n=1, cutoff=0.8) == [table]
+        if key not in (*TABLES, "model") and (slip or key.startswith(table) or key.endswith(f"_{table}")):
+            return name
+    return None
+
+
+def _settings(files: list[Path], findings: Findings) -> dict[str, str]:
+    paths = [path for path in files if (column_key(path.stem), suffix_of(path)) == ("model", ".toml")]
     if not paths:
         for path in files:
-            if path.name.lower() in ("model.toml.txt", "models.toml", "model.tml"):
-                findings.error(str(path), "is not read; rename it to model.toml")
+            if path.name.lower() in _MISNAMED_SETTINGS:
+                form = ', with lines such as objective = "min-time"' if suffix_of(path) in TABLE_FILES else ""
+                findings.error(str(path), f"is not read; rename it to model.toml{form}")
         return {}
-    place = str(paths[0])
     try:
-        given = tomllib.loads(read_text(paths[0], findings))
-    except tomllib.TOMLDecodeError as error:
-        findings.error(place, f"is not valid TOML: {error}")
-        return {}
+        given = read_toml(paths[0], findings)
     except InputError as error:
         findings.errors += error.problems
         return {}
-
-    version = given.pop("format", FORMAT)
-    if type(version) is not int or version < 1:
-        findings.error(place, f"format must be a whole number from 1, not {version!r}")
-    elif version > FORMAT:
-        raise InputError.at(
-            place, f"the model has format {version}, and this etnam reads up to {FORMAT}; upgrade etnam"
-        )
-    settings = {}
-    for key, value in given.items():
-        if key == "title":
-            settings[key] = str(value)
-        elif key not in _CHOICES:
-            hint = suggestion(key, _SETTINGS) or f"; the settings are {', '.join(_SETTINGS)}"
-            findings.error(place, f"there is no setting {key!r}{hint}")
-        elif (choice := str(value).strip().lower()) in _CHOICES[key]:
-            settings[key] = choice
-        else:
-            check_choice(f"{place}, {key}", value, _CHOICES[key], findings)
-    return settings
+    return checked_settings(given, str(paths[0]), findings)

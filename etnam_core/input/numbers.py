@@ -1,10 +1,13 @@
 """Numbers as people in different countries write them. One file has one decimal mark."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
+
+from etnam_core.model.coded import Coded
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
@@ -21,7 +24,6 @@ _TO_PLAIN = {
     ".": str.maketrans("\u2212", "-", "," + _SPACES),
     ",": str.maketrans("\u2212,", "-.", "." + _SPACES),
 }
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 
 def plain(cell: str, decimal: str) -> str | None:
@@ -44,9 +46,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     marked = [cell for cell in cells if "." in cell or "," in cell]
     votes = {".": 0, ",": 0}
     unanimous = "," not in "".join(marked)
-    for cell in marked:
+    for cell, count in Counter(marked).items():
         if (marks := marks_allowing(cell)) in votes:
-            votes[marks] += 1
+            votes[marks] += count
             if unanimous and marks == ".":
                 break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
@@ -54,9 +56,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def quick_numbers(cells: Sequence[str]) -> np.ndarray | None:
     """A column that holds only blanks (NaN) and plain numbers with a decimal point, or else None."""
-    if not _NOT_PLAIN.search("".join(cells)):
+    if isinstance(cells, Coded):
+        numbers = quick_numbers(cells.texts)
+        return None if numbers is None else numbers[cells.codes]
+    if not "".join(cells).encode(errors="replace").translate(None, b"0123456789.eE+- "):
         with suppress(ValueError):
-            numbers = np.array([float(cell or "nan") for cell in cells])
+            filled = cells if all(cells) else [cell or "nan" for cell in cells]
+            numbers = np.fromiter(map(float, filled), np.float64, len(cells))
             if not np.isinf(numbers).any():
                 return numbers
     return None

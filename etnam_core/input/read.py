@@ -6,14 +6,16 @@ from pathlib import Path
 from etnam_core.errors import InputError, suggestion
 from etnam_core.input import tntp
 from etnam_core.input.deck import looks_like_deck, read_deck
-from etnam_core.input.folder import READERS, read_folder, table_of
+from etnam_core.input.files import TABLE_FILES, WORKBOOKS, files_in, refuse_other_spreadsheet, suffix_of, table_of
+from etnam_core.input.folder import read_folder, read_workbook
+from etnam_core.input.gmns import gmns_files
 from etnam_core.input.text import read_text
 from etnam_core.model.draft import Findings
 from etnam_core.model.model import Model
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model folder, a 1971 card deck or a TNTP network.
+    """Read a model folder, an .xlsx workbook, a 1971 card deck or a TNTP network.
 
     Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
     """
@@ -30,26 +32,32 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
 
 def _read_folder(folder: Path) -> Model:
-    files = sorted(folder.iterdir())
+    files = files_in(folder)
+    if gmns_files(folder):
+        raise InputError.at(str(folder), "is a GMNS network, which has no demands; `etnam convert` makes a model of it")
     if any(table_of(path) in ("links", "demands") for path in files):
         return read_folder(folder)
-    networks = [path for path in files if (name := tntp.FILE_NAME.fullmatch(path.name)) and name[2].lower() == "net"]
-    if len(networks) > 1:
-        raise InputError.at(str(folder), f"holds several networks; give one of {', '.join(p.name for p in networks)}")
-    return tntp.read_tntp(networks[0]) if networks else read_folder(folder)
+    models = [path for path in files if (name := tntp.FILE_NAME.fullmatch(path.name)) and name[2].lower() == "net"]
+    models = models or [path for path in files if suffix_of(path) in WORKBOOKS]
+    if len(models) > 1:
+        raise InputError.at(str(folder), f"holds several models; give one of {', '.join(p.name for p in models)}")
+    if models and any(path.name.lower() == "model.toml" for path in files):
+        raise InputError.at(str(folder), f"model.toml does not apply to {models[0].name}; give that file itself")
+    return _read_file(models[0]) if models else read_folder(folder)
 
 
 def _read_file(path: Path) -> Model:
     if path.name.lower().endswith((".tntp", ".tntp.gz")):
         return tntp.read_tntp(path)
-    if path.suffix.lower() in READERS or path.name.lower() == "model.toml":
+    if suffix_of(path) in TABLE_FILES or path.name.lower() == "model.toml":
         raise InputError.at(str(path), f"is only one part of a model; give its folder, {path.parent}")
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError.at(str(path), "workbooks are not read; save each sheet as CSV in one folder and give that")
+    if suffix_of(path) in WORKBOOKS:
+        return read_workbook(path)
+    refuse_other_spreadsheet(path)
     findings = Findings()
     text = read_text(path, findings)
     if looks_like_deck(text):
         return read_deck(text, str(path), findings)
     if "<END OF METADATA>" in text:
         return tntp.read_tntp(path)
-    raise InputError.at(str(path), "is not a model: give a model folder, a card deck or a TNTP X_net.tntp file")
+    raise InputError.at(str(path), "is not a model: give a folder, a workbook, a card deck or a TNTP X_net.tntp file")

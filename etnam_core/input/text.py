@@ -1,19 +1,18 @@
-"""Text as editors and spreadsheets save it: any usual encoding, line end and separator."""
+"""Text as editors and spreadsheets save it: any usual encoding and line end, gzipped or not."""
 
 import codecs
-import csv
 import gzip
 import io
-import re
+import tomllib
 import unicodedata
 import zlib
-from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from etnam_core.errors import InputError
+from etnam_core.input.limits import MOST_BYTES, MOST_TOML_BYTES, check_bytes
 from etnam_core.model.draft import Findings
 
-SEPARATORS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it is tried first
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,90 +21,104 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Excel workbook", b"PAR1": "Parquet"}
-_LINES_TO_SAMPLE = 100
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_CHUNK = 4 << 20
 
 
-def read_text(path: str | Path, findings: Findings | None = None) -> str:
-    """A file's text, unpacked if it is gzipped. Raises InputError."""
+def read_bytes(path: str | Path, most: int = MOST_BYTES) -> bytes:
     try:
-        data = Path(path).read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError.at(str(path), "the gzip file is damaged or cut short") from None
+        check_bytes(Path(path).stat().st_size, str(path), most=most)
+        with Path(path).open("rb") as file:
+            return _up_to(most, file, str(path), "is")  # a pipe or a device has no size
     except OSError as error:
         raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
-    return decode(data, str(path), findings)
 
 
-def decode(data: bytes, place: str = "", findings: Findings | None = None) -> str:
-    """Text with "\\n" for every line end and no byte-order mark. Raises InputError when the bytes are not text."""
+def _up_to(most: int, file: io.BufferedIOBase, place: str, verb: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        chunks.append(chunk)
+        size += len(chunk)
+        check_bytes(size, place, verb, most)
+    return b"".join(chunks)
+
+
+def read_text(path: str | Path, findings: Findings | None = None, code_page: str | None = None) -> str:
+    """A file's text, unpacked if it is gzipped. Raises InputError."""
+    data = read_bytes(path)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = _up_to(MOST_BYTES, gzip.GzipFile(fileobj=io.BytesIO(data)), str(path), "unpacks to")
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError.at(str(path), "the gzip file is damaged or cut short") from None
+    return decode(data, str(path), findings, code_page)
+
+
+def decode(data: bytes, place: str = "", findings: Findings | None = None, code_page: str | None = None) -> str:
+    """Text with "\\n" for every line end and no byte-order mark. `code_page` is for bytes that are not Unicode."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start) and b"\0" in data:
             raise InputError.at(place, f"is {kind}, not text")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:
         text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError.at(place, f"is not valid {encoding.upper()} at byte {error.start:,}") from None
-        # Code pages agree on digits and separators, so a wrong guess can garble a name but not a number.
-        text = data.decode("latin-1").translate(_WINDOWS_1252)
-        if findings:
-            findings.warn(place, "is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong")
+    except UnicodeDecodeError:
+        text = _legacy(data, place, findings, encoding or code_page)
     text = text.rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError.at(place, "is not a text file")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+def _legacy(data: bytes, place: str, findings: Findings | None, encoding: str | None) -> str:
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except UnicodeError as error:
+            at = f" at byte {error.start:,}" if isinstance(error, UnicodeDecodeError) else ""
+            raise InputError.at(place, f"is not valid {encoding.upper()}{at}") from None
+    # Code pages agree on digits and separators, so a wrong guess can garble a name but not a number.
+    sound = data.decode("utf-8", "ignore")
+    strays = len(data) - len(sound.encode())
+    mixed = len(sound) - len(sound.encode("ascii", "ignore")) > strays  # UTF-8 that another editor has added to
+    if findings:
+        reading = "is partly not UTF-8, and that part" if mixed else "is not UTF-8 and"
+        findings.warn(place, f"{reading} was read as Windows-1252; save it as UTF-8 if names look wrong")
+    if mixed:
+        strange = {0xDC00 + byte: _WINDOWS_1252.get(byte, chr(byte)) for byte in range(0x80, 0x100)}
+        return data.decode("utf-8", "surrogateescape").translate(strange)
+    return data.decode("latin-1").translate(_WINDOWS_1252)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Separators and digits leave a zero in every other byte."""
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) <= len(data[:400]) // 8:
+    head = data[:400].rstrip(b"\0")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) // 8:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def split_rows(text: str, separator: str, place: str) -> list[list[str]]:
-    """Every row, the empty ones too, so that row numbers are those that a spreadsheet shows."""
-    if '"' in text:
-        text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
-    rows: list[list[str]] = []
+def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:
+    """Raises InputError, with the likely cause where an editor or a keyboard is to blame."""
+    text = decode(read_bytes(path, MOST_TOML_BYTES), str(path), findings)
     try:
-        rows.extend(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error:
-        message = "a quotation mark opens a cell and is not closed at the cell's end, or the cell is far too long"
-        raise InputError.at(f"{place}, row {len(rows) + 1}", message) from None
-    return rows
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError.at(str(path), f"is not valid TOML: {error}{_toml_hint(text, str(error))}") from None
 
 
-def find_header(text: str, score: Callable[[Sequence[str]], float]) -> tuple[str, int]:
-    """The separator and the row (from 0) that make the best header by `score`; of equals, the first."""
-    sample = text.split("\n", _LINES_TO_SAMPLE)[:_LINES_TO_SAMPLE]
-    best, choice = 0.0, (",", 0)
-    for separator in SEPARATORS:
-        try:
-            for number, row in enumerate(csv.reader(sample, delimiter=separator, skipinitialspace=True)):
-                if (points := score(row)) > best:
-                    best, choice = points, (separator, number)
-        except csv.Error:
-            continue  # split_rows reports it
-    return choice
-
-
-def read_rows(path: str | Path) -> list[list[str]]:
-    """A table's trimmed cells, without its empty rows. The first row decides the separator. Raises InputError."""
-    text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    header = text.lstrip().partition("\n")[0]
-    separator = declared[1] if declared else find_header(header, len)[0]
-    if not declared and separator not in header:
-        separator = "\t"  # a single column, in which a comma is a decimal comma
-    rows = split_rows(text, separator, str(path))[bool(declared) :]
-    return [cells for row in rows if any(cells := [cell.strip() for cell in row])]
+def _toml_hint(text: str, error: str) -> str:
+    number = error.rpartition("at line ")[2].partition(",")[0]
+    line = text.split("\n")[int(number) - 1].partition("#")[0] if number.isdecimal() else ""
+    if "\\" in error or "hex value" in error:
+        return "; write a Windows path with / or in single quotes"
+    if set(line) & set("\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"):
+        return '; an editor has made the quotation marks curly, and they must be straight (")'
+    if "\u00a0" in line:
+        return "; the line holds a no-break space, so type its spaces again"
+    if line.partition("=")[2].strip().replace(",", "", 1).isdecimal() and "," in line:
+        return "; numbers take a decimal point here, and no separator of thousands"
+    return ""

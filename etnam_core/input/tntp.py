@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.input.limits import MOST_ROWS, MOST_TRIPS, check_count
 from etnam_core.input.numbers import quick_numbers
 from etnam_core.input.text import read_text
 from etnam_core.model.build import assemble
@@ -17,7 +18,7 @@ from etnam_core.model.model import Model
 
 FILE_NAME = re.compile(r"(.*)_(net|trips|nodes?)\.tntp(?:\.gz)?", re.IGNORECASE)
 _ORIGIN = re.compile(r"Origin\s+(\S+)(.*)", re.IGNORECASE)
-_TRIP = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)\s*;?")
+_TRIP = re.compile(r"(?<![^\s:;])([^\s:;]+)\s*:\s*([^\s:;]+)\s*;?")
 _LINK_FIELDS = ("from", "to", "capacity", "distance", "hours")
 _TOLL_FIELD = 8
 
@@ -82,8 +83,10 @@ def read_tntp(path: Path) -> Model:
 
 
 def _read(path: Path, findings: Findings) -> _File:
-    metadata, lines = {}, []
-    for number, whole in enumerate(read_text(path, findings).split("\n"), 1):
+    metadata, lines, text = {}, [], read_text(path, findings)
+    check_count(text.count("\n"), MOST_ROWS, "lines", str(path))
+    check_count(text.count(":"), MOST_TRIPS, "trips", str(path))
+    for number, whole in enumerate(text.split("\n"), 1):
         line = whole.partition("~")[0].strip()
         if line.startswith("<"):
             tag, _, value = line[1:].partition(">")
@@ -95,15 +98,15 @@ def _read(path: Path, findings: Findings) -> _File:
 
 def _node(name: str) -> str:
     """Nodes are numbers here, so 07 and 7.0 are both node 7."""
-    whole = re.fullmatch(r"0*(\d+)(?:\.0*)?", name)
-    return whole[1] if whole else name
+    whole = re.fullmatch(r"(\d+)(?:\.0*)?", name)
+    return whole[1].lstrip("0") or "0" if whole else name
 
 
 def _links(net: _File, findings: Findings) -> Draft:
     cells: dict[str, list] = {name: [] for name in (*_LINK_FIELDS, "toll")}
     lines = []
     for number, line in net.lines:
-        fields = line.replace(";", " ").split()
+        fields = line.replace(";", " ").split(None, _TOLL_FIELD + 1)
         if len(fields) < len(_LINK_FIELDS):
             message = "a link needs two nodes, a capacity, a length and a free-flow time"
             findings.error(f"{net.source}, line {number}", f"{message}, but this line has {len(fields)} fields")
@@ -160,7 +163,7 @@ def _nodes(net: _File, places: _File | None, links: Draft, findings: Findings) -
     cells: dict[str, list] = {"node": [], "x": [], "y": []}
     lines = []
     for number, line in places.lines if places else ():
-        fields = [*line.replace(";", " ").split(), "", ""]
+        fields = [*line.replace(";", " ").split(None, 3), "", ""]
         if _node(fields[0]) in linked:  # which also passes over the header
             for column, cell in zip(cells.values(), [_node(fields[0]), *fields[1:3]], strict=True):
                 column.append(cell)

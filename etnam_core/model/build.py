@@ -1,5 +1,6 @@
 """From unchecked tables to a valid model. Every reader ends here."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
@@ -17,6 +18,7 @@ from etnam_core.model.table import Table
 from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules
 
 REQUIRED_TABLES = ("links", "demands")
+MOST_RATES = 20_000_000
 
 
 def build_model(
@@ -77,12 +79,17 @@ def assemble(
     capacity_unit: str = "tons",
     notes: tuple[tuple[str, str], ...] = (),
     edited: bool = False,
+    untouched: Collection[str] = (),
 ) -> Model:
-    """Check and complete the tables. Raises InputError with the errors already in `findings` and those found here."""
+    """Check and complete the tables. Raises InputError with the errors already in `findings` and those found here.
+
+    `untouched` names the tables that come as they are from a valid model, and need no checks of their own.
+    """
     drafts = {name: given[name] if name in given else _empty(name) for name in TABLES}
-    drafts["links"] = tidy_links(drafts["links"])
-    for draft in drafts.values():
-        check_cells(draft, draft.columns, findings)
+    if "links" not in untouched:
+        drafts["links"] = tidy_links(drafts["links"])
+    for name, draft in drafts.items():
+        check_cells(draft, () if name in untouched else draft.columns, findings)
     check_names(drafts, capacity_unit, edited, findings)
     check_rules(drafts, objective, capacity_unit, findings)
     if not edited:
@@ -93,7 +100,11 @@ def assemble(
 
     if not edited:
         _warn_of_idle_data(drafts, capacity_unit, findings)
-    tables = complete(drafts | {"demands": merge_pairs(drafts["demands"], findings)})
+    demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
+    check_cells(demands, ["amount"], findings)  # a sum can overflow
+    tables = complete(drafts | {"demands": demands})
+    _check_size(tables, findings)
+    findings.raise_errors()
     return Model(
         **{name: Table(name, columns) for name, columns in tables.items()},
         title=title,
@@ -102,6 +113,17 @@ def assemble(
         warnings=tuple(dict.fromkeys(findings.warnings)),
         notes=notes,
     )
+
+
+def _check_size(tables: Mapping[str, Mapping[str, np.ndarray]], findings: Findings) -> None:
+    """The solver keeps an entry for every commodity, mode, method and resource together."""
+    uses = tables["productivities"]
+    offered = Counter(key[:2] for key in set(zip(uses["commodity"], uses["mode"], uses["method"], strict=True)))
+    commodities, modes = len(tables["commodities"]["commodity"]), len(tables["modes"]["mode"])
+    methods, resources = max(offered.values(), default=1), max(len(tables["resources"]["resource"]), 1)
+    if commodities * modes * methods * resources > MOST_RATES:
+        sizes = f"{commodities:,} commodities x {modes:,} modes x {methods:,} methods x {resources:,} resources"
+        findings.error("model", f"{sizes} is more than the limit of {MOST_RATES:,}")
 
 
 def _empty(table: str) -> Draft:

@@ -9,15 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model.draft import Draft, Findings, filled, text_array
+from etnam_core.model.coded import Coded
+from etnam_core.model.draft import Draft, Findings, filled
 from etnam_core.model.schema import TABLES, Column
 
 _YES = {"true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "j", "vrai", "oui", "verdadero", "sí", "si", "sì"}
 _YES |= {"vero", "verdadeiro", "sim", "waar", "sant", "sand", "sann", "tosi", "prawda", "tak", "истина", "да"}
 _NO = {"false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "não", "nao", "onwaar", "nee"}
 _NO |= {"falskt", "falsk", "usann", "nej", "nei", "epätosi", "fałsz", "nie", "ложь", "нет"}
-_UNLIMITED = {"inf", "+inf", "infinity", "infinite", "unlimited", "∞"}
-PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_YES |= {"on", "igaz", "igen", "pravda", "ano", "doğru", "evet", "kyllä", "是", "はい"}
+_NO |= {"off", "hamis", "nem", "nepravda", "ne", "yanliş", "yanlış", "hayır", "hayir", "ei", "否", "いいえ"}  # noqa: RUF001
+_UNLIMITED = {
+    "inf",
+    "+inf",
+    "infinity",
+    "+infinity",
+    "infinite",
+    "unlimited",
+    "no limit",
+    "∞",
+    "unbegrenzt",
+    "illimité",
+}
+_UNLIMITED |= {"ilimitado", "illimitato", "onbeperkt"}
+_NOTHING = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
+PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 # Stands in for a cell that could not be read. It is valid in every column, so that one mistake is reported once.
 STAND_IN = 1.0
@@ -37,7 +53,8 @@ def is_blank(cell: Any) -> bool:
 def as_text(cell: Any) -> str:
     """A name as text, so that the numbers 7 and 7.0 both name "7"."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip())
+        # Text pasted from a web page brings invisible characters with it.
+        return unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip())
     if is_blank(cell):
         return ""
     if isinstance(cell, bool | np.bool_):
@@ -61,7 +78,8 @@ def as_number(cell: Any) -> float:
     if text.casefold() in _UNLIMITED:
         return math.inf
     if not PLAIN_NUMBER.fullmatch(text):
-        raise ValueError(f"{text!r} is not a number")
+        hint = "; leave the cell empty if it has no value" if text.casefold() in _NOTHING else ""
+        raise ValueError(f"{text!r} is not a number{hint}")
     if math.isinf(float(text)):
         raise ValueError(f"{text} is too large a number")
     return float(text)
@@ -85,23 +103,35 @@ def draft_of(
 ) -> Draft:
     """Give each column its type, reporting the cells that do not fit it."""
     places = Draft(table, {}, source, locate)
-    columns = {}
-    for name, given in cells.items():
-        column = TABLES[table].get(name) or Column(name, "")
-        if isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and column.kind == "number":
-            numbers = given.astype(np.float64)
-            columns[name] = np.where(np.isnan(numbers), column.blank, numbers) + 0.0
-        else:
-            columns[name] = _typed(column, given.tolist() if isinstance(given, np.ndarray) else given, places, findings)
+    columns = {
+        name: typed_column(TABLES[table].get(name) or Column(name, ""), given, places, findings)
+        for name, given in cells.items()
+    }
     return Draft(table, filled(table, columns), source, locate)
 
 
-def _typed(column: Column, cells: Sequence[Any], places: Draft, findings: Findings) -> np.ndarray:
-    # Text repeats a great deal, so each different string is read once. Other types cannot be keys: 1 == True.
-    keys: Sequence[Any] = cells if set(map(type, cells)) <= {str} else range(len(cells))
+def typed_column(column: Column, given: Sequence[Any] | np.ndarray, places: Draft, findings: Findings) -> np.ndarray:
+    if isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and column.kind == "number":
+        numbers = given.astype(np.float64)
+        return np.where(np.isnan(numbers), column.blank, numbers) + 0.0
+    if isinstance(given, Coded):
+        trial = Findings()
+        once_each = typed_column(column, given.texts, places, trial)
+        if not trial.errors:  # else they are found again below, in their own rows
+            return once_each[given.codes]
+    cells = given.tolist() if isinstance(given, np.ndarray) else given
+    # Cells repeat a great deal, so each different one is read once. But True cannot be told from 1 as a key.
+    types = set(map(type, cells))
+    by_value = types <= {str, int, float, type(None)} or types <= {str, bool, type(None)}
+    keys: Sequence[Any] = cells if by_value else range(len(cells))
     meanings: dict[Any, Any] = {}
     faults: dict[Any, str] = {}
-    for key, cell in dict(zip(keys, cells, strict=True)).items():
+    is_text = column.kind == "text"
+    for key in dict.fromkeys(keys):
+        cell = key if by_value else cells[key]
+        if is_text and type(cell) is str and cell.isascii():
+            meanings[key] = cell.strip() or column.blank
+            continue
         try:
             meanings[key] = as_cell(column, cell)
         except ValueError as fault:
@@ -111,7 +141,7 @@ def _typed(column: Column, cells: Sequence[Any], places: Draft, findings: Findin
         findings.error_rows(places, rows, column.name, lambda row: faults[keys[row]])
     values = map(meanings.__getitem__, keys)
     if column.kind == "text":
-        return text_array(values)
+        return np.fromiter(values, object, len(keys))
     if column.kind == "flag":
         return np.fromiter(values, bool, len(keys))
     return np.fromiter(values, np.float64, len(keys)) + 0.0  # -0.0 becomes 0.0, so that equal models hash alike

@@ -18,6 +18,8 @@ def with_ids(ids: np.ndarray, first: int = 1) -> np.ndarray:
     taken = set(names)
     if "" not in taken:
         return ids
+    if len(taken) == 1:
+        return text_array([f"L{number}" for number in range(first, first + len(names))])
     number = 0
     for row, name in enumerate(names):
         if not name:
@@ -46,6 +48,10 @@ def merge_pairs(demands: Draft, findings: Findings) -> Draft:
         demands = demands.take(np.flatnonzero(~still))
 
     parts = [demands[name].tolist() for name in KEYS["demands"]]
+    # Different hashes prove the pairs different, without keeping a tuple for each.
+    hashes = np.sort(np.fromiter(map(hash, zip(*parts, strict=True)), np.int64, len(demands)))
+    if (hashes[1:] != hashes[:-1]).all():
+        return demands
     seen: dict[tuple, int] = {}
     keys = zip(*parts, np.isnan(demands["amount"]).tolist(), strict=True)
     first = np.fromiter(map(seen.setdefault, keys, range(len(demands))), np.intp, len(demands))

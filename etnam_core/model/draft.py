@@ -11,6 +11,7 @@ from etnam_core.model.schema import TABLES
 # One slip, such as a shifted column, can spoil every row. Past these counts its repeats are only counted.
 MOST_ERRORS_ALIKE = 50
 MOST_WARNINGS_ALIKE = 5
+MOST_ERRORS = 1000
 
 Rows = Sequence[int] | np.ndarray
 
@@ -51,7 +52,9 @@ def text_array(names: Iterable[str]) -> np.ndarray:
 
 def blank_column(table: str, column: str, length: int) -> np.ndarray:
     blank = TABLES[table][column].blank if column in TABLES[table] else ""
-    return text_array([blank] * length) if isinstance(blank, str) else np.full(length, blank)
+    values = np.empty(length, object if isinstance(blank, str) else type(blank))
+    values.fill(blank)  # np.full would make a new string for each row
+    return values
 
 
 def filled(table: str, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -73,12 +76,17 @@ def stacked(table: str, upper: Mapping[str, np.ndarray], lower: Mapping[str, np.
 class Findings:
     """Collects problems, so that the user hears of all of them at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, strict: bool = False) -> None:
+        self.strict = strict  # whether a reader refuses what it would otherwise guess, with a warning
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
         self.unread: set[str] = set()  # tables too damaged to check names against
 
     def error(self, place: str, message: str) -> None:
+        if len(self.errors) >= MOST_ERRORS:
+            last = Problem(place, "reading stopped here, after too many errors")
+            errors, self.errors = self.errors, []
+            raise InputError([*dict.fromkeys(errors), last])
         self.errors.append(Problem(place, message))
 
     def warn(self, place: str, message: str) -> None:

@@ -87,7 +87,7 @@ def _validated(model: Model, variant: Variant, edits: list[Edit], objective: str
     if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
         findings.warnings[:0] = model.warnings
         settings = {"title": model.title, "objective": objective, "capacity_unit": model.capacity_unit}
-        return assemble(drafts, findings, **settings, notes=model.notes, edited=True)
+        return assemble(drafts, findings, **settings, notes=model.notes, edited=True, untouched=drafts.keys() - changed)
 
     for name, columns in changed.items():
         check_cells(drafts[name], columns, findings)

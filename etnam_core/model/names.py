@@ -5,15 +5,20 @@ Links define nodes and modes, and demands define commodities. The tables `nodes`
 """
 
 import re
-from collections.abc import Collection, Mapping
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.draft import Draft, Findings
+from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings
 from etnam_core.model.schema import KEYS
+
+_MOST_COMPARISONS = 20_000
+_MOST_SUGGESTIONS = 50
 
 
 def check_names(drafts: Mapping[str, Draft], capacity_unit: str, edited: bool, findings: Findings) -> None:
@@ -44,7 +49,10 @@ def _keys(draft: Draft) -> list[tuple[str, ...]]:
 
 
 def _check_repeats(draft: Draft, findings: Findings) -> None:
-    keys, names = _keys(draft), KEYS[draft.name]
+    names = KEYS[draft.name]
+    if len(set(draft[names[0]].tolist())) == len(draft):
+        return
+    keys = _keys(draft)
     first: dict[tuple[str, ...], int] = {}
     rows = [row for row, key in enumerate(keys) if first.setdefault(key, row) != row and key[0]]
 
@@ -72,6 +80,7 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
         _refer(demands, column, known, "no link starts or ends at node {!r}", findings)
     if edited:
         return
+    _warn_of_twins(links, ("from", "to"), linked, "nodes", findings)
     apart = np.array([name not in linked and name != "" for name in nodes["node"]], bool)
     limited = np.isfinite(nodes["capacity"]) | ~nodes["through"]
 
@@ -86,11 +95,14 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
 def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Findings) -> dict[str, None]:
     """The modes or commodities. Their table may leave out one with nothing to say, unless it looks like a slip."""
     used, listed = dict.fromkeys(users[column].tolist()), dict.fromkeys(table[column])
+    if not edited:
+        _warn_of_twins(users, (column,), used, table.name, findings)
     unlisted = [name for name in used if name not in listed]
     if listed and unlisted:
         spare = not edited and any(name not in used for name in listed)
         first = {name: row for row, name in reversed(list(enumerate(users[column].tolist())))}
-        slips = {name for name in unlisted if spare or any(misspelt(name, other) for other in listed)}
+        compared = listed if len(listed) * len(unlisted) <= _MOST_COMPARISONS else ()
+        slips = {name for name in unlisted if spare or any(misspelt(name, other) for other in compared)}
 
         def missing(row: int) -> str:
             return f"{column} {users[column][row]!r} has no row in {table.name}"
@@ -100,6 +112,22 @@ def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Fi
         rows = [first[name] for name in unlisted if name not in slips]
         findings.warn_rows(users, rows, column, lambda row: f"{missing(row)}, so it takes the defaults")
     return listed | used
+
+
+def _warn_of_twins(draft: Draft, columns: Sequence[str], names: Collection[str], noun: str, findings: Findings) -> None:
+    """Names that are defined by their use stay apart when typed in two ways, and nothing else would say so."""
+    if "".join(names).isdecimal():
+        return
+    first: dict[str, str] = {}
+    twins = {name: twin for name in names if (twin := first.setdefault(_look(name), name)) != name}
+    for name, twin in islice(twins.items(), MOST_WARNINGS_ALIKE):
+        column = next(column for column in columns if name in draft[column])
+        place = draft.locate(int(np.argmax(draft[column] == name)), column)
+        findings.warn(place, f"{name!r} and {twin!r} are different {noun}; are they meant to be one?")
+
+
+def _look(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".0").rstrip(".")
 
 
 def misspelt(name: str, other: str) -> bool:
@@ -112,11 +140,12 @@ def misspelt(name: str, other: str) -> bool:
 
 def _check_link_commodities(links: Draft, known: Collection[str], findings: Findings) -> None:
     lists = links["commodities"].tolist()
-    faults = {}
-    for listed in set(lists) - {""}:
+    faults: dict[str, str] = {}
+    for listed in filter(None, dict.fromkeys(lists)):
         for name in listed.split("|"):
             if name not in known:
-                hint = "; join names with |" if re.search("[,;]", name) else suggestion(name, known)
+                nearby = known if len(faults) < _MOST_SUGGESTIONS else ()
+                hint = "; join names with |" if re.search("[,;]", name) else suggestion(name, nearby)
                 faults[listed] = f"no demand has commodity {name!r}{hint}"
     rows = [row for row, listed in enumerate(lists) if listed in faults] if faults else []
     findings.error_rows(links, rows, "commodities", lambda row: faults[lists[row]])

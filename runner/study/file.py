@@ -1,6 +1,5 @@
 """Reads a study file's keys. Edits and factors are left as they were typed."""
 
-import tomllib
 from collections.abc import Mapping
 from datetime import date, time
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.input.text import decode
+from etnam_core.input.text import read_toml
+from etnam_core.model.draft import Findings
 from etnam_core.model.schema import OBJECTIVES
 from etnam_core.output.schemas import SCHEMAS
 from runner.study.study import Settings
@@ -58,9 +58,9 @@ _EXPECTED = {
 }
 
 
-def read_study_file(path: Path, problems: list[Problem]) -> StudyFile:
+def read_study_file(path: Path, problems: list[Problem], findings: Findings | None = None) -> StudyFile:
     """Mistakes go to `problems`. It raises only when too little is left to look for more."""
-    fields = _toml(path)
+    fields = _toml(path, findings)
     while True:
         try:
             file = StudyFile.model_validate(fields)
@@ -88,25 +88,17 @@ def unknown_key(key: str, known: Any) -> str:
     return f"unknown key {key!r}{suggestion(key, known) or '; the keys here are ' + ', '.join(known)}"
 
 
-def _toml(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-    except FileNotFoundError:
+def _toml(path: Path, findings: Findings | None) -> dict[str, Any]:
+    if not path.exists():
         nearby = [str(other) for other in path.parent.glob("*.toml")]
-        raise InputError.at(str(path), f"there is no such study file{suggestion(str(path), nearby)}") from None
-    except OSError as error:
-        raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
+        raise InputError.at(str(path), f"there is no such study file{suggestion(str(path), nearby)}")
     try:
-        return _dates_as_text(tomllib.loads(decode(data, str(path))))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        hint = ""
-        if "\\" in str(error) or "hex value" in str(error):
-            hint = "; write a Windows path with / or in single quotes"
-        elif path.suffix != ".toml":
-            hint = "; if this is a model, use `etnam solve`"
-        raise InputError.at(str(path), f"not a study file in TOML: {error}{hint}") from None
+        return _dates_as_text(read_toml(path, findings))
+    except InputError as error:
+        hint = "" if ".toml" in path.name.lower() else "; if this is a model and not a study file, use `etnam solve`"
+        raise InputError.at(str(path), error.problems[0].message + hint) from None
+    except RecursionError:
+        raise InputError.at(str(path), "its tables are nested too deeply") from None
 
 
 def _dates_as_text(value: Any) -> Any:

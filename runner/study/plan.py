@@ -10,6 +10,7 @@ from pathlib import Path
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.input.read import read_model
 from etnam_core.model.digest import digest
+from etnam_core.model.draft import Findings
 from etnam_core.model.edits import apply_edits, parse_edit
 from etnam_core.model.model import Model
 from runner.study.check import Reach, check_runs
@@ -17,6 +18,7 @@ from runner.study.designs import choose, without
 from runner.study.factors import Dial, read_factor
 from runner.study.file import StudyFile, read_study_file
 from runner.study.ids import run_ids
+from runner.study.size import check_declared_size
 from runner.study.spelling import doubtful_names
 from runner.study.study import Factor, Study
 from runner.study.table_design import read_runs
@@ -42,10 +44,13 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     path = Path(location)
     path = path / "study.toml" if path.is_dir() else path
     problems: list[Problem] = []
-    file = read_study_file(path, problems)
+    findings = Findings()
+    file = read_study_file(path, problems, findings)
+    check_declared_size(file, f"{path}, design")
     model, factors, dials = _read_parts(path, file, problems)
+    warnings = [*findings.warnings, *model.warnings]
     if file.design == "table":
-        factors, chosen = read_runs(_beside(path, "runs", file.runs or ""), factors, dials)
+        factors, chosen = read_runs(_beside(path, "runs", file.runs or ""), factors, dials, warnings)
     else:
         chosen = list(choose(file.design, factors, f"{path}, design"))
     chosen = without(chosen, file.exclude, factors, f"{path}, exclude")
@@ -54,7 +59,6 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     runs: dict[str, tuple[int, ...]] = {}
     for run_id, choices in zip(run_ids(values, objective, file.edits, factors, chosen, str(path)), chosen, strict=True):
         runs.setdefault(run_id, choices)
-    warnings = list(model.warnings)
     if repeats := len(chosen) - len(runs):
         warnings.append(Problem(str(path), f"left out {counted(repeats, 'run')} with the same levels as another"))
     name = file.name or (path.parent.resolve().name if path.stem == "study" else path.stem)

@@ -1,105 +1,92 @@
 """The `table` design: a file with a column for each factor and a row for each run."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.input.numbers import decimal_mark, is_ambiguous, marks_allowing, plain
-from etnam_core.input.text import find_header, read_text, split_rows
+from etnam_core.input.columns import number_columns
+from etnam_core.input.files import read_grid
+from etnam_core.input.grid import Grid
+from etnam_core.input.limits import check_count
+from etnam_core.model.cells import as_flag, as_number, as_text
+from etnam_core.model.draft import Findings
+from etnam_core.model.schema import TABLES
 from runner.study.designs import Choices, levels_named, not_a_level
 from runner.study.factors import MOST_RUNS, Dial
 from runner.study.file import not_one_of
 from runner.study.study import Factor, Level
 
 _MOST_PROBLEMS = 20
+_ADVICE = "Write thousands with no separator, and decimals with other than three digits"
 
-Rows = dict[int, list[str]]  # by the number that a spreadsheet shows
 
-
-def read_runs(path: Path, factors: Sequence[Factor], dials: Mapping[str, Dial]) -> tuple[list[Factor], list[Choices]]:
+def read_runs(
+    path: Path, factors: Sequence[Factor], dials: Mapping[str, Dial], warnings: list[Problem]
+) -> tuple[list[Factor], list[Choices]]:
     """The factors with the levels that the file uses, and each row's choice among them."""
-    rows, separator = _read_rows(path)
-    cells = _columns(path, rows, [factor.name for factor in factors])
-    mark = decimal_mark(cell for name, dial in dials.items() if dial.numeric for cell in cells[name].values())
-    problems: list[Problem] = []
-    filled, columns = [], []
+    findings = Findings(strict=True)
+    grid = _grid(path, [factor.name for factor in factors], findings)
+    numbers, _ = number_columns(grid, [name for name, dial in dials.items() if dial.numeric], None, _ADVICE, findings)
+    filled, columns, places = [], [], grid.places
     for factor in factors:
+        cells = list(map(as_text, numbers[factor.name] if factor.name in numbers else grid[factor.name]))
         meanings: dict[str, Level] = {}
-        for number, cell in cells[factor.name].items():
-            if cell not in meanings and len(problems) < _MOST_PROBLEMS:
-                place = f"{path}, row {number}, column {factor.name}"
+        faults: dict[str, tuple[int, str]] = {}
+        for row, cell in enumerate(cells):
+            if cell not in meanings and cell not in faults and len(faults) < _MOST_PROBLEMS:
                 try:
-                    meanings[cell] = _level(factor, dials.get(factor.name), cell, mark, separator, place)
-                except InputError as error:
-                    problems.extend(error.problems)
-        if problems:
+                    meanings[cell] = _level(factor, dials.get(factor.name), cell)
+                except ValueError as fault:
+                    faults[cell] = row, str(fault)
+        for row, message in faults.values():
+            findings.error(places.locate(row, factor.name), message)
+        if faults:
             continue
         # Two spellings of a number are one level. The study file's order comes first.
         used = {level.label: level for level in meanings.values()}
         labels = dict.fromkeys([*(level.label for level in factor.levels if level.label in used), *used])
         position = {label: at for at, label in enumerate(labels)}
         filled.append(replace(factor, levels=[used[label] for label in labels]))
-        columns.append([position[meanings[cell].label] for cell in cells[factor.name].values()])
-    if problems:
-        raise InputError(problems)
+        columns.append([position[meanings[cell].label] for cell in cells])
+    findings.raise_errors()
+    warnings += findings.warnings
     return filled, list(zip(*columns, strict=True))
 
 
-def _read_rows(path: Path) -> tuple[Rows, str]:
-    """The rows that are not empty, and the separator."""
-    text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    header = text.lstrip().partition("\n")[0]
-    separator = declared[1] if declared else find_header(header, len)[0]
-    if not declared and separator not in header:
-        separator = "\t"  # a single column, in which a comma is a decimal comma
-    rows = enumerate(split_rows(text, separator, str(path))[bool(declared) :], 1)
-    return {number: cells for number, row in rows if any(cells := [cell.strip() for cell in row])}, separator
-
-
-def _columns(path: Path, rows: Rows, names: Sequence[str]) -> dict[str, dict[int, str]]:
-    """Each factor's cells by row number."""
-    if len(rows) < 2:
+def _grid(path: Path, names: list[str], findings: Findings) -> Grid:
+    grid = read_grid(path, "runs", names, findings)
+    if grid is None or not grid.rows:
         raise InputError.at(str(path), "lists no run; it needs a row of factor names, then a row for each run")
-    if len(rows) > MOST_RUNS + 1:
-        raise InputError.at(str(path), f"lists {len(rows) - 1:,} runs, and a study can have {MOST_RUNS:,}")
-    top, *numbers = rows
-    header, place = [name.lower() for name in rows[top]], f"{path}, row {top}"
-    problems = [Problem(place, not_one_of(name, names, "a factor")) for name in header if name and name not in names]
-    problems += [Problem(place, f"needs one column {name!r}") for name in names if header.count(name) != 1]
-    for number in numbers:
-        surplus = [cell for at, cell in enumerate(rows[number]) if cell and not (at < len(header) and header[at])]
-        if surplus and len(problems) < _MOST_PROBLEMS:
-            message = f"the cell {surplus[0]!r} is under no column; does a number or name hold the separator?"
-            problems.append(Problem(f"{path}, row {number}", message))
-    if problems:
-        raise InputError(problems)
-    return {
-        name: {number: rows[number][at] if at < len(rows[number]) else "" for number in numbers}
-        for at, name in enumerate(header)
-        if name
-    }
+    check_count(len(grid.rows), MOST_RUNS, "runs", str(path))
+    # Beside a full set of factors it may be a remark; but it may also be a factor that the study file lacks.
+    report = findings.warn if set(names) <= set(grid.header) else findings.error
+    for name in grid.header:
+        if name not in names:
+            report(grid.header_place, not_one_of(name, names, "a factor"))
+    for name in names:
+        if grid.header.count(name) != 1:
+            findings.error(grid.header_place, f"needs one column {name!r}")
+    findings.raise_errors()
+    return grid
 
 
-def _level(factor: Factor, dial: Dial | None, cell: str, mark: str | None, separator: str, place: str) -> Level:
+def _level(factor: Factor, dial: Dial | None, cell: str) -> Level:
+    """Spelt one way, so that a run keeps its id when the table is saved in another. Raises ValueError."""
     if not cell:
-        raise InputError.at(place, "is blank, and every run needs a level of each factor")
+        raise ValueError("is blank, and every run needs a level of each factor")
     if dial is not None:
-        return dial.level(_number(cell, mark, separator, place) if dial.numeric else cell, place)
+        table, _, name = str(dial.edit.get("change")).partition(".")
+        if not dial.numeric:
+            return dial.level(as_flag(cell) if TABLES[table][name].kind == "flag" else cell, "")
+        try:
+            return dial.level(as_number(cell), "")
+        except ValueError:
+            raise ValueError(f"the level {cell!r} is not a number") from None
     if found := levels_named(factor, cell):
         return factor.levels[found[0]]
-    raise InputError.at(place, not_a_level(factor, cell))
-
-
-def _number(cell: str, mark: str | None, separator: str, place: str) -> float | str:
-    """`mark` is the decimal mark that the file's numbers show, if any. What is no number stays text."""
-    # As in a model's tables, commas between cells go with a decimal point.
-    if mark is None and is_ambiguous(cell) and not (separator == "," and "." in cell):
-        low, high = sorted((float(plain(cell, either) or 0) for either in ".,"), key=abs)
-        raise InputError.at(place, f"is {cell} meant as {low:.12g} or {high:.12g}? Write {cell}0 or {high:.12g}")
-    written = plain(cell, mark or ".")
-    if written is None and marks_allowing(cell):
-        raise InputError.at(place, f"{cell!r} does not fit the decimal mark of this file's other numbers")
-    return cell if written is None else float(written)
+    # A spreadsheet turns true into TRUE, and may capitalise a word.
+    alike = [level for level in factor.levels if as_text(str(level)).casefold() == cell.casefold()]
+    if len(alike) != 1:
+        raise ValueError(not_a_level(factor, cell))
+    return alike[0]

@@ -82,7 +82,7 @@ def test_errors_of_every_file_come_together(tmp_path):
         ({"links": "from,to\n"}, "links.csv: has no rows"),
         ({"links": "form,to\nA,C\n"}, "the required column 'from' is missing; is 'form' meant to be it?"),
         ({"links": "from,to,toll,Toll\nA,C,1,2\n"}, "2 columns are called 'toll'"),
-        ({"links": "from,to,toll\nA,C,1,5\n"}, "links.csv, row 2: has more cells than the header has names"),
+        ({"links": "from,to,toll\nA,C,1,5\n"}, "links.csv, row 2: the cell '5' is under no column"),
         ({"links": 'from,to\n"A,C\n'}, "links.csv, row 2: a quotation mark opens a cell"),
         ({"links": None, "links.parquet": "from,to"}, "links.parquet: cannot be read as Parquet"),
         ({"model": "objective = min-cost"}, "model.toml: is not valid TOML"),

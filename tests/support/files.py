@@ -53,3 +53,12 @@ def refusal(path):
 
 def warnings_of(model):
     return "\n".join(map(str, model.warnings))
+
+
+# Three links on the equator, where 0.01 degrees are 1,112 metres or 3,648 feet.
+GMNS = {
+    "link.csv": "link_id,from_node_id,to_node_id,directed,length,capacity,free_speed,lanes,toll,facility_type\n"
+    "a,1,2,true,1.2,1000,60,2,,freeway\nb,2,3,,1.5,500,30,,40,ramp\nc,3,1,false,2.4,NaN,48,1,,ramp\n",
+    "node.csv": "node_id,x_coord,y_coord\n1,0,0\n2,0.01,0\n3,0.02,0\n4,0.03,0\n",
+    "config.csv": "dataset_name,short_length,long_length,speed,crs,currency\nTown,meter,km,kph,4326,cents\n",
+}

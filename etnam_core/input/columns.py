@@ -1,0 +1,85 @@
+"""A table's columns of numbers, read under the one decimal mark that its cells show."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from etnam_core.input.grid import Grid
+from etnam_core.input.numbers import decimal_mark, is_ambiguous, marks_allowing, plain, quick_numbers
+from etnam_core.model.cells import STAND_IN
+from etnam_core.model.draft import Findings
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def number_columns(
+    grid: Grid, names: Iterable[str], decimal: str | None, advice: str, findings: Findings
+) -> tuple[dict[str, Any], str]:
+    """The columns with every number made plain, and the mark. `advice` says how to settle a number such as 1.200.
+
+    What is no number under either mark is left for the caller to read or refuse.
+    """
+    given = {name: grid[name] for name in names}
+    typed = grid.kind in ("workbook", "parquet")
+    written = {
+        name: [cell if isinstance(cell, str) else "" for cell in cells] if typed else cells
+        for name, cells in given.items()
+    }
+    quick = {name: quick_numbers(cells) for name, cells in written.items()}
+    if grid.kind == "commas" and decimal != "," and all(values is not None for values in quick.values()):
+        return quick, "."
+    mark = decimal_mark(chain.from_iterable(written.values()))
+    if mark is None:
+        mark = decimal or "."
+        for name, cells in written.items():
+            _question_ambiguous(grid, name, cells, decimal, advice, findings)
+    columns: dict[str, Any] = {}
+    for name, cells in written.items():
+        values = quick[name] if mark == "." and quick[name] is not None else _plain(grid, name, cells, mark, findings)
+        columns[name] = _merged(given[name], values) if typed else values
+    return columns, mark
+
+
+def _merged(cells: Sequence[Any], read: Any) -> Sequence[Any] | np.ndarray:
+    """The cells that were numbers already, and those that were text as they were read."""
+    values = [value if isinstance(cell, str) else cell for cell, value in zip(cells, read, strict=True)]
+    plain_types = {float, int, np.float64, type(None)}
+    return np.array(values, np.float64) if set(map(type, values)) <= plain_types else values
+
+
+def _question_ambiguous(
+    grid: Grid, name: str, cells: Sequence[str], decimal: str | None, advice: str, findings: Findings
+) -> None:
+    doubtful = {cell for cell in set(cells) if is_ambiguous(cell)}
+    rows = [row for row, cell in enumerate(cells) if cell in doubtful]
+
+    def reading(row: int, mark: str) -> str:
+        return f"{float(plain(cells[row], mark) or 0):.12g}"
+
+    def question(row: int) -> str:
+        either = " or ".join(sorted((reading(row, mark) for mark in ".,"), key=lambda text: abs(float(text))))
+        return f"is {cells[row].strip()} meant as {either}? {advice}"
+
+    def answer(row: int) -> str:
+        return f"{cells[row].strip()} is read as {reading(row, decimal or '.')}" + ("" if decimal else f". {advice}")
+
+    if grid.kind in ("commas", "parquet"):
+        # Commas between cells go with a decimal point. Say so wherever that, or the setting, makes thousands.
+        grouped = [row for row in rows if (decimal or ".") not in cells[row]] if decimal != "." else []
+        if findings.strict:
+            findings.error_rows(grid.places, grouped[:1], name, question)
+        else:
+            findings.warn_rows(grid.places, grouped[:1], name, answer)
+    elif decimal is None:
+        findings.error_rows(grid.places, rows[:1], name, question)
+
+
+def _plain(grid: Grid, name: str, cells: Sequence[str], mark: str, findings: Findings) -> list[str]:
+    meanings = {cell: plain(cell, mark) for cell in set(cells)}
+    foreign = {cell for cell, number in meanings.items() if number is None and marks_allowing(cell)}
+    rows = [row for row, cell in enumerate(cells) if cell in foreign]
+    message = f"{{!r}} does not fit the decimal {_MARK_NAMES[mark]} of this table's other numbers"
+    findings.error_rows(grid.places, rows, name, lambda row: message.format(cells[row].strip()))
+    return [str(STAND_IN) if cell in foreign else meanings[cell] or cell for cell in cells]

@@ -1,0 +1,62 @@
+"""A file that holds one table, of whichever kind."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from etnam_core.errors import InputError
+from etnam_core.input.delimited import delimited_grid
+from etnam_core.input.grid import ROWS_TO_SEARCH, Grid, header_score
+from etnam_core.input.text import read_text
+from etnam_core.model.cells import column_key
+from etnam_core.model.draft import Findings
+
+WORKBOOKS = (".xlsx", ".xlsm")
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+TABLE_FILES = (".csv", ".tsv", ".parquet")
+
+
+def suffix_of(path: Path) -> str:
+    return path.suffix.strip().lower()
+
+
+def table_of(path: Path) -> str:
+    """The table that a file is named for."""
+    return column_key(path.name.partition(".")[0])
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Without those that editors and systems leave behind."""
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")) and not path.is_dir())
+
+
+def refuse_other_spreadsheet(path: Path) -> None:
+    if suffix_of(path) in OTHER_SPREADSHEETS:
+        raise InputError.at(str(path), "this kind of spreadsheet is not read; save it as .xlsx")
+
+
+def read_grid(
+    path: Path, table: str, known: Collection[str], findings: Findings, code_page: str | None = None
+) -> Grid | None:
+    """None when the file is empty. Of a workbook, the sheet named `table` or else the only one that fits."""
+    refuse_other_spreadsheet(path)
+    # Both libraries are slow to load, and most tables are text.
+    if suffix_of(path) == ".parquet":
+        from etnam_core.input.parquet import parquet_grid
+
+        return parquet_grid(path, known)
+    if suffix_of(path) not in WORKBOOKS:
+        return delimited_grid(read_text(path, findings, code_page), str(path), known, findings)
+
+    from etnam_core.input.workbook import Workbook
+
+    book = Workbook(path)
+    sheets = [named] if (named := book.named(table)) else book.sheets
+    if len(sheets) > 1:
+        sheets = [sheet for sheet in sheets if _has_header(book.rows(sheet), known)] or sheets[:1]
+    if len(sheets) > 1:
+        raise InputError.at(str(path), f"sheets {sheets[0]!r} and {sheets[1]!r} both fit; call one of them {table}")
+    return book.grid(sheets[0], known, findings) if sheets else None
+
+
+def _has_header(rows: list[list], known: Collection[str]) -> bool:
+    return any(header_score(row, known) >= 1 for row in rows[:ROWS_TO_SEARCH])

@@ -1,0 +1,49 @@
+"""A table from a Parquet file."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from etnam_core.errors import InputError
+from etnam_core.input.grid import Grid, headings
+from etnam_core.input.limits import check_bytes, check_shape
+from etnam_core.input.text import read_bytes
+
+
+def parquet_grid(path: Path, known: Collection[str]) -> Grid:
+    source, data = str(path), pa.py_buffer(read_bytes(path))
+    try:
+        about = pq.read_metadata(pa.BufferReader(data))
+        groups = [about.row_group(number) for number in range(about.num_row_groups)]
+        check_shape(sum(group.num_rows for group in groups), about.num_columns, source)
+        check_bytes(sum(group.total_byte_size for group in groups), source, "unpacks to")
+        fields = [field for field in about.schema.to_arrow_schema() if not field.name.startswith("__index_level_")]
+        if nested := [field.name for field in fields if pa.types.is_nested(field.type)]:
+            raise InputError.at(source, f"column {nested[0]!r} holds lists or records; a cell takes one value")
+        names = [field.name for field in fields]
+        # As dictionaries, a long text that many rows repeat is held once.
+        with pq.ParquetFile(pa.BufferReader(data), read_dictionary=names) as file:
+            content = file.read(use_threads=False)
+        named = [at for at, name in enumerate(content.column_names) if name in names and name.strip()]
+        columns: list[Any] = [[cell for chunk in content.column(at).chunks for cell in _cells(chunk)] for at in named]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
+        raise InputError.at(source, f"cannot be read as Parquet: {error}") from None
+    header = headings([content.column_names[at] for at in named], known)
+    return Grid(source, "parquet", header, columns, range(1, len(content) + 1))
+
+
+def _cells(chunk: pa.Array) -> list[Any]:
+    if pa.types.is_dictionary(chunk.type):
+        values = _cells(chunk.dictionary)
+        return [None if at is None else values[at] for at in chunk.indices.to_pylist()]
+    if pa.types.is_float32(chunk.type) or pa.types.is_decimal(chunk.type):
+        # Through text, a float32 gives the 0.1 that was typed, not 0.10000000149.
+        chunk = chunk.cast(pa.string()).cast(pa.float64())
+    elif pa.types.is_binary(chunk.type) or pa.types.is_large_binary(chunk.type):
+        chunk = chunk.cast(pa.string())
+    return chunk.to_pylist()

@@ -1,0 +1,77 @@
+"""A model's settings, from model.toml or from a sheet of keys and values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from etnam_core.errors import InputError, suggestion
+from etnam_core.model.cells import as_text, column_key
+from etnam_core.model.draft import Findings
+from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES
+from etnam_core.model.validate import check_choice
+
+FORMAT = 1
+_CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
+SETTINGS = ("format", "title", *_CHOICES, "encoding")
+
+
+def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for typed, value in given.items():
+        key = column_key(typed)
+        if key in settings:
+            findings.error(place, f"{key} is given twice")
+        elif key == "format":
+            _check_format(as_text(value), place, findings)
+        elif key == "title":
+            settings[key] = as_text(value)
+        elif key == "encoding":
+            try:
+                b"a,b;".decode(str(value))
+                settings[key] = str(value)
+            except (LookupError, ValueError):
+                findings.error(f"{place}, {key}", f"{value!r} is not an encoding, such as cp1251 or shift_jis")
+        elif key not in _CHOICES:
+            hint = suggestion(key, SETTINGS) or f"; the settings are {', '.join(SETTINGS)}"
+            findings.error(place, f"there is no setting {typed!r}{hint}")
+        elif (choice := column_key(str(value)).replace("_", "-")) in _CHOICES[key]:
+            settings[key] = choice
+        else:
+            check_choice(f"{place}, {key}", value, _CHOICES[key], findings)
+    return settings
+
+
+def _check_format(version: str, place: str, findings: Findings) -> None:
+    if not (version.isdecimal() and len(version) < 9 and int(version)):
+        findings.error(place, f"format must be a whole number from 1, not {version!r}")
+    elif int(version) > FORMAT:
+        raise InputError.at(
+            place, f"the model has format {version}, and this etnam reads up to {FORMAT}; upgrade etnam"
+        )
+
+
+def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findings) -> dict[str, str]:
+    """A key and, in the next cell, its value. Titles, a header and remarks further right are passed over."""
+    given: dict[str, Any] = {}
+    headed: list[int] = []
+    for number, row in enumerate(rows, 1):
+        names = [column_key(as_text(cell)) for cell in row]
+        if "key" in names and "value" in names:
+            headed = [names.index("key"), names.index("value")]
+        if headed and names[headed[0]]:
+            row = [*(row[at] for at in headed), *(cell for at, cell in enumerate(row) if at not in headed)]
+        place = f"{source}, row {number}"
+        start = next((at for at, cell in enumerate(row) if as_text(cell)), len(row))
+        key, value, *rest = [*map(as_text, row[start:]), "", ""]
+        name = column_key(key)
+        if column_key(value) in SETTINGS and name in SETTINGS:
+            findings.error(place, "the settings go down the sheet, each with its value in the next cell")
+            return {}
+        if name in map(column_key, given):
+            findings.error(place, f"{key} is given twice")
+        elif value and column_key(value) != "value":
+            given[key] = row[start + 1]
+        elif name in _CHOICES and (astray := [text for text in rest if text.lower() in _CHOICES[name]]):
+            findings.error(place, f"put {astray[0]!r} in the cell next to {key}")
+        elif name not in SETTINGS and column_key(key.replace(":", "=").partition("=")[0]) in _CHOICES:
+            findings.error(place, "a setting and its value go in two cells")
+    return checked_settings(given, source, findings)
