@@ -19,8 +19,10 @@ from runner.cli._single import Choices, load, show, warn, width
 def command(path: str, objective: str | None, reports: tuple[str, ...]) -> None:
     """List every error in MODEL, or else describe it in the ten input reports.
 
-    MODEL is a folder of tables, a card deck or a TNTP net file. Exits with 2 if it has errors.
+    MODEL is a folder of tables, a workbook, a card deck or a TNTP net file. Exits with 2 if it has errors, and warns of
+    what is valid but probably a slip.
     """
+    from etnam_core.input.review import review
     from etnam_core.model.schema import OBJECTIVES
     from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
 
@@ -38,4 +40,4 @@ def command(path: str, objective: str | None, reports: tuple[str, ...]) -> None:
         show(input_reports(model, reports if reports and "all" not in reports else INPUT_REPORTS, width()))
     finally:
         # Last, where a long listing does not push them off the screen.
-        warn(model.warnings)
+        warn([*model.warnings, *review(model)])

@@ -1,0 +1,156 @@
+"""The slips that leave a model valid and its answer wrong, after chapter 6 of the 1971 manual."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from etnam_core.errors import Problem
+from etnam_core.input.reach import pieces, reach, usable_links
+from etnam_core.model.draft import MOST_WARNINGS_ALIKE
+from etnam_core.model.model import Model
+from etnam_core.model.rates import productivity
+
+_OUT_OF_LINE = 50  # times; a slip of two decimal places is 100
+_TRANSFER_NAME = re.compile(r"(?<![a-z])(port|tran|xfer|load|unload|dock)s?(?![a-z])|transfer|transship|terminal", re.I)
+
+
+def review(model: Model) -> list[Problem]:
+    usable, touches = usable_links(model), _modes_at_nodes(model)
+    transfers = _transfer_modes(model, touches)
+    checks = {
+        "pairs with no path": _pairs_with_no_path(model, usable),
+        "parts that nothing reaches": _parts_not_reached(model, usable),
+        "modes with no transfer": _modes_apart(model, touches),
+        "ports that cargo can pass": _open_ports(model, usable, touches, transfers),
+        "productivities out of line": _odd_productivities(model),
+        "modes with free transport": _free_transport(model, usable, transfers),
+    }
+    problems: list[Problem] = []
+    for kind, found in checks.items():
+        problems += islice(found, MOST_WARNINGS_ALIKE)
+        if more := sum(1 for _ in found):
+            problems.append(Problem("", f"and {more:,} more {kind}"))
+    return problems
+
+
+def _some(names: Sequence[str] | np.ndarray) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
+
+
+def _modes_at_nodes(model: Model) -> list[set[int]]:
+    index = model._index
+    touches: list[set[int]] = [set() for _ in range(len(model.nodes))]
+    for ends in (index.link_from, index.link_to):
+        for node, mode in zip(ends.tolist(), index.link_mode.tolist(), strict=True):
+            touches[node].add(mode)
+    return touches
+
+
+def _transfer_modes(model: Model, touches: list[set[int]]) -> set[int]:
+    """Known by name, or because each link meets another mode and is short or joins two others."""
+    index, distance = model._index, model.links["distance"]
+    transfers, longest = set(), distance.max(initial=0)
+    for mode, name in enumerate(model.modes["mode"]):
+        links = np.flatnonzero(index.link_mode == mode)
+        others = [(touches[index.link_from[link]] - {mode}, touches[index.link_to[link]] - {mode}) for link in links]
+        attached = len(links) and all(tail or head for tail, head in others)
+        between = len(set().union(*(tail | head for tail, head in others))) > 1 and not distance[links].any()
+        if _TRANSFER_NAME.search(name) or (attached and (between or distance[links].max() < longest / 20)):
+            transfers.add(mode)
+    return transfers
+
+
+def _pairs_with_no_path(model: Model, usable: np.ndarray) -> Iterator[Problem]:
+    demands, index = model.demands, model._index
+    is_open = model.links["capacity"] > 0
+    if model.capacity_unit == "tons":  # in vehicles, a node's limit binds only some commodities
+        is_open &= (model.nodes["capacity"] > 0)[index.link_from] & (model.nodes["capacity"] > 0)[index.link_to]
+    stuck = np.flatnonzero(~reach(model, usable & is_open)[0])
+    closed_off = reach(model, usable)[0] if len(stuck) and not is_open.all() else np.zeros(len(demands), bool)
+    for row in stuck:
+        commodity, origin, destination = (demands[name][row] for name in ("commodity", "origin", "destination"))
+        cause = " without a link or node of capacity 0" if closed_off[row] else ""
+        message = f"no path takes {commodity} from {origin} to {destination}{cause}"
+        yield Problem(f"demand {commodity}:{origin}>{destination}", message)
+
+
+def _parts_not_reached(model: Model, usable: np.ndarray) -> Iterator[Problem]:
+    linked = np.zeros(len(model.nodes), bool)
+    linked[model._index.link_from] = linked[model._index.link_to] = True
+    for nodes in pieces(model, linked & ~reach(model, usable)[1]):
+        message = "nothing reaches this part of the network from any origin; is a link missing, misspelt or one-way?"
+        yield Problem(f"node{'s' * (len(nodes) > 1)} {_some(model.nodes['node'][nodes])}", message)
+
+
+def _modes_apart(model: Model, touches: list[set[int]]) -> Iterator[Problem]:
+    used, joined = set().union(*touches), set().union(*(modes for modes in touches if len(modes) > 1))
+    for mode in sorted(used - joined) if len(used) > 1 else ():
+        yield Problem(f"mode {model.modes['mode'][mode]}", "no transfer link or shared node joins it to another mode")
+
+
+def _open_ports(model: Model, usable: np.ndarray, touches: list[set[int]], transfers: set[int]) -> Iterator[Problem]:
+    """A port is an origin or destination that only transfer links touch, or that joins modes past the transfers."""
+    index, directed, in_use = model._index, model.links["directed"], usable.any(axis=0)
+    for node in np.union1d(index.demand_origin, index.demand_destination).tolist() if transfers else ():
+        hauls = touches[node] - transfers
+        if not model.nodes["through"][node] or len(hauls) == 1 or (hauls and hauls != touches[node]):
+            continue
+        links = np.flatnonzero(((index.link_from == node) | (index.link_to == node)) & in_use)
+        neighbours = {*index.link_from[links], *index.link_to[links]} - {node}
+        if len(neighbours) > 1 and not directed[links].all():
+            both_ways = _some(model.links["id"][links[~directed[links]]])
+            yield Problem(
+                f"node {model.nodes['node'][node]}",
+                f"cargo can pass through this port by an undirected link ({both_ways}); "
+                "direct its links, or set through to false for the node",
+            )
+
+
+def _odd_productivities(model: Model) -> Iterator[Problem]:
+    """Its fellows are the closest circle with two: the same mode and resource, either, or also its commodity."""
+    uses, (commodity, mode, _, resource) = model.productivities, model._index.productivity_at
+    given = productivity(uses)
+    rows = np.flatnonzero((given > 0) & np.isfinite(given))
+    size = np.log(given[rows]) - np.log(model._rates.weight[commodity[rows]])
+    commodity, mode, resource = commodity[rows], mode[rows], resource[rows]
+    for at, row in enumerate(rows if len(rows) > 2 else ()):
+        same = mode == mode[at], resource == resource[at]
+        either = same[0] | same[1]
+        groups = (same[0] & same[1], either, either | (commodity == commodity[at]), np.ones(len(rows), bool))
+        fellows = next(group for group in groups if np.count_nonzero(group) > 2)
+        fellows[at] = False
+        gaps = size[at] - size[fellows]
+        if (gaps > np.log(_OUT_OF_LINE)).all() or (gaps < -np.log(_OUT_OF_LINE)).all():
+            times = np.exp(min(np.abs(gaps).min(), 700))
+            name = "{} on {}, method {}, resource {}".format(*(uses[key][row] for key in _USE_KEY))
+            side = "above" if gaps[0] > 0 else "below"
+            message = f"{given[row]:.4g} is far out of line, {times:,.0f} times {side} the nearest of its fellows"
+            yield Problem(f"productivity of {name}", message + "; is the decimal point or exponent wrong?")
+
+
+def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> Iterator[Problem]:
+    """A transfer may well be free, so it is passed over."""
+    if model.objective == "max-flow":
+        return
+    index, rates = model._index, model._rates
+    offered = np.arange(rates.use.shape[2]) < rates.method_count[:, :, None]
+    unpriced = (offered & (rates.use @ model.resources["price"] == 0)).any(axis=2)
+    free = (model.links["toll"] == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
+    cause = "no toll, and no distance or no priced resource"
+    if model.objective == "min-time":
+        free, cause = np.broadcast_to(rates.hours == 0, usable.shape), "0 hours"
+    elif model.objective == "mixed":
+        free &= (model.commodities["time_value"] == 0)[:, None] | (rates.hours == 0)
+    moved = np.isin(np.arange(len(usable)), index.demand_commodity)
+    free = free & usable & moved[:, None] & (model.links["capacity"] > 0)
+    for mode in np.unique(index.link_mode[free.any(axis=0)]).tolist():
+        here = free & (index.link_mode == mode)
+        if mode not in transfers or len(transfers) == len(model.modes):
+            who, where = model.commodities["commodity"][here.any(axis=1)], model.links["id"][here.any(axis=0)]
+            message = f"transport costs nothing for {_some(who)} on {_some(where)}: {cause}"
+            yield Problem(f"mode {model.modes['mode'][mode]}", message)
+
+
+_USE_KEY = ("commodity", "mode", "method", "resource")
