@@ -1,10 +1,12 @@
 """Writes result tables in the forms that BI tools and spreadsheets open with no options."""
 
 import codecs
+import math
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -48,40 +50,59 @@ def _stream_csv(schema: pa.Schema, batches: Callable[[], Iterable[pa.RecordBatch
             writer.write_batch(batch)
 
 
-def _copy_parquet(path: Path, sink: BinaryIO) -> None:
-    with path.open("rb") as file:
-        shutil.copyfileobj(file, sink)
+def _stream_xlsx(name: str, schema: pa.Schema, count: int, batches: Iterable[pa.RecordBatch], sink: BinaryIO) -> None:
+    """Rows that a sheet has no room for go on in sheets NAME_2, NAME_3 and so on, each with the header."""
+    from etnam_core.convert import sheets
+
+    room, is_text = sheets.SHEET_ROWS - 1, [pa.types.is_string(field.type) for field in schema]
+    rows = (row for batch in batches for row in zip(*batch.to_pydict().values(), strict=True))
+    with sheets.new_workbook(sink) as book:
+        for number in range(1, max(math.ceil(count / room), 1) + 1):
+            sheet = sheets.add_sheet(book, name if number == 1 else f"{name}_{number}", schema.names, is_text)
+            sheets.write_rows(sheet, islice(rows, room))
 
 
-def _copy_as_csv(path: Path, sink: BinaryIO) -> None:
+def _write(name: str, table: pa.Table, format: str, sink: BinaryIO) -> None:
+    if format == "xlsx":
+        _stream_xlsx(name, table.schema, len(table), table.to_batches(65_536), sink)
+    else:
+        (write_csv if format == "csv" else write_parquet)(table, sink)
+
+
+def _copy(name: str, path: Path, format: str, sink: BinaryIO) -> None:
+    if format == "parquet":
+        with path.open("rb") as source:
+            shutil.copyfileobj(source, sink)
+        return
     with pq.ParquetFile(path) as file:
         # A group at a time: given them all, Arrow reads ahead without bound.
         def batches() -> Iterator[pa.RecordBatch]:
             for group in range(file.num_row_groups):
                 yield from file.iter_batches(row_groups=[group])
 
-        _stream_csv(file.schema_arrow, batches, sink)
+        if format == "xlsx":
+            _stream_xlsx(name, file.schema_arrow, file.metadata.num_rows, batches(), sink)
+        else:
+            _stream_csv(file.schema_arrow, batches, sink)
 
 
-_WRITERS: dict[str, Callable[[pa.Table, BinaryIO], None]] = {"parquet": write_parquet, "csv": write_csv}
-_COPIERS: dict[str, Callable[[Path, BinaryIO], None]] = {"parquet": _copy_parquet, "csv": _copy_as_csv}
-FORMATS = tuple(_WRITERS)
+FORMATS = ("parquet", "csv", "xlsx")
 
 
 def write_tables(tables: Mapping[str, pa.Table], folder: str | Path, format: str = "parquet") -> list[Path]:
     """Write each table to `folder`/NAME.`format`. A file appears whole or not at all."""
-    return _write_files(tables, Path(folder), format, _WRITERS)
+    return _write_files(tables, Path(folder), format, _write)
 
 
 def copy_tables(files: Mapping[str, Path], folder: Path, format: str) -> list[Path]:
     """`write_tables` for tables that are in Parquet files, which need not fit in memory."""
-    return _write_files(files, folder, format, _COPIERS)
+    return _write_files(files, folder, format, _copy)
 
 
 def _write_files(
-    sources: Mapping[str, Any], folder: Path, format: str, writers: Mapping[str, Callable[[Any, BinaryIO], None]]
+    sources: Mapping[str, Any], folder: Path, format: str, write: Callable[[str, Any, str, BinaryIO], None]
 ) -> list[Path]:
-    if format not in writers:
+    if format not in FORMATS:
         raise ValueError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
     folder.mkdir(parents=True, exist_ok=True)
     drafts: dict[Path, Path] = {}
@@ -90,7 +111,7 @@ def _write_files(
             # Hidden and with another ending, so that no *.parquet pattern matches it.
             draft = drafts[folder / f"{name}.{format}"] = folder / f".{name}.{secrets.token_hex(6)}.part"
             with draft.open("xb") as file:
-                writers[format](source, file)
+                write(name, source, format, file)
                 file.flush()
                 os.fsync(file.fileno())
         # Only now, so that a full disk does not leave new tables beside old ones.

@@ -14,6 +14,7 @@ COMMANDS = {
     "init": "Copy a working example study and its model.",
     "check": "List a model's errors, or else describe it.",
     "solve": "Solve one model.",
+    "convert": "Write a model as a folder, a workbook, a card deck or MPS.",
     "plan": "Show the runs that a study expands to.",
     "run": "Solve a study's missing runs and combine the results.",
     "submit": "Hand a study to the workers and return.",

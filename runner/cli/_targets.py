@@ -1,26 +1,46 @@
 """Refuses, before the work, a folder that could not be written after it or whose model would be written over."""
 
 import os
+import zipfile
+import zlib
 from pathlib import Path
 
 from etnam_core.errors import InputError
 
-MODEL_FILES = (".csv", ".tsv", ".parquet", ".toml")
+MODEL_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".toml")
 
 
-def check_out(out: Path, model: Path | None = None) -> None:
+def check_out(out: Path, format: str, model: Path | None = None) -> None:
+    """Results may replace results. But a model has a `links` table too, and a study may have a `runs` table."""
+    from etnam_core.output.schemas import SCHEMAS
+
     check_folder("--out", out)
-    # Results and models both have tables named links, demands and resources, but only results have a run_id.
-    held = {file.stem.casefold(): file for file in out.glob("*") if file.suffix.casefold() in MODEL_FILES}
-    is_model = {"links", "demands"} <= held.keys() and not ("runs" in held and _has_run_ids(held["runs"]))
-    if is_model or (model and out.exists() and out.samefile(model)):
+    named = (file for file in sorted(out.glob("*")) if file.stem.casefold() in SCHEMAS)
+    own = [file for file in named if file.suffix.casefold() in MODEL_FILES and not _is_result(file)]
+    if {"links", "demands"} <= {file.stem.casefold() for file in own} or (
+        model and out.exists() and out.samefile(model)
+    ):
         raise InputError.at("--out", f"{out} holds a model, whose tables the results would replace")
+    for file in own:
+        if file.suffix.casefold() == f".{format}":
+            raise InputError.at("--out", f"{file} is not as etnam wrote it, and would be replaced; move it first")
 
 
-def _has_run_ids(runs: Path) -> bool:
-    """A table design's list of runs may have the same name, and lie beside the model's tables."""
-    with runs.open("rb") as file:
-        return runs.suffix == ".parquet" or b"run_id" in file.read(20)
+def _is_result(path: Path) -> bool:
+    """Whether it has a run_id, as every result table does."""
+    import pyarrow.parquet as pq
+
+    try:
+        if path.suffix.casefold() == ".parquet":
+            return "run_id" in pq.read_schema(path).names
+        if path.suffix.casefold() == ".xlsx":
+            # Once a spreadsheet has saved the file, its text lies elsewhere, and the user's own work may be in it.
+            with zipfile.ZipFile(path) as book, book.open("xl/worksheets/sheet1.xml") as sheet:
+                return b"<t>run_id</t>" in sheet.read(1 << 16)
+        with path.open("rb") as file:
+            return b"run_id" in file.read(20)
+    except (OSError, KeyError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile):
+        return False
 
 
 def check_folder(option: str, folder: Path) -> None:

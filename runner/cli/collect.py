@@ -20,7 +20,7 @@ def command(store: str, out: Path | None, format: str) -> None:
     """Combine the runs finished so far into STORE/results. The others are listed as pending."""
     opened = open_store(store)
     if out is not None:
-        check_out(out)
+        check_out(out, format)
     if out is None and format != "parquet":
         if opened.distant:
             raise click.UsageError(f"--format {format} needs --out DIR, since this store is not a folder")

@@ -12,7 +12,8 @@ from runner.examples import copy_example, examples
 @click.command("init")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--example", default="sample", show_default=True, metavar="NAME", help=f"One of {', '.join(examples())}.")
-def command(folder: Path, example: str) -> None:
+@click.option("--format", type=click.Choice(["xlsx"]), help="Give the model as a workbook that explains its columns.")
+def command(folder: Path, example: str, format: str | None) -> None:
     """Copy a working example study and its model into DIR."""
-    copy_example(example, folder)
+    copy_example(example, folder, as_workbook=format == "xlsx")
     say(f"Copied the {example} example to {folder}. Next: etnam run {shlex.quote(str(folder / 'study.toml'))}")

@@ -26,7 +26,7 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 @click.argument("path", metavar="MODEL")
 @click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the twelve result tables here.")
-@click.option("--format", "format_", metavar="F", help="The format for --out: parquet (the default) or csv.")
+@click.option("--format", "format_", metavar="F", help="The format for --out: parquet (the default), csv or xlsx.")
 @click.option("--json", "as_json", is_flag=True, help="Print the row of the runs table in place of the summary.")
 @click.option(
     "--report",
@@ -62,7 +62,7 @@ def command(
     time_limit: float | None,
     verbose: bool,
 ) -> None:
-    """Solve MODEL: a folder of tables, a card deck or a TNTP net file.
+    """Solve MODEL: a folder of tables, a workbook, a card deck or a TNTP net file.
 
     Exits with 0 if optimal, 2 on bad input, 3 if infeasible, 4 if stopped at a limit and 130 on Ctrl-C.
     """
@@ -96,7 +96,7 @@ def command(
     nodes = choices.several("--node", "node", nodes, dict.fromkeys(model.nodes["node"]))
     choices.settle()
     start = etnam_core.Basis.load(restart) if restart else None
-    _check_targets(Path(path), out, save_basis)
+    _check_targets(Path(path), out, format_ or "parquet", save_basis)
 
     log = _Log(verbose)
     with _noting_ctrl_c() as interrupted:
@@ -125,10 +125,10 @@ def command(
     raise click.exceptions.Exit(130 if interrupted() else _EXIT[solution.status])
 
 
-def _check_targets(model: Path, out: Path | None, basis: Path | None) -> None:
+def _check_targets(model: Path, out: Path | None, format_: str, basis: Path | None) -> None:
     """Refuse before the solve what could not be written after it, or would be written over a model."""
     if out:
-        check_out(out, model)
+        check_out(out, format_, model)
     if basis:
         check_folder("--save-basis", basis.parent)
         if basis.is_dir():

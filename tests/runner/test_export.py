@@ -1,11 +1,13 @@
 import csv
 
 import duckdb
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from etnam_core.convert import sheets
 from etnam_core.output.schemas import SCHEMAS
 from runner.export import copy_tables, write_tables
 
@@ -59,3 +61,22 @@ def test_a_table_copied_in_pieces_is_the_table_written_whole(rows, tmp_path):
     (copied,) = copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "csv")
     assert copied.read_bytes() == write_tables({"t": table}, tmp_path, "csv")[0].read_bytes()
     assert pq.read_table(*copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "parquet")) == table
+
+
+def test_xlsx_keeps_every_digit_and_makes_no_formula_or_link(tmp_path):
+    names = ["=1+1", "{=A1}", "http://localhost/", "<r><t>x</t></r>", "007"]
+    table = pa.concat_tables([TABLE, pa.table({"node": names, "load": [1e300] * 5})])
+    sheet = openpyxl.load_workbook(*write_tables({"links": table}, tmp_path, "xlsx"))["links"]
+    assert list(sheet.values) == [("node", "load"), *zip(*table.to_pydict().values(), strict=True)]
+    assert {(cell.data_type, cell.hyperlink) for cell in sheet["A"] if cell.value} == {("s", None)}
+
+
+@pytest.mark.parametrize(("rows", "sizes"), [(0, [0]), (6, [3, 3]), (7, [3, 3, 1])])
+def test_rows_past_a_sheets_limit_go_on_in_further_sheets(tmp_path, monkeypatch, rows, sizes):
+    assert sheets.SHEET_ROWS == openpyxl.xml.constants.MAX_ROW
+    monkeypatch.setattr(sheets, "SHEET_ROWS", 4)
+    pq.write_table(pa.table({"step": pa.array(range(rows), pa.int64())}), tmp_path / "steps", row_group_size=2)
+    book = openpyxl.load_workbook(*copy_tables({"steps": tmp_path / "steps"}, tmp_path, "xlsx"))
+    assert book.sheetnames == ["steps", "steps_2", "steps_3"][: len(sizes)]
+    assert [(sheet["A1"].value, sheet.max_row - 1) for sheet in book] == [("step", size) for size in sizes]
+    assert [step for sheet in book for (step,) in list(sheet.values)[1:]] == list(range(rows))

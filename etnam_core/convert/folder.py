@@ -1,0 +1,51 @@
+"""A model as the files of a folder."""
+
+import csv
+import io
+import json
+import re
+from typing import Any
+
+from etnam_core.convert.tables import has_values, number_text, written_columns
+from etnam_core.input.settings import FORMAT
+from etnam_core.model.build import REQUIRED_TABLES
+from etnam_core.model.cells import PLAIN_NUMBER
+from etnam_core.model.model import Model
+from etnam_core.model.schema import TABLES
+
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def folder_files(model: Model) -> dict[str, bytes]:
+    """Each file's name and content."""
+    title = json.dumps(model.title, ensure_ascii=False).replace("\x7f", "\\u007f")  # a JSON string is a TOML one
+    settings = [f"format = {FORMAT}", *([f"title = {title}"] if model.title else [])]
+    settings += [f'objective = "{model.objective}"', f'capacity_unit = "{model.capacity_unit}"', ""]
+    files = {"model.toml": "\n".join(settings).encode()}
+    for table, schema in TABLES.items():
+        columns = written_columns(model, table)
+        if table in REQUIRED_TABLES or any(columns.values()):
+            kept = {
+                name: cells
+                for name, cells in columns.items()
+                if name not in schema or schema[name].required or has_values(cells)
+            }
+            files[f"{table}.csv"] = _csv(kept)
+    return files
+
+
+def _csv(columns: dict[str, list[Any]]) -> bytes:
+    out = io.StringIO()
+    rows = zip(*([_text(cell) for cell in (name, *cells)] for name, cells in columns.items()), strict=True)
+    csv.writer(out, lineterminator="\n").writerows(rows)
+    text = out.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        # The apostrophe keeps a spreadsheet from running the name, and the reader takes it off again.
+        return f"'{cell}" if _FORMULA.match(cell) and not PLAIN_NUMBER.fullmatch(cell) else cell
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    return "" if cell is None else number_text(cell)

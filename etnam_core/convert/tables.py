@@ -1,0 +1,36 @@
+"""A model's tables as a person would write them, without what reading them again would fill in."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from etnam_core.model.complete import link_ends
+from etnam_core.model.model import Model
+from etnam_core.model.schema import TABLES, Column
+
+
+def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
+    """Every column, with None for a blank. A column that holds only its default is all blanks."""
+    columns = {name: _cells(TABLES[table].get(name), values) for name, values in getattr(model, table).columns.items()}
+    if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
+        implied = columns["node"] == list(dict.fromkeys(link_ends(model.links.columns)))
+        return {name: [] for name in columns} if implied else columns
+    return columns
+
+
+def has_values(cells: list[Any]) -> bool:
+    return any(cell is not None for cell in cells)
+
+
+def _cells(column: Column | None, values: np.ndarray) -> list[Any]:
+    if column and not column.required and (values == column.blank).all():
+        return [None] * len(values)
+    if values.dtype.kind == "f":
+        return [value if math.isfinite(value) else None for value in values.tolist()]
+    return [None if value == "" else value for value in values.tolist()]
+
+
+def number_text(value: float) -> str:
+    """The shortest text that gives the very same number."""
+    return repr(value).removesuffix(".0")

@@ -1,0 +1,88 @@
+"""Puts a converted model in its place: whole or not at all, and over nothing unless told to."""
+
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from etnam_core.convert.deck import deck_text
+from etnam_core.convert.folder import folder_files
+from etnam_core.convert.mps import mps_lines
+from etnam_core.errors import InputError, Problem
+from etnam_core.input.files import files_in, suffix_of
+from etnam_core.input.folder import files_of
+from etnam_core.model.model import Model
+from etnam_core.model.schema import TABLES
+
+Writer = Callable[[BinaryIO], Any]
+_FILE_KINDS = (".xlsx", ".deck", ".mps")
+
+
+def kind_of(target: Path) -> str:
+    """A suffix, or "folder"."""
+    suffix = suffix_of(target)
+    if suffix in _FILE_KINDS:
+        if target.is_dir():
+            raise InputError.at(str(target), "is a folder; give a file name")
+        return suffix
+    if not target.is_dir() and suffix[1:].isalpha():
+        raise InputError.at(str(target), f"a model is not written as {suffix}; give a folder, .xlsx, .deck or .mps")
+    if target.exists() and not target.is_dir():
+        raise InputError.at(str(target), "is a file; give a folder, or a name that ends in .xlsx, .deck or .mps")
+    return "folder"
+
+
+def write_model(model: Model, target: Path, replace: bool = False) -> list[Problem]:
+    """Returns what the format leaves out. A model without demands leaves the folder's own in place."""
+    kind, notes = kind_of(target), list[Problem]()
+    if not len(model.demands) and kind in (".deck", ".mps"):
+        raise InputError.at(str(target), "the model has no demands; convert it to a folder or workbook and add them")
+    old = [target] if os.path.lexists(target) and kind != "folder" else []
+    writers: dict[Path, Writer]
+    if kind == "folder":
+        files, present = folder_files(model), files_in(target) if target.is_dir() else []
+        owned = {table: [path for paths in files_of(table, present) for path in paths] for table in TABLES}
+        if owned["demands"] and not len(model.demands):
+            del owned["demands"], files["demands.csv"]
+        # A table left from another model would become part of this one.
+        old = [path for paths in owned.values() for path in paths]
+        old += [path for path in present if path.name.lower() == "model.toml"]
+        writers = {target / name: _giving(data) for name, data in files.items()}
+    elif kind == ".deck":
+        text, notes = deck_text(model)
+        writers = {target: _giving(text.encode())}
+    elif kind == ".mps":
+        lines = mps_lines(model)
+        writers = {target: lambda file: file.writelines(map(str.encode, lines))}
+    else:
+        from etnam_core.convert.workbook import write_workbook
+
+        writers = {target: lambda file: write_workbook(model, file)}
+    if old and not replace:
+        raise InputError(Problem(str(path), "already exists; choose another place, or add --force") for path in old)
+    _write(writers, old)
+    return notes
+
+
+def _giving(data: bytes) -> Writer:
+    return lambda file: file.write(data)
+
+
+def _write(writers: Mapping[Path, Writer], old: list[Path]) -> None:
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, write in writers.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{secrets.token_hex(6)}.part")
+            with drafts[path].open("xb") as file:
+                write(file)
+                file.flush()
+                os.fsync(file.fileno())
+        for path in set(old) - drafts.keys():
+            path.unlink()
+        for path, draft in drafts.items():
+            draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

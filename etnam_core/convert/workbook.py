@@ -1,0 +1,50 @@
+"""A model as one workbook, with every column in place and explained, so that it also serves as a template."""
+
+from typing import Any, BinaryIO
+
+from etnam_core.convert import guide
+from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
+from etnam_core.convert.tables import written_columns
+from etnam_core.errors import InputError
+from etnam_core.input.settings import FORMAT
+from etnam_core.model.model import Model
+from etnam_core.model.schema import TABLES
+
+
+def write_workbook(model: Model, sink: BinaryIO) -> None:
+    tables = {table: written_columns(model, table) for table in TABLES}
+    for table, columns in tables.items():
+        _check_fits(table, columns)
+    with new_workbook(sink) as book:
+        sheet = add_sheet(book, "model", ("key", "value", "meaning"), (True, True, True))
+        sheet.set_column(1, 2, 40)
+        write_rows(sheet, [(key, getattr(model, key) or None, text) for key, text in guide.SETTINGS.items()])
+        write_rows(sheet, [("format", FORMAT, "The version of this layout.")], len(guide.SETTINGS) + 1)
+        for table, columns in tables.items():
+            is_text = [name not in TABLES[table] or TABLES[table][name].kind == "text" for name in columns]
+            sheet = add_sheet(book, table, list(columns), is_text)
+            for at, (meaning, blank) in enumerate(guide.COLUMNS[table].values()):
+                sheet.write_comment(
+                    0, at, f"{meaning} " + (f"Blank: {blank}." if blank else "Required."), {"width": 260}
+                )
+            write_rows(sheet, zip(*columns.values(), strict=True))
+        _write_help(book)
+
+
+def _check_fits(table: str, columns: dict[str, list[Any]]) -> None:
+    for name, cells in columns.items():
+        if len(cells) >= SHEET_ROWS:
+            raise InputError.at(table, f"has {len(cells):,} rows, and a sheet holds {SHEET_ROWS - 1:,}; use a folder")
+        if any(isinstance(cell, str) and len(cell) > CELL_LENGTH for cell in cells):
+            raise InputError.at(f"{table}, column {name}", f"a cell holds {CELL_LENGTH:,} characters; use a folder")
+
+
+def _write_help(book: Any) -> None:
+    sheet = add_sheet(book, "help", ("sheet", "column", "meaning", "a blank means"), (True,) * 4)
+    sheet.set_column(0, 1, 18)
+    sheet.set_column(2, 3, 75)
+    rows: list[tuple[str | None, ...]] = []
+    for table, columns in guide.COLUMNS.items():
+        rows.append((table, None, guide.SHEETS[table]))
+        rows += [(None, name, meaning, blank or "(required)") for name, (meaning, blank) in columns.items()]
+    write_rows(sheet, [*rows, (), (None, None, "Columns of your own are kept as labels. Other sheets are ignored.")])
