@@ -8,10 +8,12 @@ from itertools import product
 from etnam_core.errors import InputError, Problem
 from etnam_core.model.edits import explain_no_match, parse_edit
 from etnam_core.model.model import Model
+from runner.study.file import SAMPLED
 from runner.study.study import EditFields, Factor, Study
 from runner.study.variants import Variants
 
 _MOST_PROBLEMS = 20
+_MOST_CORNERS = 4096
 
 
 @dataclass
@@ -31,8 +33,10 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
     """
     variants = Variants(model, study, source)
     extremes = [_extremes(study, factor) for factor in study.factors]
-    trial = None
-    if math.prod(map(len, extremes)) < len(study.choices):
+    corners, trial = math.prod(map(len, extremes)), None
+    if study.design in SAMPLED and corners > _MOST_CORNERS:
+        trial = _Trial(study, variants, _outermost(study, extremes))
+    elif corners < len(study.choices):
         trial = _Trial(study, variants, product(*extremes))
         runs = set(map(tuple, study.choices))
         # A bad corner need not be one of the runs, and an edit that misses every corner may match between them.
@@ -91,6 +95,15 @@ def _note(book: dict[Problem, Problem], problems: Iterable[Problem], study: Stud
             chosen = zip(study.factors, choices, strict=True)
             levels = ", ".join(f"{factor.name} = {factor.levels[choice]}" for factor, choice in chosen)
             book[problem] = Problem(problem.place, problem.message + (f" (in the run with {levels})" if levels else ""))
+
+
+def _outermost(study: Study, extremes: Sequence[Sequence[int]]) -> list[Sequence[int]]:
+    """For many sampled factors, whose corners are too many: a run at each extreme of each factor."""
+    chosen = set()
+    for position, levels in enumerate(extremes):
+        run_with = {choices[position]: run for run, choices in enumerate(study.choices)}
+        chosen.update(run_with[level] for level in levels if level in run_with)
+    return [study.choices[run] for run in sorted(chosen)]
 
 
 def _extremes(study: Study, factor: Factor) -> Sequence[int]:

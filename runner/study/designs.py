@@ -22,14 +22,17 @@ def choose(design: str, factors: Sequence[Factor], place: str) -> Iterable[Choic
             listed = ", ".join(f"{factor.name} has {len(factor.levels)}" for factor in factors)
             raise InputError.at(place, f"zip needs the same number of levels in every factor, but {listed}")
         return [(level,) * len(sizes) for level in range(sizes[0])]
-    count = math.prod(sizes) if design == "grid" else 1 + sum(sizes) - len(sizes)
-    if count > MOST_RUNS:
-        raise InputError.at(place, f"this makes {count:,} runs, and a study can have {MOST_RUNS:,}; use fewer levels")
+    check_count(math.prod(sizes) if design == "grid" else 1 + sum(sizes) - len(sizes), place, "levels")
     if design == "grid":
         return product(*map(range, sizes))
     base = (0,) * len(sizes)
     moved = ((*base[:at], level, *base[at + 1 :]) for at, size in enumerate(sizes) for level in range(1, size))
     return [base, *moved]
+
+
+def check_count(runs: int, place: str, cause: str) -> None:
+    if runs > MOST_RUNS:
+        raise InputError.at(place, f"this makes {runs:,} runs, and a study can have {MOST_RUNS:,}; use fewer {cause}")
 
 
 def without(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +12,7 @@ from etnam_core.model.edits import explain_no_match, matching_rows, parse_edit, 
 from etnam_core.model.model import Model
 from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
 from runner.runs_table import OWN_COLUMNS
-from runner.study.file import RunSection, StudyFile, not_one_of, unknown_key
+from runner.study.file import SAMPLED, RunSection, StudyFile, not_one_of, unknown_key
 from runner.study.study import EditFields, Factor, Level
 
 MOST_RUNS = 1_000_000
@@ -29,6 +29,7 @@ class Dial:
     edit: EditFields
     operation: str
     numeric: bool
+    interval: tuple[float, float] | None = None  # to draw samples from
 
     def level(self, value: Any, place: str) -> Level:
         if not self.numeric:
@@ -41,8 +42,8 @@ class Dial:
         return Level(float(value) + 0.0, [{**self.edit, self.operation: float(value) + 0.0}])
 
 
-def read_factor(name: str, typed: Any, place: str, model: Model | None, from_table: bool) -> tuple[Factor, Dial | None]:
-    """`model` has had the study's edits, and is None if unreadable. A table design may leave a dial's values open."""
+def read_factor(name: str, typed: Any, place: str, model: Model | None, design: str) -> tuple[Factor, Dial | None]:
+    """`model` has had the study's edits, and is None if unreadable. The design may fill in a dial's levels later."""
     _check_name(name, place)
     if name == "objective":
         return _objectives(typed, place), None
@@ -66,7 +67,12 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, from_tab
     if typed.get("each"):
         return Factor(name, "each", _each(edit, place, model)), None
     dial = _dial(edit, place)
-    values = _values(edit[dial.operation], f"{place}.{dial.operation}", from_table)
+    given = edit[dial.operation]
+    values = _values(given, f"{place}.{dial.operation}", design)
+    if design in SAMPLED and not values:
+        if not dial.numeric:
+            raise InputError.at(place, f"{edit.get('change')} is not a column of numbers, so it takes no interval")
+        dial = replace(dial, interval=(float(given["from"]), float(given["to"])))
     levels = [dial.level(value, place) for value in values]
     parse_edit(levels[0].edits[0] if levels else {**edit, dial.operation: 1 if dial.numeric else "1"}, place)
     return Factor(name, "numbers" if dial.numeric else "values", levels), dial
@@ -161,9 +167,9 @@ def _dial(edit: EditFields, place: str) -> Dial:
     return Dial(edit, varied[0], varied[0] != "set" or (column is not None and column.kind == "number"))
 
 
-def _values(typed: Any, place: str, from_table: bool) -> list[Any]:
+def _values(typed: Any, place: str, design: str) -> list[Any]:
     if not isinstance(typed, dict):
-        if typed == [] and not from_table:
+        if typed == [] and design != "table":
             raise InputError.at(place, "the list of levels is empty")
         return typed if isinstance(typed, list) else [typed]
     if unknown := [Problem(place, unknown_key(key, _RANGE)) for key in typed if key not in _RANGE]:
@@ -171,8 +177,10 @@ def _values(typed: Any, place: str, from_table: bool) -> list[Any]:
     if not (is_number(typed.get("from")) and is_number(typed.get("to"))):
         raise InputError.at(place, "a range needs two finite numbers, as in { from = 0.8, to = 1.2, steps = 5 }")
     steps = typed.get("steps")
-    if steps is None and from_table:
+    if steps is None and design in ("table", *SAMPLED):
         return []
+    if steps is None:
+        raise InputError.at(place, 'give steps, the number of levels, or draw samples with design = "lhs" or "sobol"')
     if steps == 1 and typed["from"] == typed["to"]:
         return [typed["from"]]
     if not isinstance(steps, int) or not 2 <= steps <= MOST_RUNS:

@@ -14,7 +14,8 @@ from etnam_core.model.schema import OBJECTIVES
 from etnam_core.output.schemas import SCHEMAS
 from runner.study.study import Settings
 
-DESIGNS = ("grid", "zip", "one-at-a-time", "table")
+SAMPLED = ("lhs", "sobol")
+DESIGNS = ("grid", "zip", "one-at-a-time", "table", *SAMPLED)
 
 
 class _Section(BaseModel):
@@ -39,6 +40,8 @@ class StudyFile(_Section):
     objective: str | None = None
     design: str = "grid"
     runs: str | None = None
+    samples: Annotated[int, Field(gt=0)] | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
     exclude: list[dict[str, Any]] = []
     edits: list[dict[str, Any]] = []
     factors: dict[str, Any] = {}
@@ -139,6 +142,11 @@ def _mistakes(file: StudyFile) -> list[tuple[str, str]]:
         found.append(("design", 'a table design needs runs = "FILE.csv", with a column for each factor'))
     elif file.design != "table" and file.runs is not None:
         found.append(("runs", 'is read only with design = "table"'))
+    if file.design in SAMPLED and file.samples is None:
+        found.append(("design", f"{file.design} needs the number of samples to draw, as in samples = 64"))
+    elif file.design in DESIGNS and file.design not in SAMPLED:
+        unread = [key for key in ("samples", "seed") if getattr(file, key) is not None]
+        found += [(key, 'is read only with design = "lhs" or "sobol"') for key in unread]
     if file.objective is not None and file.objective not in OBJECTIVES:
         found.append(("objective", not_one_of(file.objective, OBJECTIVES, "an objective")))
     elif file.objective is not None and "objective" in file.factors:

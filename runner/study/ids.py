@@ -21,7 +21,7 @@ def run_ids(
     stem = short_hash(json.dumps(["run", model, _canonical(edits, place)], sort_keys=True))
     at = next((position for position, factor in enumerate(factors) if factor.kind == "objective"), None)
     marks = [
-        (position, [_mark(factor, level, f"{place}, factors.{factor.name}") for level in factor.levels])
+        (position, _marks(factor, f"{place}, factors.{factor.name}"))
         for position, factor in enumerate(factors)
         if position != at
     ]
@@ -37,8 +37,29 @@ def run_ids(
         yield short_hash(f"{stem} {aim} {''.join(sorted([mark for mark, _ in chosen]))} {ordered}")
 
 
+def _marks(factor: Factor, place: str) -> list[tuple[str, frozenset[str]]]:
+    """A factor may have 100,000 numbers, so its edit is spelt once and each number is put into that text."""
+    numbers = [level for level in factor.levels if isinstance(level.label, float)]
+    if factor.kind != "numbers" or len(numbers) < 2 or numbers[0].label == numbers[-1].label:
+        return [_mark(factor, level, place) for level in factor.levels]
+    (first,), (last,) = numbers[0].edits, numbers[-1].edits
+    operation = next(key for key in ("set", "scale", "add") if first.get(key) != last.get(key))
+    spelt = [_text(factor, Level(value, [{**first, operation: value}]), place) for value in (1.0, 2.0)]
+    one, two = (at for at, (a, b) in enumerate(zip(*spelt, strict=True)) if a != b)
+    parts = spelt[0][:one], spelt[0][one + len("1.0") : two], spelt[0][two + len("1.0") :]
+    tables = _mark(factor, numbers[0], place)[1]
+    return [
+        _mark(factor, level, place) if level.label is None else (short_hash(repr(level.label).join(parts)), tables)
+        for level in factor.levels
+    ]
+
+
+def _text(factor: Factor, level: Level, place: str) -> str:
+    return json.dumps([factor.name, level.label, _canonical(level.edits, place)], sort_keys=True)
+
+
 def _mark(factor: Factor, level: Level, place: str) -> tuple[str, frozenset[str]]:
-    text = json.dumps([factor.name, level.label, _canonical(level.edits, place)], sort_keys=True)
+    text = _text(factor, level, place)
     if all("change" in edit for edit in level.edits):
         tables = frozenset(edit["change"].partition(".")[0].lower() for edit in level.edits)
         if factor.kind == "numbers" or not any(isinstance(edit.get("set"), str) for edit in level.edits):

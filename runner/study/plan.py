@@ -16,8 +16,9 @@ from etnam_core.model.model import Model
 from runner.study.check import Reach, check_runs
 from runner.study.designs import choose, without
 from runner.study.factors import Dial, read_factor
-from runner.study.file import StudyFile, read_study_file
+from runner.study.file import SAMPLED, StudyFile, read_study_file
 from runner.study.ids import run_ids
+from runner.study.sampling import draw, imbalance
 from runner.study.size import check_declared_size
 from runner.study.spelling import doubtful_names
 from runner.study.study import Factor, Study
@@ -49,7 +50,11 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     check_declared_size(file, f"{path}, design")
     model, factors, dials = _read_parts(path, file, problems)
     warnings = [*findings.warnings, *model.warnings]
-    if file.design == "table":
+    if file.design in SAMPLED and file.samples:
+        factors, chosen = draw(file.design, file.samples, file.seed or 0, factors, dials, f"{path}, design")
+        if advice := imbalance(file.design, file.samples):
+            warnings.append(Problem(f"{path}, samples", advice))
+    elif file.design == "table":
         factors, chosen = read_runs(_beside(path, "runs", file.runs or ""), factors, dials, warnings)
     else:
         chosen = list(choose(file.design, factors, f"{path}, design"))
@@ -91,7 +96,7 @@ def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[M
             base = apply_edits(model, edits)[0]
     for name, typed in file.factors.items():
         with _noting(problems):
-            factor, dial = read_factor(name, typed, f"{path}, factors.{name}", base, file.design == "table")
+            factor, dial = read_factor(name, typed, f"{path}, factors.{name}", base, file.design)
             factors.append(factor)
             if dial is not None:
                 dials[name] = dial
