@@ -15,6 +15,7 @@ COMMANDS = {
     "check": "List a model's errors, or else describe it.",
     "solve": "Solve one model.",
     "convert": "Write a model as a folder, a workbook, a card deck or MPS.",
+    "curve": "Trace the exact optimum as one limit, amount or price moves.",
     "plan": "Show the runs that a study expands to.",
     "run": "Solve a study's missing runs and combine the results.",
     "submit": "Hand a study to the workers and return.",
@@ -23,6 +24,7 @@ COMMANDS = {
     "cancel": "Stop a study, keeping its work.",
     "collect": "Combine what is finished so far.",
     "copy": "Copy a study from one store to another.",
+    "compare": "Show what differs between two runs.",
     "basis": "Save the final basis of one run of a study.",
 }
 

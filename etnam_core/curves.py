@@ -1,0 +1,191 @@
+"""The exact optimum as one number moves: drives RACAT to where POP's tangents cross."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from etnam_core.errors import InputError
+from etnam_core.model.model import Model
+from etnam_core.pop.costs import COSTS, column_of, required, taken
+from etnam_core.pop.parameter import AMOUNTS, LIMITS, Parameter, alone, least_shortfall
+from etnam_core.pop.tangents import MOST_STEPS, Tangent, departure, imprecise, tidy, trace
+from etnam_core.racat.basis import Basis
+from etnam_core.solution import Solution, solve
+
+Solve = Callable[[Model, Basis | None], Solution]
+
+
+class Point(NamedTuple):
+    at: float
+    objective_value: float
+    slope_below: float | None  # None at an end
+    slope_above: float | None
+    infeasible_below: bool  # true only at an end that falls short of the one asked for
+    infeasible_above: bool
+
+
+class Interval(NamedTuple):
+    """The present plan is optimal from `low` to `high`, which is None if no price is too high."""
+
+    present: float
+    low: float
+    high: float | None
+    objective_value: float
+    slope: float
+
+
+class Compromise(NamedTuple):
+    """A corner of the frontier: the best plan while an hour of one unit of weight is worth between the two values."""
+
+    cost: float
+    penalties: float
+    unit_hours: float
+    hour_value_low: float
+    hour_value_high: float | None
+
+
+def curve(moved: Parameter, low: float, high: float, solve: Solve = solve) -> list[Point]:
+    """The ends and break points of the optimum where it is feasible from `low` to `high`; none if it is nowhere."""
+    optimum = _Optimum(moved, solve)
+    # More room never hurts and more to carry never helps, so one end decides whether any value is feasible.
+    easy, hard = (high, low) if moved.change in LIMITS else (low, high)
+    if (inside := optimum.tangent(easy)) is None:
+        return []
+    edge = inside if hard == easy else optimum.tangent(hard) or _last_feasible(optimum, inside, hard)
+    first, last = sorted((inside, edge))
+    pieces = trace(optimum, first, last, moved.convex)
+    slopes = [None, *(piece.along.slope for piece in pieces), None]
+    return [
+        Point(at, value, below, above, below is None and at > low, above is None and at < high)
+        for (at, value, _), below, above in zip([first, *(p.right for p in pieces)], slopes, slopes[1:], strict=False)
+    ]
+
+
+def plan_interval(price: Parameter, solve: Solve = solve) -> Interval | None:
+    """Where the plan that the model has now stays optimal. None if it is infeasible."""
+    if price.change not in COSTS:
+        hint = "`etnam solve --report ranges` has the range of each limit and amount"
+        raise InputError.at("--change", f"a plan has an interval in {', '.join(COSTS)}; {hint}")
+    if price.present is None:
+        raise InputError.at("--where", f"the matching rows have no one {price.change} now; pick one, or use --scale")
+    optimum = _Optimum(price, solve)
+    if (now := optimum.tangent(price.present)) is None:
+        return None
+    low = departure(optimum, now, optimum(0.0)) if now.at and price.counts else 0.0
+    thriftiest = _thriftiest(optimum, now)
+    high = departure(optimum, now, _outgrow(optimum, now, thriftiest)) if _can_save(now, thriftiest) else None
+    return Interval(now.at, low, high, now.value, now.slope)
+
+
+def frontier(model: Model, solve: Solve = solve) -> list[Compromise]:
+    """From the cheapest plan to the quickest; none if the model is infeasible. Penalties count as money."""
+    mixed = model.edit(objective="mixed")
+    hour_value = Parameter(mixed, "commodities.time_value", mixed._rates.weight, np.zeros(len(mixed.commodities)))
+    optimum = _Optimum(hour_value, solve)
+    if (cheapest := optimum.tangent(0.0)) is None:
+        return []
+    quickest, last = _thriftiest(optimum, cheapest), cheapest
+    while _can_save(last, quickest, cheapest.slope):
+        last = _outgrow(optimum, last, quickest)
+    # Further still, as `last` may be the very break at which the quickest plan takes over.
+    pieces = trace(optimum, cheapest, optimum(2 * last.at), convex=False) if last.at else []
+    plans = [(piece.along, piece.left.at, piece.right.at) for piece in pieces] or [(cheapest, 0.0, inf)]
+    return [
+        Compromise(*optimum.spent[plan.at], plan.slope, low, None if plan is plans[-1][0] else high)
+        for plan, low, high in plans
+    ]
+
+
+@dataclass
+class _Optimum:
+    """The optimum as a function of the parameter. Each solve starts from the nearest one before it."""
+
+    moved: Parameter
+    solve: Solve
+
+    def __post_init__(self) -> None:
+        self.bases: dict[float, Basis] = {}
+        self.spent: dict[float, tuple[float, float]] = {}  # cost and penalties
+
+    def __call__(self, at: float) -> Tangent:
+        """For a value that is known to be feasible."""
+        if (found := self.tangent(at)) is None:
+            raise imprecise(at)
+        return found
+
+    def start(self, at: float) -> Basis | None:
+        return self.bases[min(self.bases, key=lambda known: abs(known - at))] if self.bases else None
+
+    def tangent(self, at: float) -> Tangent | None:
+        model = self.moved.model_at(at)
+        solution = self.solve(model, self.start(at))
+        self.bases[at] = solution.basis
+        if solution.objective_value is None:
+            return None
+        if self.moved.change == "commodities.time_value":
+            self.spent[at] = solution.summary["cost"], _paid(model, solution, "commodities.shortfall_penalty")
+        slope = self.moved.slope(model, solution.tables)
+        if isnan(slope) and (self.moved.change not in AMOUNTS or at):
+            raise imprecise(at)
+        # With no path for an amount, 0 is the only feasible value, and any line through a lone point is a tangent.
+        return Tangent(at, solution.objective_value, 0.0 if isnan(slope) else slope)
+
+
+def _last_feasible(optimum: _Optimum, inside: Tangent, at: float) -> Tangent:
+    """Follows the tangents of the least shortfall down to 0. It is convex, so they never lead past the edge."""
+    shortfall = _Optimum(least_shortfall(optimum.moved), optimum.solve)
+    shortfall.bases[at] = optimum.bases[at]
+    inward, outside, nudge = (1 if inside.at > at else -1), at, 1e-14
+    for _ in range(MOST_STEPS):
+        short = shortfall(at)
+        model = optimum.moved.model_at(at)
+        rounding = short.value <= 1e-9 * (required(model) @ model._rates.weight)
+        if rounding and at != outside and (edge := optimum.tangent(at)):
+            return edge
+        step = short.value / abs(short.slope) if short.slope * inward < 0 else 0.0
+        if rounding:  # the two models disagree in their last digits
+            step, nudge = max(step, nudge * at), nudge * 10
+        if step >= abs(inside.at - at) - 1e-14 * max(at, inside.at):
+            return inside
+        if inward * step < -0.99 * at:  # after so long a step, its rounding could lie past the edge
+            step *= 1 - 1e-9
+        at = tidy(at + inward * step)
+    raise imprecise(at)
+
+
+def _paid(model: Model, solution: Solution, change: str) -> float:
+    """What the solution's plan pays for this column of `model`."""
+    return float(taken(solution.model, solution.tables, change) @ np.nan_to_num(column_of(model, change)))
+
+
+def _thriftiest(optimum: _Optimum, known: Tangent) -> Tangent:
+    """The line of a plan that takes least of what the price is for. It need not touch the optimum anywhere."""
+    if not known.slope:
+        return known
+    price = optimum.moved
+    solution = optimum.solve(alone(price).model_at(1.0), optimum.start(known.at))
+    if solution.objective_value is None:
+        raise imprecise(inf)
+    model = price.model_at(0.0)
+    if model.objective == "min-time":
+        rest = solution.summary["unit_hours"] + _paid(model, solution, "commodities.shortfall_penalty")
+    else:
+        rest = sum(_paid(model, solution, change) for change in COSTS)
+    return Tangent(0.0, rest, solution.objective_value)
+
+
+def _can_save(plan: Tangent, thriftiest: Tangent, usual: float = 0.0) -> bool:
+    return plan.slope - thriftiest.slope > 1e-9 * max(plan.slope, usual)
+
+
+def _outgrow(optimum: _Optimum, plan: Tangent, thriftiest: Tangent) -> Tangent:
+    """A point at which the price is too high for `plan`."""
+    at = max(plan.crossing(thriftiest), plan.at) or 0.5
+    for _ in range(MOST_STEPS):
+        at *= 2
+        if _can_save(plan, found := optimum(at)):
+            return found
+    raise imprecise(at)

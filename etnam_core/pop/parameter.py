@@ -1,0 +1,130 @@
+"""One number that moves some rows of a column, and the slope of the optimum in it."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from etnam_core.errors import InputError
+from etnam_core.model.edit_syntax import Condition
+from etnam_core.model.edits import Edit, edited, matching_rows, parse_edit
+from etnam_core.model.model import Model
+from etnam_core.model.table import Table
+from etnam_core.pop.costs import COSTS, Tables, column_of, numbers, pooled, taken
+
+# Each column's `kind` in the constraints table.
+LIMITS = {"links.capacity": "link", "nodes.capacity": "node", "resources.inventory": "resource"}
+AMOUNTS = {"demands.amount": "demand", "commodities.open_amount": "pool"}
+COLUMNS = (*LIMITS, *AMOUNTS, *COSTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """At x, the column `change` of `model` is `rest` + x * `step`."""
+
+    model: Model
+    change: str
+    step: np.ndarray
+    rest: np.ndarray
+    present: float | None = None  # the x at which the model is as it was given, if there is one
+
+    def model_at(self, at: float) -> Model:
+        return with_columns(self.model, {self.change: self.rest + at * self.step})
+
+    @cached_property
+    def counts(self) -> bool:
+        """Whether the objective looks at it at all."""
+        if self.change in COSTS:
+            return self.model.objective in COSTS[self.change]
+        return bool(self._constrained.any())
+
+    @property
+    def convex(self) -> bool:
+        return self.change not in COSTS and self.model.objective != "max-flow"
+
+    def slope(self, model: Model, tables: Tables) -> float:
+        """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
+        if not self.counts:
+            return 0.0
+        if self.change in COSTS:
+            return float(taken(model, tables, self.change) @ self.step)
+        constraints = tables["constraints"]
+        of_kind = np.array(constraints["kind"].to_pylist()) == (LIMITS | AMOUNTS)[self.change]
+        prices = numbers(constraints, "shadow_price")[of_kind][self.step[self._listed] > 0]
+        return float(prices @ self.step[self._constrained]) + 0.0
+
+    @cached_property
+    def _listed(self) -> np.ndarray:
+        """The rows that `constraints` has, in its order."""
+        if self.change in AMOUNTS and self.model.objective == "max-flow":
+            return np.zeros(len(self.step), bool)
+        return pooled(self.model) if self.change == "commodities.open_amount" else np.isfinite(self.rest)
+
+    @property
+    def _constrained(self) -> np.ndarray:
+        return self._listed & (self.step > 0)
+
+
+def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool = False) -> Parameter:
+    """The value of the matching rows, as an edit's `set` gives it, or with `scale` a factor on each of them."""
+    parse_edit({"change": change, "set": 1}, "--change")
+    if change not in COLUMNS:
+        raise InputError.at(
+            "--change",
+            f"the optimum is not piecewise linear in {change} in general, so it has no exact curve; sweep it in a "
+            f"study instead. There are curves for {', '.join(COLUMNS)}",
+        )
+    edit = parse_edit({"change": change, "where": where, "set": 1}, "--where")
+    given = column_of(model, change)
+    if scale:
+        return _scaled(model, change, edit)
+    # By way of the edit itself, since an amount makes an open pair fixed, which may merge it with another row.
+    at_one, at_zero = edited(model, [edit]), edited(model, [replace(edit, value=0.0)])
+    rest = column_of(at_zero, change)
+    with np.errstate(invalid="ignore"):
+        step = np.nan_to_num(column_of(at_one, change) - rest)
+    values = np.unique(given[matching_rows(model, edit)])
+    present = float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else None
+    return Parameter(at_zero, change, step, rest, present)
+
+
+def _scaled(model: Model, change: str, edit: Edit) -> Parameter:
+    finite = Condition(edit.column, None, sys.float_info.min, sys.float_info.max)
+    rows = matching_rows(model, replace(edit, where=(*edit.where, finite)))
+    if not rows.any():
+        edited(model, [edit])  # says why, if `where` is to blame
+        raise InputError.at("--scale", f"{change} is blank, unlimited or 0 in every matching row, so nothing moves")
+    given = column_of(model, change)
+    return Parameter(model, change, np.where(rows, given, 0.0), np.where(rows, 0.0, given), 1.0)
+
+
+def with_columns(model: Model, columns: Mapping[str, np.ndarray]) -> Model:
+    """A copy with these numbers, which the caller knows to be valid."""
+    tables: dict[str, Any] = {}
+    for change, values in columns.items():
+        table, _, column = change.partition(".")
+        tables[table] = Table(table, {**tables.get(table, getattr(model, table)).columns, column: values})
+    return replace(model, **tables)
+
+
+def least_shortfall(moved: Parameter) -> Parameter:
+    """The same limit or amount in a model whose optimum is the least shortfall that no penalty excuses.
+
+    An infeasible run has that figure too, but only this model prices the amounts.
+    """
+    excused = ~np.isnan(moved.model.commodities["shortfall_penalty"])
+    penalty = np.where(excused, 0.0, moved.model._rates.weight)
+    return replace(moved, model=with_columns(_free(moved.model), {"commodities.shortfall_penalty": penalty}))
+
+
+def alone(price: Parameter) -> Parameter:
+    """The same price in a model where nothing else costs anything, which is how it looks when it is very high."""
+    return replace(price, model=_free(price.model), rest=price.rest * 0)
+
+
+def _free(model: Model) -> Model:
+    free = with_columns(model, {change: column_of(model, change) * 0 for change in COSTS})  # a blank stays blank
+    return replace(free, objective="mixed" if model.objective == "mixed" else "min-cost")

@@ -1,0 +1,174 @@
+"""`etnam curve`."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from etnam_core.errors import InputError
+from runner.cli._single import Choices, load, show, warn, width
+from runner.cli._targets import check_folder
+from runner.terminal import printable
+
+if TYPE_CHECKING:
+    from etnam_core import Basis, Model, Solution
+    from etnam_core.curves import Solve
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+@click.command("curve")
+@click.argument("path", metavar="MODEL")
+@click.option(
+    "--change",
+    metavar="T.C",
+    help="The column to move: links.capacity, nodes.capacity, resources.inventory, demands.amount, "
+    "commodities.open_amount, links.toll, resources.price, commodities.time_value or commodities.shortfall_penalty.",
+)
+@click.option(
+    "--where",
+    metavar="K=V",
+    multiple=True,
+    help="Only the rows whose column K is V. Repeat it for another column, or for another value of the same.",
+)
+@click.option("--from", "start", metavar="A", type=float, help="One end of the curve.")
+@click.option("--to", "end", metavar="B", type=float, help="The other end.")
+@click.option("--scale", is_flag=True, help="A and B multiply each row's own value, and do not replace it.")
+@click.option("--interval", is_flag=True, help="Give only the prices at which the present plan stays optimal.")
+@click.option("--frontier", is_flag=True, help="Give the plans from the cheapest to the quickest; needs no --change.")
+@click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
+@click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the rows to a file here.")
+@click.option("--format", "format_", metavar="F", help="The format for --out, as for `etnam solve`.")
+@click.option("--plot", metavar="FILE", type=click.Path(path_type=Path), help="Draw it to a .png, .svg or .pdf file.")
+def command(
+    path: str,
+    change: str | None,
+    where: tuple[str, ...],
+    start: float | None,
+    end: float | None,
+    scale: bool,
+    interval: bool,
+    frontier: bool,
+    objective: str | None,
+    as_json: bool,
+    out: Path | None,
+    format_: str | None,
+    plot: Path | None,
+) -> None:
+    """Find the exact optimum of MODEL as one limit, amount, price or toll moves from A to B.
+
+    Exits with 0 if some of it is feasible, 2 on bad input and 3 if none is.
+    """
+    ends = {"--from": start, "--to": end}
+    if frontier:
+        rest = {"--where": where, "--scale": scale, "--interval": interval, "--objective": objective}
+        _refuse("--frontier", {"--change": change, **ends, **{name: given or None for name, given in rest.items()}})
+    elif change is None:
+        raise click.UsageError("give --change TABLE.COLUMN, such as links.capacity, or else --frontier")
+    elif interval:
+        _refuse("--interval", {**ends, "--plot": plot})
+    else:
+        _check_ends(ends)
+    _check_outputs(objective, out, format_, plot)
+    picked = _conditions(where)
+
+    from runner.curves import answers
+    from runner.curves.question import Question
+
+    model = load(path, objective)
+    warn(model.warnings)
+    with _counting() as solve:
+        if change is None:
+            answer = answers.for_frontier(model, solve)
+        elif start is None or end is None:
+            answer = answers.for_interval(Question(model, change, picked, scale), solve)
+        else:
+            low, high = sorted((start + 0.0, end + 0.0))
+            answer = answers.for_curve(Question(model, change, picked, scale), low, high, solve, not as_json)
+    warn(answer.warnings)
+
+    if out:
+        from runner.export import write_tables
+
+        _wrote(*write_tables({answer.name: answer.table}, out, format_ or "parquet"))
+    if plot and answer.chart:
+        from runner.curves.plot import save
+
+        save(answer.chart, plot)
+        _wrote(plot)
+    show([json.dumps(answer.table.to_pylist(), allow_nan=False)] if as_json else answer.lines(width()))
+    raise click.exceptions.Exit(0 if len(answer.table) else 3)
+
+
+def _refuse(option: str, others: dict[str, object]) -> None:
+    if given := [name for name, value in others.items() if value is not None]:
+        raise click.UsageError(f"{option} does not go with {' or '.join(given)}")
+
+
+def _check_ends(ends: dict[str, float | None]) -> None:
+    for option, value in ends.items():
+        if value is None:
+            raise click.UsageError(f"{option} is missing: a curve needs both --from A and --to B")
+        if not math.isfinite(value) or value < 0:
+            raise InputError.at(option, f"must be a finite number, 0 or more, not {value:g}")
+
+
+def _check_outputs(objective: str | None, out: Path | None, format_: str | None, plot: Path | None) -> None:
+    """Before the solves, which may be many."""
+    from etnam_core.model.schema import OBJECTIVES
+    from runner.export import FORMATS
+
+    if format_ and not out:
+        raise click.UsageError("--format needs --out DIR")
+    choices = Choices()
+    choices.one("--objective", "objective", objective, OBJECTIVES)
+    choices.one("--format", "format", format_, FORMATS)
+    choices.settle()
+    if out:
+        check_folder("--out", out)
+    if plot:
+        if plot.suffix.lower() not in _PICTURES or plot.is_dir():
+            raise InputError.at("--plot", f"give a file whose name ends in {', '.join(_PICTURES)}, not {plot}")
+        check_folder("--plot", plot.parent)
+
+
+def _conditions(where: tuple[str, ...]) -> dict[str, list[str]]:
+    picked: dict[str, list[str]] = {}
+    for condition in where:
+        column, equals, value = condition.partition("=")
+        if not (equals and column.strip()):
+            raise InputError.at("--where", f"takes a column and a value, as in id=L7, not {condition!r}")
+        picked.setdefault(column.strip(), []).append(value.strip())
+    return picked
+
+
+@contextmanager
+def _counting() -> Iterator["Solve"]:
+    """A `solve` that shows on a terminal how many there have been."""
+    from etnam_core import solve
+
+    count, shown = 0, sys.stderr.isatty()
+
+    def counted(model: "Model", start: "Basis | None") -> "Solution":
+        nonlocal count
+        count += 1
+        if shown:
+            click.echo(f"\rsolve {count}", nl=False, err=True)
+        return solve(model, start)
+
+    try:
+        yield counted
+    finally:
+        if shown and count:
+            click.echo("\r\x1b[K", nl=False, err=True)
+
+
+def _wrote(*paths: Path) -> None:
+    for path in paths:
+        click.echo(printable(f"wrote {path}"), err=True)

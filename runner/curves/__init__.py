@@ -1,0 +1,1 @@
+"""What `etnam curve` prints, writes and draws."""

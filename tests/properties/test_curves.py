@@ -1,0 +1,138 @@
+"""Curves, a plan's interval and the frontier, against an independent solve at every value that they speak of."""
+
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from etnam_core.curves import curve, frontier, plan_interval
+from etnam_core.pop.costs import COSTS
+from etnam_core.pop.parameter import COLUMNS, parameter
+from tests.support.oracle import Oracle
+from tests.support.seeded import SEEDS, cases, for_each
+from tests.support.solving import near, to_model
+
+_PICKED_BY = {
+    "links": ("id", "id", "mode"),
+    "nodes": ("node",),
+    "resources": ("resource",),
+    "demands": ("commodity", "origin"),
+    "commodities": ("commodity",),
+}
+
+
+class Sweep:
+    """Some rows of a case's column, moved in the product and, with none of its code, for the oracle."""
+
+    def __init__(self, case, change, solve):
+        self.plain, (self.table, self.column) = case.plain, change.split(".")
+        self.solves, self._solve, draw = 0, solve, Random(f"{case} {change}")
+        rows = getattr(self.plain, self.table)
+        given = [row for row in rows if row.get(self.column)]
+        self.exists = bool(given)
+        if not given:
+            return
+        key = draw.choice(_PICKED_BY[self.table])
+        names = sorted({row[key] for row in draw.sample(given, min(len(given), draw.choice((1, 1, 3))))})
+        self.rows = [at for at, row in enumerate(rows) if row[key] in names]
+        # Setting an open pair's amount is another matter, which has a test of its own.
+        self.scale = draw.random() < 0.3 or (
+            self.table == "demands" and any("amount" not in rows[at] for at in self.rows)
+        )
+        usual = 1.0 if self.scale else max(rows[at].get(self.column, 0) for at in self.rows)
+        self.low, self.high = usual * draw.choice((0, 0, 0.2)), usual * draw.choice((2, 8, 50))
+        self.moved = parameter(to_model(self.plain), change, {key: names}, self.scale)
+
+    def solve(self, model, start):
+        self.solves += 1
+        return self._solve(model, start)
+
+    def oracle(self, at):
+        plain = self.plain.copy()
+        for row in map(getattr(plain, self.table).__getitem__, self.rows):
+            if not self.scale:
+                row[self.column] = at
+            elif self.column in row:
+                row[self.column] *= at
+        return Oracle(plain)
+
+    def assert_optimum(self, at, value):
+        oracle = self.oracle(at)
+        assert (oracle.answer.status, value) == ("optimal", near(oracle.answer.value, oracle.size())), at
+
+
+def assert_exact(sweep, points):
+    if not points:
+        assert {sweep.oracle(at).answer.status for at in (sweep.low, sweep.high)} == {"infeasible"}
+        return
+    first, last = points[0], points[-1]
+    assert (first.infeasible_below, last.infeasible_above) == (first.at != sweep.low, last.at != sweep.high)
+    if first.infeasible_below:
+        assert sweep.oracle(first.at * (1 - 1e-5)).answer.status == "infeasible"
+    if last.infeasible_above:
+        assert sweep.oracle(last.at * (1 + 1e-5) or 1e-5 * sweep.high).answer.status == "infeasible"
+    for point in points:
+        # A hair inside an edge, which the oracle might put on the other side of its rounding.
+        hair = 1e-11 * (point.infeasible_below - point.infeasible_above)
+        sweep.assert_optimum(point.at * (1 + hair), point.objective_value)
+    for left, right in pairwise(points):
+        assert left.at < right.at and left.slope_above == right.slope_below
+        # Convex or concave, a function that meets a chord in its middle is that chord.
+        sweep.assert_optimum((left.at + right.at) / 2, (left.objective_value + right.objective_value) / 2)
+        reached = left.objective_value + left.slope_above * (right.at - left.at)
+        assert reached == near(right.objective_value, left.objective_value)
+    for point in points[1:-1]:
+        assert point.slope_below != approx(point.slope_above, rel=1e-8, abs=0), "not a true break"
+
+
+@pytest.mark.parametrize("change", COLUMNS)
+def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, solve):
+    breaks = 0
+    for case in cases("optimal", "infeasible", seeds=SEEDS // 6):
+        if (sweep := Sweep(case, change, solve)).exists:
+            print(case)
+            points = curve(sweep.moved, sweep.low, sweep.high, sweep.solve)
+            assert_exact(sweep, points)
+            breaks += len(points[1:-1])
+            if points and not (points[0].infeasible_below or points[-1].infeasible_above):
+                assert sweep.solves <= 2 * len(points[1:-1]) + 3
+    assert breaks, "these cases prove nothing"
+
+
+@pytest.mark.parametrize("change", COSTS)
+def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(change, solve):
+    ends = 0
+    for case in cases("optimal", seeds=SEEDS // 4):
+        sweep = Sweep(case, change, solve)
+        if not sweep.exists or sweep.moved.present is None:
+            continue
+        print(case)
+        now, low, high, value, slope = plan_interval(sweep.moved, solve)
+        assert low <= now <= (now if high is None else high)
+        for at in (low, now, 1e4 * now if high is None else high):
+            sweep.assert_optimum(at, value + slope * (at - now))
+        for at in [low * 0.99] * (low > 0) + ([] if high is None else [high * 1.01]):
+            assert sweep.oracle(at).answer.value < (value + slope * (at - now)) * (1 - 1e-11)
+            ends += 1
+    assert ends, "these cases prove nothing"
+
+
+@for_each([case for case in cases("optimal", seeds=SEEDS // 4) if case.plain.objective == "mixed"])
+def test_the_frontier_holds_the_best_plan_for_every_value_of_time(case, solve):
+    def best(hour_value):
+        plain = case.plain.copy()
+        for row in plain.commodities:
+            row["time_value"] = hour_value * case.oracle.network.weight(row["commodity"])
+        oracle = Oracle(plain)
+        return near(oracle.answer.value, oracle.size())
+
+    plans = frontier(to_model(case.plain), solve)
+    assert (plans[0].hour_value_low, plans[-1].hour_value_high) == (0, None)
+    for plan in plans:
+        for hour_value in (plan.hour_value_low, plan.hour_value_high or 100 * (plan.hour_value_low or 1)):
+            assert plan.cost + plan.penalties + hour_value * plan.unit_hours == best(hour_value)
+    assert all(one.hour_value_high == other.hour_value_low for one, other in pairwise(plans))
+    assert (np.diff([plan.unit_hours for plan in plans]) < 0).all()
+    assert (np.diff([plan.cost + plan.penalties for plan in plans]) > 0).all()
