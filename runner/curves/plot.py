@@ -60,7 +60,7 @@ def _drawn(chart: Chart, format: str) -> bytes:
         axes.locator_params(axis="x", nbins=7)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-        axes.legend(frameon=False)
+        figure.legend(frameon=False, loc="outside lower center", ncols=3)
         figure.savefig(picture := io.BytesIO(), format=format)
     return picture.getvalue()
 

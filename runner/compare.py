@@ -1,0 +1,115 @@
+"""What differs between two runs of a study, as plain values."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from etnam_core.errors import InputError
+from runner.record.ledger import Entry, Ledger
+from runner.record.runs import find_run, read_tables
+from runner.record.studies import load_study
+from runner.status import about
+from runner.store import Store
+
+Row = dict[str, Any]
+Tables = Mapping[str, pa.Table]
+
+FIGURES = ("objective_value", "cost", "unit_hours", "delivered", "shortfall")
+# For each part: its table, the columns that name a row, and the figure that is compared.
+_SHIFTS = {
+    "routes": ("routes", ("route", "commodity", "origin", "destination", "path"), "flow"),
+    "links": ("links", ("link", "from_node", "to_node", "mode"), "load"),
+    "modes": ("mode_flows", ("mode", "commodity"), "unit_miles"),
+    "demands": ("demands", ("commodity", "origin", "destination"), "delivered"),
+}
+NEEDS = {**{part: table for part, (table, _, _) in _SHIFTS.items()}, "limits": "constraints"}
+_ACCURACY = 1e-7  # of a solve
+
+
+def compare_runs(store: Store, first: str, second: str) -> dict[str, Any]:
+    """`first` and `second` are run ids or their beginnings. A part is None when its table was not kept."""
+    study = load_study(store)
+    runs = [find_run(study, prefix, store.url) for prefix in (first, second)]
+    ledger = Ledger.read(store, study)
+    entries = [_entry(ledger, run, store.url) for run in runs]
+    before, after = (read_tables(store, entry, [*NEEDS.values(), "route_links"]) for entry in entries)
+    kept = before.keys() & after.keys()
+    one, other = (
+        about(ledger, run) | {name: entry.row[name] for name in ("objective", "status", *FIGURES)}
+        for run, entry in zip(runs, entries, strict=True)
+    )
+    parts = {
+        part: _shifts(before[table], after[table], key, figure) if table in kept else None
+        for part, (table, key, figure) in _SHIFTS.items()
+    }
+    methods = _methods(before) | _methods(after)
+    for route in parts["routes"] or ():
+        route["state"] = "gained" if not route["before"] else "shifted" if route["after"] else "lost"
+        route["methods"] = methods.get(route["route"])
+    return {
+        "before": one,
+        "after": other,
+        "levels": [
+            {"factor": name, "before": level, "after": other["levels"][name]}
+            for name, level in one["levels"].items()
+            if level != other["levels"][name]
+        ],
+        **parts,
+        "limits": _limits(before["constraints"], after["constraints"]) if "constraints" in kept else None,
+    }
+
+
+def _entry(ledger: Ledger, run: int, place: str) -> Entry:
+    run_id = ledger.study.run_ids[run]
+    entry, name = ledger.finished.get(run_id), f"run {run_id} ({ledger.study.describe(run)})"
+    if entry is None:
+        raise InputError.at(place, f"{name} is not finished, so it has no plan to compare; `etnam resume` goes on")
+    if entry.row["status"] == "failed":
+        raise InputError.at(place, f"{name} failed, so it has no plan to compare: {entry.row['message']}")
+    return entry
+
+
+def _shifts(before: pa.Table, after: pa.Table, key: Sequence[str], figure: str) -> list[Row]:
+    """The rows whose figure changed, the largest change first. A row that a run lacks has 0."""
+    sums: dict[tuple[str, ...], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for side, table in enumerate((before, after)):
+        for *names, value in zip(*(table[column].to_pylist() for column in (*key, figure)), strict=True):
+            sums[tuple(names)][side] += value
+    rounding = 1e-12 * max(map(max, sums.values()), default=0.0)
+    rows = [
+        {**dict(zip(key, names, strict=True)), "before": old, "after": new, "change": new - old}
+        for names, (old, new) in sums.items()
+        if abs(new - old) > _ACCURACY * max(old, new) + rounding
+    ]
+    return sorted(rows, key=lambda row: -float(f"{abs(row['change']):.9g}"))
+
+
+def _methods(tables: Tables) -> dict[str, str]:
+    """They tell apart two routes on one path."""
+    legs: dict[str, dict[str, None]] = defaultdict(dict)
+    if (steps := tables.get("route_links")) is not None:
+        for route, mode, method in zip(*(steps[name].to_pylist() for name in ("route", "mode", "method")), strict=True):
+            legs[route][mode if method in ("1", mode) else f"{mode}:{method}"] = None
+    return {route: ", ".join(names) for route, names in legs.items()}
+
+
+def _limits(before: pa.Table, after: pa.Table) -> list[Row]:
+    """A limit binds when it is used up. That is a fact of the plan, whereas a shadow price of 0 may be one of many."""
+    old, new = (
+        {(row["kind"], row["name"]): row for row in table.to_pylist() if row["kind"] not in ("demand", "pool")}
+        for table in (before, after)
+    )
+    rows = []
+    for kind, name in old | new:
+        sides = {"before": old.get((kind, name), {}), "after": new.get((kind, name), {})}
+        was, now = (bool(row) and row["used"] >= row["rhs"] * (1 - _ACCURACY) for row in sides.values())
+        if was != now:
+            figures = {
+                f"{column}_{side}": row.get(column)
+                for column in ("rhs", "used", "shadow_price")
+                for side, row in sides.items()
+            }
+            rows.append({"kind": kind, "name": name, "state": "began" if now else "ceased", **figures})
+    return sorted(rows, key=lambda row: -abs(row["shadow_price_after"] or row["shadow_price_before"] or 0))
