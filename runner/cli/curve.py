@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from etnam_core.errors import InputError
+from etnam_core.errors import InputError, Problem
 from runner.cli._single import Choices, load, show, warn, width
 from runner.cli._targets import check_folder
 from runner.terminal import printable
@@ -91,7 +91,7 @@ def command(
         else:
             low, high = sorted((start + 0.0, end + 0.0))
             answer = answers.for_curve(Question(model, change, picked, scale), low, high, solve, not as_json)
-    warn(answer.warnings)
+    warn(Problem("", warning) for warning in answer.warnings)
 
     if out:
         from runner.export import write_tables

@@ -99,7 +99,7 @@ def _note(book: dict[Problem, Problem], problems: Iterable[Problem], study: Stud
 
 def _outermost(study: Study, extremes: Sequence[Sequence[int]]) -> list[Sequence[int]]:
     """For many sampled factors, whose corners are too many: a run at each extreme of each factor."""
-    chosen = set()
+    chosen: set[int] = set()
     for position, levels in enumerate(extremes):
         run_with = {choices[position]: run for run, choices in enumerate(study.choices)}
         chosen.update(run_with[level] for level in levels if level in run_with)
