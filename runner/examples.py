@@ -23,8 +23,7 @@ def copy_example(name: str, folder: Path, as_workbook: bool = False) -> None:
         raise InputError.at("--example", f"there is no example {name!r}{hint}")
     if folder.exists() and not folder.is_dir():
         raise InputError.at(str(folder), "this is a file; give a folder")
-    files = (path.relative_to(known[name]) for path in sorted(known[name].rglob("*")) if path.is_file())
-    contents = {file: (known[name] / file).read_bytes() for file in files if file.parts[0] != "out"}
+    contents = _files(known[name])
     if as_workbook:
         contents = _with_workbook(known[name], contents)
     for file, content in contents.items():
@@ -42,12 +41,32 @@ def _with_workbook(example: Path, contents: dict[Path, bytes]) -> dict[Path, byt
     from etnam_core import read_model
     from etnam_core.convert.workbook import write_workbook
 
-    model = tomllib.loads(contents[Path("study.toml")].decode())["model"]
+    model = _model_of(contents[Path("study.toml")])
     book = io.BytesIO()
-    write_workbook(read_model(example / model), book)
+    write_workbook(read_model(example / _model_of((example / "study.toml").read_bytes())), book)
     named = f'model = "{model}"'.encode()
     return {Path("model.xlsx"): book.getvalue()} | {
         file: content.replace(named, b'model = "model.xlsx"')
         for file, content in contents.items()
         if file.parts[0] != model
     }
+
+
+def _files(example: Path) -> dict[Path, bytes]:
+    """An example that shares another's model gets a copy of its own."""
+    files = _contents(example)
+    study = files[Path("study.toml")]
+    if (model := _model_of(study)).startswith("../"):
+        shared = example / model
+        files |= {shared.name / file: content for file, content in _contents(shared).items()}
+        files[Path("study.toml")] = study.replace(f'"{model}"'.encode(), f'"{shared.name}"'.encode())
+    return files
+
+
+def _model_of(study: bytes) -> str:
+    return str(tomllib.loads(study.decode())["model"])
+
+
+def _contents(folder: Path) -> dict[Path, bytes]:
+    files = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
+    return {file: (folder / file).read_bytes() for file in files if file.parts[0] != "out"}
