@@ -1,24 +1,61 @@
 """The example studies run, and their results answer the question each one asks."""
 
-import pyarrow.parquet as pq
-import pytest
+import json
+import re
+import shlex
+from contextlib import chdir
 
-from runner import run_study
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+
 from tests.support.cases import ROOT
+from tests.support.studies import etnam, rows, run_here
 
 STUDIES = ROOT / "studies"
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    """Reads a table of an example's results. Each study runs once: a second call finds its runs done."""
-    stores = tmp_path_factory.mktemp("stores")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="module")
+def results(home):
+    """Reads a table of an example's results. Each is copied as a user would, and runs once."""
 
     def read(example, table):
-        run_study(STUDIES / example / "study.toml", store=stores / example, jobs=1)
-        return pq.read_table(stores / example / "results" / f"{table}.parquet").to_pylist()
+        if not (home / example).exists():
+            assert etnam("init", home / example, "--example", example).exit_code == 0
+            assert "../" not in (home / example / "study.toml").read_text()
+            run_here(home / example, home / "out" / example)
+        return rows(home / "out" / example, table)
 
     return read
+
+
+class Question:
+    """An example's section of the page of questions."""
+
+    def __init__(self, example, runs, home):
+        sections = (ROOT / "docs/questions.md").read_text().split("\n## ")
+        (self._text,) = [section for section in sections if f"Example `{example}`" in section]
+        self.runs, self._home = runs, home
+
+    def says(self, *phrases):
+        text = " ".join(self._text.split())
+        assert [phrase for phrase in phrases if phrase not in text] == []
+
+    def command(self):
+        """What the section's command gives, as JSON."""
+        (line,) = re.findall(r"^etnam (.*)$", self._text, re.MULTILINE)
+        with chdir(self._home):
+            return json.loads(etnam(*shlex.split(line), "--json").stdout)
+
+
+@pytest.fixture
+def question(results, home):
+    return lambda example: Question(example, results(example, "runs"), home)
 
 
 def by_levels(runs, *factors):
@@ -54,3 +91,63 @@ def test_the_valley_uses_every_mode_and_both_kinds_of_truck(results):
     assert used >= {("road", "heavy"), ("road", "light"), ("rail", "wagon"), ("barge", "barge")}
     binding = {row["kind"] for row in results("multimodal", "constraints") if row["shadow_price"]}
     assert binding >= {"link", "node", "resource"}
+
+
+def test_the_answer_on_productivity(question):
+    page = question("productivity")
+    cost = {run["truck_use"]: run["cost"] for run in page.runs}
+    page.says(f"from {cost[0.8]:,.0f} to {cost[1.2]:,.0f}, against {cost[1]:,.0f}")
+
+
+def test_the_answer_on_the_cut_bridge(question):
+    page = question("cut-bridge")
+    found = page.command()
+    assert found["levels"] == [{"factor": "bridge", "before": "open", "after": "cut"}]
+    busier = max(found["links"], key=lambda link: link["change"])
+    page.says(
+        f"rises by {found['after']['cost'] - found['before']['cost']:,.0f}.",
+        f"`{busier['link']}`, takes {busier['change']:,.0f} tons more",
+        "`{1}` and `{0}` fill up".format(*sorted(row["name"] for row in found["limits"] if row["state"] == "began")),
+    )
+
+
+def test_the_answer_on_the_most_critical_link(question):
+    page = question("critical-link")
+    (vital,) = [run for run in page.runs if run["status"] == "infeasible"]
+    dearest = max(page.runs, key=lambda run: run["objective_value"] or 0)
+    page.says(
+        f"each of {len(page.runs) - 1} links",
+        f"Without `{vital['closed']}` no plan meets the demand, and {vital['shortfall']:,.0f} tons",
+        f"`{dearest['closed']}` is the dearest to lose, at {dearest['cost'] - page.runs[0]['cost']:,.0f} more",
+    )
+
+
+def test_the_answer_on_how_many_trucks_are_enough(question):
+    page = question("trucks")
+    least = page.runs[-1]["cost"]
+    enough = min(run["heavy_trucks"] for run in page.runs if run["cost"] == pytest.approx(least))
+    exactly = next(point["at"] for point in page.command() if point["slope_above"] == 0)
+    page.says(f"From {enough:.0f} on, the cost stays at {least:,.0f}", f"number, {exactly:.1f},")
+
+
+def test_the_answer_on_cost_against_time(question):
+    page = question("cost-time")
+    hours, plans = {run["objective"]: run["unit_hours"] for run in page.runs}, page.command()
+    saved = [hours["min-cost"] - plan["unit_hours"] for plan in plans]
+    assert (plans[0]["unit_hours"], plans[-1]["unit_hours"]) == pytest.approx((hours["min-cost"], hours["min-time"]))
+    page.says(
+        f"takes {hours['min-cost']:,.0f} ton-hours and the quickest {hours['min-time']:,.0f}",
+        f"costs at least {plans[-1]['cost']:,.0f}",
+        f"saved cost {np.interp(10_000, saved, [plan['cost'] - plans[0]['cost'] for plan in plans]):,.0f}",
+    )
+
+
+def test_the_answer_on_uncertain_demand(question):
+    page = question("uncertain-demand")
+    assert [run["status"] for run in page.runs] == ["optimal"] * 64
+    costs = [run["cost"] for run in page.runs]
+    pull = {name: spearmanr([run[name] for run in page.runs], costs).statistic for name in ("fruit", "fuel", "grain")}
+    page.says(
+        f"median cost is about {round(np.median(costs), -3):,.0f}, and the highest {round(max(costs), -3):,.0f}",
+        "`{}` most closely, then `{}`, then `{}`".format(*sorted(pull, key=pull.get, reverse=True)),
+    )
