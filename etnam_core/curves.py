@@ -16,6 +16,7 @@ from etnam_core.racat.basis import Basis
 from etnam_core.solution import Solution, solve
 
 Solve = Callable[[Model, Basis | None], Solution]
+_MOST_BASES = 64  # a curve can have thousands of points
 
 
 class Point(NamedTuple):
@@ -123,6 +124,8 @@ class _Optimum:
         model = self.moved.model_at(at)
         solution = self.solve(model, self.start(at))
         self.bases[at] = solution.basis
+        if len(self.bases) > _MOST_BASES:
+            del self.bases[next(iter(self.bases))]
         if solution.objective_value is None:
             return None
         if self.moved.change == "commodities.time_value":

@@ -74,8 +74,8 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
     if change not in COLUMNS:
         raise InputError.at(
             "--change",
-            f"the optimum is not piecewise linear in {change} in general, so it has no exact curve; sweep it in a "
-            f"study instead. There are curves for {', '.join(COLUMNS)}",
+            f"there is no exact curve for {change}; sweep it in a study. A curve needs a limit, amount or price, in "
+            f"which the optimum is piecewise linear: {', '.join(COLUMNS)}",
         )
     edit = parse_edit({"change": change, "where": where, "set": 1}, "--where")
     given = column_of(model, change)

@@ -46,6 +46,7 @@ class Sweep:
         self.moved = parameter(to_model(self.plain), change, {key: names}, self.scale)
 
     def solve(self, model, start):
+        assert (start is None) == (self.solves == 0), "only the first solve is cold"
         self.solves += 1
         return self._solve(model, start)
 
@@ -92,12 +93,12 @@ def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, 
     breaks = 0
     for case in cases("optimal", "infeasible", seeds=SEEDS // 6):
         if (sweep := Sweep(case, change, solve)).exists:
-            print(case)
+            print(case)  # shown on a failure
             points = curve(sweep.moved, sweep.low, sweep.high, sweep.solve)
             assert_exact(sweep, points)
             breaks += len(points[1:-1])
-            if points and not (points[0].infeasible_below or points[-1].infeasible_above):
-                assert sweep.solves <= 2 * len(points[1:-1]) + 3
+            has_edge = points and (points[0].infeasible_below or points[-1].infeasible_above)
+            assert sweep.solves <= 2 * len(points[1:-1]) + (10 if has_edge else 3)
     assert breaks, "these cases prove nothing"
 
 

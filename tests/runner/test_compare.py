@@ -64,6 +64,11 @@ def test_an_infeasible_run_is_compared_with_a_warning(runs, compare):
     assert picked(found["limits"], "name", "state") == [("line", "began")]
 
 
+def test_a_stopped_run_is_compared_with_a_warning(runs, compare):
+    done = compare(*runs(tons([20, 40]) + "[run]\nmax_iterations = 1"))
+    assert done.exit_code == 0 and "was stopped at a limit" in done.stderr and "(stopped)" in done.stdout
+
+
 def test_the_values_of_two_objectives_are_not_subtracted(runs, compare):
     text = compare(*runs('[factors]\nobjective = ["min-cost", "min-time"]')).stdout
     assert "objective from min-cost to min-time" in text and "objective_value" not in text

@@ -1,12 +1,11 @@
 """The lhs and sobol designs."""
 
 import numpy as np
-import pyarrow.parquet as pq
 import pytest
 
 from etnam_core import InputError
-from runner import run_study
 from runner.study.plan import plan_study
+from tests.support.studies import rows, run_here
 
 DEMAND = '[factors.demand]\nchange = "demands.amount"\nset = { from = 10, to = 50 }\n'
 TOLL = '[factors.toll]\nchange = "links.toll"\nset = { from = 1, to = 2 }\n'
@@ -61,8 +60,8 @@ def test_a_sample_typed_into_a_grid_is_the_same_run(write):
 
 
 def test_listed_factors_cross_with_the_same_samples(write, tmp_path):
-    run_study(write("lhs", "samples = 4\nexclude = [{ room = 150 }]", DEMAND + ROOM + TOLL), tmp_path / "s", jobs=1)
-    runs = pq.read_table(tmp_path / "s/results/runs.parquet").to_pylist()
+    run_here(write("lhs", "samples = 4\nexclude = [{ room = 150 }]", DEMAND + ROOM + TOLL), tmp_path / "s")
+    runs = rows(tmp_path / "s")
     small, large = ({(run["demand"], run["toll"]) for run in runs if run["room"] == room} for room in (100, 200))
     assert len(runs) == 8 and len(small) == 4 and small == large
     assert [run["objective_value"] for run in runs] == pytest.approx([run["demand"] * run["toll"] for run in runs])
@@ -77,7 +76,7 @@ def test_listed_factors_cross_with_the_same_samples(write, tmp_path):
         ("sobol", "samples = 4", ROOM, "needs a factor with an interval"),
         ("lhs", "samples = 400_000", DEMAND + ROOM, "1,200,000 runs"),
         ("grid", "seed = 1", ROOM, 'only with design = "lhs" or "sobol"'),
-        ("grid", "", DEMAND, "give steps"),
+        ("grid", "", DEMAND, "steps counts the levels, and is missing"),
         ("lhs", "samples = 4", DEMAND.replace("demands.amount", "links.mode"), "takes no interval"),
         ("lhs", "samples = 50", DEMAND.replace("10", "-10"), "negative"),
         (
