@@ -180,7 +180,7 @@ def _values(typed: Any, place: str, design: str) -> list[Any]:
     if steps is None and design in ("table", *SAMPLED):
         return []
     if steps is None:
-        raise InputError.at(place, 'give steps, the number of levels, or draw samples with design = "lhs" or "sobol"')
+        raise InputError.at(place, 'steps counts the levels, and is missing; only "lhs" and "sobol" sample an interval')
     if steps == 1 and typed["from"] == typed["to"]:
         return [typed["from"]]
     if not isinstance(steps, int) or not 2 <= steps <= MOST_RUNS:
