@@ -1,7 +1,7 @@
 """The exact optimum as one number moves: drives RACAT to where POP's tangents cross."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isnan
 from typing import NamedTuple
 
@@ -83,7 +83,13 @@ def plan_interval(price: Parameter, solve: Solve = solve) -> Interval | None:
 
 def frontier(model: Model, solve: Solve = solve) -> list[Compromise]:
     """From the cheapest plan to the quickest; none if the model is infeasible. Penalties count as money."""
-    mixed = model.edit(objective="mixed")
+    try:
+        mixed = model.edit(objective="mixed")
+    except InputError as error:
+        raise InputError(
+            replace(problem, message=problem.message.replace("mixed needs", "the frontier needs", 1))
+            for problem in error.problems
+        ) from None
     hour_value = Parameter(mixed, "commodities.time_value", mixed._rates.weight, np.zeros(len(mixed.commodities)))
     optimum = _Optimum(hour_value, solve)
     if (cheapest := optimum.tangent(0.0)) is None:

@@ -101,6 +101,11 @@ def test_the_frontier_runs_from_the_cheapest_plan_to_the_quickest(valley):
     assert etnam("curve", valley, "--frontier").stdout.split()[-4:] == ["75", "15", "1", "unlimited"]
 
 
+def test_the_frontier_asks_for_missing_hours(tmp_path):
+    done = etnam("curve", write_folder(tmp_path), "--frontier")
+    assert done.exit_code == 2 and "the frontier needs the hours" in done.stderr
+
+
 def test_the_files_hold_the_same_curve_and_a_name_stays_text(tmp_path):
     name = "<b>$x^$橋"
     model = write_folder(tmp_path / "model", links=LINKS.replace("line", name), demands=DEMANDS)
