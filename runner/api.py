@@ -61,5 +61,5 @@ def run_study(
     study = as_stored(opened, plan.study)
     publish(opened, study, plan.model)
     ledger, solved = finish(opened, study, jobs)
-    tables = _StoredTables(opened.url, ["runs", *study.settings.tables])
+    tables = _StoredTables(opened.url, ["runs", *study.settings.tables, "effects"])
     return StudyResult(study.name, opened.url, ledger.counts(), solved, tables)

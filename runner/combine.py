@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.output.schemas import SCHEMAS
+from runner.effects.table import effects_table
 from runner.export import PARQUET_OPTIONS, write_parquet
 from runner.processes import usable_cores
 from runner.record.batches import Batch, DamagedBatchError
@@ -46,7 +47,7 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
             if current_id(store) != study.id:
                 study = load_study(store)
             ledger = Ledger.read(store, study)
-            files = {name: Path(scratch, name) for name in (*study.settings.tables, "runs")}
+            files = {name: Path(scratch, name) for name in (*study.settings.tables, "effects", "runs")}
             with _store_errors(store):
                 sound = _write_tables(store, ledger, files)
             if sound and current_id(store) == study.id:
@@ -88,6 +89,7 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> bool:
             if sound:
                 for task in [threads.submit(write, name, window, batches) for name in names]:
                     task.result()
+    write_parquet(effects_table(ledger), files["effects"])
     write_parquet(runs_table(ledger), files["runs"])
     return sound
 

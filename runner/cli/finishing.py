@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
+from runner.cli.ranking import ranking
 from runner.cli.studies import note, say, say_failures, tally, warn
 from runner.execution.finish import finish
 from runner.record.ending import CancelledError
@@ -67,10 +68,11 @@ def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None, 
     say(f"{study.name}: {counted(total, 'run')}, {tally(counts)}")
     say(f"Solved {solved:,} in {time.monotonic() - began:.1f} s; {total - solved:,} already in the store.", "")
     say(*_first_rows(ledger))
+    say(*ranking(ledger, shutil.get_terminal_size().columns))
     say_failures(with_status(ledger, "failed"), shown)
     if counts["stopped"]:
         say("", f"To take stopped runs further: etnam resume {shlex.quote(shown)} --time-limit S --max-iterations N")
-    say("", f"Results: {shown.rstrip('/')}/results ({counted(len(study.settings.tables) + 1, 'Parquet table')})")
+    say("", f"Results: {shown.rstrip('/')}/results ({counted(len(study.settings.tables) + 2, 'Parquet table')})")
     if counts["failed"] or counts["stopped"]:
         raise click.exceptions.Exit(1 if counts["failed"] else 4)
 

@@ -97,6 +97,8 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
     store.delete(ENDING)
     if current_id(store) == study.id:
         return
+    # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
+    store.delete(result_key("effects"))
     earlier = _earlier(store)
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.

@@ -1,0 +1,96 @@
+"""The `effects` table: a row for each objective and factor, and one for each level of an `each` factor."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from runner.effects.outcomes import Outcomes, by_objective, rows_of
+from runner.effects.ranking import Effect, effects
+from runner.record.ledger import Ledger
+from runner.study.study import Study
+
+_TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
+SCHEMA = pa.schema(
+    {
+        "run_id": _TEXT,
+        "objective": _TEXT,
+        "factor": _TEXT,
+        "level": _TEXT,
+        "method": _TEXT,
+        "rank": _COUNT,
+        "effect": _NUMBER,
+        "shortfall_effect": _NUMBER,
+        "correlation": _NUMBER,
+        "shortfall_correlation": _NUMBER,
+        "low_level": _TEXT,
+        "high_level": _TEXT,
+        "runs": _COUNT,
+        "compared": _COUNT,
+        "infeasible": _COUNT,
+        "failed": _COUNT,
+        "unfinished": _COUNT,
+    }
+)
+_LEFT_OUT = {"infeasible": ("infeasible",), "failed": ("failed",), "unfinished": ("stopped", "cancelled", "pending")}
+
+
+def effects_table(ledger: Ledger) -> pa.Table:
+    study = ledger.study
+    parts = [part for outcomes in by_objective(study, rows_of(ledger)) for part in _parts(study, outcomes)]
+    return pa.concat_tables([SCHEMA.empty_table(), *parts]).combine_chunks()
+
+
+def _parts(study: Study, outcomes: Outcomes) -> Iterator[pa.Table]:
+    worst = outcomes.worst_first()
+    for rank, effect in enumerate(effects(outcomes, study.design), 1):
+        # [level] the position in the study of its worst run
+        shown = outcomes.runs[worst[np.unique(effect.level[worst], return_index=True)[1]]]
+        common = {"objective": outcomes.objective, "factor": effect.factor.name, "method": effect.method}
+        yield pa.Table.from_pylist([common | _factor_row(study, outcomes, effect, rank, shown)], SCHEMA)
+        if columns := _level_columns(study, outcomes, effect, shown):
+            count = len(columns["level"])
+            cells = [columns.get(name, [common.get(name)] * count) for name in SCHEMA.names]
+            arrays = [pa.array(cell, kind, from_pandas=True) for cell, kind in zip(cells, SCHEMA.types, strict=True)]
+            yield pa.Table.from_arrays(arrays, schema=SCHEMA)
+
+
+def _factor_row(study: Study, outcomes: Outcomes, effect: Effect, rank: int, shown: np.ndarray) -> dict[str, Any]:
+    value, levels = effect.value, effect.factor.levels
+    row = {
+        "run_id": study.run_ids[outcomes.runs[outcomes.worst_first()[0]]],
+        "rank": rank if effect.known else None,
+        "effect": value.size,
+        "shortfall_effect": effect.shortfall.size,
+        "correlation": value.correlation,
+        "shortfall_correlation": effect.shortfall.correlation,
+        "runs": len(outcomes.runs),
+        "compared": value.runs,
+        **{name: outcomes.count(*states) for name, states in _LEFT_OUT.items()},
+    }
+    if value.size:
+        low, high = value.ends
+        run = shown[high if outcomes.harm > 0 else low]
+        row |= {"low_level": str(levels[low]), "high_level": str(levels[high]), "run_id": study.run_ids[run]}
+    return row
+
+
+def _level_columns(study: Study, outcomes: Outcomes, effect: Effect, shown: np.ndarray) -> dict[str, Any]:
+    if (losses := effect.losses) is None:
+        return {}
+    order = losses.order
+
+    def count(runs: np.ndarray) -> np.ndarray:
+        return np.bincount(effect.level[runs], minlength=len(shown))[order]
+
+    return {
+        "run_id": [study.run_ids[run] for run in shown[order]],
+        "level": [str(effect.factor.levels[level]) for level in order],
+        "rank": [*range(1, losses.ranked + 1), *[None] * (len(order) - losses.ranked)],
+        "effect": effect.value.change[order],
+        "shortfall_effect": effect.shortfall.change[order],
+        "runs": np.bincount(effect.level)[order],
+        "compared": losses.optimal[order],
+        **{name: count(np.isin(outcomes.status, states)) for name, states in _LEFT_OUT.items()},
+    }
