@@ -25,6 +25,7 @@ COMMANDS = {
     "collect": "Combine what is finished so far.",
     "copy": "Copy a study from one store to another.",
     "compare": "Show what differs between two runs.",
+    "report": "Write a study's findings as one HTML page.",
     "basis": "Save the final basis of one run of a study.",
 }
 

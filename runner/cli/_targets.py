@@ -49,3 +49,11 @@ def check_folder(option: str, folder: Path) -> None:
         raise InputError.at(option, f"{nearest} is a file, not a folder")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError.at(option, f"cannot write in {nearest}")
+
+
+def check_page(option: str, page: Path) -> None:
+    check_folder(option, page.parent)
+    if page.is_dir():
+        raise InputError.at(option, f"{page} is a folder; give a file name such as report.html")
+    if page.exists() and page.suffix.casefold() not in (".html", ".htm"):
+        raise InputError.at(option, f"{page} exists and is not a page, so it is kept; give a name that ends in .html")

@@ -13,7 +13,7 @@ import click
 
 from etnam_core.errors import InputError
 from runner.cli._single import Choices, load, show, warn, width
-from runner.cli._targets import MODEL_FILES, check_folder, check_out
+from runner.cli._targets import MODEL_FILES, check_folder, check_out, check_page
 from runner.terminal import printable
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 @click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the twelve result tables here.")
 @click.option("--format", "format_", metavar="F", help="The format for --out: parquet (the default), csv or xlsx.")
+@click.option("--html", metavar="F.html", type=click.Path(path_type=Path), help="Write the findings as one page.")
 @click.option("--json", "as_json", is_flag=True, help="Print the row of the runs table in place of the summary.")
 @click.option(
     "--report",
@@ -51,6 +52,7 @@ def command(
     objective: str | None,
     out: Path | None,
     format_: str | None,
+    html: Path | None,
     as_json: bool,
     reports: tuple[str, ...],
     modes: tuple[str, ...],
@@ -97,6 +99,8 @@ def command(
     choices.settle()
     start = etnam_core.Basis.load(restart) if restart else None
     _check_targets(Path(path), out, format_ or "parquet", save_basis)
+    if html:
+        check_page("--html", html)
 
     log = _Log(verbose)
     with _noting_ctrl_c() as interrupted:
@@ -109,9 +113,15 @@ def command(
     warn(no_path_warnings(model, solution._outcome))
 
     # Files come before text, so that `| head` cannot cost the user the results.
-    row = _run_row(solution, log.earlier_rounds(solution) or None) if out or as_json else {}
+    row = _run_row(solution, log.earlier_rounds(solution) or None) if out or html or as_json else {}
     if out:
         _write(solution, row, out, format_ or "parquet")
+    if html:
+        from runner.page.render import write_page
+        from runner.page.source import of_solution
+
+        write_page(of_solution(solution, Path(path).resolve().name, row), html)
+        click.echo(printable(f"wrote {html}"), err=True)
     subject = Subject(model, solution._outcome, solution.tables, width(), modes, nodes, ranges)
     chosen = {*reports, *(name for name, asked in (("mode", modes), ("nodes", nodes), ("ranges", ranges)) if asked)}
     if as_json:

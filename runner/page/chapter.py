@@ -1,0 +1,73 @@
+"""All that is known about the runs of one objective, ranked for the findings and the charts alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from runner.effects.outcomes import Outcomes
+from runner.effects.ranking import Effect
+from runner.page.source import Source
+from runner.page.totals import Total, Totals, mean
+from runner.page.words import Words
+
+
+@dataclass(frozen=True)
+class Chapter:
+    source: Source
+    outcomes: Outcomes
+    effects: list[Effect]
+    totals: Totals
+    at: int  # among the objectives
+
+    @cached_property
+    def words(self) -> Words:
+        return Words(self.source.model, self.outcomes.objective)
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.outcomes.runs) == 1
+
+    @property
+    def basis(self) -> str:
+        """The status of the runs that plans are averaged over."""
+        return self.totals.basis[self.at]
+
+    def runs(self, *states: str) -> int:
+        return self.totals.runs(self.at, *states)
+
+    @cached_property
+    def binding(self) -> list[Total]:
+        """Most often first. Trucks and tons do not compare unit for unit, so ties go by the worth of the whole."""
+        return sorted(self.totals.binding.of(self.at), key=lambda row: (-row["price_count"], -row["whole_sum"]))
+
+    @cached_property
+    def bottlenecks(self) -> list[Total]:
+        rows = self.totals.bottlenecks.of(self.at)
+        return sorted(rows, key=lambda row: (-row["relief_count"], -row["relief_sum"]))
+
+    @cached_property
+    def short(self) -> list[Total]:
+        return sorted(self.totals.short.of(self.at), key=lambda row: -row["short_count"] * short_share(row))
+
+    @cached_property
+    def modes(self) -> list[Total]:
+        return sorted(self.totals.modes.of(self.at), key=lambda row: -row["work_sum"])
+
+    @cached_property
+    def fleets(self) -> list[Total]:
+        rows = self.totals.fleets.of(self.at)
+        return sorted(rows, key=lambda row: (-round(mean(row, "share") or 0, 6), -row["used_sum"]))
+
+    def hopeless(self, effect: Effect) -> list[int]:
+        """The factor's levels whose runs are all infeasible, if other runs are not."""
+        levels, status = len(effect.factor.levels), self.outcomes.status
+        if effect.shortfall.reference is None or effect.losses or not self.outcomes.count("optimal"):
+            return []
+        infeasible = np.bincount(effect.level, status == "infeasible", levels)
+        return np.flatnonzero(infeasible == np.bincount(effect.level, minlength=levels)).tolist()
+
+
+def short_share(total: Total) -> float:
+    """Of what a demand requires, in the runs where it falls short."""
+    return total["short_sum"] / total["size_sum"]

@@ -1,0 +1,184 @@
+"""The findings that open the page, in plain sentences."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from runner.effects.ranking import CONFOUNDED, Effect, Losses
+from runner.page.chapter import Chapter
+from runner.page.totals import mean
+from runner.page.words import capital, clipped, figure, is_loss, level_name, listed, percent, row_noun
+from runner.terminal import counted
+
+
+class Finding(NamedTuple):
+    claim: str
+    detail: str = ""
+    alarm: bool = False
+
+
+def findings(chapter: Chapter) -> list[Finding]:
+    found = list(_one_run(chapter) if chapter.is_single else _many_runs(chapter))
+    return [*found, *_causes(chapter), *_limit(chapter), *_modes(chapter)]
+
+
+def _one_run(chapter: Chapter) -> Iterator[Finding]:
+    row, words = chapter.source.rows[chapter.outcomes.runs[0]], chapter.words
+    status, message = row["status"], clipped(capital(row.get("message") or ""), 300)
+    if status not in ("optimal", "infeasible"):
+        claims = {"stopped": "The solve was stopped, so the plan is not proven best.", "failed": "The run failed."}
+        yield Finding(claims.get(status, "The run has not finished."), message, True)
+        return
+    short = f"{figure(row['shortfall'])} {words.weight}s short"
+    plan = f"delivers {figure(row['delivered'])} {words.weight}s"
+    if words.objective != "min-cost" or row["shortfall"]:
+        plan += f" and spends {figure(row['cost'])} money units on moving them"
+    if status == "infeasible":
+        yield Finding(f"Not everything can be delivered: the nearest plan is {short}.", f"It {plan}.", True)
+        return
+    penalised = f" It leaves {short}, at a penalty." if row["shortfall"] else ""
+    yield Finding(f"The {words.aim.lower()} is {words.amount(row['objective_value'])}.", f"The plan {plan}.{penalised}")
+
+
+def _many_runs(chapter: Chapter) -> Iterator[Finding]:
+    outcomes = chapter.outcomes
+    if not outcomes.count("optimal", "infeasible"):
+        yield Finding("No run has an answer yet.", alarm=True)
+        return
+    if not (len(chapter.effects) == 1 and chapter.effects[0].losses):
+        yield from _drivers(chapter)
+        yield from _infeasible(chapter)
+    elif not outcomes.count("optimal") or not chapter.effects[0].known:
+        yield from _infeasible(chapter)
+    for effect in chapter.effects:
+        if effect.losses and effect.known:
+            yield from _losses(chapter, effect, effect.losses)
+    yield from _spread(chapter)
+
+
+def _drivers(chapter: Chapter) -> Iterator[Finding]:
+    words = chapter.words
+    moving = [effect for effect in chapter.effects if effect.value.size]
+    if moving:
+        first = moving[0]
+        claim = f"{first.factor.name} moves {words.measure}{' most' if len(chapter.effects) > 1 else ''}."
+        others = listed([f"{effect.factor.name} ({figure(effect.value.size)})" for effect in moving[1:]], 3)
+        follow = f" Next {'comes' if len(moving) == 2 else 'come'} {others}." if others else ""
+        yield Finding(claim, _swing(chapter, first) + follow)
+    if idle := [one.factor.name for one in chapter.effects if one.value.size == 0 and not one.shortfall.size]:
+        yield Finding(f"{listed(idle)} {'makes' if len(idle) == 1 else 'make'} no difference to {words.measure}.")
+    if tangled := [effect.factor.name for effect in chapter.effects if effect.method == CONFOUNDED]:
+        yield Finding(
+            f"This study cannot tell the effect of {listed(tangled)} from that of other factors.",
+            "They change in step from run to run. A grid, one-at-a-time or sampled design would tell them apart.",
+        )
+
+
+def _swing(chapter: Chapter, effect: Effect) -> str:
+    value, words = effect.value, chapter.words
+    low, high = value.ends
+    size, lowest = value.size or 0.0, value.centre + value.change[low]
+    share = f" ({percent(size / lowest)})" if lowest > 0 else ""
+    about = "" if value.correlation is None else "about "
+    step = f"Going from {level_name(effect.factor, low)} to {level_name(effect.factor, high)}"
+    return f"{step} adds {about}{words.amount(size)}{share}{' on average' if value.runs > len(value.change) else ''}."
+
+
+def _infeasible(chapter: Chapter) -> Iterator[Finding]:
+    outcomes, weight = chapter.outcomes, chapter.words.weight
+    if not (count := outcomes.count("infeasible")):
+        return
+    worst, answered = outcomes.shortfall[outcomes.status == "infeasible"].max(), outcomes.count("optimal", "infeasible")
+    detail = f"The worst is {figure(worst)} {weight}s short."
+    causes = [
+        f"{effect.factor.name} at {listed([level_name(effect.factor, level) for level in levels], 3)}"
+        for effect in chapter.effects
+        if (levels := chapter.hopeless(effect))
+    ]
+    driver = max(chapter.effects, key=lambda effect: effect.shortfall.size or 0, default=None)
+    if causes:
+        detail += f" No run succeeds with {', or with '.join(causes[:3])}."
+    elif driver and driver.shortfall.size and len(chapter.effects) > 1:
+        detail += f" Shortfall depends most on {driver.factor.name}."
+    finished = "run" if answered == len(outcomes.runs) else "answered run"
+    yield Finding(f"{count:,} of {counted(answered, finished)} cannot deliver everything.", detail, True)
+
+
+def _losses(chapter: Chapter, effect: Effect, losses: Losses) -> Iterator[Finding]:
+    words, factor, noun = chapter.words, effect.factor, row_noun(effect.factor)
+    act, done = ("Losing", "lost") if is_loss(factor) else ("Changing", "changed")
+    ranked = losses.order[: losses.ranked]
+    fatal, others = ranked[losses.breaks[ranked] > 0], ranked[losses.breaks[ranked] == 0]
+    harm = np.nan_to_num(chapter.outcomes.harm * effect.value.change)
+    if len(fatal):
+        names = listed([level_name(factor, level) for level in fatal])
+        always = (losses.breaks[fatal] == losses.compared[fatal]).all()
+        yield Finding(
+            f"{counted(len(fatal), noun)} cannot {'' if always else 'always '}be {done} "
+            f"without {'more ' if np.isnan(effect.value.centre) else ''}cargo left behind: {names}.",
+            f"{act} {words.named(noun, str(factor.levels[fatal[0]]))} adds "
+            f"{figure(effect.shortfall.change[fatal[0]])} {words.weight}s of shortfall"
+            f"{' on average' if losses.compared[fatal[0]] > 1 else ''}.",
+            True,
+        )
+    if len(others) and harm[others[0]] > 0:
+        worst, centre = others[0], effect.value.centre
+        share = f" ({percent(harm[worst] / centre)})" if centre > 0 else ""
+        harmless = int((effect.value.change[others] == 0).sum())
+        yield Finding(
+            f"{'Of the others, the' if len(fatal) else 'The'} most critical {noun} is "
+            f"{words.named(noun, str(factor.levels[worst]))}.",
+            f"{act} it {'raises' if chapter.outcomes.harm > 0 else 'lowers'} {words.measure} by "
+            f"{words.amount(harm[worst])}{share}."
+            + (f" Any one of {harmless:,} others can be {done} with no effect." if harmless > 1 else ""),
+        )
+    elif len(others) and not len(fatal):
+        yield Finding(f"{act} any one of the {counted(len(others), noun)} compared does no harm.")
+
+
+def _spread(chapter: Chapter) -> Iterator[Finding]:
+    outcomes, words = chapter.outcomes, chapter.words
+    if not (count := outcomes.count("optimal")):
+        return
+    low, high = np.nanmin(outcomes.value), np.nanmax(outcomes.value)
+    among = f"the {counted(count, 'optimal run')}"
+    if figure(low) == figure(high):
+        yield Finding(f"{capital(words.measure)} is {words.amount(low)} in {among}.")
+        return
+    best = int(np.nanargmin(outcomes.harm * outcomes.value))
+    levels = [f"{one.factor.name} at {level_name(one.factor, one.level[best])}" for one in chapter.effects]
+    yield Finding(
+        f"{capital(words.measure)} ranges from {figure(low)} to {words.amount(high)} over {among}.",
+        "" if any(effect.losses for effect in chapter.effects) else f"It is best with {listed(levels, 5)}.",
+    )
+
+
+def _causes(chapter: Chapter) -> Iterator[Finding]:
+    if not chapter.is_single or not chapter.bottlenecks:
+        return
+    names = [f"{row['kind']} {chapter.words.named(row['kind'], row['name'])}" for row in chapter.bottlenecks]
+    yield Finding(f"The shortfall is caused by {listed(names, 3)}.")
+
+
+def _limit(chapter: Chapter) -> Iterator[Finding]:
+    if not chapter.binding:
+        return
+    row, words = chapter.binding[0], chapter.words
+    name = f"{row['kind']} {words.named(row['kind'], row['name'])}"
+    worth = f"ne more {words.size_unit(row['kind'])} {words.gains} up to {words.amount(mean(row, 'price') or 0)}"
+    if chapter.is_single:
+        yield Finding(f"The limit that holds the plan back most is {name}.", f"O{worth}.")
+        return
+    often = f"It binds in {row['price_count']:,} of {counted(chapter.runs('optimal'), 'optimal run')}"
+    yield Finding(f"The limit that most often holds the plan back is {name}.", f"{often}, where o{worth} on average.")
+
+
+def _modes(chapter: Chapter) -> Iterator[Finding]:
+    if len(chapter.modes) > 1 and chapter.basis == "optimal":
+        total = sum(row["work_sum"] for row in chapter.modes)
+        first, *rest = [(clipped(row["mode"]), percent(row["work_sum"] / total)) for row in chapter.modes]
+        yield Finding(
+            f"The main mode is {first[0]}, with {first[1]} of the {chapter.words.weight}-miles.",
+            f"Then {'comes' if len(rest) == 1 else 'come'} {listed([f'{mode} ({share})' for mode, share in rest])}.",
+        )

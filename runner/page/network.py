@@ -1,0 +1,121 @@
+"""The map's data: the network, and the loads of as many runs as the page has room for."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.model.index import rows_by_name
+from runner.page.layout import place
+from runner.page.packing import fitted, rounded
+from runner.page.source import Part, Source
+from runner.page.totals import FULL, floats
+from runner.page.words import clipped
+
+_MOST_LOADS = 800_000  # links times runs
+_MOST_RUNS = 2000
+_MOST_LINKS = 15_000
+_NETWORK_BYTES, _LOAD_BYTES = 2_000_000, 3_000_000
+_NAMES = ["link", "from_node", "to_node", "mode"]
+
+
+class Network:
+    """Runs may add, drop and move links, so the map holds every link of any run that it shows."""
+
+    def __init__(self, source: Source, runs: Sequence[int]) -> None:
+        """`runs` are those that could be shown, the most wanted first."""
+        self._model = model = source.model
+        room = min(max(_MOST_LOADS // max(len(model.links), 1), 4), _MOST_RUNS) if source.keeps("links") else 0
+        self._wanted = dict.fromkeys(runs[:room])
+        self._links: dict[tuple[str, ...], int] = {}
+        self._own = self._numbered(zip(*(model.links[name] for name in ("id", "from", "to", "mode")), strict=True))
+        self._last: tuple[pa.Table, np.ndarray] | None = None
+        self._plans: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def add(self, part: Part) -> None:
+        runs = [run for run in part.runs if run in self._wanted]
+        if not runs or part.read is None:
+            return
+        table, owner = part.read("links")
+        load, capacity = floats(table, "load"), floats(table, "capacity")
+        for run in runs:
+            rows = np.flatnonzero(owner == run)
+            names = table.select(_NAMES).slice(rows[0] if len(rows) else 0, len(rows))
+            if self._last is None or not names.equals(self._last[0]):
+                self._last = names, self._numbered(zip(*names.to_pydict().values(), strict=True))
+            self._plans[run] = self._last[1], load[rows], capacity[rows]
+
+    def data(self) -> dict[str, Any]:
+        links, runs = list(self._links), [run for run in self._wanted if run in self._plans]
+        nodes = {name: at for at, name in enumerate(dict.fromkeys(end for link in links for end in link[1:3]))}
+        ends = np.array([[nodes[link[1]], nodes[link[2]]] for link in links], np.int64).reshape(-1, 2)
+        points, is_real = self._places(list(nodes), ends)
+        busiest = np.zeros(len(links))
+        for numbers, load, _ in self._plans.values():
+            busiest[numbers] = np.maximum(busiest[numbers], load)
+        by_load = np.argsort(-busiest, kind="stable")
+
+        def drawing(count: int) -> dict[str, Any]:
+            return self._drawing(links, list(nodes), ends, points, np.sort(by_load[:count]))
+
+        network, count = fitted(drawing, min(len(links), _MOST_LINKS), _NETWORK_BYTES)
+        drawn = np.sort(by_load[:count])
+        usual = self._spread(runs[0], drawn)[1] if runs else np.zeros(0)
+        plans = [self._plan(run, drawn, usual) for run in runs]
+        return network | {
+            "real": is_real,
+            "allLinks": len(links),
+            "capacity": rounded(usual, 6),
+            "widest": float(busiest.max(initial=0)),
+            "plans": fitted(lambda count: plans[:count], len(plans), _LOAD_BYTES)[0],
+        }
+
+    def _numbered(self, links: Iterable[tuple[str, ...]]) -> np.ndarray:
+        return np.array([self._links.setdefault(link, len(self._links)) for link in links], np.int64)
+
+    def _places(self, names: list[str], ends: np.ndarray) -> tuple[np.ndarray, bool]:
+        if not names:
+            return np.zeros((0, 2)), False
+        nodes = self._model.nodes
+        rows = rows_by_name(nodes["node"])
+        given = np.vstack([np.column_stack([nodes["x"], nodes["y"]]), [np.nan, np.nan]])
+        distance = np.zeros(len(ends))
+        distance[self._own] = self._model.links["distance"]
+        return place(given[[rows.get(name, -1) for name in names]], ends, distance)
+
+    def _drawing(
+        self, links: list[tuple[str, ...]], names: list[str], ends: np.ndarray, points: np.ndarray, drawn: np.ndarray
+    ) -> dict[str, Any]:
+        nodes, renumbered = np.unique(ends[drawn].ravel(), return_inverse=True)
+        modes = {mode: at for at, mode in enumerate(dict.fromkeys(links[link][3] for link in drawn))}
+        terminals = {*self._model.demands["origin"], *self._model.demands["destination"]}
+        return {
+            "nodes": [clipped(names[node], 40) for node in nodes],
+            "terminal": [int(names[node] in terminals) for node in nodes],
+            "x": points[nodes, 0].round(5).tolist(),
+            "y": points[nodes, 1].round(5).tolist(),
+            "modes": [clipped(mode, 40) for mode in modes],
+            "links": [clipped(links[link][0], 40) for link in drawn],
+            "from": renumbered[0::2].tolist(),
+            "to": renumbered[1::2].tolist(),
+            "mode": [modes[links[link][3]] for link in drawn],
+        }
+
+    def _spread(self, run: int, drawn: np.ndarray) -> np.ndarray:
+        """[load or capacity, drawn link]. The load of a link that the run lacks is NaN; no limit is inf."""
+        numbers, load, capacity = self._plans[run]
+        both = np.full((2, len(self._links)), [[np.nan], [np.inf]])
+        both[:, numbers] = load, np.nan_to_num(capacity, nan=np.inf)
+        return both[:, drawn]
+
+    def _plan(self, run: int, drawn: np.ndarray, usual: np.ndarray) -> dict[str, Any]:
+        load, capacity = self._spread(run, drawn)
+        changed = np.flatnonzero(capacity != usual)
+        return {
+            "run": run,
+            "load": rounded(load, 4),
+            "full": np.flatnonzero((load > 0) & (load >= capacity * FULL)).tolist(),
+            "changed": changed.tolist(),
+            "capacity": rounded(capacity[changed], 6),
+        }

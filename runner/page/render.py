@@ -1,0 +1,137 @@
+"""Puts the page together and writes it."""
+
+import base64
+import hashlib
+import os
+import secrets
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from runner.effects.outcomes import by_objective
+from runner.effects.ranking import CONFOUNDED, effects
+from runner.page import charts, runs
+from runner.page.chapter import Chapter
+from runner.page.findings import findings
+from runner.page.network import Network
+from runner.page.packing import as_json
+from runner.page.panels import panels
+from runner.page.source import Source
+from runner.page.totals import Totals
+from runner.page.words import clipped, listed
+from runner.record.ledger import STATES
+from runner.terminal import counted
+
+_NEEDS = {
+    "links": "flows on the map",
+    "constraints": "limits that bind",
+    "bottlenecks": "causes of shortfall",
+    "mode_flows": "mode split",
+    "resources": "fleet use",
+}
+_DESIGNS = {
+    "grid": "a grid of their levels",
+    "zip": "their levels taken side by side",
+    "one-at-a-time": "one changed at a time",
+    "table": "a listed set of runs",
+    "lhs": "a Latin hypercube sample",
+    "sobol": "a Sobol sample",
+}
+
+
+def write_page(source: Source, path: Path, mapped: Sequence[int] = ()) -> int:
+    """Return the number of runs whose tables were lost. The map opens on the first of `mapped`."""
+    html, lost = _render(source, mapped)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(html.encode(errors="replace"))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return lost
+
+
+def _render(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
+    study, model = source.study, source.model
+    objectives = by_objective(study, source.rows)
+    found = [effects(outcomes, study.design) for outcomes in objectives]
+    reasons = dict.fromkeys(mapped, "chosen")
+    reasons |= {run: reason for run, reason in runs.notable(source, objectives, found).items() if run not in reasons}
+    with_plan, order = runs.by_interest(source, list(reasons))
+    totals, network = Totals(source, objectives), Network(source, with_plan)
+    for part in source.parts():
+        totals.add(part)
+        network.add(part)
+    chapters = [Chapter(source, one, found[at], totals, at) for at, one in enumerate(objectives)]
+    drawing = network.data()
+    table = runs.table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
+    listed_runs = set(table["runs"])
+    drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]
+    for plan in drawing["plans"]:
+        plan |= {"reason": reasons[plan["run"]]} if plan["run"] in reasons else {}
+
+    counts = Counter(row["status"] for row in source.rows)
+    script = "".join(_file(name) for name in ("common.js", "map.js", "runs.js"))
+    environment = Environment(
+        loader=PackageLoader(__package__, "files"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "thousands": "{:,}".format}
+    html = environment.get_template("page.html").render(
+        title=clipped(model.title if model.title and len(source.rows) == 1 else study.name, 160),
+        subtitle=clipped(model.title if len(source.rows) > 1 else study.name if model.title else "", 200),
+        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        model=model,
+        factors=listed([clipped(factor.name) for factor in study.factors], 8),
+        design=_DESIGNS.get(study.design, study.design) if len(study.factors) > 1 else "",
+        total=len(source.rows),
+        counts={state: counts[state] for state in STATES if counts[state]},
+        lost=totals.lost,
+        not_kept=[(name, what) for name, what in _NEEDS.items() if not source.keeps(name)],
+        chapters=[_chapter(chapter) for chapter in chapters],
+        frame=charts.FRAME,
+        network=drawing,
+        mapped={plan["run"] for plan in drawing["plans"]},
+        with_plan=len(with_plan),
+        rows=len(table["runs"]),
+        data=as_json({"map": drawing, "table": table, "loadUnit": model.capacity_unit}),
+        style=Markup(_file("page.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    return html, totals.lost
+
+
+def _chapter(chapter: Chapter) -> dict[str, Any]:
+    outcomes = chapter.outcomes
+    left_out = [f"{count:,} {state}" for state in STATES[1:] if (count := outcomes.count(state))]
+    return {
+        "objective": outcomes.objective,
+        "aim": chapter.words.aim,
+        "optimal": outcomes.count("optimal"),
+        "left_out": listed(left_out, 5),
+        "methods": {effect.method for effect in chapter.effects},
+        "unranked": listed([one.factor.name for one in chapter.effects if not one.known and one.method != CONFOUNDED]),
+        "more_factors": max(len(chapter.effects) - charts.MOST_FACTORS, 0),
+        "findings": findings(chapter),
+        "tornadoes": list(charts.tornadoes(chapter)),
+        "responses": list(charts.responses(chapter)),
+        "panels": list(panels(chapter)),
+    }
+
+
+def _file(name: str) -> str:
+    return files(__package__).joinpath("files", name).read_text(encoding="utf-8")

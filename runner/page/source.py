@@ -1,0 +1,82 @@
+"""What a page is made from: a stored study or a single solve. A store is only read, a batch at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.model.model import Model
+from etnam_core.output.schemas import SCHEMAS
+from runner.effects.outcomes import Row, rows_of
+from runner.record.batches import Batch, DamagedBatchError
+from runner.record.ledger import Ledger
+from runner.record.studies import load_model, load_study
+from runner.store import Store
+from runner.study.study import Settings, Study
+from runner.study.variants import Variants
+
+if TYPE_CHECKING:
+    from etnam_core import Solution
+
+WITH_PLAN = ("optimal", "infeasible", "stopped")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some runs. `read` gives a table's rows and the run of each, which is -1 where the study has no use for it."""
+
+    runs: Sequence[int]
+    read: Callable[[str], tuple[pa.Table, np.ndarray]] | None  # None if their tables are lost
+
+
+@dataclass(frozen=True)
+class Source:
+    study: Study
+    model: Model  # before any factor
+    rows: Sequence[Row]
+    parts: Callable[[], Iterator[Part]]
+
+    def keeps(self, table: str) -> bool:
+        return table in self.study.settings.tables
+
+
+def of_store(store: Store) -> Source:
+    study = load_study(store)
+    model, ledger = load_model(store, study), Ledger.read(store, study)
+
+    def parts() -> Iterator[Part]:
+        batches: dict[str, np.ndarray] = {}
+        for run, run_id in enumerate(study.run_ids if study.settings.tables else ()):
+            if (entry := ledger.finished.get(run_id)) and entry.row["status"] in WITH_PLAN:
+                if entry.commit.batch not in batches:
+                    batches[entry.commit.batch] = np.full(len(entry.commit.rows), -1)
+                batches[entry.commit.batch][entry.place] = run
+        return (_part(store, key, run_at) for key, run_at in batches.items())
+
+    return Source(study, Variants(model, study).base(study.objective_of(0)) or model, rows_of(ledger), parts)
+
+
+def _part(store: Store, key: str, run_at: np.ndarray) -> Part:
+    runs = run_at[run_at >= 0].tolist()
+    try:
+        batch = Batch(store, key)
+    except DamagedBatchError:
+        return Part(runs, None)
+
+    def read(name: str) -> tuple[pa.Table, np.ndarray]:
+        counts = [batch.span(name, place, place + 1)[1] for place in range(len(run_at))]
+        return batch.table(name), np.repeat(run_at, counts)
+
+    return Part(runs, read)
+
+
+def of_solution(solution: "Solution", name: str, row: Mapping[str, object]) -> Source:
+    model = solution.model
+    study = Study(name, "grid", "", model.objective, [], [], [str(row["run_id"])], [()], Settings(list(SCHEMAS)), 1)
+
+    def read(table: str) -> tuple[pa.Table, np.ndarray]:
+        return solution.tables[table], np.zeros(len(solution.tables[table]), np.int64)
+
+    return Source(study, model, [row], lambda: iter([Part([0], read)]))

@@ -1,0 +1,124 @@
+"""Sums over the runs of each objective, kept small however many runs there are."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.output.arrow import integers, numbers
+from etnam_core.output.subject import CAPACITIES
+from runner.effects.outcomes import Outcomes
+from runner.page.source import WITH_PLAN, Part, Source
+
+FULL = 1 - 1e-7  # of a limit
+_WAITING_ROWS = 100_000
+_FOLDS = {"sum": "sum", "max": "max", "count": "sum"}
+
+Total = dict[str, Any]
+
+
+class _Sums:
+    """For each objective and key: the sum, the largest and the number of the known values of each figure."""
+
+    def __init__(self, *keys: str) -> None:
+        self._keys = ["objective", *keys]
+        self._tables: list[pa.Table] = []
+        self._waiting = 0
+
+    def add(self, table: pa.Table, objective: np.ndarray, chosen: np.ndarray, **figures: np.ndarray) -> None:
+        rows = np.flatnonzero(chosen)
+        if not len(rows):
+            return
+        kept = table.select(self._keys[1:]).take(integers(rows)).append_column("objective", integers(objective[rows]))
+        columns = {key: kept[key] for key in self._keys}
+        for name, values in figures.items():
+            known = numbers(values[rows])
+            counts = integers(np.isfinite(values[rows]).astype(np.int64))
+            columns |= {f"{name}_sum": known, f"{name}_max": known, f"{name}_count": counts}
+        self._tables.append(pa.table(columns))
+        self._waiting += len(rows)
+        if self._waiting > _WAITING_ROWS:
+            self._fold()
+
+    def of(self, objective: int) -> list[Total]:
+        if not self._tables:
+            return []
+        self._fold()
+        return [row for row in self._tables[0].to_pylist() if row["objective"] == objective]
+
+    def _fold(self) -> None:
+        whole = pa.concat_tables(self._tables)
+        folds = [(name, _FOLDS[name.rpartition("_")[2]]) for name in whole.column_names if name not in self._keys]
+        folded = whole.group_by(self._keys, use_threads=False).aggregate(folds)
+        folded = folded.select([*self._keys, *(f"{name}_{fold}" for name, fold in folds)])
+        self._tables, self._waiting = [folded.rename_columns(whole.column_names)], 0
+
+
+class Totals:
+    """Plans are averaged over an objective's optimal runs, or over the best kind of run that it has."""
+
+    def __init__(self, source: Source, objectives: Sequence[Outcomes]) -> None:
+        self._source = source
+        self.basis = [next((state for state in WITH_PLAN if one.count(state)), "optimal") for one in objectives]
+        self.binding, self.short, self.bottlenecks = _Sums("kind", "name"), _Sums("kind", "name"), _Sums("kind", "name")
+        self.modes, self.fleets = _Sums("mode"), _Sums("resource")
+        self.routes: pa.Table | None = None  # of a lone run
+        self.lost = 0
+        # One place more than there are runs, for the rows of run -1.
+        size = len(source.rows) + 1
+        self._objective, self._value = np.zeros(size, np.int64), np.full(size, np.nan)
+        self._status, self._is_basis = np.full(size, "", "U10"), np.zeros(size, bool)
+        self._is_read = np.zeros(size, bool)
+        for at, one in enumerate(objectives):
+            self._objective[one.runs], self._value[one.runs], self._status[one.runs] = at, one.value, one.status
+            self._is_basis[one.runs] = one.status == self.basis[at]
+
+    def runs(self, objective: int, *states: str) -> int:
+        """How many runs in these states the sums are over."""
+        return int((self._is_read & (self._objective == objective) & np.isin(self._status, states)).sum())
+
+    def add(self, part: Part) -> None:
+        if part.read is None:
+            self.lost += len(part.runs)
+            return
+        self._is_read[list(part.runs)] = True
+        for name in ("constraints", "bottlenecks", "mode_flows", "resources"):
+            if self._source.keeps(name):
+                getattr(self, f"_{name}")(*part.read(name))
+        if len(self._source.rows) == 1 and self._source.keeps("routes"):
+            table, run = part.read("routes")
+            self.routes = table.take(integers(np.flatnonzero(run == 0)))
+
+    def _constraints(self, table: pa.Table, run: np.ndarray) -> None:
+        size, used, price = (floats(table, name) for name in ("rhs", "used", "shadow_price"))
+        kinds = table["kind"].combine_chunks().dictionary_encode()
+        is_capacity = np.isin(kinds.dictionary.to_pylist(), CAPACITIES)[kinds.indices.to_numpy()]
+        price, objective = np.abs(price), self._objective[run]
+        # This also leaves out what is closed, whose price says little.
+        binds = is_capacity & (price * size > 1e-10 * np.abs(self._value[run]))
+        self.binding.add(table, objective, binds, price=price, size=size, whole=price * size)
+        answered = np.isin(self._status, ("optimal", "infeasible"))[run]
+        self.short.add(table, objective, answered & ~is_capacity & (used < size * FULL), short=size - used, size=size)
+
+    def _bottlenecks(self, table: pa.Table, run: np.ndarray) -> None:
+        self.bottlenecks.add(table, self._objective[run], run >= 0, relief=floats(table, "relief"))
+
+    def _mode_flows(self, table: pa.Table, run: np.ndarray) -> None:
+        work = floats(table, "ton_miles" if self._source.model.capacity_unit == "tons" else "unit_miles")
+        self.modes.add(table, self._objective[run], self._is_basis[run] & (work > 0), work=work)
+
+    def _resources(self, table: pa.Table, run: np.ndarray) -> None:
+        inventory, used = floats(table, "inventory"), floats(table, "used")
+        share = used / np.where(inventory > 0, inventory, np.nan)
+        figures = {"used": used, "inventory": inventory, "share": share, "full": (share >= FULL) * 1.0}
+        self.fleets.add(table, self._objective[run], self._is_basis[run], **figures)
+
+
+def floats(table: pa.Table, column: str) -> np.ndarray:
+    """With NaN for null."""
+    return table[column].to_numpy()
+
+
+def mean(total: Total, figure: str) -> float | None:
+    return total[f"{figure}_sum"] / total[f"{figure}_count"] if total[f"{figure}_count"] else None

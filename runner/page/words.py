@@ -1,0 +1,164 @@
+"""How the page spells figures, units, levels and limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from etnam_core.model.index import rows_by_name
+from etnam_core.model.model import Model
+from etnam_core.output.layout import number
+from runner.study.study import EditFields, Factor
+from runner.terminal import printable
+
+MINUS, TIMES, DASH = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}", "\N{EN DASH}"
+_ROW_NOUNS = {"links": "link", "nodes": "node", "resources": "resource", "demands": "demand", "modes": "mode"}
+_VERBS = {"scale": "multiplies", "add": "adds to", "set": "sets"}
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    if value is None or value != value:
+        return DASH
+    whole, point, rest = number(abs(value), digits).partition(".")
+    return (MINUS if value < 0 else "") + (f"{int(whole):,}" if whole.isdigit() else whole) + point + rest
+
+
+def signed(value: float | None) -> str:
+    return ("+" if value is not None and value > 0 else "") + figure(value)
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or all."""
+    if 0 < abs(share) < 0.001:
+        return "under 0.1%"
+    return "over 99%" if 0.995 <= share < 1 - 1e-7 else figure(round(100 * abs(share), 1), 2) + "%"
+
+
+def clipped(text: str, room: int = 80) -> str:
+    text = printable(text)
+    return text if len(text) <= room else text[: room - 1] + "…"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    parts = [*names[: most - 1], f"{len(names) - most + 1:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def operation(factor: Factor) -> str | None:
+    """The key of the edit that a numeric factor's levels fill in."""
+    if factor.kind != "numbers":
+        return None
+    first, last = factor.levels[0].edits[0], factor.levels[-1].edits[0]
+    return next((key for key in _VERBS if first.get(key) != last.get(key)), None)
+
+
+def level_name(factor: Factor, level: int) -> str:
+    label = factor.levels[level].label
+    if not isinstance(label, float):
+        return clipped(str(factor.levels[level]), 60)
+    # Enough digits to tell neighbouring levels apart.
+    near = {other.label for other in factor.levels[max(level - 1, 0) : level + 2] if isinstance(other.label, float)}
+    digits = next((n for n in (3, 4, 6, 9) if len({figure(value, n) for value in near}) == len(near)), 12)
+    if len(factor.levels) > 100 or float(f"{label:.6g}") == label:
+        digits = 4 if len(factor.levels) > 100 else 6
+    lead = {"scale": TIMES, "add": "+" if label >= 0 else ""}.get(operation(factor) or "", "")
+    return lead + figure(label, digits)
+
+
+def meaning(factor: Factor) -> str:
+    """What the factor does to the model."""
+    edits = factor.levels[-1].edits
+    if factor.kind not in ("numbers", "values", "each") or not edits:
+        return "one of " + listed([clipped(str(level), 30) for level in factor.levels], 6)
+    edit = edits[0]
+    if factor.kind == "each":
+        done = "removed" if "remove" in edit else f"with its {edit['change'].partition('.')[2]} {_changed(edit)}"
+        return f"one {row_noun(factor)} at a time, {done}"
+    where = " and ".join(f"{key} is {_matched(value)}" for key, value in edit.get("where", {}).items())
+    return clipped(f"{_VERBS[operation(factor) or 'set']} {edit['change']}{' where ' if where else ''}{where}", 160)
+
+
+def row_noun(factor: Factor) -> str:
+    """What the levels of an `each` factor are."""
+    edit = factor.levels[-1].edits[0]
+    return _ROW_NOUNS.get(str(edit.get("remove") or edit["change"]).partition(".")[0].lower(), "row")
+
+
+def is_loss(factor: Factor) -> bool:
+    edit = factor.levels[-1].edits[0]
+    limit = str(edit.get("change")).partition(".")[2].lower() in ("capacity", "inventory", "through")
+    return "remove" in edit or (limit and 0 in (edit.get("set"), edit.get("scale")) and not edit.get("add"))
+
+
+def _changed(edit: EditFields) -> str:
+    words = {"set": "set to", "scale": "multiplied by", "add": "changed by"}
+    return " and ".join(f"{words[key]} {clipped(str(edit[key]), 30)}" for key in words if key in edit)
+
+
+def _matched(value: Any) -> str:
+    if isinstance(value, dict):
+        return " and ".join(f"at {'least' if key == 'min' else 'most'} {end}" for key, end in value.items())
+    return " or ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+@dataclass(frozen=True)
+class Words:
+    """The words of one model under one objective."""
+
+    model: Model
+    objective: str
+
+    @property
+    def weight(self) -> str:
+        """What flows of different commodities are added up in."""
+        return "ton" if self.model.capacity_unit == "tons" else "unit"
+
+    @property
+    def measure(self) -> str:
+        words = {"min-cost": "cost", "min-time": "travel time", "mixed": "cost with time", "max-flow": "flow"}
+        return words[self.objective]
+
+    @property
+    def unit(self) -> str:
+        return {"min-time": f"{self.weight}-hours", "max-flow": f"{self.weight}s"}.get(self.objective, "money units")
+
+    @property
+    def axis(self) -> str:
+        penalised = self.objective != "max-flow" and not np.isnan(self.model.commodities["shortfall_penalty"]).all()
+        return f"{self.measure} ({self.unit}{', with shortfall penalties' if penalised else ''})"
+
+    @property
+    def aim(self) -> str:
+        return f"{'Largest' if self.objective == 'max-flow' else 'Least'} {self.measure}"
+
+    @property
+    def gains(self) -> str:
+        return "adds" if self.objective == "max-flow" else "saves"
+
+    def amount(self, value: float) -> str:
+        return f"{figure(value)} {self.unit}"
+
+    def size_unit(self, kind: str) -> str:
+        return "unit" if kind == "resource" else self.model.capacity_unit.removesuffix("s")
+
+    def whereabouts(self, kind: str, name: str) -> str:
+        links, at = self.model.links, self._link_rows.get(name)
+        if kind != "link" or at is None:
+            return ""
+        mode = f"{clipped(links['mode'][at], 20)}, " if len(self.model.modes) > 1 else ""
+        join = "→" if links["directed"][at] else DASH
+        return f"{mode}{clipped(links['from'][at], 30)} {join} {clipped(links['to'][at], 30)}"
+
+    def named(self, kind: str, name: str) -> str:
+        where = self.whereabouts(kind, name)
+        return clipped(name) + (f" ({where})" if where else "")
+
+    @cached_property
+    def _link_rows(self) -> dict[str, int]:
+        return rows_by_name(self.model.links["id"])
