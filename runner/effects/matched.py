@@ -88,7 +88,7 @@ def along_numbers(level: np.ndarray, setting: np.ndarray, values: np.ndarray, ba
     lower, upper = ordered[:-1][is_step], ordered[1:][is_step]
     steps = _means(rung[level[lower]], values[upper] - values[lower], len(ladder) - 1)
     if np.isnan(steps).any():
-        return between_cases(level, setting, values, base)
+        return between_cases(level, setting, values, int(ladder.min()))
     change = np.full(len(sizes), np.nan)
     change[ladder] = np.concatenate([[0.0], np.cumsum(steps)])
     reference = base if base in ladder else int(ladder.min())

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from etnam_core.errors import InputError
+from etnam_core.model.edits import matching_rows, parse_edit
+from etnam_core.model.model import Model
 from runner.record.ledger import Ledger
 from runner.study.study import Factor, Level, Study
 
@@ -20,6 +23,7 @@ class Outcomes:
     runs: np.ndarray  # positions in the study
     factors: Sequence[Factor]
     levels: Sequence[np.ndarray]  # [factor][run]
+    bases: Sequence[int]  # [factor] the level that changes are measured from
     status: np.ndarray
     value: np.ndarray  # NaN unless optimal
     shortfall: np.ndarray  # NaN unless optimal or infeasible
@@ -36,6 +40,11 @@ class Outcomes:
         """Infeasible runs by shortfall, then optimal runs by value, then the others."""
         infeasible = np.where(self.status == "infeasible", self.shortfall, -1.0)
         return np.lexsort([-self.harm * self.value, -infeasible])
+
+    def worst_at(self, level: np.ndarray) -> np.ndarray:
+        """[level] the position in the study of its worst run, given each run's level."""
+        worst = self.worst_first()
+        return self.runs[worst[np.unique(level[worst], return_index=True)[1]]]
 
     def settings(self, factors: Iterable[int]) -> np.ndarray:
         """[run] a number that two runs share when they agree on these factors."""
@@ -56,7 +65,8 @@ def rows_of(ledger: Ledger) -> list[Row]:
     return [entry.row if (entry := ledger.finished.get(run_id)) else pending for run_id in ledger.study.run_ids]
 
 
-def by_objective(study: Study, rows: Sequence[Row]) -> list[Outcomes]:
+def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) -> list[Outcomes]:
+    """The model tells which level of a number is its present value. No effect's size depends on that."""
     choices = np.array(study.choices, np.int64).reshape(len(rows), len(study.factors))
     status = np.array([row["status"] for row in rows])
     value, shortfall = (np.array([row.get(name) for row in rows], float) for name in ("objective_value", "shortfall"))
@@ -69,7 +79,8 @@ def by_objective(study: Study, rows: Sequence[Row]) -> list[Outcomes]:
         used = [_in_use(factor, choices[runs, at]) for at, factor in enumerate(study.factors)]
         varied = [(factor, levels) for factor, levels in used if len(factor.levels) > 1]
         factors, levels = [factor for factor, _ in varied], [levels for _, levels in varied]
-        found.append(Outcomes(objective, runs, factors, levels, status[runs], value[runs], shortfall[runs]))
+        bases = [0 if study.design == "one-at-a-time" else _base_level(factor, model) for factor in factors]
+        found.append(Outcomes(objective, runs, factors, levels, bases, status[runs], value[runs], shortfall[runs]))
     return found
 
 
@@ -88,10 +99,15 @@ def sizes(factor: Factor) -> np.ndarray:
     return np.array([np.inf if level.label is None else level.label for level in factor.levels], float)
 
 
-def base_level(factor: Factor, design: str) -> int:
+def _base_level(factor: Factor, model: Model | None) -> int:
     """The level that leaves the model as it is, if one plainly does; else the first."""
-    if design == "one-at-a-time":
-        return 0
+    if model is not None and factor.kind == "numbers" and "set" in (edit := factor.levels[0].edits[0]):
+        parsed = parse_edit(edit, factor.name)
+        try:
+            present = np.unique(getattr(model, parsed.table)[parsed.column][matching_rows(model, parsed)])
+        except InputError:  # its `where` needs a column that another factor adds
+            return 0
+        return int((sizes(factor) == present[0]).argmax()) if len(present) == 1 else 0
     unchanged = (at for at, level in enumerate(factor.levels) if all(map(_changes_nothing, level.edits)))
     return next(unchanged, 0)
 

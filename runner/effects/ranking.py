@@ -8,7 +8,7 @@ import numpy as np
 from runner.effects import matched
 from runner.effects.correlated import correlate, independent
 from runner.effects.matched import Response
-from runner.effects.outcomes import Outcomes, base_level, sizes
+from runner.effects.outcomes import Outcomes, sizes
 from runner.study.study import Factor
 
 CORRELATION, CONFOUNDED = "rank correlation", "confounded"
@@ -71,7 +71,7 @@ def _moving_together(outcomes: Outcomes, design: str) -> list[int]:
 
 def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
     factor, level, setting = outcomes.factors[at], outcomes.levels[at], outcomes.others(at)
-    base = base_level(factor, design)
+    base = outcomes.bases[at]
     has_none = factor.kind == "each" and not factor.levels[base].edits
 
     def response(values: np.ndarray) -> Response:

@@ -43,10 +43,8 @@ def effects_table(ledger: Ledger) -> pa.Table:
 
 
 def _parts(study: Study, outcomes: Outcomes) -> Iterator[pa.Table]:
-    worst = outcomes.worst_first()
     for rank, effect in enumerate(effects(outcomes, study.design), 1):
-        # [level] the position in the study of its worst run
-        shown = outcomes.runs[worst[np.unique(effect.level[worst], return_index=True)[1]]]
+        shown = outcomes.worst_at(effect.level)
         common = {"objective": outcomes.objective, "factor": effect.factor.name, "method": effect.method}
         yield pa.Table.from_pylist([common | _factor_row(study, outcomes, effect, rank, shown)], SCHEMA)
         if columns := _level_columns(study, outcomes, effect, shown):

@@ -11,7 +11,7 @@ from runner.effects.matched import Response
 from runner.effects.outcomes import sizes
 from runner.effects.ranking import Effect
 from runner.page.chapter import Chapter
-from runner.page.words import capital, clipped, figure, level_name, listed, meaning, signed
+from runner.page.words import capital, clipped, figure, level_name, level_names, meaning, signed
 
 MOST_FACTORS = 12
 _MOST_LEVELS = 12  # that get a label of their own
@@ -53,8 +53,8 @@ def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasibl
             basis = f"rank correlation {signed(round(response.correlation or 0, 2))}"
         else:
             basis = f"from {level_name(factor, response.reference)}"
-        hopeless = [level_name(factor, level) for level in chapter.hopeless(effect)] if mark_infeasible else []
-        rows.append({"name": factor.name, "basis": basis, "fall": fall, "rise": rise, "hopeless": listed(hopeless, 3)})
+        hopeless = level_names(factor, chapter.hopeless(effect)) if mark_infeasible else ""
+        rows.append({"name": factor.name, "basis": basis, "fall": fall, "rise": rise, "hopeless": hopeless})
     return rows
 
 
@@ -129,7 +129,7 @@ def _across(effect: Effect) -> tuple[np.ndarray, list[tuple[float, str]], bool]:
             return x, [(round(at, 1), text) for at, text in labels], True
     order, x = order[:_MOST_LEVELS], np.full(count, np.nan)
     x[order] = left + (np.arange(len(order)) + 0.5) * room / len(order)
-    return x, [(round(x[level], 1), clipped(level_name(factor, level), 16)) for level in order], False
+    return x, [(round(x[level], 1), clipped(level_name(factor, level), 16)) for level in order.tolist()], False
 
 
 def _ticks(low: float, high: float) -> np.ndarray:

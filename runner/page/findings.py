@@ -8,7 +8,7 @@ import numpy as np
 from runner.effects.ranking import CONFOUNDED, Effect, Losses
 from runner.page.chapter import Chapter
 from runner.page.totals import mean
-from runner.page.words import capital, clipped, figure, is_loss, level_name, listed, percent, row_noun
+from runner.page.words import capital, clipped, figure, is_loss, level_name, level_names, listed, percent, row_noun
 from runner.terminal import counted
 
 
@@ -62,12 +62,12 @@ def _drivers(chapter: Chapter) -> Iterator[Finding]:
     moving = [effect for effect in chapter.effects if effect.value.size]
     if moving:
         first = moving[0]
-        claim = f"{first.factor.name} moves {words.measure}{' most' if len(chapter.effects) > 1 else ''}."
+        claim = f"{capital(words.measure)} depends{' most' if len(chapter.effects) > 1 else ''} on {first.factor.name}."
         others = listed([f"{effect.factor.name} ({figure(effect.value.size)})" for effect in moving[1:]], 3)
         follow = f" Next {'comes' if len(moving) == 2 else 'come'} {others}." if others else ""
         yield Finding(claim, _swing(chapter, first) + follow)
     if idle := [one.factor.name for one in chapter.effects if one.value.size == 0 and not one.shortfall.size]:
-        yield Finding(f"{listed(idle)} {'makes' if len(idle) == 1 else 'make'} no difference to {words.measure}.")
+        yield Finding(f"On average, {words.measure} does not change with {listed(idle)}.")
     if tangled := [effect.factor.name for effect in chapter.effects if effect.method == CONFOUNDED]:
         yield Finding(
             f"This study cannot tell the effect of {listed(tangled)} from that of other factors.",
@@ -92,7 +92,7 @@ def _infeasible(chapter: Chapter) -> Iterator[Finding]:
     worst, answered = outcomes.shortfall[outcomes.status == "infeasible"].max(), outcomes.count("optimal", "infeasible")
     detail = f"The worst is {figure(worst)} {weight}s short."
     causes = [
-        f"{effect.factor.name} at {listed([level_name(effect.factor, level) for level in levels], 3)}"
+        f"{effect.factor.name} = {level_names(effect.factor, levels)}"
         for effect in chapter.effects
         if (levels := chapter.hopeless(effect))
     ]
@@ -147,10 +147,11 @@ def _spread(chapter: Chapter) -> Iterator[Finding]:
         yield Finding(f"{capital(words.measure)} is {words.amount(low)} in {among}.")
         return
     best = int(np.nanargmin(outcomes.harm * outcomes.value))
-    levels = [f"{one.factor.name} at {level_name(one.factor, one.level[best])}" for one in chapter.effects]
+    telling = [effect for effect in chapter.effects if effect.value.size != 0] or chapter.effects
+    levels = [f"{one.factor.name} = {level_name(one.factor, one.level[best])}" for one in telling]
     yield Finding(
         f"{capital(words.measure)} ranges from {figure(low)} to {words.amount(high)} over {among}.",
-        "" if any(effect.losses for effect in chapter.effects) else f"It is best with {listed(levels, 5)}.",
+        "" if any(effect.losses for effect in chapter.effects) else f"The best run has {listed(levels, 5)}.",
     )
 
 

@@ -17,6 +17,9 @@ def place(given: np.ndarray, ends: np.ndarray, distance: np.ndarray) -> tuple[np
     graph = _graph(len(given), ends, distance)
     points = _filled(given, known, graph) if is_real else _computed(graph)
     points = points - points.min(axis=0)
+    if not is_real:  # a screen is wider than it is high
+        width, height = points.max(axis=0)
+        points[:, 0] *= np.clip(1.5 * height / (width or 1.0), 1, 1.6)
     return points / (points.max() or 1.0), is_real
 
 

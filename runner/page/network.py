@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from etnam_core.model.index import rows_by_name
 from runner.page.layout import place
@@ -16,7 +17,7 @@ from runner.page.words import clipped
 _MOST_LOADS = 800_000  # links times runs
 _MOST_RUNS = 2000
 _MOST_LINKS = 15_000
-_NETWORK_BYTES, _LOAD_BYTES = 2_000_000, 3_000_000
+_NETWORK_BYTES, _LOAD_BYTES = 1_500_000, 4_000_000
 _NAMES = ["link", "from_node", "to_node", "mode"]
 
 
@@ -31,7 +32,9 @@ class Network:
         self._links: dict[tuple[str, ...], int] = {}
         self._own = self._numbered(zip(*(model.links[name] for name in ("id", "from", "to", "mode")), strict=True))
         self._last: tuple[pa.Table, np.ndarray] | None = None
-        self._plans: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        self._plans: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        # A load in tons is the flow. One in vehicles is not: a train would look thinner than the trucks that feed it.
+        self._needs_flows = model.capacity_unit == "vehicles" and source.keeps("link_flows")
 
     def add(self, part: Part) -> None:
         runs = [run for run in part.runs if run in self._wanted]
@@ -39,12 +42,14 @@ class Network:
             return
         table, owner = part.read("links")
         load, capacity = floats(table, "load"), floats(table, "capacity")
+        flows = part.read("link_flows") if self._needs_flows else None
         for run in runs:
             rows = np.flatnonzero(owner == run)
             names = table.select(_NAMES).slice(rows[0] if len(rows) else 0, len(rows))
             if self._last is None or not names.equals(self._last[0]):
                 self._last = names, self._numbered(zip(*names.to_pydict().values(), strict=True))
-            self._plans[run] = self._last[1], load[rows], capacity[rows]
+            flow = _flow(flows[0].filter(flows[1] == run), names["link"]) if flows else load[rows]
+            self._plans[run] = self._last[1], np.array([load[rows], np.nan_to_num(capacity[rows], nan=np.inf), flow])
 
     def data(self) -> dict[str, Any]:
         links, runs = list(self._links), [run for run in self._wanted if run in self._plans]
@@ -52,8 +57,8 @@ class Network:
         ends = np.array([[nodes[link[1]], nodes[link[2]]] for link in links], np.int64).reshape(-1, 2)
         points, is_real = self._places(list(nodes), ends)
         busiest = np.zeros(len(links))
-        for numbers, load, _ in self._plans.values():
-            busiest[numbers] = np.maximum(busiest[numbers], load)
+        for numbers, (_, _, flow) in self._plans.values():
+            busiest[numbers] = np.maximum(busiest[numbers], flow)
         by_load = np.argsort(-busiest, kind="stable")
 
         def drawing(count: int) -> dict[str, Any]:
@@ -63,11 +68,15 @@ class Network:
         drawn = np.sort(by_load[:count])
         usual = self._spread(runs[0], drawn)[1] if runs else np.zeros(0)
         plans = [self._plan(run, drawn, usual) for run in runs]
+        # A transfer within one town has no length on the map, and must not set the scale for what can be seen.
+        is_seen = np.abs(points[ends[:, 0]] - points[ends[:, 1]]).sum(axis=1) > 0.004
         return network | {
             "real": is_real,
             "allLinks": len(links),
             "capacity": rounded(usual, 6),
-            "widest": float(busiest.max(initial=0)),
+            "widest": float(busiest[is_seen].max(initial=0) or busiest.max(initial=0)),
+            "loadUnit": self._model.capacity_unit,
+            "flowUnit": "units" if self._needs_flows else self._model.capacity_unit,
             "plans": fitted(lambda count: plans[:count], len(plans), _LOAD_BYTES)[0],
         }
 
@@ -103,14 +112,14 @@ class Network:
         }
 
     def _spread(self, run: int, drawn: np.ndarray) -> np.ndarray:
-        """[load or capacity, drawn link]. The load of a link that the run lacks is NaN; no limit is inf."""
-        numbers, load, capacity = self._plans[run]
-        both = np.full((2, len(self._links)), [[np.nan], [np.inf]])
-        both[:, numbers] = load, np.nan_to_num(capacity, nan=np.inf)
-        return both[:, drawn]
+        """[load, capacity or flow; drawn link]. The load of a link that the run lacks is NaN; no limit is inf."""
+        numbers, figures = self._plans[run]
+        spread = np.full((3, len(self._links)), [[np.nan], [np.inf], [0.0]])
+        spread[:, numbers] = figures
+        return spread[:, drawn]
 
     def _plan(self, run: int, drawn: np.ndarray, usual: np.ndarray) -> dict[str, Any]:
-        load, capacity = self._spread(run, drawn)
+        load, capacity, flow = self._spread(run, drawn)
         changed = np.flatnonzero(capacity != usual)
         return {
             "run": run,
@@ -118,4 +127,10 @@ class Network:
             "full": np.flatnonzero((load > 0) & (load >= capacity * FULL)).tolist(),
             "changed": changed.tolist(),
             "capacity": rounded(capacity[changed], 6),
-        }
+        } | ({"flow": rounded(flow, 4)} if self._needs_flows else {})
+
+
+def _flow(flows: pa.Table, links: pa.ChunkedArray) -> np.ndarray:
+    """[link] all commodities and both directions together."""
+    rows = pc.index_in(flows["link"], links.combine_chunks()).to_numpy()
+    return np.bincount(rows, floats(flows, "forward") + floats(flows, "backward"), len(links))

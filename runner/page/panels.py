@@ -9,7 +9,7 @@ from etnam_core.model.index import rows_by_name
 from runner.effects.ranking import Effect, Losses
 from runner.page.chapter import Chapter, short_share
 from runner.page.totals import floats, mean
-from runner.page.words import DASH, capital, clipped, figure, is_loss, meaning, percent, row_noun, signed
+from runner.page.words import DASH, MINUS, capital, clipped, figure, is_loss, meaning, percent, row_noun, signed
 from runner.terminal import counted
 
 MOST_ROWS = 12
@@ -55,27 +55,23 @@ def panels(chapter: Chapter) -> Iterator[Panel]:
         yield _routes(chapter)
 
 
-def worst_runs(effect: Effect, worst_first: np.ndarray) -> np.ndarray:
-    """[level] its worst run among those of the objective."""
-    return worst_first[np.unique(effect.level[worst_first], return_index=True)[1]]
-
-
 def _losses(chapter: Chapter, effect: Effect, losses: Losses) -> Panel:
     words, outcomes, noun = chapter.words, chapter.outcomes, row_noun(effect.factor)
     shown = losses.order[: min(losses.ranked, MOST_ROWS)]
     change, short, centre = effect.value.change, effect.shortfall.change, effect.value.centre
     harm = np.nan_to_num(outcomes.harm * change)
-    runs = outcomes.runs[worst_runs(effect, outcomes.worst_first())]
+    runs = outcomes.worst_at(effect.level)
     bars = []
     for level in shown:
         name, broken = str(effect.factor.levels[level]), int(losses.breaks[level])
         often = f" in {broken:,} of {losses.compared[level]:,}" if losses.compared[level] > 1 else ""
         share = 1.0 if broken else max(harm[level], 0) / (harm[shown].max() or 1)
         text = f"infeasible{often}" if broken else signed(change[level])
-        cells = [percent(change[level] / centre) if centre > 0 and not broken and losses.optimal[level] else DASH]
+        is_measured = centre > 0 and not broken and losses.optimal[level]
+        cells = [(MINUS if change[level] < 0 else "") + percent(change[level] / centre) if is_measured else DASH]
         cells += [signed(short[level])] if effect.shortfall.size else []
         bars.append(Bar(clipped(name), words.whereabouts(noun, name), share, text, cells, broken > 0, int(runs[level])))
-    heads = [capital(noun), f"Change in {words.axis}", "Share of the base"]
+    heads = [capital(noun), f"Change in {words.axis}", "Change (%)"]
     heads += [f"Shortfall ({words.weight}s)"] if effect.shortfall.size else []
     note = (
         f"The factor {effect.factor.name} takes {meaning(effect.factor)}. Each is compared with the run in which none "
@@ -87,7 +83,7 @@ def _losses(chapter: Chapter, effect: Effect, losses: Losses) -> Panel:
 def _priced_links(chapter: Chapter) -> Panel:
     words, title = chapter.words, "Most critical links"
     rows = sorted((row for row in chapter.binding if row["kind"] == "link"), key=lambda row: -row["whole_sum"])
-    more = "A study that closes each link in turn gives the whole harm, also of links with room to spare."
+    more = "A link with room to spare may matter more; a study that closes each link in turn would show it."
     if not rows:
         return Panel("critical", title, f"No link's capacity holds the plan back. {more}")
     bars = [
@@ -99,7 +95,7 @@ def _priced_links(chapter: Chapter) -> Panel:
         )
         for row in rows[:MOST_ROWS]
     ]
-    note = f"The least harm that losing a full link would do, from its shadow price{_over(chapter)}. {more}"
+    note = f"Losing one of these full links would do at least this much harm{_over(chapter)}. {more}"
     return Panel("critical", title, note, ["Link", f"Harm to {words.axis}, at least"], bars, len(rows))
 
 
@@ -118,7 +114,7 @@ def _binding(chapter: Chapter) -> Panel:
         cells = [f"{figure(mean(row, 'size'))} {unit}s", f"{figure(mean(row, 'price'))} a {unit}"]
         bars.append(Bar(clipped(row["name"]), _kind(chapter, row), share, text, cells))
     worth = f"{words.gains} up to ({words.unit})"
-    note = "A limit binds when raising it would give a better plan. Its worth is that of a small rise"
+    note = "A limit binds when the plan uses all of it and would like more. Its worth is that of a small rise"
     note += "." if chapter.is_single else "; size and worth are averages over the runs in which it binds."
     heads = ["Limit", f"1% more {worth}" if chapter.is_single else "Optimal runs in which it binds", "Size"]
     return Panel("limits", title, note, [*heads, f"One more {worth}"], bars, len(rows))
@@ -143,9 +139,9 @@ def _short(chapter: Chapter) -> Panel:
     runs, bars = chapter.runs("optimal", "infeasible"), []
     for row in chapter.short[:MOST_ROWS]:
         cells = [figure(mean(row, "short"))] + ([] if chapter.is_single else [f"{row['short_count']:,} of {runs:,}"])
-        name = row["name"] if row["kind"] == "demand" else f"{row['name']}, its open pairs"
+        name = chapter.words.pair(row["name"]) if row["kind"] == "demand" else f"{row['name']}: its open pairs"
         bars.append(Bar(clipped(name), "", short_share(row), percent(short_share(row)), cells))
-    heads = ["Commodity:origin>destination", "Share not delivered", "Short (its own unit)"]
+    heads = ["Demand", "Share not delivered", "Short (in the commodity's unit)"]
     note = "Another plan may be as short in total and share it out differently."
     note += "" if chapter.is_single else " Figures are averages over the runs in which the demand falls short."
     return Panel("short", "Who falls short", note, heads + ["Runs"] * (not chapter.is_single), bars, len(chapter.short))
@@ -167,7 +163,7 @@ def _fleets(chapter: Chapter) -> Panel:
         cells = [figure(mean(row, "used"))]
         cells += [figure(mean(row, "inventory")) if limited == row["used_count"] else "varies" if limited else DASH]
         if not chapter.is_single:
-            cells += [figure(row["used_max"]), f"{row['full_sum']:,.0f} of {row['used_count']:,}"]
+            cells += [figure(row["used_max"]), f"{row['full_sum']:,.0f} of {row['used_count']:,}" if limited else DASH]
         text = percent(share) if share is not None else "none held" if limited else "no limit"
         bars.append(Bar(clipped(row["resource"]), "", share or 0.0, text, cells))
     heads = ["Resource", "Share of the inventory in use", "In use (units)", "Inventory (units)"]

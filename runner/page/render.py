@@ -36,7 +36,7 @@ _NEEDS = {
     "resources": "fleet use",
 }
 _DESIGNS = {
-    "grid": "a grid of their levels",
+    "grid": "every combination",
     "zip": "their levels taken side by side",
     "one-at-a-time": "one changed at a time",
     "table": "a listed set of runs",
@@ -63,10 +63,10 @@ def write_page(source: Source, path: Path, mapped: Sequence[int] = ()) -> int:
 
 def _render(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     study, model = source.study, source.model
-    objectives = by_objective(study, source.rows)
+    objectives = by_objective(study, source.rows, model)
     found = [effects(outcomes, study.design) for outcomes in objectives]
     reasons = dict.fromkeys(mapped, "chosen")
-    reasons |= {run: reason for run, reason in runs.notable(source, objectives, found).items() if run not in reasons}
+    reasons |= {run: reason for run, reason in runs.notable(objectives, found).items() if run not in reasons}
     with_plan, order = runs.by_interest(source, list(reasons))
     totals, network = Totals(source, objectives), Network(source, with_plan)
     for part in source.parts():
@@ -107,7 +107,7 @@ def _render(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         mapped={plan["run"] for plan in drawing["plans"]},
         with_plan=len(with_plan),
         rows=len(table["runs"]),
-        data=as_json({"map": drawing, "table": table, "loadUnit": model.capacity_unit}),
+        data=as_json({"map": drawing, "table": table}),
         style=Markup(_file("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from runner.effects.outcomes import Outcomes, base_level
+from runner.effects.outcomes import Outcomes
 from runner.effects.ranking import Effect
 from runner.page.packing import evenly, fitted, rounded
-from runner.page.panels import MOST_ROWS, worst_runs
+from runner.page.panels import MOST_ROWS
 from runner.page.source import WITH_PLAN, Source
 from runner.page.words import Words, clipped
 
@@ -16,16 +16,16 @@ _MOST_ROWS = 50_000
 _TABLE_BYTES = 3_000_000
 
 
-def notable(source: Source, objectives: Sequence[Outcomes], found: Sequence[list[Effect]]) -> dict[int, str]:
+def notable(objectives: Sequence[Outcomes], found: Sequence[list[Effect]]) -> dict[int, str]:
     """The runs that a reader will look for first, each with the reason."""
     reasons: dict[int, str] = {}
     for outcomes in objectives:
         is_base = np.ones(len(outcomes.runs), bool)
-        for factor, level in zip(outcomes.factors, outcomes.levels, strict=True):
-            is_base &= level == base_level(factor, source.study.design)
+        for base, level in zip(outcomes.bases, outcomes.levels, strict=True):
+            is_base &= level == base
         optimal, infeasible = outcomes.count("optimal"), outcomes.count("infeasible")
         worst = outcomes.worst_first()
-        picks = {"base": np.flatnonzero(is_base)[:1] if outcomes.factors else []}
+        picks: dict[str, Any] = {"starting levels": np.flatnonzero(is_base)[:1] if outcomes.factors else []}
         picks |= {"best": worst[infeasible + optimal - 1 :][:1], "worst": worst[infeasible:][:1]} if optimal > 1 else {}
         picks |= {"most short": worst[:1]} if infeasible and outcomes.factors else {}
         for reason, runs in picks.items():
@@ -34,7 +34,7 @@ def notable(source: Source, objectives: Sequence[Outcomes], found: Sequence[list
     for outcomes, effects in zip(objectives, found, strict=True):
         for effect in effects:
             if effect.losses:
-                runs = outcomes.runs[worst_runs(effect, outcomes.worst_first())]
+                runs = outcomes.worst_at(effect.level)
                 for level in effect.losses.order[: min(effect.losses.ranked, MOST_ROWS)]:
                     reasons.setdefault(int(runs[level]), "critical")
     return reasons
@@ -79,7 +79,7 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
             columns.append(texts(factor.name, labels, "factor"))
     columns += [
         texts("status", [row["status"] for row in rows], "status"),
-        figures("objective value", "in its objective's unit" if several else words.unit, "objective_value"),
+        figures("objective value", "by objective" if several else words.unit, "objective_value"),
         figures("cost", "money units", "cost"),
         figures("time", f"{words.weight}-hours", "unit_hours"),
         figures("delivered", f"{words.weight}s", "delivered"),

@@ -10,6 +10,7 @@ import numpy as np
 from etnam_core.model.index import rows_by_name
 from etnam_core.model.model import Model
 from etnam_core.output.layout import number
+from runner.effects.outcomes import sizes
 from runner.study.study import EditFields, Factor
 from runner.terminal import printable
 
@@ -71,6 +72,16 @@ def level_name(factor: Factor, level: int) -> str:
     return lead + figure(label, digits)
 
 
+def level_names(factor: Factor, levels: Sequence[int]) -> str:
+    """Numbers at one end of the range are named by where they begin."""
+    if factor.kind == "numbers" and len(levels) > 1:
+        order = np.argsort(sizes(factor)).tolist()
+        for end, beyond in ((order, "below"), (order[::-1], "above")):
+            if set(end[: len(levels)]) == set(levels):
+                return f"{level_name(factor, end[len(levels) - 1])} or {beyond}"
+    return listed([level_name(factor, level) for level in levels], 3)
+
+
 def meaning(factor: Factor) -> str:
     """What the factor does to the model."""
     edits = factor.levels[-1].edits
@@ -81,7 +92,9 @@ def meaning(factor: Factor) -> str:
         done = "removed" if "remove" in edit else f"with its {edit['change'].partition('.')[2]} {_changed(edit)}"
         return f"one {row_noun(factor)} at a time, {done}"
     where = " and ".join(f"{key} is {_matched(value)}" for key, value in edit.get("where", {}).items())
-    return clipped(f"{_VERBS[operation(factor) or 'set']} {edit['change']}{' where ' if where else ''}{where}", 160)
+    table, _, column = edit["change"].replace("_", " ").partition(".")
+    what = column if table in ("productivities", "payloads") else f"the {column} of {table}"
+    return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{' where ' if where else ''}{where}", 160)
 
 
 def row_noun(factor: Factor) -> str:
@@ -158,6 +171,14 @@ class Words:
     def named(self, kind: str, name: str) -> str:
         where = self.whereabouts(kind, name)
         return clipped(name) + (f" ({where})" if where else "")
+
+    def pair(self, name: str) -> str:
+        return self._pairs.get(name, name)
+
+    @cached_property
+    def _pairs(self) -> dict[str, str]:
+        pairs = zip(*(self.model.demands[name] for name in ("commodity", "origin", "destination")), strict=True)
+        return {"{}:{}>{}".format(*pair): "{}: {} → {}".format(*pair) for pair in pairs}
 
     @cached_property
     def _link_rows(self) -> dict[str, int]:

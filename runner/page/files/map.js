@@ -25,7 +25,7 @@ const bows = [];
   });
 }
 
-const widthOf = (load) => Math.max(1.8, (widest * load) / net.widest);
+const widthOf = (flow) => Math.max(1.8, widest * Math.min(1, flow / net.widest));
 const crossAt = (x, y) => shape("path", { class: "cross", d: `M${x - 6} ${y - 6}l12 12m0-12l-12 12` });
 const diamondAt = (x, y, r) => shape("path", { class: "full", d: `M${x} ${y - r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
 const squareAt = (x, y, r) => shape("rect", { class: "terminal", x: x - r, y: y - r, width: 2 * r, height: 2 * r });
@@ -51,9 +51,10 @@ function drawMap() {
   const y = net.y.map((value) => Math.round((HEIGHT / 2 - (value - view.y) * scale) * 10) / 10);
   const full = new Set(plan?.full), capacity = capacities(), traffic = net.nodes.map(() => 0);
   const loadOf = (link) => (plan ? plan.load[link] : 0);
+  const flowOf = (link) => plan?.flow?.[link] ?? loadOf(link);
   const lines = [], marks = [];
   // Idle links lie lowest, and thin ones above the wide ones that would hide them.
-  const order = [...net.links.keys()].sort((a, b) => (loadOf(b) || 1e308) - (loadOf(a) || 1e308));
+  const order = [...net.links.keys()].sort((a, b) => (flowOf(b) || 1e308) - (flowOf(a) || 1e308));
   for (const link of order) {
     const a = net.from[link], b = net.to[link], mode = net.mode[link], load = loadOf(link);
     if (hiddenModes.has(mode)) continue;
@@ -64,16 +65,17 @@ function drawMap() {
     const state = load === null ? "absent" : capacity[link] === 0 ? "closed" : full.has(link) ? "full" : load ? "used" : "idle";
     const isShut = state === "absent" || state === "closed";
     const limit = capacity[link] === null ? ", no limit" : ` of ${figure(capacity[link])}`;
-    const told = !plan ? "" : isShut ? `: ${state} in this run` : `: ${figure(load)} ${data.loadUnit}${limit}`;
+    const carried = plan?.flow ? `${figure(flowOf(link))} ${net.flowUnit} in ` : "";
+    const told = !plan ? "" : isShut ? `: ${state} in this run` : `: ${carried}${figure(load)} ${net.loadUnit}${limit}`;
     const title = () => shape("title", {}, [`${linkName(link)}, ${net.modes[mode]}${told}`]);
     const parts = load || !plan
-      ? stroke(d, mode, plan ? widthOf(load) : 2.5, state === "full")
+      ? stroke(d, mode, plan ? widthOf(flowOf(link)) : 2.5, state === "full")
       : [shape("path", { class: isShut ? "closed" : "idle", d })];
     lines.push(shape("g", { "data-state": state }, [title(), ...parts]));
     if (isShut) marks.push(filled(crossAt(midX, midY), {}, [title()]));
     if (state === "full") marks.push(filled(diamondAt(midX, midY, widest > 7 ? 7 : 5), {}, [title()]));
-    traffic[a] += load;
-    traffic[b] += load;
+    traffic[a] += flowOf(link);
+    traffic[b] += flowOf(link);
   }
   const crowded = net.nodes.length > 150 * view.zoom ** 2, spots = [];
   net.nodes.forEach((name, node) => {
@@ -119,7 +121,7 @@ function drawLegend() {
   if (plan) {
     const sample = shape("path", { d, stroke: "#55636f", "stroke-width": widest });
     items.push(
-      [key(sample), `${figure(net.widest)} ${data.loadUnit}`],
+      [key(sample), `as wide as ${figure(net.widest)} ${net.flowUnit}`],
       [key(shape("path", { class: "idle", d })), "unused"],
       [key(diamondAt(16, 8, 7)), "full"],
       [key(crossAt(16, 8)), "closed or absent"],

@@ -62,7 +62,7 @@ function showPage(start) {
     });
     const run = data.table.runs[row];
     const button = plans.has(run) ? [element("button", { type: "button", "data-run": run }, ["Map"])] : [];
-    return element("tr", {}, [...cells, element("td", {}, button)]);
+    return element("tr", {}, [element("td", { class: "text" }, button), ...cells]);
   });
   byId("runs-table").tBodies[0].replaceChildren(...rows);
   byId("shown").textContent = rows.length
@@ -92,9 +92,9 @@ function controlOf(column) {
   return element("td", {}, [control]);
 }
 
-byId("runs-table").tHead.append(element("tr", {}, [...columns.map(headingOf), element("td")]));
+byId("runs-table").tHead.append(element("tr", {}, [element("td"), ...columns.map(headingOf)]));
 if (sorted.length > 1) {
-  byId("runs-table").tHead.append(element("tr", { class: "filters" }, [...columns.map(controlOf), element("td")]));
+  byId("runs-table").tHead.append(element("tr", { class: "filters" }, [element("td"), ...columns.map(controlOf)]));
 }
 byId("search").addEventListener("input", applyFilters);
 byId("previous").addEventListener("click", () => showPage(first - PAGE));
