@@ -46,7 +46,8 @@ def _factors(known: list[Effect], width: int) -> Iterator[str]:
     if any(effect.value.correlation is not None for effect in shown):
         rounded = (effect.value.correlation for effect in shown)
         columns["correlation"] = [None if value is None else round(value, 2) for value in rounded]
-    columns["method"] = [effect.method for effect in shown]
+    else:
+        columns["method"] = [effect.method for effect in shown]
     columns["lowest to highest"] = [_ends(effect) for effect in shown]
     yield from grid(columns, width, digits=_DIGITS)
     if len(known) > len(shown):

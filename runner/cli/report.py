@@ -30,7 +30,7 @@ def command(store: str, out: Path | None, runs: tuple[str, ...]) -> None:
     states = [row["status"] for row in source.rows]
     say(f"{study.name}: {counted(len(states), 'run')}, {tally({one: states.count(one) for one in STATES})}")
     say(f"Report: {out}")
-    if pending := states.count("pending"):
+    if pending := states.count("pending") + states.count("cancelled"):
         note(f"warning: the report lacks {counted(pending, 'unfinished run')}")
     if lost:
         note(f"warning: the stored tables of {counted(lost, 'run')} are damaged; `etnam resume` solves them again")

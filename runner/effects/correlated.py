@@ -1,6 +1,6 @@
 """Effects of factors that all move at once, as sampled ones do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,8 +13,10 @@ _MOST_SHARED = 0.2  # of a factor's variance; above it, a correlation could as w
 def correlate(
     sizes: Sequence[np.ndarray], levels: Sequence[np.ndarray], group: np.ndarray, values: np.ndarray
 ) -> list[Response]:
-    """For each factor, Spearman's correlation and the rise of a least-squares plane, both within groups of runs.
+    """For each factor, a rank correlation and the rise of a least-squares plane, both within groups of runs.
 
+    Leaving out infeasible runs ties the factors together: a narrow bridge survives only beside low demand, and so looks
+    harmless. The part of a factor's ranks that follows from the others' is therefore removed before correlating.
     `sizes` is [factor][level] and `levels` is [factor][run].
     """
     used = ~np.isnan(values)
@@ -30,9 +32,9 @@ def correlate(
     centre = float(values.mean())
     result = _ranks(np.round(values / (np.abs(values).max() or 1.0), 9), group)
     responses = []
-    for share, column, rise in zip(shares, columns, without_noise(rises, centre), strict=True):
-        ranks = _ranks(column, group)
-        if not ranks.any():
+    own = _own_parts(np.column_stack([_ranks(column, group) for column in columns]))
+    for share, column, ranks, rise in zip(shares, columns, own, without_noise(rises, centre), strict=True):
+        if ranks @ ranks < 1e-6:
             responses.append(unknown(len(share)))
             continue
         correlation = ranks @ result / np.sqrt((ranks @ ranks) * (result @ result)) if result.any() else 0.0
@@ -44,13 +46,18 @@ def correlate(
 def independent(columns: Sequence[np.ndarray], group: np.ndarray) -> list[bool]:
     """For each factor, whether little of its order over the runs follows from the other factors and the groups."""
     ranks = [_ranks(column, np.zeros_like(group)) for column in columns]
-    within = np.column_stack([_centred(column, group) for column in ranks])
-    found = []
-    for at, whole in enumerate(ranks):
-        others = np.delete(within, at, axis=1)
-        left = within[:, at] - others @ np.linalg.lstsq(others, within[:, at])[0]
-        found.append(bool(left @ left >= (1 - _MOST_SHARED) * (whole @ whole)))
-    return found
+    own = _own_parts(np.column_stack([_centred(column, group) for column in ranks]))
+    return [part @ part >= (1 - _MOST_SHARED) * (whole @ whole) for part, whole in zip(own, ranks, strict=True)]
+
+
+def _own_parts(columns: np.ndarray) -> Iterator[np.ndarray]:
+    """Each column, less its best fit from the others."""
+    products = columns.T @ columns
+    for at in range(len(products)):
+        others = np.arange(len(products)) != at
+        weights = np.ones(len(products))
+        weights[others] = -np.linalg.lstsq(products[others][:, others], products[others, at])[0]
+        yield columns @ weights
 
 
 def _centred(values: np.ndarray, group: np.ndarray) -> np.ndarray:

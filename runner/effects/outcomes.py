@@ -61,8 +61,8 @@ class Outcomes:
 
 
 def rows_of(ledger: Ledger) -> list[Row]:
-    pending = {"status": "pending"}
-    return [entry.row if (entry := ledger.finished.get(run_id)) else pending for run_id in ledger.study.run_ids]
+    entries = ((run_id, ledger.finished.get(run_id)) for run_id in ledger.study.run_ids)
+    return [entry.row if entry else {"status": ledger.status(run_id)} for run_id, entry in entries]
 
 
 def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) -> list[Outcomes]:

@@ -1,7 +1,7 @@
 """The tornado charts and the response to each factor, as shapes for the template to draw."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor, log10
 from typing import Any
 
@@ -32,9 +32,16 @@ def tornadoes(chapter: Chapter) -> Iterator[Tornado]:
     words = chapter.words
     if known := [(effect, effect.value) for effect in chapter.effects if effect.value.known]:
         yield Tornado(f"Change in {words.axis}", chapter.outcomes.harm > 0, _rows(chapter, known, True))
-    if short := [(effect, effect.shortfall) for effect in chapter.effects if effect.shortfall.size]:
+    if short := [(effect, _from_least(effect.shortfall)) for effect in chapter.effects if effect.shortfall.size]:
         short.sort(key=lambda pair: -(pair[1].size or 0))
         yield Tornado(f"Change in shortfall ({words.weight}s not delivered)", True, _rows(chapter, short, False))
+
+
+def _from_least(shortfall: Response) -> Response:
+    """Most runs lack nothing, so a straight line through the average would end below no shortfall at all."""
+    if shortfall.reference is not None:
+        return shortfall
+    return replace(shortfall, change=shortfall.change - shortfall.change.min())
 
 
 def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasible: bool) -> list[dict[str, Any]]:
@@ -51,6 +58,8 @@ def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasibl
         )
         if response.reference is None:
             basis = f"rank correlation {signed(round(response.correlation or 0, 2))}"
+            # Two standard errors.
+            basis += ", which may be chance" if abs(response.correlation or 0) < 2 / response.runs**0.5 else ""
         else:
             basis = f"from {level_name(factor, response.reference)}"
         hopeless = level_names(factor, chapter.hopeless(effect)) if mark_infeasible else ""

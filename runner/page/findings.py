@@ -62,7 +62,8 @@ def _drivers(chapter: Chapter) -> Iterator[Finding]:
     moving = [effect for effect in chapter.effects if effect.value.size]
     if moving:
         first = moving[0]
-        claim = f"{capital(words.measure)} depends{' most' if len(chapter.effects) > 1 else ''} on {first.factor.name}."
+        is_complete = len(chapter.effects) > 1 and all(effect.value.known for effect in chapter.effects)
+        claim = f"{capital(words.measure)} depends{' most' if is_complete else ''} on {first.factor.name}."
         others = listed([f"{effect.factor.name} ({figure(effect.value.size)})" for effect in moving[1:]], 3)
         follow = f" Next {'comes' if len(moving) == 2 else 'come'} {others}." if others else ""
         yield Finding(claim, _swing(chapter, first) + follow)

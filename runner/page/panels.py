@@ -111,7 +111,8 @@ def _binding(chapter: Chapter) -> Panel:
             share, text = row["whole_sum"] / rows[0]["whole_sum"], figure(row["whole_sum"] / 100)
         else:
             share, text = row["price_count"] / runs, f"{row['price_count']:,} of {runs:,}"
-        cells = [f"{figure(mean(row, 'size'))} {unit}s", f"{figure(mean(row, 'price'))} a {unit}"]
+        size = figure(mean(row, "size"))
+        cells = [f"{size} {unit}{'' if size == '1' else 's'}", f"{figure(mean(row, 'price'))} a {unit}"]
         bars.append(Bar(clipped(row["name"]), _kind(chapter, row), share, text, cells))
     worth = f"{words.gains} up to ({words.unit})"
     note = "A limit binds when the plan uses all of it and would like more. Its worth is that of a small rise"
@@ -187,7 +188,8 @@ def _routes(chapter: Chapter) -> Panel:
         path = clipped(row["path"].replace(">", " > "), 140)
         bars.append(Bar(name, path, weighted[at] / weighted.max(), figure(row["flow"]), cells))
     heads = ["Route", "Flow (the commodity's own unit)", "Cost of a unit (money units)", "Hours"]
-    return Panel("routes", "Main routes", f"The bars compare them in {chapter.words.weight}s.", heads, bars, len(rows))
+    note = "The routes that carry most" + (", compared in tons." if model.capacity_unit == "tons" else ".")
+    return Panel("routes", "Main routes", note, heads, bars, len(rows))
 
 
 def _kind(chapter: Chapter, row: dict) -> str:

@@ -78,8 +78,9 @@ function drawMap() {
     traffic[b] += flowOf(link);
   }
   const crowded = net.nodes.length > 150 * view.zoom ** 2, spots = [];
+  const roomForTerminals = net.terminal.filter(Boolean).length <= 150 * view.zoom ** 2;
   net.nodes.forEach((name, node) => {
-    if (crowded && !net.terminal[node]) return;
+    if (crowded && !(net.terminal[node] && roomForTerminals)) return;
     const spot = net.terminal[node]
       ? squareAt(x[node], y[node], crowded ? 3 : 4.5)
       : shape("circle", { class: "node", cx: x[node], cy: y[node], r: 3 });
@@ -93,7 +94,7 @@ function labels(x, y, traffic, crowded) {
   const taken = [], found = [];
   const order = [...net.nodes.keys()].sort((a, b) => net.terminal[b] - net.terminal[a] || traffic[b] - traffic[a]);
   for (const node of order) {
-    if (found.length >= 70 || (crowded && !net.terminal[node])) break;
+    if (found.length >= (crowded ? 30 : 70) || (crowded && !net.terminal[node])) break;
     const width = net.nodes[node].length * 6.8;
     const free = [[8, -7], [-8 - width, -7], [8, 16], [-8 - width, 16]]
       .map(([dx, dy]) => ({ x: x[node] + dx, y: y[node] + dy, width }))

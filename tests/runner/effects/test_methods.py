@@ -100,9 +100,30 @@ def samples(count, dimensions, seed):
     return points, [numeric(f"x{at}", points[:, at]) for at in range(dimensions)]
 
 
+def part_correlation(points, values, at):
+    """The textbook formula, from the matrix of Spearman's correlations."""
+    matrix = spearmanr(points, values).statistic
+    inverse = np.linalg.inv(matrix[:-1, :-1])
+    return (inverse @ matrix[:-1, -1])[at] / np.sqrt(inverse[at, at])
+
+
+def test_infeasible_samples_do_not_hide_a_factor_or_lend_another_its_effect():
+    points, factors = samples(400, 3, 0)
+    demand, bridge, idle = points.T
+    values, fits = 9 + 3 * demand - bridge, demand < (bridge + idle) / 2
+
+    def result(sample, *_):
+        return optimal(values[sample]) if fits[sample] else infeasible(1)
+
+    found = factor_rows(dictated("lhs", factors, [[sample] * 3 for sample in range(400)], result))
+    plain = spearmanr(points[fits], values[fits]).statistic[-1]
+    assert plain[2] > -plain[1]  # Spearman's own would rank the idle factor above the bridge
+    assert found["x1"]["correlation"] < -0.3 and abs(found["x2"]["correlation"]) < 0.03
+
+
 @pytest.mark.parametrize("design", ["lhs", "sobol", "table"])
 @pytest.mark.parametrize("seed", range(4))
-def test_samples_get_spearmans_correlation_and_the_rise_of_a_plane(design, seed):
+def test_samples_get_a_rank_correlation_and_the_rise_of_a_plane(design, seed):
     points, factors = samples(120, 3, seed)
     values, short = 50 + points @ [-30, 8, 0], np.maximum(points[:, 2] - 0.8, 0)
 
@@ -113,8 +134,8 @@ def test_samples_get_spearmans_correlation_and_the_rise_of_a_plane(design, seed)
     assert list(found) == ["x0", "x1", "x2"]
     for at, (row, slope) in enumerate(zip(found.values(), (30, 8, 0), strict=True)):
         assert row["method"] == "rank correlation"
-        assert row["correlation"] == approx(spearmanr(points[short == 0, at], values[short == 0]).statistic)
-        assert row["shortfall_correlation"] == approx(spearmanr(points[:, at], short).statistic)
+        assert row["correlation"] == approx(part_correlation(points[short == 0], values[short == 0], at))
+        assert row["shortfall_correlation"] == approx(part_correlation(points, short, at))
         assert row["effect"] == approx(slope * np.ptp(points[:, at]))
         assert (row["compared"], row["infeasible"]) == (96, 24)
 
@@ -128,7 +149,8 @@ def test_a_listed_factor_neither_dilutes_a_correlation_nor_gets_one(dimensions):
     )
     found = factor_rows(ledger)
     assert (found["z"]["method"], found["z"]["effect"], found["z"]["rank"]) == ("main effect", approx(99), 1)
-    assert (found["x0"]["correlation"], found["x0"]["rank"]) == (approx(1), 2)
+    alone = part_correlation(points, points[:, 0], 0) if dimensions > 1 else 1
+    assert (found["x0"]["correlation"], found["x0"]["rank"]) == (approx(alone), 2)
 
 
 @pytest.mark.parametrize("design", ["zip", "table"])

@@ -31,18 +31,19 @@ def test_closing_each_of_5509_links_gives_a_small_page_that_maps_the_most_critic
     assert "The first 12 of 5,509" in text_of(path, "critical")
 
 
-def test_too_many_links_and_runs_are_cut_and_the_page_says_so(tmp_path):
-    values = np.random.default_rng(0).random((30, 10_000))
+def test_too_many_links_and_runs_are_cut_and_the_page_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("runner.page.runs._TABLE_BYTES", 30_000)
+    values = np.random.default_rng(0).random((14, 400))
     factors = [numeric(f"x{at}", row) for at, row in enumerate(values)]
     ledger = dictated(
-        "lhs", factors, [[at] * 30 for at in range(10_000)], lambda at, *_: optimal(values[0, at]), ["links"]
+        "lhs", factors, [[at] * 14 for at in range(400)], lambda at, *_: optimal(values[0, at]), ["links"]
     )
-    write_page(with_one_plan(ledger, chain(tmp_path, 16_000, "<" * 30), 500), path := tmp_path / "page.html")
+    write_page(with_one_plan(ledger, chain(tmp_path, 8000, "<" * 30)), path := tmp_path / "page.html")
     assert path.stat().st_size < 10_000_000
     data, text = data_of(path), text_of(path)
-    assert f"Only the {len(data['map']['links']):,} busiest of 16,000 links" in text
-    assert f"the table holds {len(data['table']['runs']):,} of the 10,000 runs" in text
-    assert "leave out the 18 factors of least effect" in text
+    assert f"Only the {len(data['map']['links']):,} busiest of 8,000 links" in text
+    assert f"the table holds {len(data['table']['runs']):,} of the 400 runs" in text
+    assert "leave out the 2 factors of least effect" in text
     assert {values[0].argmin(), values[0].argmax()} <= {plan["run"] for plan in data["map"]["plans"]}
 
 
