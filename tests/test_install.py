@@ -72,3 +72,6 @@ def test_an_installed_copy_runs_an_example_beside_the_users_own_modules(package,
     run(etnam, "run", "study.toml", "--jobs", "2", cwd=work / "mine")
     (runs,) = (work / "mine").glob("out/*/results/runs.parquet")
     assert set(pq.read_table(runs)["status"].to_pylist()) == {"optimal"}
+
+    run(etnam, "report", runs.parent.parent, "--out", "page.html", cwd=work)
+    assert "What matters most" in (work / "page.html").read_text(encoding="utf-8")

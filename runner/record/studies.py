@@ -98,15 +98,15 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
     if current_id(store) == study.id:
         return
     # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
-    store.delete(result_key("effects"))
-    earlier = _earlier(store)
+    stale, earlier = {"effects"}, _earlier(store)
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         from etnam_core.output.schemas import SCHEMAS
 
-        for key in list(store.keys("results/")):  # copies in other formats too
-            if key.removeprefix("results/").rpartition(".")[0] in SCHEMAS:
-                store.delete(key)
+        stale |= SCHEMAS.keys()
+    for key in list(store.keys("results/")):  # copies in other formats too
+        if key.removeprefix("results/").rpartition(".")[0] in stale:
+            store.delete(key)
     store.put(_CURRENT, study.id.encode())
 
 

@@ -151,5 +151,5 @@ def _mistakes(file: StudyFile) -> list[tuple[str, str]]:
         found.append(("objective", not_one_of(file.objective, OBJECTIVES, "an objective")))
     elif file.objective is not None and "objective" in file.factors:
         found.append(("objective", "is also a factor; keep one of the two"))
-    unknown = [name for name in file.run.tables or () if name not in SCHEMAS]
+    unknown = [name for name in file.run.tables or () if name not in (*SCHEMAS, "effects")]
     return found + [("run.tables", not_one_of(name, SCHEMAS, "a result table")) for name in unknown]

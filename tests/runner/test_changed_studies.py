@@ -73,10 +73,10 @@ def test_old_results_go_before_the_changed_model_is_solved(run, store, tmp_path)
 
 def test_only_the_tables_asked_for_are_kept_and_asking_for_more_solves_again(run, store):
     run("[run]\ntables = ['runs']")
-    assert set(tables(store)) == {"runs"}
+    assert set(tables(store)) == {"runs", "effects"}
     assert len(run("[run]\ntables = ['links', 'routes']")) == 1
     assert run("[run]\ntables = ['links']") == []
-    assert {name: len(table) for name, table in tables(store).items()} == {"runs": 1, "links": 3}
+    assert {name: len(table) for name, table in tables(store).items()} == {"runs": 1, "links": 3, "effects": 0}
 
 
 def test_a_stopped_run_goes_on_once_its_limit_is_raised(run, store):

@@ -26,7 +26,7 @@ def result(tmp_path_factory):
 
 
 def assert_same(result, folder):
-    assert len(result.tables) == 12
+    assert len(result.tables) == 13
     for name, table in result.tables.items():
         timings = ["seconds"] if name == "runs" else []
         other = pq.read_table(folder / "results" / f"{name}.parquet")

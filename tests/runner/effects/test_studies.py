@@ -71,7 +71,7 @@ def test_objectives_are_kept_apart_and_under_max_flow_harm_is_a_fall(tmp_path):
 
 
 def test_a_study_with_no_factor_has_an_empty_table_of_the_same_columns(tmp_path):
-    assert effects_of(tmp_path, "") == []
+    assert effects_of(tmp_path, "[run]\ntables = ['effects']") == []
     assert pq.read_schema(tmp_path / "store/results/effects.parquet").equals(SCHEMA)
     assert {str(kind) for kind in SCHEMA.types} == {"string", "int64", "double"}
 
