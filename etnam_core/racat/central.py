@@ -153,7 +153,7 @@ class Central:
         routes = groups + np.flatnonzero(master.idle[groups:] < RETIRED)
         group, limit = master.columns.group[routes], self.problem.limit
         most = np.maximum(room(master.columns, routes, limit), master.flow[routes])
-        self.amount = 4 * np.bincount(group, most, groups)
+        self.amount = 4.0 * np.bincount(group, most, groups)
         master.flow[:groups] = self.amount - np.bincount(group, master.flow[routes], groups)
         self.key = np.arange(groups)
         self._admit(loads(master.columns, (master.idle < RETIRED).astype(float), len(limit)) > 0)

@@ -18,7 +18,7 @@ def cross_over(central: Central) -> None:
     if not central.problem.max_flow:
         price, cheapest = master.prices(cost)
         behind = (price - price[cheapest][group]) * central.amount[group]
-        master.idle[behind < 100 * gap / max(np.count_nonzero(master.idle < RETIRED), 1)] = 0
+        master.idle[behind < 100 * gap / (1 + np.count_nonzero(master.idle < RETIRED))] = 0
     (x, z), columns, rows = central.centre(cost + FINAL_GAP * shake, gap, 1e-12 * size)
 
     # x / z grows without end for a basic variable and falls to 0 for any other.

@@ -43,7 +43,7 @@ def optimise(model: Model, start: Basis | None, control: Control) -> Result:
     load_kernels()
     control.begin()
     master = Master(Problem(model))
-    pricer = Pricer(master.problem, start and start._memory)
+    pricer = Pricer(master.problem, None if start is None else start._memory)
     driver = _Driver(master, pricer, control)
     try:
         driver.run(start)

@@ -417,7 +417,7 @@ def _keep(labels: _Labels, forest: Forest, tree: int, count: int, radius: float)
         node = np.uint32(nodes[position])
         nodes[size], arcs[size] = node, arcs[position]
         size += (state[node] == 0) & (distance[node] < radius)
-    for node in settled[:count]:
-        nodes[size], arcs[size] = node, by_arc[node]
+    for last in settled[:count]:
+        nodes[size], arcs[size] = last, by_arc[last]
         size += 1
     forest.size[tree] = size

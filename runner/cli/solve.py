@@ -46,6 +46,18 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 @click.option("--restart", metavar="FILE", type=click.Path(path_type=Path), help="Start from a saved basis.")
 @click.option("--max-iterations", metavar="N", type=click.IntRange(min=0), help="Stop after N more iterations.")
 @click.option("--time-limit", metavar="S", type=click.FloatRange(min=0), help="Stop after S seconds of solving.")
+@click.option(
+    "--gap",
+    metavar="G",
+    type=click.FloatRange(0, 1, max_open=True),
+    help="Stop at a plan that is proven to be within this share of the optimum, such as 0.001.",
+)
+@click.option(
+    "--algorithm",
+    type=click.Choice(["auto", "simplex", "interior"]),
+    default="auto",
+    help="Overrule the solver's own choice. It changes the time taken, not the optimum.",
+)
 @click.option("-v", "--verbose", is_flag=True, help="Log each iteration's objective and bound on stderr.")
 def command(
     path: str,
@@ -62,6 +74,8 @@ def command(
     restart: Path | None,
     max_iterations: int | None,
     time_limit: float | None,
+    gap: float | None,
+    algorithm: str,
     verbose: bool,
 ) -> None:
     """Solve MODEL: a folder of tables, a workbook, a card deck or a TNTP net file.
@@ -74,6 +88,8 @@ def command(
         raise click.UsageError("--format needs --out DIR")
     if time_limit != time_limit:
         raise click.UsageError("--time-limit needs a number of seconds")
+    if gap != gap:
+        raise click.UsageError("--gap needs a number, such as 0.001")
 
     import etnam_core
     from etnam_core.model.schema import OBJECTIVES
@@ -105,7 +121,14 @@ def command(
     log = _Log(verbose)
     with _noting_ctrl_c() as interrupted:
         solution = etnam_core.solve(
-            model, start, max_iterations=max_iterations, time_limit=time_limit, on_round=log, stop=interrupted
+            model,
+            start,
+            max_iterations=max_iterations,
+            time_limit=time_limit,
+            gap=gap,
+            algorithm=algorithm,
+            on_round=log,
+            stop=interrupted,
         )
         if save_basis:
             save_basis.parent.mkdir(parents=True, exist_ok=True)
