@@ -10,7 +10,8 @@ from typing import Any
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model.model import Model
 from etnam_core.racat.basis import Basis
-from etnam_core.racat.control import Progress
+from etnam_core.racat.control import Control, Progress
+from etnam_core.racat.driver import optimise
 from etnam_core.solution import Solution, solve
 from runner.record.batches import Answer, Batch, DamagedBatchError
 from runner.record.checkpoints import Checkpoints
@@ -104,6 +105,8 @@ class Bench:
                     resumed_from, rounds = saved.iteration, solution.iterations
             watch.checkpoints.clear({name})
             _, start = load_start(self.store, name)
+        if start is not None and base is not None:
+            start = _primed(base, start, watch)
         self._starts[objective] = start
         return start, resumed_from, rounds
 
@@ -153,6 +156,20 @@ class Bench:
             return Basis.from_bytes(data or b""), paused.row["seconds"]
         except (DamagedBatchError, InputError):
             return None
+
+
+def _primed(base: Model, stored: Basis, watch: Watch) -> Basis:
+    """A basis fresh from a solve also holds its last search, which spares the variants most of theirs.
+
+    Every process comes to it from the stored bytes, also the one that found the start, so all get the same one.
+    """
+    try:
+        result = optimise(base, stored, Control(stop=watch.stop))
+    except (InputError, SolverError):
+        return stored
+    if result.outcome.status == "stopped":
+        raise StoppedError
+    return result.basis()
 
 
 def _plain(value: Any) -> Any:
