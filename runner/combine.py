@@ -2,31 +2,40 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from etnam_core.output.schemas import SCHEMAS
 from runner.effects.table import effects_table
-from runner.export import PARQUET_OPTIONS, write_parquet
-from runner.processes import usable_cores
+from runner.export import write_parquet
 from runner.record.batches import Batch, DamagedBatchError
 from runner.record.checkpoints import Checkpoints
-from runner.record.commits import void
+from runner.record.commits import Commit, void
 from runner.record.ending import mark_combined
 from runner.record.leases import COMBINE, Lease, drop_lapsed
 from runner.record.ledger import Entry, Ledger
+from runner.record.parts import Joiner, decode_part, encode_part
 from runner.record.starts import settled_starts
 from runner.record.studies import current_id, load_study, result_key
 from runner.runs_table import runs_table
 from runner.store import Store, StoreError
 
-WINDOW_BYTES = 64 << 20
+WINDOW_BYTES = 32 << 20
 WINDOW_RUNS = 4000
+# A part that is copied becomes a row group, and readers are slowed by very small or very many of those.
+FEWEST_COPIED_ROWS = 2000
+MOST_COPIED_PARTS = 4000
+
+
+class Stretch(NamedTuple):
+    """Runs that are neighbours in the study and in a batch too, as most are: from place `first` up to `last`."""
+
+    commit: Commit
+    first: int
+    last: int
 
 
 def combine(store: Store) -> Ledger:
@@ -68,16 +77,9 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> bool:
     names = ledger.study.settings.tables
     schemas = {name: SCHEMAS[name].insert(0, pa.field("run_id", pa.string())) for name in names}
     sound = True
+    copying = len({entry.commit.batch for entry in ledger.finished.values()}) <= MOST_COPIED_PARTS
     with ExitStack() as stack:
-        writers = {
-            name: stack.enter_context(pq.ParquetWriter(files[name], schemas[name], **PARQUET_OPTIONS)) for name in names
-        }
-        threads = stack.enter_context(ThreadPoolExecutor(min(usable_cores(), 4)))
-
-        def write(name: str, window: Sequence[Entry], batches: dict[str, Batch]) -> None:
-            if (table := _gather(name, window, batches)) is not None:
-                writers[name].write_table(table)
-
+        joiners = {name: Joiner(stack.enter_context(files[name].open("wb")), schemas[name]) for name in names}
         for window, keys in _windows(ledger) if names else ():
             batches = {}
             for (key, entry), data in zip(keys.items(), store.get_many(keys), strict=True):
@@ -87,8 +89,12 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> bool:
                     void(store, entry.commit)
                     sound = False
             if sound:
-                for task in [threads.submit(write, name, window, batches) for name in names]:
-                    task.result()
+                stretches = _stretches(window)
+                for name, joiner in joiners.items():
+                    for part in _parts(name, stretches, batches, copying):
+                        joiner.add(part)
+        for joiner in joiners.values():
+            joiner.finish()
     write_parquet(effects_table(ledger), files["effects"])
     write_parquet(runs_table(ledger), files["runs"])
     return sound
@@ -114,22 +120,34 @@ def _windows(ledger: Ledger) -> Iterator[tuple[list[Entry], dict[str, Entry]]]:
         yield window, keys
 
 
-def _gather(name: str, window: Sequence[Entry], batches: dict[str, Batch]) -> pa.Table | None:
-    # Runs that are neighbours in a batch too, as most are, are cut out in one piece.
-    stretches: list[tuple[str, int, int]] = []
-    for entry in window:
-        if stretches and stretches[-1][::2] == (entry.commit.batch, entry.place):
-            stretches[-1] = (*stretches[-1][:2], entry.place + 1)
+def _stretches(window: Sequence[Entry]) -> list[Stretch]:
+    stretches: list[Stretch] = []
+    for commit, place in window:
+        if stretches and stretches[-1].commit is commit and stretches[-1].last == place:
+            stretches[-1] = stretches[-1]._replace(last=place + 1)
         else:
-            stretches.append((entry.commit.batch, entry.place, entry.place + 1))
-    tables = {key: batch.table(name) for key, batch in batches.items()}
-    parts = [tables[key].slice(*batches[key].span(name, first, last)) for key, first, last in stretches]
-    counts = [batches[entry.commit.batch].span(name, entry.place, entry.place + 1)[1] for entry in window]
-    if not sum(counts):
-        return None
-    run_ids = pa.array([entry.row["run_id"] for entry in window], pa.string())
-    owners = np.repeat(np.arange(len(window)), counts)
-    return pa.concat_tables(parts).add_column(0, "run_id", run_ids.take(owners))
+            stretches.append(Stretch(commit, place, place + 1))
+    return stretches
+
+
+def _parts(name: str, stretches: Sequence[Stretch], batches: dict[str, Batch], copying: bool) -> Iterator[bytes]:
+    """A batch's own part where all of it is wanted. What lies between such parts is encoded anew."""
+    decoded: dict[str, pa.Table] = {}
+    pieces: list[pa.Table] = []
+    for commit, first, last in stretches:
+        batch = batches[commit.batch]
+        start, rows = batch.span(name, first, last)
+        if copying and rows >= FEWEST_COPIED_ROWS and last - first == len(commit.rows):
+            if pieces:
+                yield encode_part(pa.concat_tables(pieces))
+                pieces = []
+            yield batch.part(name)
+        elif rows:
+            if commit.batch not in decoded:
+                decoded[commit.batch] = decode_part(batch.part(name))
+            pieces.append(decoded[commit.batch].slice(start, rows))
+    if pieces:
+        yield encode_part(pa.concat_tables(pieces))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from etnam_core.output.arrow import column, texts
 from etnam_core.output.schemas import SCHEMAS
 from runner.record.ledger import Ledger
 
@@ -20,13 +21,13 @@ OWN_COLUMNS = ("run_id", "study", *_RESULT.names)
 def runs_table(ledger: Ledger) -> pa.Table:
     study = ledger.study
     columns = {
-        "run_id": pa.array(study.run_ids, pa.string()),
-        "study": pa.repeat(pa.scalar(study.name, pa.string()), len(study.run_ids)),
+        "run_id": texts(study.run_ids),
+        "study": texts([study.name] * len(study.run_ids)),
     }
     for position, factor in enumerate(study.factors):
         if factor.kind != "objective":
             labels = [factor.levels[choices[position]].label for choices in study.choices]
-            columns[factor.name] = pa.array(labels, pa.float64() if factor.kind == "numbers" else pa.string())
+            columns[factor.name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
     rows = [
         entry.row
         if (entry := ledger.finished.get(run_id))
@@ -34,5 +35,5 @@ def runs_table(ledger: Ledger) -> pa.Table:
         for run, run_id in enumerate(study.run_ids)
     ]
     for field in _RESULT:
-        columns[field.name] = pa.array([row.get(field.name) for row in rows], field.type)
-    return pa.table(columns)
+        columns[field.name] = column(field.type, [row.get(field.name) for row in rows])
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))

@@ -1,11 +1,13 @@
 """Arrow arrays made straight from buffers: `pa.array` is slower, and imports pandas wherever that is installed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 _STRING, _FLOAT, _INT32, _INT64 = pa.string(), pa.float64(), pa.int32(), pa.int64()
+_CODED = pa.dictionary(_INT32, _STRING)
 
 
 def numbers(values: np.ndarray) -> pa.Array:
@@ -42,15 +44,34 @@ def pick(names: pa.Array, rows: np.ndarray) -> pa.Array:
     return names.take(integers(rows))
 
 
+def coded(names: pa.Array, rows: np.ndarray) -> pa.Array:
+    """`pick` as a dictionary array, which copies no text."""
+    codes = pa.py_buffer(np.ascontiguousarray(rows, np.int32))
+    return pa.DictionaryArray.from_buffers(_CODED, len(rows), [None, codes], names, 0)
+
+
+def plain(values: pa.Array) -> pa.Array:
+    return values.dictionary_decode() if values.type == _CODED else values
+
+
+def column(kind: pa.DataType, values: Sequence[Any]) -> pa.Array:
+    """Plain values of one kind: text, numbers or counts, with None for null."""
+    if kind == _FLOAT:
+        return numbers(np.array(values, np.float64))
+    if kind == _STRING:
+        filled = texts([value or "" for value in values])
+    else:
+        filled = integers(np.array([value or 0 for value in values], np.int64))
+    known = np.array([value is not None for value in values], bool)
+    validity = None if known.all() else pa.py_buffer(np.packbits(known, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [validity, *filled.buffers()[1:]])
+
+
+def from_rows(schema: pa.Schema, rows: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """What a row lacks is null."""
+    columns = [column(field.type, [row.get(field.name) for row in rows]) for field in schema]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
 def one_row(schema: pa.Schema, row: dict) -> pa.Table:
-    """A table of one row of plain values: text, numbers, counts or None."""
-
-    def cell(field: pa.Field) -> pa.Array:
-        value = row[field.name]
-        if value is None:
-            return pa.nulls(1, field.type)
-        if field.type == _STRING:
-            return texts([value])
-        return integers(np.array([value], np.int64)) if field.type == _INT64 else numbers(np.array([value]))
-
-    return pa.Table.from_arrays([cell(field) for field in schema], schema=schema)
+    return from_rows(schema, [row])

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.output.arrow import integers, packed_texts, pick, texts
+from etnam_core.output.arrow import coded, integers, packed_texts, pick, plain, texts
 
 if TYPE_CHECKING:
     from etnam_core.model.model import Model
@@ -32,12 +32,16 @@ class Names:
         self.resource = texts(model.resources["resource"])
         self.kind = texts(KINDS)
 
-        self.link_ends = pick(self.node, index.link_from), pick(self.node, index.link_to)
-        self.link_mode = pick(self.mode, index.link_mode)
+        self.link_columns = (
+            coded(self.link, np.arange(len(self.link))),
+            coded(self.node, index.link_from),
+            coded(self.node, index.link_to),
+            coded(self.mode, index.link_mode),
+        )
         self.pair = (
-            pick(self.commodity, index.demand_commodity),
-            pick(self.node, index.demand_origin),
-            pick(self.node, index.demand_destination),
+            coded(self.commodity, index.demand_commodity),
+            coded(self.node, index.demand_origin),
+            coded(self.node, index.demand_destination),
         )
         self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
         self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
@@ -55,12 +59,13 @@ class Names:
         self.method_hash = _hashes(self.method, 3)
 
     @cached_property
-    def limit(self) -> pa.Array:
-        """The name of every limit, in Outcome's numbering."""
-        commodity, origin, destination = self.pair
+    def limit(self) -> tuple[pa.Array, np.ndarray]:
+        """The different names of limits, and each limit's among them, in Outcome's numbering."""
+        commodity, origin, destination = map(plain, self.pair)
         start = pc.binary_join_element_wise(commodity, origin, _JOINERS[0])
         demand = pc.binary_join_element_wise(start, destination, _JOINERS[1])
-        return pa.concat_arrays([self.link, self.node, self.resource, demand, self.commodity])
+        every = pa.concat_arrays([self.link, self.node, self.resource, demand, self.commodity]).dictionary_encode()
+        return every.dictionary, np.frombuffer(every.indices.buffers()[1], np.int32, len(every))
 
     @cached_property
     def limit_kind(self) -> np.ndarray:

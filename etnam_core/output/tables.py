@@ -11,12 +11,13 @@ import pyarrow as pa
 from etnam_core.model.model import Model
 from etnam_core.model.plan import Outcome
 from etnam_core.output import limits
-from etnam_core.output.arrow import integers, numbers, one_row, pick
+from etnam_core.output.arrow import coded, integers, numbers, one_row, plain
 from etnam_core.output.names import Names, names_of
 from etnam_core.output.routes import Routes, totals
 from etnam_core.output.schemas import SCHEMAS
 
 Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
+_COLUMNS = {name: schema.names for name, schema in SCHEMAS.items()}
 
 
 def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
@@ -62,8 +63,12 @@ class ResultTables(Mapping[str, pa.Table]):
     def __getitem__(self, name: str) -> pa.Table:
         if name not in self._built:
             schema = SCHEMAS[name]
-            self._built[name] = pa.Table.from_arrays(getattr(self, f"_{name}")(), schema=schema)
+            self._built[name] = pa.Table.from_arrays(list(map(plain, getattr(self, f"_{name}")())), schema=schema)
         return self._built[name]
+
+    def coded(self, name: str) -> pa.Table:
+        """The same table with its names as dictionary columns, which is quicker to build and to write."""
+        return pa.Table.from_arrays(getattr(self, f"_{name}")(), names=_COLUMNS[name])
 
     def __contains__(self, name: object) -> bool:
         return name in SCHEMAS
@@ -98,9 +103,9 @@ class ResultTables(Mapping[str, pa.Table]):
         visited = np.insert(plan.head, plan.start[:-1], plan.origin)
         return [
             plan.labels,
-            pick(names.commodity, plan.commodity),
-            pick(names.node, plan.origin),
-            pick(names.node, plan.destination),
+            coded(names.commodity, plan.commodity),
+            coded(names.node, plan.origin),
+            coded(names.node, plan.destination),
             numbers(plan.flow),
             numbers(plan.along(model._rates.hours)),
             numbers(plan.along(model.links["distance"])),
@@ -111,26 +116,26 @@ class ResultTables(Mapping[str, pa.Table]):
     def _route_links(self) -> list[pa.Array]:
         plan, names = self._plan, self._names
         return [
-            pick(plan.labels, plan.route),
+            coded(plan.labels, plan.route),
             integers(np.arange(1, len(plan.route) + 1, dtype=np.int64) - plan.start[plan.route]),
-            pick(names.link, plan.link),
-            pick(names.node, names.arc_tail[plan.arcs]),
-            pick(names.node, plan.head),
-            pick(names.mode, plan.mode),
-            pick(names.method, plan.method),
+            coded(names.link, plan.link),
+            coded(names.node, names.arc_tail[plan.arcs]),
+            coded(names.node, plan.head),
+            coded(names.mode, plan.mode),
+            coded(names.method, plan.method),
         ]
 
     def _route_resources(self) -> list[pa.Array]:
         plan = self._plan
         route, resource = np.nonzero(plan.unit_use)
         used = plan.unit_use[route, resource] * plan.flow[route]
-        return [pick(plan.labels, route), pick(self._names.resource, resource), numbers(used)]
+        return [coded(plan.labels, route), coded(self._names.resource, resource), numbers(used)]
 
     def _links(self) -> list[pa.Array]:
         names, capacity = self._names, self._model.links["capacity"]
         load = self._outcome.used[: len(capacity)]
         utilization = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
-        return [names.link, *names.link_ends, names.link_mode, numbers(capacity), numbers(load), numbers(utilization)]
+        return [*names.link_columns, numbers(capacity), numbers(load), numbers(utilization)]
 
     def _link_flows(self) -> list[pa.Array]:
         plan = self._plan
@@ -164,7 +169,7 @@ class ResultTables(Mapping[str, pa.Table]):
         count = len(self._names.commodity)
         cell, sums = totals(place * count + commodity, len(names) * count, *values)
         place, commodity = np.divmod(cell, max(count, 1))
-        return [pick(names, place), pick(self._names.commodity, commodity), *map(numbers, sums)]
+        return [coded(names, place), coded(self._names.commodity, commodity), *map(numbers, sums)]
 
     def _demands(self) -> list[pa.Array]:
         model = self._model
@@ -197,4 +202,5 @@ class ResultTables(Mapping[str, pa.Table]):
 
     def _limits(self, rows: np.ndarray) -> list[pa.Array]:
         names = self._names
-        return [pick(names.kind, names.limit_kind[rows]), pick(names.limit, rows)]
+        different, codes = names.limit
+        return [coded(names.kind, names.limit_kind[rows]), coded(different, codes[rows])]

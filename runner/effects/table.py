@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from etnam_core.output.arrow import column, from_rows
 from runner.effects.outcomes import Outcomes, by_objective, rows_of
 from runner.effects.ranking import Effect, effects
 from runner.record.ledger import Ledger
@@ -39,18 +40,18 @@ _LEFT_OUT = {"infeasible": ("infeasible",), "failed": ("failed",), "unfinished":
 def effects_table(ledger: Ledger) -> pa.Table:
     study = ledger.study
     parts = [part for outcomes in by_objective(study, rows_of(ledger)) for part in _parts(study, outcomes)]
-    return pa.concat_tables([SCHEMA.empty_table(), *parts]).combine_chunks()
+    return pa.concat_tables([from_rows(SCHEMA, []), *parts]).combine_chunks()
 
 
 def _parts(study: Study, outcomes: Outcomes) -> Iterator[pa.Table]:
     for rank, effect in enumerate(effects(outcomes, study.design), 1):
         shown = outcomes.worst_at(effect.level)
         common = {"objective": outcomes.objective, "factor": effect.factor.name, "method": effect.method}
-        yield pa.Table.from_pylist([common | _factor_row(study, outcomes, effect, rank, shown)], SCHEMA)
+        yield from_rows(SCHEMA, [common | _factor_row(study, outcomes, effect, rank, shown)])
         if columns := _level_columns(study, outcomes, effect, shown):
             count = len(columns["level"])
             cells = [columns.get(name, [common.get(name)] * count) for name in SCHEMA.names]
-            arrays = [pa.array(cell, kind, from_pandas=True) for cell, kind in zip(cells, SCHEMA.types, strict=True)]
+            arrays = [column(kind, cell) for cell, kind in zip(cells, SCHEMA.types, strict=True)]
             yield pa.Table.from_arrays(arrays, schema=SCHEMA)
 
 

@@ -17,7 +17,7 @@ from runner.record.ledger import Ledger
 from runner.store import StoreError
 
 # The most finished work that a kill can cost a process, and the most that it holds in memory.
-COMMIT_SECONDS = 0.5
+COMMIT_SECONDS = 1.0
 COMMIT_BYTES = 16 << 20
 
 Ending = Literal["done", "busy", "stopped"]

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model.model import Model
+from etnam_core.output.tables import ResultTables
 from etnam_core.racat.basis import Basis
 from etnam_core.racat.control import Control, Progress
 from etnam_core.racat.driver import optimise
@@ -72,7 +73,7 @@ class Bench:
             "attempts": attempt,
             "resumed_from": resumed_from,
         }
-        tables = {name: solution.tables[name] for name in self.study.settings.tables}
+        tables = {name: cast(ResultTables, solution.tables).coded(name) for name in self.study.settings.tables}
         return Answer(row, tables, solution.basis.to_bytes())
 
     def failure(self, run: int, reasons: list[str]) -> Answer:

@@ -1,19 +1,22 @@
-"""The tables and final bases of several runs in one object: a zip of Arrow streams."""
+"""The tables and final bases of several runs in one object: a zip with a part of each table."""
 
 import io
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from etnam_core.output.arrow import coded, texts
+from runner.record.parts import decode_part, encode_part
 from runner.store import Store, StoreError
 
 _BASES = "bases"
-_PACKED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Answer:
     tables: Mapping[str, pa.Table] = field(default_factory=dict)
     basis: bytes | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(table.get_total_buffer_size() for table in self.tables.values()) + len(self.basis or b"")
 
@@ -36,21 +39,23 @@ class DamagedBatchError(StoreError):
 
 
 def pack(answers: Sequence[Answer]) -> bytes:
-    tables = {_BASES: pa.table({"basis": pa.array([answer.basis for answer in answers], pa.large_binary())})}
-    counts = {}
-    for name in dict.fromkeys(name for answer in answers for name in answer.tables):
-        parts = [answer.tables.get(name) for answer in answers]
-        counts[name] = [0 if part is None else part.num_rows for part in parts]
-        tables[name] = pa.concat_tables([part for part in parts if part is not None]).combine_chunks()
+    run_ids = texts([answer.row["run_id"] for answer in answers])
+    counts = {_BASES: [len(answer.basis or b"") for answer in answers]}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(_BASES, b"".join(answer.basis or b"" for answer in answers))
+        for name in dict.fromkeys(name for answer in answers for name in answer.tables):
+            parts = [answer.tables.get(name) for answer in answers]
+            counts[name] = [0 if part is None else part.num_rows for part in parts]
+            table = pa.concat_tables([part for part in parts if part is not None]).combine_chunks()
+            owners = np.repeat(np.arange(len(answers), dtype=np.int32), counts[name])
+            archive.writestr(_member(name), encode_part(table.add_column(0, "run_id", coded(run_ids, owners))))
         archive.writestr("rows.json", json.dumps(counts))
-        for name, table in tables.items():
-            sink = pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, table.schema, options=_PACKED) as writer:
-                writer.write_table(table)
-            archive.writestr(f"{name}.arrows", sink.getvalue().to_pybytes())
     return packed.getvalue()
+
+
+def _member(name: str) -> str:
+    return name if name == _BASES else f"{name}.parquet"
 
 
 class Batch:
@@ -63,7 +68,7 @@ class Batch:
             with zipfile.ZipFile(io.BytesIO(data or b"")) as archive:
                 self._members = {name: archive.read(name) for name in archive.namelist()}
             counts = json.loads(self._members["rows.json"])
-            if any(f"{name}.arrows" not in self._members for name in (_BASES, *counts)):
+            if any(_member(name) not in self._members for name in (_BASES, *counts)):
                 raise KeyError(key)
         except MemoryError:
             raise
@@ -71,9 +76,13 @@ class Batch:
             raise DamagedBatchError(store, key) from error
         self._starts = {name: [0, *accumulate(rows)] for name, rows in counts.items()}
 
+    def part(self, name: str) -> bytes:
+        """The rows of all its runs, one run after another, as Parquet with `run_id`."""
+        return self._members[_member(name)]
+
     def table(self, name: str) -> pa.Table:
-        """The rows of all its runs, one run after another."""
-        return pa.ipc.open_stream(self._members[f"{name}.arrows"]).read_all()
+        """The same rows without `run_id`."""
+        return decode_part(self.part(name)).remove_column(0)
 
     def span(self, name: str, first: int, last: int) -> tuple[int, int]:
         """The first row and the number of rows of the runs from place `first` up to `last`."""
@@ -81,4 +90,5 @@ class Batch:
         return starts[first], starts[last] - starts[first]
 
     def basis(self, place: int) -> bytes | None:
-        return self.table(_BASES)["basis"][place].as_py()
+        first, size = self.span(_BASES, place, place + 1)
+        return self._members[_BASES][first : first + size] or None

@@ -48,6 +48,19 @@ def test_the_order_of_solving_and_of_combining_in_small_pieces_changes_nothing(r
     assert_same(result, tmp_path)
 
 
+def test_copying_the_batches_pages_gives_the_tables_of_encoding_them_again(result, tmp_path, monkeypatch):
+    store, study = stored(CORRIDOR, tmp_path)
+    bench = Bench(store, study.id)
+    for block in range(len(study.run_ids)):
+        execute_block(bench, block)
+    # Some runs have fewer routes than this and some have more.
+    routes = result.tables["routes"].group_by("run_id").aggregate([([], "count_all")])["count_all"].to_pylist()
+    monkeypatch.setattr("runner.combine.FEWEST_COPIED_ROWS", sorted(routes)[len(routes) // 2])
+    combine(store)
+    assert pq.read_metadata(tmp_path / "results" / "links.parquet").num_row_groups == len(study.run_ids)
+    assert_same(result, tmp_path)
+
+
 def test_the_result_counts_the_runs(result):
     statuses = result.tables["runs"]["status"].to_pylist()
     assert (result.name, result.solved) == ("corridor", 36)
