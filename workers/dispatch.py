@@ -3,6 +3,7 @@
 import secrets
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Event
 
@@ -38,13 +39,13 @@ class Dispatch:
         self._combining = self._combined = False
         self._room = _SPARE
 
-    def run(self, over: Event) -> None:
-        """Return when the study may have ended, or another worker has taken on this task."""
+    def run(self, over: Event, goes_on: Callable[[], bool]) -> None:
+        """Return when the study may have ended, or `goes_on`, asked each time the store has answered, says no."""
         self._adopt()
         swept = -_SWEEP_SECONDS
         while not over.is_set() and not self._combined:
             if time.monotonic() - swept >= _SWEEP_SECONDS:
-                if not self._queue.keep_turn() or ending(self._store, self._job.study):
+                if ending(self._store, self._job.study) or not goes_on():
                     return
                 self._sweep()
                 swept = time.monotonic()

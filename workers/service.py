@@ -12,7 +12,7 @@ from runner.cluster.broker import Broker, BrokerError, Job, Order, Pulse
 from runner.processes import signature
 from runner.record.studies import FORMAT
 from runner.terminal import counted
-from workers.log import Troubles, log
+from workers.log import Troubles, in_words, log
 from workers.queue import JobQueue, Part
 from workers.solvers import Solvers
 from workers.tender import Tender
@@ -69,6 +69,9 @@ class Service:
                 if reached:
                     log(f"{error}; solves under way go on", logging.WARNING)
                 reached = False
+            except Exception as error:  # such as no room for a thread; without this one the worker would go deaf
+                log(in_words(error), logging.WARNING)
+                self._over.wait(_BEAT_SECONDS)
         with suppress(BrokerError):
             self._broker.leave(signature())
 

@@ -44,13 +44,14 @@ class Solvers:
     def __init__(self, troubles: Troubles) -> None:
         self.closing = False
         self._troubles = troubles
-        self._idle: SimpleQueue[_Solver] = SimpleQueue()
+        self._idle: SimpleQueue[_Solver | None] = SimpleQueue()  # None is a place whose process could not be started
         self._all: set[_Solver] = set()
         self._seen_open: dict[Job, float] = {}
 
     def start(self, count: int) -> None:
         for _ in range(count):
-            self._add()
+            with suppress(OSError):  # the first task tries again, and reports it
+                self._add()
 
     def close(self) -> None:
         self.closing = True
@@ -138,9 +139,12 @@ class Solvers:
         while not self.closing:
             with suppress(Empty):
                 solver = self._idle.get(timeout=0.1)
-                if solver.process.poll() is None:
+                if solver is None:
+                    self._add()
+                elif solver.process.poll() is None:
                     return solver
-                self._put_back(solver)
+                else:
+                    self._put_back(solver)
         return None
 
     def _put_back(self, solver: _Solver) -> None:
@@ -150,9 +154,14 @@ class Solvers:
         solver.await_end()
         self._all.discard(solver)
         if not self.closing:
-            self._add()
+            with suppress(OSError):  # the next task tries again, and reports it
+                self._add()
 
     def _add(self) -> None:
-        solver = _Solver()
+        try:
+            solver = _Solver()
+        except OSError as error:  # likeliest just after a death, when memory or disk space has run out
+            self._idle.put(None)
+            raise OSError(f"cannot start a solving process: {error.strerror or error}") from None
         self._all.add(solver)
         self._idle.put(solver)

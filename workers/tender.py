@@ -31,6 +31,8 @@ class Tender(Thread):
         self._store: Store | None = None
         self._has_served = False
         self._news = Event()
+        self._pause = _IDLE_SECONDS
+        self._failing_since: float | None = None
 
     def add(self, orders: set[Order]) -> None:
         if not orders <= self.orders:
@@ -38,24 +40,24 @@ class Tender(Thread):
             self._news.set()  # whoever ordered again may have mended what was wrong
 
     def run(self) -> None:
-        pause, sound = _IDLE_SECONDS, time.monotonic()
         while True:
             try:
                 if self._tend():
                     break
-                pause, sound = _IDLE_SECONDS, time.monotonic()
+                self._note_sound()
             except BrokerError:
-                pause = _IDLE_SECONDS
+                self._pause = _IDLE_SECONDS
             except Exception as error:
                 self._store = None
                 self._troubles.note(self._job, error)
                 self._queue.give_up_turn()
                 away = isinstance(error, StoreAwayError)
-                pause = min(pause * 2, _LONGEST_PAUSE_IF_AWAY if away else _LONGEST_PAUSE)
-                if self._lets_go(error, time.monotonic() - sound):
+                self._pause = min(self._pause * 2, _LONGEST_PAUSE_IF_AWAY if away else _LONGEST_PAUSE)
+                self._failing_since = self._failing_since or time.monotonic()
+                if self._lets_go(error, time.monotonic() - self._failing_since):
                     break
             self.has_looked = True
-            self._news.wait(pause)
+            self._news.wait(self._pause)
             self._news.clear()
             if self._over.is_set():
                 break
@@ -81,8 +83,16 @@ class Tender(Thread):
         if not self._queue.take_turn():
             return False
         if not self._has_ended(self._store):
-            Dispatch(self._store, self._job, self._broker, self._queue).run(self._over)
+            Dispatch(self._store, self._job, self._broker, self._queue).run(self._over, self._goes_on)
         return self._has_ended(self._store)
+
+    def _goes_on(self) -> bool:
+        """Dispatching may last for days, in which a worker that cannot use the store may take the job off the list."""
+        self._note_sound()
+        return self._queue.keep_turn() and self._is_listed()
+
+    def _note_sound(self) -> None:
+        self._pause, self._failing_since = _IDLE_SECONDS, None
 
     def _has_ended(self, store: Store) -> bool:
         orders = self.orders  # before the store is asked: a later order may have reopened the study

@@ -5,7 +5,7 @@ import shlex
 import click
 
 from runner.cli.studies import say, store_argument, tally
-from runner.record.ending import cancel
+from runner.record.ending import cancel, ending
 from runner.record.ledger import Ledger
 from runner.record.studies import load_study
 from runner.store import open_store
@@ -18,7 +18,8 @@ def command(store: str) -> None:
     """Stop the study in STORE, wherever it is running. Solves under way save a checkpoint."""
     opened = open_store(store)
     study = load_study(opened)
-    unfinished = bool(Ledger.read(opened, study).unfinished_blocks())
+    # Workers go on until it is combined, also when only that is left and it keeps failing.
+    unfinished = ending(opened, study.id) != "combined"
     if unfinished:
         cancel(opened, study.id)
     say(f"{study.name}: {counted(len(study.run_ids), 'run')}, {tally(Ledger.read(opened, study).counts())}")

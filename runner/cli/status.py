@@ -73,16 +73,19 @@ def _statuses(follower: Follower, broker: "Broker | None", watch: bool) -> Itera
 
 def _fleet(broker: "Broker | None", store: str, study_id: str, ended: bool) -> dict[str, Any]:
     """The store has the truth, so a broker that fails costs only this part of the answer."""
+    unknown = {"live_workers": None, "submitted": None, "troubles": []}
     if broker is None:
-        return {"live_workers": None, "troubles": []}
+        return unknown
     from runner.cluster.broker import BrokerError, Job
     from runner.cluster.client import troubles
 
+    job = Job(store, study_id)
     try:
-        workers = broker.workers()
+        workers, submitted = broker.workers(), not ended and any(order.job == job for order in broker.orders())
     except BrokerError as error:
-        return {"live_workers": None, "troubles": [str(error)]}
-    return {"live_workers": len(workers), "troubles": [] if ended else troubles(broker, workers, Job(store, study_id))}
+        return {**unknown, "troubles": [str(error)]}
+    found = troubles(broker, workers, job) if submitted else []
+    return {"live_workers": len(workers), "submitted": submitted, "troubles": found}
 
 
 def _show(status: dict[str, Any], store: str) -> None:
@@ -92,6 +95,10 @@ def _show(status: dict[str, Any], store: str) -> None:
         say(f"{counted(status['workers'], 'worker')} solving{left}")
     elif status["combining"] and not status["combined"]:
         say("Combining the results")
+    elif status["submitted"]:
+        say("Waiting for a worker")
+    elif status["counts"]["pending"] and status["submitted"] is None and status["store"].startswith("s3://"):
+        say(f"Nothing is solving it now. Unless it is waiting for a worker: etnam resume {shlex.quote(store)}")
     elif status["counts"]["pending"] or status["counts"]["cancelled"]:
         say(f"Nothing is solving it now. To go on: etnam resume {shlex.quote(store)}")
     elif not status["combined"]:
