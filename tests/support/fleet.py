@@ -57,6 +57,12 @@ class Fleet:
     def top_up(self, size):
         wait_for(lambda: self.replace_ended(size) <= self.heard(), "the workers")
 
+    def forget_the_dead(self):
+        """Or each submission in the next seconds would wait for them to hear of it. The living speak up again."""
+        if self.heard() - {worker.name for worker in self.workers if worker.process.poll() is None}:
+            with self.broker.session() as client:
+                client.delete("etnam:workers")
+
     def heard(self):
         with suppress(BrokerError):
             return {pulse.name for pulse in self.broker.workers()}

@@ -27,6 +27,7 @@ def shared_fleet(redis, s3, tmp_path_factory):
 def fleet(shared_fleet, s3_url, monkeypatch):
     """Two workers, which outlive the test unless it ends them."""
     fleet = shared_fleet
+    fleet.forget_the_dead()
     fleet.top_up(2)
     monkeypatch.setenv("ETNAM_BROKER", fleet.redis.url)
     yield fleet

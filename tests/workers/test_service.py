@@ -56,10 +56,15 @@ def assert_forgotten(fleet):
     wait_for(is_quiet, "the requests to end", 30)
 
 
-def test_a_long_study_does_not_keep_a_later_one_waiting(fleet, submit, s3_url):
+def test_a_long_study_does_not_keep_a_later_one_waiting(fleet, submit, s3_url, run_ids):
+    held = run_ids[0], run_ids[2]  # one for each worker, so that a slow client gives the long study no head start
+    for run_id in held:
+        fleet.set(f"run-{run_id}", "hold")
     fleet.set("pace", 0.4)
-    submit(f"{s3_url}/long", runs=RUNS - 1)
+    submit(f"{s3_url}/long")
     submit(f"{s3_url}/short", runs=1)
+    for run_id in held:
+        fleet.lift(f"run-{run_id}")
     await_results(f"{s3_url}/short")
     assert status_of(f"{s3_url}/long")["counts"]["pending"]
     etnam("cancel", f"{s3_url}/long")
