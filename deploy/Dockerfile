@@ -10,5 +10,8 @@ RUN useradd --create-home --uid 10001 etnam
 USER etnam
 WORKDIR /home/etnam
 # Compiles the solver now, so that a worker on the same kind of processor starts at once.
-RUN python -c "from etnam_core.racat.warmup import load_kernels; load_kernels()"
+RUN etnam init /tmp/example --example multimodal \
+    && for algorithm in simplex interior; do \
+        etnam solve /tmp/example/model --algorithm $algorithm --report all > /dev/null || exit 1; done \
+    && rm -r /tmp/example
 CMD ["etnam-worker"]
