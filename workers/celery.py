@@ -9,10 +9,10 @@ from typing import Any
 from celery import Celery, bootsteps, signals
 
 from etnam_core.errors import InputError
+from etnam_core.output.layout import printable
 from runner.cluster.broker import Broker, BrokerError, Job
 from runner.processes import usable_cores
 from runner.record.leases import lease_seconds
-from runner.terminal import printable
 from workers.queue import QUEUE, TASK, Part
 from workers.service import Service
 

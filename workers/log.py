@@ -3,8 +3,8 @@
 import logging
 
 from etnam_core.errors import InputError
+from etnam_core.output.layout import printable
 from runner.cluster.broker import Job
-from runner.terminal import printable
 
 
 def log(line: str, level: int = logging.INFO) -> None:

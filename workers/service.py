@@ -8,10 +8,10 @@ from contextlib import suppress
 from threading import Event, Thread
 from typing import Any
 
+from etnam_core.output.layout import counted
 from runner.cluster.broker import Broker, BrokerError, Job, Order, Pulse
 from runner.processes import signature
 from runner.record.studies import FORMAT
-from runner.terminal import counted
 from workers.log import Troubles, in_words, log
 from workers.queue import JobQueue, Part
 from workers.solvers import Solvers

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 import click
 
+from runner.cli._printing import note
 from runner.processes import one_thread
-from runner.terminal import printable
 
 COMMANDS = {
     "init": "Copy a working example study and its model.",
@@ -82,7 +82,7 @@ class Commands(click.Group):
 
 def _leave(status: int, *lines: str) -> NoReturn:
     for line in lines:
-        click.echo(printable(line), err=True)
+        note(line)
     raise click.exceptions.Exit(status)
 
 

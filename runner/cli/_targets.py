@@ -51,9 +51,13 @@ def check_folder(option: str, folder: Path) -> None:
         raise InputError.at(option, f"cannot write in {nearest}")
 
 
+def check_file(option: str, file: Path) -> None:
+    check_folder(option, file.parent)
+    if file.is_dir():
+        raise InputError.at(option, f"{file} is a folder; give a file name")
+
+
 def check_page(option: str, page: Path) -> None:
-    check_folder(option, page.parent)
-    if page.is_dir():
-        raise InputError.at(option, f"{page} is a folder; give a file name such as report.html")
+    check_file(option, page)
     if page.exists() and page.suffix.casefold() not in (".html", ".htm"):
         raise InputError.at(option, f"{page} exists and is not a page, so it is kept; give a name that ends in .html")

@@ -5,7 +5,9 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
-from runner.cli.studies import say
+from runner.cli._options import store_argument
+from runner.cli._printing import say
+from runner.cli._targets import MODEL_FILES, check_file
 from runner.record.batches import Batch
 from runner.record.ledger import Ledger
 from runner.record.runs import find_run
@@ -14,9 +16,9 @@ from runner.store import open_store
 
 
 @click.command("basis")
-@click.argument("store")
+@store_argument
 @click.argument("run")
-@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), metavar="F", help="[default: RUN_ID.basis]")
+@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The file.  [default: RUN_ID.basis]")
 def command(store: str, run: str, out: Path | None) -> None:
     """Save the final basis of RUN, for `etnam solve --restart`. RUN is a run id or the start of one."""
     opened = open_store(store)
@@ -27,5 +29,9 @@ def command(store: str, run: str, out: Path | None) -> None:
     if basis is None:
         raise InputError.at(store, f"run {run_id} has no basis, since it is {ledger.status(run_id)}")
     out = out or Path(f"{run_id}.basis")
+    check_file("--out", out)
+    if out.exists() and out.suffix.casefold() in MODEL_FILES:
+        raise InputError.at("--out", f"{out} exists and is not a basis, so it is kept; give another file name")
+    out.parent.mkdir(parents=True, exist_ok=True)
     out.write_bytes(basis)
     say(f"Saved the basis of run {run_id} to {out}")

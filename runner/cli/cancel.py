@@ -4,12 +4,12 @@ import shlex
 
 import click
 
-from runner.cli.studies import say, store_argument, tally
+from runner.cli._options import store_argument
+from runner.cli._printing import say, say_counts
 from runner.record.ending import cancel, ending
 from runner.record.ledger import Ledger
 from runner.record.studies import load_study
 from runner.store import open_store
-from runner.terminal import counted
 
 
 @click.command("cancel")
@@ -22,5 +22,5 @@ def command(store: str) -> None:
     unfinished = ending(opened, study.id) != "combined"
     if unfinished:
         cancel(opened, study.id)
-    say(f"{study.name}: {counted(len(study.run_ids), 'run')}, {tally(Ledger.read(opened, study).counts())}")
+    say_counts(study.name, Ledger.read(opened, study).counts())
     say(f"To go on: etnam resume {shlex.quote(store)}" if unfinished else "Nothing is left to cancel.")

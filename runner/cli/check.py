@@ -2,12 +2,13 @@
 
 import click
 
-from runner.cli._single import Choices, load, show, warn, width
+from runner.cli._options import Choices, load, objective_option
+from runner.cli._printing import show, warn, width
 
 
 @click.command("check")
 @click.argument("path", metavar="MODEL")
-@click.option("--objective", metavar="O", help="Check for min-cost, min-time, mixed or max-flow, not the model's own.")
+@objective_option
 @click.option(
     "--report",
     "reports",
@@ -23,11 +24,10 @@ def command(path: str, objective: str | None, reports: tuple[str, ...]) -> None:
     what is valid but probably a slip.
     """
     from etnam_core.input.review import review
-    from etnam_core.model.schema import OBJECTIVES
     from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
 
     choices = Choices()
-    choices.one("--objective", "objective", objective, OBJECTIVES)
+    choices.objective(objective)
     reports = choices.several("--report", "report", reports, [*INPUT_REPORTS, "all"])
     choices.settle()
 

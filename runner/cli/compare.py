@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from etnam_core.output.layout import Lines, grid, heading, paragraph
-from runner.cli._single import show, width
-from runner.cli.studies import json_option, say_json, warn
+from runner.cli._options import json_option, store_argument
+from runner.cli._printing import say_json, show, warn, width
 from runner.compare import FIGURES, NEEDS, Row, compare_runs
 from runner.store import open_store
 from runner.study.study import Level
@@ -22,7 +22,7 @@ _CAVEATS = {
 
 
 @click.command("compare")
-@click.argument("store")
+@store_argument
 @click.argument("first", metavar="RUN")
 @click.argument("second", metavar="RUN")
 @click.option("--all", "every_row", is_flag=True, help=f"Print every row, and not the {_MOST_ROWS} largest of a kind.")

@@ -6,14 +6,15 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
-from runner.cli._single import Choices, load, warn
-from runner.terminal import counted, printable
+from etnam_core.output.layout import counted
+from runner.cli._options import Choices, load, objective_option
+from runner.cli._printing import say, warn
 
 
 @click.command("convert")
 @click.argument("source", type=click.Path(path_type=Path))
 @click.argument("target", metavar="DEST", type=click.Path(path_type=Path))
-@click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
+@objective_option
 @click.option("--force", is_flag=True, help="Replace the file, or the model in the folder, that is at DEST.")
 @click.option("--hours-per-period", "--hours", "hours", metavar="H", type=float, help="GMNS: the hours in a period.")
 @click.option(
@@ -29,10 +30,9 @@ def command(
     """
     from etnam_core.convert.target import kind_of, write_model
     from etnam_core.input.gmns import gmns_files, read_gmns
-    from etnam_core.model.schema import OBJECTIVES
 
     choices = Choices()
-    choices.one("--objective", "objective", objective, OBJECTIVES)
+    choices.objective(objective)
     choices.settle()
     kind_of(target)
     if hours is not None and not 0 < hours < math.inf:
@@ -55,5 +55,4 @@ def command(
     lines.append(f"Wrote {target}: {counted(len(model.links), 'link')}, {counted(len(model.demands), 'demand')}")
     if not len(model.demands):
         lines.append("This is a network only. Give its demands (origin, destination, amount) before you solve it.")
-    for line in lines:
-        click.echo(printable(line))
+    say(*lines)

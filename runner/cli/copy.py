@@ -4,11 +4,10 @@ import shlex
 
 import click
 
-from runner.cli.studies import say, tally
+from runner.cli._printing import say, say_counts
 from runner.combine import combine
 from runner.record.copying import copy_store
 from runner.store import open_store
-from runner.terminal import counted
 
 
 @click.command("copy")
@@ -22,6 +21,7 @@ def command(source: str, target: str) -> None:
     origin, opened = open_store(source), open_store(target)
     study = copy_store(origin, opened)
     counts = combine(opened).counts()
-    say(f"{study.name}: {counted(len(study.run_ids), 'run')}, {tally(counts)}", f"Copied to {target}")
+    say_counts(study.name, counts)
+    say(f"Copied to {target}")
     if counts["pending"]:
         say(f"To go on: etnam resume {shlex.quote(target)}")

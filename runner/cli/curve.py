@@ -1,6 +1,5 @@
 """`etnam curve`."""
 
-import json
 import math
 import sys
 from collections.abc import Iterator
@@ -10,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from etnam_core.errors import InputError, Problem
-from runner.cli._single import Choices, load, show, warn, width
+from etnam_core.errors import InputError
+from runner.cli._options import Choices, format_option, load, objective_option
+from runner.cli._printing import note, say_json, show, warn, width
 from runner.cli._targets import check_folder
-from runner.terminal import printable
 
 if TYPE_CHECKING:
     from etnam_core import Basis, Model, Solution
@@ -41,10 +40,10 @@ _PICTURES = (".png", ".svg", ".pdf")
 @click.option("--scale", is_flag=True, help="A and B multiply each row's own value, and do not replace it.")
 @click.option("--interval", is_flag=True, help="Give only the prices at which the present plan stays optimal.")
 @click.option("--frontier", is_flag=True, help="Give the plans from the cheapest to the quickest; needs no --change.")
-@click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
+@objective_option
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the rows to a file here.")
-@click.option("--format", "format_", metavar="F", help="The format for --out, as for `etnam solve`.")
+@format_option
 @click.option("--plot", metavar="FILE", type=click.Path(path_type=Path), help="Draw it to a .png, .svg or .pdf file.")
 def command(
     path: str,
@@ -91,7 +90,7 @@ def command(
         else:
             low, high = sorted((start + 0.0, end + 0.0))
             answer = answers.for_curve(Question(model, change, picked, scale), low, high, solve, not as_json)
-    warn(Problem("", warning) for warning in answer.warnings)
+    warn(answer.warnings)
 
     if out:
         from runner.export import write_tables
@@ -102,7 +101,10 @@ def command(
 
         save(answer.chart, plot)
         _wrote(plot)
-    show([json.dumps(answer.table.to_pylist(), allow_nan=False)] if as_json else answer.lines(width()))
+    if as_json:
+        say_json(answer.table.to_pylist())
+    else:
+        show(answer.lines(width()))
     raise click.exceptions.Exit(0 if len(answer.table) else 3)
 
 
@@ -121,14 +123,11 @@ def _check_ends(ends: dict[str, float | None]) -> None:
 
 def _check_outputs(objective: str | None, out: Path | None, format_: str | None, plot: Path | None) -> None:
     """Before the solves, which may be many."""
-    from etnam_core.model.schema import OBJECTIVES
-    from runner.export import FORMATS
-
     if format_ and not out:
         raise click.UsageError("--format needs --out DIR")
     choices = Choices()
-    choices.one("--objective", "objective", objective, OBJECTIVES)
-    choices.one("--format", "format", format_, FORMATS)
+    choices.objective(objective)
+    choices.format(format_)
     choices.settle()
     if out:
         check_folder("--out", out)
@@ -171,4 +170,4 @@ def _counting() -> Iterator["Solve"]:
 
 def _wrote(*paths: Path) -> None:
     for path in paths:
-        click.echo(printable(f"wrote {path}"), err=True)
+        note(f"wrote {path}")

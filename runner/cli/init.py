@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from runner.cli.studies import say
+from runner.cli._printing import say
 from runner.examples import copy_example, examples
 
 

@@ -6,19 +6,21 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
+from etnam_core.output.layout import counted
+from runner.cli._options import store_argument
+from runner.cli._printing import note, say, say_counts
 from runner.cli._targets import check_page
-from runner.cli.studies import note, say, store_argument, tally
 from runner.page.render import write_page
 from runner.page.source import WITH_PLAN, Source, of_store
 from runner.record.ledger import STATES
+from runner.record.runs import find_run
 from runner.store import open_store
-from runner.terminal import counted
 
 
 @click.command("report")
 @store_argument
 @click.option("--out", type=click.Path(path_type=Path), metavar="F.html", help="The page.  [default: NAME.html]")
-@click.option("--run", "runs", metavar="ID", multiple=True, help="Open the map on this run. May be repeated.")
+@click.option("--run", "runs", metavar="RUN", multiple=True, help="Open the map on this run. May be repeated.")
 def command(store: str, out: Path | None, runs: tuple[str, ...]) -> None:
     """Write the findings of the study in STORE as one HTML page that opens offline. It can be made while it runs."""
     source = of_store(open_store(store))
@@ -28,7 +30,7 @@ def command(store: str, out: Path | None, runs: tuple[str, ...]) -> None:
     check_page("--out", out)
     lost = write_page(source, out, [_run(source, typed) for typed in runs])
     states = [row["status"] for row in source.rows]
-    say(f"{study.name}: {counted(len(states), 'run')}, {tally({one: states.count(one) for one in STATES})}")
+    say_counts(study.name, {one: states.count(one) for one in STATES})
     say(f"Report: {out}")
     if pending := states.count("pending") + states.count("cancelled"):
         note(f"warning: the report lacks {counted(pending, 'unfinished run')}")
@@ -37,11 +39,9 @@ def command(store: str, out: Path | None, runs: tuple[str, ...]) -> None:
 
 
 def _run(source: Source, typed: str) -> int:
-    found = [run for run, run_id in enumerate(source.study.run_ids) if run_id.startswith(typed)]
-    if len(found) != 1:
-        raise InputError.at("--run", f"{counted(len(found), 'run id')} begin with {typed!r}; see results/runs.parquet")
+    run = find_run(source.study, typed, "--run")
     if not source.keeps("links"):
         raise InputError.at("--run", "the map needs the links table, which this study does not keep")
-    if (status := source.rows[found[0]]["status"]) not in WITH_PLAN:
+    if (status := source.rows[run]["status"]) not in WITH_PLAN:
         raise InputError.at("--run", f"run {typed} has no plan to show: its status is {status}")
-    return found[0]
+    return run

@@ -1,6 +1,5 @@
 """`etnam solve`: one model through Input, RACAT, Output and POP."""
 
-import json
 import os
 import signal
 import threading
@@ -12,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from etnam_core.errors import InputError
-from runner.cli._single import Choices, load, show, warn, width
-from runner.cli._targets import MODEL_FILES, check_folder, check_out, check_page
-from runner.terminal import printable
+from etnam_core.output.layout import number
+from runner.cli._options import Choices, format_option, load, objective_option
+from runner.cli._printing import note, say_json, show, warn, width
+from runner.cli._targets import MODEL_FILES, check_file, check_out, check_page
 
 if TYPE_CHECKING:
     from etnam_core import Progress, Solution
@@ -24,9 +24,9 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 
 @click.command("solve")
 @click.argument("path", metavar="MODEL")
-@click.option("--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own.")
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the twelve result tables here.")
-@click.option("--format", "format_", metavar="F", help="The format for --out: parquet (the default), csv or xlsx.")
+@objective_option
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the result tables here.")
+@format_option
 @click.option("--html", metavar="F.html", type=click.Path(path_type=Path), help="Write the findings as one page.")
 @click.option("--json", "as_json", is_flag=True, help="Print the row of the runs table in place of the summary.")
 @click.option(
@@ -92,7 +92,6 @@ def command(
         raise click.UsageError("--gap needs a number, such as 0.001")
 
     import etnam_core
-    from etnam_core.model.schema import OBJECTIVES
     from etnam_core.output.limit_reports import RANGE_KINDS
     from etnam_core.output.overview import overview
     from etnam_core.output.reports import REPORTS
@@ -100,11 +99,8 @@ def command(
     from etnam_core.output.subject import Subject, no_path_warnings
 
     choices = Choices()
-    choices.one("--objective", "objective", objective, OBJECTIVES)
-    if format_:
-        from runner.export import FORMATS
-
-        choices.one("--format", "format", format_, FORMATS)
+    choices.objective(objective)
+    choices.format(format_)
     reports = choices.several("--report", "report", reports, [*REPORTS, "all"])
     ranges = choices.several("--range", "kind of limit", ranges, RANGE_KINDS)
     choices.settle()
@@ -144,17 +140,17 @@ def command(
         from runner.page.source import of_solution
 
         write_page(of_solution(solution, Path(path).resolve().name, row), html)
-        click.echo(printable(f"wrote {html}"), err=True)
+        note(f"wrote {html}")
     subject = Subject(model, solution._outcome, solution.tables, width(), modes, nodes, ranges)
     chosen = {*reports, *(name for name, asked in (("mode", modes), ("nodes", nodes), ("ranges", ranges)) if asked)}
     if as_json:
-        show([json.dumps(row, allow_nan=False)])
+        say_json(row)
     else:
         show(report_lines(subject, REPORTS if "all" in chosen else chosen) if chosen else overview(subject))
 
     if solution.status == "stopped":
         hint = f"go on with --restart {save_basis}" if save_basis else "--save-basis FILE would keep the work done"
-        click.echo(printable(f"{solution.message}; {hint}"), err=True)
+        note(f"{solution.message}; {hint}")
     raise click.exceptions.Exit(130 if interrupted() else _EXIT[solution.status])
 
 
@@ -163,9 +159,7 @@ def _check_targets(model: Path, out: Path | None, format_: str, basis: Path | No
     if out:
         check_out(out, format_, model)
     if basis:
-        check_folder("--save-basis", basis.parent)
-        if basis.is_dir():
-            raise InputError.at("--save-basis", f"{basis} is a folder; give a file name")
+        check_file("--save-basis", basis)
         if basis.exists() and (
             basis.samefile(model) or (basis.parent.samefile(model) and basis.suffix.casefold() in MODEL_FILES)
         ):
@@ -177,7 +171,7 @@ def _noting_ctrl_c() -> Iterator[Callable[[], bool]]:
     """The first Ctrl-C only asks the solver to stop, which leaves a whole basis; a second one ends the command."""
     pressed = False
 
-    def note(*_: object) -> None:
+    def on_press(*_: object) -> None:
         nonlocal pressed
         pressed = True
         # Not through sys.stderr, which the interrupted code may be holding.
@@ -188,7 +182,7 @@ def _noting_ctrl_c() -> Iterator[Callable[[], bool]]:
     if threading.current_thread() is not threading.main_thread():
         yield lambda: False
         return
-    before = signal.signal(signal.SIGINT, note)
+    before = signal.signal(signal.SIGINT, on_press)
     try:
         yield lambda: pressed
     finally:
@@ -205,8 +199,6 @@ class _Log:
         self._first: int | None = None
 
     def __call__(self, state: "Progress") -> None:
-        from etnam_core.output.layout import number
-
         if self._first is None:
             self._first = state.iteration
             self._print("iteration", "phase", "objective", "bound", "gap", "routes", "rows", "seconds")
@@ -249,4 +241,4 @@ def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -
         if name != "runs":
             tables[name] = table.add_column(0, "run_id", pick(run_id, np.zeros(len(table), np.int32)))
     write_tables(tables, out, format_)
-    click.echo(printable(f"wrote {len(tables)} tables to {out}"), err=True)
+    note(f"wrote {len(tables)} tables to {out}")

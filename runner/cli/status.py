@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from etnam_core.output.layout import number
-from runner.cli.studies import json_option, run_name, say, say_failures, say_json, store_argument, tally, warn
+from etnam_core.output.layout import counted, number
+from runner.cli._options import json_option, store_argument
+from runner.cli._printing import run_name, say, say_failures, say_json, tally, warn
 from runner.status import Follower
 from runner.store import StoreAwayError, open_store
-from runner.terminal import counted
 
 if TYPE_CHECKING:
     from runner.cluster.broker import Broker

@@ -4,13 +4,13 @@ import shlex
 
 import click
 
-from runner.cli.studies import note, say, warn
+from etnam_core.output.layout import counted
+from runner.cli._printing import note, say, warn
 from runner.cluster.broker import Broker
 from runner.cluster.client import hand_over
 from runner.record.studies import as_stored, publish
 from runner.store import open_store
 from runner.study.plan import plan_study
-from runner.terminal import counted
 
 
 @click.command("submit")

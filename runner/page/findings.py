@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etnam_core.output.layout import counted
 from runner.effects.ranking import CONFOUNDED, Effect, Losses
 from runner.page.chapter import Chapter
 from runner.page.totals import mean
 from runner.page.words import capital, clipped, figure, is_loss, level_name, level_names, listed, percent, row_noun
-from runner.terminal import counted
 
 
 class Finding(NamedTuple):

@@ -14,6 +14,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from etnam_core.output.layout import counted
 from runner.effects.outcomes import by_objective
 from runner.effects.ranking import CONFOUNDED, effects
 from runner.page import charts, runs
@@ -26,7 +27,6 @@ from runner.page.source import Source
 from runner.page.totals import Totals
 from runner.page.words import clipped, listed
 from runner.record.ledger import STATES
-from runner.terminal import counted
 
 _NEEDS = {
     "links": "flows on the map",

@@ -9,10 +9,9 @@ import numpy as np
 
 from etnam_core.model.index import rows_by_name
 from etnam_core.model.model import Model
-from etnam_core.output.layout import number
+from etnam_core.output.layout import number, printable
 from runner.effects.outcomes import sizes
 from runner.study.study import EditFields, Factor
-from runner.terminal import printable
 
 MINUS, TIMES, DASH = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}", "\N{EN DASH}"
 _ROW_NOUNS = {"links": "link", "nodes": "node", "resources": "resource", "demands": "demand", "modes": "mode"}

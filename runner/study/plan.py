@@ -13,6 +13,7 @@ from etnam_core.model.digest import digest
 from etnam_core.model.draft import Findings
 from etnam_core.model.edits import apply_edits, parse_edit
 from etnam_core.model.model import Model
+from etnam_core.output.layout import counted
 from runner.study.check import Reach, check_runs
 from runner.study.designs import choose, without
 from runner.study.factors import Dial, read_factor
@@ -23,7 +24,6 @@ from runner.study.size import check_declared_size
 from runner.study.spelling import doubtful_names
 from runner.study.study import Factor, Study
 from runner.study.table_design import read_runs
-from runner.terminal import counted
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,7 @@ def test_the_page_is_named_after_the_study_and_opens_on_the_run_asked_for(tmp_pa
     ("words", "told"),
     [
         ("report nowhere", "no study is stored here"),
-        ("report store --run xyz", "0 run ids begin with 'xyz'"),
+        ("report store --run xyz", "no run ids begin with 'xyz'"),
         ("report store --out model", "is a folder"),
         ("report store --out study.toml", "exists and is not a page"),
         ("solve model --html model/links.csv", "exists and is not a page"),

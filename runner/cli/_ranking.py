@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from etnam_core.output.layout import grid, paragraph
-from runner.cli.studies import tally
+from etnam_core.output.layout import counted, grid, paragraph
+from runner.cli._printing import tally
 from runner.effects.outcomes import Outcomes, by_objective, rows_of
 from runner.effects.ranking import CONFOUNDED, Effect, Losses, effects
 from runner.record.ledger import STATES, Ledger
-from runner.terminal import counted
 
 _MOST = 5
 _DIGITS = 4

@@ -1,7 +1,6 @@
 """The part of `run` and `resume` that follows once a study is in its store."""
 
 import shlex
-import shutil
 import signal
 import sys
 import time
@@ -12,15 +11,15 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from runner.cli.ranking import ranking
-from runner.cli.studies import note, say, say_failures, tally, warn
+from etnam_core.output.layout import counted, grid
+from runner.cli._printing import note, say, say_counts, say_failures, warn, width
+from runner.cli._ranking import ranking
 from runner.execution.finish import finish
 from runner.record.ending import CancelledError
 from runner.record.ledger import Ledger
 from runner.status import with_status
 from runner.store import Store
 from runner.study.study import Study
-from runner.terminal import counted
 
 if TYPE_CHECKING:
     from runner.cluster.broker import Broker
@@ -55,7 +54,7 @@ def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None, 
 
                 ledger, solved = finish_on_workers(broker, store, study, on_finished, lambda text: warn([text]))
     except CancelledError:
-        say(f"{study.name}: {counted(total, 'run')}, {tally(Ledger.read(store, study).counts())}")
+        say_counts(study.name, Ledger.read(store, study).counts())
         note(f"The study was cancelled. To go on: etnam resume {shlex.quote(shown)}")
         raise click.exceptions.Exit(4) from None
     except KeyboardInterrupt:
@@ -65,10 +64,10 @@ def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None, 
             note(f"The workers go on. To stop them: etnam cancel {shlex.quote(shown)}")
         raise
     counts = ledger.counts()
-    say(f"{study.name}: {counted(total, 'run')}, {tally(counts)}")
+    say_counts(study.name, counts)
     say(f"Solved {solved:,} in {time.monotonic() - began:.1f} s; {total - solved:,} already in the store.", "")
     say(*_first_rows(ledger))
-    say(*ranking(ledger, shutil.get_terminal_size().columns))
+    say(*ranking(ledger, width()))
     say_failures(with_status(ledger, "failed"), shown)
     if counts["stopped"]:
         say("", f"To take stopped runs further: etnam resume {shlex.quote(shown)} --time-limit S --max-iterations N")
@@ -78,8 +77,6 @@ def finish_and_report(store: Store, shown: str, study: Study, jobs: int | None, 
 
 
 def _first_rows(ledger: Ledger) -> Iterator[str]:
-    from etnam_core.output.layout import grid, number
-
     study = ledger.study
     runs = range(min(len(study.run_ids), _MOST_ROWS))
     rows = [ledger.finished[study.run_ids[run]].row for run in runs]
@@ -90,9 +87,9 @@ def _first_rows(ledger: Ledger) -> Iterator[str]:
     columns["objective_value"] = [row.get("objective_value") for row in rows]
     if any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
         columns["shortfall"] = [row.get("shortfall") or None for row in rows]
-    yield from grid(columns, shutil.get_terminal_size().columns)
+    yield from grid(columns, width())
     if len(study.run_ids) > len(rows):
-        yield f"  and {number(len(study.run_ids) - len(rows))} more in runs.parquet"
+        yield f"  and {len(study.run_ids) - len(rows):,} more in runs.parquet"
 
 
 @contextmanager

@@ -1,0 +1,66 @@
+"""How the commands print: results on stdout, all else on stderr, and users' text never raw."""
+
+import json
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import click
+
+from etnam_core.output.layout import counted, printable
+
+_PIPED_WIDTH = 100
+_MOST_FAILURES = 10
+
+
+def width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+
+
+def show(lines: Iterable[str]) -> None:
+    """For lines that were laid out, and so are printable already."""
+    # click.echo would flush after each of what may be a million lines.
+    sys.stdout.writelines(line + "\n" for line in lines)
+    sys.stdout.flush()
+
+
+def say(*lines: str) -> None:
+    show(map(printable, lines))
+
+
+def say_json(value: Any) -> None:
+    show([json.dumps(value, allow_nan=False)])
+
+
+def note(line: str) -> None:
+    click.echo(printable(line), err=True)
+
+
+def warn(problems: Iterable[object]) -> None:
+    for problem in problems:
+        note(f"warning: {problem}")
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
+
+
+def say_counts(study: str, counts: Mapping[str, int]) -> None:
+    say(f"{study}: {counted(sum(counts.values()), 'run')}, {tally(counts)}")
+
+
+def run_name(run: Mapping[str, Any]) -> str:
+    from runner.study.study import Level
+
+    levels = ", ".join(f"{name} = {Level(label)}" for name, label in run["levels"].items())
+    return f"{run['run_id']} ({levels})" if levels else run["run_id"]
+
+
+def say_failures(failures: list[dict[str, Any]], store: str) -> None:
+    if failures:
+        say("", "Failed:", *(f"  {run_name(run)}: {run['message']}" for run in failures[:_MOST_FAILURES]))
+        if len(failures) > _MOST_FAILURES:
+            say(f"  and {len(failures) - _MOST_FAILURES:,} more")
+        say(f"To try them again: etnam resume {shlex.quote(store)} --retry-failed")
