@@ -2,13 +2,21 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+
+from etnam_core.compiling import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
+_LONGEST_WAIT = 60.0  # for another process's compiling: it may be frozen
 
 
 def kernel(function: F) -> F:
@@ -25,15 +33,92 @@ def loose_kernel(function: F) -> F:
 
 
 def _compiled(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    compile_ = dispatcher.compile
+    if (cache := _cache_for(function)) is not None:
+        dispatcher._cache = cache
+
+    def load_or_compile(signature: Any) -> Any:
+        if cache is None:
+            announce()
+        with global_compiler_lock, _turn.lasting():
+            return compile_(signature)
+
+    dispatcher.compile = load_or_compile
+    return cast(F, dispatcher)
+
+
+def _cache_for(function: Callable[..., Any]) -> "_Cache | None":
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return _Cache(function)
     except RuntimeError:
         # Neither the package nor the user's cache folder is writable.
-        folder = _private_folder()
-        if folder:
-            numba.config.CACHE_DIR = folder
-        return cast(F, numba.njit(cache=bool(folder), **options)(function))
+        if (folder := _private_folder()) is None:
+            return None
+        numba.config.CACHE_DIR = folder
+        return _Cache(function)
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own first sets up the whole compiler, which takes several times as long as loading every kernel.
+        rtsys.initialize(target_context)
+        if (found := self._read(sig, target_context)) is None:
+            announce()
+            if _turn.take(self.cache_path):
+                found = self._read(sig, target_context)
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk must not stop a solve
+            super().save_overload(sig, data)
+
+    def _read(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except OSError:
+            return None
+
+
+class _Turn:
+    """One process at a time compiles, and the others then load what it saved. numba's lock keeps threads apart."""
+
+    def __init__(self) -> None:
+        self._depth = 0  # a kernel compiles those that it calls
+        self._handle: int | None = None
+
+    @contextmanager
+    def lasting(self) -> Iterator[None]:
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            if not self._depth and self._handle is not None:
+                os.close(self._handle)
+                self._handle = None
+
+    def take(self, folder: str) -> bool:
+        """False says that there was nobody to wait for: the turn is ours already, or the system has no such locks."""
+        if self._handle is not None:
+            return False
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            self._handle = os.open(folder, os.O_RDONLY)
+            deadline = time.monotonic() + _LONGEST_WAIT
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(self._handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.05)
+            return True
+        return False
+
+
+_turn = _Turn()
 
 
 def _private_folder() -> str | None:

@@ -1,7 +1,7 @@
 """A worker's solving process. It does one part after another, of any study in any store."""
 
-import gc
 from functools import lru_cache
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
@@ -40,9 +40,9 @@ def _serve(line: Line) -> None:
         return Bench(store, study_id), store
 
     load_kernels()
-    gc.freeze()  # or every full collection walks the compiler's objects
-    line.working = True
-    line.say(ready=True)
+    for module in ("runner.execution.block", "runner.combine"):  # so that the first study does not wait for them
+        import_module(module)
+    line.ready()
     while (order := line.blocks.get()) is not None:
         try:
             if isinstance(order["part"], int):

@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from etnam_core.compiling import NOTICE, on_compiling
 from etnam_core.errors import InputError
 from runner.cluster.broker import Job
 from runner.execution.child import GRACE_SECONDS
@@ -49,6 +50,7 @@ class Solvers:
         self._seen_open: dict[Job, float] = {}
 
     def start(self, count: int) -> None:
+        on_compiling(lambda: log(NOTICE))
         for _ in range(count):
             with suppress(OSError):  # the first task tries again, and reports it
                 self._add()

@@ -1,5 +1,7 @@
 """The `etnam` command. Command NAME is `command` in `runner.cli.NAME`, imported only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -51,9 +53,15 @@ class Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        from etnam_core.compiling import NOTICE, on_compiling
         from etnam_core.errors import InputError, SolverError
 
         one_thread()
+        on_compiling(lambda: click.echo(NOTICE, err=True))
+        ctx.call_on_close(lambda: on_compiling(None))
+        # Imports and large studies make many objects and little garbage, and at exit none is worth looking for.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             # A name that the terminal's encoding lacks must not cost the user a report.
             if hasattr(stream, "reconfigure"):

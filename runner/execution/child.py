@@ -3,6 +3,7 @@
 The end of stdin is the order to stop, so a parent that is killed leaves no orphan.
 """
 
+import gc
 import json
 import os
 import signal
@@ -13,6 +14,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
+from etnam_core.compiling import on_compiling
 from etnam_core.errors import InputError
 from runner.store import open_store
 from runner.store.patient import PatientStore
@@ -40,6 +42,12 @@ class Line:
             except OSError:
                 self.stop()
 
+    def ready(self) -> None:
+        gc.freeze()  # or every full collection walks the compiler's objects
+        gc.enable()
+        self.working = True
+        self.say(ready=True)
+
     def stop(self, *_: object) -> None:
         self.stopping = True
         self.blocks.put(None)
@@ -59,7 +67,9 @@ def main(url: str, study_id: str) -> None:
 
 def attend(serve: Callable[[Line], None]) -> None:
     """The whole life of a child process."""
+    gc.disable()  # imports make many objects and no garbage
     line = Line()
+    on_compiling(lambda: line.say(compiling=True))
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), line.stop)
@@ -76,8 +86,6 @@ def attend(serve: Callable[[Line], None]) -> None:
 
 
 def _serve(line: Line, url: str, study_id: str) -> None:
-    import gc
-
     from etnam_core.racat.warmup import load_kernels
     from runner.execution.block import execute_block
     from runner.execution.solving import Bench
@@ -85,9 +93,7 @@ def _serve(line: Line, url: str, study_id: str) -> None:
     store = open_store(url)
     bench = Bench(PatientStore(store, _PATIENCE_SECONDS) if store.distant else store, study_id)
     load_kernels()
-    gc.freeze()  # or every full collection walks the compiler's objects
-    line.working = True
-    line.say(ready=True)
+    line.ready()
     while (block := line.blocks.get()) is not None:
         ending = execute_block(
             bench,

@@ -13,6 +13,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from etnam_core.compiling import announce
 from runner.processes import ONE_THREAD
 
 # Not multiprocessing, which runs the user's script again and pickles. With -P the working folder, which may hold the
@@ -64,6 +65,8 @@ class Child:
                     message = json.loads(line)
                     if "began" in message:
                         self.run_id = message["began"]
+                    elif "compiling" in message:
+                        announce()
                     else:
                         inbox.put((self, message))
             inbox.put((self, {"ended": self._cause_of_death()}))
