@@ -5,6 +5,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -37,11 +39,11 @@ def _compiled(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
     compile_ = dispatcher.compile
-    if (cache := _cache_for(function)) is not None:
-        dispatcher._cache = cache
+    if (saved := _cache_for(function)) is not None:
+        dispatcher._cache = saved
 
     def load_or_compile(signature: Any) -> Any:
-        if cache is None:
+        if saved is None:
             announce()
         with global_compiler_lock, _turn.lasting():
             return compile_(signature)
@@ -65,6 +67,7 @@ class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba's own first sets up the whole compiler, which takes several times as long as loading every kernel.
         rtsys.initialize(target_context)
+        _import_array_functions()
         if (found := self._read(sig, target_context)) is None:
             announce()
             if _turn.take(self.cache_path):
@@ -80,6 +83,18 @@ class _Cache(FunctionCache):
             return self._load_overload(sig, target_context)
         except OSError:
             return None
+
+
+@cache
+def _import_array_functions() -> None:
+    """Saved code names this module of numba, which would import SciPy's BLAS only to learn that it is installed."""
+    from numba.np import linalg
+
+    ensure_blas, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+    try:
+        import_module("numba.np.arraymath")
+    finally:
+        linalg.ensure_blas = ensure_blas
 
 
 class _Turn:

@@ -118,9 +118,12 @@ def _beside(study_file: Path, key: str, name: str) -> Path:
 
 
 def _block_size(model: Model, runs: int) -> int:
-    """About half a second of warm solves, but enough blocks to keep many processes busy."""
+    """About half a second of warm solves, but enough blocks to keep many processes busy.
+
+    A block costs several requests, so even slow runs share one where there are hundreds of blocks all the same.
+    """
     effort = max(len(model.links) * len(model.demands), 1)
-    return max(1, min(3_000_000 // effort, runs // 32, 250))
+    return max(1, min(3_000_000 // effort, runs // 32, 250), min(runs // 256, 32))
 
 
 @contextmanager
