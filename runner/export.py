@@ -21,8 +21,8 @@ _SIGNED_NUMBER = r"^[+\-](\d+\.?\d*|\.\d+)$"
 
 
 def write_parquet(table: pa.Table, sink: Any) -> None:
-    """`sink` is a path, an open binary file or an Arrow stream."""
-    pq.write_table(table, sink, **PARQUET_OPTIONS)
+    """`sink` is a path, an open binary file or an Arrow stream. Dictionary columns are read back as plain text."""
+    pq.write_table(table, sink, store_schema=False, **PARQUET_OPTIONS)
 
 
 def write_csv(table: pa.Table, sink: BinaryIO) -> None:

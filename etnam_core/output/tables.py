@@ -184,11 +184,15 @@ class ResultTables(Mapping[str, pa.Table]):
             numbers(used * resources["price"]),
         ]
 
+    @cached_property
+    def _range_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._ranges()
+
     def _constraints(self) -> list[pa.Array]:
         outcome = self._outcome
         rows = np.flatnonzero(np.isfinite(self._sizes))
         if outcome.status == "optimal" and outcome.prices is not None:
-            worth = [values[rows] for values in (outcome.prices, *self._ranges())]
+            worth = [values[rows] for values in (outcome.prices, *self._range_ends)]
         else:
             worth = [np.full(len(rows), np.nan)] * 3
         used = limits.uses(self._model, outcome)

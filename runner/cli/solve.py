@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -229,16 +229,20 @@ def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -
     import numpy as np
     import pyarrow as pa
 
-    from etnam_core.output.arrow import one_row, pick, texts
+    from etnam_core.output.arrow import coded, one_row, pick, texts
     from etnam_core.output.schemas import SCHEMAS
+    from etnam_core.output.tables import ResultTables
     from runner.export import write_tables
 
     types = {field.name: field.type for field in SCHEMAS["runs"]}
     types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
     tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
     run_id = texts([row["run_id"]])
-    for name, table in solution.tables.items():
+    results = cast(ResultTables, solution.tables)
+    for name in results:
         if name != "runs":
-            tables[name] = table.add_column(0, "run_id", pick(run_id, np.zeros(len(table), np.int32)))
+            # Parquet keeps names as codes anyway, so spelling them out first would only cost time.
+            table, repeat = (results.coded(name), coded) if format_ == "parquet" else (results[name], pick)
+            tables[name] = table.add_column(0, "run_id", repeat(run_id, np.zeros(len(table), np.int32)))
     write_tables(tables, out, format_)
     note(f"wrote {len(tables)} tables to {out}")

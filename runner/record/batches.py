@@ -17,6 +17,7 @@ from runner.record.parts import decode_part, encode_part
 from runner.store import Store, StoreError
 
 _BASES = "bases"
+_CELL_BYTES = 12
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,9 @@ class Answer:
 
     @cached_property
     def size(self) -> int:
-        return sum(table.get_total_buffer_size() for table in self.tables.values()) + len(self.basis or b"")
+        """Roughly the bytes that it takes in memory. Arrow's exact count is slow, and counts shared names each time."""
+        cells = sum(table.num_rows * table.num_columns for table in self.tables.values())
+        return cells * _CELL_BYTES + len(self.basis or b"")
 
 
 class DamagedBatchError(StoreError):
