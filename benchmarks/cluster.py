@@ -71,12 +71,13 @@ class Stack:
 
 
 def deck_study(folder: Path, runs: int) -> Path:
+    """Small changes, so that the solves are short and hide little of what the runner and the store cost."""
     path = folder / f"deck-{runs}.toml"
     path.write_text(
         f"model = '{DECK}'\n"
-        '[factors.truck_use]\nchange = "productivities.productivity"\nwhere = { resource = "S/PL" }\n'
-        f"scale = {{ from = 0.8, to = 1.25, steps = {runs // 10} }}\n"
-        '[factors.room]\nchange = "links.capacity"\nscale = { from = 1.0, to = 1.5, steps = 10 }\n'
+        '[factors.stock]\nchange = "resources.inventory"\n'
+        f"scale = {{ from = 1.0, to = 1.25, steps = {runs // 10} }}\n"
+        '[factors.room]\nchange = "links.capacity"\nscale = { from = 1.0, to = 1.05, steps = 10 }\n'
     )
     return path
 
