@@ -20,8 +20,6 @@ def overview(subject: Subject) -> Lines:
     if run["shortfall"]:
         totals.append(f"short {number(run['shortfall'])} {unit}s")
     yield from paragraph(", ".join(totals), subject.width)
-    if run["status"] == "stopped" and run["message"]:
-        yield from paragraph(run["message"][0].upper() + run["message"][1:], subject.width)
 
     if run["shortfall"]:
         yield from _short(subject)

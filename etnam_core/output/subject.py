@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from functools import cached_property
 from typing import Any
 
@@ -79,6 +80,33 @@ class Subject:
         mode = f" {links['mode'][at]}" if len(self.model.modes) > 1 else ""
         return f"{mode} {links['from'][at]}{'>' if links['directed'][at] else '-'}{links['to'][at]}"
 
+    @cached_property
+    def plan_value(self) -> float | None:
+        """What the objective makes of the plan as it stands. None if it leaves behind what must be delivered."""
+        model, run, short = self.model, self.run, self.outcome.shortfall
+        if model.objective == "max-flow":
+            return run["delivered"]
+        commodity = np.concatenate([model._index.demand_commodity, np.arange(len(model.commodities))])
+        value = (model.commodities["shortfall_penalty"][commodity] * short)[short > 0].sum()
+        value += run["unit_hours" if model.objective == "min-time" else "cost"]
+        if model.objective == "mixed":
+            time_value = dict(zip(model.commodities["commodity"], model.commodities["time_value"], strict=True))
+            rates = [time_value[name] for name in self.tables["routes"]["commodity"].to_pylist()]
+            value += np.nansum(self.numbers("routes", "flow") * self.numbers("routes", "hours") * rates)
+        return None if np.isnan(value) else float(value)
+
+    def _unfinished(self) -> str:
+        value, bound = self.plan_value, self.run["bound"]
+        if value is None or bound is None:
+            return "the plan is not proven best, " + ("no bound yet" if bound is None else f"bound {number(bound, 10)}")
+        gap = abs(value - bound) / (max(abs(value), abs(bound)) or 1)
+        # Rounded up, since it is a promise.
+        percent = float(Context(prec=2, rounding=ROUND_UP).create_decimal(f"{100 * gap:.9g}"))
+        return (
+            f"{self.measure} {number(value, 10)}, proven within {number(percent)}% of the optimum, "
+            f"bound {number(bound, 10)}"
+        )
+
     def headline(self) -> Lines:
         """Opens every output, so that no plan is read without its status."""
         run = self.run
@@ -90,8 +118,7 @@ class Subject:
         elif run["status"] == "infeasible":
             result = f"the nearest plan is {number(run['shortfall'], 10)} {self.unit}s short"
         else:
-            bound = "no bound yet" if run["bound"] is None else f"bound {number(run['bound'], 10)}"
-            result = f"the plan is not proven best, {bound}"
+            result = self._unfinished()
         effort = f"{run['objective']}, {counted(run['iterations'], 'iteration')}, {run['seconds']:.2f} s"
         yield from paragraph(f"{run['status'].capitalize()}: {result} ({effort})", self.width)
 

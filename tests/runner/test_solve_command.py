@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -174,3 +175,21 @@ def test_solving_does_not_wait_for_pandas_to_load(depot, tmp_path):
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert result.stdout.splitlines()[-1] == "False"
+
+
+@pytest.mark.parametrize("objective", ["min-cost", "min-time", "mixed", "max-flow"])
+def test_a_solve_stopped_at_a_gap_gives_the_value_of_its_plan_and_a_gap_that_holds(objective):
+    model = etnam_core.read_model(THEATER).edit(objective=objective)
+    rounds = []
+    best = etnam_core.solve(model, on_round=rounds.append).objective_value
+    last = next(state for state in rounds if state.gap is not None and state.gap <= 0.5)
+    result = solve(THEATER, "--objective", objective, "--gap", 0.5)
+    found = re.search(r"Stopped: \D+ (\S+), proven within (\S+)% of the optimum", " ".join(result.stdout.split()))
+    value, gap = float(found[1]), float(found[2]) / 100
+    assert result.exit_code == 4 and abs(value - best) / max(value, best) <= gap <= 0.5
+    assert objective == "max-flow" or value == approx(last.objective, rel=1e-8)
+
+
+def test_a_stopped_plan_that_leaves_demand_behind_is_given_no_value():
+    result = solve(THEATER, "--objective", "min-cost", "--max-iterations", 0)
+    assert "Not delivered yet" in result.stdout and "not proven best" in result.stdout
