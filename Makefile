@@ -11,10 +11,12 @@ example: $(VENV)/.installed
 cluster: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.local $(STUDY)
 
-# The first line compiles the kernels, so that the test processes do not each do it.
+# The two solves compile the kernels, so that the test processes do not each do it. Many tests wait on servers or
+# leases, so there are more processes than cores; tests/conftest.py shares the tests out.
 test: $(VENV)/.installed-dev
-	$(BIN)/etnam solve studies/multimodal/model --report all > /dev/null
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/etnam solve studies/multimodal/model --algorithm simplex --report all > /dev/null
+	$(BIN)/etnam solve studies/multimodal/model --algorithm interior > /dev/null
+	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -14,6 +14,27 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "install: builds the package and installs it outside the checkout")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist a group goes to one process, so that its servers and other shared fixtures start once."""
+    for item in items:
+        if {"s3", "redis"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("servers"))
+        elif "properties" not in item.path.parts and not item.get_closest_marker("install"):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
+    # The longest go first, so that no process is left with them at the end.
+    items.sort(key=lambda item: (not {"s3", "redis"} & set(item.fixturenames), not item.get_closest_marker("install")))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_settings_of_the_user():
+    """Or a test would run its study in the user's own store, or on their workers."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("ETNAM_STORE", "ETNAM_BROKER"):
+            patch.delenv(name, raising=False)
+        yield
+
+
 @pytest.fixture(params=SOLVER_PATHS)
 def solve(request):
     def by_this_path(model, start=None, **options):
