@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,7 @@ from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.edits import explain_no_match, matching_rows, parse_edit, row_keys
 from etnam_core.model.model import Model
 from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
+from etnam_core.output.schemas import SCHEMAS
 from runner.runs_table import OWN_COLUMNS
 from runner.study.file import SAMPLED, RunSection, StudyFile, not_one_of, unknown_key
 from runner.study.study import EditFields, Factor, Level
@@ -80,6 +81,14 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, design: 
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+
+
+def join_hazards(factors: Iterable[Factor], source: str) -> Iterator[Problem]:
+    """A join with no key given, as pandas and Power BI make it, would match on such a column too."""
+    for name in (factor.name for factor in factors if factor.kind != "objective"):
+        if table := next((table for table, schema in SCHEMAS.items() if name in schema.names), None):
+            advice = f"join it to runs on run_id alone, or use a name such as '{name}_level'"
+            yield Problem(f"{source}, factors.{name}", f"the {table} table has a column {name!r} too; {advice}")
 
 
 def _check_name(name: str, place: str) -> None:

@@ -16,12 +16,12 @@ from etnam_core.model.model import Model
 from etnam_core.output.layout import counted
 from runner.study.check import Reach, check_runs
 from runner.study.designs import choose, without
-from runner.study.factors import Dial, read_factor
+from runner.study.factors import Dial, join_hazards, read_factor
 from runner.study.file import SAMPLED, StudyFile, read_study_file
 from runner.study.ids import run_ids
 from runner.study.sampling import draw, imbalance
 from runner.study.size import check_declared_size
-from runner.study.spelling import doubtful_names
+from runner.study.spelling import check_spelling
 from runner.study.study import Factor, Study
 from runner.study.table_design import read_runs
 
@@ -80,7 +80,9 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
         block_size=_block_size(model, len(runs)),
     )
     reaches, doubts = check_runs(study, model, str(path))
-    return Plan(study, model, reaches, [*warnings, *doubtful_names(file, model, str(path)), *doubts])
+    named = {str(level.label) for factor in factors if factor.kind == "values" for level in factor.levels}
+    warnings += [*check_spelling(file, model, str(path), named), *join_hazards(factors, str(path))]
+    return Plan(study, model, reaches, [*warnings, *doubts])
 
 
 def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[Model, list[Factor], dict[str, Dial]]:

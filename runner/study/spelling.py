@@ -1,50 +1,108 @@
-"""Names in edits that are valid but look misspelt. They are only warnings, since each can be meant."""
+"""Names in edits that leave the model valid and yet do nothing.
 
-from collections.abc import Iterator, Sequence
+One that is very like a real name is a mistake. Any other may be meant, as in a study that serves several models.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
 from itertools import permutations
+from typing import NamedTuple
 
-from etnam_core.errors import Problem, suggestion
-from etnam_core.model.edits import Edit, parse_edit
+from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.model.cells import as_text, column_key
+from etnam_core.model.edits import Edit, matching_rows, parse_edit
 from etnam_core.model.model import Model
-from etnam_core.model.schema import TABLES
+from etnam_core.model.names import misspelt
+from etnam_core.model.schema import KEYS
 from runner.study.file import StudyFile
 
+_MOST_DOUBTS = 50
 
-def doubtful_names(file: StudyFile, model: Model, source: str) -> list[Problem]:
+
+class _Doubt(NamedTuple):
+    place: str
+    message: str
+    name: str
+    candidates: Collection[str]
+
+
+def check_spelling(file: StudyFile, model: Model, source: str, levels: Collection[str]) -> list[Problem]:
+    """Raises InputError for the mistakes and returns the warnings. `levels` are the names that factors set."""
     edits = list(_edits(file, source))
-    return [*_unknown_in_lists(edits, model), *_dead_ends(edits, model)]
+    doubts = [*_unknown_in_lists(edits, model, levels), *_dead_ends(edits, model), *_unused_rows(edits, model, levels)]
+    errors, warnings = [], []
+    for place, message, name, candidates in doubts[:_MOST_DOUBTS]:
+        folded = {other.casefold(): other for other in candidates}
+        meant = [folded[other] for other in get_close_matches(name.casefold(), folded, 5, 0.5) if misspelt(name, other)]
+        if meant:
+            errors.append(Problem(place, f"{message}; did you mean {meant[0]!r}?"))
+        else:
+            warnings.append(Problem(place, message + suggestion(name, candidates)))
+    if errors:
+        raise InputError(errors)
+    return warnings
 
 
-def _unknown_in_lists(edits: Sequence[Edit], model: Model) -> Iterator[Problem]:
+def _brought(edits: Sequence[Edit]) -> set[str]:
+    values = [edit.value for edit in edits] + [cell for edit in edits for row in edit.rows for _, cell in row]
+    return set(map(as_text, values))
+
+
+def _unknown_in_lists(edits: Sequence[Edit], model: Model, levels: Collection[str]) -> Iterator[_Doubt]:
     """A `where` list still matches rows when one of its names is wrong."""
-    brought = {edit.value for edit in edits} | {cell for edit in edits for row in edit.rows for _, cell in row}
+    brought = _brought(edits).union(levels)
     for edit in edits:
         for test in edit.where:
-            column = TABLES[edit.table].get(test.column)
-            if column is None or column.kind != "text" or len(test.values or ()) < 2:
+            if test.values is None or len(test.values) < 2:
                 continue
-            known = dict.fromkeys(getattr(model, edit.table)[test.column])
-            for name in test.values or ():
-                if name not in known and name not in brought:
-                    message = f"none of the {edit.table} has {test.column} {name!r}{suggestion(str(name), known)}"
-                    yield Problem(edit.place, message)
+            columns = {column_key(name): values for name, values in getattr(model, edit.table).columns.items()}
+            values = columns.get(column_key(test.column))
+            if values is None or values.dtype != object:
+                continue
+            known, listed = dict.fromkeys(values), dict.fromkeys(map(str, test.values))
+            # A name that the list has already is not the one that was meant.
+            others = [name for name in known if name and name not in listed]
+            for name in listed:
+                if name and name not in known and name not in brought:
+                    yield _Doubt(edit.place, f"none of the {edit.table} has {test.column} {name!r}", name, others)
 
 
-def _dead_ends(edits: Sequence[Edit], model: Model) -> Iterator[Problem]:
-    """A new link to a misspelt node carries nothing, and would seem to be worth nothing."""
+def _dead_ends(edits: Sequence[Edit], model: Model) -> Iterator[_Doubt]:
+    """A link to a misspelt node carries nothing, and would seem to be worth nothing."""
     known = dict.fromkeys(model.nodes["node"])
-    neighbours: dict[str, dict[str, str]] = {}
-    served = {edit.value for edit in edits}
-    served.update(cell for edit in edits if edit.table == "demands" for row in edit.rows for _, cell in row)
-    for edit in edits:
-        for row in map(dict, edit.rows if edit.table == "links" else ()):
-            for node, other in permutations((str(row["from"]), str(row["to"]))):
-                if node not in known and node not in served:
-                    neighbours.setdefault(node, {}).setdefault(other, edit.place)
+    served = _brought([edit for edit in edits if edit.table == "demands"])
+    neighbours: dict[str, dict[object, str]] = {}
+    for edit in (edit for edit in edits if edit.table == "links"):
+        for row in map(dict, edit.rows):
+            for node, other in permutations((as_text(row["from"]), as_text(row["to"]))):
+                neighbours.setdefault(node, {}).setdefault(other, edit.place)
+        if edit.column in ("from", "to") and edit.value is not None:
+            # One edit may move many links to a new junction.
+            ends = neighbours.setdefault(as_text(edit.value), {})
+            ends.update({(edit.place, at): edit.place for at in range(min(_moved(edit, model), 2))})
     for node, places in neighbours.items():
-        if len(places) == 1:
-            message = f"the new node {node!r} is a dead end, so its link can carry nothing{suggestion(node, known)}"
-            yield Problem(next(iter(places.values())), message)
+        if len(places) == 1 and node not in known and node not in served:
+            message = f"the new node {node!r} is a dead end, so its link can carry nothing"
+            yield _Doubt(next(iter(places.values())), message, node, [name for name in known if name not in places])
+
+
+def _moved(edit: Edit, model: Model) -> int:
+    try:
+        return int(matching_rows(model, edit).sum()) or 1
+    except InputError:  # it picks by what an earlier edit brings
+        return 2
+
+
+def _unused_rows(edits: Sequence[Edit], model: Model, levels: Collection[str]) -> Iterator[_Doubt]:
+    """A new row for a misspelt node would limit nothing, and likewise for a mode, commodity or resource."""
+    for table in ("nodes", "modes", "commodities", "resources"):
+        (key,) = KEYS[table]
+        known = dict.fromkeys(getattr(model, table)[key])
+        used = _brought([edit for edit in edits if edit.table != table]).union(levels)
+        for edit in (edit for edit in edits if edit.table == table):
+            for name in (as_text(dict(row)[key]) for row in edit.rows):
+                if name not in known and name not in used:
+                    yield _Doubt(edit.place, f"nothing in the model uses the new {key} {name!r}", name, known)
 
 
 def _edits(file: StudyFile, source: str) -> Iterator[Edit]:

@@ -127,9 +127,30 @@ NEW_LINK = "[[edits]]\nappend = 'links'\nrows = [{{ from = '{}', to = '{}', mode
         (dial("toll", "links.toll", "[1, 2]", "{ id = ['lane', 'brige'] }"), "did you mean 'bridge'?"),
         (EACH + "set = 0\nwhere = { mode = ['road', 'rial'] }", "did you mean 'rail'?"),
         (NEW_LINK.format("Ash", "Cave"), "'Cave' is a dead end, so its link can carry nothing; did you mean 'Cove'?"),
+        ("[[edits]]\nchange = 'links.to'\nwhere = { id = 'lane' }\nset = 'Cave'", "did you mean 'Cove'?"),
+        ("[[edits]]\nappend = 'nodes'\nrows = [{ node = 'Brich', capacity = 1 }]", "did you mean 'Birch'?"),
+        ("[[edits]]\nappend = 'modes'\nrows = [{ mode = 'rial', speed = 1 }]", "did you mean 'rail'?"),
     ],
 )
-def test_a_name_that_is_valid_but_looks_misspelt_gives_a_warning(text, phrase, tmp_path):
+def test_a_misspelt_name_that_leaves_the_model_valid_is_refused(text, phrase, tmp_path):
+    assert phrase in refusal(write_study(tmp_path, text), tmp_path)
+
+
+def test_a_misspelt_label_in_a_list_is_refused(tmp_path):
+    links = "from,to,Region\nAsh,Cove,north\nAsh,Cove,south\n"
+    text = dial("toll", "links.toll", "[1]", "{ region = ['north', 'suoth'] }")
+    assert "did you mean 'south'?" in refusal(write_study(tmp_path, text, links=links), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [
+        (EACH + "set = 0\nwhere = { mode = ['road', 'pipeline'] }", "none of the links has mode 'pipeline'"),
+        (NEW_LINK.format("Ash", "Zug"), "'Zug' is a dead end"),
+        (dial("capacity", "links.capacity", "[900]"), "the links table has a column 'capacity' too"),
+    ],
+)
+def test_a_doubtful_name_that_may_be_meant_gives_a_warning(text, phrase, tmp_path):
     done = etnam("plan", write_study(tmp_path, text), "--store", tmp_path / "store")
     assert done.exit_code == 0
     (line,) = done.stderr.splitlines()
