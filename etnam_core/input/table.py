@@ -1,5 +1,6 @@
 """One of a model's tables from the cells of a file or sheet."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +28,8 @@ def table_draft(table: str, grid: Grid, decimal: str | None, advice: str, findin
     numbers, mark = number_columns(grid, numeric, decimal, advice, findings)
     cells = dict(zip(grid.header, grid.columns, strict=True))
     labels = {name: _label(column, mark) for name, column in cells.items() if name not in schema}
+    if "method" in schema and "method" in cells:
+        cells["method"] = _methods(cells["method"])
     return draft_of(table, {**cells, **numbers, **labels}, grid.source, grid.places.locate, findings)
 
 
@@ -48,6 +51,14 @@ def _without_totals(table: str, grid: Grid, findings: Findings) -> Grid:
         return grid
     findings.warn(place, "is a row of totals and is left out")
     return replace(grid, columns=[cells[:-1] for cells in grid.columns], rows=grid.rows[:-1])
+
+
+def _methods(cells: Sequence[Any]) -> Sequence[Any]:
+    """pandas writes 1.0 for 1 in a column with blanks, and a blank method is `1`: the two would be separate methods."""
+    names = [as_text(cell) for cell in cells]
+    if all(re.fullmatch(r"|[1-9]\d*(?:[.,]0+)?", name) for name in set(names)):
+        return [re.split("[.,]", name)[0] for name in names]
+    return cells
 
 
 def _label(cells: Sequence[Any], mark: str) -> Sequence[Any]:

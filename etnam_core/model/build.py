@@ -1,5 +1,6 @@
 """From unchecked tables to a valid model. Every reader ends here."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
@@ -19,6 +20,25 @@ from etnam_core.model.validate import check_cells, check_choice, check_one_form,
 
 REQUIRED_TABLES = ("links", "demands")
 MOST_RATES = 20_000_000
+
+# What people call a column that they mean to count. As a label it would silently leave a link free or unlimited.
+_OTHER_WORDS = {
+    "from": "source start origin tail von",
+    "to": "target end destination head nach",
+    "origin": "from source",
+    "destination": "to target dest",
+    "amount": "demand quantity qty volume tons tonnes menge",
+    "capacity": "cap limit max_flow throughput kapazität",
+    "distance": "length dist km miles länge entfernung",
+    "toll": "cost unit_cost cost_per_ton price tariff fee kosten maut",
+    "hours": "time travel_time duration",
+    "directed": "oneway one_way",
+    "inventory": "capacity available count fleet limit quantity stock",
+    "price": "cost unit_cost",
+    "speed": "mph kph kmh velocity",
+    "shortfall_penalty": "penalty",
+    "time_value": "value_of_time",
+}
 
 
 def build_model(
@@ -59,6 +79,9 @@ def check_header(table: str, names: Collection[str], place: str, findings: Findi
             with_unit = [name for name in absent if key.startswith((f"{name}_", f"{name}(", f"{name}["))]
             for name in with_unit or get_close_matches(key, absent, n=1, cutoff=0.72):
                 meant[name] = label
+            for name in absent:
+                if re.sub(r"_?[(\[].*", "", key) in _OTHER_WORDS.get(name, "").split():
+                    meant.setdefault(name, label)
     required = [name for name in absent if TABLES[table][name].required]
     for name in absent:
         if name in required:

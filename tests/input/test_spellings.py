@@ -94,6 +94,9 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, links, message):
         ({"links": LINKS.encode("cp1252")}, "was read as Windows-1252"),
         ({"links": 'from,to,capacity\nKöln,Zürich,"1,200"\n'}, "1,200 is read as 1200"),
         ({"links": f"{SECOND}\n{HEADER}\n{FIRST}\n"}, "row 1: looks like data, but stands above the header"),
+        ({"links": "from,to,Cost ($)\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'toll'?"),
+        ({"links": "from,to,cap\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'capacity'?"),
+        ({"resources": "resource,capacity\ntruck,5\n"}, "kept only as a label; did you mean 'inventory'?"),
         ({"links": LINKS[:-10]}, "row 3: has fewer cells than the header"),
         ({"links": LINKS + "KÖLN,007,1,1,true\n"}, "row 4, column from: 'KÖLN' and 'Köln' are different nodes"),
         ({"links": LINKS + "7,7.0,1,1,true\n"}, "'7.0' and '7' are different nodes"),
@@ -143,3 +146,12 @@ def test_the_quick_ways_for_regular_files_give_what_the_careful_way_gives(tmp_pa
             assert outcome() == quick, text
             patch.setattr(delimited, "_regular_grid", lambda *_: None)
             assert outcome() == quick, text
+
+
+@pytest.mark.parametrize(
+    ("typed", "methods"), [(["1.0", "", "2.0"], ["1", "1", "2"]), (["1.0", "1.5", "007"], ["1.0", "1.5", "007"])]
+)
+def test_numbered_methods_written_as_floats(tmp_path, typed, methods):
+    rows = "".join(f"default,default,{method},r{at},1\n" for at, method in enumerate(typed))
+    model = read(tmp_path, LINKS, productivities="commodity,mode,method,resource,productivity\n" + rows)
+    assert column(model, "productivities.method") == methods
