@@ -132,11 +132,12 @@ class _Optimum:
         self.bases[at] = solution.basis
         if len(self.bases) > _MOST_BASES:
             del self.bases[next(iter(self.bases))]
-        if solution.objective_value is None:
+        prices = solution._outcome.prices
+        if solution.objective_value is None or prices is None:
             return None
         if self.moved.change == "commodities.time_value":
             self.spent[at] = solution.summary["cost"], _paid(model, solution, "commodities.shortfall_penalty")
-        slope = self.moved.slope(model, solution.tables)
+        slope = self.moved.slope(model, solution.tables, prices)
         if isnan(slope) and (self.moved.change not in AMOUNTS or at):
             raise imprecise(at)
         # With no path for an amount, 0 is the only feasible value, and any line through a lone point is a tangent.

@@ -10,14 +10,13 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.model.edit_syntax import Condition
-from etnam_core.model.edits import Edit, edited, matching_rows, parse_edit
+from etnam_core.model.edits import Edit, edited, explain_no_match, matching_rows, parse_edit
 from etnam_core.model.model import Model
 from etnam_core.model.table import Table
-from etnam_core.pop.costs import COSTS, Tables, column_of, numbers, pooled, taken
+from etnam_core.pop.costs import COSTS, Tables, column_of, pooled, taken
 
-# Each column's `kind` in the constraints table.
-LIMITS = {"links.capacity": "link", "nodes.capacity": "node", "resources.inventory": "resource"}
-AMOUNTS = {"demands.amount": "demand", "commodities.open_amount": "pool"}
+LIMITS = ("links.capacity", "nodes.capacity", "resources.inventory")
+AMOUNTS = ("demands.amount", "commodities.open_amount")
 COLUMNS = (*LIMITS, *AMOUNTS, *COSTS)
 
 
@@ -45,20 +44,20 @@ class Parameter:
     def convex(self) -> bool:
         return self.change not in COSTS and self.model.objective != "max-flow"
 
-    def slope(self, model: Model, tables: Tables) -> float:
+    def slope(self, model: Model, tables: Tables, prices: np.ndarray) -> float:
         """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
         if not self.counts:
             return 0.0
         if self.change in COSTS:
             return float(taken(model, tables, self.change) @ self.step)
-        constraints = tables["constraints"]
-        of_kind = np.array(constraints["kind"].to_pylist()) == (LIMITS | AMOUNTS)[self.change]
-        prices = numbers(constraints, "shadow_price")[of_kind][self.step[self._listed] > 0]
-        return float(prices @ self.step[self._constrained]) + 0.0
+        # Not from the constraints table, whose ranges take as long as a warm solve.
+        in_order = (*LIMITS, *AMOUNTS)
+        first = sum(len(column_of(model, change)) for change in in_order[: in_order.index(self.change)])
+        return float(prices[first : first + len(self.step)][self._constrained] @ self.step[self._constrained]) + 0.0
 
     @cached_property
     def _listed(self) -> np.ndarray:
-        """The rows that `constraints` has, in its order."""
+        """The rows that are limits of the model."""
         if self.change in AMOUNTS and self.model.objective == "max-flow":
             return np.zeros(len(self.step), bool)
         return pooled(self.model) if self.change == "commodities.open_amount" else np.isfinite(self.rest)
@@ -78,6 +77,11 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
             f"which the optimum is piecewise linear: {', '.join(COLUMNS)}",
         )
     edit = parse_edit({"change": change, "where": where, "set": 1}, "--where")
+    for test in edit.where:
+        for value in test.values or ():
+            single = replace(edit, where=(replace(test, values=(value,)),))
+            if not matching_rows(model, single).any():  # beside another value that matches, it would pass unnoticed
+                raise InputError([explain_no_match(model, single)])
     given = column_of(model, change)
     if scale:
         return _scaled(model, change, edit)

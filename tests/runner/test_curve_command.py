@@ -131,6 +131,7 @@ def test_a_real_network_has_many_breaks_and_cold_solves_agree_between_them():
         ("--change links.capcity --from 0 --to 1", "did you mean 'capacity'"),
         ("--change links.toll --where id=brige --from 0 --to 1", "did you mean 'bridge'"),
         ("--change links.toll --where id=brige --from 0 --to 1 --scale", "did you mean 'bridge'"),
+        ("--change links.toll --where id=lane --where id=brige --from 0 --to 1", "did you mean 'bridge'"),
         ("--change links.toll --where bridge --from 0 --to 1", "as in id=L7"),
         ("--change links.capacity --where id=lane --from 0 --to 1 --scale", "nothing moves"),
         ("--change links.toll --from -1 --to 1", "0 or more"),
