@@ -180,12 +180,13 @@ def _routes(chapter: Chapter) -> Panel:
     # A factor's edits may have added a commodity that this model lacks.
     weights = [model._rates.weight[at] if (at := commodities.get(row["commodity"])) is not None else 1 for row in rows]
     weighted = floats(table, "flow") * weights
+    can_split = ">" not in "".join(model.nodes["node"])
     bars = []
     for at in np.argsort(-weighted, kind="stable")[:MOST_ROWS]:
         row = rows[at]
         name = clipped(f"{row['commodity']}: {row['origin']} → {row['destination']}")
         cells = [figure(row["unit_cost"]), figure(row["hours"], 3)]
-        path = clipped(row["path"].replace(">", " > "), 140)
+        path = clipped(row["path"].replace(">", " > ") if can_split else row["path"], 140)
         bars.append(Bar(name, path, weighted[at] / weighted.max(), figure(row["flow"]), cells))
     heads = ["Route", "Flow (the commodity's own unit)", "Cost of a unit (money units)", "Hours"]
     note = "The routes that carry most" + (", compared in tons." if model.capacity_unit == "tons" else ".")

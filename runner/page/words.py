@@ -154,7 +154,8 @@ class Words:
         return "adds" if self.objective == "max-flow" else "saves"
 
     def amount(self, value: float) -> str:
-        return f"{figure(value)} {self.unit}"
+        text = figure(value)
+        return f"{text} {self.unit.removesuffix('s') if text == '1' else self.unit}"
 
     def size_unit(self, kind: str) -> str:
         return "unit" if kind == "resource" else self.model.capacity_unit.removesuffix("s")

@@ -165,3 +165,8 @@ def test_bad_input_is_refused(tmp_path, monkeypatch, words, told):
     monkeypatch.chdir(tmp_path)
     done = etnam(*words.split())
     assert done.exit_code == 2 and told in done.stderr
+
+
+def test_a_path_keeps_the_signs_in_its_names(tmp_path):
+    links, demands = "from,to,toll\na>b,Cove,1\n", "origin,destination,amount\na>b,Cove,1\n"
+    assert " a>b>Cove " in text_of(report_on(tmp_path, "", links=links, demands=demands), "routes")
