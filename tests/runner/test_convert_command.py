@@ -74,7 +74,7 @@ def test_gmns_prints_its_assumptions_and_keeps_the_demands_added_since(tmp_path)
     assert (model.links["capacity"][0], model.demands["amount"][0]) == (48_000, 5)
 
 
-@pytest.mark.parametrize("example", ["sample", "multimodal"])
+@pytest.mark.parametrize("example", ["sample", "multimodal", "trucks"])  # the last shares its model
 def test_init_gives_the_same_study_as_a_workbook_that_explains_itself(example, tmp_path):
     assert etnam("init", "plain", "--example", example).exit_code == 0
     assert etnam("init", "book", "--example", example, "--format", "xlsx").exit_code == 0
