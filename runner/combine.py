@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +29,7 @@ WINDOW_RUNS = 4000
 # A part that is copied becomes a row group, and readers are slowed by very small or very many of those.
 FEWEST_COPIED_ROWS = 2000
 MOST_COPIED_PARTS = 4000
+_FILES_AT_ONCE = 3
 
 
 class Stretch(NamedTuple):
@@ -64,8 +66,10 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
         yield ledger, files
         for name in SCHEMAS.keys() - files.keys():
             store.delete(result_key(name))
-        for name, path in files.items():  # `runs` last: every run that it calls finished is then in the other tables
-            store.put_file(result_key(name), path)
+        with ThreadPoolExecutor(_FILES_AT_ONCE) as threads:  # they only wait, for a disk or a service
+            list(threads.map(lambda name: store.put_file(result_key(name), files[name]), files.keys() - {"runs"}))
+        # Last, so that every run that it calls finished is in the other tables.
+        store.put_file(result_key("runs"), files["runs"])
         Checkpoints(store).clear(ledger.finished.keys() | settled_starts(store))
         if len(ledger.finished) == len(study.run_ids):
             drop_lapsed(store)
