@@ -73,7 +73,7 @@ def _statuses(follower: Follower, broker: "Broker | None", watch: bool) -> Itera
 
 def _fleet(broker: "Broker | None", store: str, study_id: str, ended: bool) -> dict[str, Any]:
     """The store has the truth, so a broker that fails costs only this part of the answer."""
-    unknown = {"live_workers": None, "submitted": None, "troubles": []}
+    unknown: dict[str, Any] = {"live_workers": None, "submitted": None, "troubles": []}
     if broker is None:
         return unknown
     from runner.cluster.broker import BrokerError, Job
