@@ -34,10 +34,6 @@ class Follower:
         self.ledger, self._feed = Ledger(load_study(self._store), ()), CommitFeed(self._store)
 
 
-def study_status(store: Store) -> dict[str, Any]:
-    return Follower(store).status()
-
-
 def _status(store: Store, ledger: Ledger, notes: list[dict[str, Any]]) -> dict[str, Any]:
     study = ledger.study
     position = {run_id: run for run, run_id in enumerate(study.run_ids)}

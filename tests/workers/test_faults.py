@@ -39,6 +39,7 @@ def test_another_worker_resumes_a_killed_ones_solve_within_a_minute_at_default_s
         etnam("submit", write_study(tmp_path, checkpoint_seconds=0.5), "--store", s3_url, "--broker", redis.url)
         fleet.await_event("held", run_ids[0])
         fleet.add()
+        fleet.await_event("began", run_ids[2])  # so the minute does not count how long it takes to start
         wait_for(lambda: checkpoints(s3_url, run_ids[0]), "a checkpoint")
         victim.kill()
         killed = time.monotonic()
