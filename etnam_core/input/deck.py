@@ -186,10 +186,10 @@ class _Deck:
             if open_set and card.kind != open_set.kind and card.kind in _DATA_CARDS:
                 self.findings.warn(open_set.place(), f"this set of {open_set.kind} cards does not end with a 999 card")
                 open_set = None
-            if card.kind in ("ODPR", "TOLL"):
+            if card.kind in ("ODPR", "TOLL") or (open_set and not card.kind):
                 open_set = None if card.text(7, 10) == "999" else open_set or card
                 if open_set:
-                    self._read_pairs(card)
+                    self._read_pairs(card, open_set.kind)
             elif card.kind in _VALUE_CARDS:
                 self._read_values(card)
             elif card.kind in ("PROD", "PALD", "TRIP"):
@@ -214,11 +214,11 @@ class _Deck:
         for card in updates:
             update_links(self.links, card, self.names["mode"])
 
-    def _read_pairs(self, card: Card) -> None:
+    def _read_pairs(self, card: Card, kind: str) -> None:
         card.expect_only((1, 4), (7, 10), (14, 40), (44, 66))
         for at in card.sets(7, 36):
             ends, value = (card.text(at + 14, at + 19), card.text(at + 20, at + 25)), card.real(at + 26, at + 35)
-            if card.kind == "TOLL":
+            if kind == "TOLL":
                 place_toll(self._links_at, card, at, self.names["mode"], ends, value)
                 continue
             fixed = card.flag(at + 36) or value != 0

@@ -211,3 +211,9 @@ def test_a_link_that_carries_nothing_is_closed(deck):
     model = read_model(deck(head=HEAD.replace("70          01", "70          00")))
     assert column(model, "links.capacity") == [50, 60, 0]
     assert "line 9: no commodity has a 1" in warnings_of(model)
+
+
+def test_only_the_first_card_of_a_set_needs_its_type(deck):
+    typed = content(read_model(deck(INVENTORIES)))
+    assert content(read_model(deck(INVENTORIES, pairs=PAIRS.replace("\nODPR", "\n    ")))) == typed
+    assert "not a card type" in refusal(deck(INVENTORIES, pairs=PAIRS + "         1   A     B             30\n"))
