@@ -18,6 +18,7 @@ from runner.study.check import Reach, check_runs
 from runner.study.designs import choose, without
 from runner.study.factors import Dial, join_hazards, read_factor
 from runner.study.file import SAMPLED, StudyFile, read_study_file
+from runner.study.idle import idle_factors
 from runner.study.ids import run_ids
 from runner.study.sampling import draw, imbalance
 from runner.study.size import check_declared_size
@@ -82,7 +83,7 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     reaches, doubts = check_runs(study, model, str(path))
     named = {str(level.label) for factor in factors if factor.kind == "values" for level in factor.levels}
     warnings += [*check_spelling(file, model, str(path), named), *join_hazards(factors, str(path))]
-    return Plan(study, model, reaches, [*warnings, *doubts])
+    return Plan(study, model, reaches, [*warnings, *idle_factors(study, model, str(path)), *doubts])
 
 
 def _read_parts(path: Path, file: StudyFile, problems: list[Problem]) -> tuple[Model, list[Factor], dict[str, Dial]]:

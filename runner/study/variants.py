@@ -58,15 +58,19 @@ class Variants:
         # Many rows of an `each` may be closed already, and those runs should all start warm.
         if model is None or "each" in kinds or (base := self.base(model.objective)) is None:
             return False
-        return all(
-            _same(getattr(model, table)[column], getattr(base, table)[column])
-            for table, columns in TABLES.items()
-            if getattr(model, table) is not getattr(base, table)
-            for column in columns
-        )
+        return same_values(model, base)
 
     def _parsed(self, edits: list[tuple[str, EditFields]]) -> list[Edit]:
         return [parse_edit(edit, f"{self._source}, {place}") for place, edit in edits]
+
+
+def same_values(one: Model, other: Model) -> bool:
+    return all(
+        _same(getattr(one, table)[column], getattr(other, table)[column])
+        for table, columns in TABLES.items()
+        if getattr(one, table) is not getattr(other, table)
+        for column in columns
+    )
 
 
 def _same(one: np.ndarray, other: np.ndarray) -> bool:

@@ -146,11 +146,14 @@ def test_a_misspelt_label_in_a_list_is_refused(tmp_path):
     ("text", "phrase"),
     [
         (EACH + "set = 0\nwhere = { mode = ['road', 'pipeline'] }", "none of the links has mode 'pipeline'"),
+        (dial("wide", "links.capacity", "[1, 2]", "{ id = 'lane' }", operation="scale"), "give the same model"),
+        (bridge("[1, 2]") + dial("all", "links.capacity", "[30, 40]"), "factors.bridge: its lowest and highest"),
+        ("objective = 'min-time'\n" + dial("toll", "links.toll", "[1, 2]"), "does not count under min-time"),
         (NEW_LINK.format("Ash", "Zug"), "'Zug' is a dead end"),
         (dial("capacity", "links.capacity", "[900]"), "the links table has a column 'capacity' too"),
     ],
 )
-def test_a_doubtful_name_that_may_be_meant_gives_a_warning(text, phrase, tmp_path):
+def test_what_is_doubtful_but_may_be_meant_gives_a_warning(text, phrase, tmp_path):
     done = etnam("plan", write_study(tmp_path, text), "--store", tmp_path / "store")
     assert done.exit_code == 0
     (line,) = done.stderr.splitlines()
