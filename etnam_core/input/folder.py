@@ -120,11 +120,13 @@ def _file_of(table: str, folder: Path, files: list[Path], findings: Findings) ->
 
 
 def _nearest(table: str, names: Collection[str]) -> str | None:
-    """A name that was probably meant as the table's: a slip, or a copy such as "nodes (1)" or "Network - nodes"."""
+    """A name that was probably meant as the table's: a slip, "nodes (1)", "Network - nodes" or "node limits"."""
+    singular = table.replace("ies", "y").removesuffix("s")
     for name in names:
         key = column_key(name)
         slip = get_close_matches(key, TABLES, n=1, cutoff=0.8) == [table]
-        if key not in (*TABLES, "model") and (slip or key.startswith(table) or key.endswith(f"_{table}")):
+        about = key.startswith((table, f"{singular}_")) and key != f"{singular}_flows"  # which is a result table
+        if key not in (*TABLES, "model") and (slip or about or key.endswith(f"_{table}")):
             return name
     return None
 

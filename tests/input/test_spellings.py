@@ -103,6 +103,7 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, links, message):
         ({"links": "from,to,mode\nKöln,Zürich,road\nKöln,A,Road.\n"}, "'Road.' and 'road' are different modes"),
         ({"resources": "resource,inventory\ntruck,5\nTotal,5\n"}, "row 3: looks like a row of totals"),
         ({"nodes (1).csv": "node\nKöln\n"}, "is left out; did you mean nodes.csv?"),
+        ({"node limits.csv": "node,capacity\nKöln,1\n"}, "is left out; did you mean nodes.csv?"),
         ({"links.xlsx": ""}, "links.xlsx: is left out, as links.csv gives links"),
     ],
 )
