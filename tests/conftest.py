@@ -14,16 +14,21 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "install: builds the package and installs it outside the checkout")
 
 
+def _uses_servers(item):
+    # The contract's tests ask for a server only once they run.
+    return bool({"s3", "redis"} & set(item.fixturenames)) or item.path.stem == "test_store_contract"
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Under xdist a group goes to one process, so that its servers and other shared fixtures start once."""
     for item in items:
-        if {"s3", "redis"} & set(item.fixturenames):
+        if _uses_servers(item):
             item.add_marker(pytest.mark.xdist_group("servers"))
         elif "properties" not in item.path.parts and not item.get_closest_marker("install"):
             item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
     # The longest go first, so that no process is left with them at the end.
-    items.sort(key=lambda item: (not {"s3", "redis"} & set(item.fixturenames), not item.get_closest_marker("install")))
+    items.sort(key=lambda item: (not _uses_servers(item), not item.get_closest_marker("install")))
 
 
 @pytest.fixture(autouse=True, scope="session")
