@@ -25,10 +25,17 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if _uses_servers(item):
             item.add_marker(pytest.mark.xdist_group("servers"))
-        elif "properties" not in item.path.parts and not item.get_closest_marker("install"):
+        elif item.path.parent.name != "properties" and not item.get_closest_marker("install"):
             item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
     # The longest go first, so that no process is left with them at the end.
-    items.sort(key=lambda item: (not _uses_servers(item), not item.get_closest_marker("install")))
+    items.sort(
+        key=lambda item: (
+            _uses_servers(item),
+            item.path.parent.name == "workers",
+            bool(item.get_closest_marker("install")),
+        ),
+        reverse=True,
+    )
 
 
 @pytest.fixture(autouse=True, scope="session")
