@@ -33,7 +33,8 @@ class Central:
 
     def __init__(self, master: Master, pricer: Pricer, control: Control) -> None:
         self.master, self.problem, self._pricer, self._control = master, master.problem, pricer, control
-        self.key, self.amount = master.key.copy(), self.problem.amount
+        self.key = master.key.copy()
+        self.amount: np.ndarray = self.problem.amount
         self.feasible = False
         if master.centring is None:
             self._begin()
@@ -153,7 +154,7 @@ class Central:
         routes = groups + np.flatnonzero(master.idle[groups:] < RETIRED)
         group, limit = master.columns.group[routes], self.problem.limit
         most = np.maximum(room(master.columns, routes, limit), master.flow[routes])
-        self.amount = 4.0 * np.bincount(group, most, groups)
+        self.amount = 4 * np.bincount(group, most, groups)
         master.flow[:groups] = self.amount - np.bincount(group, master.flow[routes], groups)
         self.key = np.arange(groups)
         self._admit(loads(master.columns, (master.idle < RETIRED).astype(float), len(limit)) > 0)

@@ -97,7 +97,7 @@ def _worth_keeping(master: Master) -> np.ndarray:
     key_price = price[master.key[master.columns.group[spare]]]
     margin = np.divide(price[spare], key_price, out=np.ones(len(spare)), where=key_price > 0)
     keep = master.basic.copy()
-    keep[spare[np.argsort(margin, kind="stable")[: 20 + 3 * np.count_nonzero(master.state == Row.TIGHT)]]] = True
+    keep[spare[np.argsort(margin, kind="stable")[: 20 + 12 * np.count_nonzero(master.state == Row.TIGHT)]]] = True
     return keep
 
 

@@ -241,15 +241,26 @@ def _measure(
                     least = min(least, load[m, j])
             if least < np.inf:
                 entry[node] = least * duals[links + node]
-    for at in range(len(length)):
-        link = out_arc[at] >> 1
-        m = link_mode[link]
-        least = np.inf
-        if allowed[link_rule[link]]:
+    lowest = np.empty(len(rate))
+    for m in range(len(rate)):
+        lowest[m] = np.inf
+        for j in range(most):
+            if open_to[m, j]:
+                lowest[m] = min(lowest[m], rate[m, j])
+    by_link, tolls, times = np.empty(links), term[0], term[1]
+    for link in range(links):
+        m = np.uint32(link_mode[link])
+        least = lowest[m] * work[link]
+        if lowest[m] == np.inf or not allowed[np.uint32(link_rule[link])]:
+            least = np.inf
+        elif duals[link] > 0:
+            least = np.inf
             for j in range(most):
                 if open_to[m, j]:
                     least = min(least, rate[m, j] * work[link] + load[m, j] * duals[link])
-        length[at] = least + first * term[0, link] + second * term[1, link] + entry[out_head[at]] + _STEP
+        by_link[link] = least + first * tolls[link] + second * times[link]
+    for at in range(len(length)):
+        length[at] = by_link[np.uint32(out_arc[at] >> 1)] + entry[out_head[at]] + _STEP
 
 
 @kernel
@@ -335,8 +346,8 @@ def _regrow(network: Network, length: np.ndarray, labels: _Labels, forest: Fores
     first, out_tail, out_head, through = network.first, network.out_tail, network.out_head, network.through
     nodes, arcs = forest.node[tree][: forest.size[tree]], forest.by_arc[tree]
     for position in range(1, len(nodes)):
-        node, at = np.uint32(nodes[position]), np.uint32(arcs[position])
-        distance[node], by_arc[node] = distance[out_tail[at]] + length[at], at
+        node, arc = np.uint32(nodes[position]), np.uint32(arcs[position])
+        distance[node], by_arc[node] = distance[out_tail[arc]] + length[arc], arc
     size = 0
     # One sweep of all arcs is quicker than going node by node, unless the tree is small.
     swept = 4 * len(nodes) > len(distance)

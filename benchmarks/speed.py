@@ -1,0 +1,194 @@
+"""The solver against its baseline, and what a sweep's run costs: python -m benchmarks.speed"""
+
+import csv
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import pyarrow.parquet as pq
+
+from benchmarks.measure import baseline, measure
+from etnam_core import read_model
+from runner.processes import usable_cores
+from runner.study.plan import plan_study
+
+ETNAM = Path(sys.executable).with_name("etnam")
+RACED = ("theater/medium", "theater/large", "public/planar150", "public/planar300", "public/grid7")
+Rows = Iterator[tuple[object, ...]]
+
+
+def race(cases: Path, cap: float) -> Rows:
+    yield "model", "RACAT, s", "MiB", "baseline, s", "method", "MiB", "faster by"
+    for name in RACED:
+        ours, theirs = measure("racat", cases / name), baseline(cases / name, cap)
+        over = "over " if theirs["value"] is None else ""
+        if not over:
+            _agree(name, ours["value"], theirs["value"], 1e-7)
+        peer = "neither" if over else theirs["peer"]
+        their_row = f"{over}{theirs['seconds']:.3g}", peer, round(theirs["mebibytes"])
+        yield name, ours["seconds"], round(ours["mebibytes"]), *their_row, over + _times(theirs, ours)
+
+
+def public(cases: Path, cap: float) -> Rows:
+    yield "model", "rounds", "RACAT, s", "reading, s", "Output and POP, s", "MiB", "off the published optimum by"
+    with (cases / "public/optima.csv").open() as file:
+        optima = {row["model"]: float(row["objective_value"]) for row in csv.DictReader(file)}
+    for name in sorted(optima, key=lambda name: (name.rstrip("0123456789").lower(), len(name), name)):
+        ours = measure("racat", cases / "public" / name)
+        off = _agree(name, ours["value"], optima[name], 2e-5)
+        times = ours["seconds"], ours["reading"], ours["tables"]
+        yield name, ours["rounds"], *times, round(ours["mebibytes"]), f"{off:.0e}"
+
+
+def variants(cases: Path, cap: float) -> Rows:
+    yield "model", "min-cost, s", "infeasible from amounts times", "s", "ratio", "max-flow, s", "ratio"
+    for name in RACED:
+        usual = measure("racat", cases / name)
+        for scale in (1.5, 2, 3, 5, 8, 12):
+            short = measure("racat", cases / name, edits=[{"change": "demands.amount", "scale": scale}])
+            if short["status"] == "infeasible":
+                break
+        else:
+            raise click.ClickException(f"{name} does not turn infeasible")
+        most = measure("racat", cases / name, objective="max-flow")
+        yield (
+            name,
+            usual["seconds"],
+            scale,
+            short["seconds"],
+            _times(short, usual),
+            most["seconds"],
+            _times(most, usual),
+        )
+
+
+def growth(cases: Path, cap: float) -> Rows:
+    yield "copies of theater/large, side by side", "RACAT, s", "reading, s", "Output and POP, s"
+    for copies in (1, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            ours = measure("racat", _repeated(cases / "theater/large", copies, Path(folder)))
+        yield copies, ours["seconds"], ours["reading"], ours["tables"]
+
+
+def sweeps(cases: Path, cap: float) -> Rows:
+    yield "study", "runs", "whole command, s", "a run on a core, ms", "against", "its time, s", "faster by"
+    study, cores = cases / "studies/sweep-1000.toml", usable_cores()
+    seconds, runs = _run(study)
+    planned, sampled = plan_study(study).study, []
+    for run in random.Random(0).sample(range(len(runs)), 6):
+        edits = [edit for level in planned.levels(run).values() for edit in level.edits]
+        theirs = baseline(cases / "theater/medium", cap, edits=edits, objective=planned.objective_of(run))
+        _agree(planned.describe(run), runs[planned.run_ids[run]], theirs["value"], 1e-7)
+        sampled.append(theirs["seconds"])
+    each, theirs = seconds * cores / len(runs), statistics.mean(sampled)
+    yield "sweep-1000", len(runs), seconds, 1000 * each, "the baseline's mean of 6 runs", theirs, _ratio(theirs / each)
+
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(folder, "closures.toml")
+        study.write_text(
+            f"model = {json.dumps(str(cases / 'theater/large'))}\n[run]\ntables = []\n"
+            '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
+        )
+        seconds, runs = _run(study)
+    each, cold = seconds * cores / len(runs), measure("racat", cases / "theater/large")["seconds"]
+    yield (
+        "each link of theater/large closed",
+        len(runs),
+        seconds,
+        1000 * each,
+        "a cold solve",
+        cold,
+        _ratio(cold / each),
+    )
+
+
+def start(cases: Path, cap: float) -> Rows:
+    yield "command", "s", "times the first"
+    deck = Path(__file__).parents[1] / "studies/sample/sample.deck"
+    commands = {
+        "python -c 'import click'": [sys.executable, "-c", "import click"],
+        "etnam --help": [ETNAM, "--help"],
+        "etnam solve sample.deck": [ETNAM, "solve", deck],
+    }
+    times = {name: statistics.median(_timed(words) for _ in range(7)) for name, words in commands.items()}
+    for name, seconds in times.items():
+        yield f"`{name}`", seconds, _ratio(seconds / next(iter(times.values())))
+
+
+PARTS: dict[str, Callable[[Path, float], Rows]] = {
+    part.__name__: part for part in (race, public, variants, growth, sweeps, start)
+}
+
+
+def _agree(name: str, ours: float | None, theirs: float, tolerance: float) -> float:
+    if ours is None or abs(ours - theirs) > tolerance * abs(theirs):
+        raise click.ClickException(f"{name}: etnam gives {ours}, against {theirs}")
+    return abs(ours / theirs - 1)
+
+
+def _times(slow: Any, quick: Any) -> str:
+    return _ratio(slow["seconds"] / quick["seconds"])
+
+
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.{int(ratio < 30)}f}\N{MULTIPLICATION SIGN}"
+
+
+def _timed(words: list[Any]) -> float:
+    began = time.perf_counter()
+    subprocess.run(words, check=True, capture_output=True, env=os.environ | {"ETNAM_BROKER": ""})
+    return time.perf_counter() - began
+
+
+def _run(study: Path) -> tuple[float, dict[str, float | None]]:
+    with tempfile.TemporaryDirectory() as store:
+        seconds = _timed([ETNAM, "run", study, "--store", store])
+        runs = pq.read_table(Path(store, "results/runs.parquet")).to_pydict()
+    return seconds, dict(zip(runs["run_id"], runs["objective_value"], strict=True))
+
+
+def _repeated(model: Path, copies: int, folder: Path) -> Path:
+    """So many separate copies of a network, which share fleets that are as many times larger."""
+    for file in model.iterdir():
+        (folder / file.name).write_bytes(file.read_bytes())
+    renamed = {"links": ("id", "from", "to"), "nodes": ("node",), "demands": ("origin", "destination")}
+    for table in (*renamed, "resources"):
+        with (model / f"{table}.csv").open() as file:
+            rows = list(csv.DictReader(file))
+        if table == "resources":
+            sizes = read_model(model).resources["inventory"] * copies
+            rows = [row | {"inventory": size} for row, size in zip(rows, sizes, strict=True)]
+        else:
+            names = [name for name in renamed[table] if name in rows[0]]
+            rows = [row | {name: f"{copy}-{row[name]}" for name in names} for copy in range(copies) for row in rows]
+        with (folder / f"{table}.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+    return folder
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--cases", envvar="ETNAM_CASES", required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--cap", default=150.0, show_default=True, help="Seconds for each of the baseline's methods.")
+def main(parts: tuple[str, ...], cases: Path, cap: float) -> None:
+    """Print a Markdown table for each of PARTS, by default all. An answer that differs from its peer's ends it."""
+    for part in parts or PARTS:
+        click.echo(f"\n{part}\n")
+        for number, row in enumerate(PARTS[part](cases.resolve(), cap)):
+            cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+            click.echo(f"| {' | '.join(cells)} |" + ("" if number else "\n" + "|---" * len(row) + "|"))
+
+
+if __name__ == "__main__":
+    main()
