@@ -50,7 +50,8 @@ def proven(master: Master, dual_value: float, noise: float, control: Control) ->
         price[np.isinf(price)] = np.nan
         shadow = np.concatenate([master.duals if problem.max_flow else 0.0 - master.duals, price])
     no_path = _no_path(master, flow)
-    notes = [f"no plan meets the demand: the least shortfall is {value:.10g}"] if infeasible else []
+    besides = ", besides what has a penalty" if flow[:groups][~problem.must].any() else ""
+    notes = [f"no plan meets the demand: the least shortfall is {value:.10g}{besides}"] if infeasible else []
     if len(no_path):
         notes.append(f"no path for {pair_names(problem.model, no_path)}")
     objective = None if infeasible else master.objective(flow)

@@ -26,28 +26,31 @@ def blocks_of(
     columns: Columns,
     key: np.ndarray,
     chosen: np.ndarray,
+    order: np.ndarray,
     cost: np.ndarray,
     amount: np.ndarray,
     rows: np.ndarray,
     left: np.ndarray,
 ) -> tuple[Blocks, np.ndarray]:
-    """The blocks of the `chosen` columns, none of which is a key, and the master's number of each column in them."""
+    """The blocks, in this `order` of groups, of the `chosen` columns, none of which is a key; and all their columns."""
     place = np.full(len(left), -1, np.int32)
     place[rows] = np.arange(len(rows))
-    groups, first, member = _members(columns.group, key, chosen)
+    groups, first, member = _members(columns.group, key, chosen, order)
     extra = cost[member] - cost[key[columns.group[member]]]
     return Blocks(first, *_differences(columns, first, member, place), extra, amount[groups], left[rows]), member
 
 
 @kernel
-def _members(group: np.ndarray, key: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _members(
+    group: np.ndarray, key: np.ndarray, chosen: np.ndarray, order: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = np.zeros(len(key), np.int64)
     for c in chosen:
         count[group[c]] += 1
     groups, first = np.empty(len(key), np.int64), np.zeros(len(key) + 1, np.int64)
     member = np.empty(len(chosen) + len(key), np.int64)
     blocks = 0
-    for g in range(len(key)):
+    for g in order:
         if count[g]:
             groups[blocks], first[blocks + 1] = g, first[blocks] + count[g] + 1
             member[first[blocks]], count[g] = key[g], first[blocks] + 1

@@ -11,6 +11,7 @@ import numpy as np
 from etnam_core.racat.blocks import blocks_of
 from etnam_core.racat.control import Control
 from etnam_core.racat.interior import Point, centre
+from etnam_core.racat.locality import orders
 from etnam_core.racat.master import RETIRED, Centring, Master, Row
 from etnam_core.racat.pricing import Pricer
 from etnam_core.racat.rationing import ration
@@ -28,6 +29,18 @@ class Centre(NamedTuple):
     rows: np.ndarray
 
 
+def _first_prices(master: Master) -> np.ndarray:
+    """A price that is too high sends every pair on a long detour, and those routes burden many rounds to come.
+
+    So a link or node starts at about the cost of a few links, and only a resource at that of a route.
+    """
+    price = np.full(len(master.duals), master.first_price / 2)
+    steps = np.diff(master.paths.start)[master.key[master.key >= master.groups] - master.groups]
+    if len(steps):
+        price[: len(price) - len(master.problem.costs.price)] *= min(1.0, 2 / steps.mean())
+    return price
+
+
 class Central:
     """Works on `master` in place, and leaves it after every step in a state that can be saved."""
 
@@ -36,6 +49,8 @@ class Central:
         self.key = master.key.copy()
         self.amount: np.ndarray = self.problem.amount
         self.feasible = False
+        self._limit_order, self._group_order = orders(self.problem)
+        self._first_price = _first_prices(master)
         if master.centring is None:
             self._begin()
         assert master.centring
@@ -50,7 +65,8 @@ class Central:
             rows = np.flatnonzero(master.state)
             gap = max(master.shortfall_price * (self.problem.limit[rows] / master.row_size[rows]).sum(), self.size)
         else:
-            master.excess_price[master.duals == 0] /= 2
+            fresh = master.duals == 0
+            master.excess_price[fresh] = self._first_price[fresh]
             gap = max(self._value(master.cost(), master.loads()) - (master.bound or 0.0), FINAL_GAP * self.size)
         master.centring = Centring(float(gap), float(gap))
 
@@ -85,12 +101,17 @@ class Central:
         strained = self._revise_rows(rows, load, mean)
         size = self.size
         state.gap = max(self._value(cost, load) - bound, 1e-9 * size)
-        returning = self._retire(price, least, max(state.gap / max(len(point.x), 1), mean))
+        mean = max(state.gap / max(len(point.x), 1), mean)
+        behind = (price - least[master.columns.group]) * self.amount[master.columns.group]
+        returning = self._retire(price, behind, mean)
         offered = np.concatenate([returning, master.add(offers.paths)])
         if problem.max_flow:
-            ration(master, offered, 0.3)
             strained |= bool((self.amount[master.columns.group[offered]] == 0).any())
+            ration(master, offered, 0.3)
             self._invent_amounts()
+        else:
+            master.forget(np.flatnonzero((master.idle[: len(behind)] >= RETIRED) & (behind > 100 * mean)))
+            self.key = master.key.copy()
 
         state.rounds += 1
         state.stalls = 0 if strained or state.gap < 0.9 * state.least_gap else state.stalls + 1
@@ -128,16 +149,18 @@ class Central:
         master = self.master
         near = near & (master.state == Row.OUT)
         master.state[near] = Row.SLACK
-        master.excess_price[near] = np.maximum(master.excess_price[near], master.first_price / 2)
+        master.excess_price[near] = np.maximum(master.excess_price[near], self._first_price[near])
 
-    def _retire(self, price: np.ndarray, least: np.ndarray, mean: float) -> np.ndarray:
+    def _retire(self, price: np.ndarray, behind: np.ndarray, mean: float) -> np.ndarray:
         """Age the columns that are far from paying, and return the retired ones that pay again."""
         master, group = self.master, self.master.columns.group
         amount = self.amount[group]
         if self.problem.max_flow:
             useful = (price < 1.1 * price[group]) | (master.flow * price > 10 * mean)
         else:
-            useful = ((price - least[group]) * amount < 30 * mean) | (master.flow > 0.02 * amount)
+            # Near the optimum, a column that carries little may still be what holds a dual in place.
+            keep = 4 if self.state.gap > 0.01 * self.size else 30
+            useful = (behind < keep * mean) | (master.flow > 0.6 / keep * amount)
         retired = master.idle >= RETIRED
         master.idle[~useful & ~retired] += 2
         master.idle[useful & ~retired & (master.idle > 0)] = 0
@@ -162,19 +185,22 @@ class Central:
     def centre(self, cost: np.ndarray, gap: float, goal: float) -> Centre:
         """Move the master's flows and duals to a central point of its active columns and rows."""
         master, problem = self.master, self.problem
-        columns, key, rows = master.columns, self.key, np.flatnonzero(master.state)
+        columns, key, rows = master.columns, self.key, self._limit_order[master.state[self._limit_order] != Row.OUT]
         wanted = (master.idle < RETIRED) & (self.amount > 0)[columns.group]
         wanted[key] = False
         flow = np.zeros(len(cost))
         flow[key] = self.amount
         left = problem.limit - loads(columns, flow, len(problem.limit))
-        blocks, member = blocks_of(columns, key, np.flatnonzero(wanted), cost, self.amount, rows, left)
+        blocks, member = blocks_of(
+            columns, key, np.flatnonzero(wanted), self._group_order, cost, self.amount, rows, left
+        )
 
         most, duals = master.excess_price[rows] / master.row_size[rows], master.duals[rows]
+        worth_reporting = gap < max(0.02, 10 * (self._control.gap or 0)) * self.size
         with np.errstate(all="ignore"):  # the method notices what is not finite
             central = gap / (len(member) + 2 * len(rows) or 1) / problem.limit[rows]
             duals = np.minimum(np.maximum(duals, np.minimum(central, most / 4)), 0.9 * most)
-            point = centre(blocks, most, master.flow[member], duals, gap, goal, self._control.check)
+            point = centre(blocks, most, master.flow[member], duals, gap, goal, worth_reporting, self._control.check)
         if not np.isfinite(point.x @ point.z):
             raise FloatingPointError
         flow[member] = point.x[: len(member)]

@@ -42,6 +42,16 @@ class Result(NamedTuple):
 def optimise(model: Model, start: Basis | None, control: Control) -> Result:
     load_kernels()
     control.begin()
+    try:
+        return _optimise(model, start, control)
+    except SolverError:
+        if start is None:
+            raise
+    # A start may cost time but never the answer.
+    return _optimise(model, None, control)
+
+
+def _optimise(model: Model, start: Basis | None, control: Control) -> Result:
     master = Master(Problem(model))
     pricer = Pricer(master.problem, None if start is None else start._memory)
     driver = _Driver(master, pricer, control)

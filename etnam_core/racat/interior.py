@@ -29,11 +29,13 @@ def centre(
     duals: np.ndarray,
     gap: float,
     goal: float,
+    keep_limits: bool,
     check: Callable[[], None],
 ) -> Point:
     """From flows and duals that are about `gap` from the optimum, seek a central point within `goal` of it.
 
-    When the steps or the precision run out, the last sound point is returned.
+    It will also `keep_limits` if asked to, where a few more steps can do that. When the steps or the precision
+    run out, the last sound point is returned.
     """
     size, slacks = len(flow) + 2 * len(duals), slice(len(flow), len(flow) + len(duals))
     least = 0.5 * gap / max(size, 1)
@@ -47,9 +49,9 @@ def centre(
         check()
         residual, products = residual_of(blocks, x), x * z
         total = products.sum()
-        # A few more steps are worth a plan that keeps its limits, but rounding may never allow one.
-        goal_met += total <= goal
-        within = total + np.abs(residual) @ z[slacks] <= goal and (residual > -x[slacks] / 2).all()
+        goal_met += total <= goal  # what is left in the rows may be rounding, which no step removes
+        within = total + np.abs(residual) @ z[slacks] <= goal
+        within &= not keep_limits or (residual > -x[slacks] / 2).all()
         if steps and (within or goal_met > 10):
             break
         if not newton.factorise(x, z):

@@ -84,6 +84,25 @@ class Master:
             self.basic, self.idle = _longer(self.basic, count), _longer(self.idle, count)
         return np.arange(len(self.flow) - count, len(self.flow))
 
+    def forget(self, columns: np.ndarray) -> None:
+        """Drop these retired routes if that frees much memory. The other columns then change their numbers."""
+        if len(columns) < max(1000, len(self.flow) / 5):
+            return
+        keep = np.ones(len(self.flow), bool)
+        keep[columns] = False
+        keep |= self.basic | (self.flow > 0) | (self.kept > 0)
+        keep[: self.groups] = True
+        left = np.flatnonzero(keep)
+        self.columns = self.columns.take(left)
+        self.paths = self.paths.take(left[self.groups :] - self.groups)
+        self.flow, self.kept, self.basic, self.idle = (
+            self.flow[left],
+            self.kept[left],
+            self.basic[left],
+            self.idle[left],
+        )
+        self.key = (np.cumsum(keep) - 1)[self.key]
+
     def make_key(self, columns: np.ndarray) -> None:
         """Let each column take over from its group's key, flow and all."""
         group = self.columns.group[columns]

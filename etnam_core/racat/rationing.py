@@ -21,10 +21,11 @@ def ration(master: Master, offered: np.ndarray, share: float) -> None:
         coming = np.divide(0.3 * whole, master.row_size, out=np.zeros_like(master.duals), where=master.row_size > 0)
         price = prices(master.columns, master.cost(), master.duals + coming, master.groups)[0]
         offered = offered[np.argsort(price[offered] / problem.weight[master.columns.group[offered]], kind="stable")]
-        master.idle[offered[most:]] = RETIRED
-        offered = offered[:most]
+    offered, late = offered[:most], offered[most:]
+    master.idle[late] = RETIRED
     flow = master.flow.copy()
     flow[offered] += room(master.columns, offered, problem.limit)
     threatened = (loads(master.columns, flow, len(problem.limit)) > problem.limit) & (master.state == Row.OUT)
     master.state[threatened] = Row.SLACK
     master.excess_price[threatened] = master.first_price
+    master.forget(late)

@@ -16,8 +16,7 @@ class Paths(NamedTuple):
     method: np.ndarray  # [route, mode]
 
     def take(self, routes: np.ndarray) -> "Paths":
-        start, at = spans(self.start, routes)
-        return Paths(self.demand[routes], start, self.arcs[at], self.method[routes])
+        return Paths(self.demand[routes], *_spans(self.start, routes, self.arcs), self.method[routes])
 
     @staticmethod
     def join(parts: Sequence["Paths"]) -> "Paths":
@@ -37,8 +36,8 @@ class Columns(NamedTuple):
     value: np.ndarray
 
     def take(self, columns: np.ndarray) -> "Columns":
-        start, at = spans(self.start, columns)
-        return Columns(self.group[columns], self.cost[columns], start, self.row[at], self.value[at])
+        start, row = _spans(self.start, columns, self.row)
+        return Columns(self.group[columns], self.cost[columns], start, row, _spans(self.start, columns, self.value)[1])
 
     def extended(self, more: "Columns") -> "Columns":
         group, cost, start, row, value = zip(self, more, strict=True)
@@ -60,16 +59,17 @@ def columns_of(problem: Problem, paths: Paths, row_size: np.ndarray) -> Columns:
 
 
 @kernel
-def spans(start: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The starts of the chosen spans when put end to end, and where each of their entries was."""
+def _spans(start: np.ndarray, chosen: np.ndarray, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and the entries of the chosen spans when put end to end."""
     new = np.zeros(len(chosen) + 1, np.int64)
     for i in range(len(chosen)):
         new[i + 1] = new[i] + start[chosen[i] + 1] - start[chosen[i]]
-    at = np.empty(new[-1], np.int64)
+    taken = np.empty(new[-1], entries.dtype)
     for i in range(len(chosen)):
-        for step in range(new[i + 1] - new[i]):
-            at[new[i] + step] = start[chosen[i]] + step
-    return new, at
+        source, target = entries[start[chosen[i]] :], taken[new[i] : new[i + 1]]
+        for step in range(len(target)):
+            target[step] = source[step]
+    return new, taken
 
 
 @kernel
