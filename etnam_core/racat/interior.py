@@ -63,20 +63,19 @@ def centre(
         step = newton.step(target - products - dx * dz * (primal * dual) ** 0.5, residual)
         if not np.isfinite(step.dx @ step.dz):
             break
-        _advance(blocks, x, z, step.dx, step.dz, *_lengths(step, z, len(flow)))
+        _advance(blocks, x, z, step.dx, step.dz, *_lengths(step))
     return Point(x, z)
 
 
-def _lengths(step: Step, z: np.ndarray, columns: int) -> tuple[float, float, float]:
+def _lengths(step: Step) -> tuple[float, float, float]:
     """How far to go in x and in z, and the least share of itself that any entry keeps.
 
-    Among many thousands of columns a few always block the step. Holding those back, and mending the rows in the next
-    step, saves about a third of the steps.
+    Among many thousands of variables a few always block the step. Holding those back, and mending the rows in the next
+    step, saves many steps.
     """
     if min(step.primal, step.dual) > 0.6:
         return min(1.0, 0.95 * step.primal), min(1.0, 0.95 * step.dual), 0.0
-    steepest = (-step.dz[columns:] / z[columns:]).max(initial=0.9)
-    return min(1.0, 4 * step.primal), min(4 * step.dual, 0.9 / steepest), 0.2
+    return min(1.0, 0.07 + 4 * step.primal), min(1.0, 0.07 + 4 * step.dual), 0.2
 
 
 @loose_kernel
@@ -130,17 +129,29 @@ def _advance(
     dual: float,
     kept: float,
 ) -> None:
-    """Take the step, but leave each entry a share `kept` of itself: a group's dual is free to fall as far as needed."""
-    first, amount = blocks.first, blocks.amount
+    """Take the step, but leave each entry a share `kept` of itself. The duals stay feasible: a group's may always fall."""
+    first, row_start, row, value_start, value, cost, amount, rhs = blocks
+    columns, rows = len(cost), len(rhs)
+    held, any_held = np.zeros(rows), False
+    for r in range(rows):
+        low, high = columns + r, columns + rows + r
+        change = min(max(dual * dz[low], (kept - 1) * z[low]), (1 - kept) * z[high])
+        held[r] = change - dual * dz[low]
+        any_held |= held[r] != 0
+        z[low], z[high] = z[low] + change, z[high] - change
+    for j in range(len(x)):
+        x[j] = max(x[j] + primal * dx[j], kept * x[j])
     for b in range(len(amount)):
+        own = row[row_start[b] : row_start[b + 1]]
         total, lift = 0.0, 0.0
         for j in range(first[b], first[b + 1]):
-            x[j] = max(x[j] + primal * dx[j], kept * x[j])
-            total += x[j]
-            lift = max(lift, (kept - 1) * z[j] - dual * dz[j])
+            rise = dual * dz[j]
+            if any_held and j > first[b]:
+                values = value[value_start[b] + (j - first[b] - 1) * len(own) :]
+                for i in range(len(own)):
+                    rise += values[i] * held[own[i]]
+            total, lift = total + x[j], max(lift, (kept - 1) * z[j] - rise)
+            z[j] += rise
         for j in range(first[b], first[b + 1]):
             x[j] *= amount[b] / total
-            z[j] += dual * dz[j] + lift
-    for j in range(len(blocks.cost), len(x)):
-        x[j] = max(x[j] + primal * dx[j], kept * x[j])
-        z[j] += dual * dz[j]
+            z[j] += lift

@@ -40,7 +40,7 @@ def _names(model: Model) -> _Names:
 
 
 def save(master: Master, finished: bool) -> Basis:
-    """An unfinished solve keeps all that it knows, so that it can go on exactly where it was."""
+    """An unfinished solve keeps all that it knows, so that it can go on where it was."""
     problem, groups = master.problem, master.groups
     model, network = problem.model, problem.network
     names = model._index.derive(_names, model)
