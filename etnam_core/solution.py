@@ -36,6 +36,10 @@ class Solution:
         """A start for this or a changed model."""
         return self._result.basis()
 
+    def _lean_basis(self) -> Basis:
+        """With few spare routes, for a sweep that keeps thousands of bases and starts from almost none of them."""
+        return self._result.basis(lean=True)
+
     @cached_property
     def summary(self) -> Mapping[str, Any]:
         """This solve's part of a `runs` row, as plain values."""

@@ -20,6 +20,7 @@ from etnam_core.racat.routes import loads, room
 FINAL_GAP = 1e-5
 _MOST_ROUNDS = 300
 _MOST_STALLS = 12
+_MANY_STEPS = 30_000_000  # routes with so many links in all take half a gigabyte
 _FOR_GOOD = -(1 << 20)  # an idle count that never reaches RETIRED
 
 
@@ -110,7 +111,8 @@ class Central:
             ration(master, offered, 0.3)
             self._invent_amounts()
         else:
-            master.forget(np.flatnonzero((master.idle[: len(behind)] >= RETIRED) & (behind > 100 * mean)))
+            far = (behind > 100 * mean) | (len(master.paths.arcs) > _MANY_STEPS)
+            master.forget(np.flatnonzero((master.idle[: len(behind)] >= RETIRED) & far))
             self.key = master.key.copy()
 
         state.rounds += 1
@@ -196,7 +198,7 @@ class Central:
         )
 
         most, duals = master.excess_price[rows] / master.row_size[rows], master.duals[rows]
-        worth_reporting = gap < max(0.02, 10 * (self._control.gap or 0)) * self.size
+        worth_reporting = gap < max(1e-3, 10 * (self._control.gap or 0)) * self.size
         with np.errstate(all="ignore"):  # the method notices what is not finite
             central = gap / (len(member) + 2 * len(rows) or 1) / problem.limit[rows]
             duals = np.minimum(np.maximum(duals, np.minimum(central, most / 4)), 0.9 * most)

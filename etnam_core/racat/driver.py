@@ -35,7 +35,7 @@ _MOST_CENTRAL_ROWS = 12_000  # its dense matrix then takes a gigabyte
 
 class Result(NamedTuple):
     outcome: Outcome
-    basis: Callable[[], Basis]
+    basis: Callable[..., Basis]
     vertex: Callable[[], Vertex]
 
 
@@ -63,8 +63,8 @@ def _optimise(model: Model, start: Basis | None, control: Control) -> Result:
     else:
         outcome = answer.proven(master, driver.rounds.dual_value, driver.rounds.noise, control)
 
-    def basis() -> Basis:
-        saved = restart.save(master, finished=outcome.status != "stopped")
+    def basis(lean: bool = False) -> Basis:
+        saved = restart.save(master, finished=outcome.status != "stopped", lean=lean)
         saved._memory = pricer.memory
         return saved
 

@@ -44,13 +44,15 @@ def centre(
     x[slacks] = np.maximum(slack, least / duals)
     # A limit that is exceeded at a low dual will be kept, so its excess is left to the steps and not paid for.
     x[slacks.stop :] = least / (excess_price - duals) + np.maximum(-slack, 0.0) * (duals > excess_price / 4)
-    newton, goal_met = Newton(blocks), 0
+    newton, goal_met, boldness, last_distance = Newton(blocks), 0, 1.0, np.inf
     for steps in range(_MOST_STEPS if size else 0):
         check()
         residual, products = residual_of(blocks, x), x * z
         total = products.sum()
         goal_met += total <= goal  # what is left in the rows may be rounding, which no step removes
-        within = total + np.abs(residual) @ z[slacks] <= goal
+        distance = total + np.abs(residual) @ z[slacks]
+        boldness = min(1.0, boldness * (1.5 if distance < last_distance else 0.3))
+        within, last_distance = distance <= goal, distance
         within &= not keep_limits or (residual > -x[slacks] / 2).all()
         if steps and (within or goal_met > 10):
             break
@@ -63,11 +65,11 @@ def centre(
         step = newton.step(target - products - dx * dz * (primal * dual) ** 0.5, residual)
         if not np.isfinite(step.dx @ step.dz):
             break
-        _advance(blocks, x, z, step.dx, step.dz, *_lengths(step))
+        _advance(blocks, x, z, step.dx, step.dz, *_lengths(step, boldness))
     return Point(x, z)
 
 
-def _lengths(step: Step) -> tuple[float, float, float]:
+def _lengths(step: Step, boldness: float) -> tuple[float, float, float]:
     """How far to go in x and in z, and the least share of itself that any entry keeps.
 
     Among many thousands of variables a few always block the step. Holding those back, and mending the rows in the next
@@ -75,7 +77,8 @@ def _lengths(step: Step) -> tuple[float, float, float]:
     """
     if min(step.primal, step.dual) > 0.6:
         return min(1.0, 0.95 * step.primal), min(1.0, 0.95 * step.dual), 0.0
-    return min(1.0, 0.07 + 4 * step.primal), min(1.0, 0.07 + 4 * step.dual), 0.2
+    primal, dual = (min(1.0, 0.8 * safe + boldness * (0.07 + 3.2 * safe)) for safe in (step.primal, step.dual))
+    return primal, dual, 0.2
 
 
 @loose_kernel
@@ -129,7 +132,7 @@ def _advance(
     dual: float,
     kept: float,
 ) -> None:
-    """Take the step, but leave each entry a share `kept` of itself. The duals stay feasible: a group's may always fall."""
+    """Take the step, but leave each entry a share `kept` of itself. A group's dual can always fall to allow it."""
     first, row_start, row, value_start, value, cost, amount, rhs = blocks
     columns, rows = len(cost), len(rhs)
     held, any_held = np.zeros(rows), False
@@ -151,7 +154,7 @@ def _advance(
                 for i in range(len(own)):
                     rise += values[i] * held[own[i]]
             total, lift = total + x[j], max(lift, (kept - 1) * z[j] - rise)
-            z[j] += rise
+            dz[j] = rise
         for j in range(first[b], first[b + 1]):
             x[j] *= amount[b] / total
-            z[j] += lift
+            z[j] = max(z[j] + (dz[j] + lift), z[j] / 100)  # rounding must not take it to 0

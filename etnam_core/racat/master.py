@@ -78,15 +78,20 @@ class Master:
         """Add routes with no flow, and return their columns."""
         count = len(paths.demand)
         if count:
-            self.columns = self.columns.extended(columns_of(self.problem, paths, self.row_size))
-            self.paths = Paths.join([self.paths, paths])
-            self.flow, self.kept = _longer(self.flow, count), _longer(self.kept, count)
-            self.basic, self.idle = _longer(self.basic, count), _longer(self.idle, count)
+            more = columns_of(self.problem, paths, self.row_size)
+            self.hold(Paths.join([self.paths, paths]), self.columns.extended(more))
         return np.arange(len(self.flow) - count, len(self.flow))
+
+    def hold(self, paths: Paths, columns: Columns) -> None:
+        """Take over routes and columns that begin with the present ones. They are never changed in place."""
+        count = len(columns.cost) - len(self.flow)
+        self.paths, self.columns = paths, columns
+        self.flow, self.kept = _longer(self.flow, count), _longer(self.kept, count)
+        self.basic, self.idle = _longer(self.basic, count), _longer(self.idle, count)
 
     def forget(self, columns: np.ndarray) -> None:
         """Drop these retired routes if that frees much memory. The other columns then change their numbers."""
-        if len(columns) < max(1000, len(self.flow) / 5):
+        if len(columns) < max(10_000, len(self.flow) / 5):
             return
         keep = np.ones(len(self.flow), bool)
         keep[columns] = False

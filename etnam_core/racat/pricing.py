@@ -36,8 +36,8 @@ class Pricer:
 
     def cheapest(self, costs: Costs, duals: np.ndarray, ceiling: np.ndarray, check: Callable[[], None]) -> Offers:
         """As `cheapest_routes`."""
-        problem, usage = self._problem, self._problem.usage
-        rates = (*costs, usage.work, usage.load, usage.use, -usage.method_count)
+        problem = self._problem
+        rates = problem.rates(costs)
         floor = self._floor(rates, duals)
         known = floor >= ceiling * (1 - ROUNDING)
         if self.memory is not None and known.all():

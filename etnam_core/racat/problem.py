@@ -79,6 +79,10 @@ class Problem:
             self.penalty = model.commodities["shortfall_penalty"][commodity]
         self.must = np.isnan(self.penalty)  # falling short here makes the model infeasible
 
+    def rates(self, costs: Costs) -> tuple[np.ndarray, ...]:
+        """Everything but the duals that a route's price grows with."""
+        return *costs, self.usage.work, self.usage.load, self.usage.use, -self.usage.method_count
+
 
 def _costs(model: Model) -> Costs:
     rates = model._rates

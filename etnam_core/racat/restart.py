@@ -11,7 +11,7 @@ from etnam_core.model.index import Index, rows_by_name
 from etnam_core.model.model import Model
 from etnam_core.racat.basis import Basis
 from etnam_core.racat.master import RETIRED, Centring, Master, Phase, Row
-from etnam_core.racat.routes import Paths, travellable
+from etnam_core.racat.routes import Paths, columns_of, travellable
 
 _SPARE, _BASIC, _KEY = range(3)
 
@@ -39,14 +39,14 @@ def _names(model: Model) -> _Names:
     return _Names(lists, code)
 
 
-def save(master: Master, finished: bool) -> Basis:
+def save(master: Master, finished: bool, lean: bool = False) -> Basis:
     """An unfinished solve keeps all that it knows, so that it can go on where it was."""
     problem, groups = master.problem, master.groups
     model, network = problem.model, problem.network
     names = model._index.derive(_names, model)
     role = master.basic.astype(np.int8)
     role[master.key] = _KEY
-    keep = _worth_keeping(master) if finished else np.ones(len(role), bool)
+    keep = _worth_keeping(master, 2 if lean else 30) if finished else np.ones(len(role), bool)
     keep[:groups] &= problem.exists & (master.basic | (master.idle < RETIRED) | (master.kept > 0))[:groups]
     chosen = np.flatnonzero(keep)
     short = chosen[chosen < groups]
@@ -66,7 +66,7 @@ def save(master: Master, finished: bool) -> Basis:
         "open": np.concatenate([np.isnan(model.demands["amount"]), pooled < 0])[demand],
         "steps": np.concatenate([np.zeros(len(short), np.int64), np.diff(paths.start)]),
         "role": role[chosen],
-        "idle": np.zeros(len(chosen), np.int8) if finished else master.idle[chosen].clip(0, RETIRED),
+        "idle": RETIRED * ~master.basic[chosen] if finished else master.idle[chosen].clip(0, RETIRED),
         "flow": np.maximum(master.flow[chosen], 0.0),
         "kept": np.zeros(len(chosen)) if finished else np.maximum(master.kept[chosen], 0.0),
         "method": names.method_code[commodity[:, None], np.arange(method.shape[1]), method],
@@ -90,14 +90,16 @@ def save(master: Master, finished: bool) -> Basis:
     return Basis(facts, names.lists, arrays)
 
 
-def _worth_keeping(master: Master) -> np.ndarray:
+def _worth_keeping(master: Master, for_each_tight: int) -> np.ndarray:
     """The basis, and the routes nearest to entering it: a changed model will want those first."""
     price, _ = master.prices(master.cost())
     spare = np.flatnonzero(~master.basic[master.groups :]) + master.groups
     key_price = price[master.key[master.columns.group[spare]]]
     margin = np.divide(price[spare], key_price, out=np.ones(len(spare)), where=key_price > 0)
     keep = master.basic.copy()
-    keep[spare[np.argsort(margin, kind="stable")[: 20 + 12 * np.count_nonzero(master.state == Row.TIGHT)]]] = True
+    keep[
+        spare[np.argsort(margin, kind="stable")[: 20 + for_each_tight * np.count_nonzero(master.state == Row.TIGHT)]]
+    ] = True
     return keep
 
 
@@ -109,6 +111,7 @@ class _Fit(NamedTuple):
     paths: Paths  # with no arcs for a shortfall
     commodity: np.ndarray
     limit: np.ndarray
+    evaluated: dict[str, Any]  # its routes as columns of the last model that it was used with
 
 
 def _fit(basis: Basis, model: Model) -> _Fit:
@@ -156,17 +159,38 @@ def _fit(basis: Basis, model: Model) -> _Fit:
         row = code[table][saved["limit"][saved["kind"] == kind]]
         limit[saved["kind"] == kind] = np.where(row >= 0, row + offset, -1)
         offset += len(ours.lists[table])
-    basis._fitted = fit = _Fit(index, is_open, Paths(demand, start, arcs, method), commodity, limit)
+    basis._fitted = fit = _Fit(index, is_open, Paths(demand, start, arcs, method), commodity, limit, {})
     return fit
+
+
+def _add_routes(master: Master, fit: _Fit) -> np.ndarray:
+    """Return which of the saved routes still exist. Variants that differ in limits or amounts share their columns."""
+    problem = master.problem
+    depends = (*problem.rates(problem.costs), problem.weight, problem.group, np.isfinite(problem.limit))
+    last = fit.evaluated.get("last")
+    if last is None or not all(map(np.array_equal, depends, last[0])):
+        routes = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fit.paths))
+        paths, row_size = fit.paths.take(routes), np.zeros(len(problem.limit))
+        last = fit.evaluated["last"] = (
+            depends,
+            routes,
+            paths,
+            master.columns.extended(columns_of(problem, paths, row_size)),
+            row_size,
+        )
+    _, routes, paths, columns, row_size = last
+    master.row_size[:] = row_size
+    master.hold(paths, columns)
+    return routes
 
 
 def restore(master: Master, basis: Basis) -> bool:
     """Load what still fits into a new master. Return whether it is an unfinished solve of this very model."""
     problem, saved = master.problem, basis._arrays
     fit = _fit(basis, problem.model)
-    routes = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fit.paths))
+    routes = _add_routes(master, fit)
     column = np.full(len(fit.commodity), -1)
-    column[routes] = master.add(fit.paths.take(routes))
+    column[routes] = master.groups + np.arange(len(routes))
 
     resumed = _resume(master, basis._facts)
     short = (saved["steps"] == 0) & (fit.paths.demand >= 0)

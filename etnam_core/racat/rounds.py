@@ -32,35 +32,38 @@ class Rounds:
         """Solve the master and look for better routes. Return whether this phase is over."""
         master, problem = self.master, self.problem
         cost = master.cost()
-        unit, load = self._cost_unit(master.prices(cost)[0]), None
-        while load is None:
+        unit = self._cost_unit(master.prices(cost)[0])
+        margin, group = 2 * TOLERANCE * unit * problem.weight, master.columns.group
+        while True:
             pivots = None if most_pivots is None else max(most_pivots - master.pivots, 1)
             self.noise = solve_master(master, cost, unit, pivots, self._control.check)
-            load = master.admit_exceeded()
+            if (load := master.admit_exceeded()) is None:
+                continue
+            price, cheapest = master.prices(cost)
+            better = price < (price[master.key] - margin)[group]
+            returning = better & ~master.basic & (master.idle >= RETIRED)
+            # The routes at hand are tried before the network is searched, unless they are rationed.
+            if problem.max_flow or not returning.any():
+                break
+            master.idle[returning] = 0
         rows = np.flatnonzero(master.state == Row.OVER)
         excess = load[rows] - problem.limit[rows]
         over = rows[excess > np.minimum(self.noise * master.row_size[rows], 1e-9 * load[rows])]
         master.excess_price[over] *= 8
         self.feasible = not len(over) and not self._falls_short()
 
-        price, cheapest = master.prices(cost)
-        group = master.columns.group
         finer = self._cost_unit(price) < unit / 10
-        margin = 2 * TOLERANCE * unit * problem.weight
         ceiling = np.maximum(price[cheapest] - margin, 0.0)[problem.group]
         offers = self._pricer.cheapest(master.link_costs, master.duals, ceiling, self._control.check)
         least = price[cheapest]
         np.minimum.at(least, problem.group[offers.paths.demand], offers.price[offers.paths.demand])
         self._bound(least)
 
-        retired = master.idle >= RETIRED
         used = np.flatnonzero(master.flow)
         value = float(master.flow[used] @ (cost[used] - cost[group[used]] if problem.max_flow else cost[used]))
         if value < self._last_value - 1e-9 * abs(value):
             master.idle += 1
         self._last_value = value
-        better = price < (price[master.key] - margin)[group]
-        returning = better & ~master.basic & retired
         master.idle[master.basic | better] = 0
         # An amount of 0 has no place in the LP, but its price is that of its cheapest route.
         empty = problem.exists & (problem.amount == 0) & (not problem.max_flow)

@@ -74,7 +74,7 @@ class Bench:
             "resumed_from": resumed_from,
         }
         tables = {name: cast(ResultTables, solution.tables).coded(name) for name in self.study.settings.tables}
-        return Answer(row, tables, solution.basis.to_bytes())
+        return Answer(row, tables, solution._lean_basis().to_bytes())
 
     def failure(self, run: int, reasons: list[str]) -> Answer:
         objective = self.study.objective_of(run)
