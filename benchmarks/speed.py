@@ -23,6 +23,7 @@ from runner.study.plan import plan_study
 
 ETNAM = Path(sys.executable).with_name("etnam")
 RACED = ("theater/medium", "theater/large", "public/planar150", "public/planar300", "public/grid7")
+LARGEST = "planar2500"
 Rows = Iterator[tuple[object, ...]]
 
 
@@ -39,10 +40,18 @@ def race(cases: Path, cap: float) -> Rows:
 
 
 def public(cases: Path, cap: float) -> Rows:
+    return _published(cases, lambda name: name != LARGEST)
+
+
+def largest(cases: Path, cap: float) -> Rows:
+    return _published(cases, lambda name: name == LARGEST)
+
+
+def _published(cases: Path, wanted: Callable[[str], bool]) -> Rows:
     yield "model", "rounds", "RACAT, s", "reading, s", "Output and POP, s", "MiB", "off the published optimum by"
     with (cases / "public/optima.csv").open() as file:
         optima = {row["model"]: float(row["objective_value"]) for row in csv.DictReader(file)}
-    for name in sorted(optima, key=lambda name: (name.rstrip("0123456789").lower(), len(name), name)):
+    for name in sorted(filter(wanted, optima), key=lambda name: (name.rstrip("0123456789").lower(), len(name), name)):
         ours = measure("racat", cases / "public" / name)
         off = _agree(name, ours["value"], optima[name], 2e-5)
         times = ours["seconds"], ours["reading"], ours["tables"]
@@ -125,7 +134,7 @@ def start(cases: Path, cap: float) -> Rows:
 
 
 PARTS: dict[str, Callable[[Path, float], Rows]] = {
-    part.__name__: part for part in (race, public, variants, growth, sweeps, start)
+    part.__name__: part for part in (race, public, variants, growth, sweeps, start, largest)
 }
 
 

@@ -31,7 +31,12 @@ class Memory(NamedTuple):
 class Pricer:
     def __init__(self, problem: Problem, memory: Memory | None) -> None:
         self._problem = problem
-        self.memory = memory if memory is not None and memory.network is problem.network else None
+        # By content, or a tie could be broken by whether this process still had the network cached.
+        fits = memory is not None and all(
+            ours is theirs or np.array_equal(ours, theirs)
+            for ours, theirs in zip(problem.network, memory.network, strict=True)
+        )
+        self.memory = memory if fits else None
         self._forest: Forest | None = None
 
     def cheapest(self, costs: Costs, duals: np.ndarray, ceiling: np.ndarray, check: Callable[[], None]) -> Offers:
@@ -52,7 +57,7 @@ class Pricer:
         """If no rate has fallen, no route's price has fallen by a larger share than some dual has."""
         last = self.memory
         if last is None or not all(
-            new is old or (new >= old).all() for new, old in zip(rates, last.rates, strict=True)
+            new.shape == old.shape and (new >= old).all() for new, old in zip(rates, last.rates, strict=True)
         ):
             return np.zeros(len(self._problem.group))
         priced = last.duals > 0

@@ -119,6 +119,18 @@ def test_what_a_start_remembers_of_its_search_changes_no_optimum_and_is_not_used
         assert etnam_core.solve(variant, solution.basis).tables["routes"] == warm.tables["routes"]
 
 
+def test_ties_are_broken_alike_whatever_other_networks_were_solved_between(congested):
+    model, solution = congested
+
+    def cheaper():
+        return etnam_core.solve(model.edit(change="links.toll", where={"toll": 4}, set=2), solution.basis)
+
+    before = cheaper()
+    for link in model.links["id"][:6]:
+        etnam_core.solve(model.edit(remove="links", where={"id": link}), solution.basis, max_iterations=0)
+    assert cheaper().tables["routes"] == before.tables["routes"]
+
+
 def test_a_start_that_misleads_the_solver_costs_only_time():
     model = read_model(DATA / "decks/substitution.deck")
     start = etnam_core.solve(model, max_iterations=1).basis
