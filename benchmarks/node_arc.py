@@ -1,7 +1,7 @@
 """The baseline: a model as the node-arc LP that an analyst would give to HiGHS, with flows summed by origin.
 
 Each link may take its own method. That is a relaxation, but a quarter of the size of the exact program on the models
-here, so it favours the baseline. The benchmark checks that it has the same optimum.
+here, so it favours the baseline. The benchmark compares the optima.
 """
 
 import time

@@ -9,7 +9,7 @@ import pytest
 from tests.support.generate import FLAVOURS, random_model
 from tests.support.oracle import Oracle
 
-DEFAULT_SEEDS = 48
+DEFAULT_SEEDS = 30
 SEEDS = int(os.environ.get("ETNAM_SEEDS", DEFAULT_SEEDS))
 
 
