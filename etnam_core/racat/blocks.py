@@ -1,4 +1,4 @@
-"""The master as the interior-point method sees it: one small dense block for each group that has a choice.
+"""The master for shifting flows: one small dense block for each group that has a choice.
 
 A block holds its columns' differences from the group's key, in just the rows where any of them differs.
 """
@@ -13,52 +13,41 @@ from etnam_core.racat.routes import Columns
 
 class Blocks(NamedTuple):
     first: np.ndarray  # [block + 1] its columns are first[b]:first[b + 1], the key before the others
-    row_start: np.ndarray  # [block + 1] its rows are row[row_start[b]:row_start[b + 1]], ascending
+    row_start: np.ndarray  # [block + 1] its rows are row[row_start[b]:row_start[b + 1]]
     row: np.ndarray
     value_start: np.ndarray  # [block + 1] its values, a column after another, with none for the key
     value: np.ndarray
     cost: np.ndarray  # [column] above its key's
-    amount: np.ndarray  # [block]
-    rhs: np.ndarray  # [row] what is left of the limit with every group on its key
 
 
 def blocks_of(
-    columns: Columns,
-    key: np.ndarray,
-    chosen: np.ndarray,
-    order: np.ndarray,
-    cost: np.ndarray,
-    amount: np.ndarray,
-    rows: np.ndarray,
-    left: np.ndarray,
+    columns: Columns, key: np.ndarray, chosen: np.ndarray, cost: np.ndarray, rows: np.ndarray, limits: int
 ) -> tuple[Blocks, np.ndarray]:
-    """The blocks, in this `order` of groups, of the `chosen` columns, none of which is a key; and all their columns."""
-    place = np.full(len(left), -1, np.int32)
+    """The blocks of the `chosen` columns, none of which is a key; and all their columns."""
+    place = np.full(limits, -1, np.int32)
     place[rows] = np.arange(len(rows))
-    groups, first, member = _members(columns.group, key, chosen, order)
+    first, member = _members(columns.group, key, chosen)
     extra = cost[member] - cost[key[columns.group[member]]]
-    return Blocks(first, *_differences(columns, first, member, place), extra, amount[groups], left[rows]), member
+    return Blocks(first, *_differences(columns, first, member, place), extra), member
 
 
 @kernel
-def _members(
-    group: np.ndarray, key: np.ndarray, chosen: np.ndarray, order: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _members(group: np.ndarray, key: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = np.zeros(len(key), np.int64)
     for c in chosen:
         count[group[c]] += 1
-    groups, first = np.empty(len(key), np.int64), np.zeros(len(key) + 1, np.int64)
+    first = np.zeros(len(key) + 1, np.int64)
     member = np.empty(len(chosen) + len(key), np.int64)
     blocks = 0
-    for g in order:
+    for g in range(len(key)):
         if count[g]:
-            groups[blocks], first[blocks + 1] = g, first[blocks] + count[g] + 1
+            first[blocks + 1] = first[blocks] + count[g] + 1
             member[first[blocks]], count[g] = key[g], first[blocks] + 1
             blocks += 1
     for c in chosen:
         member[count[group[c]]] = c
         count[group[c]] += 1
-    return groups[:blocks], first[: blocks + 1], member[: first[blocks]]
+    return first[: blocks + 1], member[: first[blocks]]
 
 
 @kernel
@@ -85,17 +74,13 @@ def _differences(
                     seen[r] += value[at] == alike[r]
         for r in touched[:count]:
             if seen[r] < first[b + 1] - first[b]:
-                hole = size
-                while hole > row_start[b] and new_row[hole - 1] > r:
-                    new_row[hole] = new_row[hole - 1]
-                    hole -= 1
-                new_row[hole] = r
+                new_row[size] = r
                 size += 1
             seen[r], alike[r] = 0, 0.0
         row_start[b + 1] = size
         value_start[b + 1] = value_start[b] + (size - row_start[b]) * (first[b + 1] - first[b] - 1)
 
-    new_value = np.empty(value_start[blocks])
+    new_value = np.empty(value_start[blocks], np.float32)
     keyed, spread = np.zeros(len(place) + 1), np.zeros(len(place) + 1)  # the last entry takes the limits with no row
     size = 0
     for b in range(blocks):

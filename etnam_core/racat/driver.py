@@ -1,6 +1,7 @@
 """Column generation from a start to a proven answer, by simplex alone or by way of central duals."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -23,14 +24,13 @@ from etnam_core.racat.unbounded import flow_bound
 from etnam_core.racat.warmup import load_kernels
 
 if TYPE_CHECKING:
-    from etnam_core.racat.central import Central
+    from etnam_core.racat.balance import Balance
 
 _MOST_ROUNDS = 100_000
 # Simplex is tried first, and given about as much time as the central phase would take. A cold start with this many
 # pairs and exceeded limits is not worth the try.
 _TRIAL_PIVOTS = 2500
 _MANY_PAIRS, _MANY_EXCEEDED = 100, 15
-_MOST_CENTRAL_ROWS = 12_000  # its dense matrix then takes a gigabyte
 
 
 class Result(NamedTuple):
@@ -75,18 +75,20 @@ class _Driver:
     def __init__(self, master: Master, pricer: Pricer, control: Control) -> None:
         self._master, self._pricer, self._control = master, pricer, control
         self.rounds = Rounds(master, pricer, control)
-        self._central: Central | None = None
+        self._balance: Balance | None = None
         self._feasible = False
 
     def run(self, start: Basis | None) -> None:
         master, control = self._master, self._control
         added = begin(master, self._pricer, start)
-        congested = len(added) >= _MANY_PAIRS and np.count_nonzero(master.state) >= _MANY_EXCEEDED
+        congested = len(added) >= _MANY_PAIRS and (
+            master.problem.max_flow or np.count_nonzero(master.state) >= _MANY_EXCEEDED
+        )
         central = self._may_centre() and (control.algorithm == "interior" or congested)
-        if master.problem.max_flow and len(added):
-            ration(master, added, 0.6 if central else RATION)
         if central:
             master.phase = Phase.CENTRAL
+        elif master.problem.max_flow and len(added):
+            ration(master, added, RATION)
         for count in range(_MOST_ROUNDS):
             control.check(count)
             phase, done = self._round()
@@ -99,11 +101,8 @@ class _Driver:
         raise SolverError(f"no proof of an optimum after {_MOST_ROUNDS} rounds")
 
     def _may_centre(self) -> bool:
-        """Under max-flow nearly every link needs a row and routes are short, which suits sparse simplex better."""
-        master, algorithm = self._master, self._control.algorithm
-        if master.phase != Phase.ROUTING or master.centring is not None:
-            return False
-        return algorithm == "interior" or (algorithm == "auto" and not master.problem.max_flow)
+        master = self._master
+        return master.phase == Phase.ROUTING and master.centring is None and self._control.algorithm != "simplex"
 
     def _round(self) -> tuple[Phase, bool]:
         """The phase that the round was part of, and whether the answer is proven."""
@@ -121,22 +120,22 @@ class _Driver:
 
     def _central_round(self) -> bool:
         """Return False once the central phase is over. Whatever it leaves undone, simplex does."""
-        from etnam_core.racat.central import Central
+        from etnam_core.racat.balance import Balance
         from etnam_core.racat.crossover import cross_over
 
-        master = self._master
+        master, gap = self._master, self._control.gap
         with self._control.paused():
             load_kernels("interior")
-        central = self._central = self._central or Central(master, self._pricer, self._control)
-        try:
-            if np.count_nonzero(master.state) <= _MOST_CENTRAL_ROWS:
-                if not central.state.done:
-                    central.round()
-                    self._feasible = central.feasible and not answer.falls_short(master, master.flow, 0.0)
-                    return True
-                cross_over(central)
-        except FloatingPointError:
-            pass
+        balance = self._balance = self._balance or Balance(master, self._pricer, self._control)
+        # What overflows is noticed, and left to simplex.
+        with suppress(FloatingPointError), np.errstate(all="ignore"):
+            if not balance.state.done:
+                balance.round()
+                self._feasible = bool(gap and balance.keep_limits(gap)) and not answer.falls_short(
+                    master, master.flow, 0
+                )
+                return True
+            cross_over(master, balance.shifter)
         master.phase = Phase.ROUTING
         return False
 

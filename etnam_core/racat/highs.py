@@ -13,6 +13,7 @@ TOLERANCE = 1e-9
 _LOWER, _BASIC, _UPPER = range(3)
 _STATUS = np.array([highspy.HighsBasisStatus(status) for status in (_LOWER, _BASIC, _UPPER)], object)
 _CHOOSE, _DUAL, _PRIMAL = 0, 1, 4
+_MANY_ROWS = 100
 _LONG_SOLVE_ROWS = 400
 _local = threading.local()
 
@@ -54,8 +55,10 @@ def solve_lp(
     start.col_status = _STATUS[basic.view(np.int8)].tolist()
     start.row_status = _STATUS[_UPPER - slack.view(np.int8)].tolist()
     start.alien = not is_basis or np.count_nonzero(basic) + np.count_nonzero(slack) != len(slack)
+    # Balanced flows give a guess that is nearly feasible, and far from that in its duals.
+    first = _PRIMAL if not is_basis and len(slack) > _MANY_ROWS else _CHOOSE
     # An unknown status is no answer: start again from nothing, with the other method, and last with more leeway.
-    attempts = [(start, _CHOOSE, 1), (None, _DUAL, 1), (None, _PRIMAL, 1), (start, _DUAL, 100), (None, _PRIMAL, 100)]
+    attempts = [(start, first, 1), (None, _DUAL, 1), (None, _PRIMAL, 1), (start, _DUAL, 100), (None, _PRIMAL, 100)]
     for basis, strategy, leeway in attempts:
         _load(highs, lp)
         highs.setOptionValue("simplex_strategy", strategy)

@@ -43,9 +43,9 @@ class Rounds:
             better = price < (price[master.key] - margin)[group]
             returning = better & ~master.basic & (master.idle >= RETIRED)
             # The routes at hand are tried before the network is searched, unless they are rationed.
-            if problem.max_flow or not returning.any():
+            if (problem.max_flow and not master.centring) or not returning.any():
                 break
-            master.idle[returning] = 0
+            self._recall(np.flatnonzero(returning), price, cheapest)
         rows = np.flatnonzero(master.state == Row.OVER)
         excess = load[rows] - problem.limit[rows]
         over = rows[excess > np.minimum(self.noise * master.row_size[rows], 1e-9 * load[rows])]
@@ -71,7 +71,22 @@ class Rounds:
         added = master.add(offers.paths)
         if problem.max_flow:
             ration(master, np.concatenate([np.flatnonzero(returning), added]), RATION)
+        elif master.centring and len(added) > 50 + 4 * np.count_nonzero(master.state):
+            master.idle[added] = RETIRED  # until `_recall` picks from them
         return not (len(over) or finer or returning.any() or len(offers.paths.demand))
+
+    def _recall(self, columns: np.ndarray, price: np.ndarray, cheapest: np.ndarray) -> None:
+        """Let the best of these columns into the LP. Where many pairs share a detour, a few settle its price."""
+        master = self.master
+        most = 50 + np.count_nonzero(master.state)
+        if len(columns) > most:
+            group = master.columns.group[columns]
+            amount = 1.0 if self.problem.max_flow else self.problem.amount[group]
+            gain = (price[master.key[group]] - price[columns]) * amount
+            columns = columns[np.lexsort((-gain, cheapest[group] != columns))[:most]]
+        master.idle[columns] = 0
+        if self.problem.max_flow:
+            ration(master, columns, 1.0)
 
     def _cost_unit(self, price: np.ndarray) -> float:
         """A price between the smallest and largest in use, so that HiGHS's absolute tolerance serves both."""
