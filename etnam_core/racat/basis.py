@@ -59,6 +59,11 @@ class Basis:
     def __repr__(self) -> str:
         return f"<Basis after {self.iteration} iterations>"
 
+    def _survey(self) -> None:
+        """Get ready to start many solves of models that differ little from its own."""
+        if self._memory is not None:
+            self._memory = self._memory.surveyed()
+
     def to_bytes(self) -> bytes:
         names, arrays = dict(self._names), dict(self._arrays)
         kind, limit = arrays["kind"], arrays["limit"].copy()

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.racat.problem import Costs, Network, Problem
+from etnam_core.racat.corridors import NO_CORRIDORS, survey
+from etnam_core.racat.problem import Costs, Network, Problem, Usage
 from etnam_core.racat.routes import Paths
-from etnam_core.racat.search import FREE, ROUNDING, Forest, search
+from etnam_core.racat.search import FREE, ROUNDING, Corridors, Forest, search
 
 _ARCS_A_CALL = 20_000_000
 _MOST_TREE_NODES = 50_000_000
@@ -26,6 +27,13 @@ class Memory(NamedTuple):
     rates: tuple[np.ndarray, ...]  # everything but the duals that a route's price grows with
     duals: np.ndarray
     floor: np.ndarray  # [demand] no route was cheaper
+    costs: Costs
+    usage: Usage
+    corridors: Corridors
+
+    def surveyed(self) -> "Memory":
+        """With corridors around its cheapest routes. That takes a dozen searches, and spares small changes theirs."""
+        return self._replace(corridors=survey(self.network, self.usage, self.costs, self.duals, self.floor))
 
 
 class Pricer:
@@ -49,8 +57,10 @@ class Pricer:
             forest = self.memory.forest
         else:
             forest = self._forest = self._forest or self._own_forest()
-        price, paths = _searched(problem, costs, duals, forest, np.where(known, 0.0, ceiling), check)
-        self.memory = Memory(problem.network, forest, rates, duals.copy(), np.where(known, floor, price))
+        corridors = NO_CORRIDORS if self.memory is None else self.memory.corridors
+        price, paths = _searched(problem, costs, duals, forest, corridors, np.where(known, 0.0, ceiling), check)
+        floor = np.where(known, floor, price)
+        self.memory = Memory(problem.network, forest, rates, duals.copy(), floor, costs, problem.usage, corridors)
         return Offers(np.where(known, ceiling, price), paths)
 
     def _floor(self, rates: tuple[np.ndarray, ...], duals: np.ndarray) -> np.ndarray:
@@ -75,7 +85,7 @@ class Pricer:
 
 def cheapest_routes(problem: Problem, costs: Costs, duals: np.ndarray, ceiling: np.ndarray) -> Offers:
     """A pair with a ceiling of 0 is not searched."""
-    return _searched(problem, costs, duals, _bare(0, 0), ceiling, lambda: None)
+    return _searched(problem, costs, duals, _bare(0, 0), NO_CORRIDORS, ceiling, lambda: None)
 
 
 def _bare(trees: int, nodes: int) -> Forest:
@@ -83,7 +93,13 @@ def _bare(trees: int, nodes: int) -> Forest:
 
 
 def _searched(
-    problem: Problem, costs: Costs, duals: np.ndarray, forest: Forest, ceiling: np.ndarray, check: Callable[[], None]
+    problem: Problem,
+    costs: Costs,
+    duals: np.ndarray,
+    forest: Forest,
+    corridors: Corridors,
+    ceiling: np.ndarray,
+    check: Callable[[], None],
 ) -> Offers:
     """`check` is called between the parts of a long search."""
     network = problem.network
@@ -94,6 +110,6 @@ def _searched(
     for part in np.split(wanted, np.flatnonzero(np.diff(network.search[wanted] // a_call)) + 1):
         if parts:
             check()
-        parts.append(Paths(*search(network, problem.usage, costs, duals, forest, part, price)))
+        parts.append(Paths(*search(network, problem.usage, costs, duals, forest, corridors, part, price)))
     price[price < FREE] = 0.0
     return Offers(price, Paths.join(parts))

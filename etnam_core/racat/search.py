@@ -4,7 +4,7 @@ One search serves all pairs of a commodity and origin. It first lets every link 
 lower bound; only where that path mixes the methods of a mode does it branch, trying each of them in turn.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from etnam_core.racat.problem import Costs, Network, Usage
 _STEP = 1e-200
 FREE = 1e-150
 ROUNDING = 1e-12
+_STEEP = 0.9  # an arc that has fallen below this share of its surveyed length is an exception, and no trend
 
 
 class Forest(NamedTuple):
@@ -23,6 +24,21 @@ class Forest(NamedTuple):
     size: np.ndarray  # [search] the nodes in its tree; searches beyond the last entry keep none
     node: np.ndarray  # [search, position] each after its parent
     by_arc: np.ndarray  # [search, position] as a position in Network.out_arc
+
+
+class Corridors(NamedTuple):
+    """For each search, the arcs that were on or near a cheapest route when the network was surveyed.
+
+    An arc's *detour* is the least by which a route over it then cost more than its pair's `price`.
+    """
+
+    length: np.ndarray  # [commodity, arc] at the survey; no rows if there was none
+    price: np.ndarray  # [demand]
+    priced: np.ndarray  # [arc] whether a dual was part of its length
+    first: np.ndarray  # [search + 1] its corridor is arc[first[search]:first[search + 1]]
+    arc: np.ndarray  # as positions in Network.out_arc
+    detour: np.ndarray  # the least of this entry's arc and all later ones
+    width: np.ndarray  # [search] the least detour of an arc that was left out
 
 
 class _Labels(NamedTuple):
@@ -42,6 +58,7 @@ def search(
     costs: Costs,
     duals: np.ndarray,
     forest: Forest,
+    corridors: Corridors,
     wanted: np.ndarray,
     price: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -63,6 +80,8 @@ def search(
     open_to = np.zeros((modes, most), np.bool_)
     length = np.empty(len(network.out_arc))
     entry = np.zeros(nodes)
+    fall = np.empty(len(length))
+    share, fallen = 0.0, 0.0
     distance = np.empty(nodes)
     by_arc = np.zeros(nodes, np.int32)
     is_target = np.zeros(nodes, np.bool_)
@@ -115,8 +134,16 @@ def search(
                     if not measured:
                         _measure(network, usage, costs, duals, k, rate, open_to, length, entry)
                         measured = True
-                    tree = network.search[wanted[first]]
-                    _find(network, length, labels, forest, tree, depth == 0, source, entry[source], targets, reach)
+                        # Branching only lengthens arcs, so this holds at every depth.
+                        if depth == 0 and len(corridors.length):
+                            share, fallen = _compare(corridors.length[k], corridors.priced, length, fall)
+                    tree, arcs = network.search[wanted[first]], corridors.arc[:0]
+                    if share > 0:
+                        arcs = _corridor(corridors, tree, wanted[first:last], price, share, fall, fallen)
+                    for d in wanted[first:last]:
+                        distance[destination[d]] = np.inf
+                    if not (len(arcs) and _sweep(network, length, distance, by_arc, arcs, source, entry[source])):
+                        _find(network, length, labels, forest, tree, depth == 0, source, entry[source], targets, reach)
                     for at in range(first, last):
                         d = wanted[at]
                         node = destination[d]
@@ -164,6 +191,35 @@ def search(
                 break
         low = high
     return _collect(wanted, found_at, found_size, found_method, store)
+
+
+def arc_lengths(network: Network, usage: Usage, costs: Costs, duals: np.ndarray) -> np.ndarray:
+    """[commodity, position in Network.out_arc] the price of each arc, its head included, by its best method."""
+    commodities, modes, most = usage.load.shape
+    rate, worthwhile = np.zeros((modes, most)), np.zeros((modes, most), bool)
+    length, entry = np.empty((commodities, len(network.out_arc))), np.empty(len(network.through))
+    for k in map(_as_compiled, range(commodities)):
+        _rate_methods(usage, costs, duals, k, np.ones(modes, bool), rate, worthwhile)
+        _measure(network, usage, costs, duals, k, rate, worthwhile, length[k], entry)
+    return length
+
+
+def distances(network: Network, length: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Each node's least sum of some node's entry in `starts` and the way from there, whatever it passes through."""
+    nodes, room = len(starts), len(starts) + len(length) + 1
+    sources = np.flatnonzero(starts < np.inf)
+    sources = sources[np.argsort(starts[sources], kind="stable")]  # which makes them a heap
+    key, waiting = np.empty(room), np.empty(room, np.uint32)
+    key[: len(sources)], waiting[: len(sources)] = starts[sources], sources
+    by_arc, is_target, state, settled = (np.zeros(nodes, kind) for kind in (np.int32, bool, np.int8, np.uint32))
+    labels = _Labels(starts.copy(), by_arc, is_target, state, settled, key, waiting)
+    _dijkstra(network._replace(through=np.ones(nodes, bool)), length, labels, _as_compiled(0), len(sources), 1, np.inf)
+    return labels.distance
+
+
+def _as_compiled(number: int) -> int:
+    """In the type that `search` passes, so that its kernels are not compiled a second time."""
+    return cast(int, np.int32(number))
 
 
 @kernel
@@ -308,6 +364,71 @@ def _choose(
         sums[2, m] = max(least - sums[2, m], 0.0) if options > 1 else 0.0
         extra += sums[2, m]
     return extra
+
+
+@kernel
+def _compare(surveyed: np.ndarray, priced: np.ndarray, length: np.ndarray, fall: np.ndarray) -> tuple[float, float]:
+    """A share and the sum of `fall`, which is set so that no arc is shorter than share * (surveyed - fall)."""
+    share, fallen = 1.0, 0.0
+    fall[:] = 0.0
+    for at in range(len(length)):
+        if length[at] < share * surveyed[at]:
+            if priced[at] or length[at] < _STEEP * surveyed[at]:
+                fall[at] = surveyed[at] - length[at]
+                fallen += fall[at]
+            else:
+                share = length[at] / surveyed[at]
+    return share, fallen
+
+
+@kernel
+def _corridor(
+    corridors: Corridors, tree: int, pairs: np.ndarray, price: np.ndarray, share: float, fall: np.ndarray, fallen: float
+) -> np.ndarray:
+    """Arcs that hold every route of these pairs that is below its `price`; none if the corridor may be too narrow.
+
+    At the survey such a route cost less than price / share plus its arcs' falls, which bounds the detour of each.
+    """
+    low, high = corridors.first[tree], corridors.first[tree + 1]
+    arcs, detour = corridors.arc[low:high], corridors.detour[low:high]
+    most = -np.inf
+    for d in pairs:
+        most = max(most, (price[d] / share + fallen) * (1 + 1e-9) - corridors.price[d] * (1 - 1e-9))
+    if not most < corridors.width[tree]:
+        return arcs[:0]
+    size, elsewhere = 0, fallen
+    while size < len(arcs) and detour[size] <= most:
+        elsewhere -= fall[arcs[size]]
+        size += 1
+    while size > 1 and detour[size - 1] > most - elsewhere:
+        size -= 1
+    return arcs[: max(size, 1)]
+
+
+@kernel
+def _sweep(
+    network: Network,
+    length: np.ndarray,
+    distance: np.ndarray,
+    by_arc: np.ndarray,
+    arcs: np.ndarray,
+    source: int,
+    entry: float,
+) -> bool:
+    """Label nodes with their distances over `arcs`, which are nearly in order. Give up if a search would be quicker."""
+    out_tail, out_head = network.out_tail, network.out_head
+    for at in arcs:
+        distance[out_tail[at]] = distance[out_head[at]] = np.inf
+    distance[source] = entry
+    for _ in range(4 + 4 * len(length) // len(arcs)):
+        settled = True
+        for at in arcs:
+            there, head = distance[out_tail[at]] + length[at], out_head[at]
+            if there < distance[head]:
+                distance[head], by_arc[head], settled = there, at, False
+        if settled:
+            return True
+    return False
 
 
 @kernel

@@ -170,7 +170,9 @@ def _primed(base: Model, stored: Basis, watch: Watch) -> Basis:
         return stored
     if result.outcome.status == "stopped":
         raise StoppedError
-    return result.basis()
+    basis = result.basis()
+    basis._survey()
+    return basis
 
 
 def _plain(value: Any) -> Any:

@@ -24,3 +24,35 @@ def test_prices_equal_those_of_a_fresh_search_as_duals_and_ceilings_move(seed):
         offers = pricer.cheapest(costs, duals, ceiling, lambda: None)
         assert offers.price == pytest.approx(np.minimum(exact, ceiling), rel=1e-10)
         assert sorted(offers.paths.demand) == np.flatnonzero(exact < ceiling).tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_corridors_hold_every_cheaper_route_as_lengths_rise_and_fall(seed):
+    model, draw = to_model(random_region(seed, side=9)), np.random.default_rng(seed)
+    problem = Problem(model)
+    limits, pairs = len(problem.limit), len(problem.group)
+
+    def some_duals(share):
+        return np.isfinite(problem.limit) * (draw.random(limits) < share) * draw.random(limits) * 5
+
+    surveyed_duals, pricer = some_duals(0.05), Pricer(problem, None)
+    pricer.cheapest(problem.costs, surveyed_duals, np.full(pairs, np.inf), lambda: None)
+    memory = pricer.memory.surveyed()
+    assert np.isfinite(memory.corridors.width).any(), "some corridor leaves arcs out"
+    # With no trees to begin with, one that is still bare afterwards shows a search that kept to its corridor.
+    memory = memory._replace(forest=memory.forest._replace(size=0 * memory.forest.size))
+    spared = 0
+    for _ in range(30):
+        step = draw.choice([1e-3, 0.1, 1])
+        duals = surveyed_duals * (1 + step * draw.uniform(-1, 1, limits)) + some_duals(0.02 * step)
+        term = problem.costs.term * (1 - min(step, 0.09) * draw.random())
+        term[:, draw.integers(len(model.links), size=draw.integers(3))] = 0.0
+        costs = problem.costs._replace(term=term)
+        exact = cheapest_routes(problem, costs, duals, np.full(pairs, np.inf)).price
+        ceiling = np.where(np.isfinite(exact), exact, 0) * draw.choice([0, 0.99, 1 + 1e-7], pairs)
+        pricer = Pricer(problem, memory)
+        offers = pricer.cheapest(costs, duals, ceiling, lambda: None)
+        assert offers.price == pytest.approx(np.minimum(exact, ceiling), rel=1e-10)
+        assert sorted(offers.paths.demand) == np.flatnonzero(exact < ceiling).tolist()
+        spared += np.count_nonzero(pricer.memory.forest.size[problem.network.search[offers.paths.demand]] == 0)
+    assert spared
