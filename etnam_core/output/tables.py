@@ -28,7 +28,7 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
     link = (plan.arcs >> 1).astype(np.intp)
 
     def over_routes(per_link: np.ndarray) -> float:
-        return (weighted * np.add.reduceat(per_link[link], plan.start[:-1])).sum()
+        return (weighted * np.add.reduceat(per_link.take(link), plan.start[:-1])).sum()
 
     resource_cost = (model.resources["price"] * limits.resources_used(model, outcome)).sum()
     shortfall = (outcome.shortfall * np.concatenate([pair_weight, rates.weight])).sum()

@@ -166,20 +166,25 @@ def _used(
     link_mode, node_mode, arc_head = network.link_mode, network.node_mode, network.arc_head
     links, nodes = len(link_mode), len(node_mode)
     used = np.zeros(len(limit))
-    work = np.zeros(method.shape[1])
+    modes, any_node = method.shape[1], (limit[links : links + nodes] < np.inf).any()
+    work, carried = np.zeros(modes), np.zeros(modes)
     for route in range(len(flow)):
-        k, node = network.commodity[demand[route]], network.origin[demand[route]]
-        work[:] = 0.0
-        for at in range(start[route], start[route + 1] + 1):
-            if limit[links + node] < np.inf:
-                m = max(node_mode[node], 0)
-                used[links + node] += flow[route] * load[k, m, method[route, m]]
-            if at < start[route + 1]:
-                link, node = arcs[at] >> 1, arc_head[arcs[at]]
-                m = link_mode[link]
-                used[link] += flow[route] * load[k, m, method[route, m]]
-                work[m] += link_work[link]
-        for m in range(len(work)):
-            for r in range(use.shape[3]):
-                used[links + nodes + r] += flow[route] * work[m] * use[k, m, method[route, m], r]
+        k, steps = network.commodity[demand[route]], arcs[start[route] : start[route + 1]]
+        for m in range(modes):
+            work[m], carried[m] = 0.0, flow[route] * load[k, m, method[route, m]]
+        # Unsigned positions spare the compiled code its test for negative ones.
+        for step in range(len(steps)):
+            link = np.uint32(steps[step] >> 1)
+            mode = np.uint32(link_mode[link])
+            used[link] += carried[mode]
+            work[mode] += link_work[link]
+        for step in range(len(steps) + 1 if any_node else 0):
+            node = arc_head[np.uint32(steps[step - 1])] if step else network.origin[demand[route]]
+            if limit[np.uint32(links + node)] < np.inf:
+                used[links + node] += carried[max(node_mode[node], 0)]
+        for m in range(modes):
+            if work[m]:
+                rates = use[k, m, method[route, m]]
+                for r in range(len(rates)):
+                    used[np.uint32(links + nodes + r)] += flow[route] * work[m] * rates[r]
     return used

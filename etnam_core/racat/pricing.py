@@ -67,7 +67,8 @@ class Pricer:
         """If no rate has fallen, no route's price has fallen by a larger share than some dual has."""
         last = self.memory
         if last is None or not all(
-            new.shape == old.shape and (new >= old).all() for new, old in zip(rates, last.rates, strict=True)
+            new is old or (new.shape == old.shape and (new >= old).all())
+            for new, old in zip(rates, last.rates, strict=True)
         ):
             return np.zeros(len(self._problem.group))
         priced = last.duals > 0

@@ -166,8 +166,9 @@ def loads(columns: Columns, flow: np.ndarray, limits: int) -> np.ndarray:
     total = np.zeros(limits)
     for c in range(len(flow)):
         if flow[c] != 0:
-            for at in range(start[c], start[c + 1]):
-                total[row[at]] += value[at] * flow[c]
+            carried = flow[c]
+            for at in range(np.uint64(start[c]), np.uint64(start[c + 1])):
+                total[np.uint32(row[at])] += value[at] * carried
     return total
 
 
@@ -177,10 +178,17 @@ def prices(columns: Columns, cost: np.ndarray, duals: np.ndarray, groups: int) -
     group, _, start, row, value = columns
     price = cost.copy()
     cheapest = np.arange(groups)
+    priced = duals != 0
+    few = 50 * priced.sum() < len(duals)
     for c in range(groups, len(price)):
-        total = price[c]
-        for at in range(start[c], start[c + 1]):
-            total += value[at] * duals[row[at]]
+        total, entries = price[c], range(np.uint64(start[c]), np.uint64(start[c + 1]))
+        if few:
+            for at in entries:
+                if priced[np.uint32(row[at])]:
+                    total += value[at] * duals[np.uint32(row[at])]
+        else:
+            for at in entries:
+                total += value[at] * duals[np.uint32(row[at])]
         price[c] = total
         if total < price[cheapest[group[c]]]:
             cheapest[group[c]] = c
