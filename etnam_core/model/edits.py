@@ -22,6 +22,8 @@ from etnam_core.model.variant import Columns, Variant
 
 __all__ = ["Edit", "apply_edits", "edited", "explain_no_match", "matching_rows", "parse_edit", "row_keys"]
 
+_SIZES = (("links", "capacity"), ("resources", "inventory"))  # no rule and no rate depends on these
+
 
 def matching_rows(model: Model, edit: Edit) -> np.ndarray:
     """For each row of the edit's table, whether its `where` picks it."""
@@ -91,10 +93,15 @@ def _validated(model: Model, variant: Variant, edits: list[Edit], objective: str
 
     for name, columns in changed.items():
         check_cells(drafts[name], columns, findings)
-    check_rules(drafts, objective, model.capacity_unit, findings)
+    sizes_alone = all((name, column) in _SIZES for name, columns in changed.items() for column in columns)
+    if not sizes_alone or objective != model.objective:
+        check_rules(drafts, objective, model.capacity_unit, findings)
     findings.raise_errors()
     tables: dict = {name: Table(name, drafts[name].columns) for name in changed}
-    return replace(model, objective=objective, **tables)
+    after = replace(model, objective=objective, **tables)
+    if sizes_alone:
+        vars(after).update({name: known for name, known in vars(model).items() if name in ("_index", "_rates")})
+    return after
 
 
 def _draft(table: str, columns: Columns, edits: list[Edit]) -> Draft:
