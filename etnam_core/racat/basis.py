@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.model.packing import unpacked
+from etnam_core.model.packing import Packer, unpacked
+from etnam_core.model.table import once_per_column
 
 _MAGIC = b"ETNAM BASIS\n"
 FORMAT = 1
@@ -40,6 +41,7 @@ _ARRAYS = {
     "excess_price": ("<f8", "limit"),
 }
 _CODES = {"commodity": "commodities", "origin": "nodes", "destination": "nodes", "method": "methods", "link": "links"}
+_STATE = {"role", "idle", "flow", "kind", "limit", "state", "dual", "excess_price"}  # these differ from run to run
 _RANGES = {"role": 2, "idle": 127, "kind": 2, "state": 3, "steps": 1 << 30}
 
 
@@ -50,6 +52,8 @@ class Basis:
         self._facts, self._names, self._arrays = facts, names, arrays
         self._fitted: Any = None  # what it came to on the last network it was used with
         self._memory: Any = None  # of the last search, if it was made in this process
+        self._packer = Packer()  # for the bases of the solves that start from it
+        self._shared: tuple[int, Packer] | None = None  # how many first routes are its start's, and that one's packer
 
     @property
     def iteration(self) -> int:
@@ -65,6 +69,14 @@ class Basis:
             self._memory = self._memory.surveyed()
 
     def to_bytes(self) -> bytes:
+        # Packing shared routes once means keeping every name, which pays unless most of the network is unused.
+        if self._shared is not None and len(self._names["links"]) <= len(self._arrays["link"]):
+            body = self._packed_with_siblings(*self._shared)
+        else:
+            body = self._packed_alone()
+        return _MAGIC + b"%d\n" % FORMAT + hashlib.sha256(body).digest() + body
+
+    def _packed_alone(self) -> bytes:
         names, arrays = dict(self._names), dict(self._arrays)
         kind, limit = arrays["kind"], arrays["limit"].copy()
         arrays["limit"] = limit
@@ -77,14 +89,25 @@ class Basis:
             names[table] = np.asarray(names[table], object)[used[:-1]].tolist()
             limit[kind == number] = new[limit[kind == number]]
             arrays.update({user: new[arrays[user]] for user in users})
-        header = {
-            "facts": self._facts,
-            "names": {table: list(names[table]) for table in NAMES},
-            "sizes": {name: arrays[name].size for name in _ARRAYS},
-        }
         parts = [arrays[name].astype(dtype).tobytes() for name, (dtype, _) in _ARRAYS.items()]
-        body = zlib.compress(b"".join([json.dumps(header).encode(), b"\n", *parts]), 1)
-        return _MAGIC + b"%d\n" % FORMAT + hashlib.sha256(body).digest() + body
+        spelt = [_spelt(names[table]) for table in NAMES]
+        return zlib.compress(b"".join([_header_start(spelt), self._header_end(), *parts]), 1)
+
+    def _packed_with_siblings(self, routes: int, packer: Packer) -> bytes:
+        arrays = self._arrays
+        lists = [self._names[table] for table in NAMES]
+        spelt = [_spelt_once(names) if isinstance(names, np.ndarray) else _spelt(names) for names in lists]
+        pieces: list[tuple[str | None, bytes]] = [("names", _header_start(spelt)), (None, self._header_end())]
+        steps = int(arrays["steps"][:routes].sum())
+        for name, (dtype, each) in _ARRAYS.items():
+            values = arrays[name].astype(dtype, copy=False)
+            shared = 0 if name in _STATE else steps if each == "step" else routes
+            pieces += [(name, values[:shared].tobytes()), (None, values[shared:].tobytes())]
+        return packer.packed(pieces)
+
+    def _header_end(self) -> bytes:
+        sizes = {name: self._arrays[name].size for name in _ARRAYS}
+        return json.dumps({"facts": self._facts, "sizes": sizes}).encode()[1:] + b"\n"
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Basis":
@@ -114,6 +137,18 @@ class Basis:
         except OSError as error:
             raise InputError.at(str(path), f"cannot read the saved basis: {error.strerror}") from None
         return _parse(data, str(path))
+
+
+def _spelt(names: Sequence[str] | np.ndarray) -> bytes:
+    return json.dumps(list(names)).encode()
+
+
+_spelt_once = once_per_column(_spelt)
+
+
+def _header_start(spelt: Sequence[bytes]) -> bytes:
+    lists = [b'"%s": %s' % (table.encode(), names) for table, names in zip(NAMES, spelt, strict=True)]
+    return b'{"names": {%s}, ' % b", ".join(lists)
 
 
 def _parse(data: bytes, place: str) -> Basis:

@@ -39,8 +39,11 @@ def _names(model: Model) -> _Names:
     return _Names(lists, code)
 
 
-def save(master: Master, finished: bool, lean: bool = False) -> Basis:
-    """An unfinished solve keeps all that it knows, so that it can go on where it was."""
+def save(master: Master, finished: bool, lean: bool = False, start: Basis | None = None) -> Basis:
+    """An unfinished solve keeps all that it knows, so that it can go on where it was.
+
+    A lean basis begins with the basic routes of `start`, like all its siblings, so that they are packed only once.
+    """
     problem, groups = master.problem, master.groups
     model, network = problem.model, problem.network
     names = model._index.derive(_names, model)
@@ -48,14 +51,16 @@ def save(master: Master, finished: bool, lean: bool = False) -> Basis:
     role[master.key] = _KEY
     keep = _worth_keeping(master, 2 if lean else 30) if finished else np.ones(len(role), bool)
     keep[:groups] &= problem.exists & (master.basic | (master.idle < RETIRED) | (master.kept > 0))[:groups]
-    chosen = np.flatnonzero(keep)
-    short = chosen[chosen < groups]
-    paths = master.paths.take(chosen[len(short) :] - groups)
+    inherited = _inherited(master, start) if lean and finished else np.zeros(0, np.int64)
+    keep[groups + inherited] = False
+    routes, short = np.concatenate([inherited, np.flatnonzero(keep[groups:])]), np.flatnonzero(keep[:groups])
+    chosen = np.concatenate([groups + routes, short])
+    paths = master.paths.take(routes)
     pairs = len(problem.group)
-    demand = np.concatenate([short, paths.demand])
+    demand = np.concatenate([paths.demand, short])
     commodity = np.concatenate([network.commodity, np.arange(groups - pairs, dtype=np.int32)])[demand]
     pooled = np.full(groups - pairs, -1, np.int32)
-    method = np.concatenate([np.zeros((len(short), paths.method.shape[1]), np.int32), paths.method])
+    method = np.concatenate([paths.method, np.zeros((len(short), paths.method.shape[1]), np.int32)])
     rows = np.flatnonzero(master.state)
     offsets = np.array([0, len(model.links), len(model.links) + len(model.nodes)])
     kind = np.searchsorted(offsets, rows, side="right") - 1
@@ -64,7 +69,7 @@ def save(master: Master, finished: bool, lean: bool = False) -> Basis:
         "origin": np.concatenate([network.origin, pooled])[demand],
         "destination": np.concatenate([network.destination, pooled])[demand],
         "open": np.concatenate([np.isnan(model.demands["amount"]), pooled < 0])[demand],
-        "steps": np.concatenate([np.zeros(len(short), np.int64), np.diff(paths.start)]),
+        "steps": np.concatenate([np.diff(paths.start), np.zeros(len(short), np.int64)]),
         "role": role[chosen],
         "idle": RETIRED * ~master.basic[chosen] if finished else master.idle[chosen].clip(0, RETIRED),
         "flow": np.maximum(master.flow[chosen], 0.0),
@@ -87,20 +92,39 @@ def save(master: Master, finished: bool, lean: bool = False) -> Basis:
         "centring": master.centring and asdict(master.centring),
     } if not finished and master.iteration else None  # fmt: skip
     facts = {"iteration": master.iteration, "objective": model.objective, "progress": progress}
-    return Basis(facts, names.lists, arrays)
+    basis = Basis(facts, names.lists, arrays)
+    if start is not None and len(inherited):
+        basis._shared = len(inherited), start._packer
+    return basis
+
+
+def _inherited(master: Master, start: Basis | None) -> np.ndarray:
+    """The master's routes that were basic in `start`, if that is of the same network and all its routes are there."""
+    if start is None or start._names["links"] is not master.problem.model.links["id"]:
+        return np.zeros(0, np.int64)
+    saved = start._arrays
+    routes = np.flatnonzero(saved["role"][saved["steps"] > 0] != _SPARE)
+    if len(routes) and routes[-1] >= len(master.paths.demand):
+        return routes[:0]
+    return routes if np.array_equal(np.diff(master.paths.start)[routes], saved["steps"][routes]) else routes[:0]
 
 
 def _worth_keeping(master: Master, for_each_tight: int) -> np.ndarray:
     """The basis, and the routes nearest to entering it: a changed model will want those first."""
-    price, _ = master.prices(master.cost())
+    count = 20 + for_each_tight * int(np.count_nonzero(master.state == Row.TIGHT))
+    keep = master.basic.copy()
+    keep[nearest_spare(master, master.prices(master.cost())[0], count)] = True
+    return keep
+
+
+def nearest_spare(master: Master, price: np.ndarray, count: int) -> np.ndarray:
+    """The columns of up to `count` routes outside the basis whose `price` is lowest against their keys'."""
     spare = np.flatnonzero(~master.basic[master.groups :]) + master.groups
+    if len(spare) <= count:
+        return spare
     key_price = price[master.key[master.columns.group[spare]]]
     margin = np.divide(price[spare], key_price, out=np.ones(len(spare)), where=key_price > 0)
-    keep = master.basic.copy()
-    keep[
-        spare[np.argsort(margin, kind="stable")[: 20 + for_each_tight * np.count_nonzero(master.state == Row.TIGHT)]]
-    ] = True
-    return keep
+    return spare[np.argsort(margin, kind="stable")[:count]]
 
 
 class _Fit(NamedTuple):
@@ -168,7 +192,7 @@ def _add_routes(master: Master, fit: _Fit) -> np.ndarray:
     problem = master.problem
     depends = (*problem.rates(problem.costs), problem.weight, problem.group, np.isfinite(problem.limit))
     last = fit.evaluated.get("last")
-    if last is None or not all(map(np.array_equal, depends, last[0])):
+    if last is None or not all(a is b or np.array_equal(a, b) for a, b in zip(depends, last[0], strict=True)):
         routes = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fit.paths))
         paths, row_size = fit.paths.take(routes), np.zeros(len(problem.limit))
         last = fit.evaluated["last"] = (
