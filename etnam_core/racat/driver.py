@@ -64,7 +64,7 @@ def _optimise(model: Model, start: Basis | None, control: Control) -> Result:
         outcome = answer.proven(master, driver.rounds.dual_value, driver.rounds.noise, control)
 
     def basis(lean: bool = False) -> Basis:
-        saved = restart.save(master, finished=outcome.status != "stopped", lean=lean)
+        saved = restart.save(master, finished=outcome.status != "stopped", lean=lean, start=start)
         saved._memory = pricer.memory
         return saved
 
