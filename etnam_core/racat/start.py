@@ -4,11 +4,14 @@ import numpy as np
 
 from etnam_core.racat import restart
 from etnam_core.racat.basis import Basis
-from etnam_core.racat.master import Master
+from etnam_core.racat.master import Master, Row
 from etnam_core.racat.pricing import Pricer
+from etnam_core.racat.routes import prices
 from etnam_core.racat.unbounded import first_flow_bound
 
 _SHORTFALL_FACTOR = 1e3
+_FEW_EXCEEDED = 8
+_MOST_SPARE = 1000
 
 
 def begin(master: Master, pricer: Pricer, start: Basis | None) -> np.ndarray:
@@ -39,7 +42,25 @@ def begin(master: Master, pricer: Pricer, start: Basis | None) -> np.ndarray:
     rows = np.flatnonzero(master.state)
     master.excess_price[rows] = np.maximum(master.first_price, 4 * master.duals[rows] * master.row_size[rows])
     master.admit_exceeded()
+    if start is not None and not problem.max_flow:
+        _look_for_ways_round(master, pricer)
     return added
+
+
+def _look_for_ways_round(master: Master, pricer: Pricer) -> None:
+    """With a few limits newly exceeded, the first round would only learn that they are dear, and the next few that
+    the spare routes are wanted. So the search is made at once, and the spare routes begin in the LP.
+    """
+    over = np.flatnonzero(master.state == Row.OVER)
+    if not 0 < len(over) <= _FEW_EXCEEDED:
+        return
+    duals = master.duals.copy()
+    duals[over] = master.excess_price[over] / master.row_size[over]
+    price, cheapest = prices(master.columns, master.cost(), duals, master.groups)
+    master.idle[restart.nearest_spare(master, price, _MOST_SPARE)] = 0
+    # Only a clear gain counts, so that no route is found a second time.
+    ceiling = price[cheapest][master.problem.group] * (1 - 1e-6)
+    master.add(pricer.cheapest(master.link_costs, duals, ceiling, lambda: None).paths)
 
 
 def _set_prices(master: Master, routed: np.ndarray) -> None:
