@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.racat.control import Progress
-from runner.execution.solving import Bench, StoppedError, Watch
+from runner.execution.solving import Bench, Watch
+from runner.execution.start import StoppedError
 from runner.record import attempts
 from runner.record.batches import Answer, pack
 from runner.record.checkpoints import Checkpoints

@@ -11,9 +11,9 @@ from etnam_core.errors import InputError, SolverError
 from etnam_core.model.model import Model
 from etnam_core.output.tables import ResultTables
 from etnam_core.racat.basis import Basis
-from etnam_core.racat.control import Control, Progress
-from etnam_core.racat.driver import optimise
+from etnam_core.racat.control import Progress
 from etnam_core.solution import Solution, solve
+from runner.execution.start import Start, StoppedError
 from runner.record.batches import Answer, Batch, DamagedBatchError
 from runner.record.checkpoints import Checkpoints
 from runner.record.commits import read_commits
@@ -22,10 +22,6 @@ from runner.record.starts import load_start, offer_start, start_id
 from runner.record.studies import load_model, load_study
 from runner.store import Store
 from runner.study.variants import Variants
-
-
-class StoppedError(Exception):
-    """The solve was asked to stop, and its checkpoint is saved."""
 
 
 @dataclass
@@ -44,7 +40,7 @@ class Bench:
         self.store = store
         self.study = load_study(store, study_id)
         self._variants = Variants(load_model(store, self.study), self.study)
-        self._starts: dict[str, Basis | None] = {}
+        self._starts: dict[str, Start] = {}
 
     @cached_property
     def inherited(self) -> Ledger:
@@ -58,11 +54,12 @@ class Bench:
         is_base = self._variants.is_base(run, model)
         start, spent = watch.checkpoints.latest(run_id) or self._where_it_paused(paused) or (None, None)
         resumed_from = None if start is None else start.iteration
-        earlier_rounds = 0
+        earlier_rounds, known = 0, None
         # The start may be what spoilt the other attempts, so the last one does without.
         if start is None and not is_base and not 1 < attempt == self.study.settings.max_attempts:
-            start, resumed_from, earlier_rounds = self._start(objective, watch)
-        solution = self._solve(run_id, model, start, spent, watch)
+            shared, resumed_from, earlier_rounds = self._start(objective, watch)
+            start, known = shared.basis, shared.answer_for(model)
+        solution, saved = known or (self._solve(run_id, model, start, spent, watch), None)
         if is_base:
             self._offer(objective, solution)
         row = {
@@ -74,7 +71,7 @@ class Bench:
             "resumed_from": resumed_from,
         }
         tables = {name: cast(ResultTables, solution.tables).coded(name) for name in self.study.settings.tables}
-        return Answer(row, tables, solution._lean_basis().to_bytes())
+        return Answer(row, tables, saved or solution._lean_basis().to_bytes())
 
     def failure(self, run: int, reasons: list[str]) -> Answer:
         objective = self.study.objective_of(run)
@@ -84,7 +81,7 @@ class Bench:
         row = {"run_id": self.study.run_ids[run], "objective": objective, "status": "failed"}
         return Answer({**row, "attempts": len(reasons), "message": reasons[-1]})
 
-    def _start(self, objective: str, watch: Watch) -> tuple[Basis | None, int | None, int]:
+    def _start(self, objective: str, watch: Watch) -> tuple[Start, int | None, int]:
         """The objective's start; and if finding it went on from a checkpoint, from which round and to which.
 
         Processes that need it at the same moment all solve for it, which takes no longer than waiting for one.
@@ -106,10 +103,8 @@ class Bench:
                     resumed_from, rounds = saved.iteration, solution.iterations
             watch.checkpoints.clear({name})
             _, start = load_start(self.store, name)
-        if start is not None and base is not None:
-            start = _primed(base, start, watch)
-        self._starts[objective] = start
-        return start, resumed_from, rounds
+        self._starts[objective] = Start(base, start, watch.stop)
+        return self._starts[objective], resumed_from, rounds
 
     def _offer(self, objective: str, solution: Solution) -> None:
         if objective not in self._starts:
@@ -157,22 +152,6 @@ class Bench:
             return Basis.from_bytes(data or b""), paused.row["seconds"]
         except (DamagedBatchError, InputError):
             return None
-
-
-def _primed(base: Model, stored: Basis, watch: Watch) -> Basis:
-    """A basis fresh from a solve also holds its last search, which spares the variants most of theirs.
-
-    Every process comes to it from the stored bytes, also the one that found the start, so all get the same one.
-    """
-    try:
-        result = optimise(base, stored, Control(stop=watch.stop))
-    except (InputError, SolverError):
-        return stored
-    if result.outcome.status == "stopped":
-        raise StoppedError
-    basis = result.basis()
-    basis._survey()
-    return basis
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,48 @@
+"""An objective's start, made ready in this process for the many runs that begin from it."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from etnam_core.errors import InputError, SolverError
+from etnam_core.model.model import Model
+from etnam_core.racat.basis import Basis
+from etnam_core.racat.control import Control
+from etnam_core.racat.driver import optimise
+from etnam_core.racat.standing import Standing
+from etnam_core.solution import Solution
+
+
+class StoppedError(Exception):
+    """The solve was asked to stop, and its checkpoint is saved."""
+
+
+class Start:
+    """A basis fresh from a solve also holds its last search, which spares the variants most of theirs.
+
+    Every process comes to it from the stored bytes, also the one that found the start, so all get the same one.
+    """
+
+    def __init__(self, base: Model | None, stored: Basis | None, stop: Callable[[], bool]) -> None:
+        self.basis = stored
+        self._standing: Standing | None = None
+        if base is None or stored is None:
+            return
+        try:
+            self._result = result = optimise(base, stored, Control(stop=stop))
+        except (InputError, SolverError):
+            return
+        if result.outcome.status == "stopped":
+            raise StoppedError
+        self.basis = result.basis()
+        self.basis._survey()
+        if result.outcome.status == "optimal":
+            self._standing = Standing(base, result)
+
+    def answer_for(self, model: Model) -> tuple[Solution, bytes] | None:
+        """The solution and its saved basis, if the start's own are still right for `model`."""
+        result = None if self._standing is None else self._standing.result_for(model)
+        return None if result is None else (Solution(model, result), self._saved)
+
+    @cached_property
+    def _saved(self) -> bytes:
+        return self._result.basis(lean=True).to_bytes()
