@@ -124,7 +124,12 @@ def nearest_spare(master: Master, price: np.ndarray, count: int) -> np.ndarray:
         return spare
     key_price = price[master.key[master.columns.group[spare]]]
     margin = np.divide(price[spare], key_price, out=np.ones(len(spare)), where=key_price > 0)
-    return spare[np.argsort(margin, kind="stable")[:count]]
+    # Hundreds of routes may tie in the same way, and it takes the others to keep the duals from swinging.
+    tied = np.abs(margin - 1) < 1e-9
+    ties, others = spare[tied], spare[~tied][np.argsort(margin[~tied], kind="stable")]
+    others = others[: count - min(len(ties), count // 3)]
+    left = count - len(others)
+    return np.concatenate([others, ties[np.arange(left) * len(ties) // max(left, 1)]])
 
 
 class _Fit(NamedTuple):
