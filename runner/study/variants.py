@@ -10,6 +10,8 @@ from etnam_core.model.model import Model
 from etnam_core.model.schema import TABLES
 from runner.study.study import EditFields, Study
 
+_MOST_PARSED = 1000
+
 
 class Variants:
     """Variants of one objective share a base model, and with it whatever has been worked out from that."""
@@ -18,6 +20,7 @@ class Variants:
         self._model, self._study, self._source = model, study, source
         self._common = [(f"edits {number}", edit) for number, edit in enumerate(study.edits, 1)]
         self._bases: dict[str, tuple[Model | None, Sequence[int]]] = {}
+        self._edits: dict[tuple[str, int], Edit] = {}  # by place and identity, which lasts as long as the study
 
     def base(self, objective: str) -> Model | None:
         """The model before any factor. None when it takes a factor to make it valid."""
@@ -61,7 +64,12 @@ class Variants:
         return same_values(model, base)
 
     def _parsed(self, edits: list[tuple[str, EditFields]]) -> list[Edit]:
-        return [parse_edit(edit, f"{self._source}, {place}") for place, edit in edits]
+        if len(self._edits) > _MOST_PARSED:
+            self._edits.clear()
+        for place, edit in edits:
+            if (place, id(edit)) not in self._edits:
+                self._edits[place, id(edit)] = parse_edit(edit, f"{self._source}, {place}")
+        return [self._edits[place, id(edit)] for place, edit in edits]
 
 
 def same_values(one: Model, other: Model) -> bool:
