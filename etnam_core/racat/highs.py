@@ -12,7 +12,10 @@ from etnam_core.errors import SolverError
 TOLERANCE = 1e-9
 _LOWER, _BASIC, _UPPER = range(3)
 _STATUS = np.array([highspy.HighsBasisStatus(status) for status in (_LOWER, _BASIC, _UPPER)], object)
-_CHOOSE, _DUAL, _PRIMAL = 0, 1, 4
+# HiGHS's strategy, its perturbation of bounds, and the pivots allowed for each row and column.
+_CHOOSE, _DUAL, _PRIMAL = (0, 1.0, 100), (1, 1.0, 100), (4, 1.0, 100)
+# A large master's basis magnifies a perturbation, and with its many ties dual simplex can take hours to undo that.
+_PLAIN_PRIMAL = (4, 0.0, 10)
 _MANY_ROWS = 100
 _LONG_SOLVE_ROWS = 400
 _local = threading.local()
@@ -55,16 +58,17 @@ def solve_lp(
     start.col_status = _STATUS[basic.view(np.int8)].tolist()
     start.row_status = _STATUS[_UPPER - slack.view(np.int8)].tolist()
     start.alien = not is_basis or np.count_nonzero(basic) + np.count_nonzero(slack) != len(slack)
-    # Balanced flows give a guess that is nearly feasible, and far from that in its duals.
-    first = _PRIMAL if not is_basis and len(slack) > _MANY_ROWS else _CHOOSE
     # An unknown status is no answer: start again from nothing, with the other method, and last with more leeway.
-    attempts = [(start, first, 1), (None, _DUAL, 1), (None, _PRIMAL, 1), (start, _DUAL, 100), (None, _PRIMAL, 100)]
-    for basis, strategy, leeway in attempts:
+    attempts = [(start, _CHOOSE, 1), (None, _DUAL, 1), (None, _PRIMAL, 1), (start, _DUAL, 100), (None, _PRIMAL, 100)]
+    if len(slack) > _MANY_ROWS:
+        attempts.insert(0, (start, _PLAIN_PRIMAL, 1))
+    for basis, (strategy, perturbation, patience), leeway in attempts:
         _load(highs, lp)
         highs.setOptionValue("simplex_strategy", strategy)
+        highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", perturbation)
         highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE * leeway)
         highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE * leeway)
-        highs.setOptionValue("simplex_iteration_limit", pivots or 10_000 + 100 * (len(lp.rhs) + len(lp.cost)))
+        highs.setOptionValue("simplex_iteration_limit", pivots or patience * (100 + len(lp.rhs) + len(lp.cost)))
         if basis is not None:
             highs.setBasis(basis)
         _run(highs, check if len(lp.rhs) > _LONG_SOLVE_ROWS else None)
