@@ -6,18 +6,23 @@ little at a time, and a pass over all the routes costs about as much as a few pi
 
 import numpy as np
 
+from etnam_core.racat.answer import falls_short
 from etnam_core.racat.control import Control
 from etnam_core.racat.master import RETIRED, Centring, Master
 from etnam_core.racat.pricing import Pricer
 from etnam_core.racat.routes import fitted
 from etnam_core.racat.shifter import Shifter
 
-FINAL_GAP = 1e-5
 _MOST_ROUNDS = 300
 _MOST_STALLS = 8
 _MOST_PASSES = 40
 _FIRMNESS = 2.0
 _CLEAR_GAIN = 1 - 1e-9  # so that rounding finds no route twice
+
+
+def final_gap(master: Master) -> float:
+    """Where simplex takes over. Its pivots grow dearer with the limits that bind, and a round here does not."""
+    return 1e-5 / float(np.clip(np.count_nonzero(master.duals) / 500, 1, 4)) ** 2
 
 
 class Balance:
@@ -86,11 +91,11 @@ class Balance:
             state.least_gap, state.stalls = state.gap, 0
         else:
             state.stalls += 1
-        state.done = not state.gap >= FINAL_GAP or state.stalls >= _MOST_STALLS or state.rounds >= _MOST_ROUNDS
+        state.done = not state.gap >= final_gap(master) or state.stalls >= _MOST_STALLS or state.rounds >= _MOST_ROUNDS
         return behind
 
     def keep_limits(self, gap: float) -> bool:
-        """Balanced flows exceed some limits a little. Try to end that for a small part of `gap`; say if it worked."""
+        """Balanced flows exceed some limits a little. Try to make them a plan, for a small part of `gap`."""
         master, problem, shifter = self.master, self.problem, self.shifter
         if problem.max_flow:
             load = master.loads()
@@ -102,9 +107,10 @@ class Balance:
             master.flow = kept
             shifter.follow_columns()
             return True
-        if self.state.gap > gap / 2:
+        if self.state.gap > gap / 2 or falls_short(master, master.flow, 0.0):
             return False
         priced = master.duals > 0
         worth = float(master.duals[priced] @ problem.limit[priced])
         margin = min(gap / 4 * (master.bound or 0.0) / worth, 0.01) if worth else 0.01
-        return shifter.squeeze(problem.limit * (1 - margin), 10 * _FIRMNESS, _MOST_PASSES)
+        within = shifter.squeeze(problem.limit * (1 - margin), 10 * _FIRMNESS, _MOST_PASSES)
+        return within and not falls_short(master, master.flow, 0.0)

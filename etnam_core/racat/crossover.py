@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dgetrf
 
-from etnam_core.racat.balance import FINAL_GAP
+from etnam_core.racat.balance import final_gap
 from etnam_core.racat.master import RETIRED, Master, Row
 from etnam_core.racat.shifter import Shifter
 
@@ -15,7 +15,7 @@ def cross_over(master: Master, shifter: Shifter) -> None:
     # Gentle shifts that favour the keys leave few more flows than a vertex has.
     for _ in range(3):
         price = master.prices(cost)[0]
-        shifter.shift(cost, price < price[master.key][group], FINAL_GAP, firmness=0.2, passes=50)
+        shifter.shift(cost, price < price[master.key][group], final_gap(master), firmness=0.2, passes=50)
 
     load, worth, weight = master.loads(), master.duals * master.row_size, problem.weight[group]
     rows = np.flatnonzero((load > 0.997 * problem.limit) & (master.row_size > 0) | (worth > 0))

@@ -120,20 +120,19 @@ class _Driver:
 
     def _central_round(self) -> bool:
         """Return False once the central phase is over. Whatever it leaves undone, simplex does."""
-        from etnam_core.racat.balance import Balance
-        from etnam_core.racat.crossover import cross_over
-
         master, gap = self._master, self._control.gap
         with self._control.paused():
+            from etnam_core.racat.balance import Balance
+            from etnam_core.racat.blas import one_thread
+            from etnam_core.racat.crossover import cross_over
+
             load_kernels("interior")
         balance = self._balance = self._balance or Balance(master, self._pricer, self._control)
         # What overflows is noticed, and left to simplex.
-        with suppress(FloatingPointError), np.errstate(all="ignore"):
+        with suppress(FloatingPointError), np.errstate(all="ignore"), one_thread():
             if not balance.state.done:
                 balance.round()
-                self._feasible = bool(gap and balance.keep_limits(gap)) and not answer.falls_short(
-                    master, master.flow, 0
-                )
+                self._feasible = bool(gap and balance.keep_limits(gap))
                 return True
             cross_over(master, balance.shifter)
         master.phase = Phase.ROUTING

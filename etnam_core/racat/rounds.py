@@ -13,6 +13,7 @@ from etnam_core.racat.simplex import solve_master
 RATION = 0.04
 _LARGEST_SHORTFALL_FACTOR = 1e10
 _MANY_ROWS = 100
+_LONG_ROUND = 20_000  # pivots, after which a round ends with no search, so that a checkpoint can be saved
 
 
 class Rounds:
@@ -34,6 +35,7 @@ class Rounds:
         cost = master.cost()
         unit = self._cost_unit(master.prices(cost)[0])
         margin, group = 2 * TOLERANCE * unit * problem.weight, master.columns.group
+        long_round = master.pivots + _LONG_ROUND
         while True:
             pivots = None if most_pivots is None else max(most_pivots - master.pivots, 1)
             self.noise = solve_master(master, cost, unit, pivots, self._control.check)
@@ -46,11 +48,10 @@ class Rounds:
             if (problem.max_flow and not master.centring) or not returning.any():
                 break
             self._recall(np.flatnonzero(returning), price, cheapest)
-        rows = np.flatnonzero(master.state == Row.OVER)
-        excess = load[rows] - problem.limit[rows]
-        over = rows[excess > np.minimum(self.noise * master.row_size[rows], 1e-9 * load[rows])]
-        master.excess_price[over] *= 8
-        self.feasible = not len(over) and not self._falls_short()
+            if master.pivots > long_round:
+                self._charge_excess(load)
+                return False
+        over = self._charge_excess(load)
 
         finer = self._cost_unit(price) < unit / 10
         ceiling = np.maximum(price[cheapest] - margin, 0.0)[problem.group]
@@ -73,7 +74,17 @@ class Rounds:
             ration(master, np.concatenate([np.flatnonzero(returning), added]), RATION)
         elif master.centring and len(added) > 50 + 4 * np.count_nonzero(master.state):
             master.idle[added] = RETIRED  # until `_recall` picks from them
-        return not (len(over) or finer or returning.any() or len(offers.paths.demand))
+        return not (over or finer or returning.any() or len(offers.paths.demand))
+
+    def _charge_excess(self, load: np.ndarray) -> bool:
+        """Raise the price of every limit that the plan exceeds, and return whether there is one."""
+        master = self.master
+        rows = np.flatnonzero(master.state == Row.OVER)
+        excess = load[rows] - self.problem.limit[rows]
+        over = rows[excess > np.minimum(self.noise * master.row_size[rows], 1e-9 * load[rows])]
+        master.excess_price[over] *= 8
+        self.feasible = not len(over) and not self._falls_short()
+        return len(over) > 0
 
     def _recall(self, columns: np.ndarray, price: np.ndarray, cheapest: np.ndarray) -> None:
         """Let the best of these columns into the LP. Where many pairs share a detour, a few settle its price."""
@@ -119,18 +130,15 @@ class Rounds:
             return True
         if master.phase == Phase.ROUTING and short:
             master.kept = master.flow.copy()
-            if not self._price_shortfall_higher():
+            if not self._prepare_proof():
                 self._enter(Phase.PROOF)
         elif master.phase == Phase.PROOF and short:
             least, routed = master.shortfall(master.flow), master.shortfall(master.kept)
             if routed - least <= 1e-10 * abs(least) + self.noise / 10:
                 return True
-            master.shortfall_price *= 100
-            if master.shortfall_price > _LARGEST_SHORTFALL_FACTOR * master.usual_price:
+            if not self._route_at_higher_price(100, _LARGEST_SHORTFALL_FACTOR):
                 master.kept = master.flow.copy()
                 return True
-            master.excess_price *= 100
-            self._enter(Phase.ROUTING)
         else:
             artificial = master.basic[: master.groups] & problem.must & problem.exists
             if master.phase == Phase.ROUTING and not artificial.any() and not (master.state == Row.OVER).any():
@@ -140,7 +148,7 @@ class Rounds:
             master.is_basis = False
         return False
 
-    def _price_shortfall_higher(self) -> bool:
+    def _prepare_proof(self) -> bool:
         """With no costs to guide it, the proof wanders for many pivots unless it starts at its answer. So a large
         master goes on routing at higher prices for as long as that lessens the shortfall.
         """
@@ -149,10 +157,15 @@ class Rounds:
         self._last_shortfall = shortfall
         if np.count_nonzero(master.state) < _MANY_ROWS or before - shortfall <= 1e-9 * abs(shortfall):
             return False
-        if master.shortfall_price > _LARGEST_SHORTFALL_FACTOR * master.usual_price / 1e3:
+        return self._route_at_higher_price(10, _LARGEST_SHORTFALL_FACTOR / 100)
+
+    def _route_at_higher_price(self, factor: float, most: float) -> bool:
+        """Return False, and change nothing, if shortfall would then cost over `most` times the usual price."""
+        master = self.master
+        if master.shortfall_price * factor > most * master.usual_price:
             return False
-        master.shortfall_price *= 10
-        master.excess_price *= 10
+        master.shortfall_price *= factor
+        master.excess_price *= factor
         self._enter(Phase.ROUTING)
         return True
 
@@ -160,5 +173,6 @@ class Rounds:
         master = self.master
         master.phase = phase
         master.state[master.state == Row.OVER] = Row.SLACK
-        master.duals[:] = 0.0
+        if not self.problem.max_flow:  # whose bound is taken from them after the round, at any scale
+            master.duals[:] = 0.0
         self._last_value = np.inf

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import etnam_core
 from etnam_core import Basis, read_model
@@ -89,6 +90,40 @@ def test_a_gap_stops_at_a_whole_plan_that_is_that_near_the_optimum(congested, ob
     assert near.summary["shortfall"] == 0
     assert all(row["load"] <= row["capacity"] * (1 + 1e-9) for row in near.tables["links"].to_pylist())
     assert solve(model, near.basis).objective_value == pytest.approx(exact.objective_value, rel=1e-10)
+
+
+def test_a_gap_spares_a_congested_model_the_simplex_finish(congested):
+    solution, rounds = logged(congested[0], gap=1e-3)
+    assert (solution.status, phases(rounds)) == ("stopped", ["central"])
+    assert congested[1].objective_value <= solution.summary["cost"] <= solution.bound / (1 - 1e-3)
+
+
+def test_central_rounds_hold_linear_algebra_to_one_thread_and_then_let_go(congested, monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    etnam_core.solve(grid(2, 1, 10), algorithm="interior")  # loads every library
+    seen = []
+    monkeypatch.setattr("etnam_core.racat.pricing._ARCS_A_CALL", 20_000)  # so that `stop` is asked within a round
+    with threadpool_limits(2):
+        etnam_core.solve(congested[0], max_iterations=2, stop=lambda: bool(seen.append(threads())))
+        assert threads() == {2}
+    assert {1} in seen
+
+
+def test_a_long_finish_is_cut_into_rounds_that_can_each_be_saved(congested, monkeypatch):
+    model, whole = congested
+    usual = etnam_core.solve(model).iterations
+    monkeypatch.setattr("etnam_core.racat.rounds._LONG_ROUND", 0)
+    saved = []
+    assert etnam_core.solve(model, on_round=lambda progress: saved.append(progress.basis())).iterations > usual
+    resumed = etnam_core.solve(model, Basis.from_bytes(saved[-2].to_bytes()))
+    assert resumed.objective_value == pytest.approx(whole.objective_value, rel=1e-10)
+
+
+def test_a_master_too_large_for_a_dense_factor_gets_the_same_answer(congested, monkeypatch):
+    monkeypatch.setattr("etnam_core.racat.crossover._MOST_DENSE_ROWS", 0)
+    assert etnam_core.solve(congested[0]).objective_value == pytest.approx(congested[1].objective_value, rel=1e-10)
 
 
 def test_no_gap_stops_an_infeasible_model_short_of_its_proof(solve):
