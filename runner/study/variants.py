@@ -20,7 +20,7 @@ class Variants:
         self._model, self._study, self._source = model, study, source
         self._common = [(f"edits {number}", edit) for number, edit in enumerate(study.edits, 1)]
         self._bases: dict[str, tuple[Model | None, Sequence[int]]] = {}
-        self._edits: dict[tuple[str, int], Edit] = {}  # by place and identity, which lasts as long as the study
+        self._edits: dict[tuple[str, int], tuple[Edit, EditFields]] = {}  # holding the fields keeps their id unique
 
     def base(self, objective: str) -> Model | None:
         """The model before any factor. None when it takes a factor to make it valid."""
@@ -66,10 +66,10 @@ class Variants:
     def _parsed(self, edits: list[tuple[str, EditFields]]) -> list[Edit]:
         if len(self._edits) > _MOST_PARSED:
             self._edits.clear()
-        for place, edit in edits:
-            if (place, id(edit)) not in self._edits:
-                self._edits[place, id(edit)] = parse_edit(edit, f"{self._source}, {place}")
-        return [self._edits[place, id(edit)] for place, edit in edits]
+        for place, fields in edits:
+            if (place, id(fields)) not in self._edits:
+                self._edits[place, id(fields)] = parse_edit(fields, f"{self._source}, {place}"), fields
+        return [self._edits[place, id(fields)][0] for place, fields in edits]
 
 
 def same_values(one: Model, other: Model) -> bool:
