@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
 from etnam_core.compiling import announce
@@ -22,16 +24,18 @@ _LONGEST_WAIT = 60.0  # for another process's compiling: it may be frozen
 
 
 def kernel(function: F) -> F:
-    """Compile `function` at its first call.
-
-    numba notices a change only in a kernel's own file, so kernels call kernels of the same file only.
-    """
+    """Compile `function` at its first call. It may call kernels of its own file, and those that the file imports."""
     return _compiled(function)
 
 
 def loose_kernel(function: F) -> F:
     """A kernel whose sums may be regrouped and fused, so that they are vectorised."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def as_compiled(number: int) -> int:
+    """In the type that kernels pass to each other, so that a call from Python does not compile one a second time."""
+    return cast(int, np.int32(number))
 
 
 def _compiled(function: F, **options: Any) -> F:
@@ -64,6 +68,17 @@ def _cache_for(function: Callable[..., Any]) -> "_Cache | None":
 
 
 class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba notices a change only in a kernel's own file, though the saved code holds that of the kernels it calls.
+        imported = [
+            found._cache._cache_file._source_stamp
+            for found in function.__globals__.values()
+            if isinstance(found, Dispatcher) and isinstance(found._cache, _Cache)
+            if found.__module__ != function.__module__
+        ]
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, *imported)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba's own first sets up the whole compiler, which takes several times as long as loading every kernel.
         rtsys.initialize(target_context)

@@ -60,6 +60,16 @@ def test_of_processes_that_start_together_one_compiles(tmp_path):
     assert run_toys(tmp_path, 3, homeless(tmp_path)) == ["11 False", "11 False", "11 True"]
 
 
+def test_a_kernel_is_compiled_anew_when_one_that_it_imports_changes(tmp_path):
+    head, inner, outer = TOY.split("@kernel")
+    (tmp_path / "toy.py").write_text(f"{head}from part import inner\n@kernel{outer}")
+    answers = []
+    for text in (inner, inner, inner.replace("sum", "argmax")):
+        (tmp_path / "part.py").write_text(f"{head}@kernel{text}")
+        answers += run_toys(tmp_path, 1, os.environ)
+    assert answers == ["11 True", "11 False", "5 True"]
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs file modes")
 def test_a_temporary_folder_that_others_can_write_to_is_not_used(tmp_path):
     env = homeless(tmp_path)

@@ -1,13 +1,34 @@
 """Surveys a solved network for the arcs near its cheapest routes, which are all that a slightly changed one needs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from etnam_core.kernel import kernel
+from etnam_core.racat.methods import arc_lengths
 from etnam_core.racat.problem import Costs, Network, Usage
-from etnam_core.racat.search import Corridors, arc_lengths, distances
+from etnam_core.racat.trees import distances
 
 _MOST_ENTRIES = 5_000_000
 _LEAST_ARCS = 50  # so that a small network is searched the same way as a large one
 _BANDS = 2.0 ** np.arange(-12, 1)  # of detours, as shares of the dearest price
+_STEEP = 0.9  # an arc that has fallen below this share of its surveyed length is an exception, and no trend
+
+
+class Corridors(NamedTuple):
+    """For each search, the arcs that were on or near a cheapest route when the network was surveyed.
+
+    An arc's *detour* is the least by which a route over it then cost more than its pair's `price`.
+    """
+
+    length: np.ndarray  # [commodity, arc] at the survey; no rows if there was none
+    price: np.ndarray  # [demand]
+    priced: np.ndarray  # [arc] whether a dual was part of its length
+    first: np.ndarray  # [search + 1] its corridor is arc[first[search]:first[search + 1]]
+    arc: np.ndarray  # as positions in Network.out_arc
+    detour: np.ndarray  # the least of this entry's arc and all later ones
+    width: np.ndarray  # [search] the least detour of an arc that was left out
+
 
 NO_CORRIDORS = Corridors(
     length=np.zeros((0, 0)),
@@ -52,3 +73,68 @@ def survey(network: Network, usage: Usage, costs: Costs, duals: np.ndarray, pric
     priced = (duals[network.out_arc >> 1] > 0) | (duals[len(network.link_mode) + head] > 0)
     first = np.cumsum([0, *map(len, kept)], dtype=np.int64)
     return Corridors(lengths, price, priced, first, np.concatenate(kept), np.concatenate(detours), width)
+
+
+@kernel
+def compare(surveyed: np.ndarray, priced: np.ndarray, length: np.ndarray, fall: np.ndarray) -> tuple[float, float]:
+    """A share and the sum of `fall`, which is set so that no arc is shorter than share * (surveyed - fall)."""
+    share, fallen = 1.0, 0.0
+    fall[:] = 0.0
+    for at in range(len(length)):
+        if length[at] < share * surveyed[at]:
+            if priced[at] or length[at] < _STEEP * surveyed[at]:
+                fall[at] = surveyed[at] - length[at]
+                fallen += fall[at]
+            else:
+                share = length[at] / surveyed[at]
+    return share, fallen
+
+
+@kernel
+def corridor(
+    corridors: Corridors, tree: int, pairs: np.ndarray, price: np.ndarray, share: float, fall: np.ndarray, fallen: float
+) -> np.ndarray:
+    """Arcs that hold every route of these pairs that is below its `price`; none if the corridor may be too narrow.
+
+    At the survey such a route cost less than price / share plus its arcs' falls, which bounds the detour of each.
+    """
+    low, high = corridors.first[tree], corridors.first[tree + 1]
+    arcs, detour = corridors.arc[low:high], corridors.detour[low:high]
+    most = -np.inf
+    for d in pairs:
+        most = max(most, (price[d] / share + fallen) * (1 + 1e-9) - corridors.price[d] * (1 - 1e-9))
+    if not most < corridors.width[tree]:
+        return arcs[:0]
+    size, elsewhere = 0, fallen
+    while size < len(arcs) and detour[size] <= most:
+        elsewhere -= fall[arcs[size]]
+        size += 1
+    while size > 1 and detour[size - 1] > most - elsewhere:
+        size -= 1
+    return arcs[: max(size, 1)]
+
+
+@kernel
+def sweep(
+    network: Network,
+    length: np.ndarray,
+    distance: np.ndarray,
+    by_arc: np.ndarray,
+    arcs: np.ndarray,
+    source: int,
+    entry: float,
+) -> bool:
+    """Label nodes with their distances over `arcs`, which are nearly in order. Give up if a search would be quicker."""
+    out_tail, out_head = network.out_tail, network.out_head
+    for at in arcs:
+        distance[out_tail[at]] = distance[out_head[at]] = np.inf
+    distance[source] = entry
+    for _ in range(4 + 4 * len(length) // len(arcs)):
+        settled = True
+        for at in arcs:
+            there, head = distance[out_tail[at]] + length[at], out_head[at]
+            if there < distance[head]:
+                distance[head], by_arc[head], settled = there, at, False
+        if settled:
+            return True
+    return False

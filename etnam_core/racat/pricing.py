@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.racat.corridors import NO_CORRIDORS, survey
+from etnam_core.racat.corridors import NO_CORRIDORS, Corridors, survey
+from etnam_core.racat.methods import FREE
 from etnam_core.racat.problem import Costs, Network, Problem, Usage
 from etnam_core.racat.routes import Paths
-from etnam_core.racat.search import FREE, ROUNDING, Corridors, Forest, search
+from etnam_core.racat.search import ROUNDING, search
+from etnam_core.racat.trees import Forest
 
 _ARCS_A_CALL = 20_000_000
 _MOST_TREE_NODES = 50_000_000
