@@ -14,7 +14,8 @@ from etnam_core.racat.routes import fitted
 from etnam_core.racat.shifter import Shifter
 
 _MOST_ROUNDS = 300
-_MOST_STALLS = 8
+_MOST_STALLS = 5
+_PROGRESS = 0.5
 _MOST_PASSES = 40
 _FIRMNESS = 2.0
 _CLEAR_GAIN = 1 - 1e-9  # so that rounding finds no route twice
@@ -87,7 +88,7 @@ class Balance:
         state.rounds += 1
         # While duals climb towards the price of shortfall, the gap may well grow.
         climbing = error > 3e-3 * (size + worth) and abs(state.gap - state.least_gap) > 0.01 * state.gap
-        if state.gap < 0.8 * state.least_gap or climbing:
+        if state.gap < _PROGRESS * state.least_gap or climbing:
             state.least_gap, state.stalls = state.gap, 0
         else:
             state.stalls += 1
