@@ -31,10 +31,15 @@ class Balance:
 
     def __init__(self, master: Master, pricer: Pricer, control: Control) -> None:
         self.master, self.problem, self._pricer, self._control = master, master.problem, pricer, control
-        self.shifter = Shifter(master)
+        fresh = master.centring is None
         if master.centring is None:
             master.centring = Centring(1.0, 1.0)
-            self.shifter.begin()
+            # The dearer shortfall is, the slower the routes' own costs are balanced beside it. Only payloads and
+            # fleets offer the very poor trades of cost for shortfall that need its full price.
+            model = self.problem.model
+            if model.capacity_unit == "tons" and not np.isfinite(model.resources["inventory"]).any():
+                master.shortfall_price /= 50
+        self.shifter = Shifter(master, fresh)
         self.state = master.centring
 
     def round(self) -> None:

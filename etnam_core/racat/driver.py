@@ -104,6 +104,15 @@ class _Driver:
         master = self._master
         return master.phase == Phase.ROUTING and master.centring is None and self._control.algorithm != "simplex"
 
+    def _most_pivots(self) -> int | None:
+        """How far simplex may go before central rounds take over. They may do so again when shortfall gets dearer."""
+        master, raised_at = self._master, self.rounds.raised_at
+        if self._may_centre():
+            return _TRIAL_PIVOTS
+        if raised_at is None or master.phase != Phase.ROUTING or self._control.algorithm == "simplex":
+            return None
+        return raised_at + max(_TRIAL_PIVOTS, 3 * int(np.count_nonzero(master.state)))
+
     def _round(self) -> tuple[Phase, bool]:
         """The phase that the round was part of, and whether the answer is proven."""
         master = self._master
@@ -111,9 +120,10 @@ class _Driver:
             return Phase.CENTRAL, False
         phase = master.phase
         try:
-            done = self.rounds.round(_TRIAL_PIVOTS if self._may_centre() else None)
+            done = self.rounds.round(self._most_pivots())
         except OutOfPivots:
-            master.phase = Phase.CENTRAL
+            master.phase, self._balance, self.rounds.raised_at = Phase.CENTRAL, None, None
+            master.reopen_centring()
             return self._round()
         self._feasible = self.rounds.feasible
         return phase, done

@@ -18,7 +18,7 @@ class Phase(IntEnum):
     ROUTING = 0  # the objective, with both devices
     PROOF = 1  # least shortfall (or largest flow) alone: only this proves a model infeasible
     EXACT = 2  # the objective, with neither device
-    CENTRAL = 3  # as ROUTING, but solved roughly and at central duals
+    CENTRAL = 3  # as ROUTING, but balanced roughly, with duals that keep away from a vertex's extremes
 
 
 class Row(IntEnum):
@@ -34,7 +34,7 @@ class Row(IntEnum):
 class Centring:
     """How far the central phase has come."""
 
-    gap: float  # between the plan, with its excess paid for, and the bound
+    gap: float  # what the flows overpay and the limits are off by, as a share of the routes' cost
     least_gap: float
     stalls: int = 0  # rounds since `least_gap` last fell much
     rounds: int = 0
@@ -72,7 +72,7 @@ class Master:
         self.iteration = 0
         self.pivots = 0
         self.bound: float | None = None
-        self.centring: Centring | None = None  # until the central phase begins, which it does at most once
+        self.centring: Centring | None = None  # until the central phase first begins
 
     def add(self, paths: Paths) -> np.ndarray:
         """Add routes with no flow, and return their columns."""
@@ -115,6 +115,13 @@ class Master:
         flow = self.flow[old]
         self.basic[old], self.flow[old] = False, 0.0
         self.basic[columns], self.flow[columns], self.key[group] = True, flow, columns
+
+    def reopen_centring(self) -> None:
+        """If the central phase has been through, let it go on from the present vertex with every route."""
+        if self.centring is not None:
+            self.centring = Centring(1.0, 1.0, rounds=10)  # as if the first, hasty rounds were behind it
+            self.excess_price[:] = 0.1 * self.duals * self.row_size
+            self.idle[:] = 0
 
     @property
     def link_costs(self) -> Costs:

@@ -22,6 +22,7 @@ class Rounds:
         self.noise = 0.0  # a weight that is only rounding
         self.dual_value = -np.inf  # the last round's bound on its phase's own objective
         self.feasible = False
+        self.raised_at: int | None = None  # the count of pivots when shortfall last became dearer
         self._last_value = np.inf
         self._last_shortfall = np.inf
 
@@ -166,6 +167,7 @@ class Rounds:
             return False
         master.shortfall_price *= factor
         master.excess_price *= factor
+        self.raised_at = master.pivots
         self._enter(Phase.ROUTING)
         return True
 

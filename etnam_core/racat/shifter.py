@@ -17,17 +17,16 @@ class Shifter:
     keeps going one way, and falls back when it stops. It is kept for a unit of weight in `master.excess_price`.
     """
 
-    def __init__(self, master: Master) -> None:
+    def __init__(self, master: Master, fresh: bool) -> None:
         self._master, self._problem = master, master.problem
         self.amount: np.ndarray = master.problem.amount
         self.scale = np.zeros(len(master.duals))
         self._move: np.ndarray | None = None  # of each dual in the last shift, for a unit of weight
         self._first_price = _first_prices(master)
+        if fresh:
+            self._move = np.zeros(len(self.scale))
+            master.excess_price[:] = self._first_price if master.problem.max_flow else 0.0
         self.follow_columns()
-
-    def begin(self) -> None:
-        self._move = np.zeros(len(self.scale))
-        self._master.excess_price[:] = self._first_price if self._problem.max_flow else 0.0
 
     def follow_columns(self) -> None:
         """Max-flow has no amounts, so each pair is given more than its routes could carry, and falls short of it."""
