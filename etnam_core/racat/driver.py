@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _MOST_ROUNDS = 100_000
 # Simplex is tried first, and given about as much time as the central phase would take. A cold start with this many
 # pairs and exceeded limits is not worth the try.
-_TRIAL_PIVOTS = 2500
+_TRIAL_PIVOTS, _PIVOTS_A_ROW = 2500, 3
 _MANY_PAIRS, _MANY_EXCEEDED = 100, 15
 
 
@@ -111,7 +111,7 @@ class _Driver:
             return _TRIAL_PIVOTS
         if raised_at is None or master.phase != Phase.ROUTING or self._control.algorithm == "simplex":
             return None
-        return raised_at + max(_TRIAL_PIVOTS, 3 * int(np.count_nonzero(master.state)))
+        return raised_at + max(_TRIAL_PIVOTS, _PIVOTS_A_ROW * int(np.count_nonzero(master.state)))
 
     def _round(self) -> tuple[Phase, bool]:
         """The phase that the round was part of, and whether the answer is proven."""

@@ -13,6 +13,8 @@ import numpy as np
 from etnam_core.racat.problem import Costs, Problem
 from etnam_core.racat.routes import Columns, Paths, columns_of, loads, prices
 
+_FEW_COLUMNS = 10_000
+
 
 class Phase(IntEnum):
     ROUTING = 0  # the objective, with both devices
@@ -91,7 +93,7 @@ class Master:
 
     def forget(self, columns: np.ndarray) -> None:
         """Drop these retired routes if that frees much memory. The other columns then change their numbers."""
-        if len(columns) < max(10_000, len(self.flow) / 5):
+        if len(columns) < max(_FEW_COLUMNS, len(self.flow) / 5):
             return
         keep = np.ones(len(self.flow), bool)
         keep[columns] = False
@@ -156,7 +158,9 @@ class Master:
         load = self.loads()
         exceeded = np.flatnonzero((load > self.problem.limit * (1 + 1e-11)) & (self.state == Row.OUT))
         self.state[exceeded] = Row.OVER
-        self.excess_price[exceeded] = self.first_price
+        # Once the duals are about right, an excess that is far cheaper than they are would only draw the plan astray.
+        level = (self.duals * self.row_size).max(initial=0.0) if self.centring else 0.0
+        self.excess_price[exceeded] = max(self.first_price, level)
         return None if len(exceeded) else load
 
     def shortfall(self, flow: np.ndarray) -> float:

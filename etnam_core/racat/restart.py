@@ -242,6 +242,11 @@ def restore(master: Master, basis: Basis) -> bool:
     master.basic[master.key] = True
 
     rows = fit.limit
+    if resumed and master.row_size.any():
+        # A row outlasts its routes, as a closed link's does, and without it the next LP would go far astray.
+        bare = rows[(rows >= 0) & (master.row_size[rows] == 0)]
+        links = master.row_size[: len(problem.model.links)]
+        master.row_size[bare] = np.median(links[links > 0]) if links.any() else master.row_size.max()
     there = (rows >= 0) & np.isfinite(problem.limit[rows]) & (master.row_size[rows] > 0)
     master.state[rows[there]] = saved["state"][there]
     if basis._facts["objective"] == problem.model.objective:

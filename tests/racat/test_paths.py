@@ -1,6 +1,6 @@
 """The choice between simplex and central duals, and what a user can ask of either."""
 
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 import pytest
@@ -124,6 +124,27 @@ def test_a_long_finish_is_cut_into_rounds_that_can_each_be_saved(congested, monk
 def test_a_master_too_large_for_a_dense_factor_gets_the_same_answer(congested, monkeypatch):
     monkeypatch.setattr("etnam_core.racat.crossover._MOST_DENSE_ROWS", 0)
     assert etnam_core.solve(congested[0]).objective_value == pytest.approx(congested[1].objective_value, rel=1e-10)
+
+
+def test_central_rounds_return_when_dearer_shortfall_changes_the_plan_much(monkeypatch):
+    monkeypatch.setattr("etnam_core.racat.driver._TRIAL_PIVOTS", 1)
+    monkeypatch.setattr("etnam_core.racat.driver._PIVOTS_A_ROW", 0)
+    monkeypatch.setattr("etnam_core.racat.start._SHORTFALL_FACTOR", 20)
+    model = grid(10, 300, 40)
+    solution, rounds = logged(model)
+    assert [phase for phase, _ in groupby(progress.phase for progress in rounds)].count("central") > 1
+    by_simplex = etnam_core.solve(model, algorithm="simplex").summary
+    for figure in ("shortfall", "cost"):
+        assert solution.summary[figure] == pytest.approx(by_simplex[figure], rel=1e-7)
+
+
+def test_a_checkpoint_keeps_the_rows_whose_routes_it_no_longer_has(congested, monkeypatch):
+    monkeypatch.setattr("etnam_core.racat.master._FEW_COLUMNS", 0)
+    model = congested[0].edit(change="links.capacity", where={"id": list(congested[0].links["id"][::13])}, set=0)
+    saved = []
+    etnam_core.solve(model, on_round=lambda progress: saved.append((progress, progress.basis())))
+    before, basis = [(progress, basis) for progress, basis in saved if progress.phase == "central"][-1]
+    assert len(etnam_core.solve(model, basis, max_iterations=0).basis._arrays["limit"]) == before.rows
 
 
 def test_no_gap_stops_an_infeasible_model_short_of_its_proof(solve):
