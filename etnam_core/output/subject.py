@@ -97,6 +97,9 @@ class Subject:
 
     def _unfinished(self) -> str:
         value, bound = self.plan_value, self.run["bound"]
+        if value is None and bound and self.model.objective != "max-flow":
+            # If none can, the bound grows without end.
+            return f"the plan is not proven best; bound {number(bound, 10)}, if any plan can deliver everything"
         if value is None or bound is None:
             return "the plan is not proven best, " + ("no bound yet" if bound is None else f"bound {number(bound, 10)}")
         gap = abs(value - bound) / (max(abs(value), abs(bound)) or 1)

@@ -193,3 +193,8 @@ def test_a_solve_stopped_at_a_gap_gives_the_value_of_its_plan_and_a_gap_that_hol
 def test_a_stopped_plan_that_leaves_demand_behind_is_given_no_value():
     result = solve(THEATER, "--objective", "min-cost", "--max-iterations", 0)
     assert "Not delivered yet" in result.stdout and "not proven best" in result.stdout
+
+
+def test_the_bound_beside_a_plan_that_falls_short_says_what_it_holds_for():
+    result = solve(THEATER, "--objective", "min-cost", "--max-iterations", 1)
+    assert "if any plan can deliver everything" in " ".join(result.stdout.split())
