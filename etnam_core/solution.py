@@ -53,7 +53,8 @@ class Solution:
         from etnam_core.output.tables import ResultTables
         from etnam_core.pop.ranging import ranges
 
-        return ResultTables(self.model, self._result.outcome, lambda: ranges(self._result.vertex()))
+        result = self._result  # naming `self` below would make a cycle, and keep a dropped solution in memory
+        return ResultTables(self.model, result.outcome, lambda: ranges(result.vertex()))
 
 
 def solve(

@@ -1,5 +1,7 @@
 """The choice between simplex and central duals, and what a user can ask of either."""
 
+import gc
+import weakref
 from itertools import groupby, product
 
 import numpy as np
@@ -145,6 +147,18 @@ def test_a_checkpoint_keeps_the_rows_whose_routes_it_no_longer_has(congested, mo
     etnam_core.solve(model, on_round=lambda progress: saved.append((progress, progress.basis())))
     before, basis = [(progress, basis) for progress, basis in saved if progress.phase == "central"][-1]
     assert len(etnam_core.solve(model, basis, max_iterations=0).basis._arrays["limit"]) == before.rows
+
+
+def test_a_dropped_solution_frees_its_memory_at_once(congested, solve):
+    gc.disable()
+    try:
+        solution = solve(congested[0].edit(change="links.capacity", scale=2))
+        dict(solution.tables)
+        held = [weakref.ref(part) for part in (solution.tables, solution.basis, solution.model)]
+        del solution
+        assert [part() for part in held] == [None] * 3
+    finally:
+        gc.enable()
 
 
 def test_no_gap_stops_an_infeasible_model_short_of_its_proof(solve):
