@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from etnam_core.doors import door
 
 if TYPE_CHECKING:
-    from etnam_core import Basis, InputError, Model, Progress, Solution, SolverError, read_model, solve
+    from etnam_core import Basis, EtnamWarning, InputError, Model, Progress, Solution, SolverError, read_model, solve
     from runner.api import (
         CheckResult,
         CompareResult,
@@ -32,6 +32,7 @@ __all__ = [
     "CheckResult",
     "CompareResult",
     "CurveResult",
+    "EtnamWarning",
     "InputError",
     "InvestResult",
     "Model",

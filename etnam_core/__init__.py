@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from etnam_core.doors import door
 
 if TYPE_CHECKING:
-    from etnam_core.errors import InputError, SolverError
+    from etnam_core.errors import EtnamWarning, InputError, SolverError
     from etnam_core.input import read_model
     from etnam_core.model import Model
     from etnam_core.racat import Basis, Progress

@@ -1,8 +1,19 @@
 """What can go wrong, in words for the user."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+from unicodedata import category
+
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and Indic names
+_quiet = ContextVar("quiet", default=False)
+P = ParamSpec("P")
+R = TypeVar("R", bound=Any)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,49 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """The solver could not prove an answer, so it gives none."""
+
+
+class EtnamWarning(UserWarning):
+    """Something worth a look that cannot make the answer wrong."""
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a caller that passes on the results' `warnings` itself, or has no use for them."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def raises_warnings(function: Callable[P, R]) -> Callable[P, R]:
+    """For a public function. It leaves out those of its arguments, which were raised when these were made."""
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        with quietly():
+            result = function(*args, **kwargs)
+        if not _quiet.get():
+            known = {problem for given in (*args, *kwargs.values()) for problem in _own_warnings(given)}
+            for problem in result.warnings:
+                if problem not in known:
+                    warnings.warn(printable(str(problem)), EtnamWarning, stacklevel=2)
+        return result
+
+    return call
+
+
+def _own_warnings(given: object) -> tuple[Problem, ...]:
+    found = getattr(given, "warnings", ())  # which is a column, if a data frame has one of that name
+    return found if isinstance(found, tuple) else ()
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would act on a terminal instead of showing."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in _JOINERS or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

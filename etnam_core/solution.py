@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from etnam_core.errors import Problem
+from etnam_core.errors import Problem, raises_warnings
 from etnam_core.machine import naming_size, usable_cores
 from etnam_core.model import Model
 from etnam_core.notebook import ProgressLine, progress_line
@@ -37,14 +37,16 @@ class Solution:
         return f"<Solution {self.status}, objective_value={self.objective_value}>"
 
     def _repr_html_(self) -> str:
-        from etnam_core.input import review_model
         from etnam_core.notebook import UNFOLDED, solution_html
 
-        doubts, pathless = plan_warnings(self)
-        warnings = [*self.model.warnings, *review_model(self.model, pairs=False), *doubts]
-        named = {warning.place for warning in warnings}
-        warnings += [warning for warning in pathless if warning.place not in named]
-        return solution_html(report_subject(self, UNFOLDED, (), (), ()), warnings)
+        return solution_html(report_subject(self, UNFOLDED, (), (), ()), self.warnings)
+
+    @cached_property
+    def warnings(self) -> tuple[Problem, ...]:
+        """All that `etnam solve` would give: the model's, and then the plan's."""
+        from etnam_core.input import review_model
+
+        return (*self.model.warnings, *review_model(self.model, pairs=False), *plan_warnings(self))
 
     @cached_property
     def basis(self) -> Basis:
@@ -73,6 +75,7 @@ class Solution:
         return ResultTables(self.model, result.outcome, worth.ranges, worth.slopes)
 
 
+@raises_warnings
 def solve(
     model: Model,
     start: Basis | None = None,
@@ -121,16 +124,19 @@ def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | No
     line.say(f"iteration {iteration:,} ({phase})" + ("" if value is None else f", objective {figure(value)}"))
 
 
-def plan_warnings(solution: Solution) -> tuple[list[Problem], list[Problem]]:
-    """What only the solve could tell: doubts about pairs and commodities, and the pairs that have no path."""
+def plan_warnings(solution: Solution) -> list[Problem]:
+    """What only the solve could tell."""
     from etnam_core.input import review_pairs
     from etnam_core.output import no_path_warnings
 
     model, outcome = solution.model, solution._outcome
-    doubts = list(review_pairs(model, outcome.plan))
+    found = list(review_pairs(model, outcome.plan))
     if outcome.status == "optimal" and (note := starved_note(model, outcome.plan, outcome.no_path)):
-        doubts.append(Problem("objective", note))
-    return doubts, list(no_path_warnings(model, outcome))
+        found.append(Problem("objective", note))
+    named = {warning.place for warning in found}
+    found += [warning for warning in no_path_warnings(model, outcome) if warning.place not in named]
+    parts = (solution.message or "").split("; ")
+    return found + [Problem("", part) for part in parts if part.startswith("ties between optimal plans")]
 
 
 def report_subject(

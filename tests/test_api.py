@@ -41,11 +41,12 @@ def members(value):
 
 
 def test_the_packages_export_these_names_and_each_one_loads():
-    assert members(etnam_core) == "Basis InputError Model Progress Solution SolverError read_model solve"
+    assert members(etnam_core) == "Basis EtnamWarning InputError Model Progress Solution SolverError read_model solve"
     assert members(runner) == "InvestResult StudyResult invest run_study"
     assert members(etnam) == (
-        "Basis CheckResult CompareResult CurveResult InputError InvestResult Model Progress Published Report Solution "
-        "SolverError StudyResult check compare curve invest open_results publish read_model report run_study solve"
+        "Basis CheckResult CompareResult CurveResult EtnamWarning InputError InvestResult Model Progress Published "
+        "Report Solution SolverError StudyResult check compare curve invest open_results publish read_model report "
+        "run_study solve"
     )
     assert sorted(etnam.__all__) == dir(etnam) and all(getattr(etnam, name).__name__ == name for name in etnam.__all__)
     assert all(getattr(one, name) is getattr(etnam, name) for one in (etnam_core, runner) for name in one.__all__)
@@ -64,7 +65,10 @@ def test_a_function_keeps_its_parameters(name):
 def test_the_objects_have_these_members(tmp_path):
     study, rounds = write_study(tmp_path), []
     solution = etnam_core.solve(etnam_core.read_model(tmp_path / "model"), on_round=rounds.append)
-    assert members(solution) == "basis bound iterations message model objective_value seconds status summary tables"
+    assert (
+        members(solution)
+        == "basis bound iterations message model objective_value seconds status summary tables warnings"
+    )
     assert members(solution.model) == (
         "capacity_unit commodities currency demands distance_unit edit from_tables links modes nodes notes objective "
         "payloads period productivities resources save title to_tables warnings weight_unit"
@@ -77,7 +81,7 @@ def test_the_objects_have_these_members(tmp_path):
     assert members(etnam.curve(solution.model, frontier=True)) == "plot table warnings"
     assert members(etnam.compare(tmp_path / "store", {}, {})) == "get items keys values warnings"
     assert members(etnam.report(solution)) == "html map save warnings"
-    assert members(etnam.publish(tmp_path / "store", tmp_path / "data")) == "copy counts pruned tables"
+    assert members(etnam.publish(tmp_path / "store", tmp_path / "data")) == "copy counts pruned tables warnings"
     with pytest.raises(etnam_core.InputError) as caught:
         etnam_core.read_model(tmp_path / "absent")
     assert members(caught.value.problems[0]) == "message place"

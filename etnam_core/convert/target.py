@@ -12,11 +12,10 @@ from etnam_core.convert.folder import folder_files
 from etnam_core.convert.lp import lp_lines
 from etnam_core.convert.mps import MAXIMUM_NOTE, mps_lines
 from etnam_core.convert.program import Program
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.files import replace_files
 from etnam_core.input import files_in, files_of, layers_of, parts_of, suffix_of
 from etnam_core.model import TABLES, Model
-from etnam_core.output import printable
 
 Writer = Callable[[BinaryIO], Any]
 _FILE_KINDS = (".xlsx", ".deck", ".lp", ".mps")
@@ -81,7 +80,7 @@ def write_model(model: Model, target: Path, replace: bool = False, force: str = 
 def save_model(model: Model, path: str | os.PathLike[str], force: bool) -> None:
     """`Model.save`. What the format cannot hold is a Python warning."""
     for note in write_model(model, Path(path).expanduser(), force, "force=True"):
-        warnings.warn(printable(str(note)), stacklevel=3)
+        warnings.warn(printable(str(note)), EtnamWarning, stacklevel=3)
 
 
 def _giving(data: bytes) -> Writer:

@@ -10,6 +10,7 @@ from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from etnam_core.errors import raises_warnings
 from etnam_core.model.contents import Contents
 from etnam_core.model.edit_syntax import parse_edit
 from etnam_core.model.edits import edited
@@ -30,6 +31,7 @@ class Model(Contents):
     """
 
     @classmethod
+    @raises_warnings
     def from_tables(cls, links: Any, demands: Any, **others: Any) -> "Model":
         """A model from pandas, Polars or Arrow tables, GeoDataFrames, lists of dicts or dicts of columns.
 

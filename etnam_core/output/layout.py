@@ -5,10 +5,11 @@ from math import floor, inf, log10
 from typing import Any
 from unicodedata import category, east_asian_width
 
+from etnam_core.errors import printable
+
 Lines = Iterator[str]
 
 _NARROWEST = 20  # the least room that text is folded into
-_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and Indic names
 
 
 def number(value: float | None, digits: int = 7) -> str:
@@ -28,13 +29,6 @@ def number(value: float | None, digits: int = 7) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that would act on a terminal instead of showing."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() or c in _JOINERS or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
 def heading(title: str) -> Lines:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.errors import InputError, Problem, raises_warnings, suggestion
 from etnam_core.input import review_model
 from etnam_core.model import Model
 from etnam_core.output import INPUT_REPORTS, input_reports
@@ -31,6 +31,7 @@ class CheckResult:
         return view(text(verdict), model_html(replace(self.model, warnings=self.warnings)))
 
 
+@raises_warnings
 def check(model: Model | Address, *, objective: str | None = None) -> CheckResult:
     """Raises InputError with every error in a model, or in the model at this path."""
     model = model_of(model, objective)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from etnam_core.errors import Problem
+from etnam_core.errors import Problem, raises_warnings
 from etnam_core.output import Lines, Units, paragraph
 from runner.api.arguments import WIDTH, Run, checked_run
 from runner.api.results import Results, store_of
@@ -46,6 +46,7 @@ class CompareResult(Mapping[str, Any]):
         return view(warning_list(self.warnings), report_html(comparison_lines(self, UNFOLDED)))
 
 
+@raises_warnings
 def compare(results: Results, first: Run, second: Run) -> CompareResult:
     """What changes from the first run to the second. Each is a run id, the start of one, or its levels."""
     store = store_of(results)

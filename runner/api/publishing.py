@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+from etnam_core.errors import raises_warnings
 from etnam_core.notebook import progress_line
 from runner.api.arguments import Address
 from runner.api.results import Results, address_of
 from runner.dataset import Published, publish_studies
 
 
+@raises_warnings
 def publish(stores: Results | Iterable[Results], to: Address, *, keep: int | None = None) -> Published:
     """Write the studies of these stores or results as one data set to a folder or S3. The stores are only read.
 

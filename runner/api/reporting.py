@@ -6,7 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import InputError, Problem, raises_warnings
 from etnam_core.notebook import progress_line
 from etnam_core.output import counted
 from runner.api.arguments import Address, Run, checked_run, naming_arguments
@@ -46,6 +46,7 @@ class Report:
         )
 
 
+@raises_warnings
 def report(
     results: "Results | Solution",
     out: Address | None = None,
@@ -83,12 +84,7 @@ def make_report(source: Source, out: Path | None, runs: Iterable[Run], outline: 
 
 
 def _of_solution(solution: "Solution") -> Source:
-    from etnam_core.input import review_model
-    from etnam_core.solution import plan_warnings
-
-    model = solution.model
-    warnings = [*model.warnings, *review_model(model, pairs=False), *plan_warnings(solution)[0]]
-    return of_solution(solution, "" if model.title else "Solution", solution_row(solution), warnings)
+    return of_solution(solution, "" if solution.model.title else "Solution", solution_row(solution), solution.warnings)
 
 
 def _run(source: Source, typed: Run) -> int:

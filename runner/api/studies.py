@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
-from etnam_core.errors import Problem
+from etnam_core.errors import Problem, raises_warnings
 from etnam_core.notebook import text, view, warning_list
 from etnam_core.output import printable
 from runner.api.arguments import Address
@@ -40,6 +40,7 @@ class StudyResult:
         return _html(self, f"{self.name}, {tally(self.counts)}")
 
 
+@raises_warnings
 def run_study(
     path: Address | Mapping[str, Any],
     store: Address | None = None,
@@ -72,6 +73,7 @@ def run_study(
     return StudyResult(study.name, opened.url, ledger.counts(), solved, _tables(opened, study), tuple(plan.warnings))
 
 
+@raises_warnings
 def open_results(store: Address) -> StudyResult:
     """The results of the study in `store`, which is only read. If the study is unfinished, they are those so far."""
     opened = open_store(store, read_only=True)
@@ -104,6 +106,7 @@ class InvestResult:
         return _html(self, ": ".join(filter(None, [self.status.capitalize(), self.message])))
 
 
+@raises_warnings
 def invest(
     study: Address | Mapping[str, Any],
     store: Address | None = None,

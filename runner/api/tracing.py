@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from etnam_core import Basis, Model, Solution
 from etnam_core.curves import any_optimum
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import InputError, Problem, raises_warnings
 from etnam_core.notebook import UNFOLDED, progress_line, report_html, view, warning_list
 from etnam_core.output import counted, printable
 from runner.api.arguments import WIDTH, Address, as_arguments, model_of, naming_arguments
@@ -47,6 +47,7 @@ class CurveResult:
         return view(warning_list(self.warnings), self._html, picture)
 
 
+@raises_warnings
 def curve(
     model: Model | Address,
     change: str | None = None,

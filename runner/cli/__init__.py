@@ -86,10 +86,11 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         from etnam_core.compiling import NOTICE, on_compiling
-        from etnam_core.errors import InputError, SolverError
+        from etnam_core.errors import InputError, SolverError, quietly
         from etnam_core.machine import memory_words
 
         one_thread()
+        ctx.with_resource(quietly())
         on_compiling(lambda: click.echo(NOTICE, err=True))
         ctx.call_on_close(lambda: on_compiling(None))
         # Imports and large studies make many objects and little garbage, and at exit none is worth looking for.

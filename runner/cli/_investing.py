@@ -12,7 +12,7 @@ import click
 
 from etnam_core.model import Model
 from etnam_core.output import Units, counted
-from runner.cli._printing import note, say, say_failures, say_json, warn
+from runner.cli._printing import note, say, say_failures, say_result, warn
 from runner.cli._quoting import quoted
 from runner.cli._study_words import say_question
 from runner.investing import Findings, State, sentences, standing, worth_sentences
@@ -61,7 +61,9 @@ def search_and_report(
     found = search.own_work(found)
     counts = ledger.counts() if ledger else {}
     if as_json:
-        say_json({**found.summary(), "earlier_rounds": search.earlier_rounds, "earlier_solves": search.earlier_solves})
+        say_result(
+            {**found.summary(), "earlier_rounds": search.earlier_rounds, "earlier_solves": search.earlier_solves}
+        )
     else:
         say_question(study.title, study.question)
         _show(study.name, found, study_units(store, study, model), search.earlier_rounds)

@@ -35,20 +35,29 @@ def say_json(value: Any) -> None:
     show([json.dumps(value, allow_nan=False)])
 
 
+def say_result(result: Mapping[str, Any]) -> None:
+    """As JSON, with the warnings that the command has given."""
+    say_json({**result, "warnings": list(_given())})
+
+
 def note(line: str) -> None:
     click.echo(printable(line), err=True)
 
 
 def warn(problems: Iterable[object], strict: bool = False) -> None:
     """A command gives each warning once. With `strict`, any warning ends it."""
-    context, lines = click.get_current_context(silent=True), [f"warning: {problem}" for problem in problems]
-    given = context.meta.setdefault(__name__, set()) if context else set()
+    given, lines = _given(), list(map(str, problems))
     for line in lines:
         if line not in given:
-            note(line)
-    given.update(lines)
+            note(f"warning: {line}")
+    given.update(dict.fromkeys(lines))
     if strict and lines:
         raise InputError.at("--strict", f"stopped by {counted(len(lines), 'warning')}")
+
+
+def _given() -> dict[str, None]:
+    context = click.get_current_context(silent=True)
+    return context.meta.setdefault(__name__, {}) if context else {}
 
 
 def tally(counts: Mapping[str, int]) -> str:

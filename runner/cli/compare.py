@@ -4,7 +4,7 @@ import click
 
 from runner.api import MOST_ROWS, compare, comparison_lines
 from runner.cli._options import json_option, store_argument
-from runner.cli._printing import say_json, show, warn, width
+from runner.cli._printing import say_result, show, warn, width
 
 
 @click.command("compare")
@@ -21,6 +21,6 @@ def command(store: str, first: str, second: str, every_row: bool, as_json: bool)
     found = compare(store, first, second)
     warn(found.warnings)
     if as_json:
-        say_json(dict(found))
+        say_result(found)
     else:
         show(comparison_lines(found, width(), None if every_row else MOST_ROWS, "; --all lists them"))

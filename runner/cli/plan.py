@@ -4,7 +4,7 @@ import click
 
 from etnam_core.output import counted, grid
 from runner.cli._options import json_option, store_option, strict_option
-from runner.cli._printing import reason_lines, say, say_json, tally, warn
+from runner.cli._printing import reason_lines, say, say_result, tally, warn
 from runner.cli._study_words import say_question
 from runner.reasons import reasons_to_solve
 from runner.record import Ledger, as_stored, earlier_study
@@ -31,7 +31,7 @@ def command(study_file: str, store: str | None, as_json: bool, strict: bool) -> 
     ledger = Ledger.read(opened, as_stored(opened, plan.study))
     reasons = reasons_to_solve(opened, earlier_study(opened), plan, ledger)
     if as_json:
-        say_json({**_as_json(plan, ledger, opened.url), "reasons": reasons, **_investment_as_json(plan.investment)})
+        say_result({**_as_json(plan, ledger, opened.url), "reasons": reasons, **_investment_as_json(plan.investment)})
     else:
         _show(plan, ledger, url, reasons)
         if plan.investment:

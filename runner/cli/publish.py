@@ -3,7 +3,7 @@
 import click
 
 from etnam_core.output import counted
-from runner.cli._printing import note, say, say_counts
+from runner.cli._printing import say, say_counts, warn
 from runner.dataset import publish_studies
 
 
@@ -16,10 +16,9 @@ from runner.dataset import publish_studies
 def command(stores: tuple[str, ...], to: str, keep: int | None) -> None:
     """Write the studies in these stores as one data set for BI tools. The stores are only read."""
     published = publish_studies(stores, to, keep=keep)
+    warn(published.warnings)
     for name, counts in published.counts.items():
         say_counts(name, counts)
-        if unfinished := counts["pending"] + counts["cancelled"]:
-            note(f"warning: the data set lacks {counted(unfinished, 'unfinished run')} of {name}")
     say(f"Published: {to} ({counted(len(published.tables), 'table')})", f"This copy never changes: {published.copy}")
     if published.pruned:
         say(f"Old copies deleted: {published.pruned:,}")

@@ -4,7 +4,7 @@ import click
 
 from etnam_core.output import paragraph
 from runner.cli._options import Choices, store_argument
-from runner.cli._printing import note, say_json, show, width
+from runner.cli._printing import note, say_result, show, warn, width
 from runner.cli._reports import Wanted, report_names, report_options
 from runner.cli._study_words import say_question
 from runner.record import Ledger, load_model, load_study
@@ -42,10 +42,12 @@ def command(
     run = find_run(study, typed, store)
     ledger = Ledger.read(opened, study)
     entry = finished_entry(ledger, run, store, "show")
+    stored = load_model(opened, study)
+    warn(stored.warnings)
     if as_json:
-        say_json({**about(ledger, run), **entry.row})
+        say_result({**about(ledger, run), **entry.row})
         return
-    model = Variants(load_model(opened, study), study).model(run)
+    model = Variants(stored, study).model(run)
     wanted = Wanted(reports, modes, nodes, ranges).checked(model)
     subject = stored_subject(opened, entry, model, study.settings, note)
     say_question(study.title, study.question)

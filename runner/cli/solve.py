@@ -14,7 +14,7 @@ import click
 from etnam_core.errors import InputError, SolverError
 from etnam_core.output import number
 from runner.cli._options import Choices, load, map_format_option, objective_option, outline_option, strict_option
-from runner.cli._printing import note, say_json, show, warn, width
+from runner.cli._printing import note, say_result, show, warn, width
 from runner.cli._reports import Wanted, report_names, report_options
 from runner.solution_row import solution_row
 from runner.targets import MODEL_FILES, check_file, check_out, check_page
@@ -162,11 +162,8 @@ def command(
         if save_basis:
             save_basis.parent.mkdir(parents=True, exist_ok=True)
             solution.basis.save(save_basis)
-    doubts, pathless = plan_warnings(solution)
-    warnings += doubts
+    warnings = list(dict.fromkeys([*warnings, *plan_warnings(solution)]))
     warn(warnings)
-    named = {warning.place for warning in warnings}
-    warn(warning for warning in pathless if warning.place not in named)
 
     # Files come before text, so that `| head` cannot cost the user the results.
     row = solution_row(solution, log.earlier_rounds(solution) or None) if out or html or as_json else {}
@@ -177,7 +174,7 @@ def command(
         write_page(of_solution(solution, Path(path).resolve().name, row, warnings, backdrop, question), html)
         note(f"wrote {html}")
     if as_json:
-        say_json(row | changes_as_json(before, solution) if typed_edits else row)
+        say_result(row | changes_as_json(before, solution) if typed_edits else row)
     else:
         show(wanted.lines(report_subject(solution)))
         if before:
@@ -186,7 +183,6 @@ def command(
     if solution.status == "stopped":
         hint = f"go on with --restart {save_basis}" if save_basis else "--save-basis FILE would keep the work done"
         note(f"{solution.message}; {hint}")
-    warn(part for part in (solution.message or "").split("; ") if part.startswith("ties between optimal plans"))
     raise click.exceptions.Exit(130 if interrupted() else _EXIT[solution.status])
 
 

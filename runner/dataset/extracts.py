@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from etnam_core.errors import Problem
 from etnam_core.model import TABLES, UNITS
-from etnam_core.output import SCHEMAS, column, from_rows, pick, texts
+from etnam_core.output import SCHEMAS, column, counted, from_rows, pick, texts
 from runner.combine import snapshot
 from runner.dataset.dimensions import PREFIX, dimensions
 from runner.export import write_parquet
@@ -32,6 +33,7 @@ class Extract:
     counts: Mapping[str, int]
     facts: Mapping[str, Any]  # for its row of `studies`
     files: Mapping[str, Path]
+    warnings: Sequence[Problem]
 
 
 def extract(store: Store, folder: Path) -> Extract:
@@ -70,7 +72,10 @@ def extract(store: Store, folder: Path) -> Extract:
     add("levels", _levels(study))
     for name, table in dimensions(model, study):
         add(name, table)
-    return Extract(study.name, store.url, [factor.name for factor in study.factors], ledger.counts(), facts, files)
+    counts, warnings = ledger.counts(), list(model.warnings)
+    if unfinished := counts["pending"] + counts["cancelled"]:
+        warnings.append(Problem("", f"the data set lacks {counted(unfinished, 'unfinished run')} of {study.name}"))
+    return Extract(study.name, store.url, [factor.name for factor in study.factors], counts, facts, files, warnings)
 
 
 def _levels(study: Study) -> pa.Table:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from etnam_core.errors import InputError
+from etnam_core.errors import InputError, Problem
 from runner.dataset.destination import Destination
 from runner.dataset.extracts import TABLE_ORDER, Extract, extract
 from runner.dataset.meanings import columns_table
@@ -29,6 +29,7 @@ class Published:
     tables: tuple[str, ...]
     counts: Mapping[str, Mapping[str, int]]
     pruned: int  # how many old copies were deleted
+    warnings: tuple[Problem, ...]
 
 
 def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: int | None = None) -> Published:
@@ -55,7 +56,8 @@ def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: i
         files = _write_tables(studies, Path(scratch), now, release)
         about = {"published_at": now.isoformat(), "etnam_version": release, "studies": names}
         copy, pruned = destination.replace(files, about, keep)
-    return Published(copy, tuple(files), {name: one.counts for name, one in studies.items()}, pruned)
+    warnings = dict.fromkeys(warning for one in extracts for warning in one.warnings)
+    return Published(copy, tuple(files), {name: one.counts for name, one in studies.items()}, pruned, tuple(warnings))
 
 
 def _write_tables(studies: Mapping[str, Extract], folder: Path, now: datetime, release: str) -> dict[str, Path]:

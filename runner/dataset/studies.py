@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pyarrow as pa
 
+from etnam_core.errors import printable
 from runner.dataset.extracts import Extract
 from runner.record import STATES
 
@@ -30,6 +31,7 @@ COLUMNS = {
     "weight_unit": (_TEXT, "What its columns of tons are in; null if the model does not say."),
     "distance_unit": (_TEXT, "What its distances and columns of miles are in; null if the model does not say."),
     "period": (_TEXT, "The time that its amounts, capacities and costs are for; null if the model does not say."),
+    "warnings": (_TEXT, "The warnings about its model and runs, one to a line; null if there are none."),
 }
 
 
@@ -39,5 +41,6 @@ def studies_table(studies: Mapping[str, Extract], now: datetime, release: str) -
         row = {"study": name, "name": one.name, "runs": sum(one.counts.values()), **one.counts, **one.facts}
         row["store"] = one.store.encode(errors="replace").decode()
         row["solved_at"] = row["solved_at"] and round(row["solved_at"] * 1e6)
+        row["warnings"] = "\n".join(printable(str(warning)) for warning in one.warnings) or None
         rows.append(row | {"published_at": now, "etnam_version": release})
     return pa.Table.from_pylist(rows, pa.schema({name: kind for name, (kind, _) in COLUMNS.items()}))

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from etnam_core.compiling import on_compiling
-from etnam_core.errors import InputError
+from etnam_core.errors import InputError, quietly
 from runner.execution.pipes import Pipes
 from runner.execution.tasks import ProcessOptions
 
@@ -25,7 +25,8 @@ def main(options: str) -> None:
     threading.Thread(target=pipes.listen, daemon=True).start()
     threading.Thread(target=pipes.beat, daemon=True).start()
     try:
-        _serve(pipes, ProcessOptions(*json.loads(options)))
+        with quietly():
+            _serve(pipes, ProcessOptions(*json.loads(options)))
     except BaseException:
         sys.excepthook(*sys.exc_info())
         os._exit(1)

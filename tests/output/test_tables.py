@@ -253,7 +253,7 @@ def test_a_commodity_of_no_value_is_not_called_starved(solved):
         "commodities": "commodity,flow_value\ngrain,2\nfuel,1\nsand,0",
         "demands": "commodity,origin,destination,amount\ngrain,A,B,\nfuel,A,B,\nsand,A,B,",
     }
-    doubts, _ = plan_warnings(solved(tables, objective="max-flow"))
+    doubts = plan_warnings(solved(tables, objective="max-flow"))
     assert [doubt.message for doubt in doubts] == [
         "max-flow delivers no fuel: it has a path, but no capacity is left for it"
     ]

@@ -104,7 +104,7 @@ def test_a_mistaken_curve_names_the_argument_and_not_the_option(arguments, messa
 def test_compare_gives_the_commands_json_and_text(store):
     found = etnam.compare(etnam.open_results(store), {"bridge": 0}, "bridge=10")
     assert (found["before"]["cost"], found["after"]["cost"], found.warnings) == (75, 45, ())
-    assert dict(found) == json.loads(command("compare", store, "bridge=0", "bridge=10", "--json").stdout)
+    assert {**found, "warnings": []} == json.loads(command("compare", store, "bridge=0", "bridge=10", "--json").stdout)
     assert f"{found}\n" == command("compare", store, "bridge=0", "bridge=10").stdout
 
 
