@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pyarrow as pa
 
-from etnam_core.convert.tables import check_star_method, label_names
+from etnam_core.convert.tables import check_star_method, label_names, stated_columns
 from etnam_core.convert.wkb import wkb_array
 from etnam_core.input import GEOMETRY, settings_metadata
-from etnam_core.model import REQUIRED_TABLES, TABLES, Model, free_columns, named_units, spelt
+from etnam_core.model import REQUIRED_TABLES, TABLES, Model, named_units, spelt
 
 
 def arrow_tables(model: Model) -> dict[str, pa.Table]:
@@ -19,9 +19,8 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     metadata = settings_metadata({**settings, "labels": label_names(model)})
     tables = {}
     for name in TABLES:
-        held = getattr(model, name)
-        if len(held) or name in REQUIRED_TABLES:
-            columns = {spelt(name, key): _array(values) for key, values in free_columns(name, held.columns).items()}
+        if len(getattr(model, name)) or name in REQUIRED_TABLES:
+            columns = {spelt(name, key): _array(values) for key, values in stated_columns(model, name).items()}
             tables[name] = pa.table(columns, metadata=metadata)
     if len(model._lines.points):
         tables["links"] = tables["links"].append_column(_geometry_field(model._crs), wkb_array(model._lines))

@@ -8,7 +8,7 @@ from typing import Any
 
 from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, written_columns
-from etnam_core.input import FORMAT
+from etnam_core.input import FORMAT, may_be_split
 from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, named_units, spelt
 
 _FORMULA = re.compile(r"'*[=+\-@#]")
@@ -50,10 +50,21 @@ def _geojson(columns: dict[str, list[Any]], model: Model) -> bytes:
 
 def _csv(columns: dict[str, list[Any]]) -> bytes:
     out = io.StringIO()
-    rows = zip(*([_text(cell) for cell in (name, *cells)] for name, cells in columns.items()), strict=True)
-    csv.writer(out, lineterminator="\n").writerows(rows)
+    rows = zip(*((name, *cells) for name, cells in columns.items()), strict=True)
+    csv.writer(out, lineterminator="\n").writerows(map(_texts, rows))
     text = out.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _texts(row: tuple[Any, ...]) -> list[str]:
+    """The capacity 1 before the note 200 is written 1.0, since 1,200 would be taken for a split number."""
+    texts, in_figures = list(map(_text, row)), False
+    for at in reversed(range(len(row) - 1)):
+        after = row[at + 1]
+        in_figures = in_figures or (isinstance(after, str) and after[:1].isdecimal())
+        if in_figures and isinstance(row[at], float) and may_be_split(texts[at], texts[at + 1], isinstance(after, str)):
+            texts[at] += ".0"
+    return texts
 
 
 def _text(cell: Any) -> str:

@@ -1,12 +1,27 @@
 """A model's tables as a person would write them, without what reading them again would fill in."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.model import TABLES, Column, Model, both_directions, free_columns, idle_columns, link_ends, spelt
+from etnam_core.model import (
+    TABLES,
+    Column,
+    Model,
+    both_directions,
+    filled,
+    free_columns,
+    has_doubtful,
+    idle_columns,
+    link_ends,
+    spelt,
+    stacked,
+    text_array,
+    without_fleet,
+)
 
 
 def check_star_method(model: Model) -> None:
@@ -17,17 +32,33 @@ def check_star_method(model: Model) -> None:
         )
 
 
+def stated_columns(model: Model, table: str) -> Mapping[str, np.ndarray]:
+    """The table, with the productivities that an edit or a deck left in doubt put as a user would have to put them."""
+    columns = getattr(model, table).columns
+    if table == "productivities":
+        if model.capacity_unit == "vehicles":
+            loaded = set(zip(model.payloads["commodity"], model.payloads["mode"], strict=True))
+            keys = zip(columns["commodity"], columns["mode"], columns["method"], strict=True)
+            kept = np.array([key[:2] in loaded or "*" in key for key in keys], bool)
+            columns = {name: values[kept] for name, values in columns.items()}
+        if lacking := without_fleet({name: getattr(model, name).columns for name in TABLES} | {table: columns}):
+            modes, resources = map(text_array, zip(*lacking.values(), strict=True))
+            zeros = {"commodity": text_array(lacking), "mode": modes, "resource": resources}
+            columns = stacked(table, columns, filled(table, zeros | {"productivity": np.zeros(len(lacking))}))
+    return free_columns(table, columns)
+
+
 def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
     """Every column, with None for a blank. A column that holds only its default is all blanks."""
     if table == "productivities":
         check_star_method(model)
-    held = free_columns(table, getattr(model, table).columns)
+    held = stated_columns(model, table)
     columns = {name: _cells(TABLES[table].get(name), values) for name, values in held.items()}
     if table == "links" and not has_values(columns["directed"]) and both_directions(model.links.columns):
         columns["directed"] = model.links["directed"].tolist()  # left blank, it would be asked about
     if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
         implied = columns["node"] == list(dict.fromkeys(link_ends(model.links.columns)))
-        return {name: [] for name in columns} if implied else columns
+        return {name: [] for name in columns} if implied and not has_doubtful(columns["node"]) else columns
     return columns
 
 

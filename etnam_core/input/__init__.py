@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from etnam_core.input.review import pathless_demands, review_objective, review_pairs
     from etnam_core.input.review import review as review_model
     from etnam_core.input.settings import FORMAT
+    from etnam_core.input.split_numbers import may_be_split
     from etnam_core.input.strays import HELP_HEADER
     from etnam_core.input.text import read_toml, toml_hint
 else:

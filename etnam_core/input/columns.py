@@ -71,16 +71,10 @@ def _question_ambiguous(
         either = " or ".join(sorted((reading(row, mark) for mark in ".,"), key=lambda text: abs(float(text))))
         return f"is {cells[row].strip()} meant as {either}? {advice}"
 
-    def answer(row: int) -> str:
-        return f"{cells[row].strip()} is read as {reading(row, decimal or '.')}" + ("" if decimal else f". {advice}")
-
     if grid.kind in ("commas", "parquet"):
-        # Commas between cells go with a decimal point. Say so wherever that, or the setting, makes thousands.
-        grouped = [row for row in rows if (decimal or ".") not in cells[row]] if decimal != "." else []
-        if findings.strict:
-            findings.error_rows(grid.places, grouped[:1], name, question)
-        else:
-            findings.warn_rows(grid.places, grouped[:1], name, answer)
+        # Commas between cells go with a decimal point, so "1,200" is evident there, but for a list of runs.
+        if decimal is None and (findings.strict or grid.kind == "parquet"):
+            findings.error_rows(grid.places, [row for row in rows if "," in cells[row]][:1], name, question)
     elif decimal is None:
         findings.error_rows(grid.places, rows[:1], name, question)
 

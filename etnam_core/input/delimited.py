@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from etnam_core.errors import InputError
-from etnam_core.input.grid import ROWS_TO_SEARCH, Grid, check_titles, header_score, headings, is_model_table
+from etnam_core.input.grid import ROWS_TO_SEARCH, Grid, caption_of, check_titles, header_score, headings, is_model_table
 from etnam_core.input.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_count
 from etnam_core.input.regular import regular_columns
 from etnam_core.input.rows import grid_of
@@ -31,7 +31,7 @@ def delimited_grid(text: str, source: str, known: Collection[str], findings: Fin
             raise InputError.at(source, f"has no header in its first {ROWS_TO_SEARCH} rows")
         return None
     separator, line, above, header = found
-    check_titles(above, header, source, findings)
+    check_titles(above, header, known, source, findings)
     body = text[sum(map(len, lines[:line])) + line :]
     if len(header) == 1 and '"' not in body:
         separator = "\0"  # in a single column, a comma is part of the cell
@@ -49,7 +49,7 @@ def delimited_grid(text: str, source: str, known: Collection[str], findings: Fin
             columns=list(map(_unguarded, grid.columns)),
             guarded=set(_unguarded(list(guards))) if "#" in body else (),
         )
-    return grid
+    return replace(grid, caption=caption_of(above))
 
 
 def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:

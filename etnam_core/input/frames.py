@@ -16,6 +16,7 @@ import pyarrow as pa
 from etnam_core.errors import InputError
 from etnam_core.input.grid import Grid, has_hash, headings
 from etnam_core.input.limits import check_shape
+from etnam_core.input.matrix import names_an_axis
 from etnam_core.input.parquet import coded_cells
 from etnam_core.model import TableSchema, as_text, different, is_blank
 
@@ -84,6 +85,9 @@ def _pandas_columns(frame: Any, place: str) -> Columns:
     levels = [(name, index.get_level_values(at)) for at, name in enumerate(index.names) if name not in (None, *names)]
     if index.names == [None] and names and (index.dtype.kind == "O" or not any(map(_is_word, names))):
         levels = [("", index)]
+    caption, is_list = frame.columns.name, place not in ("links", "demands") or "amount" in names or "to" in names
+    if len(levels) == 1 and not is_list and isinstance(caption, str) and names_an_axis(caption):  # as after pivot
+        levels = [(f"{levels[0][0]} \\ {caption}", index)]
     return levels + columns
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.input.gis_shapes import Shapes
 from etnam_core.input.numbers import marks_allowing
-from etnam_core.model import Coded, Draft, Findings, TableSchema, as_text, column_key
+from etnam_core.model import SHEET_ERROR, Coded, Draft, Findings, TableSchema, as_text, column_key
 
 ROWS_TO_SEARCH = 100  # for the header
 
@@ -30,6 +30,7 @@ class Grid:
     guarded: Collection[str] = ()  # names that begin with # and were typed behind an apostrophe
     shapes: Shapes | None = None  # of a GIS layer, all of whose rows are data
     row_word: str = "row"
+    caption: str = ""  # over the columns, as a matrix may have
 
     def __getitem__(self, name: str) -> Sequence[Any]:
         return self.columns[self.header.index(name)]
@@ -90,7 +91,7 @@ def rows_holding(cells: Sequence[Any], wanted: Collection[Any]) -> list[int]:
 
 
 def has_hash(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lstrip().startswith("#")
+    return isinstance(cell, str) and cell.lstrip().startswith("#") and not SHEET_ERROR.fullmatch(cell.strip())
 
 
 def column_letters(position: int) -> str:
@@ -101,24 +102,45 @@ def headings(cells: Sequence[Any], known: Collection[str]) -> list[str]:
     return [key if (key := column_key(text)) in known else text for text in map(as_text, cells)]
 
 
+def bare_key(heading: str) -> str:
+    """Without a unit in brackets."""
+    return column_key(heading.partition("(")[0].partition("[")[0])
+
+
 def header_score(row: Sequence[Any], known: Collection[str]) -> float:
     """The header is the first row with the most known names; failing any, the first with two cells."""
     texts = [text for text in map(as_text, row) if text]
-    bare = (text.partition("(")[0].partition("[")[0] for text in texts)
-    names = len({*map(column_key, texts)}.union(map(column_key, bare)).intersection(known))
+    names = len({*map(column_key, texts)}.union(map(bare_key, texts)).intersection(known))
     if texts and has_hash(texts[0]) and not has_hash(texts[-1]) and names != 1:
         return 1.5 + names / 100 if names else 0.005  # a comment may list the columns, and the header follow it
-    if isinstance(known, TableSchema) and known.name == "demands" and texts and names < 2:
+    if isinstance(known, TableSchema) and known.name in ("links", "demands") and texts and names < 2:
         # A matrix may have an empty corner, and a caption above its destinations.
         return names * (len(texts) > 1) + min(sum(map(bool, map(as_text, row[1:]))), 2) / 10 + 0.01
     return names + min(len(texts), 2) / 10
 
 
-def check_titles(above: Sequence[Sequence[Any]], header: Sequence[Any], source: str, findings: Findings) -> None:
+def check_titles(
+    above: Sequence[Sequence[Any]], header: Sequence[Any], known: Collection[str], source: str, findings: Findings
+) -> None:
     """Rows above the header are titles, unless sorting the sheet has moved the header down among the data."""
     width = sum(map(bool, map(as_text, header)))
+    keys = [bare_key(as_text(cell)) for cell in header]
+    own = {at: known[key] for at, key in enumerate(keys) if key in known} if isinstance(known, TableSchema) else {}
     for number, row in enumerate(above, 1):
-        texts = [text for text in map(as_text, row) if text]
+        cells = [*map(as_text, row), *[""] * len(header)]
+        texts = list(filter(None, cells))
+        named = all(cells[at] for at, column in own.items() if column.required and column.kind == "text")
+        figures = [cells[at] for at, column in own.items() if column.kind == "number" and cells[at]]
+        if len(texts) > 1 and named and figures and all(map(marks_allowing, figures)) and not has_hash(texts[0]):
+            message = "looks like data, but stands above the header; move it below, or begin it with # if it is a title"
+            findings.error(f"{source}, row {number}", message)
+            return
         if len(texts) >= max(width / 2, 2) and any(map(marks_allowing, texts)):
             findings.warn(f"{source}, row {number}", "looks like data, but stands above the header and is left out")
             return
+
+
+def caption_of(above: Sequence[Sequence[Any]]) -> str:
+    """The one text in the row above the header that is not over its first column."""
+    texts = [text for row in above[-1:] for text in map(as_text, row[1:]) if text]
+    return texts[0] if len(texts) == 1 else ""

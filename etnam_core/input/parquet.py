@@ -35,12 +35,14 @@ def parquet_grid(path: Path, known: Collection[str]) -> Grid:
         index = [at for at, name in enumerate(content.column_names) if name in ("__index_level_0__", "")]
         plain = index and _is_plain(content.column(index[0]).type)
         unnamed = {-1: [cell for chunk in content.column(index[0]).chunks for cell in _cells(chunk)]} if plain else {}
+        axes = (content.schema.pandas_metadata or {}).get("column_indexes") or [{}]
+        caption = str(axes[0].get("name") or "")
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
+    except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError, AttributeError) as error:
         raise InputError.at(source, f"cannot be read as Parquet: {error}") from None
     header = headings([content.column_names[at] for at in named], known)
-    return Grid(source, "parquet", header, columns, range(1, len(content) + 1), unnamed=unnamed)
+    return Grid(source, "parquet", header, columns, range(1, len(content) + 1), unnamed=unnamed, caption=caption)
 
 
 def _is_plain(kind: pa.DataType) -> bool:

@@ -14,9 +14,9 @@ from etnam_core.model import TABLES, Findings, as_text, different, is_blank
 _CAPTION = re.compile(r"(?:(?:data )?sources?|notes?|nb|remarks?|quellen?|hinweis|fuente|nota)\s*:|[*†]+\s", re.I)
 _PROSE = re.compile(r"[*†(\[©¹²³]|```|\d\)|.*:(?:\s|$)|\S+\s+\S+\s+\S|(?:notes?|sources?|end)$", re.I)
 _MOST_FOOTNOTES = 30
-_QUANTITIES = ("inventory", "open_amount")  # a speed or a price that equals a sum is more likely chance
+_QUANTITIES = ("inventory", "open_amount", "capacity")  # a speed or a price that equals a sum is more likely chance
 _ENDS = {"demands": ("origin", "destination"), "supplies": ("node",)}
-_DOUBTFUL_TOTAL = "looks like a row of totals, but is read as data; delete it if it is one"
+_USERS = {"resources": "productivities", "commodities": "demands"}
 
 
 def without_remarks(table: str, grid: Grid, findings: Findings) -> Grid:
@@ -87,6 +87,7 @@ def _comments(rows: _Rows, findings: Findings) -> list[int]:
     numbered = any(text[:1].isdigit() for text in others)
     # A name behind a # in two rows may be two rows put out of use, so the first column does not vouch for it.
     beside = {as_text(cell) for name in rows.texts if grid[name] is not first for cell in different(grid[name])}
+    shapes = {re.sub(r"\d+", "0", text) for text in others} if findings.converted else set()
     out: list[int] = []
     doubtful: list[int] = []
     for row in sorted(set(hashed).difference(lines)):
@@ -97,15 +98,14 @@ def _comments(rows: _Rows, findings: Findings) -> list[int]:
         is_id = grid.header[0] not in rows.required and grid.header[0] not in ("commodity", "mode", "origin")
         if not is_id and bare and (bare in others or bare in beside or bare in rows.elsewhere):
             out.append(row)
-        elif others:
-            is_name = findings.converted or (text[1:2].isdigit() and not numbered)  # such as #2 diesel
-            (doubtful if is_name else out).append(row)
-
-    def warn(which: list[int], message: str) -> None:
-        findings.warn_rows(grid.places, which, "", lambda row: message.format(as_text(first[row])))
-
-    warn(out, "the row of data behind {0!r} is left out; delete the row, or if that is its name, write '{0}")
-    warn(doubtful, "{0!r} is read as a name and the row counts; if it is a comment delete it, or else write '{0}")
+        elif others and not (re.match(r"#\d\d?\s+\D", text) and not numbered):  # #2 diesel is a name
+            unlike = re.sub(r"\d+", "0", bare) not in shapes
+            may_be_name = (findings.converted and unlike) or (text[1:2].isdigit() and not numbered)
+            (doubtful if may_be_name else out).append(row)
+    message = "the row of data behind {0!r} is left out; delete the row, or if that is its name, write '{0}"
+    findings.warn_rows(grid.places, out, "", lambda row: message.format(as_text(first[row])))
+    question = "is {0!r} a name, or a row put out of use? If it is a name write '{0}, or else delete the row"
+    findings.error_rows(grid.places, doubtful, "", lambda row: question.format(as_text(first[row])))
     return lines + out
 
 
@@ -168,7 +168,8 @@ def _totals(rows: _Rows, findings: Findings) -> list[int]:
     found = []
     for row, text in marked.items():
         if rows.table == "productivities" and _sums_resources(rows, row, marked):
-            findings.warn(grid.places.locate(row, ""), _DOUBTFUL_TOTAL)
+            message = "looks like a row of totals; delete it, or give the resource another name"
+            findings.error(grid.places.locate(row, ""), message)
         if text in rows.elsewhere or (rows.table != "demands" and len(rows.required) > 1 and rows.is_whole(row)):
             continue
         # Total Depot may be a place, in a row with a slip in it.
@@ -186,13 +187,31 @@ def _totals(rows: _Rows, findings: Findings) -> list[int]:
             # Total Garage may be a place that the links lack, and one amount above it may be the same by chance.
             certain = not of or rows.is_name(of, row) or any(adds_up(grid[name], row, marked, 2) for name in amount)
             found += [row] if "links" in findings.tables and text in ends and certain else []
+        elif (name := _unexplained(rows, row, marked)) and not total_of(text):
+            message = (
+                f"is not the sum of the other rows, and nothing uses {text!r}, so it would limit nothing; delete the "
+                f"row, or use that name in {_USERS.get(rows.table, 'links')}"
+            )
+            findings.error(grid.places.locate(row, name), message)
         elif rows.table == "nodes" or not sums.isdisjoint(_QUANTITIES):
             found.append(row)
         elif sums or (row == last and rows.has_number(row)):
-            findings.warn(grid.places.locate(row, ""), _DOUBTFUL_TOTAL)
+            findings.warn(
+                grid.places.locate(row, ""), "looks like a row of totals; nothing uses it, so it has no effect"
+            )
     if last and not rows.names(last) and any(adds_up(grid[name], last, marked) for name in rows.numeric):
         found.append(last)
     return found
+
+
+def _unexplained(rows: _Rows, row: int, marked: Collection[int]) -> str | None:
+    """The column in which a Total has a quantity that is no sum, and so may be meant as a limit on all the rows."""
+    for name in set(_QUANTITIES).intersection(rows.numeric):
+        cells = rows.grid[name]
+        at_end = adds_up([*cells, cells[row]], len(cells), marked)  # a total may head its rows
+        if is_number(cells[row]) and not at_end and not adds_up(cells, row, marked):
+            return name
+    return None
 
 
 def _sums_resources(rows: _Rows, row: int, marked: Collection[int]) -> bool:

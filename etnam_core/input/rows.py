@@ -6,6 +6,7 @@ from typing import Any
 
 from etnam_core.input.grid import Grid, column_letters, has_hash, headings, is_model_table
 from etnam_core.input.limits import check_shape
+from etnam_core.input.numbers import is_number
 from etnam_core.model import Findings, as_text
 
 
@@ -44,16 +45,25 @@ def grid_of(
     return grid
 
 
-def check_fit(grid: Grid, findings: Findings) -> None:
-    """Reports the cells that are under no heading, and the rows that stop short."""
+def check_fit(grid: Grid, findings: Findings, known: Collection[str] = ()) -> None:
+    """Reports the cells that are under no heading, and the rows that stop short. `known` are a model's columns."""
     if grid.kind == "parquet" or not grid.positions:
         return
-    _check_unnamed(grid, findings)
+    _check_unnamed(grid, bool(known), findings)
     short = [row for row, width in enumerate(grid.widths) if width <= grid.positions[-1]]
-    findings.warn_rows(grid.places, short[:1], "", "has fewer cells than the header; the last count as blank")
+    last = max((at for at, name in zip(grid.positions, grid.header, strict=True) if name in known), default=-1)
+    lacking = [row for row in short if grid.widths[row] <= last]
+    # Leaving off the last blanks is a habit. Where other rows show none, a cell may be missing in the middle.
+    full = (row for row, width in enumerate(grid.widths) if width > grid.positions[-1])
+    rare = 2 * len(short) < len(grid.widths)
+    if lacking and rare and (len(short) == 1 or not all(grid.columns[-1][r] for r in full)):
+        message = "has fewer cells than the header and the other rows; add a separator for each blank cell"
+        findings.error_rows(grid.places, lacking, "", message)
+    else:
+        findings.warn_rows(grid.places, short[:1], "", "has fewer cells than the header; the last count as blank")
 
 
-def _check_unnamed(grid: Grid, findings: Findings) -> None:
+def _check_unnamed(grid: Grid, is_model: bool, findings: Findings) -> None:
     first, last = grid.positions[0], grid.positions[-1]
     strays: dict[int, str] = {}
     for at, column in grid.unnamed.items():
@@ -66,7 +76,12 @@ def _check_unnamed(grid: Grid, findings: Findings) -> None:
                 row for row in filled if grid.widths[row] > grid.header_width or (commas and column[row][:1].isdigit())
             ]
         strays = {row: as_text(column[row]) for row in slipped} | strays
-        if filled and not slipped:
+        # Sums and scratch work stand apart from the table, or in few of its rows.
+        figures = sum(is_number(column[row]) for row in filled) if is_model and first < at <= last + 1 else 0
+        if not slipped and figures and 2 * figures >= len(column):
+            message = f"column {column_letters(at)} holds numbers but has no heading; give it one, or delete it"
+            findings.error(grid.header_place, message)
+        elif filled and not slipped:
             findings.warn(grid.source, f"column {column_letters(at)} has no heading and is left out")
     hint = "; a name or number with a comma in it needs quotation marks" if grid.kind == "commas" else ""
     findings.error_rows(

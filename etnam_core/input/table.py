@@ -16,7 +16,7 @@ from etnam_core.input.numbers import plain
 from etnam_core.input.remarks import without_remarks
 from etnam_core.input.rows import check_fit
 from etnam_core.input.split_numbers import check_split_numbers
-from etnam_core.input.unit_checks import compare_units
+from etnam_core.input.unit_checks import note_units
 from etnam_core.input.unit_headings import without_units
 from etnam_core.model import TABLES, Draft, Findings, as_text, check_header, draft_of, label_key, question_blanks
 
@@ -25,7 +25,7 @@ def table_draft(
     table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings, labels: Labels
 ) -> Draft | None:
     """None when the header will not do; `findings` then says why."""
-    draft = matrix_draft(grid, decimal, advice, findings) if table == "demands" else None
+    draft = matrix_draft(table, grid, decimal, advice, findings)
     if draft is None:
         draft = _listed_draft(table, grid, decimal, advice, findings, labels)
     if draft is not None:
@@ -46,7 +46,7 @@ def _listed_draft(
         findings.unread.add(table)
         return None
     grid = without_remarks(table, grid, findings)
-    check_fit(grid, findings)
+    check_fit(grid, findings, schema)
     grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
     if grid.kind == "workbook":
         from etnam_core.input.workbook import check_values  # slow to load, and most tables are text
@@ -62,7 +62,7 @@ def _listed_draft(
     if "method" in schema and "method" in cells:
         cells["method"] = _methods(cells["method"])
     draft = draft_of(table, {**cells, **numbers, **texts}, grid.source, grid.places.locate, findings)
-    compare_units(draft, units, findings)
+    note_units(draft, units, findings)
     question_blanks(draft, cells, findings)
     return draft
 

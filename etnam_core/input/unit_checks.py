@@ -1,4 +1,4 @@
-"""Nothing is converted, so units that plainly disagree get a warning."""
+"""Nothing is converted, so units that plainly disagree are errors."""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.errors import Problem
 from etnam_core.input.units import Unit, unit_of
 from etnam_core.model import TABLES, Draft, Findings, Measure
 
@@ -23,50 +22,48 @@ _SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"), "¥": ("JPY", 
 
 
 def misfit(column: str, unit: Unit) -> str:
-    """How the column is read, if that is plainly not what the unit says."""
+    """How the column is read and what to do, if that is plainly not what the unit says."""
     if column == "hours" and (unit.above.get("time", "hour") != "hour" or "time" in unit.below):
-        return "as hours"
+        return "as hours; give it in hours"
     if column in ("speed", "time_value") and unit.below.get("time", "hour") != "hour":
-        return "as for one hour"
-    if column == "toll" and "length" in unit.below:
-        return "as the toll of the whole link, whatever its distance"
+        return "as for one hour; give it by the hour"
+    if column in ("toll", "vehicle_toll") and "length" in unit.below:
+        return "as the toll of the whole link, whatever its distance; multiply it by the distance"
     if column == "toll" and "vehicles" in unit.below:
-        return "as the toll for each unit of weight"
+        return "as the toll for each unit of weight; divide it by the payload, or call it vehicle_toll"
     if column == "capacity" and "lane" in unit.unknown:
-        return "as the capacity of the whole link"
+        return "as the capacity of the whole link; multiply it by the lanes"
     if column in ("distance", "speed") and {"time", "weight", "money"} & unit.above.keys():
-        return f"as a {column}"
+        return f"as a {column}; give it as one"
+    if column == "vehicle_toll" and "weight" in unit.below:
+        return "as the toll for each vehicle; call it toll"
     return ""
 
 
-def compare_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> None:
-    """Adds a table's units to those of the tables before it, and compares them all."""
+def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> None:
+    """They are compared once all tables are read, since a later table can reconcile two."""
     for name, column in TABLES[draft.name].items():
         text = units.get(name, "")
         if column.kind != "number" or not (text or name in _FLOWS) or not np.isfinite(draft[name]).any():
             continue
         unit, heading = unit_of(text), f"{name} in {text}" if text else f"{name} with no unit"
         if reading := misfit(name, unit):
-            findings.warn(draft.source, f"{heading} is read {reading}; nothing is converted")
+            findings.error(draft.source, f"nothing is converted, so {heading} would be read {reading}")
         findings.measures += [Measure(*said, name, draft.source, heading) for said in _measures(name, unit)]
-    # A later table can reconcile two units, so the warnings so far are replaced.
-    tables = findings.tables | {draft.name: draft}
-    weighed = "commodities" in tables and bool((tables["commodities"]["units_per_ton"] != 1).any())
-    clashes: dict[str, Problem] = {}
-    for one, other in combinations(findings.measures, 2):
-        if _disagree(one, other, weighed, "payloads" in tables):
-            where = "" if one.place == other.place else f" ({one.place})"
-            message = f"{other.heading} does not agree with {one.heading}{where}; nothing is converted"
-            clashes.setdefault(one.quantity, Problem(other.place, message))
-    findings.warnings[:] = [warning for warning in findings.warnings if warning not in findings.unit_warnings]
-    findings.unit_warnings = list(dict.fromkeys(clashes.values()))
-    findings.warnings += findings.unit_warnings
 
 
 def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Findings) -> None:
-    """Reports would put the setting's unit on figures whose heading gives another."""
+    """The headings' units with each other, and with those that reports would put on their figures."""
     tables = findings.tables
     weighed = "commodities" in tables and bool((tables["commodities"]["units_per_ton"] != 1).any())
+    clashes: dict[str, tuple[Measure, Measure]] = {}
+    for one, other in combinations(findings.measures, 2):
+        if _disagree(one, other, weighed, "payloads" in tables):
+            clashes.setdefault(one.quantity, (one, other))
+    for one, other in clashes.values():
+        where = "" if one.place == other.place else f" ({one.place})"
+        message = f"{other.heading} does not agree with {one.heading}{where}"
+        findings.error(other.place, f"{message}; nothing is converted, so give both in one unit and head them so")
     for key, (kind, quantity) in _SETTINGS.items():
         unit = unit_of(settings.get(key, ""))
         if not (name := (unit.below | unit.above).get(kind)):
@@ -74,8 +71,8 @@ def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Find
         named = Measure(quantity, unit.above.get("scale", "") * (kind == "length") + name, "capacity", home, key)
         others = (one for one in findings.measures if one.unit != "vehicles")
         if clash := next((one for one in others if _disagree(named, one, weighed, False)), None):
-            message = f"{clash.heading} does not agree with {key} = {settings[key]} in {home}; nothing is converted"
-            findings.warn(clash.place, message)
+            message = f"{clash.heading} does not agree with {key} = {settings[key]} in {home}"
+            findings.error(clash.place, f"{message}; nothing is converted, so change the one or the other")
 
 
 def _measures(column: str, unit: Unit) -> Iterator[tuple[str, str]]:
@@ -88,7 +85,7 @@ def _measures(column: str, unit: Unit) -> Iterator[tuple[str, str]]:
             yield "weight", cargo.get("weight", "vehicles")
         if column in _FLOWS or "weight" in cargo:
             yield "scale", cargo.get("scale", "")
-    if column in _FLOWS and "time" in unit.below:
+    if column in (*_FLOWS, "round_trip", "inventory") and "time" in unit.below:
         yield "period", unit.below["time"]
     if column in _MONEY and "money" in unit.above:
         yield "money", unit.above["money"]

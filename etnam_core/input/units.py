@@ -11,7 +11,18 @@ _WORDS = {
         "feet": "ft foot feet",
         "nautical miles": "nm nmi",
     },
-    "weight": {"tons": "t ton tonne tonnen mt т", "kg": "kg kilo kilogram kilogramme кг", "pounds": "lb"},
+    "weight": {  # or whatever else cargo is counted in
+        "tons": "t ton tonne tonnen mt т",
+        "kg": "kg kilo kilogram kilogramme кг",
+        "pounds": "lb",
+        "pallets": "pallet",
+        "TEU": "teu",
+        "barrels": "bbl barrel",
+        "litres": "l litre liter",
+        "gallons": "gal gallon",
+        "cubic metres": "m3 m³",
+        "bushels": "bushel bu",
+    },
     "time": {
         "second": "s sec second",
         "minute": "min minute minuten",
@@ -34,9 +45,8 @@ _WORDS = {
     "scale": {"thousands": "k thousand tsd", "millions": "million mio mn mln", "billions": "billion bn"},
     "vehicles": {"vehicles": "veh vehicle truck lorry lorries car train wagon railcar ship barge pcu"},
     "other": {
-        "": "unit period piece pc each pallet container teu feu bbl barrel l litre liter gal gallon m3 m³ bushel bu "
-        "case bag load trip pax passenger people person count number metric short long net gross us of mm ss hh "
-        "deg degree ° factor stück"
+        "": "unit period piece pc each container feu case bag load trip pax passenger people person count number "
+        "metric short long net gross us of mm ss hh deg degree ° factor stück"
     },
 }
 _MEANINGS = {

@@ -16,6 +16,8 @@ from etnam_core.errors import InputError
 from etnam_core.input.grid import (
     ROWS_TO_SEARCH,
     Grid,
+    bare_key,
+    caption_of,
     check_titles,
     column_letters,
     has_hash,
@@ -91,10 +93,11 @@ class Workbook:
                 raise InputError.at(source, f"has no header in its first {ROWS_TO_SEARCH} rows")
             return None
         top = scores.index(max(scores))
-        check_titles(rows[:top], rows[top], source, findings)
+        check_titles(rows[:top], rows[top], known, source, findings)
         grid = grid_of(source, "workbook", rows[top:], top + 1, known, findings)
         marked = (cell for at, column in survey.guarded if at < len(rows) for cell in rows[at][column : column + 1])
         grid = replace(_without_struck(grid, survey, known, findings), guarded=set(filter(has_hash, marked)))
+        grid = replace(grid, caption=caption_of(rows[:top]))
         faults = Findings()
         for at, cell in enumerate(rows[top]):
             if isinstance(cell, Unreadable):
@@ -125,11 +128,11 @@ def _without_struck(grid: Grid, survey: Survey, known: Collection[str], findings
             own = [mark for name, mark in marks.items() if name in known]
             if marks and all(own if len(own) > 1 else marks.values()):  # a remark beside it may say why
                 whole.append(row)
-            elif names := [name for name, mark in marks.items() if mark is not None]:
+            elif names := [name for name, mark in marks.items() if mark is not None and bare_key(name) in known]:
                 partly[row] = ", ".join(names)
     findings.warn_rows(grid.places, whole, "", "is struck through and is left out; delete the row, or clear the line")
-    message = "is struck through only in part ({}), and is read with what is struck; delete what no longer holds"
-    findings.warn_rows(grid.places, list(partly), "", lambda row: message.format(partly[row]))
+    message = "is struck through only in part ({}); delete what no longer holds, or clear the line"
+    findings.error_rows(grid.places, list(partly), "", lambda row: message.format(partly[row]))
     return grid.without(whole)
 
 

@@ -10,10 +10,17 @@ from etnam_core.doors import door
 if TYPE_CHECKING:
     from etnam_core.model.additions import free_columns, label_key, spelt, used_additions
     from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
-    from etnam_core.model.blanks import TRANSFER_NAME, both_directions, question_blanks, question_directions
+    from etnam_core.model.blanks import (
+        TRANSFER_NAME,
+        both_directions,
+        question_blanks,
+        question_directions,
+        without_fleet,
+    )
     from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
     from etnam_core.model.cells import (
         PLAIN_NUMBER,
+        SHEET_ERROR,
         STAND_IN,
         as_flag,
         as_number,
@@ -47,7 +54,7 @@ if TYPE_CHECKING:
     from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
     from etnam_core.model.methods import starred_columns
     from etnam_core.model.model import Model
-    from etnam_core.model.names import misspelt
+    from etnam_core.model.names import has_doubtful, misspelt
     from etnam_core.model.other_words import meant_table, remark_on
     from etnam_core.model.packing import Packer, unpacked
     from etnam_core.model.plan import Outcome, Plan

@@ -96,9 +96,8 @@ class Findings:
         self.has_supplies = False  # if so, a demand needs no origin
         # What the tables read so far say, for those that follow.
         self.tables: dict[str, Draft] = {}
-        self.blank_distances: list[int] = []  # rows of links, if other rows have one
+        self.blanks: dict[str, Draft] = {}  # by `table.column`, the rows with a blank where others have a number
         self.measures: list[Measure] = []
-        self.unit_warnings: list[Problem] = []
 
     def error(self, place: str, message: str) -> None:
         if len(self.errors) >= MOST_ERRORS:

@@ -6,19 +6,28 @@ Links define nodes and modes, and demands define commodities. The tables `nodes`
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import chain, islice
 
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings
+from etnam_core.model.cells import SHEET_ERROR
+from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings
 from etnam_core.model.methods import ALL
 from etnam_core.model.references import check_plain_references, check_references
 from etnam_core.model.schema import KEYS, NAME_KINDS
 
 _MOST_COMPARISONS = 20_000
+# What programs write for a missing value. The second kind may also be a name: NA is Namibia, and None is near Turin.
+_MISSING = {"nan", "NaN", "NaT", "NULL", "null", "(null)", "<Null>", "<null>", "<NA>", "N/A", "n/a", "\\N", "(blank)"}
+_PERHAPS_MISSING = {"NA", "NAN", "None", "NONE", "Null", "undefined", "-", "--", "?"}
+# In names that stand between NULs: accents, gaps that part no two numbers, a last .0 or dot, and leading zeros.
+_SLIGHT = re.compile(
+    r"[\u0300-\u036f]|(?<!\d)\s+|\s+(?!\d)|(?<=[a-z])[-_.](?=[ a-z])|\.0*(?=\0)|(?<=\0)0+(?=\d+(?:\.0*)?\0)"
+)
 
 
 def check_names(
@@ -36,6 +45,8 @@ def check_names(
     if not findings.unread & {"demands", "commodities"}:
         commodities = _defined(drafts["demands"], drafts["commodities"], "commodity", edited, findings)
         check_references(drafts, "commodity", commodities, _unknown("demand", "commodity", commodities), findings)
+    if not edited and "resources" not in findings.unread:
+        _check_fleet_names(drafts["productivities"], drafts["resources"], findings)
     # Without a table of resources, the productivities imply one.
     resources = drafts["resources" if len(drafts["resources"]) else "productivities"]["resource"]
     check_references(drafts, "resource", dict.fromkeys(resources), "{!r} is not among the resources", findings)
@@ -80,9 +91,15 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
     check_references(drafts, "node", known, "no link starts or ends at node {!r}", findings)
     if edited:
         return
-    _warn_of_twins(links, ("from", "to"), linked, "nodes", findings)
+    # Goods are sent to real places, so an NA among their ends is one.
+    ends = {*drafts["demands"]["origin"], *drafts["demands"]["destination"], *drafts["supplies"]["node"]}
+    _check_spellings(links, ("from", "to"), linked, chain(nodes["node"], ends & {"NA", "NAN"}), "nodes", findings)
     apart = np.array([name not in linked and name != "" for name in nodes["node"]], bool)
     limited = np.isfinite(nodes["capacity"]) | ~nodes["through"]
+    if apart.any():  # demands and supplies may name a node that only looks like one of the links'
+        alike = _twins([*linked, *ends.intersection(nodes["node"][apart])])
+        listed = set(nodes["node"])
+        limited |= apart & [name in alike and alike[name] not in listed for name in nodes["node"]]
 
     def message(row: int) -> str:
         return f"no link starts or ends at node {nodes['node'][row]!r}{suggestion(nodes['node'][row], linked)}"
@@ -96,13 +113,16 @@ def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Fi
     """The modes or commodities. Their table may leave out one with nothing to say, unless it looks like a slip."""
     used, listed = dict.fromkeys(users[column].tolist()), dict.fromkeys(table[column])
     if not edited:
-        _warn_of_twins(users, (column,), used, table.name, findings)
+        _check_spellings(users, (column,), used, listed, table.name, findings)
     unlisted = [name for name in used if name not in listed]
     if listed and unlisted:
         spare = not edited and any(name not in used for name in listed)
         first = {name: row for row, name in reversed(list(enumerate(users[column].tolist())))}
         compared = listed if len(listed) * len(unlisted) <= _MOST_COMPARISONS else ()
-        slips = {name for name in unlisted if spare or any(misspelt(name, other) for other in compared)}
+        # Where each of the others has its own weight or value of time, the default is no likely one.
+        rated = not edited and column == "commodity" and len(listed) > 1
+        rated = rated and bool((table["units_per_ton"] != 1).all() or table["time_value"].all())
+        slips = {name for name in unlisted if spare or rated or any(misspelt(name, other) for other in compared)}
 
         def missing(row: int) -> str:
             return f"{column} {users[column][row]!r} has no row in {table.name}"
@@ -114,20 +134,62 @@ def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Fi
     return listed | used
 
 
-def _warn_of_twins(draft: Draft, columns: Sequence[str], names: Collection[str], noun: str, findings: Findings) -> None:
-    """Names that are defined by their use stay apart when typed in two ways, and nothing else would say so."""
-    if "".join(names).isdecimal():
-        return
+def _check_fleet_names(uses: Draft, resources: Draft, findings: Findings) -> None:
+    _check_spellings(uses, ("resource",), dict.fromkeys(uses["resource"]), resources["resource"], "resources", findings)
+    rows_of = defaultdict(list)
+    for row, key in enumerate(zip(uses["commodity"], uses["mode"], strict=True)):
+        rows_of[key].append(row)
+    for methods, rows in {tuple(uses["method"][rows]): rows for rows in reversed(rows_of.values())}.items():
+        _check_spellings(uses.take(np.array(rows)), ("method",), dict.fromkeys(methods), (), "", findings)
+
+
+def _check_spellings(
+    draft: Draft, columns: Sequence[str], names: Collection[str], listed: Iterable[str], home: str, findings: Findings
+) -> None:
+    """Names that are defined by their use are taken as typed, and nothing else would catch a slip in one.
+
+    `home` is the table, if there is one, that settles a doubt by having the name among its `listed` ones.
+    """
+    missing, twins = _missing(names) if draft.name in findings.tables else [], _twins(names)
+    settled = set(listed) if missing or twins else set()
+    joined = set(zip(draft["from"], draft["to"], strict=True)) if twins and home == "nodes" else set()
+    faults = {}
+    for name, twin in twins.items():
+        if not {name, twin} <= settled and joined.isdisjoint([(name, twin), (twin, name)]):
+            settle = f", or list both in {home} if they are two" if home else ""
+            faults[name] = f"{name!r} and {twin!r} look like one name; spell them alike{settle}"
+    for name in missing:
+        if name not in _PERHAPS_MISSING or name not in settled:
+            settle = f", or list it in {home} if that is its name" if home and name in _PERHAPS_MISSING else ""
+            faults[name] = f"{name!r} stands for a missing value; write the name that belongs here{settle}"
+    for name, message in islice(faults.items(), MOST_ERRORS_ALIKE):
+        row, column = min((int(np.argmax(draft[one] == name)), one) for one in columns if name in draft[one])
+        findings.error(draft.locate(row, column), message)
+
+
+def has_doubtful(names: Collection[str]) -> bool:
+    """Whether some of the names are read only if their table lists them."""
+    return bool(_missing(names) or _twins(names))
+
+
+def _missing(names: Collection[str]) -> list[str]:
+    def is_code(name: str) -> bool:  # as NA is beside ZA
+        return name in ("NA", "NAN") and any(re.fullmatch("[A-Z]" * len(name), one) for one in names if one != name)
+
+    words = _MISSING | _PERHAPS_MISSING
+    found = [name for name in names if name in words or (name[:1] in "#E" and SHEET_ERROR.fullmatch(name))]
+    return [name for name in found if not is_code(name)]
+
+
+def _twins(names: Collection[str]) -> dict[str, str]:
+    """Each name that looks like an earlier one, and that one."""
+    text = "\0".join(["", *(name.replace("\0", "") for name in names), ""])
+    if "\x000" not in text and text.replace("\0", "").isdecimal():
+        return {}
+    looks = _SLIGHT.sub("", unicodedata.normalize("NFKD", text).casefold()).split("\0")[1:-1]
     first: dict[str, str] = {}
-    twins = {name: twin for name in names if (twin := first.setdefault(_look(name), name)) != name}
-    for name, twin in islice(twins.items(), MOST_WARNINGS_ALIKE):
-        column = next(column for column in columns if name in draft[column])
-        place = draft.locate(int(np.argmax(draft[column] == name)), column)
-        findings.warn(place, f"{name!r} and {twin!r} are different {noun}; are they meant to be one?")
-
-
-def _look(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".0").rstrip(".")
+    pairs = zip(names, looks, strict=True)
+    return {name: twin for name, look in pairs if look and (twin := first.setdefault(look, name)) != name}
 
 
 def misspelt(name: str, other: str) -> bool:
@@ -161,4 +223,8 @@ def _check_payloads(uses: Draft, payloads: Draft, edited: bool, findings: Findin
                 findings.error(payloads.locate(row, "method"), message)
     if not edited:
         rows = [min(offered.values()) for pair, offered in methods.items() if pair not in loaded]
-        findings.warn_rows(uses, rows, "", "has no effect: with no payload, the commodity is barred from this mode")
+        message = "has no effect: with no payload, the commodity is barred from this mode"
+        if "productivities" in findings.tables:
+            findings.error_rows(uses, rows, "", f"{message}; add its row to payloads, or delete this one")
+        else:
+            findings.warn_rows(uses, rows, "", message)

@@ -14,7 +14,7 @@ from etnam_core.model.fingerprint import digest
 from etnam_core.model.schema import TABLES
 from tests.support.cases import DATA
 from tests.support.files import column, content, errors_of
-from tests.support.generate import FLAVOURS, random_model
+from tests.support.generate import FLAVOURS, as_typed, random_model
 from tests.support.solving import to_model
 
 SAMPLE = read_model(DATA / "decks/sample.deck")
@@ -27,7 +27,7 @@ def through(model, path):
 
 @pytest.mark.parametrize("name", ["folder", "model.xlsx"])
 def test_a_folder_and_a_workbook_keep_every_value(name, tmp_path):
-    models = [to_model(random_model(seed, flavour)) for flavour in FLAVOURS for seed in range(8)]
+    models = [to_model(as_typed(random_model(seed, flavour))) for flavour in FLAVOURS for seed in range(8)]
     models += [read_model(DATA / path) for path in ("decks/substitution.deck", "messy/tntp-loose", "theater/small")]
     for model in models:
         back = through(model, tmp_path / name)
@@ -52,12 +52,19 @@ def test_any_name_and_number_comes_back_as_it_was(tmp_path_factory, nodes, label
             "my label": [label, "x"],
         },
         "demands": {"origin": nodes[:1], "destination": nodes[2:], "amount": [toll]},
-        "nodes": {"node": nodes[1:2], "x": [-x]},
+        "nodes": {"node": nodes, "x": [None, -x, None]},
     }
     model, folder = build_model(tables, title=label), tmp_path_factory.mktemp("names")
     for name in ("folder", "model.xlsx"):
         back = through(model, folder / name)
         assert (content(back), back.title) == (content(model), label), name
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_what_a_file_could_not_leave_unsaid_is_written_out_and_keeps_the_answer(seed, tmp_path):
+    model = to_model(random_model(seed))
+    before, after = (solve(each).summary for each in (model, through(model, tmp_path / "folder")))
+    assert (after["status"], after["objective_value"]) == (before["status"], pytest.approx(before["objective_value"]))
 
 
 def test_no_name_is_written_as_a_formula(tmp_path):

@@ -2,9 +2,11 @@
 
 import pytest
 
-from etnam_core import InputError, read_model
+from etnam_core import InputError, Model, read_model
 from etnam_core.model import build_model
 from tests.output.models import write_model
+from tests.support.files import column, errors_of, refusal, warnings_of, write_folder
+from tests.support.forms import FORMS, saved
 
 TRIP = {"demands": "commodity,origin,destination,amount\noil,A,B,5"}
 BESIDE = "from,to,mode,distance\nA,B,road,{}\nA,B,rail,100"
@@ -52,7 +54,71 @@ def test_only_the_prices_of_its_own_commodity_count():
         "demands": {"commodity": ["flour", "salt"], "destination": ["T", "T"], "amount": [1, 1]},
         "supplies": {"commodity": ["flour", "flour", "salt"], "node": ["N", "S", "S"], "price": [3, None, None]},
     }
-    assert [warning.place for warning in build_model(tables).warnings] == ["supplies, row 2, column price"]
+    assert [error.partition(":")[0] for error in errors_of(build_model, tables)] == ["supplies, row 2, column price"]
+
+
+TRUCKS = {
+    "resources": "resource,price\ntruck,90\nwagon,{}",
+    "productivities": "commodity,mode,resource,productivity\noil,road,truck,1\noil,rail,wagon,1",
+}
+TOLLS = "from,to,mode,distance,toll,capacity\nA,B,road,10,{},\nA,B,{},10,{},{}"
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    ("links", "price", "expected"),
+    [
+        (TOLLS.format(4, "rail", "", ""), None, "column toll"),
+        (TOLLS.format(4, "rail", "", ""), 0, "column toll"),
+        (TOLLS.format(4, "rail", 0, ""), None, None),
+        (TOLLS.format(4, "rail", "", 0), None, None),
+        (TOLLS.format(4, "transfer", "", ""), None, None),
+        (TOLLS.format(4, "rail", "", ""), 20, None),
+        (TOLLS.format("", "rail", "", ""), "", "column price"),
+        (TOLLS.format("", "rail", "", ""), 0, None),
+        (TOLLS.format("", "rail", 3, ""), "", None),
+    ],
+)
+def test_a_blank_toll_or_price_stops_only_where_it_makes_a_way_free(tmp_path, form, links, price, expected):
+    fleet = {} if price is None else {name: text.format(price) for name, text in TRUCKS.items()}
+    path = saved(tmp_path, form, links=links, **TRIP, **fleet)
+    if expected:
+        assert expected in refusal(path) and "is blank" in refusal(path)
+    else:
+        assert "is blank" not in warnings_of(read_model(path))
+
+
+@pytest.mark.parametrize(
+    ("row", "admitted", "stops"),
+    [
+        ("", "", True),
+        ("*,road,co2,1", "", True),
+        ("grain,road,truck,0", "", False),
+        ("*,road,driver,1", "", False),
+        ("", "oil", False),
+    ],
+)
+def test_a_commodity_with_no_fleet_stops_if_it_can_go_where_others_need_one(tmp_path, row, admitted, stops):
+    tables = {
+        "links": f"from,to,mode,distance,commodities\nA,B,road,10,{admitted}\nA,B,belt,10,grain",
+        "demands": TRIP["demands"] + "\ngrain,A,B,5",
+        "productivities": f"commodity,mode,resource,productivity\noil,road,truck,1\n{row}",
+    }
+    found = said(tmp_path, tables)
+    assert len(found) == stops and all("add a row for grain, road, truck" in text for text in found)
+
+
+def test_a_commodity_that_an_edit_adds_is_saved_with_a_rate_of_zero(tmp_path):
+    fleet = {name: text.format(20) for name, text in TRUCKS.items()}
+    model = read_model(saved(tmp_path, "csv", links=BESIDE.format(10), **TRIP, **fleet))
+    model = model.edit(append="demands", rows=[{"commodity": "salt", "origin": "A", "destination": "B", "amount": 1}])
+    assert column(Model.from_tables(**model.to_tables()), "productivities.productivity") == [1, 1, 0]
+
+
+def test_a_rate_with_no_payload_is_an_error(tmp_path):
+    tables = {"payloads": "commodity,mode,payload\noil,road,20", "productivities": TRUCKS["productivities"]}
+    folder = write_folder(tmp_path, links=BESIDE.format(10), model='capacity_unit = "vehicles"', **TRIP, **tables)
+    assert "row 3: has no effect: with no payload" in refusal(folder)
 
 
 @pytest.mark.parametrize(

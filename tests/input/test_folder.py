@@ -24,9 +24,9 @@ def test_blanks_take_their_defaults(tmp_path):
 
 
 def test_names_stay_as_typed(tmp_path):
-    links = "from,to\n007,7\n7,NA\nNA,1E5\n1E5,null\n"
-    model = read_model(write_folder(tmp_path, links=links, demands="origin,destination,amount\n007,null,1\n"))
-    assert column(model, "nodes.node") == ["007", "7", "NA", "1E5", "null"]
+    links = "from,to\n007,7\n7,NA\nNA,1E5\n1E5,Nan\n"
+    model = read_model(write_folder(tmp_path, links=links, demands="origin,destination,amount\n007,Nan,1\nNA,Nan,1\n"))
+    assert column(model, "nodes.node") == ["007", "7", "NA", "1E5", "Nan"]
 
 
 @pytest.mark.parametrize("suffix", [".parquet", ".tsv"])

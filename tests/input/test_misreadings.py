@@ -8,7 +8,7 @@ from etnam_core import read_model
 from etnam_core.convert.target import write_model
 from etnam_core.model.build import build_model
 from tests.support.cases import DATA, read_lines
-from tests.support.files import column, content, warnings_of, write_folder
+from tests.support.files import column, content, refusal, warnings_of, write_folder
 from tests.support.forms import saved, workbook_of
 from tests.support.studies import etnam
 
@@ -61,7 +61,8 @@ def test_names_that_look_like_comments_and_labels_that_look_like_columns_survive
     assert (content(again), again.warnings) == (content(model), ())
 
 
-def test_a_folder_that_an_earlier_release_converted_keeps_its_rows(tmp_path):
-    model = read_model(write_folder(tmp_path, model="format = 1\n", links="id,from,to\nL1,A,B\n#L2,B,C\n"))
-    assert column(model, "links.id") == ["L1", "#L2"]
-    assert "'#L2' is read as a name" in warnings_of(model)
+def test_a_converted_folder_may_have_a_row_commented_out_or_a_name_with_no_guard(tmp_path):
+    links = "id,from,to\nL1,A,C\n{},B,C\n"
+    model = read_model(write_folder(tmp_path, model="format = 1\n", links=links.format("#L2")))
+    assert column(model, "links.id") == ["L1"]
+    assert "is '#spur' a name, or a row put out of use?" in refusal(write_folder(tmp_path, links=links.format("#spur")))

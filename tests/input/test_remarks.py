@@ -108,25 +108,24 @@ def test_an_apostrophe_keeps_the_hash_in_a_name(tmp_path):
         assert (column(read_model(path), "links.id"), read_model(path).warnings) == (["L1", "L2", "#L3"], ())
 
 
-def test_a_numbered_name_is_read_with_a_warning(tmp_path):
+def test_a_numbered_name_is_read(tmp_path):
     model = read_model(write_folder(tmp_path, demands="commodity,origin,destination,amount\noil,A,C,1\n#2 oil,A,C,2\n"))
     assert column(model, "demands.amount") == [1, 2]
-    assert "row 3: '#2 oil' is read as a name" in warnings_of(model)
+    assert not model.warnings
+    assert "row 4: is '#7' a name" in refusal(write_folder(tmp_path, links=IDS + "#7,A,C,0\n"))
 
 
-@pytest.mark.parametrize(
-    ("cells", "tolls", "words"), [("ABC", [1, 2], "and is left"), ("C", [1, 2, 9], "only in part")]
-)
-def test_a_struck_row_gets_a_warning(tmp_path, cells, tolls, words):
+def test_a_struck_row_is_left_out_and_one_struck_in_part_is_an_error(tmp_path):
     book = workbook_of(links=LINKS + "A,C,9\n")
     book["links"]["A2"].font = openpyxl.styles.Font(strike=False, bold=True)
-    for letter in cells:
-        book["links"][f"{letter}4"].font = openpyxl.styles.Font(strike=True)
+    book["links"]["C4"].font = openpyxl.styles.Font(strike=True)
+    book.save(tmp_path / "model.xlsx")
+    assert "row 4: is struck through only in part (toll)" in refusal(tmp_path)
+    book["links"]["A4"].font = book["links"]["B4"].font = openpyxl.styles.Font(strike=True)
     book.save(tmp_path / "model.xlsx")
     model = read_model(tmp_path)
-    assert column(model, "links.toll") == tolls
-    assert len(model.warnings) == 1
-    assert f"row 4: is struck through {words}" in warnings_of(model)
+    assert (column(model, "links.toll"), len(model.warnings)) == ([1, 2], 1)
+    assert "row 4: is struck through and is left" in warnings_of(model)
 
 
 def test_struck_runs_of_text_are_seen_inline_and_shared(tmp_path):
@@ -140,7 +139,7 @@ def test_struck_runs_of_text_are_seen_inline_and_shared(tmp_path):
             for number, line in enumerate(text.splitlines()):
                 sheet.write_row(number, 0, line.split(","))
         sheet.write_rich_string("D2", other.add_format({"font_strikeout": True}), "10", "20")
-    assert "row 2: is struck through only in part (capacity)" in warnings_of(read_model(tmp_path / "shared.xlsx"))
+    assert "row 2: is struck through only in part (capacity)" in refusal(tmp_path / "shared.xlsx")
 
 
 @pytest.mark.parametrize(
@@ -150,22 +149,31 @@ def test_struck_runs_of_text_are_seen_inline_and_shared(tmp_path):
         ("from,to,capacity,toll\nA,C,12,000\nA,C,5,1\n", "12,000"),
         ("from,to,capacity,toll\nA,C,1,200,\nA,C,5,1\n", "1,200"),
         ("from,to,capacity,toll,owner\nA,C,2,500,1.5\nA,C,5,1,state\n", "2,500"),
+        ("from,to,toll,remark\nA,C,4,25\nA,C,5,new\n", "4,25"),
     ],
 )
-def test_a_split_number_gets_a_warning(tmp_path, links, number):
-    assert f"row 2: {number} is read as two cells" in warnings_of(read_model(write_folder(tmp_path, links=links)))
+def test_a_split_number_is_an_error(tmp_path, links, number):
+    assert f"row 2: {number} is read as two cells" in refusal(write_folder(tmp_path, links=links))
 
 
 @pytest.mark.parametrize(
     "links",
     [
         "from,to,toll,capacity,note\nA,C,1,200,new\nA,C,2,300,\n",
+        "from,to,capacity,note\nA,C,1.0,200\n",
+        "from,to,toll,capacity,road\nA,C,2,300,66\nA,C,1,200,Ring\n",
         "from,to,toll,road\nA,C,1,101\nA,C,2,A1\n",
         "from,to,toll,capacity,\nA,C,1,200,\nA,C,2,300,\n",
     ],
 )
 def test_two_numbers_side_by_side_get_none(tmp_path, links):
     assert "two cells" not in warnings_of(read_model(write_folder(tmp_path, links=links)))
+
+
+def test_a_number_beside_a_note_in_figures_is_saved_so_that_it_reads_back(tmp_path):
+    model = read_model(write_folder(tmp_path / "first", links="from,to,capacity,note\nA,C,1.0,200\nA,C,4.0,25\n"))
+    model.save(tmp_path / "second")
+    assert content(read_model(tmp_path / "second")) == content(model)
 
 
 def test_a_list_of_runs_may_hold_comments():
@@ -196,12 +204,26 @@ def test_a_resource_in_use_may_look_like_a_remark(tmp_path, form, name):
 def test_a_rate_that_equals_a_sum_is_read_with_a_warning(tmp_path, table, text, field):
     model = read_model(write_folder(tmp_path, **{table: text}))
     assert sorted(column(model, f"{table}.{field}")) == [1, 2, 3, 4]
-    assert "row 4: looks like a row of totals, but is read as data" in warnings_of(model)
+    assert "row 4: looks like a row of totals; nothing uses it" in warnings_of(model)
 
 
-def test_a_productivity_that_sums_those_above_gets_a_warning(tmp_path):
-    model = read_model(write_folder(tmp_path, productivities=f"{USES}default,default,Total,2\n"))
-    assert "productivities.csv, row 4: looks like a row of totals" in warnings_of(model)
+def test_a_productivity_that_sums_those_above_is_an_error(tmp_path):
+    folder = write_folder(tmp_path, productivities=f"{USES}default,default,Total,2\n")
+    assert "productivities.csv, row 4: looks like a row of totals" in refusal(folder)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ("resources", "resource,inventory\ntruck,5\nvan,6\nTotal,8\n"),
+        ("resources", "resource,inventory\nTotal,8\ntruck,5\nvan,6\n"),
+        ("commodities", "commodity,open_amount\ndefault,\nTotal,8\n"),
+        ("nodes", "node,capacity\nA,20\nB,30\nTotal,40\n"),
+    ],
+)
+def test_a_total_that_is_no_sum_may_be_meant_as_a_limit(tmp_path, form, table, text):
+    assert "is not the sum of the other rows" in refusal(saved(tmp_path, form, **CLEAN | {table: text}))
 
 
 @pytest.mark.parametrize("amount", ["3", ""])

@@ -92,15 +92,10 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, links, message):
     ("files", "message"),
     [
         ({"links": LINKS.encode("cp1252")}, "was read as Windows-1252"),
-        ({"links": 'from,to,capacity\nKöln,Zürich,"1,200"\n'}, "1,200 is read as 1200"),
-        ({"links": f"{SECOND}\n{HEADER}\n{FIRST}\n"}, "row 1: looks like data, but stands above the header"),
         ({"links": "from,to,Cost ($)\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'toll'?"),
         ({"links": "from,to,cap\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'capacity'?"),
         ({"resources": "resource,capacity\ntruck,5\n"}, "kept only as a label; did you mean 'inventory'?"),
         ({"links": LINKS[:-10]}, "row 3: has fewer cells than the header"),
-        ({"links": LINKS + "KÖLN,007,1,1,true\n"}, "row 4, column from: 'KÖLN' and 'Köln' are different nodes"),
-        ({"links": LINKS + "7,7.0,1,1,true\n"}, "'7.0' and '7' are different nodes"),
-        ({"links": "from,to,mode\nKöln,Zürich,road\nKöln,A,Road.\n"}, "'Road.' and 'road' are different modes"),
         ({"resources": "resource,inventory\ntruck,5\nTotal,5\n"}, "row 3: looks like a row of totals"),
         ({"nodes (1).csv": "node\nKöln\n"}, "is left out; did you mean nodes.csv?"),
         ({"node limits.csv": "node,capacity\nKöln,1\n"}, "is left out; did you mean nodes.csv?"),
@@ -109,6 +104,24 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, links, message):
 )
 def test_a_guess_is_never_silent(tmp_path, files, message):
     assert message in warnings_of(read(tmp_path, **{"links": LINKS} | files))
+
+
+def test_quoted_thousands_are_evident_where_commas_part_the_cells(tmp_path):
+    model = read(tmp_path, 'from,to,capacity\nKöln,Zürich,"1,200"\n')
+    assert (column(model, "links.capacity"), model.warnings) == ([1200], ())
+
+
+@pytest.mark.parametrize(
+    ("links", "message"),
+    [
+        (f"{SECOND}\n{HEADER}\n{FIRST}\n", "row 1: looks like data, but stands above the header"),
+        (LINKS + "Köln,Zürich,900,true\n", "row 4: has fewer cells than the header and the other rows"),
+        ("from,to,,toll\nKöln,Zürich,20,1\n", "column C holds numbers but has no heading"),
+        ("from;to;toll;\nKöln;Zürich;1;20\n", "column D holds numbers but has no heading"),
+    ],
+)
+def test_a_guess_that_could_change_the_answer_is_not_made(tmp_path, links, message):
+    assert message in refusal(write_folder(tmp_path, links=links, demands=DEMANDS))
 
 
 @pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Москва"), ("shift_jis", "ポート表")])
@@ -150,7 +163,7 @@ def test_the_quick_ways_for_regular_files_give_what_the_careful_way_gives(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("typed", "methods"), [(["1.0", "", "2.0"], ["1", "1", "2"]), (["1.0", "1.5", "007"], ["1.0", "1.5", "007"])]
+    ("typed", "methods"), [(["1.0", "1", "2.0"], ["1", "1", "2"]), (["1.0", "1.5", "007"], ["1.0", "1.5", "007"])]
 )
 def test_numbered_methods_written_as_floats(tmp_path, typed, methods):
     rows = "".join(f"default,default,{method},r{at},1\n" for at, method in enumerate(typed))

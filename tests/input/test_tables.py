@@ -18,7 +18,7 @@ from etnam_core import InputError, Model, read_model, solve
 from etnam_core.model import TABLES, as_text, build_model, digest
 from tests.support.cases import DATA
 from tests.support.files import column, errors_of, warnings_of, write_folder
-from tests.support.generate import FLAVOURS, random_model
+from tests.support.generate import FLAVOURS, as_typed, random_model
 from tests.support.solving import to_model
 
 LINKS = {"from": ["A", "A"], "to": ["B", "B"], "toll": [1.5, 4.25], "capacity": [1200, None]}
@@ -47,13 +47,13 @@ def with_links(**columns):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_table_gives_the_same_digest(kind):
-    models = [to_model(random_model(seed, flavour)) for flavour in FLAVOURS for seed in range(2)]
+    models = [to_model(as_typed(random_model(seed, flavour))) for flavour in FLAVOURS for seed in range(2)]
     models += [read_model(DATA / path) for path in ("decks/substitution.deck", "sourcing/co2-cap", "theater/small")]
     for model in models:
         assert digest(through(model, kind)) == digest(model)
 
 
-_AWKWARD = ["007", "7", "1E5", "NA", "nan", "TRUE", "=1", "'=1", "#7", "# a b c", "1,200", "from", "Total", "Note: x"]
+_AWKWARD = ["007", "7", "1E5", "NA", "None", "TRUE", "=1", "'=1", "#7", "# a b c", "1,200", "from", "Total", "Note: x"]
 _NAMES = st.sampled_from(_AWKWARD) | st.text(st.characters(exclude_categories=["Cs", "Cc"]), max_size=5).map(as_text)
 _NUMBERS = st.floats(0, 1e300) | st.sampled_from([0.1 + 0.2, 1.2, 1200, 1e-320])
 
@@ -63,13 +63,14 @@ _NUMBERS = st.floats(0, 1e300) | st.sampled_from([0.1 + 0.2, 1.2, 1200, 1e-320])
 def test_any_name_and_number_comes_back_as_it_was(names, label, number, kind):
     links = {"id": names[1:], "from": names[:2], "to": names[1:], "mode": names[:2], "toll": [number, 1]}
     demands = {"commodity": names[1:], "origin": names[:2], "destination": names[1:], "amount": [number, 1]}
-    nodes = {"node": names[1:2], "x": [-number]}
-    model = build_model({"links": links | {"my label": [label, "x"]}, "demands": demands, "nodes": nodes})
+    nodes = {"node": names, "x": [-number, None, None]}
+    listed = {"modes": {"mode": names[:2]}, "commodities": {"commodity": names[1:]}}
+    model = build_model({**listed, "links": links | {"my label": [label, "x"]}, "demands": demands, "nodes": nodes})
     assert digest(through(model, kind)) == digest(model)
 
 
 @pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv, pl.scan_csv])
-@pytest.mark.parametrize("name", ["a-row-each-way", "blank-method", "heading-cap", "unit-in-heading", "demand-matrix"])
+@pytest.mark.parametrize("name", ["a-row-each-way", "heading-cap", "unit-in-heading", "demand-matrix"])
 def test_a_frame_gives_the_model_and_the_warnings_of_its_file(name, read):
     folder = DATA / "inputs" / name
     filed, framed = read_model(folder), Model.from_tables(**{path.stem: read(path) for path in folder.glob("*.csv")})

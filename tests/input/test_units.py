@@ -25,7 +25,7 @@ FLEET = {
         "From (node),To (node),Toll(€ per tonne),Capacity (crates)",
         "from,to,toll in USD/t,capacity_tpd",
         "from,to,toll,capacity\n,,$/t,t/day",
-        "from,to,toll,capacity\nunits,-,[EUR/t],(m3 a week)",
+        "from,to,toll,capacity\nunits,-,[EUR/m3],(m3 a week)",
         "# from,to,toll,capacity",
     ],
 )
@@ -69,10 +69,13 @@ def tables(link, amount="amount", **others):
         (tables("capacity (kt)", "amount (t)"), ["kt", "amount"]),
         (tables("hours (minutes)"), ["minutes", "as hours"]),
         (tables("toll ($/t/km)"), ["whole link"]),
+        (tables("vehicle_toll (EUR/mile)"), ["whole link"]),
+        (tables("capacity (pallets)", "amount (t)"), ["pallets", "amount in t"]),
+        (tables("distance (km)", model='distance_unit = "miles"'), ["km", "distance_unit = miles"]),
     ],
 )
-def test_units_that_disagree_get_one_warning(tmp_path, files, words):
-    messages = [warning.message for warning in read_model(write_folder(tmp_path, **files)).warnings]
+def test_units_that_disagree_are_one_error(tmp_path, files, words):
+    messages = refusal(write_folder(tmp_path, **files)).splitlines()
     (message,) = (text for text in messages if "nothing is converted" in text)
     assert all(word in message for word in words)
 

@@ -66,7 +66,7 @@ def test_the_model_sheet_holds_the_settings(workbook, rows):
 
 
 def test_a_number_matches_its_text_and_text_stays_as_typed(workbook):
-    links = [["from", "to", "directed", "toll"], [7, "007", True, "1,5"], ["007", "1E5", 0, 2], ["1E5", 1.5, "ja", " "]]
+    links = [["from", "to", "directed", "toll"], [7, "007", True, "1,5"], ["007", "1E5", 0, 2], ["1E5", 1.5, "ja", "0"]]
     model = read_model(workbook(links=links, demands=[DEMANDS[0], ["7", "1.5", "3"]]))
     assert column(model, "nodes.node") == ["7", "007", "1E5", "1.5"]
     assert column(model, "links.directed") == [True, False, True]

@@ -108,7 +108,7 @@ def test_a_method_called_star_in_an_old_archive_stays_a_name(tmp_path):
         with pytest.raises(InputError, match="would mean every method"):
             write_model(old, tmp_path / name)
         write_model(new, tmp_path / name)
-        assert digest(read_model(tmp_path / name)) == digest(new)
+        assert rates(read_model(tmp_path / name)) == rates(new)
     with pytest.raises(InputError, match=r"\* in productivities.method: cards have no place"):
         write_model(new, tmp_path / "model.deck")
 

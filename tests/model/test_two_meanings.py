@@ -38,9 +38,10 @@ def test_decimals_that_every_table_agrees_on_stay_as_they_are(tmp_path):
     assert column(model, "nodes.node") == ["1.0", "2.0"]
 
 
-def test_names_that_the_links_tell_apart_stay_apart(tmp_path):
+def test_names_that_the_nodes_tell_apart_stay_apart(tmp_path):
     links = "from,to,toll\n1,7,1\n1,7.0,2\n1,007,3\n"
-    model = read_model(write_folder(tmp_path, links=links, demands="origin,destination,amount\n1.0,7.0,10\n"))
+    demands = "origin,destination,amount\n1.0,7.0,10\n"
+    model = read_model(write_folder(tmp_path, links=links, demands=demands, nodes="node\n1\n7\n7.0\n007\n"))
     assert column(model, "nodes.node") == ["1", "7", "7.0", "007"]
     assert solve(model).objective_value == 20
 
@@ -79,5 +80,6 @@ def test_among_many_links_only_an_exact_mirror_is_questioned(tmp_path, back, que
 )
 def test_a_blank_method_beside_a_named_one_is_questioned(tmp_path, methods, questioned):
     uses = "commodity,mode,method,resource,productivity\ndefault,default,{},truck,1\ndefault,default,{},driver,1\n"
-    said = warnings_of(read_model(write_folder(tmp_path, productivities=uses.format(*methods))))
+    folder = write_folder(tmp_path, productivities=uses.format(*methods))
+    said = refusal(folder) if questioned else warnings_of(read_model(folder))
     assert ("row 3, column method: is blank" in said) is questioned

@@ -56,6 +56,19 @@ def random_model(seed, flavour="plain"):
     return plain
 
 
+def as_typed(plain):
+    """The same model as a file must state it: no rate for a barred mode, and a rate of 0 where a commodity has none."""
+    loaded = {(row["commodity"], row["mode"]) for row in plain.payloads}
+    uses = plain.productivities
+    if plain.capacity_unit == "vehicles":
+        uses = [row for row in uses if (row["commodity"], row["mode"]) in loaded or "*" in row.values()]
+    zero = {"method": "1", "resource": plain.resources[0]["resource"], "productivity": 0.0}
+    for name in sorted({row["commodity"] for row in plain.demands} - {row["commodity"] for row in uses}):
+        modes = [row["mode"] for row in plain.modes if not loaded or (name, row["mode"]) in loaded]
+        uses = [*uses, {"commodity": name, "mode": modes[0], **zero}]
+    return plain.copy(productivities=uses)
+
+
 def round_model(seed, sourced=False):
     """As people type them: tolls and hours from a few whole numbers, capacities and amounts in tens, so plans tie."""
     plain, draw = random_model(seed, "degenerate"), Draw(f"round {seed}")

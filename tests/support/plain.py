@@ -11,6 +11,7 @@ OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
 
 _TEXT = {"id", "from", "to", "mode", "commodities", "commodity", "origin", "destination", "resource", "method", "node"}
 _TEXT |= {"link", "limit", "shared_limits"}
+_ZEROS = {"distance": 0.0, "toll": 0.0, "price": 0.0}  # left blank beside other numbers, they are asked about
 _FLAGS = {"directed", "through"}
 
 
@@ -43,7 +44,7 @@ class Plain:
                 names = dict.fromkeys(name for row in rows for name in row)
                 if table == "demands":
                     names["amount"] = None
-                tables[table] = {name: [row.get(name) for row in rows] for name in names}
+                tables[table] = {name: [row.get(name, _ZEROS.get(name)) for row in rows] for name in names}
         return tables
 
 
