@@ -94,8 +94,9 @@ def test_the_route_report_names_a_full_node_on_the_routes_through_it(solved):
     ],
 )
 def test_each_input_report_shows_the_model_as_read(model_of, name, expected):
-    more = {"nodes": "node,mode,capacity\nB,road,25", "payloads": "commodity,mode,payload\nfuel,road,10"}
-    assert expected in words(input_reports(model_of(DEPOT | more, capacity_unit="vehicles"), [name], 100))
+    more = {"nodes": "node,mode,capacity\nB,road,25", "payloads": "commodity,mode,payload\nfuel,road,10\nfuel,rail,50"}
+    model = model_of(DEPOT | more, capacity_unit="vehicles").edit(remove="payloads", where={"mode": "rail"})
+    assert expected in words(input_reports(model, [name], 100))
 
 
 @pytest.mark.parametrize("name", ["decks/sample.deck", "decks/tons.deck", "theater/small"])

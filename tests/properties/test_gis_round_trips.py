@@ -62,7 +62,7 @@ def test_gis_files_give_the_same_model(tmp_path, seed, flavour):
     check_same(read_model(tmp_path), model)
 
 
-_NAMES = st.sampled_from(["007", "#1", "=1", "'=1", "Total", "a\nb", "(km)", "1.0", "null", '"']) | st.text(
+_NAMES = st.sampled_from(["007", "#1", "=1", "'=1", "Total", "a\nb", "(km)", "1.0", "Nan", '"']) | st.text(
     st.characters(exclude_categories=["Cs"]), max_size=4
 ).map(as_text)
 

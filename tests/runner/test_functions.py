@@ -46,7 +46,7 @@ def tags(html):
 
 
 def test_check_gives_the_commands_warnings_and_reports(tmp_path):
-    write_study(tmp_path, links=LINKS + "spur,Cove,birch,road,1,,1\n")
+    write_study(tmp_path, links=LINKS + "spur,Cove,Cove,road,1,,1\n")
     checked, printed = etnam.check(tmp_path / "model"), command("check", tmp_path / "model", "--report", "network")
     assert checked.warnings and [f"warning: {one}" for one in checked.warnings] == printed.stderr.splitlines()
     assert checked.text("network") + "\n" == printed.stdout

@@ -45,10 +45,12 @@ def test_a_unit_must_be_a_name(tmp_path, typed):
         model_with(tmp_path, typed)
 
 
-@pytest.mark.parametrize(("unit", "warnings"), [("miles", 1), ("kilometres", 0), ("leagues", 0)])
-def test_a_heading_in_another_unit_gets_a_warning(tmp_path, unit, warnings):
-    model = model_with(tmp_path, f'distance_unit = "{unit}"', links="from,to,toll,distance (km)\nAsh,Cove,1,5\n")
-    assert sum("does not agree with distance_unit" in str(warning) for warning in model.warnings) == warnings
+def test_a_heading_in_another_unit_is_an_error(tmp_path):
+    links = "from,to,toll,distance (km)\nAsh,Cove,1,5\n"
+    for unit in ("kilometres", "leagues"):
+        assert model_with(tmp_path / unit, f'distance_unit = "{unit}"', links=links).distance_unit == unit
+    with pytest.raises(InputError, match="does not agree with distance_unit"):
+        model_with(tmp_path / "miles", 'distance_unit = "miles"', links=links)
 
 
 @pytest.mark.parametrize(
