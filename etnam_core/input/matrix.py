@@ -37,6 +37,8 @@ _AXES = {
     }.items()
     for word in words.split()
 }
+_FILLER = re.compile(r"ship|(?:node|name|id|code|zone|zip|city|town|site|place|port|location|row|col|column)s?")
+_NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
 _TABLEAU = re.compile(r"(?:total )?(?:suppl(?:y|ies)|demands?|capacity|availab\w+|require\w+|stock)\b.*", re.I)
 _FIGURE = re.compile(r"[$€£~]?\s*\d[\d.,]*\s*\D{0,6}")  # such as 3 t, which makes a row data with a slip in it
 _Column = tuple[str, Sequence[Any]]
@@ -111,25 +113,33 @@ def _link_ends(grid: Grid) -> set[str]:
     if len(columns) < 2:
         return set()
     (corner, names), *rest = columns
-    heads = [(name, cells) for name, cells in rest if name and not _is_margin(name)]
+    heads = [(name, cells) for name, cells in rest if name and not _is_margin(name) and not _NOTES.fullmatch(name)]
     keys = [bare_key(name) for name, _ in heads if not _TABLEAU.fullmatch(name)]
     if any(key in TABLES["links"] or (len(key) > 1 and abs(_AXES.get(key, 0)) > 1) for key in keys):
         return set()
-    rows = [row for row in range(len(names)) if any(is_number(cells[row]) for _, cells in heads)]
+    rows = [row for row in range(len(names)) if any(_is_figure(cells[row]) for _, cells in heads)]
     # In a list the other end is a column of names, or else of numbers like the first, under a word.
     numbered = all(is_number(names[row]) for row in rows) and not any(map(is_number, keys))
     if corner and not names_an_axis(corner, both=True) and numbered:
         return set()
     texts = ({as_text(cells[row]) for row in rows} - _DASHES - _NO_LINK - {""} for _, cells in heads)
-    if any(some and not any(map(is_number, some)) for some in texts) or is_number(corner):
+    if any(some and not any(map(_is_figure, some)) for some in texts) or is_number(corner):
         return set()
     ends = {as_text(names[row]) for row in rows if not has_hash(names[row])} | {name for name, _ in heads}
     return {_whole(name) for name in ends if name and not _is_margin(name)}
 
 
+def _is_figure(cell: Any) -> bool:
+    return is_number(cell) or bool(_FIGURE.fullmatch(as_text(cell)))
+
+
 def _side(caption: str) -> int:
+    """0 unless the caption names an axis and no more: `Tons to ship` does not."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", caption).casefold())
-    return max((_AXES.get(word) or _AXES.get(word.removesuffix("s"), 0) for word in words), key=abs, default=0)
+    sides = [_AXES.get(word) or _AXES.get(word.removesuffix("s"), 0) for word in words if not _FILLER.fullmatch(word)]
+    if sides and (all(sides) or words[0].startswith(("origin", "destination"))):
+        return max(sides, key=abs)
+    return 0
 
 
 def names_an_axis(caption: str, both: bool = False) -> bool:
@@ -139,8 +149,10 @@ def names_an_axis(caption: str, both: bool = False) -> bool:
 def _captions(corner: str) -> tuple[str, str]:
     """Those of the rows and of the columns. They come in that order, unless arrows or words say otherwise."""
     bare = re.sub(r"[(\[](?!rows?\b|col).*?[)\]]", "", corner, flags=re.I)
-    parts = [part.strip() for part in re.split(r"[\\/|,\n]|(?<=[↓→>])|\s(?:x|by|-)\s", bare) if part.strip()]
+    parts = [part.strip() for part in re.split(r"[\\/|,\n]|(?<=[↓→>])|\s(?:x|-)\s", bare) if part.strip()]
     first, second = [*([part for part in parts if _side(part)] if len(parts) > 2 else parts), "", ""][:2]
+    if not _side(first) and "\\" not in corner:  # as in `tons, origin`
+        first, second = second, ""
     points_along = corner.startswith("\\") or (first.endswith(("→", ">")) and (not second or "↓" in second))
     return (second, first) if points_along or re.search(r"\bcol(?:umn)?s?\b", first, re.I) else (first, second)
 

@@ -55,7 +55,8 @@ def _odd_rows(grid: Grid, numeric: Collection[str], starts: list[int]) -> Iterat
         else:
             sample = [cell for cell in islice(cells, _SAMPLE) if cell.strip()]
             words = sum(not re.search(r"\d", cell) for cell in sample)
-            wordy = _REMARKS.search(name) or (words and words >= sum(map(is_number, sample)))
+            only_tails = 2 * len(sample) <= min(len(cells), _SAMPLE) and all(map(_TAIL.fullmatch, sample))
+            wordy = _REMARKS.search(name) or only_tails or (words and words >= sum(map(is_number, sample)))
             pattern, suspects = _NUMBER, [start for start in starts if start < at and wordy]
         if suspects and (odd := set(pattern.findall("\n" + "\n".join(different(cells)) + "\n"))):
             rows = rows_holding(cells, odd)

@@ -29,8 +29,8 @@ def misfit(column: str, unit: Unit) -> str:
         return "as for one hour; give it by the hour"
     if column in ("toll", "vehicle_toll") and "length" in unit.below:
         return "as the toll of the whole link, whatever its distance; multiply it by the distance"
-    if column == "toll" and "vehicles" in unit.below:
-        return "as the toll for each unit of weight; divide it by the payload, or call it vehicle_toll"
+    if column == "toll" and "time" in unit.below:
+        return "as the toll for each unit of weight; give it so"
     if column == "capacity" and "lane" in unit.unknown:
         return "as the capacity of the whole link; multiply it by the lanes"
     if column in ("distance", "speed") and {"time", "weight", "money"} & unit.above.keys():
@@ -49,7 +49,7 @@ def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> No
         unit, heading = unit_of(text), f"{name} in {text}" if text else f"{name} with no unit"
         if reading := misfit(name, unit):
             findings.error(draft.source, f"nothing is converted, so {heading} would be read {reading}")
-        findings.measures += [Measure(*said, name, draft.source, heading) for said in _measures(name, unit)]
+        findings.measures += [Measure(*said, name, draft.source, heading) for said in _measures(draft.name, name, unit)]
 
 
 def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Findings) -> None:
@@ -64,6 +64,10 @@ def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Find
         where = "" if one.place == other.place else f" ({one.place})"
         message = f"{other.heading} does not agree with {one.heading}{where}"
         findings.error(other.place, f"{message}; nothing is converted, so give both in one unit and head them so")
+    counted = {one.column: one for one in findings.measures if one.quantity == "count"}
+    if (toll := counted.get("toll")) and "amount" not in counted:
+        message = "would be read as the toll for each unit of weight; divide it by the payload, or call it vehicle_toll"
+        findings.error(toll.place, f"nothing is converted, so {toll.heading} {message}")
     for key, (kind, quantity) in _SETTINGS.items():
         unit = unit_of(settings.get(key, ""))
         if not (name := (unit.below | unit.above).get(kind)):
@@ -75,12 +79,14 @@ def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Find
             findings.error(clash.place, f"{message}; nothing is converted, so change the one or the other")
 
 
-def _measures(column: str, unit: Unit) -> Iterator[tuple[str, str]]:
+def _measures(table: str, column: str, unit: Unit) -> Iterator[tuple[str, str]]:
     both = unit.below | unit.above
     if "length" in both and column in ("distance", "speed", "round_trip", "productivity"):
         yield "length", unit.above.get("scale", "") + both["length"]
     cargo = unit.below if column in _MONEY else unit.above
-    if column in (*_FLOWS, "payload", "toll", "time_value", "shortfall_penalty"):
+    if column in ("toll", "amount") and "vehicles" in cargo:
+        yield "count", "vehicles"
+    if column in (*_FLOWS, "payload", "toll", "time_value", "shortfall_penalty") or table == "supplies":
         if "weight" in cargo or (column == "capacity" and "vehicles" in cargo):
             yield "weight", cargo.get("weight", "vehicles")
         if column in _FLOWS or "weight" in cargo:

@@ -15,6 +15,7 @@ _WORDS = {
         "tons": "t ton tonne tonnen mt т",
         "kg": "kg kilo kilogram kilogramme кг",
         "pounds": "lb",
+        "hundredweights": "cwt 100kg dt quintal",
         "pallets": "pallet",
         "TEU": "teu",
         "barrels": "bbl barrel",
@@ -43,9 +44,9 @@ _WORDS = {
         **{code.upper(): code for code in re.findall(r"\w+", "mxn zar rub krw sgd hkd aed kes ngn")},
     },
     "scale": {"thousands": "k thousand tsd", "millions": "million mio mn mln", "billions": "billion bn"},
-    "vehicles": {"vehicles": "veh vehicle truck lorry lorries car train wagon railcar ship barge pcu"},
+    "vehicles": {"vehicles": "veh vehicle truck lorry lorries car train wagon railcar ship barge pcu trip load"},
     "other": {
-        "": "unit period piece pc each container feu case bag load trip pax passenger people person count number "
+        "": "unit period piece pc each container feu case bag pax passenger people person count number "
         "metric short long net gross us of mm ss hh deg degree ° factor stück"
     },
 }
@@ -58,6 +59,7 @@ _SPELT_OUT = {
     r"\b(?:knots?|kn|kts)\b": "nmi/h",
     r"\bnautical miles?\b": "nmi",
     r"\b(?:kt|kilotonn?e?s?)\b": "thousand t",
+    r"\b100 kg\b": "100kg",
     r"\btkm\b": "t km",
     r"\bmtpa\b": "million t/a",
     r"\b([tv])p([hdwya])\b": r"\1/\2",

@@ -37,7 +37,10 @@ _UNLIMITED = {
 _UNLIMITED |= {"ilimitado", "illimitato", "onbeperkt"}
 _NOTHING = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 # What a spreadsheet shows for a formula that failed, in the commonest languages.
-SHEET_ERROR = re.compile(r"#(?:N/[AD]|NV|NB|Н/Д|[¡¿]?[^\W\d_a-z]{3,}(?:/0)?[!?])|Err:5\d\d")  # noqa: RUF001
+SHEET_ERROR = re.compile(
+    r"#(?:N/[AD]|NV|NB|[¡¿]?(?:DIV/0|REF|BEZUG|RIF|VERW|VALUE|VALEUR|VALORE?|WERT|WAARDE|NAME|NAAM|NOM|NOME|NOMBRE|NUM"
+    r"|ZAHL|NULL?|SPILL|CALC|ERROR)[!?])|Err:5\d\d"
+)
 PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 # Stands in for a cell that could not be read. It is valid in every column, so that one mistake is reported once.

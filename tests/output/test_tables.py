@@ -202,7 +202,8 @@ def test_labels_tell_apart_commodities_directions_and_parallel_links(solved):
 
 
 @pytest.mark.parametrize(
-    "tables", [DEPOT, FEW_TRUCKS, POOLED, SOURCED, DEPOT | {"resources": "resource,inventory,price\ntruck,0,1\nwagon,,1"}]
+    "tables",
+    [DEPOT, FEW_TRUCKS, POOLED, SOURCED, DEPOT | {"resources": "resource,inventory,price\ntruck,0,1\nwagon,,1"}],
 )
 def test_tables_are_valid_and_keep_their_schema_even_when_nothing_moves(solved, tables):
     result = solved(tables).tables
