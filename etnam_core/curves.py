@@ -66,6 +66,7 @@ class Compromise(NamedTuple):
     unit_hours: float
     hour_value_low: float
     hour_value_high: float | None
+    shortfall: float
 
 
 def curve(moved: Parameter, low: float, high: float, solve: Solve = any_optimum) -> list[Point]:
@@ -121,8 +122,9 @@ def frontier(model: Model, solve: Solve = any_optimum) -> list[Compromise]:
     pieces = trace(optimum, cheapest, optimum(2 * last.at), convex=False) if last.at else []
     plans = [(piece.along, piece.left.at, piece.right.at) for piece in pieces] or [(cheapest, 0.0, inf)]
     return [
-        Compromise(*optimum.spent[plan.at], plan.slope, low, None if plan is plans[-1][0] else high)
+        Compromise(cost, penalties, plan.slope, low, None if plan is plans[-1][0] else high, shortfall)
         for plan, low, high in plans
+        for cost, penalties, shortfall in [optimum.spent[plan.at]]
     ]
 
 
@@ -135,7 +137,7 @@ class _Optimum:
 
     def __post_init__(self) -> None:
         self.bases: dict[float, Basis] = {}
-        self.spent: dict[float, tuple[float, float]] = {}  # cost and penalties
+        self.spent: dict[float, tuple[float, float, float]] = {}  # cost, penalties and shortfall
 
     def __call__(self, at: float) -> Tangent:
         """For a value that is known to be feasible."""
@@ -156,7 +158,8 @@ class _Optimum:
         if solution.objective_value is None or prices is None:
             return None
         if self.moved.change == "commodities.time_value":
-            self.spent[at] = solution.summary["cost"], _paid(model, solution, *PENALTIES)
+            run = solution.summary
+            self.spent[at] = run["cost"], _paid(model, solution, *PENALTIES), run["shortfall"]
         slope = self.moved.slope(model, solution.tables, prices)
         if isnan(slope) and (self.moved.change not in AMOUNTS or at):
             raise imprecise(at)

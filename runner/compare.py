@@ -76,11 +76,6 @@ def table_changes(before: Tables, after: Tables) -> dict[str, list[Row] | None]:
     return parts | {"limits": _limits(before["constraints"], after["constraints"]) if "constraints" in kept else None}
 
 
-def difference(before: float, after: float) -> float:
-    """0 where it is only rounding."""
-    return after - before if abs(after - before) > 1e-10 * max(before, after) else 0.0
-
-
 def _shifts(before: pa.Table, after: pa.Table, key: Sequence[str], figure: str) -> list[Row]:
     """The rows whose figure changed, the largest change first. A row that a run lacks has 0."""
     sums: dict[tuple[str | None, ...], list[float]] = defaultdict(lambda: [0.0, 0.0])

@@ -1,24 +1,27 @@
 """How two plans differ, in text: for `compare` and for `solve --edit`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
 from etnam_core.output import (
     UNKNOWN,
     Lines,
+    Objective,
+    Spending,
     Units,
+    difference,
     figure,
     grid,
     groups,
     heading,
-    number,
+    movement,
     paragraph,
     side_price,
     together,
 )
-from runner.compare import FIGURES, Row, difference, where_it_binds
+from runner.compare import FIGURES, Row, where_it_binds
 
 CAVEATS = {
     "infeasible": "is infeasible: its plan is the one that falls least short",
@@ -26,20 +29,16 @@ CAVEATS = {
 }
 _SHIFT = ("before", "after", "change")
 _PRICES = ("price_above", "price_below")
-_MEASURES = {"min-cost": "least cost", "min-time": "least time", "mixed": "least cost with time"}
 
 
 def verdict(one: Row, other: Row, units: Units) -> str:
     """For two optimal plans of one objective."""
-    measure = _MEASURES.get(one["objective"], "largest valued flow" if units.is_valued else "largest flow")
-    unit, before, after = units.of_objective(one["objective"]), one["objective_value"], other["objective_value"]
-    change = difference(before, after)
-    if not change:
-        return f"The {measure} stays at {units.amount(after, units.per_period(unit))}."
-    share = f" ({number(100 * abs(change / before), 3)}%)" if before else ""
-    digits = 7 if number(before) != number(after) else 12
-    moves = f"{'rises' if change > 0 else 'falls'} by {units.amount(abs(change), units.per_period(unit))}{share}"
-    return f"The {measure} {moves}, from {units.amount(before, unit, digits)} to {units.amount(after, unit, digits)}."
+    # Only a penalty lets an optimal plan fall short. The units may be those of a model that has none.
+    is_penalised = units.is_penalised or bool(one["shortfall"] or other["shortfall"])
+    objective = Objective(one["objective"], replace(units, is_penalised=is_penalised))
+    moves = movement(one["objective_value"], other["objective_value"], units, objective.unit)
+    before, after = (Spending(run["cost"], run["shortfall"]) for run in (one, other))
+    return " ".join([f"The {objective.aim} {moves}.", *(objective.apart(before, after) if is_penalised else ())])
 
 
 def totals(one: Row, other: Row, units: Units, width: int) -> Lines:
@@ -48,7 +47,11 @@ def totals(one: Row, other: Row, units: Units, width: int) -> Lines:
     pairs = [(one[name], other[name]) for name in names]
     changes = [None if None in pair else difference(*pair) for pair in pairs]
     before, after = zip(*pairs, strict=True)
-    unit_of = {"objective_value": units.of_objective(one["objective"]), "cost": units.money, "unit_hours": units.time}
+    unit_of = {
+        "objective_value": Objective(one["objective"], units).unit,
+        "cost": units.money,
+        "unit_hours": units.time,
+    }
     named = [units.per_period(unit_of.get(name, units.weight)) for name in names]
     yield from grid({"": names, "before": before, "after": after, "change": changes, "in": named}, width)
     change = dict(zip(names, changes, strict=True))
@@ -103,9 +106,10 @@ class Listing:
         rows = [_limit(row, run["status"] == "optimal") for row in limits]
         columns = ("kind", "name", "limit_before", "limit_after", "used_before", "used_after", *_PRICES)
         yield from self._section(f"Limits that {state} to bind", rows, columns)
-        verb, unit = "add" if run["objective"] == "max-flow" else "save", self.units.of_objective(run["objective"])
+        objective = Objective(run["objective"], self.units)
         for group, worth in groups(map(where_it_binds, limits[: self.most]), "price_together").items():
-            yield from paragraph(together(group, f"{verb} {figure(worth, unit)}"), self.width, "  ")
+            effect = f"{objective.gain} {objective.qualified(figure(worth, objective.unit))}"
+            yield from paragraph(together(group, effect), self.width, "  ")
         if any(row[name] == UNKNOWN for row in rows[: self.most] for name in _PRICES):
             yield from paragraph(f"A {UNKNOWN} was not worked out. {self.for_exact_prices}", self.width, "  ")
 

@@ -1,7 +1,5 @@
 """What a stored study's figures are in."""
 
-from dataclasses import replace
-
 from etnam_core.model import Model
 from etnam_core.output import NO_UNITS, Units, units_of
 from runner.record import load_model
@@ -11,7 +9,6 @@ from runner.study import Study
 
 def study_units(store: Store, study: Study, model: Model | None = None) -> Units:
     try:
-        units = units_of(load_model(store, study) if model is None else model)
+        return units_of(load_model(store, study) if model is None else model, study.targets)
     except StoreError:  # finished runs can be shown without their model
         return NO_UNITS
-    return replace(units, is_valued=True) if "commodities.flow_value" in study.targets else units

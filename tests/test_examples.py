@@ -204,12 +204,15 @@ def test_the_answer_on_what_to_strengthen(question, results):
     worst = max(results("flood", "runs"), key=lambda run: run["objective_value"])
     page.says(
         f"for {found['outlay']:.0f} million",
-        f"costs {found['value']:,.0f} dollars",
-        f"against {found['value_without']:,.0f} with",
+        f"from {found['value_without']:,.0f} to {found['value']:,.0f} dollars",
+        f"spends {found['spent_without']:,.0f} dollars and leaves {found['shortfall_without']:,.0f} tons",
+        f"spends {found['spent']:,.0f}",
         f"now the one {worst['flood']}.",
     )
     told = page.command_text("--jobs", 1)
     assert f"at ${worst['objective_value']:,.2f} per day before the cost of the projects" in told
+    assert "money spent rises by $28,945.14 per day" in told and "from 525 tons to 0 tons" in told
+    assert "sav" not in told
     assert "With nothing built, the worst scenario is a different one: flood = upstream." in told
 
 

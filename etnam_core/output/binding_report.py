@@ -49,21 +49,22 @@ def binding(subject: Subject) -> Lines:
 def _limits(subject: Subject, full: list[Row]) -> Lines:
     known = sorted((row for row in full if row["worked_out"] and any(_rank(row))), key=_rank, reverse=True)
     rows, unknown = known[:_LIMITS], [row for row in full if not row["worked_out"]]
-    gains = subject.model.objective == "max-flow"
-    sign = 1 if gains else -1
-    more, less = ([side_price(row, side, sign) for row in rows] for side in ("above", "below"))
+    objective = subject.objective
+    more, less = ([side_price(row, side, -objective.harm) for row in rows] for side in ("above", "below"))
     columns: dict[str, Sequence] = {"size": [row["rhs"] for row in rows]}
-    columns["one more adds" if gains else "one more saves"] = more
+    columns[f"one more {objective.gain}s"] = more
     if not all(below is None or same_price(above, below) for above, below in zip(more, less, strict=True)):
-        columns["one less loses" if gains else "one less costs"] = less
-    empty = f"Nothing: {subject.more} would not change the {subject.measure}."
+        columns[f"one less {objective.loss}s"] = less
+    empty = f"Nothing: {subject.more} would not change the {objective.measure}."
     if any(row["shadow_price"] for row in full):
         empty = "None of the limits that were worked out."
         if not unknown:
-            empty = f"No single limit: more of any one alone would not change the {subject.measure}."
+            empty = f"No single limit: more of any one alone would not change the {objective.measure}."
     count = len(known) + sum(bool(row["shadow_price"]) for row in unknown)
     yield from section("What binds", count, _LIMITS)
     yield from subject.limit_grid(rows, _with_ranges(columns, rows), empty, _DIGITS)
+    if rows and objective.caveat:
+        yield from paragraph(objective.caveat, subject.width, "  ")
     yield from _groups(subject, rows, "price_above", sorted(known, key=lambda row: _rank(row)[2:], reverse=True))
     if len(rows) == _LIMITS:  # one more unit is worth at most the shadow price
         unknown = [row for row in unknown if abs(row["shadow_price"]) * row["rhs"] > _rank(rows[-1])[0]]
@@ -96,9 +97,11 @@ def _deliveries(subject: Subject, amounts: np.ndarray) -> Lines:
     if not rows:
         return
     yield from section("Dearest deliveries", len(known) + int(np.count_nonzero(price[unknown] > 0)), _AMOUNTS)
+    objective = subject.objective
+    heading = f"one more adds to {objective.measure}" if objective.is_penalised else "one more costs"
     columns: dict[str, Sequence] = {
         "amount": [row["rhs"] for row in rows],
-        "one more costs": [side_price(row, "above") for row in rows],
+        heading: [side_price(row, "above") for row in rows],
     }
     yield from subject.limit_grid(rows, _with_ranges(columns, rows), "", _DIGITS)
     least = cost[dearest[-1]] if len(rows) == _AMOUNTS else 0

@@ -1,10 +1,9 @@
 """What a plan's cost is made of."""
 
 from etnam_core.model import Model
-from etnam_core.output import limits
-from etnam_core.output.layout import Lines, grid, paragraph
-from etnam_core.output.steps import route_tolls
+from etnam_core.output.layout import Lines, grid, number, paragraph
 from etnam_core.output.subject import Subject
+from etnam_core.output.tables import cost_parts
 
 
 def has_other_charges(model: Model) -> bool:
@@ -14,18 +13,30 @@ def has_other_charges(model: Model) -> bool:
 
 def cost_line(subject: Subject) -> Lines:
     """For the summary."""
-    parts = [
-        f"{name} {subject.units.amount(cost, subject.units.money)}" for name, cost in _parts(subject).items() if cost
-    ]
+    parts = _named(subject, cost_parts(subject.model, subject.outcome))
     if len(parts) > 1:
         yield from paragraph(", ".join(parts), subject.width, "Of the cost: ")
 
 
+def penalty_line(subject: Subject) -> Lines:
+    """For the summary of a plan that leaves something behind at a penalty."""
+    run, objective, units = subject.run, subject.objective, subject.units
+    if not run["shortfall"] or not objective.is_penalised or subject.plan_value is None:
+        return
+    parts = [f"{objective.time} {number(run['unit_hours'])}"]
+    if objective.in_money:
+        parts = [f"money spent {units.amount(run['cost'], units.money)}"]
+        parts += _named(subject, {"value of time": subject.time_cost})
+    paid = units.amount(subject.penalties, objective.unit)
+    parts.append(f"penalties {paid} for {number(run['shortfall'])} {subject.weight} undelivered")
+    yield from paragraph(", ".join(parts), subject.width, "Of the objective: ")
+
+
 def cost_report(subject: Subject) -> Lines:
     total = subject.run["cost"]
-    costs = {name: cost for name, cost in _parts(subject).items() if cost} | {"cost": total}
+    costs = {name: cost for name, cost in cost_parts(subject.model, subject.outcome).items() if cost} | {"cost": total}
     percent: list[float | str] = [round(100 * cost / total, 1) if total else "" for cost in costs.values()]
-    if subject.model.objective in ("min-cost", "mixed") and subject.plan_value is not None:
+    if subject.objective.in_money and subject.plan_value is not None:
         extras = {"value of time": subject.time_cost, "shortfall penalties": subject.penalties}
         if any(extras.values()):
             costs |= {name: cost for name, cost in extras.items() if cost} | {"objective": subject.plan_value}
@@ -33,14 +44,5 @@ def cost_report(subject: Subject) -> Lines:
     yield from grid({"part": list(costs), "amount": list(costs.values()), "percent": percent}, subject.width, digits=10)
 
 
-def _parts(subject: Subject) -> dict[str, float]:
-    """They add up to the run's `cost`."""
-    model, outcome = subject.model, subject.outcome
-    routes = subject.routes
-    tolls = route_tolls(model, routes.plan) * model._rates.weight[routes.commodity]
-    return {
-        "supplies": subject.numbers("supplies", "cost").sum(),
-        "tolls and tariffs" if len(model.tariffs) else "tolls": tolls @ routes.flow,
-        "vehicle tolls": model.links["vehicle_toll"] @ limits.link_loads(model, outcome),
-        "resources": subject.numbers("resources", "cost").sum(),
-    }
+def _named(subject: Subject, parts: dict[str, float]) -> list[str]:
+    return [f"{name} {subject.units.amount(part, subject.units.money)}" for name, part in parts.items() if part]

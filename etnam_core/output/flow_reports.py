@@ -9,7 +9,7 @@ from etnam_core.model import layout_of, row_sizes
 from etnam_core.output import limits
 from etnam_core.output.layout import Lines, grid, number, paragraph
 from etnam_core.output.model_reports import sharing_links
-from etnam_core.output.subject import Subject, has_flow_values
+from etnam_core.output.subject import Subject
 
 
 def network_flow(subject: Subject) -> Lines:
@@ -141,12 +141,12 @@ def commodity_flow(subject: Subject) -> Lines:
     commodity = np.concatenate([model._index.demand_commodity, np.arange(count)])
     delivered = np.bincount(commodity[:pairs], limits.delivered(model, outcome), count)
     columns = {"commodity": model.commodities["commodity"], "delivered": delivered}
-    if model.objective != "max-flow":
+    if not subject.objective.maximises:
         columns["required"] = np.bincount(commodity, np.nan_to_num(row_sizes(model)[-len(commodity) :]), count)
         columns["short"] = np.bincount(commodity, outcome.shortfall, count)
     if model.capacity_unit == "tons":
         columns[f"{subject.weight} delivered"] = delivered * model._rates.weight
-    if model.objective == "max-flow" and has_flow_values(model):
+    if subject.objective.maximises and subject.units.is_valued:
         columns["flow value"] = model.commodities["flow_value"]
         columns["valued flow"] = delivered * model._rates.weight * columns["flow value"]
     yield from grid({title: values.tolist() for title, values in columns.items()}, subject.width)

@@ -31,7 +31,9 @@ def movement_constraints(subject: Subject) -> Lines:
     columns = _sizes(rows)
     if status == "optimal":
         if all(map(is_two_sided, rows)):
-            note = f"A shadow price is the change in {subject.measure} for one more unit of the limit or amount."
+            note = (
+                f"A shadow price is the change in {subject.objective.measure} for one more unit of the limit or amount."
+            )
             columns["shadow price"] = [row["shadow_price"] for row in rows]
         else:
             columns |= _sides(rows)
@@ -52,7 +54,7 @@ def _sides(rows: list[Row]) -> dict[str, Sequence]:
 
 def _about_sides(subject: Subject) -> str:
     return (
-        f"The price above is the change in {subject.measure} for each unit added to a limit or amount. "
+        f"The price above is the change in {subject.objective.measure} for each unit added to a limit or amount. "
         "The price below is the same rate just below its present size."
     )
 

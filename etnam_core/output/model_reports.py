@@ -6,6 +6,7 @@ import numpy as np
 
 from etnam_core.model import Model, productivity, rows_by_name, starred_columns
 from etnam_core.output.layout import Lines, facts, grid, heading, number, paragraph
+from etnam_core.output.objective import Objective
 from etnam_core.output.units import singular, units_of
 
 FROM_SUPPLIES = "(supplies)"  # in place of a blank origin
@@ -180,7 +181,7 @@ def _demands(model: Model, width: int) -> Lines:
     demands = model.demands
     columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
     columns["origin"] = [origin or FROM_SUPPLIES for origin in columns["origin"]]
-    if model.objective == "max-flow":
+    if Objective(model.objective).maximises:
         yield from grid(columns, width)
         yield "  Amounts do not count under max-flow."
         return

@@ -5,7 +5,7 @@ import numpy as np
 from etnam_core.model import row_sizes
 from etnam_core.output.arrow import integers
 from etnam_core.output.binding_report import binding, causes
-from etnam_core.output.cost_report import cost_line, has_other_charges
+from etnam_core.output.cost_report import cost_line, has_other_charges, penalty_line
 from etnam_core.output.layout import Lines, grid, number, paragraph, printable, section
 from etnam_core.output.model_reports import FROM_SUPPLIES
 from etnam_core.output.route_names import route_notes
@@ -31,6 +31,7 @@ def overview(subject: Subject) -> Lines:
     if run["shortfall"]:
         totals.append(f"short {number(run['shortfall'])} {subject.weight}")
     yield from paragraph(", ".join(totals), subject.width)
+    yield from penalty_line(subject)
     if has_other_charges(subject.model):
         yield from cost_line(subject)
     if run["status"] == "optimal" and (
@@ -64,9 +65,7 @@ def _short(subject: Subject) -> Lines:
         penalty = model._rates.penalty[row]
         notes = ["no path"] if row < pairs and row in no_path else []
         return ", ".join(
-            notes
-            if np.isnan(penalty)
-            else [*notes, f"penalty {figure(penalty, subject.units.of_objective(model.objective))} a unit"]
+            notes if np.isnan(penalty) else [*notes, f"penalty {figure(penalty, subject.objective.unit)} a unit"]
         )
 
     title = "Not delivered yet" if subject.run["status"] == "stopped" else "Who falls short"

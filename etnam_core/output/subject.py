@@ -13,6 +13,7 @@ from etnam_core.errors import Problem
 from etnam_core.model import LIMITS, Model, Outcome
 from etnam_core.output.arrow import floats, integers
 from etnam_core.output.layout import Lines, counted, grid, number, paragraph
+from etnam_core.output.objective import Objective
 from etnam_core.output.routes import Routes, distinct_routes
 from etnam_core.output.steps import along
 from etnam_core.output.tables import ResultTables, summary
@@ -52,6 +53,10 @@ class Subject:
     def units(self) -> Units:
         return units_of(self.model)
 
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.model.objective, self.units, f"{self.unit}-hours")
+
     @property
     def weight(self) -> str:
         """What flows of different commodities are added up in."""
@@ -63,17 +68,9 @@ class Subject:
         return singular(self.weight)
 
     def value(self, value: float, digits: int = 10) -> str:
-        """A value of the objective, to follow `measure`, which names the unit of time itself."""
-        units, objective = self.units, self.model.objective
-        unit = "" if objective == "min-time" else units.of_objective(objective)
+        """A value of the objective, to follow its measure, which names the unit of time itself."""
+        units, unit = self.units, "" if self.objective.in_time else self.objective.unit
         return units.amount(value, f"{unit} per {units.period}".lstrip() if units.period else unit, digits)
-
-    @property
-    def measure(self) -> str:
-        """The objective, in words."""
-        flow = "valued flow" if has_flow_values(self.model) else "flow"
-        words = {"min-cost": "cost", "min-time": f"{self.unit}-hours", "mixed": "cost with time", "max-flow": flow}
-        return words[self.model.objective]
 
     @property
     def more(self) -> str:
@@ -104,14 +101,13 @@ class Subject:
 
     def groups(self, rows: list[Row], most: int | None = None) -> Lines:
         """A sentence for each group of limits that only help together."""
-        infeasible = self.run["status"] == "infeasible"
+        objective, infeasible = self.objective, self.run["status"] == "infeasible"
         for group, worth in list(groups(rows, "relief_together" if infeasible else "price_together").items())[:most]:
             size = number(worth, 6)
             if infeasible:
                 effect = f"deliver {size} more {self.unit if size == '1' else self.weight}"
             else:
-                verb = "add" if self.model.objective == "max-flow" else "save"
-                effect = f"{verb} {with_unit(size, self.units.of_objective(self.model.objective))}"
+                effect = f"{objective.gain} {objective.qualified(with_unit(size, objective.unit))}"
             yield from paragraph(together(group, effect), self.width, "  ")
 
     def _whereabouts(self, row: Row, link_rows: Mapping[str, int]) -> str:
@@ -134,7 +130,7 @@ class Subject:
     @cached_property
     def time_cost(self) -> float:
         """What `mixed` charges for the hours."""
-        if self.model.objective != "mixed":
+        if not self.objective.values_time:
             return 0.0
         return float(
             np.nansum(self._route_flows_times("time_value") * along(self.routes.plan, self.model._rates.hours))
@@ -144,14 +140,14 @@ class Subject:
     def plan_value(self) -> float | None:
         """What the objective makes of the plan as it stands. None if it leaves behind what must be delivered."""
         model = self.model
-        if model.objective == "max-flow":
+        if self.objective.maximises:
             return float(self._route_flows_times("flow_value", model._rates.weight).sum())
-        value = self.penalties + self.run["unit_hours" if model.objective == "min-time" else "cost"] + self.time_cost
+        value = self.penalties + self.run["unit_hours" if self.objective.in_time else "cost"] + self.time_cost
         return None if np.isnan(value) else float(value)
 
     def _unfinished(self) -> str:
         value, bound = self.plan_value, self.run["bound"]
-        if value is None and bound and self.model.objective != "max-flow":
+        if value is None and bound and not self.objective.maximises:
             # If none can, the bound grows without end.
             return f"the plan is not proven best; bound {number(bound, 10)}, if any plan can deliver everything"
         if value is None or bound is None:
@@ -160,7 +156,7 @@ class Subject:
         # Rounded up, since it is a promise.
         percent = float(Context(prec=2, rounding=ROUND_UP).create_decimal(f"{100 * gap:.9g}"))
         return (
-            f"{self.measure} {self.value(value)}, proven within {number(percent)}% of the optimum, "
+            f"{self.objective.measure} {self.value(value)}, proven within {number(percent)}% of the optimum, "
             f"bound {self.value(bound)}"
         )
 
@@ -178,18 +174,13 @@ class Subject:
         if self.model.title:
             yield from paragraph(self.model.title, self.width)
         if run["status"] == "optimal":
-            best = "largest" if run["objective"] == "max-flow" else "least"
-            result = f"{best} {self.measure} {self.value(run['objective_value'])}"
+            result = f"{self.objective.aim} {self.value(run['objective_value'])}"
         elif run["status"] == "infeasible":
             result = self._nearest()
         else:
             result = self._unfinished()
         effort = f"{run['objective']}, {counted(run['iterations'], 'iteration')}, {run['seconds']:.2f} s"
         yield from paragraph(f"{run['status'].capitalize()}: {result} ({effort})", self.width)
-
-
-def has_flow_values(model: Model) -> bool:
-    return bool((model.commodities["flow_value"] != 1).any())
 
 
 def is_full(used: float, limit: float | None) -> bool:

@@ -36,7 +36,7 @@ def supply_report(subject: Subject) -> Lines:
     yield from grid(stock, subject.width, digits=_DIGITS)
     yield from ("", "Who is served from where")
     if "delivered price" in served and served["commodity"]:
-        note = f"The delivered price is the change in {subject.measure} for one more unit of the demand."
+        note = f"The delivered price is the change in {subject.objective.measure} for one more unit of the demand."
         yield from paragraph(note, subject.width, "  ")
     yield from grid(served, subject.width, "No demand has a blank origin.", _DIGITS)
     if any(UNKNOWN in cells for cells in (*worth.values(), served.get("delivered price", ()))):
@@ -55,12 +55,12 @@ def _stock(subject: Subject) -> dict[str, Sequence]:
 
 def _worth(subject: Subject) -> dict[str, Sequence]:
     """Of one more unit of each supply, once its price is paid."""
-    model, status = subject.model, subject.run["status"]
+    status = subject.run["status"]
     if status == "stopped":
         return {}
     limits = _constraints(subject, "supply")
     if status == "optimal":
-        title, sign = ("one more adds", 1) if model.objective == "max-flow" else ("one more saves", -1)
+        title, sign = f"one more {subject.objective.gain}s", -subject.objective.harm
         return {title: [side_price(row, "above", sign) if row else 0 for row in limits]}
     causes = {row["name"]: row["relief_alone"] for row in subject.rows("bottlenecks") if row["kind"] == "supply"}
     relief = [causes.get(row["name"], 0) if row else 0 for row in limits]
@@ -74,10 +74,10 @@ def _served(subject: Subject) -> dict[str, Sequence]:
         drawn[plan.demand[route]][model.supplies["node"][plan.supply[route]]] += plan.flow[route]
     rows = np.flatnonzero(model._index.demand_origin < 0).tolist()
     columns: dict[str, Sequence] = {name: model.demands[name][rows].tolist() for name in ("commodity", "destination")}
-    if model.objective != "max-flow":
+    if not subject.objective.maximises:
         columns["required"] = model.demands["amount"][rows].tolist()
     columns["received"] = [sum(drawn[row].values()) for row in rows]
-    if model.objective != "max-flow" and subject.run["status"] == "optimal":
+    if not subject.objective.maximises and subject.run["status"] == "optimal":
         amounts = _constraints(subject, "demand")
         columns["delivered price"] = [side_price(amounts[row], "above") for row in rows]
     largest_first = (sorted(drawn[row].items(), key=lambda part: -part[1]) for row in rows)

@@ -25,24 +25,30 @@ _COLUMNS = {name: schema.names for name, schema in SCHEMAS.items()}
 _BY_STEP = {"routes": route_columns, "route_links": step_columns}
 
 
+def cost_parts(model: Model, outcome: Outcome) -> dict[str, float]:
+    """The money that the plan spends, by what it is spent on. Penalties and the value of time are not spent."""
+    plan = outcome.plan
+    weighted = plan.flow * model._rates.weight[model._index.demand_commodity][plan.demand]
+    return {
+        "supplies": (model.supplies["price"] * limits.supplies_used(model, outcome)).sum(),
+        "tolls and tariffs" if len(model.tariffs) else "tolls": (weighted * route_tolls(model, plan)).sum(),
+        "vehicle tolls": (model.links["vehicle_toll"] * limits.link_loads(model, outcome)).sum(),
+        "resources": (model.resources["price"] * limits.resources_used(model, outcome)).sum(),
+    }
+
+
 def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
     """The solve's columns of `runs`, as plain values."""
     plan, rates, commodity = outcome.plan, model._rates, model._index.demand_commodity
     pair_weight = rates.weight[commodity]
     weighted = plan.flow * pair_weight[plan.demand]
-    cost = (
-        (weighted * route_tolls(model, plan)).sum()
-        + (model.resources["price"] * limits.resources_used(model, outcome)).sum()
-        + (model.links["vehicle_toll"] * limits.link_loads(model, outcome)).sum()
-        + (model.supplies["price"] * limits.supplies_used(model, outcome)).sum()
-    )
     shortfall = (outcome.shortfall * np.concatenate([pair_weight, rates.weight])).sum()
     return {
         "objective": model.objective,
         "status": outcome.status,
         "objective_value": _known(outcome.objective_value) if outcome.status == "optimal" else None,
         "bound": _known(outcome.bound),
-        "cost": _known(cost),
+        "cost": _known(sum(cost_parts(model, outcome).values())),
         "unit_hours": _known((weighted * along(plan, rates.hours)).sum()),
         "delivered": _known(weighted.sum()),
         "shortfall": _known(shortfall),

@@ -1,8 +1,11 @@
 """Figures for people to read: with thousands separators, in the units that a model names. Nothing is converted."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from unicodedata import category
+
+import numpy as np
 
 from etnam_core.model import Model
 from etnam_core.output.layout import number
@@ -38,6 +41,7 @@ class Units:
     period: str
     load: str  # what capacities count
     is_valued: bool = False  # whether max-flow counts flow values, and so is no weight
+    is_penalised: bool = False  # whether anything may be left undelivered at a penalty
 
     def per_period(self, unit: str) -> str:
         return f"{unit} per {self.period}" if unit and self.period else unit
@@ -53,6 +57,10 @@ class Units:
             return with_unit(f"{value:,.2f}".removesuffix(".00"), unit)
         return figure(value, unit, digits)
 
+    def rounded(self, value: float | None, unit: str, digits: int | None) -> str:
+        """To so many digits, or else as `amount`."""
+        return self.amount(value, unit) if digits is None else figure(value, unit, digits)
+
     @property
     def time(self) -> str:
         return self.weight and f"{singular(self.weight)}-hours"
@@ -61,16 +69,17 @@ class Units:
     def haulage(self) -> str:
         return self.weight and self.distance and f"{singular(self.weight)}-{self.distance}"
 
-    def of_objective(self, objective: str) -> str:
-        """Without the period."""
-        return {"min-time": self.time, "max-flow": "" if self.is_valued else self.weight}.get(objective, self.money)
-
 
 NO_UNITS = Units("", "", "", "", "")
 
 
-def units_of(model: Model) -> Units:
+def units_of(model: Model, edited: Collection[str] = ()) -> Units:
+    """`edited` has each TABLE.COLUMN that a study writes in some run."""
     period = re.sub(r"^(?:/ ?|(?:per|an?) )", "", model.period)
     load = "vehicles" if model.capacity_unit == "vehicles" else model.weight_unit
-    is_valued = bool((model.commodities["flow_value"] != 1).any())
-    return Units(model.currency, model.weight_unit, model.distance_unit, period, load, is_valued)
+    is_valued = "commodities.flow_value" in edited or bool((model.commodities["flow_value"] != 1).any())
+    is_penalised = any(
+        f"{table}.shortfall_penalty" in edited or not np.isnan(getattr(model, table)["shortfall_penalty"]).all()
+        for table in ("commodities", "demands")
+    )
+    return Units(model.currency, model.weight_unit, model.distance_unit, period, load, is_valued, is_penalised)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from etnam_core.errors import InputError
 from etnam_core.notebook import MOST_ROWS, folded, progress_line, table, text
-from etnam_core.output import counted, units_of
+from etnam_core.output import Objective, counted, units_of
 from runner.api.stored_tables import StoredTables
 from runner.investing import State, findings_of, sentences, standing, worth_sentences
 from runner.record import load_model, load_study
@@ -57,17 +57,17 @@ def stored_html(tables: StoredTables) -> str:
 def _parts(tables: StoredTables) -> Iterator[str]:
     store = tables.store()
     study = load_study(store)
-    units = units_of(load_model(store, study))
+    units = units_of(load_model(store, study), study.targets)
     yield text(study.title, bold=True) + text(study.question)
     if found := findings_of(study):
         yield from map(text, sentences(found, units))
         if worths := worth_sentences(found, units):
             yield folded("How much worse the value would be without each project", "".join(map(text, worths)))
     runs = tables["runs"]
-    objectives = dict.fromkeys(runs["objective"].to_pylist())
-    named = {name: unit for name in objectives if (unit := units.per_period(units.of_objective(name)))}
-    if named:
-        yield text("; ".join(f"{name} is in {unit}" for name, unit in named.items()))
+    objectives = [Objective(name, units) for name in dict.fromkeys(runs["objective"].to_pylist())]
+    if named := [f"{one.name} is in {one.rate}" for one in objectives if one.rate]:
+        yield text("; ".join(named))
+    yield from (text(one.legend) for one in objectives if one.legend)
     several = ["objective"] * (len(objectives) > 1)
     effects = tables["effects"]
     factors = effects.filter(effects["level"].is_null())
@@ -75,7 +75,8 @@ def _parts(tables: StoredTables) -> Iterator[str]:
         names = [*several, "factor", "effect", "shortfall_effect", "low_level", "high_level"]
         yield folded("What matters most", _first_rows(factors, names), is_open=True)
     levels = [factor.name for factor in study.factors if factor.kind != "objective"]
-    names = ["run_id", *several, *levels, "status", "objective_value", "shortfall", "message"]
+    figures = ["objective_value", *["cost"] * units.is_penalised, "shortfall"]
+    names = ["run_id", *several, *levels, "status", *figures, "message"]
     yield folded("Runs", _first_rows(runs, names), is_open=True)
     yield text(f"In .tables: {', '.join(tables)}")
 

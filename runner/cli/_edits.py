@@ -3,14 +3,15 @@
 import tomllib
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from etnam_core import Model, Solution
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import toml_hint
 from etnam_core.model import Edit, apply_edits, edited, parse_edit
-from etnam_core.output import Lines, counted, heading, paragraph, units_of
-from runner.compare import FIGURES, difference, table_changes
+from etnam_core.output import Lines, Objective, Units, counted, difference, heading, paragraph, units_of
+from runner.compare import FIGURES, table_changes
 from runner.differences import Listing, totals, verdict
 from runner.study import check_edit_spelling
 
@@ -68,7 +69,7 @@ def changes_as_json(before: Solution | None, after: Solution) -> dict[str, Any]:
 
 
 def changes(before: Solution, after: Solution, edits: Sequence[Edit], width: int) -> Lines:
-    one, other, units = dict(before.summary), dict(after.summary), units_of(after.model)
+    one, other, units = dict(before.summary), dict(after.summary), _units(before, after)
     yield from heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
     for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
         does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
@@ -89,15 +90,25 @@ def what_if(before: Solution | None, after: Solution, typed: Sequence[str]) -> s
     return f"The model was edited: {edits}." + (f" {_outcome(before, after)}" if before else "")
 
 
+def _units(before: Solution, after: Solution) -> Units:
+    """An edit may take the penalties away."""
+    units = units_of(after.model)
+    return replace(units, is_penalised=units.is_penalised or units_of(before.model).is_penalised)
+
+
 def _outcome(before: Solution, after: Solution) -> str:
     if before.status == after.status == "optimal":
-        return verdict(dict(before.summary), dict(after.summary), units_of(after.model))
+        return verdict(dict(before.summary), dict(after.summary), _units(before, after))
     return f"The unedited model {_state(before)}. The edited one {_state(after)}."
 
 
 def _state(solution: Solution) -> str:
     units = units_of(solution.model)
     if solution.status == "optimal":
-        unit = units.per_period(units.of_objective(solution.model.objective))
-        return f"has an optimum of {units.amount(solution.objective_value, unit)}"
+        objective, run = Objective(solution.model.objective, units), solution.summary
+        told = f"has an optimum of {objective.qualified(units.amount(run['objective_value'], objective.rate))}"
+        if objective.is_penalised:
+            spent, short = units.amount(run["cost"], units.money), units.amount(run["shortfall"], units.weight)
+            told += f", with {spent} spent and {short} undelivered"
+        return told
     return "is infeasible" if solution.status == "infeasible" else "was stopped before its optimum"

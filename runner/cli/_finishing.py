@@ -81,9 +81,10 @@ def finish_and_report(
     say_question(study.title, study.question)
     say_counts(study.name, counts)
     say(f"Solved {solved:,} in {time.monotonic() - began:.1f} s; {total - solved:,} already in the store.", "")
-    say(*_first_rows(ledger))
+    units = study_units(store, study, model)
+    say(*_first_rows(ledger, units.is_penalised))
     objectives = dict.fromkeys(map(study.objective_of, range(len(study.run_ids))))
-    say(*objective_units(study_units(store, study, model), objectives))
+    say(*objective_units(units, objectives))
     say(*ranking(ledger, width()))
     say_failures(with_status(ledger, "failed"), shown)
     if counts["stopped"]:
@@ -94,7 +95,7 @@ def finish_and_report(
         raise click.exceptions.Exit(1 if counts["failed"] else 4)
 
 
-def _first_rows(ledger: Ledger) -> Iterator[str]:
+def _first_rows(ledger: Ledger, is_penalised: bool) -> Iterator[str]:
     study = ledger.study
     runs = range(min(len(study.run_ids), _MOST_ROWS))
     rows = [ledger.finished[study.run_ids[run]].row for run in runs]
@@ -103,7 +104,9 @@ def _first_rows(ledger: Ledger) -> Iterator[str]:
     }
     columns["status"] = [row["status"] for row in rows]
     columns["objective_value"] = [row.get("objective_value") for row in rows]
-    if any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
+    if is_penalised:
+        columns |= {name: [row.get(name) for row in rows] for name in ("cost", "shortfall")}
+    elif any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
         columns["shortfall"] = [row.get("shortfall") or None for row in rows]
     yield from grid(columns, width())
     if len(study.run_ids) > len(rows):

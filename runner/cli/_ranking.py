@@ -43,6 +43,8 @@ def _factors(known: list[Effect], width: int) -> Iterator[str]:
     shown = [effect for at, effect in enumerate(known) if at < _MOST or effect is shortest]
     columns: dict[str, list[Any]] = {"factor": [effect.factor.name for effect in shown]}
     columns["on objective"] = [effect.value.size for effect in shown]
+    if any(effect.cost for effect in shown):
+        columns["on cost"] = [effect.cost_swing for effect in shown]
     if shortest.shortfall.size:
         columns["on shortfall"] = [effect.shortfall.size for effect in shown]
     if any(effect.value.correlation is not None for effect in shown):
@@ -67,6 +69,8 @@ def _losses(outcomes: Outcomes, effect: Effect, losses: Losses, width: int) -> I
     shown = losses.order[: min(losses.ranked, _MOST)]
     columns: dict[str, list[Any]] = {effect.factor.name: [str(effect.factor.levels[at]) for at in shown]}
     columns["objective change"] = effect.value.change[shown].tolist()
+    if effect.cost:
+        columns["cost change"] = effect.cost.change[shown].tolist()
     if losses.moves_shortfall:
         columns["shortfall change"] = effect.shortfall.change[shown].tolist()
     columns["outcome"] = [_outcome(losses, at, outcomes.harm * effect.value.change[at]) for at in shown]

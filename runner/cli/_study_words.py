@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from etnam_core.output import Units, paragraph
+from etnam_core.output import Objective, Units, paragraph
 from runner.cli._printing import show, width
 
 
@@ -13,11 +13,14 @@ def say_question(title: str, question: str) -> None:
 
 
 def objective_units(units: Units, objectives: Iterable[str]) -> Iterator[str]:
-    """The note under a table of objective values, if their unit is known."""
-    found = {objective: units.per_period(units.of_objective(objective)) for objective in objectives}
+    """The note under a table of objective values: their unit if it is known, and any penalties in them."""
+    each = [Objective(name, units) for name in objectives]
+    found = {objective.name: objective.rate for objective in each}
     if len(set(found.values())) > 1:
         named = [f"in {unit} under {objective}" for objective, unit in found.items() if unit]
     else:
         named = [f"in {unit}" for unit in set(found.values()) if unit]
     if named:
         yield from paragraph(f"The objective is {', '.join(named)}.", width(), "  ")
+    for objective in each:
+        yield from paragraph(objective.legend, width(), "  ") if objective.legend else ()

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from etnam_core import Model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
-from etnam_core.output import Lines, figure, grid, number, paragraph, units_of
-from etnam_core.pop import COSTS
+from etnam_core.output import Lines, figure, grid, number, paragraph
+from etnam_core.pop import COSTS, PENALTIES
 from runner.curves.plot import Chart
 from runner.curves.question import Question, weight_unit
 
@@ -44,13 +44,18 @@ def for_curve(question: Question, low: float, high: float, solve: Solve, with_in
     if has_interval and (interval := plan_interval(moved, solve)):
         notes.append(_stays(noun, interval))
     ats, values = [point.at for point in points], [point.objective_value for point in points]
+    objective = question.objective
+    apart = _apart(question, points, solve) if objective.is_penalised else {}
 
     def lines(width: int) -> Lines:
-        objective = question.model.objective + (f", in {unit}" if (unit := _unit(question.model)) else "")
-        yield from paragraph(f"The optimum ({objective}) against {question.subject}", width)
+        named = objective.name + f": {objective.measure}" * objective.is_penalised
+        named += f", in {objective.rate}" if objective.rate else ""
+        yield from paragraph(f"The optimum ({named}) against {question.subject}", width)
         yield ""
         slopes = [point.slope_above for point in points]
-        yield from grid({noun: ats, "objective_value": values, "slope from here": slopes}, width, digits=_DIGITS)
+        yield from grid(
+            {noun: ats, "objective_value": values, "slope from here": slopes, **apart}, width, digits=_DIGITS
+        )
         for note in notes:
             yield from ("", *paragraph(note, width))
 
@@ -59,13 +64,31 @@ def for_curve(question: Question, low: float, high: float, solve: Solve, with_in
     return Answer("curve", table, lines, warnings, chart)
 
 
+def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[str, list[float]]:
+    """What each point's plan spends and leaves undelivered. Two plans tie at a break in a price: this is the later."""
+    moved, start, costs, shortfalls = question.moved, None, [], []
+    is_price = moved.change in COSTS and moved.counts
+    is_spent = moved.change not in (*PENALTIES, "commodities.time_value")
+    for point, following in zip(points, [*points[1:], points[-1]], strict=True):
+        step = (following.at - point.at) / 2 if is_price else 0.0
+        solution = solve(moved.model_at(point.at + step), start)
+        start, run = solution.basis, solution.summary
+        costs.append(run["cost"] - is_spent * step * (point.slope_above or 0.0))
+        shortfalls.append(run["shortfall"])
+    # These solves break no ties, so a plan spends any amount unless the objective counts money.
+    return ({"cost": costs} if question.objective.in_money else {}) | {"shortfall": shortfalls}
+
+
 def for_interval(question: Question, solve: Solve) -> Answer:
     interval = plan_interval(question.moved, solve)
     if interval is None:
         return Answer("interval", _table(Interval, []), lambda width: (), [_INFEASIBLE])
+    objective = question.objective
+    optimum = figure(interval.objective_value, objective.rate, _DIGITS)
+    optimum += f" in {objective.measure}" * objective.is_penalised
     text = (
         f"{_stays(question.noun, interval)} Within that, the optimum of "
-        f"{figure(interval.objective_value, _unit(question.model), _DIGITS)} "
+        f"{optimum} "
         f"moves by {_figure(interval.slope)} for each unit of the {question.noun}."
     )
     return Answer("interval", _table(Interval, [interval]), lambda width: paragraph(text, width), question.warnings())
@@ -73,10 +96,10 @@ def for_interval(question: Question, solve: Solve) -> Answer:
 
 def for_frontier(model: Model, solve: Solve) -> Answer:
     plans = frontier(model, solve)
-    table = _table(Compromise, plans)
+    table = _table(Compromise, plans).drop_columns("shortfall")
     if not plans:
         return Answer("frontier", table, lambda width: (), [_INFEASIBLE])
-    hour, penalised = f"{weight_unit(model)}-hour", any(plan.penalties for plan in plans)
+    hour, penalised = f"{weight_unit(model)}-hour", any(plan.shortfall for plan in plans)
 
     money = f", in {model.currency}" if model.currency else ""
 
@@ -86,13 +109,14 @@ def for_frontier(model: Model, solve: Solve) -> Answer:
         columns: dict[str, Sequence[Any]] = {f"cost{money}": [plan.cost for plan in plans]}
         if penalised:
             columns["penalties"] = [plan.penalties for plan in plans]
+            columns["shortfall"] = [plan.shortfall for plan in plans]
         columns[f"{hour}s"] = [plan.unit_hours for plan in plans]
         columns["worth from"] = [plan.hour_value_low for plan in plans]
         columns["to"] = [plan.hour_value_high or float("inf") for plan in plans]
         yield from grid(columns, width)
 
     hours, costs = [plan.unit_hours for plan in plans], [plan.cost + plan.penalties for plan in plans]
-    chart = Chart(model.title, f"time, in {hour}s", "least cost" + " with penalties" * penalised + money, hours, costs)
+    chart = Chart(model.title, f"time, in {hour}s", "least cost" + " plus penalties" * penalised + money, hours, costs)
     return Answer("frontier", table, lines, chart=chart)
 
 
@@ -100,11 +124,6 @@ def _stays(noun: str, interval: Interval) -> str:
     reach = "upwards" if interval.high is None else f"to {_figure(interval.high)}"
     now, low = _figure(interval.present), _figure(interval.low)
     return f"The present plan, at a {noun} of {now}, stays optimal from {low} {reach}."
-
-
-def _unit(model: Model) -> str:
-    units = units_of(model)
-    return units.per_period(units.of_objective(model.objective))
 
 
 def _figure(value: float) -> str:

@@ -12,7 +12,7 @@ from etnam_core import Model
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import review_model
 from etnam_core.model import as_text, column_key, using
-from etnam_core.output import counted, has_flow_values, singular, units_of
+from etnam_core.output import Objective, counted, singular, units_of
 from etnam_core.pop import COSTS, Parameter, parameter
 
 
@@ -47,16 +47,17 @@ class Question:
         )
         return self.subject + unit
 
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.model.objective, units_of(self.model, [self.change]))
+
     @property
     def measure(self) -> str:
-        weight, valued = weight_unit(self.model), has_flow_values(self.model)
-        money = f", in {self.model.currency}" if self.model.currency else ""
-        return {
-            "min-cost": f"least cost{money}",
-            "min-time": f"least time, in {weight}-hours",
-            "mixed": f"least cost with the value of time{money}",
-            "max-flow": f"largest flow, in {self.model.weight_unit or weight + 's'}" + " times flow_value" * valued,
-        }[self.model.objective]
+        objective, weight = self.objective, weight_unit(self.model)
+        unit = f"{weight}-hours" if objective.in_time else objective.unit
+        if objective.maximises:
+            unit = (self.model.weight_unit or f"{weight}s") + " times flow_value" * objective.units.is_valued
+        return objective.aim + (f", in {unit}" if unit else "")
 
     @cached_property
     def model_warnings(self) -> tuple[Problem, ...]:
@@ -83,7 +84,7 @@ class Question:
                 f"{self.change} does not count under {objective}, so nothing changes; try --objective {others}"
             )
         elif not self.moved.counts:
-            why = "amounts do not count under max-flow" if objective == "max-flow" else "no open pair draws on it"
+            why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
             found.append(f"{self.change} changes nothing, as {why}")
         elif fixed := _open_pairs(self.model) - _open_pairs(self.moved.model):
             found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale leaves open pairs as they are")

@@ -8,6 +8,7 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.model import Model, matching_rows, parse_edit
+from etnam_core.output import Objective
 from runner.record import Ledger
 from runner.study import Factor, Level, Study
 
@@ -26,11 +27,17 @@ class Outcomes:
     status: np.ndarray
     value: np.ndarray  # NaN unless optimal
     shortfall: np.ndarray  # NaN unless optimal or infeasible
+    cost: np.ndarray  # money spent; NaN unless optimal
 
     @property
     def harm(self) -> int:
         """The sign of a change for the worse."""
-        return -1 if self.objective == "max-flow" else 1
+        return Objective(self.objective).harm
+
+    @property
+    def pays_penalties(self) -> bool:
+        """Whether some optimal run leaves cargo behind, so that its value tells neither cost nor shortfall."""
+        return bool((self.shortfall[self.status == "optimal"] > 0).any())
 
     def count(self, *states: str) -> int:
         return int(np.isin(self.status, states).sum())
@@ -68,8 +75,9 @@ def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) 
     """The model tells which level of a number is its present value. No effect's size depends on that."""
     choices = np.array(study.choices, np.int64).reshape(len(rows), len(study.factors))
     status = np.array([row["status"] for row in rows])
-    value, shortfall = (np.array([row.get(name) for row in rows], float) for name in ("objective_value", "shortfall"))
-    value[status != "optimal"] = np.nan
+    figures = ("objective_value", "shortfall", "cost")
+    value, shortfall, cost = (np.array([row.get(name) for row in rows], float) for name in figures)
+    value[status != "optimal"] = cost[status != "optimal"] = np.nan
     shortfall[~np.isin(status, ("optimal", "infeasible"))] = np.nan
     objectives = np.array([study.objective_of(run) for run in range(len(rows))])
     found = []
@@ -79,7 +87,8 @@ def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) 
         varied = [(factor, levels) for factor, levels in used if len(factor.levels) > 1]
         factors, levels = [factor for factor, _ in varied], [levels for _, levels in varied]
         bases = [0 if study.design == "one-at-a-time" else _base_level(factor, model) for factor in factors]
-        found.append(Outcomes(objective, runs, factors, levels, bases, status[runs], value[runs], shortfall[runs]))
+        results = status[runs], value[runs], shortfall[runs], cost[runs]
+        found.append(Outcomes(objective, runs, factors, levels, bases, *results))
     return found
 
 

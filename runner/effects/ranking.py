@@ -1,7 +1,8 @@
 """Chooses the method for each factor, and ranks the factors and the levels of an `each`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from runner.effects.pairs import Pairs, is_pair, rank_pairs
 from runner.study import Factor
 
 CORRELATION, CONFOUNDED = "rank correlation", "confounded"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,21 @@ class Effect:
     method: str
     value: Response
     shortfall: Response
+    cost: Response | None = None  # only where penalties are paid
     losses: Losses | None = None
     pairs: Pairs | None = None
 
     @property
     def known(self) -> bool:
         return self.value.known or self.shortfall.known
+
+    @property
+    def cost_swing(self) -> float | None:
+        """The change in money spent from the level of the lowest value to that of the highest. It may be a fall."""
+        if not self.cost or not self.value.size:
+            return None
+        low, high = self.value.ends
+        return float(self.cost.change[high] - self.cost.change[low])
 
 
 def effects(outcomes: Outcomes, design: str) -> list[Effect]:
@@ -82,11 +93,16 @@ def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
             return matched.along_numbers(level, setting, values, base, sizes(factor))
         return (matched.against if has_none else matched.between_cases)(level, setting, values, base)
 
-    value, shortfall = response(outcomes.value), response(outcomes.shortfall)
-    effect = Effect(factor, level, "swing" if design == "one-at-a-time" else "main effect", value, shortfall)
+    method = "swing" if design == "one-at-a-time" else "main effect"
+    effect = Effect(factor, level, method, *_responses(outcomes, response))
     if not has_none:
         return effect
     return replace(effect, losses=_losses(outcomes, effect, setting, base), pairs=rank_pairs(outcomes, at, setting))
+
+
+def _responses(outcomes: Outcomes, response: Callable[[np.ndarray], T]) -> tuple[T, T, T | None]:
+    cost = response(outcomes.cost) if outcomes.pays_penalties else None
+    return response(outcomes.value), response(outcomes.shortfall), cost
 
 
 def _losses(outcomes: Outcomes, effect: Effect, setting: np.ndarray, none: int) -> Losses:
@@ -111,20 +127,20 @@ def _losses(outcomes: Outcomes, effect: Effect, setting: np.ndarray, none: int) 
 def _unmatched(outcomes: Outcomes, together: list[int], design: str) -> Iterator[Effect]:
     scales = {} if design == "zip" else {at: _scale(outcomes.factors[at]) for at in together}
     ordered = {at: scale for at, scale in scales.items() if scale is not None}
-    found: dict[int, tuple[Response, Response]] = {}
+    found: dict[int, tuple[Response, Response, Response | None]] = {}
     if ordered:
         group = outcomes.settings(at for at in range(len(outcomes.factors)) if at not in ordered)
         steps, levels = list(ordered.values()), [outcomes.levels[at] for at in ordered]
-        responses = (correlate(steps, levels, group, values) for values in (outcomes.value, outcomes.shortfall))
-        found = dict(zip(ordered, zip(*responses, strict=True), strict=True))
+        value, shortfall, cost = _responses(outcomes, lambda values: correlate(steps, levels, group, values))
+        found = {at: (value[n], shortfall[n], cost[n] if cost else None) for n, at in enumerate(ordered)}
         if design == "table":
             apart = independent([step[level] for step, level in zip(steps, levels, strict=True)], group)
             found = {at: found[at] for at, is_apart in zip(ordered, apart, strict=True) if is_apart}
     for at in together:
         factor = outcomes.factors[at]
         nothing = matched.unknown(len(factor.levels))
-        value, shortfall = found.get(at, (nothing, nothing))
-        yield Effect(factor, outcomes.levels[at], CORRELATION if at in found else CONFOUNDED, value, shortfall)
+        responses = found.get(at, (nothing, nothing, None))
+        yield Effect(factor, outcomes.levels[at], CORRELATION if at in found else CONFOUNDED, *responses)
 
 
 def _scale(factor: Factor) -> np.ndarray | None:

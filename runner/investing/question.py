@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from etnam_core import Model
+from etnam_core.output import Objective
 from runner.investing.mip import Mip
 from runner.investing.state import Cut
 from runner.investing.verdicts import Verdict
@@ -19,7 +20,7 @@ class Question:
     def __init__(self, model: Model, study: Study, investment: Investment) -> None:
         self.model, self.study = model, study
         self.runs = len(study.run_ids)
-        self.sign = -1.0 if study.objective_of(0) == "max-flow" else 1.0
+        self.sign = float(Objective(study.objective_of(0)).harm)
         self.by_worst = investment.judge == "worst"
         self.slopes = slopes(model, study, investment)  # [run][project] {limit: its growth for a unit}
         projects = investment.projects

@@ -6,12 +6,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from etnam_core.output import from_rows
+from etnam_core.output import Objective, Spending, from_rows
 from runner.study import Study
 
 PROJECTS = pa.schema(
     {"project": pa.string(), "units": pa.int64(), "outlay": pa.float64(), "cost": pa.float64(), "worth": pa.float64()}
 )
+_UNKNOWN = Spending()
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Decision:
     outlay: float
     cost: float
     worth: float | None  # None if it is not chosen, or if dropping it is infeasible
+    spending_without: Spending = _UNKNOWN  # as that of `Findings`, with this project dropped
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Scenario:
     name: str
     value: float | None
     value_without: float | None
+    spending: Spending = _UNKNOWN  # without the cost of the projects
+    spending_without: Spending = _UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ class Findings:
     rounds: int
     solves: int
     seconds: float
+    # Of the runs that `value` and `value_without` judge, so the mean or the worst run's. With the projects' cost.
+    spending: Spending = _UNKNOWN
+    spending_without: Spending = _UNKNOWN
 
     @property
     def chosen(self) -> dict[str, int]:
@@ -66,7 +73,7 @@ class Findings:
 
     @property
     def maximises(self) -> bool:
-        return self.objective == "max-flow"
+        return Objective(self.objective).maximises
 
     @property
     def saving(self) -> float | None:
@@ -86,6 +93,12 @@ class Findings:
         keys = ("status", "value", "bound", "gap", "chosen", "outlay", "value_without", "rounds", "solves", "seconds")
         return {key: getattr(self, key) for key in keys} | {"message": self.message or None}
 
+    def apart(self) -> dict[str, float | None]:
+        """What `--json` prints besides, of money and cargo."""
+        with_projects = {"spent": self.spending.cost, "shortfall": self.spending.shortfall}
+        without = {"spent_without": self.spending_without.cost, "shortfall_without": self.spending_without.shortfall}
+        return with_projects | without
+
     def table(self) -> pa.Table:
         return from_rows(PROJECTS, [vars(each) for each in self.projects])
 
@@ -99,5 +112,11 @@ def findings_of(study: Study) -> Findings | None:
     fields = (study.search or {}).get("findings")
     if fields is None:
         return None
-    projects = [Decision(**each) for each in fields["projects"]]
-    return Findings(**{**fields, "projects": projects, "scenarios": [Scenario(**each) for each in fields["scenarios"]]})
+    projects = [Decision(**_read(each)) for each in fields["projects"]]
+    scenarios = [Scenario(**_read(each)) for each in fields["scenarios"]]
+    return Findings(**{**_read(fields), "projects": projects, "scenarios": scenarios})
+
+
+def _read(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON keeps a `Spending` as a list."""
+    return {key: Spending(*value) if key.startswith("spending") else value for key, value in fields.items()}

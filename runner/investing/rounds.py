@@ -45,7 +45,8 @@ class Rounds:
             return trial
         verdicts = self.solve(units)
         values = [verdict.value if verdict.status == "optimal" else None for verdict in verdicts]
-        trial = Trial(units, self.question.value(units, verdicts), values)
+        costs, shortfalls = [one.cost for one in verdicts], [one.shortfall for one in verdicts]
+        trial = Trial(units, self.question.value(units, verdicts), values, costs, shortfalls)
         state.trials.append(trial)
         if trial.value is None:
             state.shortfall = self.shortfall(verdicts)

@@ -25,6 +25,9 @@ class Trial:
     units: list[int]
     value: float | None  # None if some run is infeasible
     values: list[float | None]  # [run] the objective values
+    # [run] as in `runs`. A search stored in format 1 has neither.
+    costs: list[float | None] | None = None
+    shortfalls: list[float | None] | None = None
 
 
 @dataclass

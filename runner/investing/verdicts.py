@@ -23,6 +23,8 @@ class Verdict:
     value: float | None = None  # the objective value or, if infeasible, the weight of shortfall that has no penalty
     gains: dict[str, dict[str, float]] = field(default_factory=dict)  # by kind and name; limits that gain 0 left out
     message: str = ""  # what falls short, or why there is no answer
+    cost: float | None = None  # of an optimal plan, as in `runs`
+    shortfall: float | None = None  # likewise
 
     @property
     def is_answer(self) -> bool:
@@ -53,7 +55,8 @@ def verdict_of(solution: "Solution", limits: Iterable[Limit]) -> Verdict:
             if (kind.name, names[row]) in wanted:
                 gains.setdefault(kind.name, {})[str(names[row])] = float(own[row])
     if solution.status == "optimal":
-        return Verdict("optimal", solution.objective_value, gains)
+        run = solution.summary
+        return Verdict("optimal", solution.objective_value, gains, cost=run["cost"], shortfall=run["shortfall"])
     short = np.where(np.isnan(model._rates.penalty), outcome.shortfall, 0.0)
     commodity = np.concatenate([model._index.demand_commodity, np.arange(len(model.commodities))])
     weights = short * model._rates.weight[commodity]

@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from etnam_core.output import NO_UNITS, Units, counted, figure, number
+from etnam_core.output import NO_UNITS, Objective, Units, counted, difference, figure, number
 from runner.investing.result import Decision, Findings, Scenario
 
 _Amount = Callable[[float | None], str]
-_MEASURES = {"min-cost": "cost", "min-time": "total time", "max-flow": "flow"}
 
 
 def sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
     """What to build, what that costs and saves, which scenario is the worst, and how sure it is."""
     if found.value is None:
         return [_capital(found.message or "no choice is known yet that leaves every run feasible")]
-    amount = _amounts(found, units, digits)
-    outcome = [_value(found, amount), *_saving(found, amount), *_worst(found, amount)]
+    objective = Objective(found.objective, units, "total time")
+    amount = partial(units.rounded, unit=objective.rate, digits=digits)
+    outcome = [_value(found, objective, amount), *_saving(found, objective, amount)]
+    outcome += [*_apart(found, objective, digits), *_worst(found, amount)]
     return [_choice(found), *_price(found, units), *outcome, _proof(found, amount)]
 
 
@@ -23,13 +24,8 @@ def worth_sentences(found: Findings, units: Units = NO_UNITS, digits: int | None
     """One for each chosen project, the most needed first."""
     chosen = [each for each in found.projects if each.units and (found.appraised or each.worth is not None)]
     chosen.sort(key=lambda each: (each.worth is not None, -(each.worth or 0.0)))
-    net = ", after its own cost"
-    return [
-        f"{each.project} is needed: without it, some run is infeasible."
-        if each.worth is None
-        else f"{each.project} is worth {_amounts(found, units, digits)(each.worth)}{net if each.cost else ''}."
-        for each in chosen
-    ]
+    objective = Objective(found.objective, units, "total time")
+    return [_worth(found, each, objective, digits) for each in chosen]
 
 
 def standing(value: float | None, bound: float | None, gap: float | None) -> str:
@@ -39,9 +35,20 @@ def standing(value: float | None, bound: float | None, gap: float | None) -> str
     return f"{best}, {proven}" if gap is None else f"{best}, {proven}, gap {_percent(gap)}"
 
 
-def _amounts(found: Findings, units: Units, digits: int | None) -> _Amount:
-    unit = units.per_period(units.of_objective(found.objective))
-    return partial(units.amount, unit=unit) if digits is None else partial(figure, unit=unit, digits=digits)
+def _worth(found: Findings, project: Decision, objective: Objective, digits: int | None) -> str:
+    if project.worth is None:
+        return f"{project.project} is needed: without it, some run is infeasible."
+    units, changes = objective.units, []
+    worth = objective.qualified(units.rounded(project.worth, objective.rate, digits))
+    said = (objective.exceeds_cost, objective.is_penalised)
+    kinds = zip(said, ("spent", "undelivered"), (units.money, units.weight), strict=True)
+    for (is_said, what, unit), before, after in zip(kinds, project.spending_without, found.spending, strict=True):
+        if is_said and before is not None and after is not None:
+            change = difference(before, after)
+            size = units.rounded(abs(change), units.per_period(unit), digits)
+            changes.append(f"{size} {'more' if change > 0 else 'less'} is {what}" if change else f"no more is {what}")
+    told = f"{project.project} is worth {worth}{', after its own cost' if project.cost else ''}."
+    return f"{told} With it, {' and '.join(changes)}." if changes else told
 
 
 def _choice(found: Findings) -> str:
@@ -68,23 +75,41 @@ def _price(found: Findings, units: Units) -> Iterator[str]:
         yield f"That {' and '.join(parts)}."
 
 
-def _value(found: Findings, amount: _Amount) -> str:
-    measure = _MEASURES.get(found.objective, "objective value")
+def _value(found: Findings, objective: Objective, amount: _Amount) -> str:
+    measure = objective.measure
     if len(found.scenarios) > 1:
         measure = f"{found.judge} {measure} over the {len(found.scenarios):,} scenarios"
     return f"The {measure} is {amount(found.value)}{', with the cost of the projects' if found.cost else ''}."
 
 
-def _saving(found: Findings, amount: _Amount) -> Iterator[str]:
+def _saving(found: Findings, objective: Objective, amount: _Amount) -> Iterator[str]:
     if not found.chosen:
         return
     if found.saving is not None:
         share = f" ({_percent(found.saving / abs(found.value_without))})" if found.value_without else ""
-        verb = "gains" if found.maximises else "saves"
-        without = amount(found.value_without)
-        yield f"That {verb} {amount(found.saving)}{share} against {without} with nothing built."
+        change, without = f"{amount(found.saving)}{share}", f"{amount(found.value_without)} with nothing built"
+        if objective.is_sum:
+            yield f"That is {change} less than the {without}."
+        else:
+            yield f"That {'gains' if found.maximises else 'saves'} {change} against {without}."
     elif found.appraised:
         yield "With nothing built, some run is infeasible."
+
+
+def _apart(found: Findings, objective: Objective, digits: int | None) -> Iterator[str]:
+    """What is spent and what is undelivered, where the value tells neither."""
+    units, (cost, shortfall) = objective.units, found.spending
+    told = objective.apart(found.spending_without, found.spending, digits) if found.chosen else []
+    if not told:
+        if objective.exceeds_cost and cost is not None:
+            told.append(f"Money spent is {units.rounded(cost, units.per_period(units.money), digits)}.")
+        if objective.is_penalised and shortfall is not None:
+            told.append(f"What is undelivered is {units.rounded(shortfall, units.per_period(units.weight), digits)}.")
+    where = "On average" if found.judge == "mean" else "In the worst scenario"
+    is_compared = found.chosen and found.value_without is not None
+    where += " of each choice" if is_compared and found.judge == "worst" else ""
+    for sentence in told:
+        yield f"{where}, {sentence[0].lower()}{sentence[1:]}" if len(found.scenarios) > 1 else sentence
 
 
 def _worst(found: Findings, amount: _Amount) -> Iterator[str]:

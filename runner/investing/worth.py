@@ -37,10 +37,10 @@ def appraise(
     nothing = [0] * len(investment.projects)
     with suppress(Stopped):
         rounds.trial(nothing)
-        while untried := [units for units in _each_dropped(state).values() if not state.trial(units)]:
+        while untried := [units for units in each_dropped(state).values() if not state.trial(units)]:
             rounds.trial(untried[0])
     worth: list[float | None] = [None] * len(nothing)
-    dropped = {project: state.trial(units) for project, units in _each_dropped(state).items()}
+    dropped = {project: state.trial(units) for project, units in each_dropped(state).items()}
     for project, trial in dropped.items():
         if trial and trial.value is not None and state.value is not None:
             worth[project] = rounds.question.sign * (trial.value - state.value) + 0.0
@@ -71,7 +71,7 @@ def _does_as_well(rounds: Rounds, project: int, count: int) -> bool:
     return True
 
 
-def _each_dropped(state: State) -> dict[int, list[int]]:
+def each_dropped(state: State) -> dict[int, list[int]]:
     best = state.best or []
     return {project: _with(best, project, 0) for project, count in enumerate(best) if count}
 

@@ -73,7 +73,7 @@ def responses(chapter: Chapter) -> Iterator[dict[str, Any]]:
     shown = [effect for effect in chapter.effects if not effect.losses][:MOST_FACTORS]
     if np.isnan(values).all() or not shown:
         return
-    axis = capital(words.axis.replace(", with shortfall penalties", "") if by_value else f"shortfall ({words.weights})")
+    axis = capital(words.axis if by_value else f"shortfall ({words.weights})")
     fits = [effect.value if by_value else effect.shortfall for effect in shown]
     heights = np.concatenate([values, *(fit.centre + fit.change for fit in fits if fit.reference is not None)])
     ticks = ticks_over(np.nanmin(heights), np.nanmax(heights))

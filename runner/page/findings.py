@@ -39,7 +39,7 @@ def _one_run(chapter: Chapter) -> Iterator[Finding]:
         return
     short = f"{words.cargo(row['shortfall'])} short"
     plan = f"delivers {words.cargo(row['delivered'])}"
-    if words.objective != "min-cost" or row["shortfall"]:
+    if not words.objective.in_money or words.objective.is_sum or row["shortfall"]:
         buying = "buying and " if words.uses("supplies.price") else ""
         plan += f" and spends {words.priced(row['cost'])} on {buying}moving them"
     if status == "infeasible":
@@ -65,6 +65,7 @@ def _many_runs(chapter: Chapter) -> Iterator[Finding]:
         if effect.pairs:
             yield from pair_findings(chapter, effect, effect.pairs)
     yield from _spread(chapter)
+    yield from _penalties(chapter)
 
 
 def _drivers(chapter: Chapter) -> Iterator[Finding]:
@@ -94,6 +95,9 @@ def _swing(chapter: Chapter, effect: Effect) -> str:
     about = "" if value.correlation is None else "about "
     step = f"Going from {level_name(effect.factor, low)} to {level_name(effect.factor, high)}"
     told = f"{step} adds {about}{words.amount(size)}{share}{' on average' if value.runs > len(value.change) else ''}."
+    # Infeasible runs count in the shortfall but not in the value, so the two would be of different runs.
+    if effect.cost_swing is not None and not about and not chapter.outcomes.count("infeasible"):
+        told += words.apart(effect.cost_swing, effect.shortfall.change[high] - effect.shortfall.change[low])
     solved = effect.level[chapter.outcomes.status == "optimal"]
     if about and (beyond := [level_name(effect.factor, end) for end in (low, high) if end not in solved]):
         told += f" That extends a straight line beyond the optimal runs: there is none at {' or '.join(beyond)}."
@@ -146,6 +150,7 @@ def _losses(chapter: Chapter, effect: Effect, losses: Losses) -> Iterator[Findin
             f"{words.named(noun, str(factor.levels[worst]))}.",
             f"{act} it {'raises' if chapter.outcomes.harm > 0 else 'lowers'} {words.measure} by "
             f"{words.amount(harm[worst])}{share}."
+            + (words.apart(effect.cost.change[worst], effect.shortfall.change[worst]) if effect.cost else "")
             + (f" Any one of {harmless:,} others can be {done} with no effect." if harmless > 1 else ""),
         )
     elif len(others) and not len(fatal):
@@ -168,6 +173,22 @@ def _spread(chapter: Chapter) -> Iterator[Finding]:
         f"{capital(words.measure)} ranges from {words.bare(low)} to {words.amount(high)} over {among}.",
         "" if any(effect.losses for effect in chapter.effects) else f"The best run has {listed(levels, 5)}.",
     )
+
+
+def _penalties(chapter: Chapter) -> Iterator[Finding]:
+    outcomes, words = chapter.outcomes, chapter.words
+    if not words.objective.is_penalised or not (count := outcomes.count("optimal")):
+        return
+    short = outcomes.shortfall[outcomes.status == "optimal"]
+    low, high = (words.priced(end(outcomes.cost), True) for end in (np.nanmin, np.nanmax))
+    spent = f"Money spent is {low}." if low == high else f"Money spent ranges from {low} to {high}."
+    if outcomes.pays_penalties:
+        runs = f"{np.count_nonzero(short):,} of {counted(count, 'optimal run')}"
+        yield Finding(
+            f"Cargo is left undelivered at a penalty in {runs}: up to {words.cargo(short.max())}.", spent, True
+        )
+    else:
+        yield Finding("Every optimal run delivers everything, so none pays a penalty.", spent)
 
 
 def _modes(chapter: Chapter) -> Iterator[Finding]:

@@ -55,7 +55,8 @@ def grid_of(chapter: Chapter) -> Grid | None:
         else:
             share = f" ({signed_percent(step, outcomes.value[own])})" if outcomes.value[own] > 0 else ""
             told, kind = signed(step) + share, "worse" if outcomes.harm * step > 0 else "better"
-        detail = ", ".join(filter(None, [told, short]))
+        spent = f"{words.priced(outcomes.cost[run])} spent" if short else ""
+        detail = ", ".join(filter(None, [told, spent, short]))
         return Cell(figure(outcomes.value[run]), detail, kind, float(np.nan_to_num(abs(step) / most)))
 
     cells = {(outcomes.levels[down][run], outcomes.levels[across][run]): cell(int(run)) for run in runs}

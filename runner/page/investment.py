@@ -84,6 +84,8 @@ class Choice:
             "A project's worth is how much worse the result would be without it, with the other projects kept and its "
             "own cost saved. Projects can help or replace each other, so their worths need not add up to the whole."
         )
+        if self.words.objective.is_sum:
+            note += f" It is a change in {self.words.measure}, not in money spent."
         if any(bar.figure == "needed" for bar in bars):
             note += " Without a project that is needed, some scenario is infeasible."
         heads = ["Project", f"Worth ({self.words.rate(self.words.unit)})", *shown]
@@ -103,19 +105,31 @@ class Choice:
         known = [(run, each, each.value) for run, each in enumerate(found.scenarios) if each.value is not None]
         known.sort(key=lambda entry: entry[2], reverse=not found.maximises)
         most = max(value for _, _, value in known) or 1
-        bars = []
+        words, bars = self.words, []
+        apart = {
+            "cost": (f"Money spent ({words.rate(words.money)})", words.objective.exceeds_cost),
+            "shortfall": (f"Undelivered ({words.rate(words.weights)})", words.objective.is_penalised),
+        }
+        shown = {
+            name: head for name, (head, said) in apart.items() if said and getattr(found.spending, name) is not None
+        }
         for run, each, value in known[:MOST_ROWS]:
             if each.value_without is None:
                 cells = ["infeasible" if found.appraised else UNKNOWN, DASH]
             else:
                 gain = value - each.value_without if found.maximises else each.value_without - value
                 cells = [figure(each.value_without, _DIGITS), figure(gain if abs(gain) > 1e-9 * value else 0, _DIGITS)]
+            for name in shown:
+                before, after = (figure(getattr(one, name), _DIGITS) for one in (each.spending_without, each.spending))
+                cells.append(f"{before} → {after}")
             bars.append(Bar(clipped(each.name), "", value / most, figure(value, _DIGITS), cells, run=run))
         judged = "the mean of them all, as they are equally likely" if found.judge == "mean" else "the worst alone"
         note = f"Each run of the study is a scenario. The worst comes first, and the choice is judged by {judged}."
         note += " These figures leave out the cost of the projects." if found.cost else ""
         heads = ["Scenario", f"With the projects: {self.words.axis}", "With nothing built"]
-        heads += ["Gained" if found.maximises else "Saved"]
+        note += " An arrow leads from the figure with nothing built to that with the projects." * bool(shown)
+        is_saved = not (found.maximises or words.objective.is_sum)
+        heads += ["Saved" if is_saved else "Gained", *shown.values()]
         return Panel("scenarios", "Each scenario", note, heads, bars, len(known))
 
 

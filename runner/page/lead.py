@@ -51,11 +51,12 @@ def base_case(chapter: Chapter) -> Lead:
     run, status = base.run, outcomes.status[base.run]
     named = [f"{one.name} = {level_name(one, at)}" for one, at in zip(outcomes.factors, base.levels, strict=True)]
     detail = f"The base case has {listed(named, 8)}." if named else ""
-    detail += words.gloss
+    detail = f"{detail} {words.objective.gloss}".rstrip()
     if status == "optimal":
         headline = f"In the base case, the {words.measure} is {words.amount(outcomes.value[run])}."
-        if short := outcomes.shortfall[run]:
-            detail += f" It leaves {words.cargo(short)} behind, and the figure includes the penalty for that."
+        if words.objective.is_penalised:
+            left = words.cargo(short) if (short := outcomes.shortfall[run]) else "nothing"
+            headline += f" It spends {words.priced(outcomes.cost[run], True)} and leaves {left} undelivered."
     elif status == "infeasible":
         headline = f"The base case cannot deliver everything: it is {words.cargo(outcomes.shortfall[run])} short."
     else:
@@ -69,8 +70,7 @@ def _changes(chapter: Chapter, base: Base) -> Panel | None:
     shown, count, note = _compared(chapter, base)
     if not len(shown):
         return None
-    cost = np.array([chapter.source.rows[run].get("cost") for run in outcomes.runs], float)
-    cost[outcomes.status != "optimal"] = np.nan
+    cost = outcomes.cost
     spent = base.changes(cost)
     has_cost = bool((np.abs(spent - change) > 1e-6 * np.fmax(cost, outcomes.value))[shown].any())
     most, before = np.nan_to_num(np.abs(change[shown])).max() or 1.0, outcomes.value[base.run]
@@ -136,11 +136,12 @@ def objectives(chapters: Sequence[Chapter]) -> Lead:
             cells += [figure(values[at]), _with_percent(values[at] - values[0], values[0]) if at else DASH]
         text = figure(cost[at]) if row["status"] == "optimal" else str(row["status"])
         share, run = float(np.nan_to_num(cost[at] / (np.nanmax(cost) or 1))), int(chapter.outcomes.runs[0])
-        bars.append(Bar(chapter.words.aim, chapter.words.objective, share, text, cells, run=run))
+        bars.append(Bar(chapter.words.aim, chapter.words.objective.name, share, text, cells, run=run))
     heads = ["Aim", f"Money spent ({words.rate(words.money)})", "Change in money"]
     heads += [text for head in columns for text in (head, f"Change in {head.split()[0].lower()}")]
+    left = f" and leaves {words.cargo(short)} undelivered" if (short := rows[0]["shortfall"]) else ""
     return Lead(
-        f"In the base case, the plan spends {words.priced(cost[0], True)}.",
+        f"In the base case, the plan spends {words.priced(cost[0], True)}{left}.",
         f"It aims at the {words.aim.lower()}. Each other row is the best plan for another aim.",
         Panel("changes", "", "", heads, bars),
     )

@@ -35,7 +35,7 @@ def main_limit(chapter: Chapter) -> Iterator[Finding]:
         claim = f"{lead} limits that {holds} {aim} are {group_name(group[0], clipped)}."
         yield Finding(claim, " ".join([_together(chapter, "optimal", *group), *caveat]))
         return
-    worth = f"ne more {words.size_unit(row['kind'])} {words.gains} up to {words.amount(mean(row, 'gain') or 0)}"
+    worth = f"ne more {words.size_unit(row['kind'])} {words.gains} up to {words.worth(mean(row, 'gain') or 0)}"
     detail = f"O{worth}."
     if not chapter.is_single:
         often = f"It binds in {row['size_count']:,} of {counted(chapter.runs('optimal'), 'optimal run')}"
@@ -68,7 +68,7 @@ def _groups(chapter: Chapter, status: str) -> list[str]:
 def _together(chapter: Chapter, status: str, group: Group, total: Total) -> str:
     words, worth = chapter.words, mean(total, "worth") or 0
     if status == "optimal":
-        effect = f"{words.gains.removesuffix('s')} {words.amount(worth)}"
+        effect = f"{words.objective.gain} {words.worth(worth)}"
     else:
         effect = f"deliver {figure(worth)} more {words.weight if figure(worth) == '1' else words.weights}"
     if not chapter.is_single:

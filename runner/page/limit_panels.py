@@ -55,6 +55,7 @@ def binding(chapter: Chapter) -> Panel:
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
     note += "." if chapter.is_single else "; size and worth are averages over the runs in which it binds."
+    note += f" Worth is a change in {words.measure}, not in money spent." * words.objective.is_sum
     heads = ["Limit", f"1% more {worth}" if chapter.is_single else "Optimal runs in which it binds", "Size"]
     note = " ".join([note, *remarks(chapter, "optimal")])
     return Panel("limits", title, note, [*heads, f"One more {worth}"], bars, len(rows))

@@ -66,9 +66,11 @@ def _losses(chapter: Chapter, effect: Effect, losses: Losses) -> Panel:
         text = f"infeasible{often}" if broken else signed(change[level])
         is_measured = centre > 0 and not broken and losses.optimal[level]
         cells = [signed_percent(change[level], centre) if is_measured else DASH]
+        cells += [signed(effect.cost.change[level])] if effect.cost else []
         cells += [signed(short[level])] if losses.moves_shortfall else []
         bars.append(Bar(clipped(name), words.whereabouts(noun, name), share, text, cells, broken > 0, int(runs[level])))
     heads = [capital(noun), f"Change in {words.axis}", "Change (%)"]
+    heads += [f"Change in money spent ({words.rate(words.money)})"] if effect.cost else []
     heads += [f"Shortfall ({words.weights})"] if losses.moves_shortfall else []
     note = (
         f"The factor {effect.factor.name} takes {meaning(effect.factor)}. Each is compared with the run in which none "

@@ -58,7 +58,8 @@ def table(source: Source, order: list[int]) -> dict[str, Any]:
 
 def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
     study, rows = source.study, [source.rows[run] for run in runs]
-    words, objectives = Words(source.model, study.objective_of(0)), [study.objective_of(run) for run in runs]
+    words = Words(source.model, study.objective_of(0), study.targets)
+    objectives = [study.objective_of(run) for run in runs]
     several = len(set(objectives)) > 1
 
     def texts(name: str, cells: list[Any], role: str = "", room: int = 80) -> dict[str, Any]:
@@ -77,10 +78,12 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
             columns.append({"name": factor.name, "role": "factor", "cells": rounded(np.array(labels, float), 7)})
         elif factor.kind != "objective":
             columns.append(texts(factor.name, labels, "factor"))
+    # The map tells this value too, since the page's findings are in it and the money spent may move the other way.
+    penalised = {"name": words.measure, "onMap": True} if words.objective.is_penalised and not several else {}
     columns += [
         texts("status", [row["status"] for row in rows], "status"),
-        figures("objective value", "by objective" if several else words.unit, "objective_value"),
-        figures("cost", words.money, "cost"),
+        figures("objective value", "by objective" if several else words.unit, "objective_value") | penalised,
+        figures("money spent" if words.units.is_penalised else "cost", words.money, "cost"),
         figures("time", words.hours, "unit_hours"),
         figures("delivered", words.weights, "delivered"),
         figures("shortfall", words.weights, "shortfall"),

@@ -46,7 +46,7 @@ def spread(chapter: Chapter) -> Lead:
         detail = f"It is the same in nearly all of the {runs}."
     elif np.isfinite([low, high]).all():
         detail += f" Nine in ten are between {words.bare(low)} and {words.bare(high)}."
-    detail += words.gloss
+    detail = f"{detail} {words.objective.gloss}".rstrip()
     if infeasible:
         detail += " A run that cannot deliver everything is infeasible, and the percentiles count it as the worst."
     if fixed := [effect.factor.name for effect in _fixed(chapter)]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.model import LIMITS, TABLES, Model, rows_by_name
-from etnam_core.output import Units, printable, singular, units_of, with_unit
+from etnam_core.output import Objective, Units, printable, singular, units_of, with_unit
 from etnam_core.output import figure as plain_figure
 from runner.effects import sizes
 from runner.study import EditFields, Factor
@@ -145,12 +145,17 @@ class Words:
     """The words of one model under one objective."""
 
     model: Model
-    objective: str
+    objective_name: str
     edited: Collection[str] = ()  # the study's targets
 
     @cached_property
     def units(self) -> Units:
-        return replace(units_of(self.model), is_valued=self.uses("commodities.flow_value"))
+        return units_of(self.model, self.edited)
+
+    @cached_property
+    def objective(self) -> Objective:
+        """On the page it is the unit, not the measure, that says when flow is valued."""
+        return Objective(self.objective_name, replace(self.units, is_valued=False), "travel time")
 
     @property
     def weights(self) -> str:
@@ -196,36 +201,39 @@ class Words:
 
     @property
     def measure(self) -> str:
-        words = {"min-cost": "cost", "min-time": "travel time", "mixed": "cost with time", "max-flow": "flow"}
-        return words[self.objective]
-
-    @property
-    def gloss(self) -> str:
-        """A further sentence, where the measure is not plain from its name."""
-        return {
-            "mixed": " Cost with time is the money spent, plus the value of the goods' hours on the way.",
-            "min-time": " Travel time adds up each load's weight times its hours on the way.",
-        }.get(self.objective, "")
+        return self.objective.measure
 
     @property
     def unit(self) -> str:
-        if self.objective == "max-flow":
-            return f"{'valued ' if self.uses('commodities.flow_value') else ''}{self.weights}"
-        return self.hours if self.objective == "min-time" else self.money
+        if self.objective.maximises:
+            return f"{'valued ' if self.units.is_valued else ''}{self.weights}"
+        return self.hours if self.objective.in_time else self.money
 
     @property
     def axis(self) -> str:
-        penalties = ("commodities.shortfall_penalty", "demands.shortfall_penalty")
-        penalised = self.objective != "max-flow" and any(map(self.uses, penalties))
-        return f"{self.measure} ({self.rate(self.unit)}{', with shortfall penalties' if penalised else ''})"
+        return f"{self.measure} ({self.rate(self.unit)})"
 
     @property
     def aim(self) -> str:
-        return f"{'Largest' if self.objective == 'max-flow' else 'Least'} {self.measure}"
+        return capital(self.objective.aim)
 
     @property
     def gains(self) -> str:
-        return "adds" if self.objective == "max-flow" else "saves"
+        return f"{self.objective.gain}s"
+
+    def worth(self, value: float) -> str:
+        """A change in the objective's value, for a sentence that does not name the measure."""
+        return self.objective.qualified(self.amount(value))
+
+    def apart(self, cost: float, shortfall: float) -> str:
+        """A further sentence on the changes in money and in cargo that are behind a change in the value."""
+        if np.isnan([cost, shortfall]).any():
+            return ""
+        spent, left = (
+            f"{'rises' if change > 0 else 'falls'} by {size}" if change else "stays the same"
+            for change, size in ((cost, self.priced(abs(cost), True)), (shortfall, self.cargo(abs(shortfall))))
+        )
+        return f" Money spent {spent}, and what is undelivered {left}."
 
     def uses(self, target: str) -> bool:
         """Whether the column of numbers TABLE.COLUMN may be filled in for some run."""

@@ -10,7 +10,8 @@ function describeRun(run) {
 
 function summarise() {
   const { plan, other } = chosen, row = rowOfRun.get(plan.run), status = statusOf(plan);
-  const told = ["cost", "unit_hours", "delivered", "shortfall"].map(columnOf).flatMap((column) => {
+  const figures = [...columns.filter((column) => column.onMap), ...["cost", "unit_hours", "delivered", "shortfall"].map(columnOf)];
+  const told = figures.flatMap((column) => {
     const value = column.cells[row], before = other ? column.cells[rowOfRun.get(other.run)] : null;
     if (value === null || !(value || before)) return [];
     const change = before === null ? null : changeOf(before, value, 7);

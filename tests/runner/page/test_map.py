@@ -58,6 +58,17 @@ def test_a_commodity_is_shown_alone_in_its_own_unit_and_direction(visit, path):
     assert page.inner_text("#full-links").strip() == "No link shown is full."
 
 
+def test_a_run_that_spends_less_and_pays_penalties_is_shown_to_be_worse(visit, tmp_path):
+    links = "id,from,to,toll,capacity\nbridge,A,B,2,10\n"
+    demands = "origin,destination,amount,shortfall_penalty\nA,B,15,50\n"
+    page = visit(report_on(tmp_path, bridge("[10, 4]"), links=links, demands=demands))
+    page.select_option("#run-chooser", "1")
+    page.get_by_label("Difference from").select_option("0")
+    told = page.inner_text("#run-summary").replace(" money units", "")
+    assert "cost plus penalties 558 (+288) · money spent 8 (\N{MINUS SIGN}12)" in told
+    assert "shortfall 11 tons (+6)" in told
+
+
 def test_the_difference_is_this_run_less_the_other(visit, path):
     page = visit(path)
     page.select_option("#run-chooser", "1")

@@ -60,7 +60,7 @@ def test_emptying_each_supply_ranks_their_loss(tmp_path):
 def test_the_unit_says_when_flow_is_valued_and_when_a_demand_has_a_penalty(tmp_path):
     factors = dial("worth", "commodities.flow_value", [1, 2]) + dial("late", "demands.shortfall_penalty", [1, 9])
     text = text_of(report_on(tmp_path, '[factors]\nobjective = ["min-cost", "max-flow"]\n' + factors))
-    assert "Flow ranges from 30 to 60 valued tons" in text and "cost (money units, with shortfall penalties)" in text
+    assert "Flow ranges from 30 to 60 valued tons" in text and "cost plus penalties (money units)" in text
     assert "suppl" not in text
 
 
