@@ -119,6 +119,8 @@ class Program:
         """Tail, head and column of each arc that the commodity may use."""
         index, rates = self._index, self._rates
         usable = index.allowed[k, index.link_rule] & (rates.method_count[k, index.link_mode] > 0)
+        if self._model.objective in ("min-time", "mixed"):
+            usable &= ~np.isnan(rates.hours)  # as a closed link's may be
         for link in np.flatnonzero(usable & (index.link_from != index.link_to)).tolist():
             at = k, index.link_mode[link], methods[index.link_mode[link]]
             used = rates.use[at] * rates.work[link]

@@ -22,7 +22,10 @@ def digest(model: Model) -> str:
         for key in sorted(columns, key=lambda key: spelt(table, key)):
             # A later column must not hash like a label with its name and cells.
             place = [table, key, "column"] if key in TABLES[table].later else [table, spelt(table, key)]
-            whole.update(json.dumps(place).encode() + _column_digest(columns[key]))
+            values = columns[key]
+            if (table, key) == ("links", "hours") and np.isinf(values).any():
+                values = np.where(np.isinf(values), 0.0, values)  # as stores have a closed TNTP link, in their run ids
+            whole.update(json.dumps(place).encode() + _column_digest(values))
     if starred := starred_columns(model):  # the first release took the same cells for names
         whole.update(json.dumps(["all", *starred]).encode())
     return whole.hexdigest()

@@ -12,7 +12,7 @@ from etnam_core.model.table import Table
 @dataclass(frozen=True, eq=False)
 class Rates:
     work: np.ndarray  # [link]
-    hours: np.ndarray  # [link], NaN when unknown
+    hours: np.ndarray  # [link], NaN when unknown, as it may be on a closed link under any objective
     weight: np.ndarray  # [commodity]
     method_count: np.ndarray  # [commodity, mode], 0 when the commodity is barred from the mode
     load: np.ndarray  # [commodity, mode, method] on a link or node of that mode; in vehicles, 0 without a payload
@@ -39,6 +39,7 @@ def rates_of(model: Contents, index: Index) -> Rates:
     links = model.links
     work = links["condition"] * links["distance"]
     hours = np.where(np.isnan(links["hours"]), work / model.modes["speed"][index.link_mode], links["hours"])
+    hours[hours == np.inf] = np.nan
     weight = unit_weights(model)
     if model.capacity_unit == "tons":
         load = np.broadcast_to(weight[:, None, None], index.payload_row.shape).copy()

@@ -35,7 +35,7 @@ def _check_numbers(draft: Draft, name: str, findings: Findings) -> None:
     elif column.sign == "not negative":
         rows = np.flatnonzero(values < 0)
         findings.error_rows(draft, rows, name, lambda row: f"cannot be negative, but is {values[row]:.12g}")
-    if column.blank != inf:
+    if column.blank != inf and name != "hours":  # which a closed link may have; see check_rules
         findings.error_rows(draft, np.flatnonzero(np.isinf(values)), name, "must be finite; it cannot be unlimited")
     may_be_blank = isnan(float(column.blank)) and (not column.required or bool(column.blank_help))
     if not may_be_blank:
@@ -52,6 +52,9 @@ def check_one_form(uses: Draft, findings: Findings) -> None:
 def check_rules(drafts: Mapping[str, Draft], objective: str, capacity_unit: str, findings: Findings) -> None:
     """Check the numbers that depend on each other or on the settings."""
     _check_productivities(drafts["productivities"], findings)
+    endless = np.flatnonzero(drafts["links"]["hours"] == inf)
+    message = "must be finite on an open link; give its hours, or close it with a capacity of 0"
+    findings.error_rows(drafts["links"], endless[drafts["links"]["capacity"][endless] != 0], "hours", message)
     if objective in ("min-time", "mixed") and "modes" not in findings.unread:
         _check_hours(drafts["links"], drafts["modes"], objective, findings)
     if objective != "max-flow" and "commodities" not in findings.unread:
@@ -76,7 +79,7 @@ def _check_productivities(uses: Draft, findings: Findings) -> None:
 
 
 def _check_hours(links: Draft, modes: Draft, objective: str, findings: Findings) -> None:
-    untimed = np.flatnonzero(np.isnan(links["hours"]))
+    untimed = np.flatnonzero(np.isnan(links["hours"]) & (links["capacity"] != 0))
     link_modes = links["mode"][untimed]
     for mode in sorted(set(link_modes.tolist()) - set(modes["mode"][~np.isnan(modes["speed"])])):
         rows = untimed[link_modes == mode]

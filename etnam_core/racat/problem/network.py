@@ -94,5 +94,14 @@ def network_of(model: Model) -> Network:
     )
 
 
+def without_untimed(network: Network, model: Model) -> Network:
+    """Where hours count, a closed link that has none admits no commodity, or its price would be an instant link's."""
+    if model.objective not in ("min-time", "mixed") or not (untimed := np.isnan(model._rates.hours)).any():
+        return network
+    link_rule = network.link_rule.copy()
+    link_rule[untimed] = network.allowed.shape[1]
+    return network._replace(link_rule=link_rule, allowed=np.pad(network.allowed, ((0, 0), (0, 1))))
+
+
 def _starts(owner: np.ndarray, owners: int) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=owners))]).astype(np.int32)

@@ -84,7 +84,7 @@ class LeastCost(Objective):
         self.penalty = model._rates.penalty
 
         weight, price, zero = model._rates.weight, _prices(model), np.zeros(len(model.commodities))
-        hours = np.zeros(len(model.links)) if model.objective == "min-cost" else model._rates.hours
+        hours = np.zeros(len(model.links)) if model.objective == "min-cost" else np.nan_to_num(model._rates.hours)
         term = np.stack([model.links["toll"], hours, model.links["distance"]])
         money = Costs(term, np.column_stack([weight, zero, zero]), price, model.tariffs["toll"].copy())
         time = money._replace(factor=np.column_stack([zero, weight, zero]), price=np.zeros(len(price)))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from etnam_core.model import Model, layout_of, limit_sizes
-from etnam_core.racat.problem.network import Usage, network_of
+from etnam_core.racat.problem.network import Usage, network_of, without_untimed
 from etnam_core.racat.problem.objective import Costs, objective_of
 
 
@@ -19,7 +19,7 @@ class Problem:
     def __init__(self, model: Model) -> None:
         rates = model._rates
         self.model = model
-        self.network = model._index.derive(network_of, model)
+        self.network = without_untimed(model._index.derive(network_of, model), model)
         self.usage = Usage(rates.work, rates.method_count, rates.load, rates.use)
         self.layout = layout_of(model)
         self.limit = limit_sizes(model)
