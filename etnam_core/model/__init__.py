@@ -52,11 +52,13 @@ if TYPE_CHECKING:
     from etnam_core.model.index import Index, rows_by_name
     from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
     from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
+    from etnam_core.model.listed_names import names_brought, unknown_in_lists
     from etnam_core.model.methods import starred_columns
     from etnam_core.model.model import Model
     from etnam_core.model.names import has_doubtful, misspelt
-    from etnam_core.model.other_words import meant_table, remark_on
+    from etnam_core.model.other_words import meant_column, meant_table, remark_on
     from etnam_core.model.packing import Packer, unpacked
+    from etnam_core.model.penalties import check_penalties, has_penalties
     from etnam_core.model.plan import Outcome, Plan
     from etnam_core.model.rates import productivity, unit_weights
     from etnam_core.model.schema import CAPACITY_UNITS, KEYS, OBJECTIVES, TABLES

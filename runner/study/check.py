@@ -3,16 +3,21 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
+import numpy as np
+
 from etnam_core.errors import InputError, Problem
-from etnam_core.model import Model, explain_no_match, parse_edit
+from etnam_core.model import Model, check_penalties, explain_no_match, has_penalties, parse_edit
 from runner.study.file import SAMPLED
 from runner.study.study import EditFields, Factor, Study
 from runner.study.variants import Variants
 
 _MOST_PROBLEMS = 20
 _MOST_CORNERS = 4096
+_MOST_SEARCHED = 2_000_000  # links, over all the runs whose penalties take a search
+_LEAST_SEARCH = 2000  # links that take as long as starting a search
 
 
 @dataclass
@@ -34,16 +39,16 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
     extremes = [_extremes(study, factor) for factor in study.factors]
     corners, trial = math.prod(map(len, extremes)), None
     if study.design in SAMPLED and corners > _MOST_CORNERS:
-        trial = _Trial(study, variants, _outermost(study, extremes))
+        trial = _Trial(study, variants, model, _outermost(study, extremes))
     elif corners < len(study.choices):
-        trial = _Trial(study, variants, product(*extremes))
+        trial = _Trial(study, variants, model, product(*extremes))
         runs = set(map(tuple, study.choices))
         # A bad corner need not be one of the runs, and an edit that misses every corner may match between them.
         if real := [choices for choices in trial.invalid if choices in runs]:
-            trial = _Trial(study, variants, real)
+            trial = _Trial(study, variants, model, real)
         elif trial.invalid or not all(reach.most for reach in trial.reaches.values()):
             trial = None
-    trial = trial or _Trial(study, variants, study.choices)
+    trial = trial or _Trial(study, variants, model, study.choices)
     if trial.problems:
         raise InputError(trial.problems.values())
     base = variants.base(study.objective_of(0)) or model
@@ -63,14 +68,19 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
 
 
 class _Trial:
-    def __init__(self, study: Study, variants: Variants, runs: Iterable[Sequence[int]]) -> None:
+    def __init__(self, study: Study, variants: Variants, written: Model, runs: Iterable[Sequence[int]]) -> None:
         self.reaches: dict[str, Reach] = {}
         self.invalid: list[tuple[int, ...]] = []
         self.problems: dict[Problem, Problem] = {}
         self.warnings: dict[Problem, Problem] = {}
+        searched, passed = 0, None
         for choices in runs:
             try:
                 model, touched = variants.build(choices)
+                is_retimed = model.objective == "min-time" != written.objective
+                if is_retimed and has_penalties(model) and searched < _MOST_SEARCHED and not _same_trips(model, passed):
+                    searched += check_penalties(model) * max(len(model.links), _LEAST_SEARCH)
+                    passed = model
                 if model.objective == "max-flow":
                     from etnam_core.racat import check_bounded
 
@@ -85,6 +95,19 @@ class _Trial:
             for place, edit, rows in touched:
                 reach = self.reaches.setdefault(place, Reach(place, edit, rows, rows))
                 reach.fewest, reach.most = min(reach.fewest, rows), max(reach.most, rows)
+
+
+def _same_trips(one: Model, other: Model | None) -> bool:
+    """Whether they have the same hours, penalties and zeros, as in most sweeps of limits, amounts and prices."""
+
+    def facts(model: Model) -> list[np.ndarray]:
+        sizes = [model.links["capacity"], model.supplies["amount"], model.demands["amount"]]
+        signs = [np.sign(size) for size in (*sizes, model.commodities["open_amount"])]
+        return [model._rates.hours, model._rates.weight, model._rates.penalty, *signs]
+
+    if other is None or one._index is not other._index:
+        return False
+    return all(map(partial(np.array_equal, equal_nan=True), facts(one), facts(other)))
 
 
 def _note(book: dict[Problem, Problem], problems: Iterable[Problem], study: Study, choices: Sequence[int]) -> None:

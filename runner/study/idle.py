@@ -1,6 +1,8 @@
 """Factors that cannot move the result. Their effect of 0 would read as a finding."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from random import Random
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import Model
@@ -9,9 +11,11 @@ from runner.study.study import Study
 from runner.study.variants import Variants, same_values
 
 _MOST_FACTORS = 50
+_MOST_RUNS = 500
 
 
 def idle_factors(study: Study, model: Model, source: str) -> Iterator[Problem]:
+    """Raises InputError for one that a later factor undoes, as the runs would not have the levels that they show."""
     variants = Variants(model, study, source)
     listed = [str(level.label) for factor in study.factors if factor.kind == "objective" for level in factor.levels]
     objectives = listed or [study.objective]
@@ -21,9 +25,16 @@ def idle_factors(study: Study, model: Model, source: str) -> Iterator[Problem]:
         place, change = f"{source}, factors.{factor.name}", factor.levels[0].edits[0]["change"]
         if change in COSTS and set(objectives).isdisjoint(COSTS[change]):
             yield Problem(place, f"{change} does not count under {' or '.join(objectives)}, so it cannot move the plan")
-        elif all(_is_idle(study, variants, position, study.choices[run]) for run in (0, len(study.choices) // 2, -1)):
-            causes = "its rows may be unlimited or 0, or a later factor may set them again"
-            yield Problem(place, f"its lowest and highest levels give the same model; {causes}")
+        elif all(_is_idle(study, variants, position, choices) for choices in _spread(study.choices)):
+            earlier = replace(study, factors=study.factors[: position + 1])
+            before = Variants(model, earlier, source)
+            if not all(_is_idle(earlier, before, position, run[: position + 1]) for run in _spread(study.choices)):
+                raise InputError.at(place, "a later factor sets or removes its rows in every run; move it below that")
+            yield Problem(place, "its lowest and highest levels give the same model; its rows may be unlimited or 0")
+
+
+def _spread(runs: Sequence[Sequence[int]]) -> Sequence[Sequence[int]]:
+    return runs if len(runs) <= _MOST_RUNS else [runs[0], runs[-1], *Random(0).sample(runs, _MOST_RUNS)]
 
 
 def _is_idle(study: Study, variants: Variants, position: int, choices: Sequence[int]) -> bool:

@@ -24,7 +24,7 @@ from runner.study.mapping import IN_MEMORY, InMemory, read_study_mapping
 from runner.study.pairs import with_pairs
 from runner.study.projects import Investment, built
 from runner.study.sampling import draw, imbalance
-from runner.study.scenarios import before_factors, check_factors, idle_projects
+from runner.study.scenarios import before_factors, check_factors, check_projects
 from runner.study.size import check_declared_size
 from runner.study.spelling import check_spelling
 from runner.study.study import Factor, Study
@@ -111,11 +111,13 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         if invest and file.invest is not None:
             investment = read_investment(file.invest, str(path), before_factors(model, study, str(path)))
             check_factors(file, study, investment, str(path))
-            warnings += idle_projects(model, study, investment, str(path))
             # A limit of 0 that a project can raise is no slip.
             fullest = built(study, investment, [project.most for project in investment.projects])
-        warnings += [*check_spelling(file, model, str(path), named, invest), *join_hazards(study, str(path))]
-    warnings = [*model.warnings, *slips(fullest, model), *warnings, *idle_factors(fullest, model, str(path)), *doubts]
+            check_projects(model, study, investment, str(path))
+        check_spelling(file, model, str(path), named, invest)
+        warnings += join_hazards(study, str(path))
+        warnings += idle_factors(fullest, model, str(path))
+    warnings = [*model.warnings, *slips(fullest, model), *warnings, *doubts]
     return Plan(study, replace(model, warnings=tuple(warnings)), reaches, warnings, investment)
 
 

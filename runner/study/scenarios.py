@@ -1,14 +1,14 @@
 """What a study's runs must be like to serve as the scenarios of an investment."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model import KEYS, Edit, Model, apply_edits, column_key, parse_edit
+from etnam_core.model import KEYS, Edit, Model, apply_edits, check_penalties, column_key, parse_edit
 from runner.study.file import StudyFile, some_names
-from runner.study.projects import KINDS, Investment, slopes
+from runner.study.projects import KINDS, Investment, built, slopes
 from runner.study.study import Study
-
-_MOST_RUNS = 500  # each is built twice to find idle projects
+from runner.study.variants import Variants
 
 
 def before_factors(model: Model, study: Study, source: str) -> Model:
@@ -41,15 +41,17 @@ def check_factors(file: StudyFile, study: Study, investment: Investment, source:
         raise InputError(problems)
 
 
-def idle_projects(model: Model, study: Study, investment: Investment, source: str) -> Iterator[Problem]:
-    """Those that the factors undo. Never being chosen would read as a finding."""
-    if len(study.choices) > _MOST_RUNS:
-        return
-    runs = slopes(model, study, investment)
-    projects = enumerate(investment.projects)
-    if idle := [one.name for at, one in projects if one.add and not any(run[at] for run in runs)]:
-        cause = "the factors come after the projects, and set, close or remove those rows; scale them instead"
-        yield Problem(f"{source}, invest", f"buying {some_names(idle)} changes no run: {cause}")
+def check_projects(model: Model, study: Study, investment: Investment, source: str) -> None:
+    """Raises InputError for those that the factors undo. Never being chosen would read as a finding."""
+    if study.objective_of(0) == "min-time" != model.objective:  # a project may open a pair's only path
+        check_penalties(Variants(model, built(study, investment, [one.most for one in investment.projects])).model(0))
+    for choices in (study.choices[:1], study.choices):  # each run is built twice, and the first mostly settles it
+        runs = slopes(model, replace(study, choices=choices), investment)
+        idle = [one.name for at, one in enumerate(investment.projects) if one.add and not any(run[at] for run in runs)]
+        if not idle:
+            return
+    cause = "the factors come after the projects, and set, close or remove those rows; scale them instead"
+    raise InputError.at(f"{source}, invest", f"buying {some_names(idle)} changes no run: {cause}")
 
 
 def _factor_edits(file: StudyFile, study: Study, source: str) -> Iterator[Edit]:

@@ -1,5 +1,6 @@
 """The `table` design: a file with a column for each factor and a row for each run."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import Grid, check_count, number_columns, read_grid
-from etnam_core.model import TABLES, Findings, as_flag, as_number, as_text
+from etnam_core.model import PLAIN_NUMBER, TABLES, Findings, as_flag, as_number, as_text
 from runner.study.designs import Choices, levels_named, not_a_level
 from runner.study.factors import MOST_RUNS, Dial
 from runner.study.file import not_one_of
@@ -16,6 +17,9 @@ from runner.study.study import Factor, Level
 
 _MOST_PROBLEMS = 20
 _ADVICE = "Write thousands with no separator, and decimals with other than three digits"
+_LABEL = re.compile(
+    r"^(note|comment|remark|label|unnamed)|^(run|case|scenario|row|index|no|nr|#)?[ _]?(id|no)?\W*$", re.I
+)
 
 
 def read_runs(
@@ -62,16 +66,32 @@ def _grid(listing: Path | Any, names: list[str], findings: Findings) -> Grid:
     if grid is None or not grid.rows:
         raise InputError.at(place, "lists no run; it needs a row of factor names, then a row for each run")
     check_count(len(grid.rows), MOST_RUNS, "runs", place)
-    # Beside a full set of factors it may be a remark; but it may also be a factor that the study file lacks.
-    report = findings.warn if set(names) <= set(grid.header) else findings.error
-    for name in grid.header:
-        if name not in names:
-            report(grid.header_place, not_one_of(name, names, "a factor"))
+    for name, cells in zip(grid.header, grid.columns, strict=True):
+        if name in names:
+            continue
+        message = not_one_of(name, names, "a factor")
+        if not set(names) <= set(grid.header):
+            findings.error(grid.header_place, message)
+        elif _may_be_factor(name, list(map(as_text, cells))):
+            advice = f"Add [factors.{name}] to the study, or call the column 'note {name}' to leave it out"
+            findings.error(grid.header_place, f"{message}. {advice}")
+        else:
+            findings.warn(grid.header_place, message)
     for name in names:
         if grid.header.count(name) != 1:
             findings.error(grid.header_place, f"needs one column {name!r}")
     findings.raise_errors()
     return grid
+
+
+def _may_be_factor(name: str, cells: list[str]) -> bool:
+    """Words are remarks, and so are numbers that count the rows or are headed as a label."""
+    if name.casefold() == "objective":
+        return True
+    filled = list(filter(None, cells))
+    counts_rows = any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+    is_label = _LABEL.search(name) or (counts_rows and len(cells) > 3)
+    return bool(filled) and all(map(PLAIN_NUMBER.fullmatch, filled)) and not is_label
 
 
 def _level(factor: Factor, dial: Dial | None, cell: str) -> Level:

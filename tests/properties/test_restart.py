@@ -52,9 +52,10 @@ def test_a_warm_start_finds_the_optimum_after_each_of_a_chain_of_edits(case, sol
 
 @for_each(ANSWERED[::2])
 def test_a_basis_serves_every_other_objective(case, solve, solved):
-    model, basis = solved(case).model, saved(solved(case).basis)
+    basis = saved(solved(case).basis)
     for objective in OBJECTIVES:
-        assert_solves(solve, model.edit(objective=objective), basis, case.plain.copy(objective=objective))
+        plain = case.plain.copy(objective=objective)
+        assert_solves(solve, to_model(plain), basis, plain)
 
 
 @for_each(ANSWERED[::2])

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from etnam_core import solve
+from etnam_core.errors import InputError
 from runner.study.plan import plan_study
 from runner.study.projects import built, slopes
 from runner.study.variants import Variants
@@ -85,9 +86,9 @@ def test_a_run_that_sets_or_removes_a_row_gains_nothing_there(tmp_path, edit):
     assert slopes(plan.model, plan.study, plan.investment) == [[{("link", "bridge"): 4, **line}], [line]]
 
 
-def test_a_project_that_every_run_undoes_gets_a_warning(tmp_path):
-    plan = plan_study(write_study(tmp_path, dial("f", "links.capacity", [5, 10], BRIDGE) + project()))
-    assert ["buying 'widen' changes no run" in str(warning) for warning in plan.warnings] == [True]
+def test_a_project_that_every_run_undoes_is_refused(tmp_path):
+    with pytest.raises(InputError, match="buying 'widen' changes no run"):
+        plan_study(write_study(tmp_path, dial("f", "links.capacity", [5, 10], BRIDGE) + project()))
 
 
 def test_names_that_look_like_numbers_pick_their_own_rows(tmp_path):

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from etnam_core.errors import InputError
 from runner.study.plan import plan_study
 from tests.support.files import errors_of, write_folder
 
@@ -92,9 +93,12 @@ def test_a_list_of_runs_in_a_workbook_or_parquet(plan, tmp_path):
         assert plan(runs=None, name=name).study.json == plan().study.json
 
 
-def test_a_column_that_is_no_factor_is_pointed_out(plan):
-    (warning,) = plan(runs="top_toll,one_way,works,fleet\n1,true,7,2\n").warnings
-    assert "'fleet' is not a factor" in warning.message
+def test_a_column_of_numbers_that_is_no_factor_is_refused(plan):
+    with pytest.raises(InputError, match=r"'fleet' is not a factor.*Add \[factors.fleet\]"):
+        plan(runs="top_toll,one_way,works,fleet\n1,true,7,2\n")
+    for name, cell in {"note fleet": 2, "Run": 17, "why": "the usual"}.items():
+        (warning,) = plan(runs=f"top_toll,one_way,works,{name}\n1,true,7,{cell}\n").warnings
+        assert f"{name!r} is not a factor" in warning.message
 
 
 @pytest.mark.parametrize(("cell", "cause"), [("=1+1", "formula"), (datetime.date(2024, 5, 1), "date")])

@@ -3,6 +3,7 @@
 import pytest
 
 from runner.study.plan import plan_study
+from tests.support.files import errors_of
 from tests.support.studies import bridge, dial, etnam, tons, write_study
 
 EDIT = '[[edits]]\nchange = "links.capacity"\n'
@@ -130,9 +131,13 @@ NEW_LINK = "[[edits]]\nappend = 'links'\nrows = [{{ from = '{}', to = '{}', mode
         ("[[edits]]\nchange = 'links.to'\nwhere = { id = 'lane' }\nset = 'Cave'", "did you mean 'Cove'?"),
         ("[[edits]]\nappend = 'nodes'\nrows = [{ node = 'Brich', capacity = 1 }]", "did you mean 'Birch'?"),
         ("[[edits]]\nappend = 'modes'\nrows = [{ mode = 'rial', speed = 1 }]", "did you mean 'rail'?"),
+        ("[[edits]]\nappend = 'nodes'\nrows = [{ node = 'Zug', capacity = 1 }]", "nothing in the model uses"),
+        (EACH + "set = 0\nwhere = { mode = ['road', 'pipeline'] }", "mode 'pipeline'; take it off the list"),
+        (bridge("[1, 2]") + dial("all", "links.capacity", "[30, 40]"), "factors.bridge: a later factor sets"),
+        (NEW_LINK.format("Ash", "Zug"), "'Zug' is a dead end"),
     ],
 )
-def test_a_misspelt_name_that_leaves_the_model_valid_is_refused(text, phrase, tmp_path):
+def test_an_edit_that_leaves_the_model_valid_and_does_nothing_is_refused(text, phrase, tmp_path):
     assert phrase in refusal(write_study(tmp_path, text), tmp_path)
 
 
@@ -145,19 +150,31 @@ def test_a_misspelt_label_in_a_list_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("text", "phrase"),
     [
-        (EACH + "set = 0\nwhere = { mode = ['road', 'pipeline'] }", "none of the links has mode 'pipeline'"),
         (dial("wide", "links.capacity", "[1, 2]", "{ id = 'lane' }", operation="scale"), "give the same model"),
-        (bridge("[1, 2]") + dial("all", "links.capacity", "[30, 40]"), "factors.bridge: its lowest and highest"),
         ("objective = 'min-time'\n" + dial("toll", "links.toll", "[1, 2]"), "does not count under min-time"),
-        (NEW_LINK.format("Ash", "Zug"), "'Zug' is a dead end"),
         (dial("capacity", "links.capacity", "[900]"), "the links table has a column 'capacity' too"),
     ],
 )
-def test_what_is_doubtful_but_may_be_meant_gives_a_warning(text, phrase, tmp_path):
+def test_what_cannot_make_the_answer_wrong_gives_a_warning(text, phrase, tmp_path):
     done = etnam("plan", write_study(tmp_path, text), "--store", tmp_path / "store")
     assert done.exit_code == 0
     (line,) = done.stderr.splitlines()
     assert line.startswith("warning: ") and "study.toml" in line and phrase in line
+
+
+def test_a_list_in_python_may_name_only_what_the_model_or_an_edit_has(tmp_path):
+    model = plan_study(write_study(tmp_path)).model
+    closing = {"change": "links.capacity", "where": {"id": ["lane", "L4"]}, "set": 0}
+    assert "none of the links has id 'L4'" in errors_of(model.edit, closing)[0]
+    longer = model.edit({"append": "links", "rows": [{"from": "Ash", "to": "Cove", "mode": "road"}]}, closing)
+    assert longer.links["capacity"][3] == 0
+
+
+def test_a_factor_that_counts_in_few_runs_is_not_refused(tmp_path):
+    limit = "[{ change = 'links.capacity', where = { id = 'lane' }, set = 9 }]"
+    text = dial("wide", "links.capacity", "[1, 2]", "{ id = 'lane' }")
+    text += f"[factors.works.cases]\na = {limit}\nb = []\nc = {limit}\nd = {limit}\ne = {limit}\n"
+    assert len(plan_study(write_study(tmp_path, text)).study.run_ids) == 10
 
 
 def test_a_new_junction_gives_no_warning(tmp_path):
