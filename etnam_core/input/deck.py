@@ -84,7 +84,7 @@ class _Deck:
         methods = Methods(self.names, method_count, self.findings)
         self._read_data(methods)
         tables = {
-            "links": link_entries(self.links, self.names, self.findings),
+            "links": link_entries(self.links, self.names),
             "demands": self.demands,
             "nodes": self.nodes,
             "modes": self._entries("mode"),
@@ -95,7 +95,9 @@ class _Deck:
         }
         for resource, place in methods.resources_needed().items():
             if resource not in self.values.get("inventory", {}):
-                self.findings.warn(place, f"resource {resource!r} has no INVE card, so there is none of it to use")
+                card_text = f"INVE{self.names['resource'].names.index(resource) + 1:16}{0:10}"
+                advice = f"add one with its inventory, which for none at all is {card_text!r}"
+                self.findings.error(place, f"resource {resource!r} is used here, but has no INVE card; {advice}")
         return assemble(
             {name: draft_from(name, entries, self.source, self.findings) for name, entries in tables.items()},
             self.findings,
@@ -204,7 +206,9 @@ class _Deck:
         if not ended:
             self.findings.error(self.source, "the END card is missing, so the deck may have been cut short")
             self.findings.raise_errors()  # whatever else is missing was probably on the lost cards
-        if self.unread:
+        if late := [card for card in self.unread if card.kind in _DATA_CARDS and card.kind != "END"]:
+            self.findings.error(late[-1].place(), "this card comes after END; move END below it, or delete the card")
+        elif self.unread:
             self.findings.warn(self.unread[-1].place(), "the cards after END are left out")
         if not self.demands:
             self.findings.error(self.source, "no ODPR card gives an origin and a destination")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from etnam_core.errors import suggestion
 from etnam_core.input.cards import Card, Entry, Names
-from etnam_core.model import Findings
 
 _FIELDS = {3: "mode", 4: "condition", 5: "distance", 6: "toll", 7: "capacity", 8: "directed"}
 _COLUMNS = {"from": (1, 6), "to": (7, 12), "condition": (19, 24), "distance": (25, 32), "capacity": (33, 40)}
@@ -26,6 +25,8 @@ def read_link(card: Card, names: dict[str, Names]) -> Link:
     mode = card.integer(13, 18)
     numbers |= {"mode": mode if names["mode"].numbered(mode, card, 13, 18) else 1, "toll": 0, "directed": card.flag(50)}
     carries = [card.flag(51 + position) for position in range(count)]
+    if count and numbers["capacity"] and not card.text(51, 50 + count):
+        card.error(51, 50 + count, "no commodity has a flag; put 1 for each that may use the link, and 0 for the rest")
     return Link((card.text(1, 6), card.text(7, 12)), numbers, carries, card.entry({}, **_COLUMNS).places)
 
 
@@ -58,7 +59,7 @@ def update_links(links: list[Link], card: Card, modes: Names) -> None:
         tested = _field(card, 41, 45)
         chosen = [link for link in links if tested and low <= link.numbers[tested] <= high]
         if tested and not chosen:
-            card.findings.warn(card.place(), f"changes nothing: no link has a {tested} from {low:g} to {high:g}")
+            card.error(36, 50, f"no link has a {tested} from {low:g} to {high:g}; mend the test, or delete the card")
     for link in chosen if target else ():
         value = scale * link.numbers[target] + add
         if target in ("mode", "directed"):
@@ -80,7 +81,7 @@ def _field(card: Card, first: int, last: int) -> str:
     return _FIELDS.get(number, "")
 
 
-def link_entries(links: list[Link], names: dict[str, Names], findings: Findings) -> list[Entry]:
+def link_entries(links: list[Link], names: dict[str, Names]) -> list[Entry]:
     entries = []
     modes = names["mode"].names or [""]
     for link in links:
@@ -94,7 +95,6 @@ def link_entries(links: list[Link], names: dict[str, Names], findings: Findings)
         }
         if not carried:
             # In the model an empty list means every commodity, so such a link is kept, for its id, but closed.
-            findings.warn(link.places[""], "no commodity has a 1 from column 51 on, so the link is closed")
             cells["capacity"] = 0.0
         entries.append(Entry(cells, link.places))
     return entries

@@ -80,8 +80,8 @@ class Methods:
             elif method in offered.get((commodity, mode), ()):
                 entries.append(trip)
             else:
-                message = f"has no effect: method {method} has no productivity for {commodity} on {mode}"
-                self._findings.warn(trip.places["payload"], message)
+                message = f"method {method} has no productivity for {commodity} on {mode}, so it is not offered there"
+                self._findings.error(trip.places["payload"], f"{message}; add its PROD card, or delete this payload")
         return entries
 
     def resources_needed(self) -> dict[str, str]:

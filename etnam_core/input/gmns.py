@@ -1,5 +1,6 @@
 """A GMNS road network as a model, and each assumption that this takes."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from etnam_core.model import (
 
 _TABLES = ("link", "node", "config", "demand")
 _OWN_NAMES = {"id": "link_id", "from": "from_node_id", "to": "to_node_id", "distance": "length", "node": "node_id"}
+_NO_CARS = re.compile(r"(?:\W*(?:walk|bike|bicycle|ped|pedestrian)\b)+\W*", re.IGNORECASE)
 
 
 def gmns_files(folder: Path) -> dict[str, Path]:
@@ -53,7 +55,7 @@ def read_gmns(folder: Path, hours: float | None, length_unit: str | None = None)
     directions, centroids = directions_of(links, findings), centroids_of(nodes, findings)
     findings.raise_errors()
 
-    units = units_of(config, links, nodes, length_unit, findings)
+    units = units_of(config, links, nodes, length_unit)
     drafts = {"links": _links(links, directions, units, hours, findings)}
     ends = {*directions.tails, *directions.heads}
     rows = np.flatnonzero([name in ends for name in nodes["node_id"]])
@@ -63,7 +65,8 @@ def read_gmns(folder: Path, hours: float | None, length_unit: str | None = None)
     demand = demand_of(tables["demand"], nodes, centroids, ends, findings) if "demand" in tables else Demand()
     if demand.pairs is not None:
         drafts["demands"] = demand.pairs
-    objective = "min-cost" if np.isnan(drafts["links"]["hours"]).any() else "min-time"
+    untimed = np.isnan(drafts["links"]["hours"]) & (drafts["links"]["capacity"] != 0)
+    objective = "min-cost" if untimed.any() else "min-time"
     drafts = _with_centroids(drafts, demand.added, findings)
     # A currency that is no name, such as the code 840, is only left among the assumptions.
     named = checked_units({"currency": config.get("currency")}, Findings()) | {"distance_unit": units.distance}
@@ -99,12 +102,13 @@ def _with_one_spelling(links: Draft, nodes: Draft) -> tuple[Draft, Draft]:
 def _links(links: Draft, directions: Directions, units: Units, hours: float | None, findings: Findings) -> Draft:
     with np.errstate(all="ignore"):
         speed = np.where(links["free_speed"] > 0, links["free_speed"], np.nan)
+        capacity = links["capacity"] * np.nan_to_num(links["lanes"], nan=1.0) * (hours or 1.0)
         cells = {
             "id": links["link_id"],
             "from": directions.tails,
             "to": directions.heads,
             "distance": links["length"] * units.to_distance,
-            "capacity": links["capacity"] * np.nan_to_num(links["lanes"], nan=1.0) * (hours or 1.0),
+            "capacity": np.where((links["lanes"] == 0) | _paths(links), 0.0, capacity),
             "hours": links["length"] * units.to_hours / speed,
             "toll": links["toll"],
             "directed": directions.directed,
@@ -112,6 +116,12 @@ def _links(links: Draft, directions: Directions, units: Units, hours: float | No
     cells |= {name: links[name] for name in LABELS if any(links[name])}
     cells |= {name: list(links[name]) for name in ("lanes", "free_speed") if not np.isnan(links[name]).all()}
     return _draft("links", cells, links, findings)
+
+
+def _paths(links: Draft) -> np.ndarray:
+    """The links that are only for walking or cycling, unless the whole network is."""
+    paths = np.array([bool(_NO_CARS.fullmatch(uses)) for uses in links["allowed_uses"]], bool)
+    return paths & ~paths.all()
 
 
 def _with_centroids(drafts: dict[str, Draft], added: dict[str, list[str]], findings: Findings) -> dict[str, Draft]:
@@ -142,7 +152,8 @@ def _draft(table: str, cells: dict[str, Any], origin: Draft, findings: Findings)
 def _assumptions(
     model: Model, links: Draft, directions: Directions, units: Units, hours: float | None, config: dict[str, str]
 ) -> list[str]:
-    limited = ~np.isnan(links["capacity"])
+    limited, paths = ~np.isnan(links["capacity"]), _paths(links)
+    closed = model.links["capacity"][: len(links)] == 0
     lines = list(units.assumptions)
     if limited.any():
         lines.append(f"capacity = capacity for a lane and hour x lanes x {as_text(hours)} hours a period")
@@ -152,18 +163,20 @@ def _assumptions(
     counted = {
         **directions.counted,
         "{} are undirected: their two directions share one capacity": ~model.links["directed"][: len(links)],
-        "capacity is blank on {}: taken as unlimited": ~limited,
+        "capacity is blank on {}: taken as unlimited": ~limited & ~closed,
         "lanes is blank on {}: taken as 1": limited & np.isnan(links["lanes"]),
-        "capacity or lanes is 0 on {}: taken as closed": model.links["capacity"] == 0,
+        "capacity or lanes is 0 on {}: taken as closed": closed & ~paths,
+        "allowed_uses is only walking or cycling on {}: taken as closed": paths,
         "length is blank on {}: taken as 0": np.isnan(links["length"]),
         "{} have no length or no free_speed: their hours are unknown": np.isnan(model.links["hours"]),
-        "allowed_uses is given on {}: kept as a label, so any commodity may use them": links["allowed_uses"] != "",
+        "allowed_uses is given on {}: kept as a label, so any commodity may use them": (links["allowed_uses"] != "")
+        & ~paths,
     }
     for line, rows in counted.items():
         if count := np.count_nonzero(rows):
             lines.append(line.format(f"{count:,} of {len(links):,} links"))
     if model.links["toll"].any():
         lines.append(f"tolls stay in {config.get('currency') or 'the currency of the file'}, for each car")
-    reason = "every link has its hours" if model.objective == "min-time" else "some hours are unknown"
+    reason = "every open link has its hours" if model.objective == "min-time" else "some hours are unknown"
     lines.append(f"the objective is {model.objective}, as {reason}")
     return [*lines, "all links are of one mode; turn restrictions, signals and times of day are left out"]

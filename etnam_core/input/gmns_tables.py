@@ -13,7 +13,7 @@ from etnam_core.errors import InputError
 from etnam_core.input.columns import number_columns
 from etnam_core.input.files import read_grid
 from etnam_core.input.grid import Grid
-from etnam_core.model import Column, Draft, Findings, as_text, column_key, text_array, typed_column
+from etnam_core.model import Column, Draft, Findings, as_text, column_key, meant_column, text_array, typed_column
 
 LABELS = ("name", "facility_type", "allowed_uses")
 MEASURES = ("length", "capacity", "lanes", "free_speed", "toll")
@@ -56,6 +56,8 @@ def read_table(path: Path, name: str, findings: Findings) -> Draft:
     unknown = [
         typed for typed, cells in zip(grid.header, grid.columns, strict=True) if typed not in names and _has_data(cells)
     ]
+    if name == "link":
+        _check_unknown(grid, unknown, findings)
     if unknown:
         findings.warn(grid.header_place, f"columns that are not known, and are left out: {listed(unknown)}")
     grid = _once_each(grid, read, findings)
@@ -67,6 +69,20 @@ def read_table(path: Path, name: str, findings: Findings) -> Draft:
             Column(column, math.nan if column in _NUMBERS else ""), cells, grid.places, findings
         )
     return replace(grid.places, name=name, columns=columns)
+
+
+def _check_unknown(grid: Grid, unknown: list[str], findings: Findings) -> None:
+    """Refuse a column that probably stands for one that is absent or blank."""
+    given = {typed for typed, cells in zip(grid.header, grid.columns, strict=True) if _has_data(cells)}
+    absent = [column for column in MEASURES if column not in given]
+    absent += ["directed"] * given.isdisjoint(("directed", "dir_flag"))
+    for typed in unknown:
+        words = set(re.findall("[a-z]+", typed.casefold()))
+        named = [column for column in absent if column.rpartition("_")[2] in words]
+        meant = named[0] if named else meant_column(typed, absent)
+        if meant and not (meant == "toll" and set(map(as_text, grid[typed])) <= {"", "0", "0.0"}):
+            message = f"column {typed!r} is not known, and no link has {meant!r}; rename it to that, or delete it"
+            findings.error(grid.header_place, message + (" (true is one-way)" if meant == "directed" else ""))
 
 
 def listed(names: Sequence[str]) -> str:

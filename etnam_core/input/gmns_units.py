@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.input.gmns_coordinates import Basis, straight_lines
-from etnam_core.model import Draft, Findings
+from etnam_core.model import Draft
 
 METRES = {"mile": 1609.344, "km": 1000.0, "foot": 0.3048, "metre": 1.0}
 _PLURALS = {"mile": "miles", "km": "km", "foot": "feet", "metre": "metres"}
@@ -31,13 +31,11 @@ class Units:
     distance: str  # the model's distance_unit
 
 
-def units_of(
-    config: Mapping[str, str], links: Draft, nodes: Draft, length_unit: str | None, findings: Findings
-) -> Units:
+def units_of(config: Mapping[str, str], links: Draft, nodes: Draft, length_unit: str | None) -> Units:
     long, short, speed = (_unit(config, key) for key in ("long_length", "short_length", "speed"))
     unit, reason = length_unit, "as --length-unit says"
     if unit is None:
-        unit, reason = _length_unit(long, short, config.get("crs", ""), links, nodes, findings)
+        unit, reason = _length_unit(long, short, config.get("crs", ""), links, nodes)
     long = long or ("mile" if unit in ("mile", "foot") else "km")
     hourly = speed or ("mile" if long in ("mile", "foot") else "km")
     assumptions = [
@@ -58,9 +56,7 @@ def _unit(config: Mapping[str, str], key: str) -> str | None:
     return found[0]
 
 
-def _length_unit(
-    long: str | None, short: str | None, crs: str, links: Draft, nodes: Draft, findings: Findings
-) -> tuple[str, str]:
+def _length_unit(long: str | None, short: str | None, crs: str, links: Draft, nodes: Draft) -> tuple[str, str]:
     if not (links["length"] > 0).any():
         return long or "mile", "though no link has a length"
     ratio, basis = _length_a_span(links, nodes, crs)
@@ -70,9 +66,10 @@ def _length_unit(
         # Miles and kilometres are too alike for the coordinates to overrule the config.
         allowed = [unit for unit in fitting if not long or unit in (short, "foot", "metre")]
         if long and long in fitting:
-            if basis == "crs" and detours[long] > _USUAL_DETOUR:
+            if basis == "crs" and detours[long] > _USUAL_DETOUR and fitting[0] != long:
                 doubt = f"with the {long} as their unit, links are {detours[long]:.2g} times as long as a straight line"
-                findings.warn(links.source, f"{doubt}; if the unit is another, name it with --length-unit")
+                advice = f"give --length-unit {fitting[0]}, which fits better, or --length-unit {long}"
+                raise InputError.at(links.source, f"{doubt}; {advice}")
             return long, f"which fits the nodes' coordinates {_OVERRIDE}"
         if allowed:
             told = f", although config.csv has {long} as long_length" if long else ""

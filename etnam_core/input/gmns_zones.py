@@ -27,7 +27,7 @@ def demand_of(table: Draft, nodes: Draft, centroids: np.ndarray, linked: set[str
     kind = "node" if all(table["o_node_id"]) and all(table["d_node_id"]) else "zone"
     columns = {"origin": f"o_{kind}_id", "destination": f"d_{kind}_id", "amount": "volume"}
     if not (any(table[columns["origin"]]) and any(table[columns["destination"]])) or np.isnan(table["volume"]).all():
-        findings.warn(table.source, "is left out, as it does not give o_zone_id, d_zone_id and volume")
+        findings.error(table.source, "needs o_zone_id, d_zone_id and volume; rename its columns, or move the file away")
         return Demand()
     findings.error_rows(table, np.flatnonzero(np.isnan(table["volume"])), "volume", "is blank, and needs a number")
     table = table.take(np.flatnonzero(table["volume"] != 0))

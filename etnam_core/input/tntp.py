@@ -15,6 +15,7 @@ from etnam_core.model import Draft, Findings, Model, assemble, link_ends
 
 _TRIP = re.compile(r"(?<![^\s:;])([^\s:;]+)\s*:\s*([^\s:;]+)\s*;?")
 _Y_FIRST = re.compile(r"\W*node\S*\s+(?:y|lat)\S*\s+(?:x|lon|lng)", re.IGNORECASE)
+_CUT_SHORT = "the file may have been cut short. If it is whole, write"
 
 
 def read_tntp(path: Path) -> Model:
@@ -72,7 +73,9 @@ def _links(net: TntpFile, findings: Findings) -> Draft:
         link = {name: fields[at] for name, at in positions.items() if at < len(fields)}
         link["from"], link["to"] = node_name(link["from"]), node_name(link["to"])
         if link["hours"].lower() in ("inf", "infinity"):
-            link["capacity"] = link["hours"] = "0"
+            link["capacity"], link["hours"] = "0", "inf"
+        elif link["hours"].lower() in ("nan", "na", "null"):
+            link["hours"] = ""
         for name, column in cells.items():
             column.append(link.get(name, ""))
         lines.append(number)
@@ -82,9 +85,8 @@ def _links(net: TntpFile, findings: Findings) -> Draft:
         findings.unread.add("links")
     elif declared is not None and declared != len(rows):
         message = f"<NUMBER OF LINKS> is {declared:.0f}, but there are {len(rows)}"
-        if declared > len(rows):
-            cause = "lines behind ~ do not count" if net.commented_out else "the file may have been cut short"
-            findings.error(net.source, f"{message}; {cause}")
+        if declared > len(rows) + len(net.commented_out):
+            findings.error(net.source, f"{message}; {_CUT_SHORT} <NUMBER OF LINKS> {len(rows)}")
         else:
             findings.warn(net.source, message)
     return net.draft("links", cells | {"directed": ["true"] * len(lines)}, lines, findings)
@@ -113,7 +115,12 @@ def _demands(trips: TntpFile, findings: Findings) -> Draft:
     demands = trips.draft("demands", cells, lines, findings)
     declared, total = trips.number("TOTAL OD FLOW", findings), float(demands["amount"].sum())
     if declared is not None and abs(declared - total) > max(1e-4 * declared, 0.5):
-        findings.warn(trips.source, f"<TOTAL OD FLOW> is {declared:.10g}, but the trips add up to {total:.10g}")
+        message = f"<TOTAL OD FLOW> is {declared:.10g}, but the trips add up to {total:.10g}"
+        zones = trips.number("NUMBER OF ZONES", findings)
+        if total > declared or trips.commented_out or (zones and len(pairs) >= zones**2):  # no trip is lost
+            findings.warn(trips.source, message)
+        elif not findings.errors:
+            findings.error(trips.source, f"{message}; {_CUT_SHORT} <TOTAL OD FLOW> {total:.10g}")
     return demands.take(np.flatnonzero(demands["amount"] != 0))
 
 

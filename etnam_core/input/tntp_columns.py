@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from etnam_core.errors import InputError
 from etnam_core.input.tntp_text import TntpFile, fields_of
-from etnam_core.model import PLAIN_NUMBER, Findings
+from etnam_core.model import PLAIN_NUMBER, Findings, meant_column
 
 USUAL = ("from", "to", "capacity", "distance", "hours", "b", "power", "speed", "toll", "type")
 USED = {
@@ -32,6 +32,7 @@ _SPELLINGS = {
     "critical speed": "criticalspeed critspeed",
     "lanes": "lanes numlanes numberoflanes",
     "id": "id linkid",
+    "label": "label",
 }
 _MEANINGS = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -63,9 +64,19 @@ def link_columns(net: TntpFile, findings: Findings) -> tuple[dict[str, int], lis
     names = header.names if header else []
     rows = [(number, _fields(line, len(names))) for number, line in net.lines]
     width = _usual_width([fields for _, fields in rows])
-    meanings = _settled(header, width, findings) if header else list(USUAL)
+    meanings = _settled(header, width) if header else list(USUAL)
+    positions = {name: meanings.index(name) for name in USED if name in meanings}
+    for _, fields in rows:
+        # Between spaces, the blank time of a closed link leaves no trace.
+        if len(fields) == width - 1 and _is_closed(fields, positions):
+            fields.insert(positions["hours"], "")
 
     unknown = {at for _, fields in rows for at in _unknown_fields(fields, meanings)}
+    absent = [name for name in USED if name not in positions]
+    for at in sorted(unknown):
+        if header and at < len(names) and (meant := _meant(names[at], absent)):
+            advice = f"call it {USED[meant]} to read it, or label to leave it out"
+            findings.error(header.place, f"column {names[at]!r} is not known, and none is {USED[meant]}; {advice}")
     if unknown:
         listed = [repr(names[at]) if at < len(names) else f"number {at + 1}" for at in sorted(unknown)[:10]]
         subject = "column {} is not known and is" if len(listed) == 1 else "columns {} are not known and are"
@@ -75,8 +86,19 @@ def link_columns(net: TntpFile, findings: Findings) -> tuple[dict[str, int], lis
         number, fields = uneven[0]
         others = f" ({len(uneven) - 1:,} more lines differ too)" if len(uneven) > 1 else ""
         message = f"has {len(fields)} fields where most links have {width}, so its values may have slipped{others}"
-        findings.warn(f"{net.source}, line {number}", message)
-    return {name: meanings.index(name) for name in USED if name in meanings}, rows
+        findings.error(f"{net.source}, line {number}", f"{message}; give it {width}, with 0 for any that is empty")
+    return positions, rows
+
+
+def _is_closed(fields: list[str], positions: dict[str, int]) -> bool:
+    at = positions.get("capacity", len(fields))
+    return at < positions["hours"] <= len(fields) and bool(re.fullmatch(r"0+\.?0*", fields[at]))
+
+
+def _meant(name: str, absent: list[str]) -> str | None:
+    """The absent column that an unknown one may be. Any may be the capacity, in another language."""
+    named = [column for column in absent if USED[column] in name.casefold()]
+    return named[0] if named else meant_column(name, absent) or ("capacity" if "capacity" in absent else None)
 
 
 def find_header(net: TntpFile) -> tuple[Header | None, TntpFile]:
@@ -128,7 +150,7 @@ def _by_words(text: str) -> list[str]:
     return names
 
 
-def _settled(header: Header, width: int, findings: Findings) -> list[str]:
+def _settled(header: Header, width: int) -> list[str]:
     meanings, names = header.meanings, header.names
     last_used = max((at for at, meaning in enumerate(meanings) if meaning in USED), default=0)
     if header.guessed and len(names) != width and "" in meanings[:last_used]:
@@ -136,9 +158,12 @@ def _settled(header: Header, width: int, findings: Findings) -> list[str]:
         raise InputError.at(header.place, message)
     if all(meaning in ("", usual) for meaning, usual in zip(meanings, USUAL, strict=False)):
         # No name contradicts the usual order, which so settles the five leading columns and those without a name.
-        if strange := [at for at, meaning in enumerate(meanings[:5]) if not meaning and USUAL[at] not in meanings]:
-            taken = ", ".join(f"{names[at]!r} as {USED[USUAL[at]]}" for at in strange)
-            findings.warn(header.place, f"unknown names are read by their position: {taken}")
+        strange = [at for at, meaning in enumerate(meanings[:5]) if not meaning and USUAL[at] not in meanings]
+        for at in strange:
+            if at > 1 and not meant_column(names[at], [USUAL[at]]):
+                usual = USED[USUAL[at]]
+                message = f"column {names[at]!r} is not known, and stands where {usual} usually does"
+                raise InputError.at(header.place, f"{message}; call it {usual} to read it, or label to leave it out")
         meanings = [USUAL[at] if at in strange else meaning for at, meaning in enumerate(meanings)]
         meanings += USUAL[len(meanings) :]
     for meaning, usual in USED.items():

@@ -111,8 +111,25 @@ def test_productivities_by_value_and_by_trip_and_for_a_second_method(deck):
     assert model._index.methods[0] == [["1", "2"], ["1"]]
 
 
-def test_a_needed_resource_without_an_inventory_is_named(deck):
-    assert "resource 'WAGN' has no INVE card" in warnings_of(read_model(deck(card("PROD", 1, 1, 2, 0.25))))
+def test_a_needed_resource_without_an_inventory_is_refused_with_the_card_to_add(deck):
+    use = card("PROD", 1, 1, 2, 0.25)
+    message = refusal(deck(use))
+    assert "line 12: resource 'WAGN' is used here, but has no INVE card" in message
+    assert column(read_model(deck(use, message.split("'")[-2] + "\n")), "resources.inventory") == [0, 0]
+
+
+def test_a_payload_for_a_method_that_is_not_offered_is_refused(deck):
+    cards = INVENTORIES, card("PROD", 1, 1, 1, 1), card("TRIP", 2, 1, 1, 40)
+    assert "line 14, columns 21-30: method 2 has no productivity" in refusal(deck(*cards))
+
+
+def test_only_a_remark_may_follow_the_end(deck):
+    path = deck()
+    whole = path.read_text()
+    path.write_text(whole + "CHECKED IN MAY\n")
+    assert "after END are left out" in warnings_of(read_model(path))
+    path.write_text(whole + arcc(7, 0, 2))
+    assert "line 16: this card comes after END" in refusal(path)
 
 
 def test_the_first_methods_payload_serves_the_others(deck):
@@ -160,7 +177,7 @@ def test_what_an_arcc_card_spoils_is_laid_at_its_door(deck):
     assert "line 7, as changed by the ARCC card on line 12 (capacity): cannot be" in refusal(deck(arcc(7, -55, 1)))
     assert "ARCC has no field 2" in refusal(deck(arcc(2, 0, 1)))
     assert "there is no mode 3" in refusal(deck(arcc(3, 1, 1)))
-    assert "changes nothing" in warnings_of(read_model(deck(arcc(7, 0, 2, 900, 5, 999))))
+    assert "no link has a distance from 900 to 999" in refusal(deck(arcc(7, 0, 2, 900, 5, 999)))
 
 
 def test_all_errors_come_in_one_pass_with_line_and_columns(deck):
@@ -210,7 +227,9 @@ def test_a_node_may_be_named_like_a_card(deck):
 def test_a_link_that_carries_nothing_is_closed(deck):
     model = read_model(deck(head=HEAD.replace("70          01", "70          00")))
     assert column(model, "links.capacity") == [50, 60, 0]
-    assert "line 9: no commodity has a 1" in warnings_of(model)
+    assert not model.warnings
+    blank = deck(head=HEAD.replace("70          01", "70"))
+    assert "line 9, columns 51-52: no commodity has a flag" in refusal(blank)
 
 
 def test_only_the_first_card_of_a_set_needs_its_type(deck):

@@ -134,12 +134,16 @@ def test_a_unit_that_cannot_be_told_is_asked_for(network, crs, length):
     assert column(read_gmns(folder, None, "metre")[0], "links.distance") == pytest.approx([length / 1609.344])
 
 
+def test_kilometres_under_a_config_in_miles_are_asked_about(network):
+    folder = measured(network, "32617", "500000,4000000", "503000,4000000", 3.1)
+    assert "give --length-unit km, which fits better" in errors_of(read_gmns, folder, None)[0]
+
+
 @pytest.mark.parametrize(
     ("tables", "warning"),
     [
-        ({"link": f"{HEADER},vdf_toll,empty,grade\n1,2,3,60,5,,1\n"}, "are left out: 'vdf_toll'"),
+        ({"link": f"{HEADER},vdf_toll,osm,empty,grade\n1,2,3,60,0,8,,1\n"}, "are left out: 'vdf_toll', 'osm'"),
         ({"movement": "mvmt_id\n1\n", "demand_am": DEMAND}, "left out: 'demand_am.csv', 'movement.csv'"),
-        ({"demand": "o,d,trips\n1,2,3\n"}, "demand.csv: is left out"),
         ({"link": f"{HEADER},name,name\n1,2,3,60,a,b\n"}, "the second is left out"),
     ],
 )
@@ -151,6 +155,10 @@ def test_what_is_left_out_is_named(network, tables, warning):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
+        ({"link": f"{HEADER},vdf_toll\n1,2,3,60,5\n"}, "'vdf_toll' is not known, and no link has 'toll'"),
+        ({"link": f"{HEADER},capacity,cap\n1,2,3,60,,900\n"}, "'cap' is not known, and no link has 'capacity'"),
+        ({"link": f"{HEADER},two_way\n1,2,3,60,1\n"}, "no link has 'directed'"),
+        ({"demand": "o,d,trips\n1,2,3\n"}, "demand.csv: needs o_zone_id, d_zone_id and volume"),
         ({"link": f"{HEADER},length\n1,2,3,60,4\n"}, "two columns are called 'length' and differ"),
         ({"link": f"{HEADER},dir_flag\n1,2,3,60,2\n"}, "row 2, column dir_flag: must be 1"),
         ({"demand": DEMAND, "node": "node_id,zone_id\n1,11\n"}, "row 2, column d_zone_id: no node on a link has"),

@@ -69,6 +69,9 @@ def test_a_faulty_network_says_where(network, files, message):
     assert message in refusal(network(**files))
 
 
-def test_trips_that_miss_their_total_are_pointed_out(network):
-    model = read_model(network(trips=TRIPS.replace("FLOW> 40", "FLOW> 50")))
-    assert "<TOTAL OD FLOW> is 50, but the trips add up to 40" in warnings_of(model)
+def test_trips_that_miss_their_total_are_refused_if_some_may_be_lost(network):
+    short = TRIPS.replace("FLOW> 40", "FLOW> 50")
+    assert "cut short. If it is whole, write <TOTAL OD FLOW> 40" in refusal(network(trips=short))
+    every_pair = "<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 50\nOrigin 1\n1 : 0; 2 : 40;\nOrigin 2\n1 : 0; 2 : 0;\n"
+    for trips in (TRIPS.replace("FLOW> 40", "FLOW> 30"), f"{short}~ 2 : 10;\n", every_pair):
+        assert "but the trips add up to 40" in warnings_of(read_model(network(trips=trips)))

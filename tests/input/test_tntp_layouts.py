@@ -50,6 +50,8 @@ def test_columns_are_found_in_any_order(names, gap, tmp_path):
     [
         ("", ROW, 7),
         ("~ from to", ROW, 7),
+        ("~ from to Kapazität length time b power speed toll type", ROW, 7),
+        ("~ from to capacity length time b power speed label type", ROW, 0),
         ("~ these links were taken from a survey and sent to us", ROW, 7),
         ("~ from to capacity length time b power speed critical speed lanes\n~ length (km), time (min)", ROW, 0),
         ("<ORIGINAL HEADER>~ From To Capacity Length FFT B Power Speed Critical_speed Lanes", ROW, 0),
@@ -66,14 +68,11 @@ def test_other_headers_need_no_warning(header, row, toll, tmp_path):
 @pytest.mark.parametrize(
     ("header", "rows", "toll", "warning"),
     [
-        ("~\tfrom\tto\tcapacity\tlength\ttime\tb\tpower\tspeed\ttruck toll\ttype", ROW, 0, "'truck toll' is not known"),
-        ("~ from to capacity length time b power speed Maut type", ROW, 0, "line 2: column 'Maut' is not known"),
+        ("~ from to capacity length time b power speed slope type", ROW, 0, "line 2: column 'slope' is not known"),
         ("", ROW + " 3", 7, "column number 11 is not known and is left out"),
-        ("~ from to Kapazität length time b power speed toll type", ROW, 7, "position: 'Kapazität' as capacity"),
-        ("", f"{ROW}\n2 1 900 6 5 4 60 7 1", 7, "line 4: has 9 fields where most links have 10"),
     ],
 )
-def test_what_is_left_out_or_guessed_is_named(header, rows, toll, warning, tmp_path):
+def test_what_is_left_out_is_named(header, rows, toll, warning, tmp_path):
     model = read_model(network(tmp_path, header, rows))
     assert link(model) == ["1", "2", 900, 6, 5, toll]
     assert warning in warnings_of(model)
@@ -82,6 +81,11 @@ def test_what_is_left_out_or_guessed_is_named(header, rows, toll, warning, tmp_p
 @pytest.mark.parametrize(
     ("header", "row", "message"),
     [
+        ("~\tfrom\tto\tcapacity\tlength\ttime\tb\tpower\tspeed\ttruck toll\ttype", ROW, "call it toll to read it"),
+        ("~ from to capacity length time b power speed Maut type", ROW, "line 2: column 'Maut' is not known"),
+        ("~ from to volume length time b power speed toll type", ROW, "stands where capacity usually does"),
+        ("~ from to time length kapasite", "1 2 5 6 900", "'kapasite' is not known, and none is capacity"),
+        ("", f"{ROW}\n2 1 900 6 5 4 60 7 1", "line 4: has 9 fields where most links have 10"),
         ("~ from to capacity length speed", "1 2 9 6 5", "line 2: no column is called free_flow_time"),
         ("~ from to capacity cap time", "1 2 9 6 5", "'capacity' and 'cap' both mean capacity"),
         ("~ from to road class capacity length time", "1 2 3 9 6 5", "put a tab between one name and the next"),
@@ -154,4 +158,4 @@ def test_words_behind_a_tilde_get_no_warning(tmp_path):
 
 def test_a_link_behind_a_tilde_explains_a_short_count(tmp_path):
     files = {"x_net.tntp": f"<NUMBER OF LINKS> 2\n{NET}~ {ROW} ;\n", "x_trips.tntp": TRIPS}
-    assert "there are 1; lines behind ~ do not count" in refusal(written(tmp_path, files))
+    assert "is 2, but there are 1" in warnings_of(read_model(written(tmp_path, files)))
