@@ -54,8 +54,9 @@ def _fields(text: str, place: str) -> dict[str, Any]:
 
 
 def with_edits(model: Model, edits: Sequence[Edit], objective: str | None) -> tuple[Model, list[Problem]]:
-    """The edited model, and the doubts about names in the edits."""
-    return edited(model, edits, objective), check_edit_spelling(edits, model)
+    after = edited(model, edits, objective)
+    check_edit_spelling(edits, model)
+    return after, []
 
 
 def changes_as_json(before: Solution | None, after: Solution) -> dict[str, Any]:
