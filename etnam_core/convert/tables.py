@@ -11,7 +11,8 @@ from etnam_core.model import (
     TABLES,
     Column,
     Model,
-    both_directions,
+    column_key,
+    doubt_about_directions,
     filled,
     free_columns,
     has_doubtful,
@@ -20,6 +21,7 @@ from etnam_core.model import (
     spelt,
     stacked,
     text_array,
+    unused_in,
     without_fleet,
 )
 
@@ -54,7 +56,7 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
         check_star_method(model)
     held = stated_columns(model, table)
     columns = {name: _cells(TABLES[table].get(name), values) for name, values in held.items()}
-    if table == "links" and not has_values(columns["directed"]) and both_directions(model.links.columns):
+    if table == "links" and not has_values(columns["directed"]) and doubt_about_directions(model):
         columns["directed"] = model.links["directed"].tolist()  # left blank, it would be asked about
     if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
         implied = columns["node"] == list(dict.fromkeys(link_ends(model.links.columns)))
@@ -63,15 +65,18 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
 
 
 def label_names(model: Model) -> list[str]:
-    """As the `labels` setting takes them."""
+    """As the `labels` setting takes them, but for those that the user has neither listed nor used."""
     tables = {table: getattr(model, table).columns for table in TABLES}
     own = [
         f"{table}.{spelt(table, name)}"
         for table, columns in tables.items()
-        for name in columns
-        if name not in TABLES[table]
+        for name, values in columns.items()
+        # An empty one was never asked about, unless it had to be listed to keep its name.
+        if name not in TABLES[table] and (any(values) or column_key(name) in TABLES[table].later)
     ]
-    return own + [f"{item.table}.{item.name}" for item in idle_columns(tables, {})]
+    own += [item.label for item in idle_columns(tables, {}, model.capacity_unit)]
+    unaccepted = {item.label for item in unused_in(model)}
+    return [name for name in own if name not in unaccepted]
 
 
 def has_values(cells: list[Any]) -> bool:

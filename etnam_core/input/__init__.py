@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from etnam_core.input.grid import Grid
     from etnam_core.input.in_memory import read_tables
     from etnam_core.input.limits import check_count
-    from etnam_core.input.read import read_model
+    from etnam_core.input.read import read_model, read_unsettled
     from etnam_core.input.review import pathless_demands, review_objective, review_pairs
     from etnam_core.input.review import review as review_model
     from etnam_core.input.settings import FORMAT

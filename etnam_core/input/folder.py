@@ -1,9 +1,12 @@
 """A model whose tables are the files of a folder or the sheets of a workbook."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.input.files import (
@@ -29,17 +32,22 @@ from etnam_core.input.text import read_toml
 from etnam_core.input.unit_checks import compare_with_settings
 from etnam_core.model import (
     REQUIRED_TABLES,
+    SHEET,
     TABLES,
+    TOML,
     Draft,
     Findings,
     Model,
     Unused,
     assemble,
     column_key,
+    doubt_about_directions,
     explaining,
-    idle_columns,
+    setting_line,
     unused_columns,
+    unused_in,
     unused_warnings,
+    with_unused,
 )
 
 if TYPE_CHECKING:
@@ -56,29 +64,29 @@ def read_folder(folder: Path) -> Model:
     labels = Labels(settings.get("labels", ()))
 
     def note_sheets(book: "Workbook", sheets: list[str]) -> None:
-        unused.extend(stray_sheets(book, _unlisted(book, sheets, labels)))
+        unused.extend(stray_sheets(book, _unlisted(book, sheets, labels), absent))
 
     def grid(table: str) -> tuple[str, Grid | None]:
         # What a release did not read stays unread if the user has listed it as their own.
         later = [path for path in files if TABLES[table].since > 1 or suffix_of(path) in GIS_FILES]
         path = _file_of(table, folder, [f for f in files if not (f in later and labels.names(_file(f)))], unused)
         if path is None:
-            return str(folder), None
+            return "", None
         if suffix_of(path) in GIS_FILES:
             return str(path), read_layer(path, table, labels.schema(table), findings, settings.get("encoding"))
         return str(path), read_grid(path, table, labels.schema(table), findings, settings.get("encoding"), note_sheets)
 
     owned = {table: [*usual, *others] for table in TABLES for usual, others in [files_of(table, files)]}
+    absent = [table for table in TABLES if not owned[table] and not layers_of(table, files)]
+    absent += [] if any(map(_is_settings, files)) else ["model"]
     known = {path for paths in owned.values() for path in paths} | set(filter(_is_settings, files))
     layers = [layer for table in TABLES for layer in layers_of(table, files)]
     known |= {path for layer in layers for path in (layer, *parts_of(layer, files))}
     # Some tools save a table as a folder of parts.
     parted = [path for path in sorted(folder.iterdir()) if suffix_of(path) in TABLE_FILES and path.is_dir()]
     others = [path for path in (*files, *parted) if path not in known and _file(path) not in labels]
-    unused += stray_files(others, [table for table in TABLES if not owned[table]])
-    return model_of_grids(
-        grid, settings, 'Put decimal = "." or decimal = "," in model.toml', findings, unused, "model.toml"
-    )
+    unused += stray_files(others, absent)
+    return model_of_grids(grid, settings, 'Put decimal = "." or decimal = "," in model.toml', findings, unused, TOML)
 
 
 def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
@@ -103,15 +111,15 @@ def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
             near = nearest_name(table, book.sheets)
             hint = f"is {near!r} meant to be it?" if near else f"its sheets are {', '.join(book.sheets)}"
             raise InputError.at(str(path), f"a model needs a sheet called {table}; {hint}")
-        return str(path), None
+        return "", None
 
     labels = Labels(settings.get("labels", ()))
     others = [name for name in book.sheets if name != sheet and column_key(name) not in TABLES]
-    absent = [table for table in TABLES if table not in map(column_key, book.sheets)]
+    absent = [table for table in TABLES if table not in map(column_key, book.sheets)] + ["model"] * (not sheet)
     unused = list(stray_sheets(book, _unlisted(book, others, labels), absent))
-    unused += stray_files([file for file in beside if file != path and _file(file) not in labels])
+    unused += stray_files([file for file in beside if file != path and _file(file) not in labels], absent)
     advice = "Make the cell a number, or set decimal to . or , in the model sheet"
-    return model_of_grids(grid, settings, advice, findings, unused, "the model sheet")
+    return model_of_grids(grid, settings, advice, findings, unused, SHEET)
 
 
 def _file(path: Path, guess: str = "") -> Unused:
@@ -131,10 +139,12 @@ def model_of_grids(
     strays: list[Unused],
     settings_home: str,
 ) -> Model:
+    """`grid_of` gives a table's place, which is blank if there is no such table, and its cells, if it has any."""
     drafts, labels = dict[str, Draft](), Labels(settings.get("labels", ()))
     grid_of = cache(grid_of)
-    findings.has_supplies = _has_rows(grid_of, "supplies")
+    findings.has_supplies = _has_table(grid_of, "supplies")
     sources: dict[str, str] = {}
+    typed: dict[str, Mapping[str, np.ndarray]] = {}
     ground = Ground(settings, settings_home, findings)
     # Resources come last, since only the productivities tell whether `Total` or `#7` is one of them.
     waiting = sorted(TABLES, key=lambda name: name == "resources")
@@ -149,7 +159,14 @@ def model_of_grids(
             if table in REQUIRED_TABLES and not draft and table not in findings.unread:
                 hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
                 raise InputError.at(place, f"has no rows{hint}")
-            drafts |= {} if draft is None else {table: draft}
+            if table == "supplies" and place and not draft and table not in findings.unread and _no_origins(drafts):
+                raise InputError.at(place, "has no rows, and the demands name no origin; add a row for each supply")
+            if draft is not None:
+                typed[table], drafts[table] = draft.columns, draft
+            if draft and table == "links" and settings.get("directed"):
+                drafts[table] = replace(
+                    draft, columns={**draft.columns, "directed": draft["directed"] | findings.blank_directions}
+                )
             if table == "nodes":
                 ground.locate(drafts)
         except InputError as error:
@@ -158,24 +175,39 @@ def model_of_grids(
             sources.setdefault(table, error.problems[0].place)
     compare_with_settings(settings, settings_home, findings)
     own: dict[str, Any] = {key: settings[key] for key in ("title", "objective", "capacity_unit") if key in settings}
-    unused = [item for name, draft in drafts.items() for item in unused_columns(name, draft.columns, draft.source)]
-    if not findings.unread:
-        unused += idle_columns({name: draft.columns for name, draft in drafts.items()}, sources)
-    unused = [item for item in (*unused, *strays) if item not in labels]
-    findings.warnings += unused_warnings(unused, f"Names listed under labels in {settings_home} get no warning")
+    objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
+    unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective)]
+    findings.warnings += unused_warnings([item for item in (*unused, *strays) if item not in labels], settings_home)
     if "demands" in drafts and "" in drafts["demands"]["origin"]:
         sources.pop("supplies", None)  # so the table is no stray
     with explaining(findings.warnings), suggesting_labels(sources, settings_home):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
-        return ground.attached(assemble(ground.located(drafts), findings, units=units, **own))
+        drafts = ground.located(drafts)
+        model = ground.attached(assemble(drafts, findings, units=units, **own))
+    unused = [item for item in unused_in(model) if item not in labels]
+    if "directed" not in settings and np.any(findings.blank_directions):
+        unused += _question_directions(model, drafts["links"], settings_home)
+    return with_unused(model, unused, settings_home, listed)
 
 
-def _has_rows(grid_of: Callable[[str], tuple[str, Grid | None]], table: str) -> bool:
+def _question_directions(model: Model, links: Draft, home: str) -> Iterator[Unused]:
+    if doubt := doubt_about_directions(model):
+        one_way, two_way = (setting_line("directed", value, home) for value in (True, False))
+        row, cause = doubt
+        question = f"{cause}. If each row is one-way, put {one_way} in {home}; if not, {two_way}."
+        place, needs = links.locate(row, ""), ("links", "directed")
+        yield Unused("setting", "directed", place, guess=question, needs=needs, stops=True)
+
+
+def _no_origins(drafts: Mapping[str, Draft]) -> bool:
+    return "demands" in drafts and not any(drafts["demands"]["origin"])
+
+
+def _has_table(grid_of: Callable[[str], tuple[str, Grid | None]], table: str) -> bool:
     try:
-        grid = grid_of(table)[1]
+        return bool(grid_of(table)[0])
     except InputError:  # reported in its turn
         return True
-    return grid is not None and len(grid.rows) > 0
 
 
 def files_of(table: str, files: Collection[Path]) -> tuple[list[Path], list[Path]]:

@@ -13,7 +13,7 @@ from etnam_core.input.gis_settings import METRES
 from etnam_core.input.gis_shapes import Shapes
 from etnam_core.input.grid import Grid
 from etnam_core.input.units import unit_of
-from etnam_core.model import Draft, Findings, Geometry, Lines, Model, by_row, filled, is_blank, question_directions
+from etnam_core.model import Draft, Findings, Geometry, Lines, Model, by_row, filled, is_blank
 
 
 class Ground:
@@ -26,7 +26,7 @@ class Ground:
         self._crs: str | None = settings.get("crs")
         self._lines: Lines | None = None
         self._located: dict[str, Draft] = {}
-        self._took_stated_crs = self._has_directions = False
+        self._took_stated_crs = False
 
     def prepared(self, table: str, grid: Grid) -> Grid:
         """With the CRS settled, and the lines measured if that was asked for. Raises InputError."""
@@ -36,9 +36,6 @@ class Ground:
         if grid.shapes is None:
             return grid
         shapes = self._shapes[table] = self._with_crs(grid.shapes, grid)
-        self._has_directions |= (
-            table == "links" and "directed" in grid.header and not all(map(is_blank, grid["directed"]))
-        )
         if unit and shapes.crs is None:
             raise InputError.at(grid.source, f"has no CRS, so its lines cannot be measured in {unit}; {self._advice}")
         if unit and (own := unit_of(self._settings.get("distance_unit", "")).above.get("length", unit)) != unit:
@@ -76,8 +73,6 @@ class Ground:
                 from etnam_core.input.gis_joining import with_ends  # slow to load
 
                 links = with_ends(links, lines, nodes, crs, self._settings.get("join_within"), findings)
-                if not self._has_directions:
-                    question_directions(links, findings)
             nodes, self._lines = with_coordinates(links, lines, nodes, crs, findings)
         self._located = {"links": links, "nodes": nodes}
         findings.tables |= self._located

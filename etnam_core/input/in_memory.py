@@ -14,7 +14,7 @@ from etnam_core.input.gis_wkb import parse_wkb
 from etnam_core.input.grid import Grid
 from etnam_core.input.labels import Labels
 from etnam_core.input.settings import SETTINGS, checked_settings
-from etnam_core.model import TABLES, Findings, Model
+from etnam_core.model import CALL, REQUIRED_TABLES, TABLES, Findings, Model, settled
 
 _PLACE = "from_tables"
 _SETTINGS = [name for name in SETTINGS if name not in ("format", "encoding")]  # those two are about files
@@ -37,7 +37,7 @@ def read_tables(given: Mapping[str, Any]) -> Model:
 
     def grid(table: str) -> tuple[str, Grid | None]:
         if given.get(table) is None:
-            return table, None
+            return table if table in REQUIRED_TABLES else "", None
         columns, shapes = columns_and_shapes(given[table], table)
         if shapes and table not in SHAPED_TABLES:
             findings.warn(table, "its geometry is left out; only links and nodes have one")
@@ -54,4 +54,4 @@ def read_tables(given: Mapping[str, Any]) -> Model:
         return table, cells
 
     advice = 'Make the column numeric, or give decimal="." or decimal=","'
-    return model_of_grids(grid, settings, advice, findings, [], "the call of from_tables")
+    return settled(model_of_grids(grid, settings, advice, findings, [], CALL))

@@ -21,7 +21,7 @@ from etnam_core.input.strays import stray_files
 from etnam_core.input.text import read_text
 from etnam_core.input.tntp import read_tntp
 from etnam_core.input.tntp_files import FILE_NAME, is_tntp, networks_in
-from etnam_core.model import Findings, Model, unused_warnings
+from etnam_core.model import Findings, Model, settled, unused_warnings
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
@@ -29,6 +29,11 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
     Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
     """
+    return settled(read_unsettled(path))
+
+
+def read_unsettled(path: str | os.PathLike[str]) -> Model:
+    """For a caller whose edits may use a column that would stop the reading. It must then call `settled`."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"give a model's path, not a {type(path).__name__}; Model.from_tables makes a model of tables")
     path = Path(path)

@@ -11,6 +11,7 @@ from etnam_core.model import (
     OBJECTIVES,
     UNITS,
     Findings,
+    as_flag,
     as_text,
     check_choice,
     checked_units,
@@ -19,7 +20,7 @@ from etnam_core.model import (
 
 FORMAT = 1
 _CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
-SETTINGS = ("format", "title", *_CHOICES, "encoding", "labels", *UNITS, *GIS_SETTINGS)
+SETTINGS = ("format", "title", *_CHOICES, "directed", "encoding", "labels", *UNITS, *GIS_SETTINGS)
 
 
 def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -> dict[str, Any]:
@@ -38,6 +39,11 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
         elif key in GIS_SETTINGS:
             try:
                 settings[key] = gis_setting(key, value)
+            except ValueError as fault:
+                findings.error(f"{place}, {key}", str(fault))
+        elif key == "directed":
+            try:
+                settings[key] = as_flag(value)
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
         elif key == "labels":
@@ -107,6 +113,10 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
             given[key] = row[start + 1]
         elif name in _CHOICES and (astray := [text for text in rest if text.lower() in _CHOICES[name]]):
             findings.error(place, f"put {astray[0]!r} in the cell next to {key}")
-        elif name not in SETTINGS and column_key(key.replace(":", "=").partition("=")[0]) in _CHOICES:
+        elif name not in SETTINGS and column_key(key.replace(":", "=").partition("=")[0]) in (
+            *_CHOICES,
+            "directed",
+            "labels",
+        ):
             findings.error(place, "a setting and its value go in two cells")
     return checked_settings(given | {"labels": labels}, source, findings)

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from difflib import get_close_matches
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +43,8 @@ _REMARKS = ("help", "notes", "about", "instructions", "contents", "legend")
 HELP_HEADER = ("sheet", "column", "meaning", "a blank means")  # of the sheet that explains a converted workbook
 _CURVES = ("curve", "interval", "frontier")
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d")
+_DECISIVE = ("objective", "capacity_unit", "directed", "decimal")  # the settings that can change an answer
+_CHOICE = re.compile(r"m(in|ax)_\w+|mixed|vehicles|true|yes|,")
 _SAMPLE = 1 << 16  # bytes of a file or sheet that tell what it is
 _MANY_CELLS = 500
 
@@ -61,14 +64,37 @@ def nearest_name(table: str, names: Collection[str]) -> str | None:
 
 
 def _stray(kind: Any, name: str, source: Path, stem: str, absent: Collection[str]) -> Unused:
-    meant = next((table for table in absent if nearest_name(table, [stem])), None) or meant_table(stem, absent)
+    tables = [table for table in absent if table in TABLES]
+    named = (table for table in tables if column_key(stem) == table or nearest_name(table, [stem]))
+    meant = next(named, None) or meant_table(stem, tables)
     guess = f"is not a table of the model and is left out; did you mean {meant}{name[len(stem) :]}?" if meant else ""
-    return Unused(kind, name, str(source), guess=guess, remark=remark_on(stem))
+    if meant == column_key(stem):
+        guess = f"is not read in this form or place; make it a table {meant} like the model's others."
+    return Unused(kind, name, str(source), guess=guess, remark=remark_on(stem), stops=bool(meant))
 
 
 def stray_sheets(book: "Workbook", sheets: Iterable[str], absent: Collection[str] = ()) -> Iterator[Unused]:
-    """Those of `sheets` that hold data. `absent` are the tables that the model lacks."""
-    return (_stray("sheet", sheet, book.path, sheet, absent) for sheet in sheets if _sheet_has_data(book, sheet))
+    """Those of `sheets` that hold data. `absent` are the tables that the model lacks, and `model` for its settings."""
+    for sheet in sheets:
+        if not _sheet_has_data(book, sheet):
+            continue
+        if "model" in absent and _start_of(book, sheet).count(b"</c>") < _MANY_CELLS and _has_settings(book, sheet):
+            yield Unused(
+                "sheet",
+                sheet,
+                str(book.path),
+                remark="settings are read from a workbook's sheet model, or a folder's model.toml",
+                stops=True,
+            )
+        else:
+            yield _stray("sheet", sheet, book.path, sheet, absent)
+
+
+def _has_settings(book: "Workbook", sheet: str) -> bool:
+    with suppress(InputError):
+        pairs = (pair for row in book.rows(sheet) for pair in pairwise(map(column_key, map(as_text, row))))
+        return any(key in _DECISIVE and _CHOICE.fullmatch(value) for key, value in pairs)
+    return False
 
 
 def stray_files(paths: Collection[Path], absent: Collection[str] = ()) -> Iterator[Unused]:
@@ -78,7 +104,9 @@ def stray_files(paths: Collection[Path], absent: Collection[str] = ()) -> Iterat
     for path in paths:
         if path in tomls:
             if "model" not in tomls[path] and not set(SETTINGS).isdisjoint(map(column_key, tomls[path])):
-                yield Unused("file", path.name, str(path), remark="settings are read from a folder's model.toml")
+                stops = "model" in absent and not set(_DECISIVE).isdisjoint(map(column_key, tomls[path]))
+                remark = "settings are read from a folder's model.toml, or a workbook's sheet model"
+                yield Unused("file", path.name, str(path), remark=remark, stops=stops)
         elif path not in runs and _file_has_data(path):
             yield _stray("file", path.name, path, path.stem, absent)
 

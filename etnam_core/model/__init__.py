@@ -12,9 +12,7 @@ if TYPE_CHECKING:
     from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
     from etnam_core.model.blanks import (
         TRANSFER_NAME,
-        both_directions,
         question_blanks,
-        question_directions,
         without_fleet,
     )
     from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
@@ -34,6 +32,7 @@ if TYPE_CHECKING:
     from etnam_core.model.complete import link_ends
     from etnam_core.model.contents import with_tables
     from etnam_core.model.differences import model_changes
+    from etnam_core.model.directions import doubt_about_directions
     from etnam_core.model.draft import (
         MOST_WARNINGS_ALIKE,
         Draft,
@@ -66,13 +65,20 @@ if TYPE_CHECKING:
     from etnam_core.model.table import Table, once_per_column
     from etnam_core.model.units import UNITS, checked_units, named_units
     from etnam_core.model.unused import (
+        CALL,
+        SHEET,
+        TOML,
         Unused,
         Use,
         explaining,
         idle_columns,
+        setting_line,
+        settled,
         unused_columns,
+        unused_in,
         unused_warnings,
         using,
+        with_unused,
         without,
     )
     from etnam_core.model.validate import check_choice

@@ -15,7 +15,6 @@ from etnam_core.model.sourcing import (
     check_commodities_named,
     check_stars,
     check_supplied,
-    warn_of_idle_rows,
     warn_of_repeated_limits,
 )
 from etnam_core.model.table import Table, compact
@@ -61,7 +60,6 @@ def checked_tables(
 
     if not edited:
         _warn_of_idle_data(drafts, capacity_unit, findings)
-        warn_of_idle_rows(drafts, findings)
         question_distances(drafts, stars[STARRED.index("mode")], findings)
     demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
     check_cells(demands, ["amount"], findings)  # a sum can overflow
@@ -91,19 +89,17 @@ def _empty(table: str) -> Draft:
 
 
 def _warn_of_idle_data(drafts: Mapping[str, Draft], capacity_unit: str, findings: Findings) -> None:
-    links, demands, commodities = drafts["links"], drafts["demands"], drafts["commodities"]
+    links, commodities, supplies = drafts["links"], drafts["commodities"], drafts["supplies"]
     loops = np.flatnonzero(links["from"] == links["to"])
     findings.warn_rows(links, loops, "", "the link ends where it starts, so no route can use it")
 
-    pooled = set(demands["commodity"][np.isnan(demands["amount"]) & (demands["origin"] != demands["destination"])])
-    rows = [
-        row for row in np.flatnonzero(commodities["open_amount"] > 0) if commodities["commodity"][row] not in pooled
-    ]
-    findings.warn_rows(commodities, np.array(rows), "open_amount", "the commodity has no open pair to carry it")
+    if len(supplies):
+        wanted, names = set(drafts["demands"]["commodity"]), supplies["commodity"]
+        rows = [row for row, name in enumerate(names) if name not in wanted]
+        findings.warn_rows(
+            supplies, rows, "", lambda row: f"no demand can draw on this supply, as none is for {names[row]!r}"
+        )
 
     if capacity_unit == "vehicles":
         converted = np.flatnonzero(commodities["units_per_ton"] != 1)
         findings.warn_rows(commodities, converted, "units_per_ton", "has no effect, as capacities are in vehicles")
-    elif len(drafts["payloads"]):
-        message = 'payloads have no effect, as capacities are in tons; is capacity_unit = "vehicles" missing?'
-        findings.warn(drafts["payloads"].source, message)

@@ -16,18 +16,16 @@ from etnam_core.model.methods import ALL, Columns
 Cells = Mapping[str, Sequence[Any] | np.ndarray]
 TRANSFER_NAME = re.compile(r"(?<![a-z])(port|tran|xfer|load|unload|dock)s?(?![a-z])|transfer|transship|terminal", re.I)
 _EMISSION = re.compile(r"co[2₂]|carbon|emission|ghg|nox", re.I)
-_SAME_LINK = ("distance", "capacity", "toll")
 
 
 def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
     """`cells` are the columns that `draft` was made from, in which a blank can still be told from its default."""
-    given: Any = cells.get("directed", ())
     if draft.name == "links":
         _note_blanks(draft, cells, ("distance",), findings)
         _note_blanks(draft, cells, ("toll", "vehicle_toll"), findings)
-        # A layer's blank ends are filled later, and it is asked then.
-        if all(map(is_blank, different(given))) and "" not in draft["from"] and "" not in draft["to"]:
-            question_directions(draft, findings)
+        findings.blank_directions = np.full(len(draft), "directed" not in cells)
+        if any(map(is_blank, different(cells.get("directed", ())))):
+            findings.blank_directions[:] = list(map(is_blank, cells["directed"]))
     elif draft.name in ("supplies", "resources"):
         _note_blanks(draft, cells, ("price",), findings)
     elif draft.name == "productivities" and "method" in cells:
@@ -170,32 +168,6 @@ def without_fleet(tables: Mapping[str, Columns]) -> dict[str, tuple[str, str]]:
         if (resource := fleets.get(mode) or fleets.get(ALL))
         if (not admitted or name in admitted.split("|")) and (not loaded or (name, mode) in loaded)
     }
-
-
-def both_directions(links: Mapping[str, np.ndarray]) -> list[tuple[int, int]]:
-    """The pairs of rows that look like the two directions of one link. None if they are just a few parallel links."""
-    ends = list(zip(links["from"].tolist(), links["to"].tolist(), links["mode"].tolist(), strict=True))
-    first = {key: row for row, key in reversed(list(enumerate(ends)))}
-    pairs = [
-        (back, row) for row, (tail, head, mode) in enumerate(ends) if (back := first.get((head, tail, mode), row)) < row
-    ]
-    if 4 * len(pairs) >= len(ends):
-        return pairs
-    limited = (pair for pair in pairs if links["capacity"][pair[0]] < np.inf)
-    return [
-        (one, other) for one, other in limited if all(links[name][one] == links[name][other] for name in _SAME_LINK)
-    ]
-
-
-def question_directions(links: Draft, findings: Findings) -> None:
-    if pairs := both_directions(links.columns):
-        one, other = pairs[0]
-        more = f"; {len(pairs):,} links in all have a row each way" if len(pairs) > 1 else ""
-        findings.warn(
-            links.locate(other, ""),
-            f"is the way back of {links.locate(one, '').rpartition(', ')[2]}{more}. With no `directed` column each row "
-            "can be used both ways, so capacities count twice; add that column, with true if a row is one direction",
-        )
 
 
 def _question_methods(uses: Draft, blank: list[bool], findings: Findings) -> None:

@@ -16,7 +16,7 @@ from etnam_core.model.model import Model
 from etnam_core.model.other_words import meant_column
 from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
 from etnam_core.model.units import checked_units
-from etnam_core.model.unused import unused_columns, unused_warnings
+from etnam_core.model.unused import idle_columns, unused_warnings, with_unused
 from etnam_core.model.validate import check_choice
 
 REQUIRED_TABLES = ("links", "demands")
@@ -34,7 +34,10 @@ def build_model(
     distance_unit: str = "",
     period: str = "",
 ) -> Model:
-    """Make a model from plain columns, in which None is a blank. Raises InputError with all that is wrong."""
+    """Make a model from plain columns, in which None is a blank. Raises InputError with all that is wrong.
+
+    A program means the columns that it gives, so those that have no effect count as listed under `labels`.
+    """
     findings = Findings()
     check_choice("objective", objective, OBJECTIVES, findings)
     check_choice("capacity_unit", capacity_unit, CAPACITY_UNITS, findings)
@@ -54,10 +57,9 @@ def build_model(
         if name not in tables:
             findings.error(name, "this table is required")
             findings.unread.add(name)
-    unused = [item for name, draft in drafts.items() for item in unused_columns(name, draft.columns, name)]
-    findings.warnings += unused_warnings(unused)
     units = {"currency": currency, "weight_unit": weight_unit, "distance_unit": distance_unit, "period": period}
-    return assemble(drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units)
+    model = assemble(drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units)
+    return with_unused(model, [], "", ())
 
 
 def check_header(table: str, names: Collection[str], place: str, findings: Findings, own: Collection[str] = ()) -> bool:
@@ -102,6 +104,10 @@ def assemble(
     tables["_star_is_method"] = has_method_star(
         {name: table.columns for name, table in checked.items()}, star_is_method
     )
+    if not edited:
+        columns = {name: table.columns for name, table in checked.items()}
+        sources = {name: draft.source for name, draft in given.items()}
+        findings.warnings += unused_warnings(list(idle_columns(columns, sources, capacity_unit)))
     warnings = tuple(dict.fromkeys(findings.warnings))
     return Model(
         **tables, title=title, objective=objective, capacity_unit=capacity_unit, warnings=warnings, notes=notes

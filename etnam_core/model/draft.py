@@ -97,6 +97,7 @@ class Findings:
         # What the tables read so far say, for those that follow.
         self.tables: dict[str, Draft] = {}
         self.blanks: dict[str, Draft] = {}  # by `table.column`, the rows with a blank where others have a number
+        self.blank_directions = np.zeros(0, bool)  # for each row of links
         self.measures: list[Measure] = []
 
     def error(self, place: str, message: str) -> None:

@@ -1,11 +1,13 @@
 """What a heading that is not a column of the model probably stands for."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
+from itertools import islice
+from typing import NamedTuple
 
 from etnam_core.model.cells import column_key
-from etnam_core.model.schema import KEYS, TABLES
+from etnam_core.model.schema import TABLES
 
 # What people call a column that they mean to count.
 _OTHER_WORDS = {
@@ -17,43 +19,102 @@ _OTHER_WORDS = {
     "amount": "demand quantity qty volume tons tonnes menge",
     "node": "site location place plant depot warehouse",
     "link": "id link_id",
-    "commodity": "product cargo goods item",
+    "commodity": "product cargo goods item sku material produkt produit producto",
+    "commodities": "products cargo goods allowed allowed_commodities allowed_products",
+    "mode": "transport_mode transport modality verkehrsträger",
+    "method": "vehicle vehicle_type",
+    "through": "pass_through passable transship transshipment",
     "capacity": "cap limit max max_flow max_tons max_load max_cap upper_bound throughput kapazität capacité capacidad",
     "distance": "length len dist km miles mileage länge entfernung distancia longueur",
     "toll": "cost unit_cost cost_per_ton cost_per_unit price tariff fee rate freight freight_rate rate_per_ton charge "
     "kosten maut coût costo péage peaje",
     "hours": "time travel_time transit_time lead_time duration hrs stunden",
-    "directed": "oneway one_way",
+    "directed": "oneway one_way is_oneway is_one_way is_directed direction unidirectional einbahn sens_unique",
     "inventory": "capacity cap available count fleet fleet_size size limit number quantity qty stock units vehicles",
-    "price": "cost unit_cost rate hire rent",
+    "price": "cost unit_cost rate hire rent preis prix precio kosten",
     "speed": "mph kph kmh km_h velocity",
     "vehicle_toll": "toll_per_vehicle toll_per_truck cost_per_vehicle cost_per_truck cost_per_trip truck_toll",
-    "shortfall_penalty": "penalty",
+    "shortfall_penalty": "penalty shortage_cost shortage_penalty stockout_cost unmet_penalty",
     "time_value": "value_of_time vot",
     "x": "lon lng longitude x_coord easting",
     "y": "lat latitude y_coord northing",
 }
 _OTHER_WORDS_IN = {"supplies": {"amount": "stock supply available capacity inventory on_hand limit max"}}
 _OTHER_TABLES = {"supplies": "stock stocks supply sources on_hand", "tariffs": "tolls freight_rates"}
+_OTHER_TABLES |= {"resources": "fleet fleets", "nodes": "node", "commodities": "products"}
 # Renaming these would turn their meaning round.
 _OPPOSITES = {"directed": "two_way twoway 2_way both_ways bidirectional bi_directional undirected both_directions"}
 
-_NOT_STATED = {
-    "a least flow": r"min(imum)?(_(flow|load|tons?|tonnage|volume|amount|qty|quantity|use|cap|capacity))?|lower_bound",
-    "a fixed cost": r"(fixed|fix|setup|set_up|opening|build|startup)_?(cost|charge|fee)s?|fixkosten|capex",
-    "dates or deadlines": r"due(_\w+)?|deadline|earliest\w*|latest\w*|time_window|(ready|release|delivery)_(date|day)"
-    r"|max_(hours|time|days)|rdd|lad|ead",
-    "several periods": r"period|day|week|month|year|date",
-    "whole vehicles or lots": r"(lot|batch)(_size)?|integer",
-    "losses on the way": r"loss(es|_rate)?|attrition|spoilage",
-    "storage between periods": r"storage|(holding|storage)_cost",
-}
-_STATED_OTHERWISE = {
-    "stock goes in the table supplies": r"stocks?|supply|supplies|on_hand",
-    "priorities go under shortfall_penalty or flow_value": r"priority|priorities|rank",
-    "emissions go in productivities, as a resource": r"co2e?(_\w+)?|carbon|emissions?",
-}
-_NEAREST = {"a fixed cost": "; `etnam invest` weighs one, as the cost of a project"}
+_CANNOT = "a model cannot state"
+_GOODS = ("demands", "supplies", "commodities")
+_NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*(e[+-]?\d+)?\D{0,10}", re.I)  # with any sign or unit
+_NO_NUMBER = re.compile(r"\W*|inf\w*|unlimited|no limit|none|n/?a|nan|null", re.I)
+
+
+def _has_figure(cells: Collection[str]) -> bool:
+    return any(re.match(r"\W{0,3}[0.,:]*[1-9]", cell) for cell in cells)
+
+
+def _varies(cells: Collection[str]) -> bool:
+    return len(cells) > 1
+
+
+class _Rule(NamedTuple):
+    """What a heading may ask of the answer. It does so only in `tables`, and if its different cells pass `test`."""
+
+    remark: str
+    headings: str
+    tables: Collection[str] = tuple(TABLES)
+    test: Callable[[Collection[str]], bool] = _has_figure
+
+
+_RULES = (
+    _Rule(
+        f"{_CANNOT} a least flow",
+        r"(\w+_)?min(imum|imo)?(_?(flow|load|ton|vol|amount|qty|quantit|use|cap|order|ship|share|through|unit)\w*)?"
+        r"|lower(_bound|_limit)?|at_least|moq|mindest\w+|must_\w+|commit(ment|ted)\w*|take_or_pay",
+    ),
+    _Rule(
+        f"{_CANNOT} a fixed cost; `etnam invest` weighs one, as the cost of a project",
+        r"(\w+_)?(fixed|fix|setup|set_up|opening|build|startup)_?(cost|charge|fee)s?(_\w+)?|fixkosten|capex",
+    ),
+    _Rule(
+        "a cost counts only as a toll or a price",
+        r"((transport|freight|fuel|handling|shipping|unit|variable)_)?(cost|fee|charge)s?(_per_\w+)?|freight_rate",
+    ),
+    _Rule(f"{_CANNOT} a discount or a largest share", r"(\w+_)?discount|max(imum)?_share"),
+    _Rule(f"{_CANNOT} a single source", r"(single|sole)_sourc\w+", test=any),
+    _Rule(f"{_CANNOT} dates or deadlines", r"deadline\w*|time_window|max_(\w+_)?(hours|time|days)", test=any),
+    _Rule(
+        f"{_CANNOT} dates or deadlines",
+        r"due(_\w+)?|earliest\w*|latest\w*|(ready|release|delivery)_(date|day)|(deliver|need|required)_by|rdd|lad|ead",
+        _GOODS,
+        any,
+    ),
+    _Rule(f"{_CANNOT} several periods", r"period|day|week|month", test=_varies),
+    _Rule(f"{_CANNOT} several periods", r"year|quarter|date", _GOODS, _varies),
+    _Rule(f"{_CANNOT} whole vehicles or lots", r"(lot|batch)_size|integer"),
+    _Rule(f"{_CANNOT} losses on the way", r"loss(es|_rate)?|attrition|spoilage"),
+    _Rule(f"{_CANNOT} storage between periods", r"storage|(holding|storage)_(cost|capacity)"),
+    _Rule("a capacity of 0 closes a link or node", r"(is_)?(closed|open|active|enabled)", ("links", "nodes"), _varies),
+    _Rule("stock goes in the table supplies", r"stocks?|supply|supplies|on_hand"),
+    _Rule("what is needed goes in the table demands", r"demands?", ("nodes", "supplies", "commodities")),
+    _Rule("priorities go under shortfall_penalty or flow_value", r"priority|priorities|rank", _GOODS, _varies),
+    _Rule("emissions go in productivities, as a resource", r"co2e?(_\w+)?|carbon|emissions?", ()),
+)
+
+# What a GIS, OpenStreetMap or a data frame adds by itself, and the numbers that only identify a row.
+_OWN_TO_GIS = re.compile(
+    r"(\w+_)?(id|fid)(_\d+)?|(object|global|osm|[ogu])id(_\d+)?|(shape|st)_+(len|area)\w*|length|index|level_0"
+    r"|unnamed_\d+|key|cat|code|ref|layer|level|z_order|lanes(_\w+)?|max_?(speed|height|weight|width)(_\w+)?"
+    r"|(est_)?width|name|speed_kph|grade(_abs)?|bearing|street_count"
+)
+# Words that mark a figure as a description of its row, or as a project's.
+_DESCRIBES = re.compile(
+    r"(?<![^_])(year|built|age|date|no|nr|number|code|zip|postcode|phone|zone|region|district|class|type|group|version"
+    r"|route|road|lanes|width|height|elevation|slope|score|rating|rank|risk|survey|accidents|aadt|population|old"
+    r"|lat|lon|x|y|upgrade|outlay|upkeep|lot)(?![^_\d])"
+)
 
 
 def _key(heading: str) -> str:
@@ -70,8 +131,26 @@ def meant_column(heading: str, absent: Collection[str], table: str = "") -> str 
             return name
     if remark_on(heading):
         return None
-    with_unit = [name for name in absent if key.startswith(f"{name}_")]
-    return next(iter(with_unit or get_close_matches(column_key(heading[:200]), absent, n=1, cutoff=0.72)), None)
+    within = [name for name in absent if key.startswith(f"{name}_") or (len(name) > 4 and f"_{name}_" in f"_{key}_")]
+    return next(iter(within or get_close_matches(column_key(heading[:200]), absent, n=1, cutoff=0.76)), None)
+
+
+def could_fill(table: str, column: str, cells: Collection[str]) -> bool:
+    """`toll_operator` is no toll, as its cells show."""
+    return TABLES[table][column].kind != "number" or any(re.match(r"\W{0,3}\d", cell) for cell in cells)
+
+
+def are_numbers(cells: Collection[str]) -> bool:
+    told = [bool(_NUMBER.fullmatch(cell[:60])) for cell in islice(cells, 200) if not _NO_NUMBER.fullmatch(cell)]
+    return any(told) and 2 * sum(told) >= len(told)
+
+
+def is_own_to_gis(heading: str) -> bool:
+    return bool(_OWN_TO_GIS.fullmatch(_key(heading)))
+
+
+def only_describes(heading: str) -> bool:
+    return bool(_DESCRIBES.search(_key(heading)))
 
 
 def is_opposite(heading: str, column: str) -> bool:
@@ -85,13 +164,17 @@ def meant_table(name: str, absent: Collection[str]) -> str | None:
 
 def remark_on(name: str) -> str:
     """Whether and how a model can state what a column, file or sheet of this name probably holds."""
-    remarks = {f"a model cannot state {what}{_NEAREST.get(what, '')}": words for what, words in _NOT_STATED.items()}
-    key = _key(name)
-    return next((remark for remark, words in (remarks | _STATED_OTHERWISE).items() if re.fullmatch(words, key)), "")
+    return next((rule.remark for rule in _RULES if re.fullmatch(rule.headings, _key(name))), "")
 
 
-def home_of(heading: str) -> str | None:
-    """The one or two tables that have a column of this name."""
+def rule_in(table: str, heading: str, cells: Collection[str]) -> str:
+    """What the column probably asks of the answer in vain, if anything."""
     key = _key(heading)
-    homes = [table for table, columns in TABLES.items() if key in columns]
-    return " and ".join(homes) if 0 < len(homes) < 3 and not any(key in KEYS[home] for home in homes) else None
+    for rule in _RULES:
+        if table in rule.tables and re.fullmatch(rule.headings, key) and rule.test(cells):
+            return rule.remark
+    homes = [home for home, columns in TABLES.items() if key in columns]
+    counts = homes and table not in homes and key not in ("x", "y", "distance")
+    if counts and TABLES[homes[0]][key].kind != "text" and (_has_figure(cells) or TABLES[homes[0]][key].kind == "flag"):
+        return f"it counts only in {' and '.join(homes)}"
+    return ""

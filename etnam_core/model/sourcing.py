@@ -68,10 +68,11 @@ def check_stars(
     def unmatched(row: int) -> str:
         name, known = uses["method"][row], uses["method"][~stars.any(axis=0)]
         hint = "; write * for every method" if name in known else suggestion(name, known)
+        hint = hint or "; name a method that exists, or delete the row"
         return f"has no effect: no method {name!r} exists there, and a row with * creates none{hint}"
 
     findings.error_rows(uses, sorted(ties), "", tied)
-    findings.warn_rows(uses, [] if edited else sorted(methods.unmatched), "method", unmatched)
+    findings.error_rows(uses, [] if edited else sorted(methods.unmatched), "method", unmatched)
 
 
 def warn_of_repeated_limits(links: Draft, findings: Findings) -> None:
@@ -84,17 +85,3 @@ def warn_of_repeated_limits(links: Draft, findings: Findings) -> None:
     rows = [row for row, cell in enumerate(cells) if cell in repeated] if repeated else []
     message = "lists {!r} more than once, but the link counts toward it only once"
     findings.warn_rows(links, rows, "shared_limits", lambda row: message.format(repeated[cells[row]]))
-
-
-def warn_of_idle_rows(drafts: Mapping[str, Draft], findings: Findings) -> None:
-    demands, supplies, limits = drafts["demands"], drafts["supplies"], drafts["shared_limits"]
-    if len(supplies):
-        drawn, names = set(demands["commodity"][demands["origin"] == ""]), supplies["commodity"]
-        rows = [row for row, name in enumerate(names) if name not in drawn]
-        message = "no demand can draw on this supply, as no demand for {!r} has a blank origin"
-        findings.warn_rows(supplies, rows, "", lambda row: message.format(names[row]))
-    if len(limits):
-        listed = {name for cell in set(drafts["links"]["shared_limits"].tolist()) for name in cell.split("|")}
-        rows = [row for row, name in enumerate(limits["limit"]) if name not in listed]
-        message = "has no effect: no link lists {!r} under shared_limits"
-        findings.warn_rows(limits, rows, "limit", lambda row: message.format(limits["limit"][row]))

@@ -1,5 +1,10 @@
-"""The columns, files and sheets that hold data and have no effect, and the one warning that names them."""
+"""The columns, files and sheets that hold data and have no effect.
 
+Those that were probably meant to count stop the reading, and one warning names the rest. Until a model is `settled`,
+that warning holds both kinds, since a study or an edit may yet turn out to use them.
+"""
+
+import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,26 +18,52 @@ import numpy as np
 from etnam_core.errors import InputError, Problem
 from etnam_core.model.additions import is_all_blank
 from etnam_core.model.cells import column_key
-from etnam_core.model.contents import M
-from etnam_core.model.other_words import home_of, is_opposite, meant_column, remark_on
+from etnam_core.model.contents import Contents, M
+from etnam_core.model.other_words import (
+    are_numbers,
+    could_fill,
+    is_opposite,
+    is_own_to_gis,
+    meant_column,
+    only_describes,
+    rule_in,
+)
 from etnam_core.model.schema import TABLES
 
 _MOST_GUESSES = 4  # each takes a sentence
 _MOST_LETTERS = 400  # of the names of the rest
 _LONGEST_NAME = 60
+_MOST_STOPS = 20
+_NEW_DEMAND = ("demands", "destination")  # which an edit that appends a demand must give
+
+# Where a model's settings are.
+TOML, SHEET, CALL = "model.toml", "the model sheet", "the call of from_tables"
+# Without these, an unknown column of numbers may be one of them in another language.
+_EXPECTED = {
+    "links": "capacity toll",
+    "supplies": "amount price",
+    "resources": "inventory price",
+    "shared_limits": "capacity",
+}
 
 Use = tuple[str, str]  # a table and the key of a column
+Tables = Mapping[str, Mapping[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
 class Unused:
-    kind: Literal["column", "file", "sheet"]
+    kind: Literal["column", "file", "sheet", "setting"]
     name: str
     source: str  # the table's place, the file's path, or the path of the sheet's workbook
     table: str = ""  # of a column
     guess: str = ""  # a whole message, which says what was probably meant
     remark: str = ""
     needs: Use | None = None  # what an edit must read or write to give it an effect
+    stops: bool = False  # whether it may make the answer wrong
+
+    @property
+    def label(self) -> str:
+        return f"{self.table}.{self.name}" if self.kind == "column" else self.name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +71,8 @@ class _Warning(Problem):
     """Keeps what it is about, so that it can be worded again without what a study turns out to use."""
 
     items: tuple[Unused, ...] = ()
-    advice: str = ""
+    home: str = ""  # of the settings, if the format has any
+    listed: Sequence[str] = ()  # the labels there
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and (self.place, self.message) == (other.place, other.message)
@@ -48,38 +80,121 @@ class _Warning(Problem):
     __hash__ = Problem.__hash__
 
 
-def unused_columns(table: str, columns: Mapping[str, np.ndarray], source: str) -> Iterator[Unused]:
-    """The labels that hold anything. A known column that is blank throughout counts as absent."""
-    labels = [name for name, values in columns.items() if name not in TABLES[table] and any(values)]
-    absent = [name for name, column in TABLES[table].items() if labels and is_all_blank(columns[name], column.blank)]
-    for name in labels:
-        guess = remark = ""
-        if meant := meant_column(name, absent, table):
-            absent.remove(meant)
-            guess = f"column {_quoted(name)} is unknown and kept only as a label; did you mean {meant!r}?"
+def _given(tables: Tables, table: str, name: str) -> bool:
+    return table in tables and not is_all_blank(tables[table][name], TABLES[table][name].blank)
+
+
+def unused_columns(table: str, tables: Tables, source: str, objective: str) -> Iterator[Unused]:
+    """The table's labels that hold anything. A known column that is blank throughout counts as absent."""
+    labels = {name: values for name, values in tables[table].items() if name not in TABLES[table] and any(values)}
+    absent = [name for name in TABLES[table] if labels and not _given(tables, table, name)]
+    lacking = [name for name in _EXPECTED.get(table, "").split() if name in absent]
+    costs = [("links", "toll"), ("links", "vehicle_toll"), ("tariffs", "toll"), ("resources", "price")]
+    is_free = objective in ("min-cost", "mixed") and not any(_given(tables, *cost) for cost in costs)
+    is_bare = table == "links" and ("capacity" in absent or is_free)
+    needs_distance = _given(tables, "modes", "speed") and not _given(tables, "links", "hours")
+    if table == "links" and "distance" in absent and (needs_distance or "productivities" in tables):
+        lacking.append("distance")
+    for name, values in labels.items():
+        cells = dict.fromkeys(values.tolist())
+        meant = meant_column(name, [column for column in absent if could_fill(table, column, cells)], table)
+        guess, remark, stops = "", "", False
+        if is_own_to_gis(name) or (name == "travel_time" and "osmid" in labels):
+            stops = meant == "distance" and needs_distance
+        elif meant:
+            stops = meant not in ("id", "x", "y")
+        elif remark := rule_in(table, name, cells):
+            stops = True
+        elif lacking and are_numbers(cells) and (is_bare or not only_describes(name)):
+            stops, either = True, " or ".join(map(repr, lacking))
+            guess = f"column {_quoted(name)} is unknown and holds numbers, and no row has {either}; is it that?"
+        if meant:
+            guess = f"column {_quoted(name)} is unknown; did you mean {meant!r}?"
             guess += " That is its opposite: true for a one-way link." * is_opposite(name, meant)
-        elif not (remark := remark_on(name)) and (home := home_of(name)) and table not in home.split():
-            remark = f"it counts only in {home}"
-        yield Unused("column", name, source, table, guess, remark, (table, column_key(name)))
+        yield Unused("column", name, source, table, guess, remark, (table, column_key(name)), stops)
 
 
-def idle_columns(tables: Mapping[str, Mapping[str, np.ndarray]], sources: Mapping[str, str]) -> Iterator[Unused]:
-    """Known columns that count under no objective, for want of another."""
+def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str) -> Iterator[Unused]:
+    """Known columns that count under no objective, for want of something else. `tables` are complete."""
 
-    def given(table: str, name: str) -> bool:
-        return table in tables and not is_all_blank(tables[table][name], TABLES[table][name].blank)
+    def idle(table: str, name: str, remark: str, needs: Use | None, stops: bool = True) -> Iterator[Unused]:
+        if _given(tables, table, name):
+            yield Unused("column", name, sources.get(table, table), table, remark=remark, needs=needs, stops=stops)
 
-    wants = [("resources", name, "productivities", "resource") for name in ("inventory", "price")]
-    wants += [("links", "condition", "links", "distance")]
-    wants += [("productivities", name, "links", "distance") for name in ("productivity", "payload", "round_trip")]
-    for table, name, other, wanted in wants:
-        if given(table, name) and not given(other, wanted):
-            remark = "no link has a distance" if other == "links" else "there are no productivities"
-            yield Unused("column", name, sources.get(table, table), table, remark=remark, needs=(other, wanted))
+    if not _given(tables, "productivities", "resource"):
+        for name in ("inventory", "price"):
+            yield from idle("resources", name, "there are no productivities", ("productivities", "resource"))
+    if not _given(tables, "links", "distance"):
+        yield from idle("links", "condition", "no link has a distance", ("links", "distance"), stops=False)
+        for name in ("productivity", "payload", "round_trip"):
+            yield from idle("productivities", name, "no link has a distance", ("links", "distance"))
+    if capacity_unit == "tons":
+        remark = 'capacities are in tons, unless you set capacity_unit = "vehicles"'
+        yield from idle(
+            "payloads",
+            "payload",
+            remark,
+            None,
+            _given(tables, "links", "capacity") or _given(tables, "nodes", "capacity"),
+        )
+
+    demands, commodities, supplies, limits = (
+        tables[name] for name in ("demands", "commodities", "supplies", "shared_limits")
+    )
+    pooled = set(demands["commodity"][np.isnan(demands["amount"])])
+    if names := [name for name in commodities["commodity"][commodities["open_amount"] > 0] if name not in pooled]:
+        remark = f"{names[0]!r} has no open pair to carry it, which is a demand with a blank amount"
+        yield from idle("commodities", "open_amount", remark, _NEW_DEMAND)
+    if len(supplies["node"]):
+        undrawn = set(demands["commodity"]) - set(demands["commodity"][demands["origin"] == ""])
+        for name in ("amount", "price"):
+            if names := [
+                one for one in supplies["commodity"][supplies[name] != TABLES["supplies"][name].blank] if one in undrawn
+            ]:
+                remark = f"only a demand with a blank origin draws on a supply, and {names[0]!r} has none"
+                yield from idle("supplies", name, remark, _NEW_DEMAND)
+    if len(limits["limit"]):
+        listed = {name for cell in set(tables["links"]["shared_limits"].tolist()) for name in cell.split("|")}
+        if names := [name for name in limits["limit"][limits["capacity"] < np.inf] if name not in listed]:
+            remark = f"no link lists {names[0]!r} under shared_limits"
+            yield from idle("shared_limits", "capacity", remark, ("links", "shared_limits"))
 
 
-def unused_warnings(items: Sequence[Unused], advice: str = "") -> list[Problem]:
-    """One warning, or none. `advice` says how to quiet it."""
+def setting_line(key: str, value: bool | list[str], home: str) -> str:
+    """As it is typed where the model's settings are."""
+    if home == CALL:
+        return f"{key}={value!r}"
+    if home == SHEET:
+        return f"{key} | {', '.join(value) if isinstance(value, list) else json.dumps(value)}"
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def settled(model: M) -> M:
+    """Raises InputError if anything that was probably meant to count still has no effect."""
+    stopping = [item for item in unused_in(model) if item.stops]
+    if not stopping or not (home := _told(model)[0].home):
+        return model
+    problems = [Problem(_place(item), item.guess or _without_effect(item)) for item in stopping[:_MOST_STOPS]]
+    if len(stopping) > _MOST_STOPS:
+        problems.append(Problem("", f"and {len(stopping) - _MOST_STOPS:,} more like these"))
+    if names := [item.label for item in stopping if item.kind != "setting"]:
+        # A sheet takes any number of such rows. Elsewhere the line takes the place of the one that is there.
+        listed = () if home == SHEET else _told(model)[0].listed
+        line = setting_line("labels", list(dict.fromkeys([*listed, *names])), home)
+        where = f"as a row of two cells in {home}" if home == SHEET else f"in {home}"
+        them = "it" if len(names) == 1 else "them"
+        problems.append(Problem("", f"if the answer is meant to ignore {them}, put this {where}: {line}"))
+    with explaining(without(model, lambda item: item.stops).warnings):
+        raise InputError(problems)
+
+
+def _without_effect(item: Unused) -> str:
+    return f"{item.kind} {_quoted(item.name)} would have no effect: {item.remark}"
+
+
+def unused_warnings(items: Sequence[Unused], home: str = "", listed: Sequence[str] = ()) -> list[Problem]:
+    """One warning, or none. `listed` are the labels in the settings at `home`."""
+    advice = f"Names listed under labels in {home} get no warning" if home else ""
     guessed = [item for item in items if item.guess][:_MOST_GUESSES]
     rest = [item for item in items if item not in guessed]
     place = _shared([*map(_place, guessed), *map(_holder, rest)])
@@ -89,7 +204,7 @@ def unused_warnings(items: Sequence[Unused], advice: str = "") -> list[Problem]:
         sentences.append(
             f"{'Also, ' * bool(guessed)}{_listed(rest, place)} {verb} not used, and the answer ignores {them}."
         )
-    return [_Warning(place, " ".join([*sentences, advice]).strip(), tuple(items), advice)] if items else []
+    return [_Warning(place, " ".join([*sentences, advice]).strip(), tuple(items), home, listed)] if items else []
 
 
 def _within(place: str, part: str) -> str:
@@ -139,15 +254,27 @@ def _shared(places: Sequence[str]) -> str:
     return "".join(step[0] for step in takewhile(lambda step: len(set(step)) == 1, zip(*steps, strict=False)))
 
 
+def _told(model: Contents) -> list[_Warning]:
+    return [warning for warning in model.warnings if isinstance(warning, _Warning)]
+
+
+def unused_in(model: Contents) -> list[Unused]:
+    """What the user has neither listed nor used."""
+    return [item for warning in _told(model) for item in warning.items]
+
+
+def with_unused(model: M, items: Sequence[Unused], home: str, listed: Sequence[str]) -> M:
+    """The model with a warning about these, in place of the one that it had."""
+    others = [warning for warning in model.warnings if not isinstance(warning, _Warning)]
+    return replace(model, warnings=(*others, *unused_warnings(items, home, listed)))
+
+
 def without(model: M, is_used: Callable[[Unused], bool]) -> M:
     """The model with no warning about what is used after all."""
-    told = [warning for warning in model.warnings if isinstance(warning, _Warning)]
-    items = [item for warning in told for item in warning.items]
-    left = [item for item in items if not is_used(item)]
-    if len(left) == len(items):
+    left = [item for item in unused_in(model) if not is_used(item)]
+    if len(left) == len(unused_in(model)):
         return model
-    others = [warning for warning in model.warnings if not isinstance(warning, _Warning)]
-    return replace(model, warnings=(*others, *unused_warnings(left, told[0].advice)))
+    return with_unused(model, left, _told(model)[0].home, _told(model)[0].listed)
 
 
 def using(model: M, uses: Collection[Use]) -> M:

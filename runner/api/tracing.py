@@ -72,7 +72,7 @@ def curve(
     with naming_arguments(), progress_line("Tracing") as line:
         if misuse := request.misuse():
             raise InputError.at("curve", as_arguments(misuse))
-        asking, solves = Asking(model_of(model, objective), request), count()
+        asking, solves = Asking(model_of(model, objective, settle=False), request), count()
         warnings = asking.warnings()
 
         def solve(moved: Model, start: Basis | None) -> Solution:

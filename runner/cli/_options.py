@@ -72,12 +72,13 @@ map_format_option = click.option(
 )
 
 
-def load(path: str, objective: str | None) -> "Model":
-    from etnam_core import read_model
+def load(path: str, objective: str | None, settle: bool = True) -> "Model":
+    """Without `settle`, the caller calls `settled` once it knows which columns its edits use."""
+    from etnam_core.input import read_model, read_unsettled
     from etnam_core.machine import naming_size, out_of_memory
     from runner.cli._memory_watch import last_words
 
-    model = read_model(path)
+    model = read_model(path) if settle else read_unsettled(path)
     until_done = click.get_current_context().with_resource
     until_done(naming_size(model))
     if len(model.links) + len(model.demands) >= _LARGE:

@@ -71,7 +71,7 @@ def command(
 
     from runner.curves import Asking
 
-    asking = Asking(load(path, objective), request)
+    asking = Asking(load(path, objective, settle=False), request)
     warn(asking.warnings(), strict)
     with _counting() as solve:
         answer = asking.answer(solve, not as_json)

@@ -4,6 +4,7 @@ from etnam_core import Model
 from etnam_core.curves import Solve
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import review_model
+from etnam_core.model import column_key, settled, using
 from runner.curves.answers import Answer, for_curve, for_frontier, for_interval
 from runner.curves.question import Question
 from runner.curves.request import Request
@@ -11,6 +12,8 @@ from runner.curves.request import Request
 
 class Asking:
     def __init__(self, model: Model, request: Request) -> None:
+        table, _, changed = (request.change or "").partition(".")
+        model = settled(using(model, {(table, column_key(name)) for name in (changed, *request.where)}))
         self._model, self._ends = model, request.ends
         self._question = (
             None if request.change is None else Question(model, request.change, request.where, request.scale)
@@ -20,7 +23,7 @@ class Asking:
         """Raises InputError for a mistaken question, with the model's warnings, which may explain it."""
         if self._question is None:
             return [*self._model.warnings, *review_model(self._model)]
-        known = self._question.model_warnings
+        known = self._model.warnings
         try:
             doubts = [Problem("", text) for text in self._question.warnings()]
             return [*known, *self._question.slips(max(self._ends, default=None)), *doubts]

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.input import read_model
-from etnam_core.model import Findings, Model, apply_edits, digest, explaining, parse_edit, version_of
+from etnam_core.input import read_unsettled
+from etnam_core.model import Findings, Model, apply_edits, digest, explaining, parse_edit, settled, version_of
 from etnam_core.output import counted
 from runner.study.check import Reach, check_runs
 from runner.study.designs import choose, without
@@ -80,6 +80,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         model = with_runs_from(model, listing, source)
     else:
         chosen = list(choose(file.design, factors, f"{path}, design"))
+    model = settled(model)
     chosen = without(chosen, file.exclude, factors, f"{path}, exclude")
 
     objective, values = file.objective or model.objective, digest(model)
@@ -126,7 +127,7 @@ def _read_parts(
 ) -> tuple[Model, list[Factor], dict[str, Dial]]:
     model, edits, factors, dials = None, [], [], {}
     try:
-        model = as_used(given or read_model(_beside(path, "model", file.model)), file)
+        model = as_used(given or read_unsettled(_beside(path, "model", file.model)), file)
         unused = model.warnings
     except InputError as error:
         problems.extend(error.problems)

@@ -7,7 +7,7 @@ import pytest
 
 from etnam_core import read_model
 from tests.support.cases import DATA
-from tests.support.files import column, content, refusal, warnings_of, write_folder
+from tests.support.files import column, content, refusal, write_folder
 
 
 def test_blanks_take_their_defaults(tmp_path):
@@ -96,10 +96,10 @@ def test_a_folder_that_cannot_be_read_says_why(tmp_path, files, message):
 
 
 def test_an_unknown_column_is_a_label_and_a_misspelt_one_is_pointed_out(tmp_path):
-    model = read_model(write_folder(tmp_path, links="from,to,Region,capcity\nA,C,north,5\n"))
-    assert column(model, "links.Region") == ["north"]
-    assert len(model.warnings) == 1
-    assert "column 'capcity' is unknown and kept only as a label; did you mean 'capacity'?" in warnings_of(model)
+    folder = write_folder(tmp_path, links="from,to,Region,capcity\nA,C,north,5\n")
+    assert "column 'capcity' is unknown; did you mean 'capacity'?" in refusal(folder)
+    model = read_model(write_folder(tmp_path, links="from,to,Region\nA,C,north\n"))
+    assert (column(model, "links.Region"), len(model.warnings)) == (["north"], 1)
 
 
 def test_a_path_that_is_no_model_says_what_to_give(tmp_path):

@@ -68,7 +68,8 @@ def test_a_blank_end_takes_the_name_that_another_link_gives_it(read):
 
 
 def test_a_road_that_is_drawn_both_ways_is_asked_about(read):
-    assert "feature 2: is the way back of feature 1" in told(read([({}, [A, C]), ({}, [C, A])], nodes_geojson=POINTS))
+    with pytest.raises(InputError, match="feature 2: is the way back of link L1"):
+        read([({}, [A, C]), ({}, [C, A])], nodes_geojson=POINTS)
     assert not told(read([({"directed": 1}, [A, C]), ({"directed": 1}, [C, A])], nodes_geojson=POINTS))
 
 

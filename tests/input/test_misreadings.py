@@ -48,7 +48,7 @@ def test_a_table_beside_a_folders_one_workbook_or_network_is_named(tmp_path):
     workbook_of().save(tmp_path / "book" / "model.xlsx")
     for path in (DATA / "inputs" / "speed-where-toll-stands").iterdir():
         (tmp_path / "tntp" / path.name).write_bytes(path.read_bytes())
-    assert all("stock.csv" in warnings_of(read_model(tmp_path / name)) for name in ("book", "tntp"))
+    assert "stock.csv" in refusal(tmp_path / "book") and "stock.csv" in warnings_of(read_model(tmp_path / "tntp"))
 
 
 @pytest.mark.parametrize("copy", ["copy", "copy.xlsx"])

@@ -13,12 +13,13 @@ from tests.support.files import DEMANDS, LINKS, column, content, refusal, warnin
 from tests.support.forms import FORMS, saved, workbook_of
 
 CLEAN = {
-    "links": LINKS,
+    "links": "from,to,distance,capacity\nA,B,1,10\nB,C,2,\n",
     "demands": DEMANDS + "A,B,4\n",
     "nodes": "node,capacity\nA,20\nB,30\n",
     "resources": "resource,inventory\ntruck,5\nvan,6\n",
     "productivities": "commodity,mode,resource,productivity\ndefault,default,truck,1\ndefault,default,van,1\n",
 }
+OWN = 'labels = ["note", "road", "price"]'
 IDS = "id,from,to,toll\nL1,A,B,1\nL2,B,C,2\n"
 
 
@@ -167,11 +168,13 @@ def test_a_split_number_is_an_error(tmp_path, links, number):
     ],
 )
 def test_two_numbers_side_by_side_get_none(tmp_path, links):
-    assert "two cells" not in warnings_of(read_model(write_folder(tmp_path, links=links)))
+    assert "two cells" not in warnings_of(read_model(write_folder(tmp_path, links=links, model=OWN)))
 
 
 def test_a_number_beside_a_note_in_figures_is_saved_so_that_it_reads_back(tmp_path):
-    model = read_model(write_folder(tmp_path / "first", links="from,to,capacity,note\nA,C,1.0,200\nA,C,4.0,25\n"))
+    model = read_model(
+        write_folder(tmp_path / "first", links="from,to,capacity,note\nA,C,1.0,200\nA,C,4.0,25\n", model=OWN)
+    )
     model.save(tmp_path / "second")
     assert content(read_model(tmp_path / "second")) == content(model)
 
@@ -202,7 +205,7 @@ def test_a_resource_in_use_may_look_like_a_remark(tmp_path, form, name):
     ],
 )
 def test_a_rate_that_equals_a_sum_is_read_with_a_warning(tmp_path, table, text, field):
-    model = read_model(write_folder(tmp_path, **{table: text}))
+    model = read_model(write_folder(tmp_path, **{table: text}, model=OWN))
     assert sorted(column(model, f"{table}.{field}")) == [1, 2, 3, 4]
     assert "row 4: looks like a row of totals; nothing uses it" in warnings_of(model)
 

@@ -38,7 +38,8 @@ def read(tmp_path):
     ("files", "message"),
     [
         ({"supplies": None}, "row 1: the required column 'origin' is missing$"),
-        ({"supplies": "node,amount\n"}, "the required column 'origin' is missing$"),
+        ({"supplies": "node,amount\n"}, "supplies.csv: has no rows"),
+        ({"supplies": "node,stock\nMill,3\n"}, "'stock' is unknown; did you mean 'amount'"),
         ({"demands": "from,destination,amount\nMill,Town,5\n"}, "is 'from' meant to be it.*add an empty column"),
         ({"demands": "Orign,destination,amount\nMill,Town,5\n"}, "is 'Orign' meant to be it"),
         ({"demands": NAMED + ",Town,1\n", "supplies": None}, "row 3, column origin: is blank.*'default' has no supply"),
@@ -67,15 +68,15 @@ def test_the_advice_about_labels_works(read):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"demands": NAMED}, "supplies.csv, row 2: no demand can draw on this supply"),
+        (
+            {"supplies": "commodity,node\ndefault,Mill\noil,Port\n", "commodities": "commodity\ndefault\noil\n"},
+            "supplies.csv, row 3: no demand can draw on this supply",
+        ),
         ({"links": "from,to,toll,directed\nMill,Town,1,1\nTown,Port,1,1\n"}, "supply default:Port: no demand can draw"),
-        ({"shared_limits": "limit,capacity\ngate,1\n"}, "column limit: has no effect: no link lists 'gate'"),
         ({"links": SHARED.replace("quay", " gate"), "shared_limits": "limit\ngate\n"}, "'gate' more than once"),
         ({"links": SHARED, "shared_limits": "limit,capacity\ngate,0\nquay,\n"}, "or shared limit of capacity 0"),
         ({"supplies": "node,amount\nMill,0\n"}, "from any of its supplies to Town without .* a supply of 0"),
         ({"tariffs": "link,commodity,toll\nL2,default,0\n"}, "costs nothing for default on L2:"),
-        ({"supplies": "node,stock\nMill,3\n"}, "'stock' is unknown .* did you mean 'amount'"),
-        ({"demands": NAMED, "supplies": None, "stock": FILES["supplies"]}, "did you mean supplies.csv"),
     ],
 )
 def test_warnings(read, files, message):

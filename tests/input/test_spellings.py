@@ -92,18 +92,30 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, links, message):
     ("files", "message"),
     [
         ({"links": LINKS.encode("cp1252")}, "was read as Windows-1252"),
-        ({"links": "from,to,Cost ($)\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'toll'?"),
-        ({"links": "from,to,cap\nKöln,Zürich,3\n"}, "kept only as a label; did you mean 'capacity'?"),
-        ({"resources": "resource,capacity\ntruck,5\n"}, "kept only as a label; did you mean 'inventory'?"),
         ({"links": LINKS[:-10]}, "row 3: has fewer cells than the header"),
-        ({"resources": "resource,inventory\ntruck,5\nTotal,5\n"}, "row 3: looks like a row of totals"),
-        ({"nodes (1).csv": "node\nKöln\n"}, "is left out; did you mean nodes.csv?"),
-        ({"node limits.csv": "node,capacity\nKöln,1\n"}, "is left out; did you mean nodes.csv?"),
+        (
+            {"resources": "resource,inventory\ntruck,5\nTotal,5\n", "model.toml": 'labels = "inventory"'},
+            "row 3: looks like a row of totals",
+        ),
         ({"links.xlsx": ""}, "links.xlsx: is left out, as links.csv gives links"),
     ],
 )
 def test_a_guess_is_never_silent(tmp_path, files, message):
     assert message in warnings_of(read(tmp_path, **{"links": LINKS} | files))
+
+
+@pytest.mark.parametrize(
+    ("files", "meant"),
+    [
+        ({"links": "from,to,Cost ($)\nKöln,Zürich,3\n"}, "'toll'"),
+        ({"links": "from,to,cap\nKöln,Zürich,3\n"}, "'capacity'"),
+        ({"resources": "resource,capacity\ntruck,5\n"}, "'inventory'"),
+        ({"node limits.csv": "node,capacity\nKöln,1\n"}, "nodes.csv"),
+    ],
+)
+def test_another_word_for_a_column_or_table_stops(tmp_path, files, meant):
+    with pytest.raises(InputError, match=f"did you mean {meant}"):
+        read(tmp_path, **{"links": LINKS} | files)
 
 
 def test_quoted_thousands_are_evident_where_commas_part_the_cells(tmp_path):
@@ -167,5 +179,9 @@ def test_the_quick_ways_for_regular_files_give_what_the_careful_way_gives(tmp_pa
 )
 def test_numbered_methods_written_as_floats(tmp_path, typed, methods):
     rows = "".join(f"default,default,{method},r{at},1\n" for at, method in enumerate(typed))
-    model = read(tmp_path, LINKS, productivities="commodity,mode,method,resource,productivity\n" + rows)
+    model = read(
+        tmp_path,
+        "from,to,distance\nKöln,Zürich,3\n",
+        productivities="commodity,mode,method,resource,productivity\n" + rows,
+    )
     assert column(model, "productivities.method") == methods

@@ -70,7 +70,15 @@ def test_any_name_and_number_comes_back_as_it_was(names, label, number, kind):
 
 
 @pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv, pl.scan_csv])
-@pytest.mark.parametrize("name", ["a-row-each-way", "heading-cap", "unit-in-heading", "demand-matrix"])
+@pytest.mark.parametrize("name", ["a-row-each-way", "heading-cap"])
+def test_a_frame_stops_where_its_file_does(name, read):
+    folder = DATA / "inputs" / name
+    framed = errors_of(Model.from_tables, **{path.stem: read(path) for path in folder.glob("*.csv")})
+    assert framed[0].partition(": ")[2][:50] == errors_of(read_model, folder)[0].partition(": ")[2][:50]
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv, pl.scan_csv])
+@pytest.mark.parametrize("name", ["unit-in-heading", "demand-matrix"])
 def test_a_frame_gives_the_model_and_the_warnings_of_its_file(name, read):
     folder = DATA / "inputs" / name
     filed, framed = read_model(folder), Model.from_tables(**{path.stem: read(path) for path in folder.glob("*.csv")})

@@ -47,7 +47,7 @@ def test_a_unit_leaves_the_model_as_it_is(tmp_path, form, top):
     ],
 )
 def test_a_heading_that_is_not_plainly_the_column_stays_a_label(tmp_path, headings, cells, distance):
-    model = read_model(write_folder(tmp_path, links=f"from,to,{headings}\nA,C,{cells}\n"))
+    model = read_model(write_folder(tmp_path, links=f"from,to,{headings}\nA,C,{cells}\n", model='labels = "*"'))
     assert column(model, "links.distance") == [distance]
     assert column(model, f"links.{headings.split(',')[-1]}") == [cells.split(",")[-1]]
 
@@ -87,7 +87,11 @@ def test_units_that_disagree_are_one_error(tmp_path, files, words):
         tables("capacity (tonnes per day)", "amount [t/d]"),
         tables("capacity (kt)", "amount ('000 t)"),
         tables("capacity (t)", "amount (kg)", commodities="commodity,units_per_ton\ndefault,1000\n"),
-        tables("toll ($/t)", **FLEET | {"resources": "resource,price (USD)\ntruck,5\n"}),
+        tables(
+            "toll ($/t)",
+            **FLEET | {"resources": "resource,price (USD)\ntruck,5\n"},
+            model='labels = "productivities.*"',
+        ),
     ],
 )
 def test_units_that_agree_get_none(tmp_path, files):

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from etnam_core import read_model
-from tests.support.files import column, content, refusal, warnings_of, write_folder
+from tests.support.files import column, content, refusal, write_folder
 
 LINKS = [["from", "to", "toll", "capacity"], ["A", "B", 1, 10], ["B", "C", 2, None]]
 DEMANDS = [["origin", "destination", "amount"], ["A", "C", 3]]
@@ -143,7 +143,7 @@ def test_a_faulty_workbook_says_why(workbook, sheets, message):
 
 
 def test_a_misnamed_sheet_is_pointed_out(workbook):
-    assert "did you mean nodes?" in warnings_of(read_model(workbook(node=[["node", "capacity"], ["B", 1]])))
+    assert "did you mean nodes?" in refusal(workbook(node=[["node", "capacity"], ["B", 1]]))
 
 
 def test_a_file_that_is_no_workbook_says_what_it_is(workbook, tmp_path):

@@ -25,7 +25,7 @@ def test_every_number_and_the_objective_change_the_digest():
 
 
 def test_names_flags_and_labels_change_the_digest(tmp_path):
-    links = ["from,to\nA,C", "from,to\nC,A", "from,to,directed\nA,C,yes", "from,to,zone\nA,C,1", "from,to,zone\nA,C,2"]
+    links = ["from,to\nA,C", "from,to\nC,A", "from,to,directed\nA,C,yes", "from,to,zone\nA,C,n", "from,to,zone\nA,C,s"]
     assert len({digest(read_model(write_folder(tmp_path, links=text))) for text in links}) == len(links)
 
 

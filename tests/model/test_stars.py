@@ -72,8 +72,8 @@ def test_a_tie_is_an_error_unless_a_row_with_fewer_stars_settles_it():
 
 
 def test_a_star_creates_no_method():
-    model = model_with(*TRUCKS, ("*", "road", "hevy", "co2", 1))
-    assert not rates(model) and "did you mean 'heavy'" in str(model.warnings[0])
+    with pytest.raises(InputError, match="creates none; did you mean 'heavy'"):
+        model_with(*TRUCKS, ("*", "road", "hevy", "co2", 1))
 
 
 def test_edits_pick_the_row_as_typed_and_spread_it_again():

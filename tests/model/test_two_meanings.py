@@ -56,9 +56,9 @@ EACH_WAY = "from,to,capacity{}\nA,B,5{}\nB,A,6{}\nB,C,5{}\nC,B,5{}\nC,D,5{}\n"
 
 @pytest.mark.parametrize("cells", [[""] * 6, [",directed", *[","] * 5]])
 def test_a_row_for_each_direction_is_questioned(tmp_path, cells):
-    said = warnings_of(read_model(write_folder(tmp_path, links=EACH_WAY.format(*cells))))
-    assert "row 3: is the way back of row 2; 2 links in all" in said
-    assert "`directed`" in said
+    said = refusal(write_folder(tmp_path, links=EACH_WAY.format(*cells)))
+    assert "row 3: is the way back of link L1, and 2 links in all" in said
+    assert "directed = true" in said
 
 
 @pytest.mark.parametrize("answer", [",true", ",false"])
@@ -72,7 +72,8 @@ def test_saying_which_way_is_meant_settles_it_also_in_a_copy(tmp_path, answer, c
 @pytest.mark.parametrize(("back", "questioned"), [("B,A,road,5", True), ("B,A,road,9", False), ("B,A,rail,5", False)])
 def test_among_many_links_only_an_exact_mirror_is_questioned(tmp_path, back, questioned):
     links = f"from,to,mode,capacity\nA,B,road,5\n{back}\nB,C,road,5\nC,D,road,5\nD,E,road,5\n"
-    assert ("way back" in warnings_of(read_model(write_folder(tmp_path, links=links)))) is questioned
+    folder = write_folder(tmp_path, links=links)
+    assert ("way back" in (refusal(folder) if questioned else warnings_of(read_model(folder)))) is questioned
 
 
 @pytest.mark.parametrize(
@@ -80,6 +81,6 @@ def test_among_many_links_only_an_exact_mirror_is_questioned(tmp_path, back, que
 )
 def test_a_blank_method_beside_a_named_one_is_questioned(tmp_path, methods, questioned):
     uses = "commodity,mode,method,resource,productivity\ndefault,default,{},truck,1\ndefault,default,{},driver,1\n"
-    folder = write_folder(tmp_path, productivities=uses.format(*methods))
+    folder = write_folder(tmp_path, links="from,to,distance\nA,C,1\n", productivities=uses.format(*methods))
     said = refusal(folder) if questioned else warnings_of(read_model(folder))
     assert ("row 3, column method: is blank" in said) is questioned

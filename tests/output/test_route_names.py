@@ -7,7 +7,7 @@ from tests.output.models import words
 from tests.output.test_reports import subject
 
 TRIP = {"demands": "commodity,origin,destination,amount\noil,W,E,5"}
-CROSSINGS = TRIP | {"links": "id,from,to,toll,capacity\nbridge,W,M,1,3\nferry,M,W,2,\nlane,M,E,1,"}
+CROSSINGS = TRIP | {"links": "id,from,to,toll,capacity,directed\nbridge,W,M,1,3,no\nferry,M,W,2,,no\nlane,M,E,1,,no"}
 METHODS = TRIP | {
     "links": "from,to,mode,distance\nW,E,road,1",
     "productivities": "commodity,mode,method,resource,productivity\noil,road,big,lorry,1\noil,road,small,van,1",

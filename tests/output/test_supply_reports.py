@@ -118,7 +118,7 @@ def test_the_input_reports_show_what_the_model_adds(model_of):
         "flour South unlimited 12",
         "S South Town flour 2 7",
         "gate 95 N, S",
-    } <= set(words(input_reports(model_of(MILLS | more), ["all"], 100)))
+    } <= set(words(input_reports(model_of(MILLS | more, labels="productivity"), ["all"], 100)))
 
 
 @pytest.mark.parametrize("objective", ["min-cost", "max-flow"])

@@ -72,7 +72,7 @@ _NAMES = st.sampled_from(["007", "#1", "=1", "'=1", "Total", "a\nb", "(km)", "1.
     st.lists(_NAMES.filter(bool), min_size=2, max_size=2, unique=True), _NAMES, st.floats(0, 1e300), st.floats(-90, 90)
 )
 def test_any_name_and_number_comes_back_from_geojson(tmp_path_factory, nodes, label, toll, y):
-    row = {"id": nodes[0], "from": nodes[0], "to": nodes[1], "toll": toll, "my label": label}
+    row = {"id": nodes[0], "from": nodes[0], "to": nodes[1], "toll": toll + 1, "capacity": toll, "my label": label}
     links = geopandas.GeoDataFrame([row], geometry=[shapely.LineString([[-0.0, y], [1, 2]])], crs=4326)
     model = Model.from_tables(links=links, demands=[{"origin": nodes[0], "destination": nodes[1], "amount": 1}])
     write_model(model, folder := tmp_path_factory.mktemp("names"))

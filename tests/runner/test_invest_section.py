@@ -11,7 +11,7 @@ from runner.study.projects import built, slopes
 from runner.study.variants import Variants
 from tests.support.studies import SOURCING, dial, etnam, write_study
 
-LINKS = """id,from,to,toll,capacity,lot,price,units,gappy,note,directed,hours
+LINKS = """id,from,to,toll,capacity,lot,upkeep,units,gappy,note,directed,hours
 bridge,Ash,Birch,1,10,2,30,3,1,old,false,1
 lane,Birch,Cove,1,,,,,,,,1
 line,Ash,Cove,5,20,4,50,1.5,,new,,1
@@ -55,7 +55,9 @@ def models(plan, units):
 def test_a_project_adds_to_any_kind_of_limit(tmp_path, change, where, limit):
     text = project(change=f'"{change}"', where=where, most=2)
     text += '[[edits]]\nchange = "links.capacity"\nset = 50\n[[edits]]\nchange = "nodes.capacity"\nset = 60\n'
-    plan = plan_study(write_study(tmp_path, text, **SOURCING, resources="resource,inventory\ntruck,7\n"))
+    study = write_study(tmp_path, text, **SOURCING, resources="resource,inventory\ntruck,7\n")
+    (tmp_path / "model" / "model.toml").write_text('labels = "inventory"')
+    plan = plan_study(study)
     table, column = change.split(".")
     before, after = (getattr(models(plan, [units])[0], table)[column] for units in (0, 2))
     assert list(after[after != before] - before[after != before]) == [8]
@@ -98,7 +100,7 @@ def test_names_that_look_like_numbers_pick_their_own_rows(tmp_path):
 
 
 def test_plan_lists_groups_their_columns_and_rules(tmp_path):
-    text = "[invest]\nbudget = 90\njudge = 'worst'\n" + group(name="buy", add='"lot"', outlay='"price"', cost='"lot"')
+    text = "[invest]\nbudget = 90\njudge = 'worst'\n" + group(name="buy", add='"lot"', outlay='"upkeep"', cost='"lot"')
     text += project(where=BOTH, most=2) + group(name="one", where=BRIDGE, most='"units"')
     text += '[[invest.rules]]\nof = ["buy", "buy:line", "widen", "widen"]\nmost = 2\n'
     path = write_study(tmp_path, text, links=LINKS)

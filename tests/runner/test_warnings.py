@@ -6,7 +6,7 @@ from runner.examples import copy_example, examples
 from runner.study.plan import plan_study
 from tests.support.studies import dial, etnam, run_here, tons, write_study
 
-LINKS = "id,from,to,toll,<b>zone</b>,winter\nbridge,Ash,Cove,1,north,4\nline,Ash,Cove,5,south,20\n"
+LINKS = "id,from,to,toll,capacity,<b>zone</b>,winter\nbridge,Ash,Cove,1,90,north,4\nline,Ash,Cove,5,90,south,20\n"
 SLIP = {
     "links": "from,to,mode,distance\nAsh,Cove,road,100\n",
     "demands": "commodity,origin,destination,amount\ngrain,Ash,Cove,15\nsalt,Ash,Cove,1\ncoal,Ash,Cove,1\n",
