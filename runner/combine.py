@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from etnam_core.output import SCHEMAS
 from runner.effects import effects_table
@@ -31,6 +32,7 @@ from runner.record import (
     load_study,
     mark_combined,
     read_commits,
+    reopen,
     result_key,
     settled_starts,
     stored_schema,
@@ -99,6 +101,18 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
         )
         if whole and not is_searching(study):
             mark_combined(store, study.id)
+        elif ending(store, study.id) == "combined":  # by an earlier release, whose runs are outdated
+            reopen(store)
+
+
+def is_combined(store: Store, study: Study) -> bool:
+    """Whether `results/` holds every run, as this release would write it."""
+    if ending(store, study.id) != "combined":
+        return False
+    try:
+        return "etnam_version" in pq.read_schema(pa.BufferReader(store.get(result_key("runs")) or b"")).names
+    except pa.ArrowInvalid:
+        return False
 
 
 def snapshot(store: Store, folder: Path) -> tuple[Ledger, dict[str, Path]]:

@@ -1,10 +1,7 @@
 """Why a store that holds finished runs must solve some of a study's runs all the same."""
 
-from collections import Counter
-
 from etnam_core.errors import InputError
 from etnam_core.model import model_changes
-from etnam_core.output import counted
 from runner.record import Ledger, load_model
 from runner.store import Store, StoreAwayError, StoreError
 from runner.study import Plan, Study, study_changes
@@ -13,8 +10,7 @@ from runner.study import Plan, Study, study_changes
 def reasons_to_solve(store: Store, earlier: Study | None, plan: Plan, ledger: Ledger) -> list[str]:
     """`earlier` is the store's current study, and `ledger` is that of the planned one."""
     missing = set(plan.study.run_ids) - ledger.finished.keys()
-    refusals = Counter(reason for run_id in missing for reason in ledger.refused.get(run_id, ()))
-    reasons = [f"{reason} ({counted(count, 'run')})" for reason, count in sorted(refusals.items())]
+    reasons = ledger.reasons()
     if earlier is None or ledger.is_blank or not missing - ledger.refused.keys() - set(earlier.run_ids):
         return reasons
     if earlier.search is not None:

@@ -1,10 +1,15 @@
 """The `runs` table: one row for every run of a study, finished or not."""
 
+from typing import Any
+
 import pyarrow as pa
 
 from etnam_core.output import column, texts
+from runner.investing import findings_of
 from runner.record import Ledger
 from runner.study import RUN_RESULT
+
+_LATER = ("project_cost", "total_cost", "etnam_version")
 
 
 def runs_table(ledger: Ledger) -> pa.Table:
@@ -16,13 +21,23 @@ def runs_table(ledger: Ledger) -> pa.Table:
     for position, factor in enumerate(study.factors):
         if factor.kind != "objective":
             labels = [factor.levels[choices[position]].label for choices in study.choices]
-            columns[factor.name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
-    rows = [
-        entry.row
-        if (entry := ledger.finished.get(run_id))
-        else {"objective": study.objective_of(run), "status": ledger.unfinished, "attempts": 0}
-        for run, run_id in enumerate(study.run_ids)
-    ]
+            # An earlier release may have stored a factor with the name of a later column.
+            name = f"factor_{factor.name}" if factor.name.casefold() in _LATER else factor.name
+            columns[name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
+    project_cost = found.cost if (found := findings_of(study)) else 0.0
+    rows = [_row(ledger, run, project_cost) for run in range(len(study.run_ids))]
     for field in RUN_RESULT:
         columns[field.name] = column(field.type, [row.get(field.name) for row in rows])
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _row(ledger: Ledger, run: int, project_cost: float) -> dict[str, Any]:
+    run_id = ledger.study.run_ids[run]
+    if entry := ledger.finished.get(run_id):
+        row = {**entry.row, "etnam_version": entry.commit.etnam_version}
+    else:
+        row = {"objective": ledger.study.objective_of(run), "status": ledger.unfinished, "attempts": 0}
+        if reasons := ledger.outdated.get(run_id):
+            row["message"] = f"`etnam resume` solves it again, because {'; '.join(reasons)}"
+    cost = row.get("cost")
+    return row | {"project_cost": project_cost, "total_cost": None if cost is None else cost + project_cost}

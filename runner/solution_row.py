@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from runner.release import release
+
 if TYPE_CHECKING:
     from etnam_core import Solution
 
@@ -13,4 +15,5 @@ def solution_row(solution: "Solution", resumed_from: int | None = None) -> dict[
     figures = dict(solution.summary)
     message = figures.pop("message")
     run_id = digest(solution.model)[:16]
-    return {"run_id": run_id, "study": None, **figures, "attempts": 1, "resumed_from": resumed_from, "message": message}
+    row = {"run_id": run_id, "study": None, **figures, "attempts": 1, "resumed_from": resumed_from, "message": message}
+    return row | {"project_cost": 0.0, "total_cost": figures["cost"], "etnam_version": release()}

@@ -41,7 +41,8 @@ class Follower:
         status = _status(store, self.ledger, notes)
         if self.ledger.study.search is not None:
             status |= _search(store, self.ledger.study, end == "cancelled")
-        return {**status, "combining": bool(held(store, [COMBINE])), "combined": end == "combined"}
+        combined = end == "combined" and self.ledger.outdated.keys() <= self.ledger.finished.keys()
+        return {**status, "combining": bool(held(store, [COMBINE])), "combined": combined}
 
     def _begin(self) -> None:
         self.ledger, self._feed = Ledger(load_study(self._store), ()), CommitFeed(self._store)

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from etnam_core.model.edits import apply_edits, column_numbers, edited, explain_no_match, matching_rows, row_keys
     from etnam_core.model.entries import Column, TableSchema
     from etnam_core.model.fingerprint import digest
+    from etnam_core.model.followers import FOLLOWERS, Following
     from etnam_core.model.geometry import Geometry, Lines
     from etnam_core.model.index import Index, rows_by_name
     from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes

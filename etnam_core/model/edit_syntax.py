@@ -40,6 +40,7 @@ class Edit:
     source: str = ""  # the column that `from` names
     rows: tuple[tuple[tuple[str, Value], ...], ...] = ()
     place: str = field(default="edit", compare=False)
+    scope: str = field(default="", compare=False)  # it is written together with the edits whose scope starts with this
 
     def canonical(self) -> dict[str, Any]:
         """Plain JSON data, equal for two spellings of one edit, which `parse_edit` reads back."""

@@ -15,6 +15,7 @@ from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_row
 from etnam_core.model.contents import Contents, M, with_tables
 from etnam_core.model.draft import Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
+from etnam_core.model.followers import Following, follow
 from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
 from etnam_core.model.rates import productivity_from_trip
 from etnam_core.model.removal import drop_mentions
@@ -49,9 +50,11 @@ def _key(table: str, columns: Columns, row: int) -> str:
     return "{}:{}>{}".format(*parts) if table == "demands" else ":".join(filter(None, parts))
 
 
-def apply_edits(model: M, edits: Iterable[Edit], objective: str | None = None) -> tuple[M, list[int]]:
+def apply_edits(
+    model: M, edits: Iterable[Edit], objective: str | None = None, following: Following = "typed"
+) -> tuple[M, list[int]]:
     """The edited model, and the number of rows that each edit touched, which may be 0. Raises InputError."""
-    return _run(model, list(edits), objective, must_match=False)
+    return _run(model, list(edits), objective, following, must_match=False)
 
 
 def edited(model: M, edits: Iterable[Edit], objective: str | None = None) -> M:
@@ -61,7 +64,7 @@ def edited(model: M, edits: Iterable[Edit], objective: str | None = None) -> M:
     written = [(edit.table, name) for edit in edits for name in (edit.column, *dict(chain(*edit.rows)))]
     model = using(model, {(table, column_key(name)) for table, name in read + written})
     with explaining(model.warnings):
-        return _run(model, edits, objective, must_match=True)[0]
+        return _run(model, edits, objective, "typed", must_match=True)[0]
 
 
 def explain_no_match(model: Contents, edit: Edit) -> Problem:
@@ -69,7 +72,9 @@ def explain_no_match(model: Contents, edit: Edit) -> Problem:
     return _no_match(Variant(model), edit)
 
 
-def _run(model: M, edits: list[Edit], objective: str | None, must_match: bool) -> tuple[M, list[int]]:
+def _run(
+    model: M, edits: list[Edit], objective: str | None, following: Following, must_match: bool
+) -> tuple[M, list[int]]:
     findings, variant, counts = Findings(), Variant(model), []
     objective = model.objective if objective is None else objective
     check_choice("objective", objective, OBJECTIVES, findings)
@@ -78,8 +83,10 @@ def _run(model: M, edits: list[Edit], objective: str | None, must_match: bool) -
             try:
                 if edit.action == "append":
                     counts.append(_append(variant, edit, model, findings))
+                elif edit.action == "change":
+                    counts.append(_change(variant, edit, edits, following))
                 else:
-                    counts.append(_change(variant, edit) if edit.action == "change" else _remove(variant, edit))
+                    counts.append(_remove(variant, edit))
                 if must_match and not counts[-1]:
                     findings.errors.append(_no_match(variant, edit))
             except InputError as error:
@@ -145,7 +152,7 @@ def _draft(table: str, columns: Columns, edits: list[Edit]) -> Draft:
     return Draft(table, columns, table, locate)
 
 
-def _change(variant: Variant, edit: Edit) -> int:
+def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Following) -> int:
     rows, before = variant.matching(edit), variant.tables[edit.table]
     if edit.column in taken_by_labels(edit.table, before):
         raise InputError.at(
@@ -160,7 +167,7 @@ def _change(variant: Variant, edit: Edit) -> int:
         values[rows] = edit.value
     else:
         source = variant.numbers(edit, edit.source)[rows]
-        if np.isnan(source).all():
+        if not follow(variant, edit, rows, edits, following) and np.isnan(source).all():
             return 0
         result = np.where(source == inf, inf if edit.scale else edit.add, edit.scale * source + edit.add) + 0.0
         values[rows] = np.where(np.isnan(source), values[rows], result)

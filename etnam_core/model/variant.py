@@ -25,6 +25,12 @@ def _coded(names: np.ndarray) -> tuple[dict[str, int], np.ndarray]:
     return codes, np.fromiter(map(codes.__getitem__, names.tolist()), np.intp, len(names))
 
 
+def among(names: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """As `np.isin`, which compares every two strings."""
+    (codes, coded), listed = _coded(names), set(wanted.tolist())
+    return np.array([name in listed for name in codes], bool)[coded]
+
+
 class Variant:
     """Columns are replaced and never written to, so the ones that no edit touches stay shared with the model."""
 

@@ -1,6 +1,5 @@
 """One number that moves some rows of a column, and the slope of the optimum in it."""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,12 +9,12 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.model import AMOUNTS as AMOUNT_KINDS
-from etnam_core.model import LIMITS as LIMIT_KINDS
 from etnam_core.model import (
-    Condition,
+    FOLLOWERS,
     Edit,
     Model,
     Table,
+    apply_edits,
     edited,
     explain_no_match,
     layout_of,
@@ -23,6 +22,7 @@ from etnam_core.model import (
     parse_edit,
     with_tables,
 )
+from etnam_core.model import LIMITS as LIMIT_KINDS
 from etnam_core.pop.costs import COSTS, Tables, column_of, pooled, taken
 
 # Each column that is a right-hand side, with its kind of row.
@@ -40,16 +40,17 @@ class Parameter:
     step: np.ndarray
     rest: np.ndarray
     present: float | None = None  # the x at which the model is as it was given, if there is one
+    followers: tuple["Parameter", ...] = ()  # what moves with it in other columns, as tariffs do with a toll
 
     def model_at(self, at: float) -> Model:
-        return with_columns(self.model, {self.change: self.rest + at * self.step})
+        return with_columns(self.model, {one.change: one.rest + at * one.step for one in (self, *self.followers)})
 
     @cached_property
     def counts(self) -> bool:
         """Whether the objective looks at it at all."""
         if self.change in COSTS:
             return self.model.objective in COSTS[self.change]
-        return bool(self._constrained.any())
+        return any(one._constrained.any() for one in (self, *self.followers))
 
     @property
     def convex(self) -> bool:
@@ -59,6 +60,9 @@ class Parameter:
         """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
         if not self.counts:
             return 0.0
+        return sum(one._own_slope(model, tables, prices) for one in (self, *self.followers))
+
+    def _own_slope(self, model: Model, tables: Tables, prices: np.ndarray) -> float:
         if self.change in COSTS:
             return float(taken(model, tables, self.change) @ self.step)
         # Not from the constraints table, whose ranges take as long as a warm solve.
@@ -92,7 +96,6 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
             single = replace(edit, where=(replace(test, values=(value,)),))
             if not matching_rows(model, single).any():  # beside another value that matches, it would pass unnoticed
                 raise InputError([explain_no_match(model, single)])
-    given = column_of(model, change)
     if scale:
         return _scaled(model, change, edit)
     # By way of the edit itself, since an amount makes an open pair fixed, which may merge it with another row.
@@ -100,19 +103,23 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
     rest = column_of(at_zero, change)
     with np.errstate(invalid="ignore"):
         step = np.nan_to_num(column_of(at_one, change) - rest)
-    values = np.unique(given[matching_rows(model, edit)])
+    values = np.unique(column_of(model, change)[matching_rows(model, edit)])
     present = float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else None
     return Parameter(at_zero, change, step, rest, present)
 
 
 def _scaled(model: Model, change: str, edit: Edit) -> Parameter:
-    finite = Condition(edit.column, None, sys.float_info.min, sys.float_info.max)
-    rows = matching_rows(model, replace(edit, where=(*edit.where, finite)))
-    if not rows.any():
+    """By way of the edit itself, so that a curve moves all that a study would."""
+    doubled = apply_edits(model, [replace(edit, value=None, source=edit.column, scale=2.0)])[0]
+    moved = []
+    for column in (change, *([FOLLOWERS[change].change] if change in FOLLOWERS else [])):
+        given = column_of(model, column)
+        rows = column_of(doubled, column) > given
+        moved.append(Parameter(model, column, np.where(rows, given, 0.0), np.where(rows, 0.0, given), 1.0))
+    if not any(one.step.any() for one in moved):
         edited(model, [edit])  # says why, if `where` is to blame
         raise InputError.at("--scale", f"{change} is blank, unlimited or 0 in every matching row, so nothing moves")
-    given = column_of(model, change)
-    return Parameter(model, change, np.where(rows, given, 0.0), np.where(rows, 0.0, given), 1.0)
+    return replace(moved[0], followers=tuple(one for one in moved[1:] if one.step.any()))
 
 
 def with_columns(model: Model, columns: Mapping[str, np.ndarray]) -> Model:
@@ -136,7 +143,7 @@ def least_shortfall(moved: Parameter) -> Parameter:
 
 def alone(price: Parameter) -> Parameter:
     """The same price in a model where nothing else costs anything, which is how it looks when it is very high."""
-    return replace(price, model=_free(price.model), rest=price.rest * 0)
+    return replace(price, model=_free(price.model), rest=price.rest * 0, followers=tuple(map(alone, price.followers)))
 
 
 def _free(model: Model) -> Model:

@@ -14,9 +14,10 @@ from etnam_core.output import printable
 from runner.api.arguments import Address
 from runner.api.stored_tables import StoredTables
 from runner.api.views import search_progress, stored_html, study_progress, tally
+from runner.combine import is_combined
 from runner.execution import finish_study
 from runner.investing import findings_of
-from runner.record import Ledger, as_stored, ending, load_model, load_study, publish
+from runner.record import Ledger, as_stored, earlier_study, is_outdated, load_model, load_study, publish
 from runner.searching import GAP, Solvers, StoredSearch, investment_of
 from runner.store import Store, open_store
 from runner.study import IN_MEMORY, Study, plan_study
@@ -61,6 +62,9 @@ def run_study(
     plan = plan_study(path, invest=False)
     opened, reached = open_store(plan.default_store if store is None else store), _reach(broker)
     study = as_stored(opened, plan.study)
+    if (earlier := earlier_study(opened)) and is_outdated(opened, earlier):
+        for reason in Ledger.read(opened, study).reasons():
+            _warn(f"stored runs are solved again, because {reason}")
     publish(opened, study, plan.model)
     with study_progress(study) as on_finished:
         if reached is None:
@@ -79,7 +83,7 @@ def open_results(store: Address) -> StudyResult:
     opened = open_store(store, read_only=True)
     study = load_study(opened)
     tables = _tables(opened, study)
-    ledger = Ledger.read(opened, study) if ending(opened, study.id) == "combined" else tables.combine()
+    ledger = Ledger.read(opened, study) if is_combined(opened, study) else tables.combine()
     return StudyResult(study.name, opened.url, ledger.counts(), 0, tables, load_model(opened, study).warnings)
 
 

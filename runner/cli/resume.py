@@ -7,8 +7,10 @@ import click
 
 from runner.cli._finishing import finish_and_report, reach_broker
 from runner.cli._options import broker_option, jobs_option, priority_option, store_argument
-from runner.record import is_unfinished_search, load_model, load_study, publish, reopen
+from runner.cli._printing import note, reason_lines
+from runner.record import Ledger, is_outdated, is_unfinished_search, load_model, load_study, publish, reopen
 from runner.store import open_store
+from runner.study import with_edits_version
 
 
 @click.command("resume")
@@ -46,7 +48,12 @@ def command(
         study, model = replace(study, settings=replace(study.settings, **changed)), load_model(opened, study)
         search_and_report(opened, store, model, study, investment, gap, None, jobs, reached, priority)
         return
-    if changed or retry_failed:
+    if outdated := is_outdated(opened, study):
+        study = with_edits_version(load_model(opened, study), study)
+        ledger = Ledger.read(opened, study)
+        for line in reason_lines(ledger.reasons(), len(study.run_ids) - len(ledger.finished)):
+            note(line)
+    if changed or retry_failed or outdated:
         study = replace(study, settings=replace(study.settings, **changed), retries=study.retries + retry_failed)
         publish(opened, study)
     reopen(opened)

@@ -274,6 +274,7 @@ def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -
 
     types = {field.name: field.type for field in SCHEMAS["runs"]}
     types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
+    types |= {"project_cost": pa.float64(), "total_cost": pa.float64(), "etnam_version": pa.string()}
     tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
     if format_ in GIS_FORMATS:
         from runner.gis import write_layers

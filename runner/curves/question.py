@@ -87,7 +87,7 @@ class Question:
             why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
             found.append(f"{self.change} changes nothing, as {why}")
         elif fixed := _open_pairs(self.model) - _open_pairs(self.moved.model):
-            found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale leaves open pairs as they are")
+            found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale keeps them open")
         return found
 
 

@@ -55,7 +55,8 @@ def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
         column = TABLES[table.removeprefix(PREFIX)].get(name)
         return _of_model(column) if column else "A label from the model's own table. Null where it is blank or absent."
     known = _KEYS | (_OWN | RESULTS).get(table, {})
-    return known.get(name, _FACTOR if table == "runs" and name.casefold() in factors else None)
+    is_factor = not {name.casefold(), name.casefold().removeprefix("factor_")}.isdisjoint(factors)
+    return known.get(name, _FACTOR if table == "runs" and is_factor else None)
 
 
 def _of_model(column: Column) -> str | None:

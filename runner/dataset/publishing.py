@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from etnam_core.errors import InputError, Problem
@@ -16,6 +15,7 @@ from runner.dataset.stacking import stack
 from runner.dataset.studies import studies_table
 from runner.export import write_parquet
 from runner.record import load_study
+from runner.release import release
 from runner.store import open_store
 
 Address = str | os.PathLike[str]
@@ -52,19 +52,19 @@ def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: i
         extracts = [extract(store, Path(scratch, str(number))) for number, store in enumerate(sources)]
         names = distinct_names([(one.name, one.store) for one in extracts])
         studies = dict(zip(names, extracts, strict=True))
-        now, release = datetime.now(UTC).replace(microsecond=0), version("etnam")
-        files = _write_tables(studies, Path(scratch), now, release)
-        about = {"published_at": now.isoformat(), "etnam_version": release, "studies": names}
+        now = datetime.now(UTC).replace(microsecond=0)
+        files = _write_tables(studies, Path(scratch), now)
+        about = {"published_at": now.isoformat(), "etnam_version": release(), "studies": names}
         copy, pruned = destination.replace(files, about, keep)
     warnings = dict.fromkeys(warning for one in extracts for warning in one.warnings)
     return Published(copy, tuple(files), {name: one.counts for name, one in studies.items()}, pruned, tuple(warnings))
 
 
-def _write_tables(studies: Mapping[str, Extract], folder: Path, now: datetime, release: str) -> dict[str, Path]:
+def _write_tables(studies: Mapping[str, Extract], folder: Path, now: datetime) -> dict[str, Path]:
     files = {table: folder / table for table in TABLE_ORDER}
     for table in files.keys() - {"studies", "columns"}:
         stack(table, {name: one.files[table] for name, one in studies.items()}, files[table])
-    write_parquet(studies_table(studies, now, release), files["studies"])
+    write_parquet(studies_table(studies, now, release()), files["studies"])
     factors = {factor.casefold() for one in studies.values() for factor in one.factors}
     write_parquet(columns_table(files, factors), files["columns"])
     return files

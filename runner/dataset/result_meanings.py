@@ -28,6 +28,9 @@ RESULTS = {
         "attempts": "How many times the run was tried, not counting interruptions.",
         "resumed_from": "The iteration from which the run continued after a break; null if it ran from the start.",
         "message": "Why the run is not optimal, and which pairs have no path; null if there is nothing to say.",
+        "project_cost": "What the projects that etnam invest chose cost a period; 0 where nothing is built.",
+        "total_cost": "All the money spent: cost plus project_cost, with no penalties. Compare studies by this.",
+        "etnam_version": "The version of etnam that solved the run; null if it is unfinished or from before 0.3.0.",
     },
     "routes": {
         **_ROUTE,

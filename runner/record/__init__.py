@@ -24,12 +24,14 @@ if TYPE_CHECKING:
     )
     from runner.record.ledger import STATES, Entry, Ledger
     from runner.record.needs import find_surplus
+    from runner.record.outdated import is_outdated, why_outdated
     from runner.record.overlap import begin, together
     from runner.record.parts import Joiner, encode_part
     from runner.record.pruning import prune
     from runner.record.rounds import close_round, drop_round, is_round, open_round, rounds_of
     from runner.record.runs import read_tables
     from runner.record.searches import (
+        asked_study,
         has_searcher,
         is_searching,
         is_unfinished_search,

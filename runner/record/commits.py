@@ -5,7 +5,7 @@ import secrets
 import time
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from etnam_core.output import SCHEMAS
 from runner.record.overlap import together
 from runner.record.rounds import is_round
+from runner.release import release
 from runner.store import Store
 from runner.study import Study
 
@@ -26,6 +27,7 @@ _FIRST_TABLES = (
 
 @dataclass(frozen=True)
 class Commit:
+    store: Store = field(compare=False, repr=False)
     key: str
     at: float
     batch: str
@@ -40,6 +42,7 @@ class Commit:
     known_tables: Sequence[str] = _FIRST_TABLES
     tie_break: bool = True  # so that its runs are not solved again
     exact_prices: bool = False
+    etnam_version: str | None = None  # releases up to 0.2.0 did not say
 
     def has(self, table: str) -> bool:
         """A table that came after the release that solved these runs has no rows for them."""
@@ -80,7 +83,7 @@ def _read(store: Store, keys: list[str]) -> Iterator[Commit]:
     for first in range(0, len(keys), _AT_ONCE):
         some = keys[first : first + _AT_ONCE]
         for key, data in zip(some, together(store, *(partial(store.get, key) for key in some)), strict=True):
-            if commit := _parse(key, data):
+            if commit := _parse(store, key, data):
                 yield commit
 
 
@@ -100,7 +103,7 @@ class BlockCommits:
             data = store.get(self._key())
             if data is None:
                 break
-            if commit := _parse(self._key(), data):
+            if commit := _parse(store, self._key(), data):
                 self.found.append(commit)
 
     def add(self, rows: Sequence[dict[str, Any]], packed: bytes, size: int, elapsed: float) -> bool:
@@ -120,6 +123,7 @@ class BlockCommits:
             "known_tables": list(SCHEMAS),
             "tie_break": settings.tie_break,
             "exact_prices": settings.exact_prices,
+            "etnam_version": release(),
         }
         body = json.dumps(fields, separators=(",", ":")).encode()
         data = b"%08x\n%s" % (zlib.crc32(body), body)
@@ -135,10 +139,10 @@ class BlockCommits:
         return f"{_FOLDER}{self._name}-{self._next}"
 
 
-def _parse(key: str, data: bytes | None) -> Commit | None:
+def _parse(store: Store, key: str, data: bytes | None) -> Commit | None:
     """A damaged commit counts as none, so its runs are solved again."""
     checksum, _, body = (data or b"").partition(b"\n")
     if not body or checksum != b"%08x" % zlib.crc32(body):
         return None
-    fields = {**json.loads(body), "key": key}
+    fields = {**json.loads(body), "store": store, "key": key}
     return Commit(**{name: fields[name] for name in Commit.__dataclass_fields__ if name in fields})

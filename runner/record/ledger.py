@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from etnam_core.output import counted
 from runner.record.commits import Commit, read_commits
 from runner.record.endings import ending
+from runner.record.outdated import why_outdated
 from runner.record.studies import is_store
 from runner.store import Store
 from runner.study import Settings, Study
@@ -41,6 +43,7 @@ class Ledger:
         self.finished: dict[str, Entry] = {}
         self.paused: dict[str, Entry] = {}
         self.refused: dict[str, list[str]] = {}
+        self.outdated: dict[str, list[str]] = {}  # those of them whose stored result is for another model
         self.is_blank = True  # whether there is no commit at all, of any study
         self._wanted = frozenset(study.run_ids if run_ids is None else run_ids)
         self.unfinished = "pending"  # the status of every other run
@@ -66,6 +69,11 @@ class Ledger:
         found[self.unfinished] = len(self._wanted) - len(self.finished)
         return {state: found[state] for state in STATES}
 
+    def reasons(self) -> list[str]:
+        """Why runs that the store has a result for are unfinished all the same."""
+        found = Counter(reason for run_id in self.refused.keys() - self.finished for reason in self.refused[run_id])
+        return [f"{reason} ({counted(count, 'run')})" for reason, count in sorted(found.items())]
+
     def unfinished_blocks(self) -> list[int]:
         runs = (run for run, run_id in enumerate(self.study.run_ids) if run_id not in self.finished)
         return list(dict.fromkeys(run // self.study.block_size for run in runs))
@@ -75,6 +83,9 @@ class Ledger:
         raised, unmet = _raised(self.study.settings, commit), _unmet(self.study, commit)
         for place, row in enumerate(commit.rows):
             if row["run_id"] not in self._wanted:
+                continue
+            if commit.etnam_version is None and (reasons := why_outdated(commit.store, self.study, row["run_id"])):
+                self.refused[row["run_id"]] = self.outdated[row["run_id"]] = reasons
                 continue
             book = self.finished
             if row["status"] == "stopped" and raised:

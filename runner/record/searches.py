@@ -5,10 +5,12 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from etnam_core.errors import InputError
 from runner.record.leases import Lease, held
+from runner.record.outdated import is_outdated
 from runner.store import Store
 from runner.study import Study, short_hash
 
@@ -50,14 +52,32 @@ def save_search(store: Store, key: str, parts: dict[str, Any]) -> None:
 
 
 def load_search(store: Store, key: str) -> dict[str, Any] | None:
-    """A damaged one counts as none, so the search starts again."""
+    """A damaged one counts as none, so the search starts again. Of an outdated one, only the question is left."""
     checksum, _, body = (store.get(_FOLDER + key) or b"").partition(b"\n")
     if not body or checksum != b"%08x" % zlib.crc32(body):
         return None
     saved = json.loads(body)
     if saved["format"] != _FORMAT:
         raise InputError.at(store.url, "the search for projects was saved by a later version of etnam; upgrade etnam")
+    if is_outdated(store, asked_study(saved)):
+        return {"question": saved["question"], "standing": {"rounds": 0, "solves": 0}}
     return saved
+
+
+def asked_study(saved: dict[str, Any]) -> Study:
+    """The study of a saved search, with nothing built."""
+    return Study.from_json(saved["question"]["study"].encode())
+
+
+def without_outdated_findings(store: Store, study: Study) -> Study:
+    """Projects that were chosen for other models are no answer, so their study stands for a search not yet begun."""
+    if study.search is None or "findings" not in study.search or not is_outdated(store, study):
+        return study
+    key = study.search["key"]
+    saved = load_search(store, key)
+    unbuilt = replace(asked_study(saved) if saved else study, search={"key": key})
+    vars(unbuilt)["json"] = study.json  # so that it keeps its id
+    return unbuilt
 
 
 def copy_searches(source: Store, target: Store) -> None:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
 from runner.record.housekeeping import await_housekeeping
+from runner.record.outdated import is_outdated
 from runner.record.overlap import together
+from runner.record.searches import without_outdated_findings
 from runner.store import ReadOnlyStore, Store, StoreAwayError, StoreError
 from runner.study import Study, short_hash
 
@@ -79,9 +81,10 @@ def load_study(store: Store, study_id: str | None = None) -> Study:
     if data is None or short_hash(data) != study_id:
         raise StoreError(f"{store.url}: the stored study is missing or damaged; `etnam run STUDY` writes it again")
     try:
-        return Study.from_json(data)
+        study = Study.from_json(data)
     except (TypeError, KeyError, ValueError):  # it passed its checksum, so it was written this way
         raise InputError.at(store.url, "the study was written by another version of etnam; upgrade etnam") from None
+    return without_outdated_findings(store, study)
 
 
 def load_model(store: Store, study: Study) -> "Model":
@@ -118,7 +121,7 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
         return
     # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
     stale, earlier = {"effects", "projects"}, earlier_study(store) if current else None
-    if earlier is None or not set(earlier.run_ids) <= set(study.run_ids):
+    if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         from etnam_core.output import SCHEMAS
 

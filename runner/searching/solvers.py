@@ -22,7 +22,7 @@ class Solvers:
         warn: Callable[[str], None] = lambda text: None,
         priority: float | None = None,
     ) -> None:
-        self._store, self._jobs, self._broker, self._warn, self._priority = store, jobs, broker, warn, priority
+        self._store, self._jobs, self._broker, self.warn, self._priority = store, jobs, broker, warn, priority
         self._processes: LocalProcesses | None = None
 
     def prepare(self, study: Study) -> None:
@@ -56,4 +56,4 @@ class Solvers:
     def _on_workers(self, broker: "Broker", study: Study, stop: Callable[[], bool]) -> Ledger:
         from runner.cluster import finish_on_workers
 
-        return finish_on_workers(broker, self._store, study, lambda _: None, self._warn, self._priority, stop)[0]
+        return finish_on_workers(broker, self._store, study, lambda _: None, self.warn, self._priority, stop)[0]

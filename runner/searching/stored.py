@@ -17,6 +17,7 @@ from runner.record import (
     Ledger,
     ReplacedError,
     as_stored,
+    asked_study,
     claim,
     close_round,
     drop_round,
@@ -27,11 +28,12 @@ from runner.record import (
     rounds_of,
     save_search,
     searching,
+    why_outdated,
 )
 from runner.searching.rounds import round_study, verdicts
 from runner.searching.solvers import Solvers
 from runner.store import Store, StoreAwayError, StoreError
-from runner.study import Investment, Plan, Study, built, short_hash
+from runner.study import Investment, Plan, Study, built, short_hash, with_edits_version
 
 GAP = 1e-4
 _LOOK_SECONDS, _DISTANT_LOOK_SECONDS = 0.5, 2.0  # between looks at whether it was cancelled
@@ -52,7 +54,7 @@ def stored_question(store: Store, current: Study) -> tuple[Study, Investment, fl
     if saved is None:
         raise StoreError(f"{store.url}: the stored search is missing or damaged; `etnam invest STUDY` starts it again")
     asked = saved["question"]
-    return Study.from_json(asked["study"].encode()), Investment.from_dict(asked["investment"]), asked["gap"]
+    return asked_study(saved), Investment.from_dict(asked["investment"]), asked["gap"]
 
 
 class StoredSearch:
@@ -71,7 +73,7 @@ class StoredSearch:
         self._plain = store
         self._store = GuardedStore(store, _PATIENCE_SECONDS if store.distant else 0.0)
         self._model, self._investment, self._gap, self._on_progress = model, investment, gap, on_progress
-        self._study = as_stored(store, study)
+        self._study = with_edits_version(model, as_stored(store, study))
         # All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too.
         self._key = short_hash(json.dumps([study.run_ids, study.edits, asdict(investment)], sort_keys=True))
         self._parent = replace(self._study, search={"key": self._key})
@@ -114,7 +116,13 @@ class StoredSearch:
         return replace(found, rounds=rounds, solves=solves, seconds=time.monotonic() - self._began)
 
     def _load(self) -> None:
-        if saved := load_search(self._store, self._key):
+        saved = load_search(self._store, self._key)
+        if saved and "state" not in saved:
+            reasons = {
+                reason for run_id in self._study.run_ids for reason in why_outdated(self._store, self._study, run_id)
+            }
+            self._solvers.warn(f"the stored search starts again, because {'; '.join(sorted(reasons))}")
+        elif saved:
             self.state = State.from_fields(saved["state"])
             self._earlier_seconds = self._seconds = saved["standing"]["seconds"]
             self.earlier_rounds, self.earlier_solves = self.state.rounds, self.state.solves

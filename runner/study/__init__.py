@@ -15,6 +15,6 @@ if TYPE_CHECKING:
     from runner.study.run_columns import RUN_RESULT
     from runner.study.spelling import check_edit_spelling
     from runner.study.study import EditFields, Factor, Level, Settings, Study, short_hash
-    from runner.study.variants import Variants
+    from runner.study.variants import Variants, has_followers, same_column, with_edits_version
 else:
     __all__, __getattr__, __dir__ = door(__name__)

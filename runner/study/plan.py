@@ -29,6 +29,7 @@ from runner.study.size import check_declared_size
 from runner.study.spelling import check_spelling
 from runner.study.study import Factor, Study
 from runner.study.table_design import read_runs
+from runner.study.variants import with_edits_version
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         title=" ".join(file.title.split()),
         question=" ".join(file.question.split()),
     )
+    study = with_edits_version(model, study)
     named = {str(level.label) for factor in factors if factor.kind == "values" for level in factor.levels}
     investment, fullest = None, study
     with explaining(model.warnings):

@@ -11,6 +11,9 @@ RUN_RESULT = pa.schema(
         ("attempts", pa.int64()),
         ("resumed_from", pa.int64()),
         _SUMMARY.field("message"),
+        ("project_cost", pa.float64()),
+        ("total_cost", pa.float64()),
+        ("etnam_version", pa.string()),
     ]
 )
 OWN_COLUMNS = ("run_id", "study", *RUN_RESULT.names)

@@ -62,6 +62,7 @@ class Study:
     search: Mapping[str, Any] | None = None  # its part in a search for projects; see docs/store.md
     title: str = ""  # these two are for its readers
     question: str = ""
+    edits_version: int = 1  # 2 if a number may follow an edit, as a tariff follows a toll
 
     @cached_property
     def id(self) -> str:
@@ -70,8 +71,9 @@ class Study:
     @cached_property
     def json(self) -> bytes:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        if self.model_version == 1:
-            del fields["model_version"]  # a release that does not know the field asks for an upgrade on seeing it
+        for version in ("model_version", "edits_version"):
+            if fields[version] == 1:
+                del fields[version]  # a release that does not know the field asks for an upgrade on seeing it
         if self.search is None:
             del fields["search"]
         fields = {name: value for name, value in fields.items() if value or name not in ("title", "question")}
