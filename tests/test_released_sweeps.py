@@ -72,6 +72,7 @@ def test_no_outdated_number_is_read(release):
     assert not json.loads(etnam("status", store, "--json").stdout)["combined"]
     collected = etnam("collect", store, "--out", release / "copy")
     assert "tariffs.toll follows links.toll, which it did not when the run was solved (2 runs)" in collected.stderr
+    assert etnam("collect", store).exit_code == 0
     assert column(store, "cost") == pq.read_table(release / "copy/runs.parquet")["cost"].to_pylist() == standing
     assert "open_amount follows demands.amount" in column(store, "message")[2]
     assert len({row["run_id"] for row in rows(store, "demands")}) == 1

@@ -8,9 +8,9 @@ import click
 from etnam_core.output import counted
 from runner.cli._options import Choices, map_format_option, store_argument
 from runner.cli._printing import note, say, say_counts, warn
-from runner.combine import combined, is_combined, snapshot
+from runner.combine import combined, snapshot
 from runner.export import GIS_FORMATS, copy_tables
-from runner.record import Ledger, is_searching, load_model, load_study
+from runner.record import Ledger, ending, is_searching, load_model, load_study
 from runner.store import Store, StoreAwayError, StoreError, open_store
 from runner.targets import check_out
 
@@ -68,7 +68,7 @@ def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, forma
 
 def _should_combine(store: Store) -> bool:
     """Whether `results/` is behind, and this user may bring it up to date."""
-    if is_combined(store, load_study(store)):
+    if ending(store, load_study(store).id) == "combined":
         return False
     try:
         store.check()
