@@ -17,7 +17,7 @@ from runner.api.views import search_progress, stored_html, study_progress, tally
 from runner.combine import is_combined
 from runner.execution import finish_study
 from runner.investing import findings_of
-from runner.record import Ledger, as_stored, earlier_study, is_outdated, load_model, load_study, publish
+from runner.record import Ledger, as_stored, load_model, load_study, publish
 from runner.searching import GAP, Solvers, StoredSearch, investment_of
 from runner.store import Store, open_store
 from runner.study import IN_MEMORY, Study, plan_study
@@ -62,8 +62,8 @@ def run_study(
     plan = plan_study(path, invest=False)
     opened, reached = open_store(plan.default_store if store is None else store), _reach(broker)
     study = as_stored(opened, plan.study)
-    if (earlier := earlier_study(opened)) and is_outdated(opened, earlier):
-        for reason in Ledger.read(opened, study).reasons():
+    if study.edits_version > 1 and (before := Ledger.read(opened, study)).outdated:
+        for reason in before.reasons():
             _warn(f"stored runs are solved again, because {reason}")
     publish(opened, study, plan.model)
     with study_progress(study) as on_finished:

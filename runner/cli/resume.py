@@ -50,6 +50,7 @@ def command(
         return
     if outdated := is_outdated(opened, study):
         study = with_edits_version(load_model(opened, study), study)
+    if study.edits_version > 1:
         ledger = Ledger.read(opened, study)
         for line in reason_lines(ledger.reasons(), len(study.run_ids) - len(ledger.finished)):
             note(line)

@@ -75,6 +75,7 @@ def extract(store: Store, folder: Path) -> Extract:
     counts, warnings = ledger.counts(), list(model.warnings)
     if unfinished := counts["pending"] + counts["cancelled"]:
         warnings.append(Problem("", f"the data set lacks {counted(unfinished, 'unfinished run')} of {study.name}"))
+        warnings += [Problem(study.name, f"to be solved again, because {reason}") for reason in ledger.reasons()]
     return Extract(study.name, store.url, [factor.name for factor in study.factors], counts, facts, files, warnings)
 
 

@@ -5,10 +5,11 @@ import shutil
 import pyarrow.parquet as pq
 import pytest
 
+from runner.record import load_study
 from runner.store import StoreError, open_store
 from tests.support.cases import DATA
 from tests.support.datasets import contents, read_data_set
-from tests.support.studies import bridge, etnam, run_here, stored, write_study
+from tests.support.studies import bridge, etnam, run_here, solve_here, stored, write_study
 
 
 def test_read_only_keys_are_enough(s3, s3_url, tmp_path, monkeypatch):
@@ -37,7 +38,7 @@ def test_read_only_keys_are_enough(s3, s3_url, tmp_path, monkeypatch):
 
 def test_results_of_the_first_release_come_out_as_if_combined_anew_and_the_store_is_untouched(tmp_path):
     store, out = shutil.copytree(DATA / "released/0.1.0/store", tmp_path / "store"), tmp_path / "out"
-    assert etnam("collect", store).exit_code == 0
+    solve_here(open_store(store), load_study(open_store(store)))  # two of its runs are outdated
     anew = {file.name: file.read_bytes() for file in store.glob("results/*")}
     limits = store / "results/constraints.parquet"
     pq.write_table(pq.read_table(limits).select(range(8)), limits)  # as that release wrote it
