@@ -20,7 +20,7 @@ from tests.support.cases import DATA
 from tests.support.studies import column, etnam, rows
 
 # 100 of grain at 2 and 10 of fuel at 1 cross a bridge that takes 150. The rest goes by ferry at 9.
-SWEPT = [210, 630, 150 * 2 + 70 * 9 - 20, 130 * 6 + 20 * 3 + 70 * 9]
+SWEPT = [210, 630, 130 * 2 + 20 + 70 * 9, 130 * 6 + 20 * 3 + 70 * 9]
 STORES = ["store", *(f"{name}/store" for name in ("sweep", "refused", "search", "search-unfinished", "search-sweep"))]
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from runner.record.ledger import STATES, Entry, Ledger
     from runner.record.needs import find_surplus
+    from runner.record.models import load_model
     from runner.record.outdated import is_outdated, why_outdated
     from runner.record.overlap import begin, together
     from runner.record.parts import Joiner, encode_part
@@ -51,7 +52,6 @@ if TYPE_CHECKING:
         current_id,
         earlier_study,
         is_store,
-        load_model,
         load_study,
         pointer,
         publish,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from etnam_core.errors import InputError
+from runner.record.models import load_model
 from runner.store import Store, StoreAwayError, StoreError
 from runner.study import Study
 
@@ -34,7 +35,6 @@ def is_outdated(store: Store, study: Study) -> bool:
 
 def _reasons(store: Store, study: Study) -> Callable[[str], list[str]]:
     from etnam_core.model import FOLLOWERS
-    from runner.record.studies import load_model
     from runner.study import Variants, has_followers, same_column
 
     if study.targets.isdisjoint(FOLLOWERS) or not has_followers(model := load_model(store, study), study):

@@ -87,19 +87,6 @@ def load_study(store: Store, study_id: str | None = None) -> Study:
     return without_outdated_findings(store, study)
 
 
-def load_model(store: Store, study: Study) -> "Model":
-    from etnam_core.model import NewerModelError, from_bytes
-
-    try:
-        return from_bytes(store.get(f"record/models/{study.model}") or b"", f"{store.url}, stored model")
-    except NewerModelError:
-        raise
-    except InputError:
-        raise StoreError(
-            f"{store.url}: the stored model is missing or damaged; `etnam run STUDY` writes it again"
-        ) from None
-
-
 def as_stored(store: Store, study: Study) -> Study:
     """A study fresh from its file, with what the store remembers of earlier ones."""
     earlier = earlier_study(store)
