@@ -42,7 +42,8 @@ def test_the_store_gives_its_status_results_and_report(release, pinned, standing
     assert_runs(store, standing)
     assert len(rows(store, "routes")) == pinned["routes"] - 17 * ("pending" in statuses)  # those of the glut
     reported = etnam("report", store, "--out", release / "page.html")
-    assert (reported.exit_code, reported.stderr) == (0, "")
+    lack = "warning: the report lacks 2 unfinished runs\n" if "pending" in statuses else ""
+    assert (reported.exit_code, reported.stderr) == (0, lack)
     assert "kestrel-bridge" in (release / "page.html").read_text(encoding="utf-8")
 
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
         release_if_dead,
     )
     from runner.record.ledger import STATES, Entry, Ledger
-    from runner.record.needs import find_surplus
     from runner.record.models import load_model
+    from runner.record.needs import find_surplus
     from runner.record.outdated import is_outdated, why_outdated
     from runner.record.overlap import begin, together
     from runner.record.parts import Joiner, encode_part

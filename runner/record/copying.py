@@ -7,8 +7,9 @@ from itertools import count
 
 from etnam_core.errors import InputError
 from runner.record.housekeeping import housekeeping
+from runner.record.models import load_model
 from runner.record.searches import copy_searches
-from runner.record.studies import as_stored, claim, load_model, load_study, publish
+from runner.record.studies import as_stored, claim, load_study, publish
 from runner.store import Store
 from runner.study import Study
 
