@@ -47,7 +47,15 @@ class Sweep:
         )
         usual = 1.0 if self.scale else max(rows[at].get(self.column, 0) for at in self.rows)
         self.low, self.high = usual * draw.choice((0, 0, 0.2)), usual * draw.choice((2, 8, 50))
-        self.moved = parameter(to_model(self.plain), change, {key: names}, self.scale)
+        where = {key: names}
+        if change == "demands.amount":
+            picked, left = (
+                {row["commodity"] for at, row in enumerate(rows) if "amount" not in row and (at in self.rows) == side}
+                for side in (True, False)
+            )
+            if picked & left:  # part of an open amount cannot be scaled
+                where["amount"], self.rows = {"min": 0}, [at for at in self.rows if "amount" in rows[at]]
+        self.moved = parameter(to_model(self.plain), change, where, self.scale)
 
     def solve(self, model, start):
         assert (start is None) == (self.solves == 0), "only the first solve is cold"
@@ -55,13 +63,28 @@ class Sweep:
         return self._solve(model, start)
 
     def oracle(self, at):
-        plain = self.plain.copy()
+        plain, followers = self.plain.copy(), {}
         for row in map(getattr(plain, self.table).__getitem__, self.rows):
             if not self.scale:
                 row[self.column] = at
             elif self.column in row:
                 row[self.column] *= at
+            if self.scale:
+                followers |= {id(other): (other, column) for other, column in self._followers(plain, row)}
+        for other, column in followers.values():
+            if column in other:
+                other[column] *= at
         return oracle_of(plain)
+
+    def _followers(self, plain, row):
+        match self.table, self.column:
+            case "demands", "amount" if "amount" not in row:
+                return [(one, "open_amount") for one in plain.commodities if one["commodity"] == row["commodity"]]
+            case "links", "toll":
+                return [(one, "toll") for one in plain.tariffs if one["link"] == row["id"]]
+            case "commodities", "shortfall_penalty":
+                return [(one, self.column) for one in plain.demands if one["commodity"] == row["commodity"]]
+        return []
 
     def assert_optimum(self, at, value):
         oracle = self.oracle(at)
