@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from itertools import chain
+from itertools import chain, islice
 from math import inf
 
 import numpy as np
@@ -13,10 +13,12 @@ from etnam_core.model.assembly import checked_tables
 from etnam_core.model.cells import as_text, column_key, draft_of
 from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_rows_for
 from etnam_core.model.contents import Contents, M, with_tables
-from etnam_core.model.draft import Draft, Findings, blank_column, by_row, stacked
+from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.followers import Following, follow
+from etnam_core.model.listed_names import unknown_in_lists
 from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
+from etnam_core.model.penalties import check_penalties
 from etnam_core.model.rates import productivity_from_trip
 from etnam_core.model.removal import drop_mentions
 from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
@@ -58,13 +60,18 @@ def apply_edits(
 
 
 def edited(model: M, edits: Iterable[Edit], objective: str | None = None) -> M:
-    """As `apply_edits`, but an edit that touches no row is an error."""
+    """As `apply_edits`, but a name or an edit that picks no row is an error, as is money that is read as hours."""
     edits = list(edits)
     read = [(edit.table, name) for edit in edits for name in (edit.source, *(test.column for test in edit.where))]
     written = [(edit.table, name) for edit in edits for name in (edit.column, *dict(chain(*edit.rows)))]
     model = using(model, {(table, column_key(name)) for table, name in read + written})
     with explaining(model.warnings):
-        return _run(model, edits, objective, "typed", must_match=True)[0]
+        after = _run(model, edits, objective, "typed", must_match=True)[0]
+        if unknown := list(islice(unknown_in_lists(edits, model), MOST_ERRORS_ALIKE)):
+            raise InputError(unknown)
+    if after.objective == "min-time" != model.objective:
+        check_penalties(after)
+    return after
 
 
 def explain_no_match(model: Contents, edit: Edit) -> Problem:
@@ -119,7 +126,8 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     for name, columns in changed.items():
         check_cells(drafts[name], columns, findings)
     sizes_alone = all((name, column) in _SIZES for name, columns in changed.items() for column in columns)
-    if not sizes_alone or objective != model.objective:
+    reopens = drafts["links"]["capacity"][model.links["capacity"] == 0].any()  # a closed link may lack its hours
+    if not sizes_alone or reopens or objective != model.objective:
         check_rules(drafts, objective, model.capacity_unit, findings)
     findings.raise_errors()
     tables = {name: Table(name, drafts[name].columns) for name in changed}
