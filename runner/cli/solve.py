@@ -112,6 +112,7 @@ def command(
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     import etnam_core
     from etnam_core.input import review_model
+    from etnam_core.model import settled
 
     choices = Choices()
     choices.objective(objective)
@@ -122,8 +123,9 @@ def command(
         from runner.cli._edits import changes, changes_as_json, read_edits, what_if, with_edits
 
         edits = read_edits(typed_edits)
-        unedited = load(path, None)
+        unedited = load(path, None, settle=False)
         model, slips = with_edits(unedited, edits, objective)
+        settled(model)
     else:
         model, slips = load(path, objective), []
     warnings = [*model.warnings, *slips, *review_model(model, pairs=strict)]

@@ -11,7 +11,7 @@ import numpy as np
 from etnam_core import Model
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import review_model
-from etnam_core.model import as_text, column_key, using
+from etnam_core.model import as_text
 from etnam_core.output import Objective, counted, singular, units_of
 from etnam_core.pop import COSTS, Parameter, parameter
 
@@ -58,12 +58,6 @@ class Question:
         if objective.maximises:
             unit = (self.model.weight_unit or f"{weight}s") + " times flow_value" * objective.units.is_valued
         return objective.aim + (f", in {unit}" if unit else "")
-
-    @cached_property
-    def model_warnings(self) -> tuple[Problem, ...]:
-        """A label that picks the rows is not unused."""
-        table = self.change.partition(".")[0]
-        return using(self.model, {(table, column_key(name)) for name in self.where}).warnings
 
     def slips(self, highest: float | None) -> list[Problem]:
         """But for those that the curve itself mends, as when it opens a closed link or prices a free one."""
