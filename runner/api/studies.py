@@ -98,6 +98,10 @@ class InvestResult:
     chosen: Mapping[str, int]
     outlay: float
     value_without: float | None
+    spent: float | None
+    shortfall: float | None
+    spent_without: float | None
+    shortfall_without: float | None
     rounds: int  # by this call, as are solves and seconds
     solves: int
     seconds: float

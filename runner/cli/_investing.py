@@ -62,12 +62,7 @@ def search_and_report(
     counts = ledger.counts() if ledger else {}
     if as_json:
         say_result(
-            {
-                **found.summary(),
-                **found.apart(),
-                "earlier_rounds": search.earlier_rounds,
-                "earlier_solves": search.earlier_solves,
-            }
+            {**found.summary(), "earlier_rounds": search.earlier_rounds, "earlier_solves": search.earlier_solves}
         )
     else:
         say_question(study.title, study.question)

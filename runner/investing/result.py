@@ -91,13 +91,9 @@ class Findings:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         keys = ("status", "value", "bound", "gap", "chosen", "outlay", "value_without", "rounds", "solves", "seconds")
-        return {key: getattr(self, key) for key in keys} | {"message": self.message or None}
-
-    def apart(self) -> dict[str, float | None]:
-        """What `--json` prints besides, of money and cargo."""
-        with_projects = {"spent": self.spending.cost, "shortfall": self.spending.shortfall}
-        without = {"spent_without": self.spending_without.cost, "shortfall_without": self.spending_without.shortfall}
-        return with_projects | without
+        apart = {"spent": self.spending.cost, "shortfall": self.spending.shortfall}
+        apart |= {"spent_without": self.spending_without.cost, "shortfall_without": self.spending_without.shortfall}
+        return {key: getattr(self, key) for key in keys} | apart | {"message": self.message or None}
 
     def table(self) -> pa.Table:
         return from_rows(PROJECTS, [vars(each) for each in self.projects])

@@ -14,7 +14,7 @@ from runner.record.outdated import is_outdated
 from runner.store import Store
 from runner.study import Study, short_hash
 
-_FORMAT = 1
+_FORMAT = 2  # adds each trial's costs and shortfalls
 _PAUSE_SECONDS = 0.2
 _FOLDER = "record/invest/"
 
@@ -57,7 +57,7 @@ def load_search(store: Store, key: str) -> dict[str, Any] | None:
     if not body or checksum != b"%08x" % zlib.crc32(body):
         return None
     saved = json.loads(body)
-    if saved["format"] != _FORMAT:
+    if saved["format"] > _FORMAT:
         raise InputError.at(store.url, "the search for projects was saved by a later version of etnam; upgrade etnam")
     if is_outdated(store, asked_study(saved)):
         return {"question": saved["question"], "standing": {"rounds": 0, "solves": 0}}

@@ -119,7 +119,7 @@ def test_a_project_that_avoids_penalties_saves_no_money(model, tmp_path):
     found = json.loads(said("invest", study, "--store", store, "--jobs", 1, "--json"))
     assert [found[key] for key in ("spent", "shortfall", "spent_without", "shortfall_without")] == [37, 0, 20, 5]
     result = api.invest(study, store, jobs=1)
-    assert "Money spent rises by $17" in result._repr_html_()
+    assert result.spent == 37 and "Money spent rises by $17" in result._repr_html_()
 
     stored = load_study(open_store(str(store)))
     older = {key: value for key, value in stored.search["findings"].items() if not key.startswith("spending")}
