@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from etnam_core.model.blanks import question_distances
+from etnam_core.model.blanks import check_blanks
 from etnam_core.model.complete import complete, merge_pairs, tidy
 from etnam_core.model.draft import Draft, Findings, by_row, filled
 from etnam_core.model.methods import STARRED, stars_in
@@ -60,7 +60,7 @@ def checked_tables(
 
     if not edited:
         _warn_of_idle_data(drafts, capacity_unit, findings)
-        question_distances(drafts, stars[STARRED.index("mode")], findings)
+        check_blanks(drafts, stars[STARRED.index("mode")], findings)
     demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
     check_cells(demands, ["amount"], findings)  # a sum can overflow
     tables = complete(drafts | {"demands": demands})

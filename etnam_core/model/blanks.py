@@ -42,7 +42,7 @@ def _note_blanks(draft: Draft, cells: Cells, columns: Sequence[str], findings: F
             findings.blanks[f"{draft.name}.{used[0]}"] = draft.take(np.array(rows))
 
 
-def question_distances(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Findings) -> None:
+def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Findings) -> None:
     """Stop at the blanks that only the other tables show to matter. `any_mode` marks the productivities for mode *."""
     if blank := findings.blanks.get("links.distance"):
         _check_distances(blank, drafts, any_mode, findings)
@@ -53,6 +53,8 @@ def question_distances(drafts: Mapping[str, Draft], any_mode: np.ndarray, findin
         _check_supply_prices(blank, drafts["supplies"], findings)
     if blank := findings.blanks.get("resources.price"):
         _check_resource_prices(blank, drafts, findings)
+    if "demands" in findings.tables:
+        _check_open_pairs(drafts["demands"], drafts["commodities"], findings)
     if "productivities" in findings.tables:  # a deck has no way to settle it
         for commodity, (mode, resource) in without_fleet({name: one.columns for name, one in drafts.items()}).items():
             findings.error(
@@ -148,6 +150,14 @@ def _check_resource_prices(blank: Draft, drafts: Mapping[str, Draft], findings: 
     message = "is blank, so moving on {!r} with {!r} is free, though other resources have a price; write 0 if it is"
     rows = [row for row, name in enumerate(names) if name in free and paid]
     findings.error_rows(blank, rows, "price", lambda row: message.format(free[names[row]], names[row]))
+
+
+def _check_open_pairs(demands: Draft, commodities: Draft, findings: Findings) -> None:
+    """A pair that goes nowhere is left out. If it is open, the others would carry what could have stayed in place."""
+    pooled = set(commodities["commodity"][commodities["open_amount"] > 0])
+    still = np.flatnonzero(np.isnan(demands["amount"]) & (demands["origin"] == demands["destination"]))
+    message = "is an open pair that ends where it starts; delete the row, or list what is already there in supplies"
+    findings.error_rows(demands, [row for row in still if demands["commodity"][row] in pooled], "", message)
 
 
 def without_fleet(tables: Mapping[str, Columns]) -> dict[str, tuple[str, str]]:

@@ -115,6 +115,17 @@ def test_a_commodity_that_an_edit_adds_is_saved_with_a_rate_of_zero(tmp_path):
     assert column(Model.from_tables(**model.to_tables()), "productivities.productivity") == [1, 1, 0]
 
 
+def test_an_open_pair_that_goes_nowhere_is_an_error(tmp_path):
+    tables = {"demands": "origin,destination,amount\nA,C,\nC,C,", "commodities": "commodity,open_amount\ndefault,5"}
+    assert "row 3: is an open pair that ends where it starts" in refusal(write_folder(tmp_path, **tables))
+
+
+def test_a_commodity_is_not_left_out_where_each_of_the_others_has_its_weight(tmp_path):
+    demands = TRIP["demands"] + "\npetrol,A,B,5\nwater,A,B,5"
+    folder = write_folder(tmp_path, demands=demands, commodities="commodity,units_per_ton\noil,7\npetrol,8.5")
+    assert "commodity 'water' has no row in commodities" in refusal(folder)
+
+
 def test_a_rate_with_no_payload_is_an_error(tmp_path):
     tables = {"payloads": "commodity,mode,payload\noil,road,20", "productivities": TRUCKS["productivities"]}
     folder = write_folder(tmp_path, links=BESIDE.format(10), model='capacity_unit = "vehicles"', **TRIP, **tables)

@@ -27,7 +27,7 @@ IDS = "id,from,to,toll\nL1,A,B,1\nL2,B,C,2\n"
 @pytest.mark.parametrize(
     ("table", "rows"),
     [
-        ("links", "# checked in May\n#todo\n####"),
+        ("links", "# checked in May\n#todo\n#TODO!\n####"),
         ("links", "# the dear road, as surveyed"),
         ("links", "A Total,,1,10\nGrand Total,,3,10"),
         ("links", "Total capacity,,,10"),
@@ -151,6 +151,7 @@ def test_struck_runs_of_text_are_seen_inline_and_shared(tmp_path):
         ("from,to,capacity,toll\nA,C,1,200,\nA,C,5,1\n", "1,200"),
         ("from,to,capacity,toll,owner\nA,C,2,500,1.5\nA,C,5,1,state\n", "2,500"),
         ("from,to,toll,remark\nA,C,4,25\nA,C,5,new\n", "4,25"),
+        ("from,to,capacity,ref\nA,C,3,400\nA,C,5,\n", "3,400"),
     ],
 )
 def test_a_split_number_is_an_error(tmp_path, links, number):

@@ -69,6 +69,9 @@ def tables(link, amount="amount", **others):
         (tables("capacity (kt)", "amount (t)"), ["kt", "amount"]),
         (tables("hours (minutes)"), ["minutes", "as hours"]),
         (tables("toll ($/t/km)"), ["whole link"]),
+        (tables("toll ($/trip)"), ["vehicle_toll"]),
+        (tables("toll (EUR/100 kg)", "amount (kg)"), ["100 kg", "amount in kg"]),
+        (tables("capacity (t)", supplies="node,price ($/kg)\nA,3\n"), ["$/kg", "capacity in t"]),
         (tables("vehicle_toll (EUR/mile)"), ["whole link"]),
         (tables("capacity (pallets)", "amount (t)"), ["pallets", "amount in t"]),
         (tables("distance (km)", model='distance_unit = "miles"'), ["km", "distance_unit = miles"]),
@@ -86,6 +89,7 @@ def test_units_that_disagree_are_one_error(tmp_path, files, words):
         tables("distance (miles)", modes="mode,speed (mph)\ndefault,50\n"),
         tables("capacity (tonnes per day)", "amount [t/d]"),
         tables("capacity (kt)", "amount ('000 t)"),
+        tables("toll ($/truck)", "amount (trucks)"),
         tables("capacity (t)", "amount (kg)", commodities="commodity,units_per_ton\ndefault,1000\n"),
         tables(
             "toll ($/t)",
