@@ -24,8 +24,9 @@ def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
         _note_blanks(draft, cells, ("distance",), findings)
         _note_blanks(draft, cells, ("toll", "vehicle_toll"), findings)
         findings.blank_directions = np.full(len(draft), "directed" not in cells)
-        if any(map(is_blank, different(cells.get("directed", ())))):
-            findings.blank_directions[:] = list(map(is_blank, cells["directed"]))
+        given: Any = cells.get("directed", ())
+        if any(map(is_blank, different(given))):
+            findings.blank_directions[:] = list(map(is_blank, given))
     elif draft.name in ("supplies", "resources"):
         _note_blanks(draft, cells, ("price",), findings)
     elif draft.name == "productivities" and "method" in cells:
@@ -155,7 +156,7 @@ def _check_resource_prices(blank: Draft, drafts: Mapping[str, Draft], findings: 
 def _check_open_pairs(demands: Draft, commodities: Draft, findings: Findings) -> None:
     """A pair that goes nowhere is left out. If it is open, the others would carry what could have stayed in place."""
     pooled = set(commodities["commodity"][commodities["open_amount"] > 0])
-    still = np.flatnonzero(np.isnan(demands["amount"]) & (demands["origin"] == demands["destination"]))
+    still = np.flatnonzero(np.isnan(demands["amount"]) & (demands["origin"] == demands["destination"])).tolist()
     message = "is an open pair that ends where it starts; delete the row, or list what is already there in supplies"
     findings.error_rows(demands, [row for row in still if demands["commodity"][row] in pooled], "", message)
 
