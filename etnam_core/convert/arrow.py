@@ -6,9 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.convert.tables import check_star_method, label_names, stated_columns
-from etnam_core.convert.wkb import wkb_array
 from etnam_core.input import GEOMETRY, settings_metadata
-from etnam_core.model import REQUIRED_TABLES, TABLES, Model, named_units, spelt
+from etnam_core.model import REQUIRED_TABLES, TABLES, Lines, Model, named_units, spelt
 
 
 def arrow_tables(model: Model) -> dict[str, pa.Table]:
@@ -32,6 +31,12 @@ def _array(values: np.ndarray) -> pa.Array:
     if values.dtype == object:
         return pa.array([value or None for value in values.tolist()], pa.string())
     return pa.array(np.array(values), mask=~np.isfinite(values))
+
+
+def wkb_array(lines: Lines) -> pa.Array:
+    import shapely  # slow to load
+
+    return pa.array(shapely.to_wkb(lines.shapes()), pa.binary())
 
 
 def _geometry_field(crs: str | None) -> pa.Field:

@@ -33,6 +33,7 @@ def folder_files(model: Model) -> dict[str, bytes]:
                 if name not in schema or schema[name].required or has_values(cells) or name in own
             }
             if table == "links" and len(model._lines.points):
+                kept.setdefault("distance", [0.0] * len(model.links))  # or the reader would ask for the lengths
                 files["links.geojson"] = _geojson(kept, model)
             else:
                 files[f"{table}.csv"] = _csv(kept)
@@ -45,7 +46,7 @@ def _toml(value: str | list[str]) -> str:
 
 def _geojson(columns: dict[str, list[Any]], model: Model) -> bytes:
     rows = (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
-    return b"".join(geojson_text("links", ((row, model._lines[at]) for at, row in enumerate(rows)), model._crs))
+    return b"".join(geojson_text("links", [(rows, model._lines)], model._crs))
 
 
 def _csv(columns: dict[str, list[Any]]) -> bytes:

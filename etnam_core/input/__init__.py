@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from etnam_core.input.frame_settings import settings_metadata
     from etnam_core.input.frame_shapes import GEOMETRY
     from etnam_core.input.frames import columns_of, frame_grid
-    from etnam_core.input.gis_crs import LONGITUDE_LATITUDE, is_geographic, transformed
-    from etnam_core.input.gis_gdal import load_pyogrio
+    from etnam_core.input.gis_crs import LONGITUDE_LATITUDE, extent, is_geographic, transformed
     from etnam_core.input.gis_outline import Outline, read_outline
     from etnam_core.input.gmns import gmns_files, read_gmns
     from etnam_core.input.grid import Grid

@@ -41,6 +41,15 @@ def layers_of(table: str, files: Collection[Path]) -> list[Path]:
     return layers if table in SHAPED_TABLES else []
 
 
+def nodes_beside(links: Path | None) -> Path | None:
+    """The GeoPackage of the links, if it holds the nodes too, as OSMnx's does."""
+    if links is None or suffix_of(links) != ".gpkg":
+        return None
+    from etnam_core.input.gis_gdal import has_nodes
+
+    return links if has_nodes(links) else None
+
+
 def parts_of(layer: Path, files: Collection[Path]) -> list[Path]:
     """The other files that a shapefile is made of."""
     names = [layer.stem.lower() + ending for ending in _SHAPEFILE_PARTS if suffix_of(layer) == ".shp"]
@@ -79,7 +88,7 @@ def read_grid(
     if suffix_of(path) == ".parquet":
         from etnam_core.input.parquet import parquet_grid
 
-        return parquet_grid(path, known)
+        return parquet_grid(path, table, known)
     if suffix_of(path) not in WORKBOOKS:
         return delimited_grid(read_text(path, findings, code_page), str(path), known, findings)
 

@@ -16,6 +16,7 @@ from etnam_core.input.files import (
     WORKBOOKS,
     files_in,
     layers_of,
+    nodes_beside,
     parts_of,
     read_grid,
     read_layer,
@@ -63,6 +64,8 @@ def read_folder(folder: Path) -> Model:
     settings, unused = _settings(files, findings), list[Unused]()
     labels = Labels(settings.get("labels", ()))
 
+    paths: dict[str, Path | None] = {}
+
     def note_sheets(book: "Workbook", sheets: list[str]) -> None:
         unused.extend(stray_sheets(book, _unlisted(book, sheets, labels), absent))
 
@@ -70,6 +73,7 @@ def read_folder(folder: Path) -> Model:
         # What a release did not read stays unread if the user has listed it as their own.
         later = [path for path in files if TABLES[table].since > 1 or suffix_of(path) in GIS_FILES]
         path = _file_of(table, folder, [f for f in files if not (f in later and labels.names(_file(f)))], unused)
+        paths[table] = path = path or (nodes_beside(paths.get("links")) if table == "nodes" else None)
         if path is None:
             return "", None
         if suffix_of(path) in GIS_FILES:

@@ -1,12 +1,12 @@
 """The geometry of a table in memory: that of a GeoDataFrame, or a column of WKB, as `to_tables` gives."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
 from etnam_core.input.frames import Columns, columns_of, is_a
+from etnam_core.input.parquet import arrow_crs
 
 GEOMETRY = "geometry"
 
@@ -35,18 +35,7 @@ def _shapes(frame: Any, values: Any) -> FrameShapes | None:
     cells = [getattr(cell, "wkb", cell) for cell in cells]
     if not any(isinstance(cell, bytes) for cell in cells) and not is_a(values, "geopandas", "GeoSeries"):
         return None
-    return FrameShapes([cell if isinstance(cell, bytes) else None for cell in cells], _arrow_crs(frame))
-
-
-def _arrow_crs(frame: Any) -> str | None:
-    """Where GeoArrow puts it, or else where GeoParquet does."""
-    if not isinstance(frame, pa.Table):
-        return None
-    try:
-        if about := (frame.schema.field(GEOMETRY).metadata or {}).get(b"ARROW:extension:metadata"):
-            crs = json.loads(about).get("crs")
-        else:
-            crs = json.loads(frame.schema.metadata[b"geo"])["columns"][GEOMETRY].get("crs", "OGC:CRS84")
-    except (ValueError, LookupError, TypeError, AttributeError):
-        return None
-    return json.dumps(crs) if isinstance(crs, dict) else crs
+    return FrameShapes(
+        [cell if isinstance(cell, bytes) else None for cell in cells],
+        arrow_crs(frame.schema, GEOMETRY) if isinstance(frame, pa.Table) else None,
+    )

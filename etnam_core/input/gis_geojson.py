@@ -1,22 +1,26 @@
-"""A table from a GeoJSON file."""
+"""A table from a GeoJSON file.
+
+Shapely reads the geometry. GDAL's driver would pass over a damaged feature, take an unknown CRS for degrees, and fetch
+one that is given by its address.
+"""
 
 import json
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from etnam_core.errors import InputError
 from etnam_core.input.gis_crs import LONGITUDE_LATITUDE
-from etnam_core.input.gis_shapes import Shape, shapes_of
-from etnam_core.input.grid import Grid, headings
+from etnam_core.input.gis_layer import layer_grid
+from etnam_core.input.gis_shapes import shapes_of
+from etnam_core.input.grid import Grid
 from etnam_core.input.limits import check_shape
 from etnam_core.input.text import read_text
 from etnam_core.model import TABLES, Findings, as_text
 
-_DEPTHS = {"Point": 1, "MultiPoint": 2, "LineString": 2, "MultiLineString": 3}  # of the lists in `coordinates`
+_HEIGHT = re.compile(r"(\[[^][,]+,[^][,]+),[^][]*")  # and any measure, which shapely would refuse
 
 
 def geojson_grid(path: Path, table: str, known: Collection[str], findings: Findings, code_page: str | None) -> Grid:
@@ -30,14 +34,10 @@ def geojson_grid(path: Path, table: str, known: Collection[str], findings: Findi
     rows = [feature.get("properties") or {} for feature in features]
     names = [name for name in dict.fromkeys(name for row in rows for name in row) if as_text(name)]
     check_shape(len(rows), len(names), source)
-    header = headings(names, known)
-    columns: list[Any] = [[row.get(name) for row in rows] for name in names]
-    columns = [flat_cells(table, name, cells, source) for name, cells in zip(header, columns, strict=True)]
-    if (key := TABLES[table].key[0]) not in header and (ids := _own_ids(features)):
-        header, columns = [key, *header], [ids, *columns]
-    grid = Grid(source, "parquet", header, columns, range(1, len(rows) + 1), row_word="feature")
-    geometries = (feature.get("geometry") for feature in features)
-    shapes = shapes_of(table, geometries, _parse, stated_crs(content, source), grid.places, findings)
+    grid = layer_grid(source, table, known, {name: [row.get(name) for row in rows] for name in names}, len(rows))
+    if (key := TABLES[table].key[0]) not in grid.header and (ids := _own_ids(features)):
+        grid = replace(grid, header=[key, *grid.header], columns=[ids, *grid.columns])
+    shapes = shapes_of(table, geometries(features), stated_crs(content, source), grid.places, is_geojson=True)
     return replace(
         grid, shapes=shapes if "crs" in content else replace(shapes, crs=LONGITUDE_LATITUDE, by_default=True)
     )
@@ -51,6 +51,8 @@ def geojson_content(text: str, source: str, may_be_bare: bool = False) -> dict[s
             names = [name for name, _ in pairs]
             twice = next(name for name, kept in zip(names, [*members, None], strict=False) if name != kept)
             raise InputError.at(source, f"{twice!r} is given twice in one object")
+        if members.get("type") == "Feature" and isinstance(members.get("geometry"), dict):
+            members["geometry"] = json.dumps(members["geometry"])  # far smaller than its lists
         return members
 
     try:
@@ -76,6 +78,13 @@ def geojson_content(text: str, source: str, may_be_bare: bool = False) -> dict[s
     return content
 
 
+def geometries(features: list[Any]) -> list[str | None]:
+    """The text of each, in two dimensions."""
+    given = (feature.get("geometry") if isinstance(feature, dict) else "" for feature in features)
+    texts = (one if one is None or isinstance(one, str) else json.dumps(one) for one in given)
+    return [text and _HEIGHT.sub(r"\1", text) for text in texts]
+
+
 def stated_crs(content: dict[str, Any], source: str) -> str | None:
     """The standard has dropped this member, but GDAL and QGIS still write it."""
     match content.get("crs"):
@@ -93,38 +102,3 @@ def _own_ids(features: list[dict[str, Any]]) -> list[str]:
     ids = [as_text(feature.get("id")) for feature in features]
     counts = any(ids == list(map(str, range(first, first + len(ids)))) for first in (0, 1))
     return ids if any(ids) and not counts else []
-
-
-def flat_cells(table: str, column: str, cells: list[Any], source: str) -> list[Any]:
-    """A list is joined where the column takes several names. Elsewhere a list or an object is its JSON text."""
-    many = column in TABLES[table] and TABLES[table][column].many
-    if column == "commodities" and many and [] in cells:
-        place = f"{source}, feature {cells.index([]) + 1}, column {column}"
-        raise InputError.at(place, "is an empty list, which might mean all or none; give null for all")
-
-    def flat(cell: Any) -> Any:
-        if many and isinstance(cell, list):
-            return "|".join(map(as_text, cell))
-        if isinstance(cell, list | dict):
-            return json.dumps(cell, ensure_ascii=False, default=str)
-        if isinstance(cell, bytes):
-            return cell.hex()
-        return str(cell) if isinstance(cell, int) and abs(cell) > 1 << 63 else cell  # too long for NumPy
-
-    return list(map(flat, cells))
-
-
-def _parse(geometry: Any) -> Shape:
-    if not isinstance(geometry, dict) or not isinstance(kind := geometry.get("type"), str):
-        raise ValueError("its geometry has no type")
-    given: Any = geometry.get("coordinates")
-    if kind not in _DEPTHS or given == []:
-        return kind[:40], []
-    try:
-        parts = {1: [[given]], 2: [given], 3: given}[_DEPTHS[kind]]
-        parts = [[point] for point in given] if kind == "MultiPoint" else parts
-        if not {type(number) for part in parts for point in part for number in point[:2]} <= {int, float}:
-            raise ValueError
-        return kind, [np.array([point[:2] for point in part], np.float64).reshape(len(part), 2) for part in parts]
-    except (TypeError, ValueError, KeyError, OverflowError):
-        raise ValueError(f"its coordinates are not the pairs of numbers that a {kind} has") from None

@@ -1,163 +1,198 @@
-"""Names the nodes of links that have only a line, by joining the ends that coincide."""
+"""Makes links of lines that do not name their nodes: one for each stretch between two junctions."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from etnam_core.input.gis_crs import in_space, is_geographic, lengths
-from etnam_core.model import Draft, Findings, Lines
+from etnam_core.errors import InputError
+from etnam_core.input.gis_crs import could_be_degrees, extent, is_geographic
+from etnam_core.input.gis_junctions import Junctions
+from etnam_core.input.gis_shapes import Shapes
+from etnam_core.model import BY_LENGTH, Draft, Findings, Lines, piece_id, with_ids
 
-SAME_PLACE = 0.02  # metres; seven decimals of a degree are a centimetre
-_SAME_SHARE = 1e-6  # with no CRS, of the median line
-_NEAR, _NEAR_SHARE = 10.0, 0.01  # a near miss is within so many metres, or this share of the median line
 _SIDES = ("start", "end")
 
 
-def with_ends(
-    links: Draft, lines: Lines, nodes: Draft, crs: str | None, within: float | None, findings: Findings
-) -> Draft:
-    """The links with each blank `from` and `to` filled, where there is a line."""
-    junctions = _Junctions(links, lines, nodes, crs, within)
-    junctions.name(findings)
-    junctions.report_near_misses(findings)
-    ends = np.column_stack([links["from"], links["to"]])
-    ends[junctions.rows] = junctions.end_names.reshape(-1, 2)
-    return replace(links, columns={**links.columns, "from": ends[:, 0].copy(), "to": ends[:, 1].copy()})
+@dataclass(frozen=True)
+class Network:
+    links: Draft
+    lines: Lines
+    rows: np.ndarray  # the feature of each link
+    pieces: dict[str, list[tuple[str, float]]]  # of each line that was cut: their ids and shares
 
 
-def _groups(count: int, pairs: np.ndarray) -> np.ndarray:
-    return connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)[1]
+def joined(
+    links: Draft, shapes: Shapes, nodes: Draft, settings: Mapping[str, Any], home: str, findings: Findings
+) -> Network:
+    """With each blank `from` and `to` filled, where there is a line. Raises InputError."""
+    free, drawn = (links["from"] == "") | (links["to"] == ""), np.flatnonzero(shapes.lines.counts)
+    linked = {*links["from"], *links["to"]}
+    taken = linked | set(nodes["node"])
+    nodes = nodes.take(np.flatnonzero(~np.isnan(nodes["x"] + nodes["y"]) & (nodes["node"] != "")))
+    points = np.column_stack([nodes["x"], nodes["y"]])
+    if not linked.issuperset(nodes["node"]):
+        _check_same_region(nodes, points, shapes, home)
+    junctions, feature, misses = _junctions(shapes, drawn, free, points, settings.get("join_within"))
+
+    # The features with no line keep their places among the pieces.
+    rows = np.append(feature, np.flatnonzero(shapes.lines.counts == 0))
+    piece = np.append(np.arange(len(feature)), np.full(len(rows) - len(feature), -1))[np.argsort(rows, kind="stable")]
+    rows, has_line = np.sort(rows), piece >= 0
+    cut = replace(links, columns={**links.columns, "id": with_ids(links["id"])}).take(rows)
+    backwards = np.broadcast_to(shapes.backwards, len(links))[rows] & free[rows]
+    ends = np.column_stack([cut["from"], cut["to"]])
+    ends[backwards] = ends[backwards, ::-1]
+    ends[np.column_stack([np.diff(rows, prepend=-1) == 0, np.diff(rows, append=-1) == 0])] = ""
+    places = replace(links, columns={}).take(feature)
+    names = _names(junctions, ends[has_line], nodes)
+    columns = dict(cut.columns)
+    pieces = _share_out(columns, rows, np.append(junctions.lengths, 0)[piece])
+    weights = (
+        _weights(columns) if has_line.all() and np.isinf(nodes["capacity"]).all() and nodes["through"].all() else None
+    )
+    _report(misses, junctions, names, ends[has_line] == "", weights, places, home, findings)
+    ends[has_line] = _filled(ends[has_line], junctions.ends, names, taken, places, findings)
+    ends[backwards] = ends[backwards, ::-1]
+    columns |= {"from": ends[:, 0].copy(), "to": ends[:, 1].copy()}
+    if "shared_limits" in links.columns:
+        counted = np.flatnonzero((np.bincount(rows) > 1) & (links["shared_limits"] != ""))
+        doubt = "other lines join this one on the way, and each of its pieces would count toward the limit"
+        advice = "split the line in your GIS and list the limit on one piece, or give its from and to"
+        findings.error_rows(links, counted, "shared_limits", f"{doubt}; {advice}")
+    return Network(replace(cut, columns=columns), junctions.pieces.take(piece, backwards), rows, pieces)
 
 
-class _Junctions:
-    """The places where lines end or nodes stand. End `2 * i` starts the line of `rows[i]`, and `2 * i + 1` ends it."""
-
-    def __init__(self, links: Draft, lines: Lines, nodes: Draft, crs: str | None, within: float | None) -> None:
-        self.links, self.nodes, self.crs = links, nodes, crs
-        self.rows = np.flatnonzero(lines.counts)
-        self.lines = lines.take(self.rows)
-        self.end_names = np.column_stack([links["from"], links["to"]])[self.rows].ravel()
-        self.blank = self.end_names == ""
-        usual = float(np.median(lengths(self.lines, crs)))
-        self.within = (SAME_PLACE if crs else _SAME_SHARE * usual) if within is None else within
-        self.near = max(_NEAR if crs else 0, _NEAR_SHARE * usual, 2 * self.within)
-
-        self.placed = np.flatnonzero(~np.isnan(nodes["x"] + nodes["y"]) & (nodes["node"] != ""))
-        ends = self.lines.ends().reshape(-1, 2)
-        points = np.concatenate([ends, np.column_stack([nodes["x"], nodes["y"]])[self.placed]])
-        self.points, point_of = np.unique(points, axis=0, return_inverse=True)
-        self.space = in_space(self.points, crs)
-        self.tree = KDTree(self.space)
-        self.junction = _groups(len(self.points), self.tree.query_pairs(self.within, output_type="ndarray"))
-        self.of_end, self.of_node = np.split(self.junction[point_of.ravel()], [len(ends)])
-        self.at_nodes = set(self.of_node.tolist())
-        self.names: dict[int, list[str]] = {}
-
-    def name(self, findings: Findings) -> None:
-        """A junction takes the name of a node there, or one that another link gives it, or else the next number."""
-        for junction, name in zip(self.of_node.tolist(), self.nodes["node"][self.placed], strict=True):
-            self.names.setdefault(junction, []).append(name)
-        placed = set(self.nodes["node"][self.placed])
-        for junction, name in zip(self.of_end.tolist(), self.end_names, strict=True):
-            if name and name not in placed and name not in self.names.setdefault(junction, []):
-                self.names[junction].append(name)
-        taken = {*self.links["from"], *self.links["to"], *self.nodes["node"]}
-        free = (name for number in count(1) if (name := f"N{number}") not in taken)
-        doubts = {}
-        for end in np.flatnonzero(self.blank).tolist():
-            junction = int(self.of_end[end])
-            names = self.names[junction] = self.names.get(junction) or [next(free)]
-            self.end_names[end] = names[0]
-            if len(set(names)) > 1:
-                which = f"{names[0]!r} and {names[1]!r} are both at the {_SIDES[end % 2]} of its line"
-                doubts[int(self.rows[end // 2])] = f"{which}; say which it is in the column {('from', 'to')[end % 2]}"
-        findings.error_rows(self.links, list(doubts), "", doubts.__getitem__)
-
-    def report_near_misses(self, findings: Findings) -> None:
-        size = int(self.junction.max()) + 1
-        joined = self.of_end.reshape(-1, 2)
-        pairs = np.unique(np.sort(joined, axis=1), axis=0)
-        self.is_loose = np.bincount(pairs.ravel(), minlength=size) <= 1  # a dead end, or a node on no line
-        self.part, self.linked = _groups(size, joined), set(map(tuple, pairs.tolist()))
-        # Where the user has named both nodes, it is no slip that they are two.
-        self.end_at = {int(self.of_end[end]): end for end in np.flatnonzero(self.blank)[::-1].tolist()}
-        misses: dict[int, tuple[float, int, str]] = {}
-        for gap, junction, message in (*sorted(self._ends_apart()), *sorted(self._ends_beside_lines())):
-            misses.setdefault(junction, (gap, self.end_at[junction], message))
-        found = sorted(misses.values())
-        places = self.links.take(self.rows[[end // 2 for _, end, _ in found]])
-        findings.warn_rows(places, range(len(found)), "", lambda at: f"its {_SIDES[found[at][1] % 2]} {found[at][2]}")
-
-    def _ends_apart(self) -> Iterator[tuple[float, int, str]]:
-        for one, other in self.tree.query_pairs(self.near):
-            first, second = sorted((int(self.junction[one]), int(self.junction[other])))
-            if first == second or (first, second) in self.linked:
-                continue
-            gap = float(np.linalg.norm(self.space[one] - self.space[other]))
-            # In a city, sound junctions lie close together too.
-            is_doubtful = self.is_loose[[first, second]].any() or self.part[first] != self.part[second]
-            own = [point for point in (one, other) if self.junction[point] in self.end_at]
-            if own and (is_doubtful or gap <= self.near / 10):
-                point = min(own, key=lambda point: not self.is_loose[self.junction[point]])
-                junction = int(self.junction[point])
-                what = self._described(first + second - junction)
-                advice = f"snap them together in your GIS, or set join_within = {_above(gap)}"
-                message = f"{self._at(point)} is {self._far(gap)} from {what} and is not joined to it; {advice}"
-                yield gap, junction, message
-
-    def _ends_beside_lines(self) -> Iterator[tuple[float, int, str]]:
-        """Lines meet only at their ends, so a side road that stops on a main road is not joined to it."""
-        points, owner = self.lines.points, np.repeat(np.arange(len(self.lines)), self.lines.counts)
-        first = np.flatnonzero(owner[1:] == owner[:-1])
-        space = in_space(points, self.crs)
-        reach = 0.6 * np.linalg.norm(space[first + 1] - space[first], axis=1) + self.near
-        nearby = self.tree.query_ball_point((space[first] + space[first + 1]) / 2, reach)
-        first = np.repeat(first, list(map(len, nearby)))
-        point = np.array([point for found in nearby for point in found], np.int64)
-        junction, ends = self.junction[point], self.of_end.reshape(-1, 2)[owner[first]]
-        kept = (junction[:, None] != ends).all(axis=1) & np.isin(junction, list(self.end_at))
-        first, point, junction, ends = first[kept], point[kept], junction[kept], ends[kept]
-
-        scale = np.ones((len(point), 2))
-        if is_geographic(self.crs):
-            scale[:, 0] = np.cos(np.radians(self.points[point, 1]))
-        step, offset = points[first + 1] - points[first], self.points[point] - points[first]
-        share = (step * offset * scale**2).sum(axis=1) / np.maximum(((step * scale) ** 2).sum(axis=1), 1e-300)
-        nearest = in_space(points[first] + share.clip(0, 1)[:, None] * step, self.crs)
-        gaps = np.linalg.norm(nearest - self.space[point], axis=1)
-        # What is near the other line's own end is a matter of two ends.
-        line_ends = in_space(self.lines.ends().reshape(-1, 2), self.crs).reshape(len(self.lines), 2, -1)[owner[first]]
-        is_middle = np.linalg.norm(line_ends - self.space[point, None], axis=2).min(axis=1) > self.near
-        is_doubtful = self.is_loose[junction] | (self.part[junction] != self.part[ends[:, 0]])
-        for at in np.flatnonzero(is_middle & (gaps <= np.where(is_doubtful, self.near, self.within))):
-            where = "on" if gaps[at] <= self.within else f"{self._far(gaps[at])} from"
-            line = f"the line of {self._link(owner[first[at]])}"
-            advice = "lines join only at their ends, so split that one here"
-            message = f"{self._at(point[at])} is {where} {line} and is not joined to it; {advice}"
-            yield float(gaps[at]), int(junction[at]), message
-
-    def _described(self, junction: int) -> str:
-        if junction in self.end_at and junction not in self.at_nodes:
-            end = self.end_at[junction]
-            return f"the {_SIDES[end % 2]} of {self._link(end // 2)}"
-        return f"node {self.names[junction][0]!r}" if self.names.get(junction) else "the end of another line"
-
-    def _link(self, line: int) -> str:
-        return self.links.locate(int(self.rows[line]), "").removeprefix(f"{self.links.source}, ")
-
-    def _at(self, point: int) -> str:
-        return "at ({:.9g}, {:.9g})".format(*self.points[point])
-
-    def _far(self, gap: float) -> str:
-        return f"{float(f'{gap:.3g}'):g}" + " m" * (self.crs is not None)
+def _junctions(
+    shapes: Shapes, drawn: np.ndarray, free: np.ndarray, nodes: np.ndarray, within: float | None
+) -> tuple[Junctions, np.ndarray, np.ndarray]:
+    """Also the feature of each piece, and the near misses. An end that lies on a line becomes a vertex of it."""
+    junctions = Junctions(shapes.lines.take(drawn), shapes.after_gap, free[drawn], nodes, shapes.crs, within)
+    feature, found = drawn[junctions.line], junctions.approaches()
+    pieces = junctions.pieces
+    is_on = (found["gap"] < junctions.within) & free[feature[pieces.owners[found["segment"]]]]
+    if not is_on.any():
+        return junctions, feature, found
+    on = np.sort(found[is_on], order=["segment", "along"])
+    counts = pieces.counts + np.bincount(pieces.owners[on["segment"]], minlength=len(pieces))
+    lines = Lines.of(np.insert(pieces.points, on["segment"] + 1, junctions.points[on["junction"]], axis=0), counts)
+    junctions = Junctions(lines, np.zeros(len(lines.points), bool), free[feature], nodes, shapes.crs, within)
+    return junctions, feature[junctions.line], junctions.approaches()
 
 
-def _above(gap: float) -> str:
-    """The next round number."""
-    power = 10 ** np.floor(np.log10(max(gap, 1e-300)))
-    return f"{(np.floor(gap / power + 1e-6) + 1) * power:g}"
+def _check_same_region(nodes: Draft, points: np.ndarray, shapes: Shapes, home: str) -> None:
+    low, high = shapes.lines.points.min(axis=0), shapes.lines.points.max(axis=0)
+
+    def is_around(points: np.ndarray) -> bool:
+        offsets = np.abs(points - (low + high) / 2)
+        if is_geographic(shapes.crs):
+            offsets[:, 0] = np.minimum(offsets[:, 0], np.abs(offsets[:, 0] - 360))
+        return bool((offsets <= (high - low).max()).all(axis=1).any())
+
+    if is_around(points):
+        return
+    advice = f'name the CRS of the nodes in {home}, as in crs = "EPSG:32633"'
+    if is_around(points[:, ::-1]):
+        advice = "one of the two has latitude before longitude, or north before east, so swap its x and y"
+    elif could_be_degrees(points) and not is_geographic(shapes.crs):
+        advice = f'the nodes seem to be in degrees, which is another CRS, so put crs = "EPSG:4326" in {home}'
+    both = f"they have {extent(points, shapes.crs)}, and the lines {extent(shapes.lines.points, shapes.crs)}"
+    raise InputError.at(nodes.source, f"no node is anywhere near the lines: {both}; {advice}")
+
+
+def _names(junctions: Junctions, ends: np.ndarray, nodes: Draft) -> dict[int, list[str]]:
+    """Those of the nodes at each junction, and then those that links give it."""
+    names: dict[int, list[str]] = {}
+    for junction, name in zip(junctions.of_node.tolist(), nodes["node"], strict=True):
+        names.setdefault(junction, []).append(name)
+    placed = set(nodes["node"])
+    for junction, name in zip(junctions.ends[ends != ""].tolist(), ends[ends != ""], strict=True):
+        if name not in placed and name not in names.setdefault(junction, []):
+            names[junction].append(name)
+    return names
+
+
+def _filled(
+    ends: np.ndarray, at: np.ndarray, names: dict[int, list[str]], taken: set[str], places: Draft, findings: Findings
+) -> np.ndarray:
+    unused = (name for number in count(1) if (name := f"N{number}") not in taken)
+    cells, doubts = ends.ravel().tolist(), {}
+    for end, junction in enumerate(at.ravel().tolist()):
+        if not cells[end]:
+            own = names[junction] = names.get(junction) or [next(unused)]
+            cells[end] = own[0]
+            if len(set(own)) > 1:
+                which = f"{own[0]!r} and {own[1]!r} are both at the {_SIDES[end % 2]} of its line, or of a piece of it"
+                doubts[end // 2] = f"{which}; say which it is in the column {('from', 'to')[end % 2]}"
+    findings.error_rows(places, list(doubts), "", doubts.__getitem__)
+    return np.array(cells, object).reshape(-1, 2)
+
+
+def _share_out(
+    columns: dict[str, np.ndarray], rows: np.ndarray, lengths: np.ndarray
+) -> dict[str, list[tuple[str, float]]]:
+    """Gives the pieces their ids and their shares, in `columns`."""
+    counts, totals = np.bincount(rows), np.bincount(rows, lengths)
+    shares = np.divide(lengths, totals[rows], out=1 / counts[rows], where=totals[rows] > 0)
+    shares = np.maximum(shares.round(12), 1e-12)  # the last digits differ between machines, and would change run ids
+    columns |= {name: columns[name] * shares for name in BY_LENGTH if name in columns and columns[name].dtype == float}
+    ids, times = columns["id"], Counter(columns["id"])
+    pieces: dict[str, list[tuple[str, float]]] = {}
+    for at in np.flatnonzero(counts[rows] > 1).tolist():
+        if times[ids[at]] == counts[rows[at]]:  # an id that two features have stays, to be refused
+            own = pieces.setdefault(ids[at], [])
+            ids[at] = piece_id(ids[at], len(own) + 1, counts[rows[at]])
+            own.append((ids[at], shares[at]))
+    return pieces
+
+
+def _weights(links: Mapping[str, np.ndarray]) -> list[np.ndarray] | None:
+    """What makes one path better than another. None if some links are not open to everything alike."""
+    limits = np.isfinite(links["capacity"]) | links["directed"] | (links["mode"] != links["mode"][0])
+    if limits.any() or any(links["commodities"]) or any(links.get("shared_limits", ())):
+        return None
+    tolls = [links[name] for name in BY_LENGTH if name in links and links[name].dtype == float]
+    return [np.nan_to_num(weight).clip(0) for weight in (*tolls, links["distance"] * links["condition"])]
+
+
+def _report(
+    misses: np.ndarray,
+    junctions: Junctions,
+    names: dict[int, list[str]],
+    blank: np.ndarray,
+    weights: list[np.ndarray] | None,
+    places: Draft,
+    home: str,
+    findings: Findings,
+) -> None:
+    """A near miss is a slip or a dead end, and only the user knows which."""
+    end_at = np.full(junctions.count, -1)
+    end_at[junctions.ends[blank]] = np.flatnonzero(blank)
+    piece = junctions.pieces.owners[misses["segment"]]
+    is_lone = ~np.isin(misses["junction"], junctions.ends)
+    # Where the user has named the nodes, it is no slip that they are apart.
+    asked = (end_at[misses["junction"]] >= 0) | (is_lone & blank[piece].any(axis=1))
+    order = np.flatnonzero(asked)[np.argsort(misses["gap"][asked], kind="stable")]
+    misses, piece = misses[order], piece[order]
+
+    matters = junctions.could_matter(misses, [junction for junction, own in names.items() if own], weights)
+
+    def message(at: int) -> str:
+        junction, gap = int(misses["junction"][at]), float(misses["gap"][at])
+        what = f"its {_SIDES[end_at[junction] % 2]}" if end_at[junction] >= 0 else f"node {names[junction][0]!r}"
+        where = "at ({:.9g}, {:.9g})".format(*junctions.points[junction])
+        far = f"{float(f'{gap:.3g}'):g}{' m' * (junctions.crs is not None)} from"
+        line = places.locate(int(piece[at]), "").removeprefix(f"{places.source}, ")
+        power = 10 ** np.floor(np.log10(max(gap, 1e-300)))
+        advice = f"put join_within = {(np.floor(gap / power + 1e-6) + 1) * power:g} in {home} to join them"
+        if gap < junctions.within:
+            far, advice = "on", "that line names its nodes and is not cut, so split it in your GIS"
+        advice += ", or join_within = 0 if they are apart"
+        return f"{what} {where} is {far} the line of {line} and is not joined to it; {advice}"
+
+    blamed = places.take(np.where(end_at[misses["junction"]] >= 0, end_at[misses["junction"]] // 2, piece))
+    findings.error_rows(blamed, np.flatnonzero(matters), "", message)
+    findings.warn_rows(blamed, np.flatnonzero(~matters), "", message)

@@ -11,9 +11,12 @@ _FAR, _FAR_SHARE = 100.0, 0.5  # a line that stops so many metres and this share
 
 
 def with_coordinates(
-    links: Draft, lines: Lines, nodes: Draft, crs: str | None, findings: Findings
+    links: Draft, lines: Lines, nodes: Draft, crs: str | None, measured: np.ndarray, findings: Findings
 ) -> tuple[Draft, Lines]:
-    """The nodes, with a row for each that a link names, and the lines, turned round where they were drawn backwards."""
+    """The nodes, with a row for each that a link names, and the lines, turned round where they were drawn backwards.
+
+    `measured` marks the links whose distance is the length of their line.
+    """
     listed = set(nodes["node"])
     added = text_array(name for name in dict.fromkeys(link_ends(links.columns)) if name and name not in listed)
     columns = stacked("nodes", nodes.columns, {"node": added})
@@ -31,10 +34,13 @@ def with_coordinates(
 
     def message(at: int) -> str:
         node, far = columns["node"][joined[at, gaps[at].argmax()]], f"{gaps[at].max():,.0f} m" if crs else "far"
-        return f"its line ends {far} from its node {node!r}; check the name, and the node's coordinates and their CRS"
+        advice = "check the name, and the node's coordinates and their CRS" + ", or give its distance" * int(counts[at])
+        return f"its line ends {far} from its node {node!r}; {advice}"
 
     allowed = np.maximum(_FAR if crs else 0, _FAR_SHARE * lengths(lines, crs)[rows])
-    findings.warn_rows(links.take(rows), np.flatnonzero(gaps.max(axis=1) > allowed), "", message)
+    is_far, counts, placed = gaps.max(axis=1) > allowed, measured[rows], replace(links, columns={}).take(rows)
+    findings.error_rows(placed, np.flatnonzero(is_far & counts), "", message)
+    findings.warn_rows(placed, np.flatnonzero(is_far & ~counts), "", message)
 
     def locate(row: int, column: str) -> str:
         return nodes.locate(row, column) if row < len(nodes) else f"{links.source}, node {columns['node'][row]!r}"

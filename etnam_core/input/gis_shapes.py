@@ -1,6 +1,6 @@
 """The geometry of a GIS layer's features: a line for each link, or a point for each node."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,70 +11,84 @@ from etnam_core.input.gis_crs import crs_name
 from etnam_core.model import Draft, Findings, Lines
 
 SHAPED_TABLES = {"links": "LineString", "nodes": "Point"}
-Shape = tuple[str, list[np.ndarray]]  # its type as GeoJSON names it, and the x and y of each of its parts
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
     lines: Lines  # a node's has one point
     crs: str | None
+    after_gap: np.ndarray  # for each point, whether it starts a part that does not meet the one before
     by_default: bool = False  # whether the CRS is only what the format implies
     lengths: np.ndarray | None = None  # if they are to fill blank distances
     length_unit: str = ""
+    backwards: np.ndarray | bool = False  # which one-way lines were drawn against the traffic
 
 
-def shapes_of(
-    table: str, geometries: Iterable[Any], parse: Callable[[Any], Shape], crs: Any, places: Draft, findings: Findings
-) -> Shapes:
-    """`parse` raises ValueError for a geometry that is damaged. None is a feature with no geometry."""
-    try:
-        name = None if crs is None else crs_name(str(crs))
-    except ValueError as fault:
-        raise InputError.at(places.source, str(fault)) from None
-    wanted, nothing = SHAPED_TABLES[table], np.zeros((0, 2))
-    lines, faults, broken = [], {}, []
-    for row, geometry in enumerate(geometries):
+def parsed(given: Sequence[Any], places: Draft, is_geojson: bool = False) -> np.ndarray:
+    """Shapely's geometries from WKB or from GeoJSON's text. None is a feature with no geometry."""
+    import shapely  # slow to load
+
+    cells = np.array(given, object)
+    with np.errstate(invalid="ignore"):
         try:
-            parts = [] if geometry is None else _parts(parse(geometry), wanted)
-        except ValueError as fault:
-            parts, faults[row] = [], str(fault)
-        line, has_gap = _chained(parts) if len(parts) > 1 else (parts[0] if parts else nothing, False)
-        lines.append(line)
-        broken += [row] * has_gap
-    if faults:
-        found = Findings()
-        found.error_rows(places, list(faults), "", faults.__getitem__)
-        found.raise_errors()
-    message = "the parts of its line do not meet end to end, and are joined by straight lines, which add to its length"
-    findings.warn_rows(places, broken, "", message)
-    return Shapes(Lines.of(np.concatenate([nothing, *lines]), np.array(list(map(len, lines)), np.int64)), name)
+            shapes = (shapely.from_geojson if is_geojson else shapely.from_wkb)(cells, on_invalid="ignore")
+        except NotImplementedError:
+            raise InputError.at(places.source, "has curves, which are read only from a GeoPackage") from None
+    damaged = np.flatnonzero(shapely.is_missing(shapes) & np.not_equal(cells, np.array(None)))
+    _refuse(places, damaged, "its geometry is damaged: a point is a pair of numbers, and a line has two points or more")
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    unusable = np.unique(owner[~(np.abs(points) < 1e15).all(axis=1)])
+    _refuse(places, unusable, "has a coordinate that is missing or far too large")
+    return shapes
 
 
-def _parts(shape: Shape, wanted: str) -> list[np.ndarray]:
-    kind, parts = shape[0], [part for part in shape[1] if len(part)]
-    if kind.removeprefix("Multi") != wanted:
-        what = "a node must be a point" if wanted == "Point" else "a link must be a line"
-        hint = "; take the centroids in your GIS" if wanted == "Point" and "Polygon" in kind else ""
-        raise ValueError(f"is a {kind}, and {what}{hint}")
-    if not all((np.abs(part) < 1e15).all() for part in parts):
-        raise ValueError("has a coordinate that is missing or far too large")
-    if wanted == "Point" and len(parts) > 1:
-        raise ValueError(f"has {len(parts):,} points, and a node has one")
-    if wanted != "Point" and any(len(part) == 1 for part in parts):
-        raise ValueError("has a line of only one point")
-    return parts
+def named_crs(crs: Any, source: str) -> str | None:
+    try:
+        return None if crs is None else crs_name(str(crs))
+    except ValueError as fault:
+        raise InputError.at(source, str(fault)) from None
 
 
-def _chained(parts: list[np.ndarray]) -> tuple[np.ndarray, bool]:
-    """One line in the direction of the first part, and whether it has to cross a gap."""
-    ends = np.array([part[[0, -1]] for part in parts])
-    chain, has_gap = [parts[0]], False
-    ends[0] = np.inf
-    for _ in parts[1:]:
-        gaps = np.linalg.norm(ends - np.array([chain[-1][-1], chain[0][0]])[:, None, None], axis=-1)
-        before, number, end = np.unravel_index(gaps.argmin(), gaps.shape)
-        meets = bool(gaps.min() == 0)
-        onward = (parts[number][::-1] if end else parts[number])[int(meets) :]
-        chain = [onward[::-1], *chain] if before else [*chain, onward]
-        ends[number], has_gap = np.inf, has_gap or not meets
-    return np.concatenate(chain), has_gap
+def shapes_of(table: str, given: Sequence[Any], crs: Any, places: Draft, is_geojson: bool = False) -> Shapes:
+    import shapely
+
+    shapes, wanted = parsed(given, places, is_geojson), SHAPED_TABLES[table]
+    shapes[shapely.is_empty(shapes)] = None
+    kinds = [shapely.GeometryType[kind.upper()] for kind in ("missing", wanted, f"multi{wanted}")]
+    what = "a node must be a point, such as its centroid" if table == "nodes" else "a link must be a line"
+    others = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), kinds))
+    _refuse(places, others, lambda row: f"is a {shapes[row].geom_type}, and {what}")
+    several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
+    if table == "nodes":
+        _refuse(places, several, "has several points, and a node has one")
+    for row in several:
+        shapes[row] = _merged(shapes[row])
+    lines = Lines.of_shapes(shapes)
+    after_gap = np.zeros(len(lines.points), bool)
+    for row in several:
+        counts = shapely.get_num_coordinates(shapely.get_parts(shapes[row]))
+        after_gap[lines.offsets[row] + np.cumsum(counts[counts > 0])[:-1]] = True
+    return Shapes(lines, named_crs(crs, places.source), after_gap)
+
+
+def _merged(parts: Any) -> Any:
+    """One line in the direction of the first part, if the parts meet end to end."""
+    import shapely
+
+    west, _, east, _ = parts.bounds
+    whole = parts
+    if (west, east) == (-180, 180):  # GeoJSON's standard has a line cut there
+        whole = shapely.transform(parts, lambda points: np.where(points == [-180, np.inf], 180, points))
+    line = shapely.line_merge(whole)
+    if line.geom_type != "LineString":
+        return parts
+    drawn = next(part for part in whole.geoms if part.length)
+    first, points = shapely.get_coordinates(shapely.remove_repeated_points(drawn)), shapely.get_coordinates(line)
+    is_onward = ((points[:-1] == first[0]) & (points[1:] == first[1])).all(axis=1).any()
+    return line if is_onward else line.reverse()
+
+
+def _refuse(places: Draft, rows: np.ndarray, message: Any) -> None:
+    found = Findings()
+    found.error_rows(places, rows, "", message)
+    found.raise_errors()

@@ -10,7 +10,6 @@ from etnam_core.input.frame_settings import carried_settings
 from etnam_core.input.frame_shapes import columns_and_shapes
 from etnam_core.input.frames import frame_grid
 from etnam_core.input.gis_shapes import SHAPED_TABLES, shapes_of
-from etnam_core.input.gis_wkb import parse_wkb
 from etnam_core.input.grid import Grid
 from etnam_core.input.labels import Labels
 from etnam_core.input.settings import SETTINGS, checked_settings
@@ -49,8 +48,8 @@ def read_tables(given: Mapping[str, Any]) -> Model:
         if cells and cells.unnamed and (table != "demands" or "amount" in cells.header):  # so it is no matrix
             findings.warn(table, "an index or a column has no name, and is left out; give it a name to keep it")
         if cells and shapes:
-            geometries = (shapes.wkb[number - 1] for number in cells.rows)
-            cells = replace(cells, shapes=shapes_of(table, geometries, parse_wkb, shapes.crs, cells.places, findings))
+            geometries = [shapes.wkb[number - 1] for number in cells.rows]
+            cells = replace(cells, shapes=shapes_of(table, geometries, shapes.crs, cells.places))
         return table, cells
 
     advice = 'Make the column numeric, or give decimal="." or decimal=","'

@@ -1,5 +1,6 @@
-"""A table from a Parquet file."""
+"""A table from a Parquet or GeoParquet file."""
 
+import json
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.errors import InputError
+from etnam_core.input.gis_layer import arrow_layer
+from etnam_core.input.gis_shapes import SHAPED_TABLES
 from etnam_core.input.grid import Grid, headings
 from etnam_core.input.limits import check_bytes, check_shape
 from etnam_core.input.text import read_bytes
 from etnam_core.model import Coded
 
 
-def parquet_grid(path: Path, known: Collection[str]) -> Grid:
+def parquet_grid(path: Path, table: str, known: Collection[str]) -> Grid:
     source, data = str(path), pa.py_buffer(read_bytes(path))
     try:
         about = pq.read_metadata(pa.BufferReader(data))
@@ -23,6 +26,14 @@ def parquet_grid(path: Path, known: Collection[str]) -> Grid:
         check_shape(sum(group.num_rows for group in groups), about.num_columns, source)
         check_bytes(sum(group.total_byte_size for group in groups), source, "unpacks to")
         fields = [field for field in about.schema.to_arrow_schema() if not field.name.startswith("__index_level_")]
+        shaped = _geometry_columns(about.schema.to_arrow_schema())
+        fields = [field for field in fields if field.name not in shaped]
+        if shaped and table in SHAPED_TABLES:
+            content = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+            if pa.types.is_nested(content[shaped[0]].type):
+                raise InputError.at(source, 'its geometry is not WKB; save it with geometry_encoding="WKB"')
+            wkb, crs = content[shaped[0]].to_pylist(), arrow_crs(content.schema, shaped[0])
+            return arrow_layer(source, table, known, content.select([field.name for field in fields]), wkb, crs)
         if nested := [field.name for field in fields if pa.types.is_nested(field.type)]:
             raise InputError.at(source, f"column {nested[0]!r} holds lists or records; a cell takes one value")
         names = [field.name for field in fields]
@@ -43,6 +54,24 @@ def parquet_grid(path: Path, known: Collection[str]) -> Grid:
         raise InputError.at(source, f"cannot be read as Parquet: {error}") from None
     header = headings([content.column_names[at] for at in named], known)
     return Grid(source, "parquet", header, columns, range(1, len(content) + 1), unnamed=unnamed, caption=caption)
+
+
+def _geometry_columns(schema: pa.Schema) -> list[str]:
+    """The main one first, and the box around it last."""
+    match json.loads((schema.metadata or {}).get(b"geo", "{}")):
+        case {"primary_column": str(main), "columns": dict(others)} if main in schema.names:
+            return [main, *others, "bbox"]
+    return [one.name for one in schema if one.name == "geometry" and one.type in (pa.binary(), pa.large_binary())]
+
+
+def arrow_crs(schema: pa.Schema, column: str) -> str | None:
+    """Where GeoArrow puts it, or else where GeoParquet does."""
+    try:
+        about = json.loads((schema.field(column).metadata or {}).get(b"ARROW:extension:metadata") or "{}")
+        crs = about.get("crs") or json.loads(schema.metadata[b"geo"])["columns"][column].get("crs", "OGC:CRS84")
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+    return json.dumps(crs) if isinstance(crs, dict) else crs
 
 
 def _is_plain(kind: pa.DataType) -> bool:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         typed_column,
     )
     from etnam_core.model.coded import Coded, different
-    from etnam_core.model.complete import link_ends
+    from etnam_core.model.complete import link_ends, with_ids
     from etnam_core.model.contents import with_tables
     from etnam_core.model.differences import model_changes
     from etnam_core.model.directions import doubt_about_directions
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from etnam_core.model.entries import Column, TableSchema
     from etnam_core.model.fingerprint import digest
     from etnam_core.model.followers import FOLLOWERS, Following
-    from etnam_core.model.geometry import Geometry, Lines
+    from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
     from etnam_core.model.index import Index, rows_by_name
     from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
     from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places

@@ -16,6 +16,7 @@ from etnam_core.model.contents import Contents, M, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.followers import Following, follow
+from etnam_core.model.geometry import check_pieces
 from etnam_core.model.listed_names import unknown_in_lists
 from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
 from etnam_core.model.penalties import check_penalties
@@ -170,6 +171,8 @@ def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Followin
         )
     if not rows.any():
         return 0
+    if following == "typed":
+        check_pieces(edit, before, rows)
     values, target = before[edit.column].copy(), (edit.table, edit.column)
     if edit.value is not None:
         values[rows] = edit.value

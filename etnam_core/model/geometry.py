@@ -3,10 +3,44 @@
 Neither bears on the answer, so neither is part of the digest.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+
+from etnam_core.errors import InputError
+from etnam_core.model.edit_syntax import Edit
+
+LINK_IDS = (("links", "id"), ("tariffs", "link"))
+BY_LENGTH = ("distance", "toll", "hours", "vehicle_toll")  # what the pieces of a line share out
+_PIECE = re.compile(r"(.+) \(\d+/\d+\)", re.DOTALL)
+
+
+def piece_id(line: str, number: int, count: int) -> str:
+    """Of a link that is one stretch of a line that was cut at its junctions."""
+    return f"{line} ({number}/{count})"
+
+
+def line_of(link: str) -> str | None:
+    """The id of the line that this link is a piece of."""
+    return found[1] if (found := _PIECE.fullmatch(link)) else None
+
+
+def check_pieces(edit: Edit, columns: Mapping[str, np.ndarray], rows: np.ndarray) -> None:
+    """A figure that is meant for a whole line must not be counted once for each of its pieces."""
+    key = dict(LINK_IDS).get(edit.table)
+    if key is None or edit.column not in (*BY_LENGTH, "shared_limits"):
+        return
+    is_in_proportion = not edit.add and (not edit.scale or edit.source in BY_LENGTH)
+    if is_in_proportion if edit.value is None else not edit.value:
+        return
+    named = {str(name) for test in edit.where if test.column == key for name in test.values or ()}
+    for link in columns[key][rows]:
+        if link.endswith(")") and link not in named and (line := line_of(link)):
+            doubt = f"the line {line!r} is cut at its junctions, and each piece would get the whole {edit.column}"
+            advice = "" if edit.column == "shared_limits" else "use scale, or "
+            raise InputError.at(edit.place, f'{doubt}; {advice}name a piece, as in where = {{ {key} = "{link}" }}')
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +58,23 @@ class Lines:
     def empty(cls, count: int) -> "Lines":
         return cls(np.zeros((0, 2)), np.zeros(count + 1, np.int64))
 
+    @classmethod
+    def of_shapes(cls, shapes: np.ndarray) -> "Lines":
+        import shapely  # slow to load
+
+        return cls.of(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))
+
+    def shapes(self) -> np.ndarray:
+        """As shapely's. A line of one point is that point, and one of none is None."""
+        import shapely
+
+        shapes, owners = np.full(len(self), None), self.owners
+        alone = self.counts[owners] == 1
+        shapes[owners[alone]] = shapely.points(self.points[alone])
+        if not alone.all():
+            shapely.linestrings(self.points[~alone], indices=owners[~alone], out=shapes)
+        return shapes
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -33,6 +84,15 @@ class Lines:
     @property
     def counts(self) -> np.ndarray:
         return np.diff(self.offsets)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The line of each point."""
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    def segments(self) -> np.ndarray:
+        """The points that have a next one in their line."""
+        return np.flatnonzero(np.diff(self.owners) == 0)
 
     def ends(self) -> np.ndarray:
         """The first and the last point of each line. None of them may be empty."""

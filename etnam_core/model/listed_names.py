@@ -8,6 +8,7 @@ from etnam_core.model.cells import as_text, column_key
 from etnam_core.model.complete import LABEL_JOINER
 from etnam_core.model.contents import Contents
 from etnam_core.model.edit_syntax import Edit
+from etnam_core.model.geometry import LINK_IDS, line_of
 
 
 def names_brought(edits: Sequence[Edit]) -> set[str]:
@@ -27,6 +28,8 @@ def unknown_in_lists(edits: Sequence[Edit], model: Contents, levels: Collection[
         known, listed = dict.fromkeys(values), dict.fromkeys(map(str, test.values or ()))
         if edit.table == "demands":  # rows that were added up have all their labels
             known |= dict.fromkeys(part for label in known for part in label.split(LABEL_JOINER))
+        if (edit.table, column_key(test.column)) in LINK_IDS:  # the pieces of a line answer to its id
+            known |= dict.fromkeys(filter(None, map(line_of, values)))
         for name in listed:
             if name and name not in known and name not in brought:
                 # A name that the list has already is not the one that was meant.

@@ -11,6 +11,7 @@ from etnam_core.model.cells import PLAIN_NUMBER, as_cell, column_key
 from etnam_core.model.complete import LABEL_JOINER
 from etnam_core.model.contents import Contents
 from etnam_core.model.edit_syntax import Condition, Edit
+from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.rates import productivity
 from etnam_core.model.schema import TABLES
 from etnam_core.model.table import Table, once_per_column
@@ -113,6 +114,8 @@ class Variant:
         codes, coded = _coded(values)
         chosen = np.zeros(len(codes), bool)
         chosen[[codes[str(text)] for text in listed if text in codes]] = True
+        if (edit.table, name) in LINK_IDS and (lines := set(map(str, listed)) - codes.keys()):
+            chosen[[code for link, code in codes.items() if line_of(link) in lines]] = True
         if name not in TABLES[edit.table] and edit.table == "demands":
             _refuse_part_of_a_sum(edit, test, codes, chosen)
         return chosen[coded]

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.files import replace_files
-from etnam_core.input import load_pyogrio
 from etnam_core.model import Lines, Model
 from etnam_core.output import SCHEMAS
 from runner.gis.formats import write_geojson, write_gpkg
@@ -29,8 +28,6 @@ def check_mappable(model: Model, format: str) -> None:
     if np.isnan(model.nodes["x"] + model.nodes["y"]).all():
         advice = "give the nodes x and y, or the links as a GIS file"
         raise InputError.at(f"--format {format}", f"the model has no coordinates; {advice}")
-    if format == "gpkg":
-        load_pyogrio("--format gpkg")
 
 
 def write_layers(

@@ -1,5 +1,4 @@
 import re
-import sys
 
 import geopandas
 import pytest
@@ -124,7 +123,10 @@ def test_a_user_s_own_layer_is_not_replaced(model, tmp_path, format):
     assert own.read_bytes() == before
 
 
-def test_only_a_geopackage_needs_pyogrio(model, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert "pip install pyogrio" in etnam("solve", model, "--out", tmp_path / "out", "--format", "gpkg").stderr
-    assert etnam("solve", model, "--out", tmp_path / "out", "--format", "geojson").exit_code == 0
+@FORMATS
+def test_a_line_across_180_degrees_is_not_drawn_round_the_globe(tmp_path, format):
+    links = layer([({"from": "A", "to": "B", "toll": 1}, [[179, 10], [-178, 10]])])
+    model = folder_of(tmp_path / "model", {"links.geojson": links, "demands.csv": "origin,destination,amount\nA,B,1\n"})
+    etnam("solve", model, "--out", tmp_path / "out", "--format", format)
+    for name in ("links", "routes"):
+        assert geopandas.read_file(tmp_path / f"out/{name}.{format}").geometry[0].length == 3

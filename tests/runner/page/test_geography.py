@@ -135,9 +135,9 @@ def test_an_outline_on_both_sides_of_the_date_line_stays_together(tmp_path):
     [
         (polygon([[x - 100, y] for x, y in RING]), r"nowhere near the network: it has x from -89.9 to -89.7 and y"),
         ({"type": "Point", "coordinates": CORNERS[0]}, "no area or line to draw, only points"),
-        ({"type": "Polygon", "coordinates": RING}, "feature 1: its geometry is missing or damaged"),
-        (polygon([[None, 60], *RING]), "feature 1: its geometry is missing or damaged"),
-        ("Polygon", "feature 1: its geometry is missing or damaged"),
+        ({"type": "Polygon", "coordinates": RING}, "feature 1: its geometry is damaged"),
+        (polygon([[None, 60], *RING]), "feature 1: its geometry is damaged"),
+        ("Polygon", "feature 1: its geometry is damaged"),
     ],
 )
 def test_an_outline_that_cannot_be_drawn_is_refused(tmp_path, geometry, told):
