@@ -20,6 +20,8 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     for name in TABLES:
         if len(getattr(model, name)) or name in REQUIRED_TABLES:
             columns = {spelt(name, key): _array(values) for key, values in stated_columns(model, name).items()}
+            if name == "links":  # the infinite hours of a closed link are no blank
+                columns["hours"] = pa.array(np.array(model.links["hours"]), mask=np.isnan(model.links["hours"]))
             tables[name] = pa.table(columns, metadata=metadata)
     if len(model._lines.points):
         tables["links"] = tables["links"].append_column(_geometry_field(model._crs), wkb_array(model._lines))

@@ -58,6 +58,9 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
     columns = {name: _cells(TABLES[table].get(name), values) for name, values in held.items()}
     if table == "links" and not has_values(columns["directed"]) and doubt_about_directions(model):
         columns["directed"] = model.links["directed"].tolist()  # left blank, it would be asked about
+    if table == "links":  # the infinite hours of a closed link are no blank
+        for row in np.flatnonzero(np.isinf(held["hours"])):
+            columns["hours"][row] = "inf"
     if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
         implied = columns["node"] == list(dict.fromkeys(link_ends(model.links.columns)))
         return {name: [] for name in columns} if implied and not has_doubtful(columns["node"]) else columns

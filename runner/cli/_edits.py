@@ -53,10 +53,10 @@ def _fields(text: str, place: str) -> dict[str, Any]:
         raise InputError.at(place, f"{text!r} is not valid TOML: {fault}{hint}; write it as in {_EXAMPLE}") from None
 
 
-def with_edits(model: Model, edits: Sequence[Edit], objective: str | None) -> tuple[Model, list[Problem]]:
+def with_edits(model: Model, edits: Sequence[Edit], objective: str | None) -> Model:
     after = edited(model, edits, objective)
     check_edit_spelling(edits, model)
-    return after, []
+    return after
 
 
 def changes_as_json(before: Solution | None, after: Solution) -> dict[str, Any]:

@@ -124,11 +124,11 @@ def command(
 
         edits = read_edits(typed_edits)
         unedited = load(path, None, settle=False)
-        model, slips = with_edits(unedited, edits, objective)
+        model = with_edits(unedited, edits, objective)
         settled(model)
     else:
-        model, slips = load(path, objective), []
-    warnings = [*model.warnings, *slips, *review_model(model, pairs=strict)]
+        model = load(path, objective)
+    warnings = [*model.warnings, *review_model(model, pairs=strict)]
     warn(warnings, strict)
     wanted = Wanted(reports, modes, nodes, ranges).checked(model)
     start = etnam_core.Basis.load(restart) if restart else None

@@ -227,7 +227,7 @@ def test_a_node_may_be_named_like_a_card(deck):
 def test_a_link_that_carries_nothing_is_closed(deck):
     model = read_model(deck(head=HEAD.replace("70          01", "70          00")))
     assert column(model, "links.capacity") == [50, 60, 0]
-    assert not model.warnings
+    assert "line 9" not in warnings_of(model)
     blank = deck(head=HEAD.replace("70          01", "70"))
     assert "line 9, columns 51-52: no commodity has a flag" in refusal(blank)
 

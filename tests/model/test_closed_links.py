@@ -2,7 +2,7 @@
 
 import pytest
 
-from etnam_core import read_model, solve
+from etnam_core import Model, read_model, solve
 from etnam_core.input.gmns import read_gmns
 from etnam_core.model import digest, from_bytes, to_bytes
 from runner.study import plan_study
@@ -73,6 +73,7 @@ def test_no_factor_or_project_opens_it_without_them(tmp_path, opening):
 def test_it_is_written_out(tmp_path, hours):
     model = read_model(table(tmp_path / "model", hours))
     model.save(tmp_path / "copy")
-    assert column(read_model(tmp_path / "copy"), "links.hours") == [5, None]
+    assert column(read_model(tmp_path / "copy"), "links.hours") == column(model, "links.hours")
+    assert digest(Model.from_tables(**model.to_tables(), objective="min-time")) == digest(model)
     model.save(tmp_path / "model.mps")
     assert "nan" not in (tmp_path / "model.mps").read_text()
