@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from etnam_core.errors import InputError, suggestion
+from etnam_core.errors import InputError, raises_warnings, suggestion
 from etnam_core.input.deck import looks_like_deck, read_deck
 from etnam_core.input.files import (
     GIS_FILES,
@@ -24,6 +24,7 @@ from etnam_core.input.tntp_files import FILE_NAME, is_tntp, networks_in
 from etnam_core.model import Findings, Model, settled, unused_warnings
 
 
+@raises_warnings
 def read_model(path: str | os.PathLike[str]) -> Model:
     """Read a model folder, an .xlsx workbook, a 1971 card deck or a TNTP network.
 
