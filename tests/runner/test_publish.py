@@ -88,12 +88,13 @@ def test_the_model_comes_with_its_labels_and_coordinates(stores, tables):
 
 
 def test_the_links_and_nodes_that_a_case_adds_are_in_the_dimensions(tmp_path):
-    spur = '[{ append = "links", rows = [{ id = "spur", from = "Ash", to = "Dale", toll = 2 }] }]'
+    links = '{ id = "spur", from = "Ash", to = "Dale", toll = 2 }, { id = "top", from = "Dale", to = "Cove", toll = 3 }'
+    spur = f'[{{ append = "links", rows = [{links}] }}]'
     run_here(write_study(tmp_path, f"[factors.plan.cases]\nnone = []\nspur = {spur}"), tmp_path / "store")
     publish_studies(tmp_path / "store", tmp_path / "bi")
     found = read_data_set(tmp_path / "bi")
-    assert found["model_links"]["id"].to_pylist() == ["bridge", "lane", "line", "spur"]
-    assert found["model_links"]["toll"].to_pylist() == [1, 1, 5, 2]
+    assert found["model_links"]["id"].to_pylist() == ["bridge", "lane", "line", "spur", "top"]
+    assert found["model_links"]["toll"].to_pylist() == [1, 1, 5, 2, 3]
     assert found["model_nodes"]["node"].to_pylist() == ["Ash", "Birch", "Cove", "Dale"]
 
 

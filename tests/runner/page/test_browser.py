@@ -112,16 +112,17 @@ def test_pages_with_little_to_show_still_work(visit, tmp_path):
 
 
 def test_a_link_that_only_some_runs_have_is_drawn_as_such(visit, tmp_path):
-    ferry = "{ append = 'links', rows = [{ id = 'ferry', from = 'Ash', to = 'Isle' }] }"
+    links = "{ id = 'ferry', from = 'Ash', to = 'Isle' }, { id = 'pier', from = 'Isle', to = 'Cove', toll = 9 }"
+    ferry = f"{{ append = 'links', rows = [{links}] }}"
     page = visit(
         report_on(
             tmp_path,
             f"[factors.works.cases]\nnone = []\nnew = [{ferry}, {{ remove = 'links', where = {{ id = 'lane' }} }}]",
         )
     )
-    assert link_states(page) == {"bridge": "full", "lane": "used", "line": "used", "ferry": "absent"}
+    assert link_states(page) == {"bridge": "full", "lane": "used", "line": "used", "ferry": "absent", "pier": "absent"}
     page.select_option("#run-chooser", "1")
-    assert link_states(page) == {"bridge": "idle", "lane": "absent", "line": "used", "ferry": "idle"}
+    assert link_states(page) == {"bridge": "idle", "lane": "absent", "line": "used", "ferry": "idle", "pier": "idle"}
 
 
 def test_the_findings_and_charts_need_no_script(visit, grid):
