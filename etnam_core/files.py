@@ -1,15 +1,110 @@
-"""Replacing and deleting files. Windows refuses both while a program such as Excel has the file open."""
+"""Writes files whole or not at all, and replaces or deletes only what etnam can show that it wrote.
+
+Before a file gets its name, that name and the hash of its content go into the folder's record. A file that the record
+lacks is the user's, and so is one that was edited since.
+"""
 
 import errno
+import filecmp
+import hashlib
+import os
 import time
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-# Enough to outlast a virus scanner or a quick reader.
+from etnam_core.errors import InputError, Problem
+
+RECORD = ".etnam-written"
+STORE_RECORD = "record/written"  # that of a store's results/, where a name cannot be hidden
+FORMAT = 1
+# Enough to outlast a virus scanner or a quick reader. Windows changes no file that a program has open.
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 _HELD = {errno.EACCES, errno.EBUSY}  # the second on a Windows share that another system has mounted
+
+Proof = Callable[[Path], bool]  # whether a file that is in no record is etnam's all the same
+
+
+def record_line(name: str, content: Path) -> bytes:
+    with content.open("rb") as file:
+        return f"{FORMAT} {hashlib.file_digest(file, 'sha256').hexdigest()} ".encode() + os.fsencode(name) + b"\n"
+
+
+def is_own(path: Path, record: bytes, proof: Proof | None = None) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    if b" %s\n" % os.fsencode(path.name) in record:
+        return record_line(path.name, path) in record
+    return proof is not None and proof(path)
+
+
+def refuse_to_replace(places: Iterable[object]) -> None:
+    message = "is not as etnam wrote it, as far as etnam can tell, so it is kept; move or delete it, or write elsewhere"
+    if problems := [Problem(str(place), message) for place in places]:
+        raise InputError(problems)
+
+
+def check_replaceable(paths: Iterable[Path], proof: Proof | None = None) -> None:
+    """To be asked before the work. Writing asks again."""
+    present = filter(os.path.lexists, paths)
+    refuse_to_replace(path for path in present if not is_own(path, _read_record(path.parent), proof))
+
+
+@contextmanager
+def drafts_for(
+    folder: Path, outdated: Iterable[str] = (), proof: Proof | None = None, *, recorded: bool = True
+) -> Iterator[Path]:
+    """A hidden folder to write in. Then all its files move to `folder`, or none does.
+
+    Those of the `outdated` files that are etnam's are deleted. Files that are not `recorded` rest on a `proof` alone.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".etnam-", dir=folder) as scratch:
+        yield Path(scratch)
+        drafts = {folder / draft.name: draft for draft in sorted(Path(scratch).iterdir())}
+        record = _read_record(folder) if recorded else b""
+        changed = (path for path, draft in drafts.items() if os.path.lexists(path) and not _is_same(path, draft))
+        refuse_to_replace(path for path in changed if not is_own(path, record, proof))
+        unwanted = [
+            path for path in {folder / name for name in outdated} - drafts.keys() if is_own(path, record, proof)
+        ]
+        for draft in drafts.values():
+            _append(draft, b"")
+        if recorded:
+            lines = (record_line(draft.name, draft) for draft in drafts.values())
+            # Appended, so that commands that write other files here at the same time lose no line.
+            _append(_record_of(folder), b"".join(line for line in lines if line not in record))
+        replace_files(drafts, unwanted)
+
+
+def write_file(path: Path, data: bytes, proof: Proof | None = None, *, recorded: bool = True) -> None:
+    with drafts_for(path.parent, proof=proof, recorded=recorded) as drafts:
+        (drafts / path.name).write_bytes(data)
+
+
+def _is_same(path: Path, draft: Path) -> bool:
+    return not path.is_symlink() and path.is_file() and filecmp.cmp(path, draft, shallow=False)
+
+
+def _record_of(folder: Path) -> Path:
+    folder = folder.absolute()
+    of_store = folder.parent / STORE_RECORD
+    return of_store if folder.name == "results" and of_store.with_name("current").exists() else folder / RECORD
+
+
+def _read_record(folder: Path) -> bytes:
+    record = _record_of(folder)
+    return record.read_bytes() if record.exists() else b""
+
+
+def _append(path: Path, data: bytes) -> None:
+    """And make the whole file outlast a power cut."""
+    with path.open("ab") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def replace_file(draft: Path, path: Path) -> None:

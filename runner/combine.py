@@ -31,7 +31,9 @@ from runner.record import (
     is_searching,
     load_study,
     mark_combined,
+    own_results,
     read_commits,
+    record_results,
     reopen,
     result_key,
     settled_starts,
@@ -87,7 +89,8 @@ def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
             if not damaged and current_id(store) == study.id:
                 break
         yield ledger, files
-        store.delete_many(map(result_key, {*SCHEMAS, "projects"} - files.keys()))
+        store.delete_many(own_results(store, {*SCHEMAS, "projects"} - files.keys(), to_write=files))
+        record_results(store, files)
         small = sum(file.stat().st_size for file in files.values()) < _SMALL_RESULTS_BYTES
         with ThreadPoolExecutor(len(files) if small else _FILES_AT_ONCE) as threads:  # they only wait
             list(threads.map(lambda name: store.put_file(result_key(name), files[name]), files.keys() - {"runs"}))

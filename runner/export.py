@@ -1,19 +1,20 @@
 """Writes result tables in the forms that BI tools and spreadsheets open with no options."""
 
 import codecs
+import filecmp
 import math
-import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from etnam_core.files import replace_files
+from etnam_core.files import drafts_for
+from etnam_core.output import SCHEMAS
 
 # For pq.write_table and pq.ParquetWriter alike. Several BI tools read no other codec or page version.
 PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy", "data_page_version": "1.0", "coerce_timestamps": "us"}
@@ -24,6 +25,7 @@ _ROWS_SPELT_OUT = 131_072  # this many rows at a time
 
 Parts = Callable[[], Iterable[pa.Table]]  # makes a table that may not fit in memory, in one part or more
 
+_FIRST_COLUMNS = {"runs": ["run_id", "study"], "effects": ["run_id", "objective", "factor"], "projects": ["project"]}
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^[+\-](\d+\.?\d*|\.\d+)$"
 
@@ -126,34 +128,38 @@ FORMATS = ("parquet", "csv", "xlsx")
 GIS_FORMATS = ("geojson", "gpkg")  # which runner.gis writes
 
 
-def write_tables(tables: Mapping[str, pa.Table | Parts], folder: str | Path, format: str = "parquet") -> list[Path]:
-    """Write each table to `folder`/NAME.`format`. A file appears whole or not at all."""
-    return _write_files(tables, Path(folder), format, _write)
-
-
-def copy_tables(files: Mapping[str, Path], folder: Path, format: str) -> list[Path]:
-    """`write_tables` for tables that are in Parquet files, which need not fit in memory."""
-    return _write_files(files, folder, format, _copy)
-
-
-def _write_files(
-    sources: Mapping[str, Any], folder: Path, format: str, write: Callable[[str, Any, str, BinaryIO], None]
+def write_tables(
+    tables: Mapping[str, pa.Table | Parts | Path], folder: Path, format: str = "parquet", outdated: Iterable[str] = ()
 ) -> list[Path]:
-    if format not in FORMATS:
-        raise ValueError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-    folder.mkdir(parents=True, exist_ok=True)
-    drafts: dict[Path, Path] = {}
+    """Write each table, or the Parquet file that holds it, to `folder`/NAME.`format`. See `drafts_for`."""
+    with drafts_for(folder, outdated, is_earlier_table) as drafts:
+        for name, source in tables.items():
+            with (drafts / f"{name}.{format}").open("xb") as file:
+                if isinstance(source, Path):
+                    _copy(name, source, format, file)
+                else:
+                    _write(name, source, format, file)
+    return [folder / f"{name}.{format}" for name in tables]
+
+
+def is_earlier_table(path: Path) -> bool:
+    """Whether it is a result table from a release that kept no record of its files.
+
+    Such a Parquet file has its table's columns and none of the metadata that Arrow and pandas add when they save one.
+    Such a CSV file is known only by being an exact copy of the Parquet file beside it.
+    """
+    if path.suffix == ".csv" and is_earlier_table(source := path.with_suffix(".parquet")):
+        with TemporaryDirectory() as scratch:
+            with Path(scratch, path.name).open("xb") as copy:
+                _copy(path.stem, source, "csv", copy)
+            return filecmp.cmp(path, copy.name, shallow=False)
+    if path.suffix != ".parquet":
+        return False
     try:
-        for name, source in sources.items():
-            # Hidden and with another ending, so that no *.parquet pattern matches it.
-            draft = drafts[folder / f"{name}.{format}"] = folder / f".{name}.{secrets.token_hex(6)}.part"
-            with draft.open("xb") as file:
-                write(name, source, format, file)
-                file.flush()
-                os.fsync(file.fileno())
-        # Only now, so that a full disk does not leave new tables beside old ones.
-        replace_files(drafts)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
-    return list(drafts)
+        footer = pq.read_metadata(path)
+    except (OSError, pa.ArrowException):
+        return False
+    first = ["run_id", *SCHEMAS[path.stem].names[:1]] if path.stem in SCHEMAS else []
+    first = _FIRST_COLUMNS.get(path.stem, first)
+    is_plain = footer.created_by.startswith("parquet-cpp-arrow") and not footer.metadata
+    return is_plain and bool(first) and footer.schema.names[: len(first)] == first

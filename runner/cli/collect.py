@@ -9,7 +9,7 @@ from etnam_core.output import counted
 from runner.cli._options import Choices, map_format_option, store_argument
 from runner.cli._printing import note, say, say_counts, warn
 from runner.combine import combined, snapshot
-from runner.export import GIS_FORMATS, copy_tables
+from runner.export import GIS_FORMATS, write_tables
 from runner.record import Ledger, ending, is_searching, load_model, load_study
 from runner.store import Store, StoreAwayError, StoreError, open_store
 from runner.targets import check_out
@@ -57,7 +57,7 @@ def command(store: str, out: Path | None, format_: str | None) -> None:
 def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, format: str) -> int:
     """Returns the number of files written."""
     if format not in GIS_FORMATS:
-        return len(copy_tables(files, out, format))
+        return len(write_tables(files, out, format))
     from runner.gis import check_mappable, stored_layers
 
     check_mappable(model := load_model(store, ledger.study), format)

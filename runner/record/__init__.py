@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from runner.record.overlap import begin, together
     from runner.record.parts import Joiner, encode_part
     from runner.record.pruning import prune
+    from runner.record.results import own_results, record_results, result_key
     from runner.record.rounds import close_round, drop_round, is_round, open_round, rounds_of
     from runner.record.runs import read_tables
     from runner.record.searches import (
@@ -55,7 +56,6 @@ if TYPE_CHECKING:
         load_study,
         pointer,
         publish,
-        result_key,
     )
 else:
     __all__, __getattr__, __dir__ = door(__name__)

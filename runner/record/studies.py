@@ -9,6 +9,7 @@ from etnam_core.errors import InputError
 from runner.record.housekeeping import await_housekeeping
 from runner.record.outdated import is_outdated
 from runner.record.overlap import together
+from runner.record.results import own_results
 from runner.record.searches import without_outdated_findings
 from runner.store import ReadOnlyStore, Store, StoreAwayError, StoreError
 from runner.study import Study, short_hash
@@ -106,15 +107,15 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
     _, current = together(store, lambda: store.delete(ENDING), lambda: pointer(store))
     if current == study.id:
         return
+    earlier = earlier_study(store) if current else None
     # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
-    stale, earlier = {"effects", "projects"}, earlier_study(store) if current else None
+    stale = {"effects", "projects"}
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         from etnam_core.output import SCHEMAS
 
         stale |= {*SCHEMAS, "nodes"}  # which is a GIS layer
-    found = list(store.keys("results/"))  # copies in other formats too
-    store.delete_many(key for key in found if key.removeprefix("results/").rpartition(".")[0] in stale)
+    store.delete_many(own_results(store, stale, to_write=(*study.settings.tables, "effects", "runs")))
     store.put(CURRENT, study.id.encode())
     if earlier is not None:
         # Pruning stops once it sees the new study. Until then it may delete what only the new study needs.
@@ -122,10 +123,6 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
         for key, data in parts.items():
             if key not in store.keys(key):
                 store.put(key, data)
-
-
-def result_key(table: str) -> str:
-    return f"results/{table}.parquet"
 
 
 def earlier_study(store: Store) -> Study | None:

@@ -9,7 +9,7 @@ import pytest
 
 from etnam_core.convert import sheets
 from etnam_core.output.schemas import SCHEMAS
-from runner.export import copy_tables, write_tables
+from runner.export import write_tables
 
 TABLE = pa.table({"node": ["007", 'a,"b"', "Köln", None], "load": [0.1 + 0.2, -1.5, None, 1e-12]})
 
@@ -18,7 +18,7 @@ def test_parquet_keeps_every_value_in_the_form_that_bi_tools_read(tmp_path):
     (path,) = write_tables({"links": TABLE}, tmp_path / "new" / "out", "parquet")
     assert pq.read_table(path) == TABLE
     assert pq.read_metadata(path).row_group(0).column(0).compression == "SNAPPY"
-    assert [file.name for file in path.parent.iterdir()] == ["links.parquet"]
+    assert [file.name for file in path.parent.glob("[!.]*")] == ["links.parquet"]
 
 
 def test_csv_keeps_every_digit_and_letter_for_pandas_and_duckdb(tmp_path):
@@ -59,9 +59,9 @@ def test_a_failed_write_leaves_all_the_old_files_and_nothing_else(tmp_path):
 def test_a_table_copied_in_pieces_is_the_table_written_whole(rows, tmp_path):
     table = TABLE.set_column(0, "node", pa.array(["a", None, "=1+1", "Köln"])).slice(0, rows)
     pq.write_table(table, tmp_path / "source", row_group_size=1)
-    (copied,) = copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "csv")
+    (copied,) = write_tables({"t": tmp_path / "source"}, tmp_path / "copy", "csv")
     assert copied.read_bytes() == write_tables({"t": table}, tmp_path, "csv")[0].read_bytes()
-    assert pq.read_table(*copy_tables({"t": tmp_path / "source"}, tmp_path / "copy", "parquet")) == table
+    assert pq.read_table(*write_tables({"t": tmp_path / "source"}, tmp_path / "copy", "parquet")) == table
 
 
 def test_xlsx_keeps_every_digit_and_makes_no_formula_or_link(tmp_path):
@@ -77,7 +77,7 @@ def test_rows_past_a_sheets_limit_go_on_in_further_sheets(tmp_path, monkeypatch,
     assert sheets.SHEET_ROWS == openpyxl.xml.constants.MAX_ROW
     monkeypatch.setattr(sheets, "SHEET_ROWS", 4)
     pq.write_table(pa.table({"step": pa.array(range(rows), pa.int64())}), tmp_path / "steps", row_group_size=2)
-    book = openpyxl.load_workbook(*copy_tables({"steps": tmp_path / "steps"}, tmp_path, "xlsx"))
+    book = openpyxl.load_workbook(*write_tables({"steps": tmp_path / "steps"}, tmp_path, "xlsx"))
     assert book.sheetnames == ["steps", "steps_2", "steps_3"][: len(sizes)]
     assert [(sheet["A1"].value, sheet.max_row - 1) for sheet in book] == [("step", size) for size in sizes]
     assert [step for sheet in book for (step,) in list(sheet.values)[1:]] == list(range(rows))

@@ -59,7 +59,7 @@ def test_out_writes_every_table_and_they_join_on_run_id(depot, tmp_path, ending)
     out = tmp_path / "out"
     for _ in range(2):
         assert solve(depot, "--out", out, "--format", ending).exit_code == 0
-    assert {file.name for file in out.iterdir()} == {f"{name}.{ending}" for name in SCHEMAS}
+    assert {file.name for file in out.glob("[!.]*")} == {f"{name}.{ending}" for name in SCHEMAS}
     query = f"select sum(flow * unit_cost) from '{out}/runs.{ending}' join '{out}/routes.{ending}' using (run_id)"
     assert duckdb.sql(query).fetchall() == [approx((700,))]
 

@@ -33,7 +33,7 @@ def test_workers_give_the_local_tables_for_two_studies_at_once_and_then_leave_th
     assert json.loads(last)["counts"]["optimal"] == RUNS
     assert json.loads(last)["live_workers"] >= 2
     etnam("collect", s3_url, "--out", tmp_path / "pulled")
-    pulled = {file.stem: pq.read_table(file) for file in (tmp_path / "pulled").iterdir()}
+    pulled = {file.stem: pq.read_table(file) for file in (tmp_path / "pulled").glob("*.parquet")}
     for found in (pulled, *map(await_results, stores)):
         assert found.keys() == reference.keys()
         for name, table in reference.items():
