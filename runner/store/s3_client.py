@@ -8,10 +8,8 @@ from urllib.parse import urlsplit
 from obstore.store import S3Store as Client
 
 from etnam_core.errors import InputError
-from runner.store.aws_profile import read_profile
 from runner.store.interface import StoreError
-from runner.store.s3_credentials import find_credentials
-from runner.store.s3_settings import read_settings
+from runner.store.s3_settings import Settings
 
 # Enough for a hiccup. Whoever must outlast an outage asks again.
 _RETRY: Any = {
@@ -45,16 +43,13 @@ class Connection:
     def __init__(self, url: str) -> None:
         self._url = url
         self._bucket, self._prefix = split_url(url)
-        profile = read_profile()
-        self._settings = read_settings(self._bucket, profile)
-        self._credentials = find_credentials(url, self._settings.region, profile)
+        self._settings = Settings(url, self._bucket)
         self._clients = {_ANSWER_SECONDS: self._make(_ANSWER_SECONDS)}
-        self.service = f"the S3 service at {urlsplit(self._settings.endpoint).netloc}"
+        self.service = f"the S3 service at {urlsplit(self._settings.bucket_url).netloc}"
 
     def client(self, sending: int = 0) -> Client:
         """One that waits long enough for an answer to `sending` bytes: its read timeout runs while it sends."""
-        if self._credentials:
-            self._credentials()  # here a failure keeps its cause, which obstore would hide
+        self._settings.keys()  # here a failure keeps its cause, which obstore would hide
         # In doublings, so that few clients are made.
         seconds = min(_ANSWER_SECONDS * 2 ** (sending // _SLOW_BYTES).bit_length(), _LONGEST_SECONDS)
         if seconds not in self._clients:
@@ -67,7 +62,7 @@ class Connection:
             "connect_timeout": "5s",
             "read_timeout": timedelta(seconds=seconds),
             "timeout": "1day",  # a download may take any time while it moves
-            "allow_http": settings.endpoint.startswith("http://"),
+            "allow_http": settings.bucket_url.startswith("http://"),
         }
         if settings.authorities:
             options["root_certificate"] = settings.authorities
@@ -75,16 +70,19 @@ class Connection:
             return Client(
                 self._bucket,
                 prefix=self._prefix or None,
+                # obstore reads the AWS variables too, so each that could move or unsign a request is overridden.
                 config={
                     "region": settings.region,
-                    "endpoint": settings.endpoint,
-                    "virtual_hosted_style_request": settings.virtual,
+                    "aws_endpoint_url_s3": settings.bucket_url,  # it comes before `endpoint`
+                    "virtual_hosted_style_request": True,  # which only means that the URL has the bucket in it
+                    "s3_express": False,
+                    "skip_signature": False,
                     "conditional_put": "etag",
                     "disable_bulk_delete": True,
                 },
                 client_options=options,
                 retry_config=_RETRY,
-                credential_provider=self._credentials,
+                credential_provider=settings.keys,
             )
         except Exception as error:
             kind = type(error).__name__

@@ -18,7 +18,7 @@ import pytest
 from deploy.servers import HOST, S3
 from etnam_core import InputError
 from runner.store import StoreAwayError, StoreError, open_store, s3, s3_client
-from tests.support.cases import ROOT
+from runner.store.s3_settings import Settings
 
 URL = "s3://bucket/study"
 KEYS = "aws_access_key_id = {}\naws_secret_access_key = hush\n"
@@ -67,7 +67,6 @@ def service(tmp_path, monkeypatch):
             **environment,
             "AWS_ACCESS_KEY_ID": "variable",
             "AWS_SECRET_ACCESS_KEY": "hush",
-            "AWS_METADATA_ENDPOINT": server.endpoint,
             "AWS_EC2_METADATA_SERVICE_ENDPOINT": server.endpoint,
             "HOME": str(tmp_path),
             "USERPROFILE": str(tmp_path),
@@ -144,10 +143,8 @@ def test_the_profile_names_the_service(service, aws, config, monkeypatch):
         ("[profile other]\n", "there is no profile 'work'; the AWS files have other"),
         ("hush", "config: this cannot be read"),
         ("[profile work]\nregion = hush hush", "region in the AWS profile"),
-        ("[profile work]\nservices = own", "no section [services own]"),
         ("[profile work]\ns3 = virtual", "indented lines"),
-        ("[profile work]\ns3 =\n  addressing_style = host", "write virtual, path or auto"),
-        ("[profile work]\ns3 =\n  addressing_style = virtual", "not an IP address"),
+        ("[profile work]\ns3 =\n  addressing_style = host", "addressing style host is invalid"),
         ("[profile work]\nca_bundle = ~/absent", "cannot read ~/absent"),
         ("[profile work]\nca_bundle = ~/.aws/config", "not a file of certificates"),
         ("[profile work]\nrole_arn = a\nmfa_serial = b", "cannot ask for a code"),
@@ -160,6 +157,13 @@ def test_a_fault_in_the_profile_is_named(service, aws, config, message, monkeypa
     monkeypatch.delenv("AWS_REGION")
     assert message in failure(InputError)
     assert service.seen == []
+
+
+def test_a_missing_section_of_services_does_not_mean_amazon(aws, monkeypatch):
+    (aws / "config").write_text(f"[default]\n{KEYS.format('key')}services = own")
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    with pytest.raises(InputError, match='"own" services configuration does not exist'):
+        Settings(URL, "bucket")
 
 
 def process(aws, code):
@@ -227,9 +231,78 @@ def test_an_instance_role_is_asked_for_once_and_its_absence_is_named(service, aw
     assert [request.command for request in service.seen] == ["PUT", "GET"]
 
 
-def test_keys_in_variables_need_no_botocore(service):
-    code = f"import sys, runner.store as s; s.open_store({URL!r}).get('key'); sys.exit('botocore' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+@pytest.mark.parametrize(("library", "advice"), [(None, 'pip install "botocore[crt]"'), (object(), "run `aws login`")])
+def test_a_profile_from_aws_login_says_what_it_lacks(aws, library, advice, monkeypatch):
+    monkeypatch.setattr("botocore.credentials.EC", library)
+    (aws / "config").write_text("[default]\nlogin_session = arn:aws:iam::123456789012:user/a\n")
+    assert advice in failure()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "kind", "message"),
+    [
+        ("AWS_CREDENTIAL_EXPIRATION", "2020-01-01T00:00:00Z", StoreError, "have expired"),
+        ("AWS_SECRET_ACCESS_KEY", "", StoreError, "AWS_SECRET_ACCESS_KEY is not set"),
+        ("AWS_SESSION_TOKEN", "hush\n", InputError, "a key in the AWS variables"),
+        ("AWS_VIRTUAL_HOSTED_STYLE_REQUEST", "perhaps", InputError, "write true or false"),
+        *(
+            ("AWS_ENDPOINT_URL_S3", endpoint, InputError, "AWS_ENDPOINT_URL_S3: write it as https://")
+            for endpoint in (
+                HOST,
+                f"http://{HOST}:hush",
+                f"http://{HOST}:99999",
+                f"http://{HOST}?hush",
+                "http://[hush]",
+            )
+        ),
+    ],
+)
+def test_a_fault_in_a_variable_is_named(service, name, value, kind, message, monkeypatch):
+    monkeypatch.setenv(name, value)
+    assert message in failure(kind)
+    assert "the AWS settings" not in failure(kind)
+    assert service.seen == []
+
+
+@pytest.mark.parametrize(
+    ("region", "config", "url"),
+    [
+        ("", "", "bucket.s3.us-east-1.amazonaws.com"),
+        ("eu-west-1", "", "bucket.s3.eu-west-1.amazonaws.com"),
+        ("eu-west-1", "s3 =\n  addressing_style = path", "s3.eu-west-1.amazonaws.com/bucket"),
+        ("cn-north-1", "", "bucket.s3.cn-north-1.amazonaws.com.cn"),
+        ("eusc-de-east-1", "", "bucket.s3.eusc-de-east-1.amazonaws.eu"),
+        ("us-gov-west-1", "use_fips_endpoint = true", "bucket.s3-fips.us-gov-west-1.amazonaws.com"),
+        ("us-east-1", "use_fips_endpoint = true", "bucket.s3-fips.us-east-1.amazonaws.com"),
+        ("eu-west-1", "use_dualstack_endpoint = true", "bucket.s3.dualstack.eu-west-1.amazonaws.com"),
+    ],
+)
+def test_amazons_address_is_worked_out_and_nothing_is_sent(service, aws, region, config, url, monkeypatch):
+    (aws / "config").write_text(f"[default]\n{KEYS.format('key')}{config}")
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    monkeypatch.setenv("AWS_REGION", region)
+    settings = Settings(URL, "bucket")
+    assert (settings.bucket_url, settings.region) == (f"https://{url}", region or "us-east-1")
+    assert service.seen == []
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "path"),
+    [
+        ("AWS_ENDPOINT_URL_S3", "", ""),
+        ("AWS_ENDPOINT_URL_S3", "{}/own/", "/own"),
+        ("AWS_ENDPOINT", "{}/wrong", ""),
+        ("AWS_VIRTUAL_HOSTED_STYLE_REQUEST", "true", ""),  # an IP address cannot take the bucket
+        ("AWS_SKIP_SIGNATURE", "true", ""),
+        ("AWS_S3_EXPRESS", "true", ""),
+        *((name, "", "") for name in ("AWS_SESSION_TOKEN", "AWS_CA_BUNDLE", "AWS_USE_FIPS_ENDPOINT")),
+    ],
+)
+def test_obstore_follows_botocore_and_not_the_variables(service, name, value, path, monkeypatch):
+    monkeypatch.setenv(name, value.format(service.endpoint))
+    read()
+    assert (service.seen[-1].path, service.signer()) == (f"{path}/bucket/study/key", ("variable", "us-east-1"))
+    assert "x-amz-security-token" not in service.seen[-1].headers
 
 
 @pytest.mark.parametrize(
@@ -242,10 +315,11 @@ def test_keys_in_variables_need_no_botocore(service):
         ("false", "virtual", "s3.localhost", "s3.localhost/bucket"),
     ],
 )
-def test_the_bucket_goes_in_the_path_or_the_host(service, aws, variable, style, host, address, monkeypatch):
+@pytest.mark.parametrize("name", ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"])
+def test_the_bucket_goes_in_the_path_or_the_host(service, aws, name, variable, style, host, address, monkeypatch):
     (aws / "config").write_text(f"[default]\n{KEYS.format('key')}s3 =\n  addressing_style = {style}\n")
     monkeypatch.setenv("AWS_VIRTUAL_HOSTED_STYLE_REQUEST", variable)
-    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{host}:{service.server_port}")
+    monkeypatch.setenv(name, f"http://{host}:{service.server_port}")
     monkeypatch.setenv("http_proxy", service.endpoint)  # so that no name is looked up
     read()
     assert service.seen[-1].path.replace(f":{service.server_port}", "") == f"http://{address}/study/key"

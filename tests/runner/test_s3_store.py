@@ -94,7 +94,7 @@ def test_wrong_credentials_are_named_and_not_repeated(s3_url, name, monkeypatch)
 
 
 def test_missing_credentials_are_named_before_any_request(s3_url, proxy, monkeypatch):
-    monkeypatch.setenv("AWS_METADATA_ENDPOINT", proxy.endpoint)  # so that a broken guard stays on loopback
+    monkeypatch.setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", proxy.endpoint)  # so that a broken guard stays on loopback
     proxy.fault = lambda method, path: 404
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
