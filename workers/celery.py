@@ -84,7 +84,7 @@ def _check_settings(**_: Any) -> None:
         with broker.session() as client:
             if advice := acl_advice(client):
                 raise BrokerError(f"the broker at {broker.address.shown} {advice}")
-        broker.workers()
+        broker.check()
     except (InputError, BrokerError) as error:
         refuse_to_start(error)
     os.environ.pop("CELERY_BROKER_URL", None)  # where `celery --broker` puts it, and it would win

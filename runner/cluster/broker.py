@@ -79,8 +79,21 @@ class Broker:
     @classmethod
     def reach(cls, url: str) -> "Broker":
         broker = cls(url)
-        broker.workers()
+        broker.check()
         return broker
+
+    def check(self) -> None:
+        """Tries the newest command that kombu uses, since a user with the least rights may not ask for the version."""
+        with self.session() as client:
+            try:
+                client.zrange("unacked_index", 0, 0, byscore=True)
+            except redis.ResponseError as error:
+                if "syntax error" not in str(error):
+                    raise
+                raise BrokerError(
+                    f"the broker at {self.address.shown} is too old; use Redis 6.2 or later, or Valkey"
+                ) from None
+        self.workers()
 
     @contextmanager
     def session(self) -> Iterator[Any]:

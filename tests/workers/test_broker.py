@@ -35,6 +35,29 @@ def test_a_broker_that_cannot_be_used_is_one_line_and_nothing_is_written(command
     assert not store.exists()
 
 
+def test_a_redis_before_6_2_is_refused_by_clients_and_workers(redis, s3, tmp_path):
+    class Old(socketserver.BaseRequestHandler):
+        """Garbles the option that came with 6.2, so that the server answers as one that does not know it."""
+
+        def handle(self):
+            with socket.create_connection((HOST, redis.port)) as server, suppress(OSError):
+                while data := (side := select.select([self.request, server], [], [])[0][0]).recv(65536):
+                    (self.request if side is server else server).sendall(data.replace(b"\nBYSCORE", b"\nUNKNOWN"))
+
+    with socketserver.ThreadingTCPServer((HOST, 0), Old) as old:
+        old.daemon_threads = True
+        Thread(target=old.serve_forever, args=(0.01,), daemon=True).start()
+        url = redis.limited_url.replace(f":{redis.port}/", f":{old.server_address[1]}/")
+        client = etnam("submit", write_study(tmp_path), "--store", tmp_path / "store", "--broker", url, status=1)
+        env = {**s3.environment(), "ETNAM_BROKER": url}
+        worker = subprocess.run([BIN / "etnam-worker"], env=env, capture_output=True, text=True, timeout=60)
+        old.shutdown()
+    assert (worker.returncode, (tmp_path / "store").exists()) == (1, False)
+    for done in (client, worker):
+        (line,) = done.stderr.splitlines()
+        assert line.endswith("is too old; use Redis 6.2 or later, or Valkey")
+
+
 @pytest.mark.parametrize("command", [(BIN / "etnam-worker",), PLAIN_CELERY], ids=["etnam-worker", "celery"])
 def test_a_worker_with_the_wrong_password_says_so_in_one_line(command, redis, s3, tmp_path):
     env = {**s3.environment(), "ETNAM_BROKER": f"redis://:hush@{HOST}:{redis.port}"}
