@@ -13,4 +13,6 @@ WORKDIR /home/etnam
 RUN etnam init /tmp/example --example multimodal \
     && etnam solve /tmp/example/model > /dev/null \
     && rm -r /tmp/example
+# Their wheels bring GDAL, GEOS and PROJ. The build stops here if GIS files could not be read.
+RUN python -c "import pyogrio, pyproj, shapely"
 CMD ["etnam-worker"]

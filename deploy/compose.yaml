@@ -7,7 +7,7 @@ x-keys: &keys
 
 services:
   redis:
-    image: valkey/valkey:8-alpine
+    image: valkey/valkey:9.1-alpine
     restart: unless-stopped
     user: valkey
     environment:
@@ -32,7 +32,7 @@ services:
       - redis:/data
 
   s3:
-    image: chrislusf/seaweedfs:4.48
+    image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
     environment: *keys
     # Only the S3 port asks for keys, so the other parts listen inside the container alone.
@@ -50,7 +50,6 @@ services:
       - -s3.ip.bind=0.0.0.0
       - -s3.port=8333
       - -s3.port.iceberg=0
-      - -s3.port.lance=0
     healthcheck:
       # Makes the bucket if it is missing.
       test:

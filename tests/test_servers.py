@@ -1,10 +1,29 @@
 """The servers of the tests and of `make cluster`: where their programs come from, and who can reach them."""
 
+import re
+import subprocess
+
 import psutil
 import pytest
 
 from deploy import programs
 from deploy.servers import HOST
+from tests.support.cases import ROOT
+
+COMPOSE = (ROOT / "deploy/compose.yaml").read_text()
+
+
+@pytest.mark.parametrize("server", ["Valkey", "SeaweedFS"])
+def test_the_compose_file_names_the_version_that_the_docs_say_was_tested(server):
+    (version,) = re.findall(rf"image: \w+/{server.lower()}:([\d.]+)", COMPOSE)
+    assert re.findall(rf"\| {server} ([\d.]+)", (ROOT / "docs/cluster.md").read_text()) == [version]
+
+
+def test_seaweedfs_knows_the_flags_in_the_compose_file(s3):
+    usage = subprocess.run([programs.weed(), "server", "-h"], env=s3.environment(), capture_output=True, text=True)
+    flags = set(re.findall(r"^ +- (-[\w.]{2,})", COMPOSE, re.MULTILINE))
+    assert "-s3" in flags
+    assert flags <= set((usage.stdout + usage.stderr).split())
 
 
 def test_the_servers_listen_on_loopback_alone(s3, redis):
