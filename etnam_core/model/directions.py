@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.model.contents import Contents
 
-_SAME_LINK = ("distance", "capacity", "toll")
+_SAME_LINK = ("distance", "capacity", "commodities")
 _MOST_TIERS = 6  # of plants, warehouses, depots and customers
 _MOST_TRIES = 50  # each is a search of the network
 
@@ -18,7 +18,7 @@ Neighbours = Mapping[str, Collection[str]]
 def doubt_about_directions(model: Contents) -> tuple[int, str] | None:
     """A row of `links`, and what goes wrong if it can be used both ways."""
     links = model.links.columns
-    if pairs := _both_directions(links):
+    if pairs := _both_directions(links, is_drawn=model._geometry is not None):
         one, other = pairs[0]
         more = f", and {len(pairs):,} links in all have a row each way" if len(pairs) > 1 else ""
         return other, f"is the way back of link {links['id'][one]}{more}. Used both ways, each would count twice"
@@ -28,7 +28,7 @@ def doubt_about_directions(model: Contents) -> tuple[int, str] | None:
     return None
 
 
-def _both_directions(links: Mapping[str, np.ndarray]) -> list[tuple[int, int]]:
+def _both_directions(links: Mapping[str, np.ndarray], is_drawn: bool) -> list[tuple[int, int]]:
     """The pairs of rows that look like the two directions of one link. None if they are just a few parallel links."""
     rows = np.flatnonzero(~links["directed"])
     ends = list(zip(rows.tolist(), *(links[name][rows].tolist() for name in ("from", "to", "mode")), strict=True))
@@ -36,10 +36,16 @@ def _both_directions(links: Mapping[str, np.ndarray]) -> list[tuple[int, int]]:
     pairs = [(back, row) for row, tail, head, mode in ends if (back := first.get((head, tail, mode), row)) < row]
     if 4 * len(pairs) >= len(links["from"]):
         return pairs
-    limited = (pair for pair in pairs if links["capacity"][pair[0]] < np.inf)
-    return [
-        (one, other) for one, other in limited if all(links[name][one] == links[name][other] for name in _SAME_LINK)
-    ]
+
+    def counts_twice(one: int, other: int) -> bool:
+        if links["toll"][one] == links["toll"][other]:
+            return bool(links["capacity"][one] < np.inf)
+        # A backhaul rate would serve both ways, and the dearer row never. Two drawn lines are two roads.
+        is_unlimited = links["capacity"][one] == np.inf
+        return is_unlimited and not is_drawn and not abs(links["hours"][one] - links["hours"][other]) > 0
+
+    alike = (pair for pair in pairs if all(links[name][pair[0]] == links[name][pair[1]] for name in _SAME_LINK))
+    return [pair for pair in alike if counts_twice(*pair)]
 
 
 def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
@@ -78,8 +84,8 @@ def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
     if any(not wanted[origin] <= paths.keys() for origin, paths in served.items()):
         return None
     # Two roads may well meet at a junction. That is suspect only if every link leads from one tier to the next.
-    tiered = len(set(map(tier.get, destinations))) == 1 and len(destinations) > 1 and sinks <= destinations
-    tiered = tiered and not sideways
+    customers = destinations | sinks  # a rate card also has those who order nothing
+    tiered = len(set(map(tier.get, customers))) == 1 and len(customers) > 1 and not sideways
     starts = origins & sources
     closed = set(model.nodes["node"][~model.nodes["through"]].tolist())
 

@@ -47,6 +47,7 @@ _OPPOSITES = {"directed": "two_way twoway 2_way both_ways bidirectional bi_direc
 
 _CANNOT = "a model cannot state"
 _GOODS = ("demands", "supplies", "commodities")
+_UNIT = r"(\w+_)?(uom|unit_of_measure)|((base|sales|weight|qty|rate|price|toll)_)?(unit|basis)|einheit|rate_type|per"
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*(e[+-]?\d+)?\D{0,10}", re.I)  # with any sign or unit
 _NO_NUMBER = re.compile(r"\W*|inf\w*|unlimited|no limit|none|n/?a|nan|null", re.I)
 
@@ -57,6 +58,20 @@ def _has_figure(cells: Collection[str]) -> bool:
 
 def _varies(cells: Collection[str]) -> bool:
     return len(cells) > 1
+
+
+def _differ(cells: Collection[str]) -> bool:
+    return _varies({cell.lower() for cell in cells} - {""})
+
+
+def _says(words: str) -> Callable[[Collection[str]], bool]:
+    return lambda cells: any(re.fullmatch(words, cell[:60], re.I) for cell in cells)
+
+
+def _mixes_units(cells: Collection[str]) -> bool:
+    """A `unit` may also be a regiment or a part of the firm."""
+    units = {re.sub(r"^(to|mt|tonne|ton)$", "t", cell.lower().removesuffix("s")) for cell in cells} - {""}
+    return _varies(units) and _says(r"(.*(per |/))?(t|to|mt|kg|lb|cwt|ton|tonne|pal|pallet|plt|ea|pc|m3|l)s?")(units)
 
 
 class _Rule(NamedTuple):
@@ -80,7 +95,8 @@ _RULES = (
     ),
     _Rule(
         "a cost counts only as a toll or a price",
-        r"((transport|freight|fuel|handling|shipping|unit|variable)_)?(cost|fee|charge)s?(_per_\w+)?|freight_rate",
+        r"((transport|freight|fuel|handling|shipping|unit|variable)_)?(cost|fee|charge)s?(_per_\w+)?|freight_rate"
+        r"|(\w+_)?(surcharge|accessorial|zuschlag)s?(_\w+)?|fsc|baf|handling|duty|min(imum)?_(charge|fee|rate)",
     ),
     _Rule(f"{_CANNOT} a discount or a largest share", r"(\w+_)?discount|max(imum)?_share"),
     _Rule(f"{_CANNOT} a single source", r"(single|sole)_sourc\w+", test=any),
@@ -91,7 +107,9 @@ _RULES = (
         _GOODS,
         any,
     ),
-    _Rule(f"{_CANNOT} several periods", r"period|day|week|month", test=_varies),
+    _Rule(
+        f"{_CANNOT} several periods", r"period[eo]?|day|week|month|woche|monat|semaine|mois|semana|mes", test=_varies
+    ),
     _Rule(f"{_CANNOT} several periods", r"year|quarter|date", _GOODS, _varies),
     _Rule(f"{_CANNOT} whole vehicles or lots", r"(lot|batch)_size|integer"),
     _Rule(f"{_CANNOT} losses on the way", r"loss(es|_rate)?|attrition|spoilage"),
@@ -102,12 +120,34 @@ _RULES = (
     _Rule("priorities go under shortfall_penalty or flow_value", r"priority|priorities|rank", _GOODS, _varies),
     _Rule("emissions go in productivities, as a resource", r"co2e?(_\w+)?|carbon|emissions?", ()),
 )
+# Columns that say what the other cells of their row mean. A file or sheet of such a name is only a list of codes.
+_PRICED = ("links", "tariffs", "supplies", "resources")
+_DELETE = "every row counts, so delete those that should not"
+_IS_OFF = _says(r"closed|inactive|blocked|cancell?ed|deleted|expired|suspended|rejected|gesperrt|storniert")
+_QUALIFIERS = (
+    _Rule("give all rows in one currency", r"(\w+_)?(currency|curr|ccy|währung)(_code|_key)?", _PRICED, _differ),
+    _Rule("give all rows in one unit", _UNIT, ("links", "tariffs", "nodes", "demands", "supplies"), _mixes_units),
+    _Rule(
+        "a toll is for each unit of weight",
+        _UNIT,
+        ("links", "tariffs"),
+        _says(r".*(per |/)(t?km|mile|truck|load|trip)|flat"),
+    ),
+    _Rule(_DELETE, r"(\w+_)?status|state", test=lambda cells: _varies(cells) and _IS_OFF(cells)),
+    _Rule(
+        _DELETE,
+        r"(is_)?(blocked|cancell?ed|deleted|deletion|inactive|disabled|excluded?|gesperrt)(_flag|_indicator)?",
+        test=_says(r"x|y|yes|true|1|ja"),
+    ),
+    _Rule("all scenarios would count together; a study can compare them", r"s[cz]enario(_name)?", test=_varies),
+)
 
 # What a GIS, OpenStreetMap or a data frame adds by itself, and the numbers that only identify a row.
 _OWN_TO_GIS = re.compile(
     r"(\w+_)?(id|fid)(_\d+)?|(object|global|osm|[ogu])id(_\d+)?|(shape|st)_+(len|area)\w*|length|index|level_0"
     r"|unnamed_\d+|key|cat|code|ref|layer|level|z_order|lanes(_\w+)?|max_?(speed|height|weight|width)(_\w+)?"
     r"|(est_)?width|name|speed_kph|grade(_abs)?|bearing|street_count"
+    r"|(lane|vendor|carrier|route)(_(no|nr|number|code))?|(contract|order)_(no|nr|number)"
 )
 # Words that mark a figure as a description of its row, or as a project's.
 _DESCRIBES = re.compile(
@@ -153,6 +193,16 @@ def only_describes(heading: str) -> bool:
     return bool(_DESCRIBES.search(_key(heading)))
 
 
+def is_version(heading: str, table: str) -> bool:
+    """In `links`, a `version` is OpenStreetMap's count of edits."""
+    key = _key(heading)
+    return bool(re.fullmatch(r"(valid|effective|gültig)_\w+|expir\w+", key)) or (key, table) == ("version", "demands")
+
+
+def is_unit(heading: str) -> bool:
+    return bool(re.fullmatch(_UNIT, _key(heading)))
+
+
 def is_opposite(heading: str, column: str) -> bool:
     return _key(heading) in _OPPOSITES.get(column, "").split()
 
@@ -170,7 +220,7 @@ def remark_on(name: str) -> str:
 def rule_in(table: str, heading: str, cells: Collection[str]) -> str:
     """What the column probably asks of the answer in vain, if anything."""
     key = _key(heading)
-    for rule in _RULES:
+    for rule in (*_RULES, *_QUALIFIERS):
         if table in rule.tables and re.fullmatch(rule.headings, key) and rule.test(cells):
             return rule.remark
     homes = [home for home, columns in TABLES.items() if key in columns]

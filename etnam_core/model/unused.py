@@ -24,6 +24,8 @@ from etnam_core.model.other_words import (
     could_fill,
     is_opposite,
     is_own_to_gis,
+    is_unit,
+    is_version,
     meant_column,
     only_describes,
     rule_in,
@@ -45,6 +47,7 @@ _EXPECTED = {
     "resources": "inventory price",
     "shared_limits": "capacity",
 }
+_SAME_ROW = {"links": ("from", "to", "mode"), "demands": ("commodity", "origin", "destination")}
 
 Use = tuple[str, str]  # a table and the key of a column
 Tables = Mapping[str, Mapping[str, np.ndarray]]
@@ -84,6 +87,11 @@ def _given(tables: Tables, table: str, name: str) -> bool:
     return table in tables and not is_all_blank(tables[table][name], TABLES[table][name].blank)
 
 
+def _varies_within(columns: Mapping[str, np.ndarray], key: Sequence[str], name: str) -> bool:
+    rows = set(zip(*(columns[one].tolist() for one in (*key, name)), strict=True))
+    return len(rows) > len({row[:-1] for row in rows})
+
+
 def unused_columns(table: str, tables: Tables, source: str, objective: str) -> Iterator[Unused]:
     """The table's labels that hold anything. A known column that is blank throughout counts as absent."""
     labels = {name: values for name, values in tables[table].items() if name not in TABLES[table] and any(values)}
@@ -95,6 +103,8 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str) -> I
     needs_distance = _given(tables, "modes", "speed") and not _given(tables, "links", "hours")
     if table == "links" and "distance" in absent and (needs_distance or "productivities" in tables):
         lacking.append("distance")
+    is_converted = _given(tables, "commodities", "units_per_ton") or "payloads" in tables
+    has_own_units = is_converted and table in ("demands", "supplies")
     for name, values in labels.items():
         cells = dict.fromkeys(values.tolist())
         meant = meant_column(name, [column for column in absent if could_fill(table, column, cells)], table)
@@ -103,8 +113,12 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str) -> I
             stops = meant == "distance" and needs_distance
         elif meant:
             stops = meant not in ("id", "x", "y")
+        elif has_own_units and is_unit(name) and not _varies_within(tables[table], ["commodity"], name):
+            pass
         elif remark := rule_in(table, name, cells):
             stops = True
+        elif is_version(name, table) and table in _SAME_ROW and _varies_within(tables[table], _SAME_ROW[table], name):
+            stops, remark = True, "a pair has rows for several versions or dates, and all would count"
         elif lacking and are_numbers(cells) and (is_bare or not only_describes(name)):
             stops, either = True, " or ".join(map(repr, lacking))
             guess = f"column {_quoted(name)} is unknown and holds numbers, and no row has {either}; is it that?"

@@ -26,6 +26,8 @@ ONE_WAY = {
     "through a plant": (tables("P,A,1 P,B,9 Q,A,1 Q,B,1", ",A,50 ,B,50", "P,100 Q,10"), 420, 180),
     "to one town": (tables("P,D,20 P,E,1 Q,E,1 Q,D,1 D,T,1 E,T,30", ",T,2", "P,2 Q,0"), 42, 8),
     "up a tier": (tables("P,V,1 P,W,50 V,D,1 W,D,1 W,E,1 D,A,1 E,B,1", "P,A,1 P,B,1"), 55, 8),
+    "through an idle customer": (tables("P,D1,1 P,D2,50 D1,A,1 D2,A,1 D2,B,1", "P,B,10"), 510, 40),
+    "one backhaul rate": (tables("A,B,10 B,A,2 B,C,5 C,D,5 D,A,20", "A,B,10"), 100, 20),
     "a row each way": (tables("A,B,1,6 B,A,1,6 A,B,5,", "A,B,10", header="from,to,toll,capacity"), 26, 10),
 }
 

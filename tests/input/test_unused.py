@@ -173,6 +173,12 @@ def test_a_column_that_was_meant_to_count_stops_until_it_is_listed(tmp_path, for
     ("table", "heading", "cells", "instead_of"),
     [
         *(("links", name, (4, 7), "capacity") for name in ("OBJECTID", "Shape_Length", "osmid", "lanes", "maxspeed")),
+        *(("links", name, (4, 7), "capacity") for name in ("Lane", "Vendor", "Contract No.")),
+        ("links", "currency", ("EUR", "eur"), None),
+        ("links", "status", ("paved", "gravel"), None),
+        ("demands", "status", ("closed", "closed"), None),
+        ("demands", "UOM", ("t", "tonnes"), None),
+        ("demands", "unit", ("Retail", "Trade"), None),
         ("links", "length", (4, 7), "toll"),
         ("links", "year_built", (1962, 1990), "toll"),
         ("links", "year", (1962, 1990), None),
@@ -187,6 +193,39 @@ def test_a_column_that_was_meant_to_count_stops_until_it_is_listed(tmp_path, for
 )
 def test_a_harmless_column_gets_a_warning(tmp_path, table, heading, cells, instead_of):
     assert repr(heading) in warnings_of(read_as("csv", with_column(table, heading, cells, instead_of), tmp_path / "m"))
+
+
+@pytest.mark.parametrize(
+    ("table", "heading", "cells", "words"),
+    [
+        ("links", "Currency", ("EUR", "USD"), "one currency"),
+        ("links", "Rate basis", ("per km", "per km"), "each unit of weight"),
+        ("links", "Fuel surcharge %", (12, 15), "only as a toll"),
+        ("links", "Status", ("Closed", "Open"), "every row counts"),
+        ("links", "Deletion flag", ("X", ""), "every row counts"),
+        ("links", "Valid from", ("2023-01-01", "2024-01-01"), "several versions or dates"),
+        ("demands", "Base Unit of Measure", ("KG", "TO"), "one unit"),
+        ("demands", "Order status", ("open", "cancelled"), "every row counts"),
+        ("demands", "Scenario", ("base", "high"), "all scenarios"),
+        ("demands", "Version", ("Budget", "Actual"), "several versions or dates"),
+    ],
+)
+def test_a_column_that_changes_what_its_rows_mean_stops(table, heading, cells, words):
+    tables = {
+        "links": {"from": ["A", "A"], "to": ["B", "B"], "toll": [1, 2], "capacity": [5, None]},
+        "demands": {"origin": ["A", "A"], "destination": ["B", "B"], "amount": [3, 4]},
+    }
+    tables[table][heading] = list(cells)
+    assert words in errors_of(lambda: Model.from_tables(**tables))[0]
+    assert Model.from_tables(**tables, labels=[heading])
+
+
+def test_commodities_may_have_their_own_units_if_these_are_converted():
+    links = [{"from": "A", "to": "B", "toll": 1}]
+    demands = {"commodity": ["salt", "sand"], "origin": ["A", "A"], "destination": ["B", "B"], "amount": [3, 4]}
+    demands["unit"] = ["kg", "t"]
+    assert "one unit" in errors_of(Model.from_tables, links, demands)[0]
+    assert Model.from_tables(links, demands, commodities={"commodity": ["salt", "sand"], "units_per_ton": [1000, 1]})
 
 
 def test_the_line_to_paste_keeps_the_labels_that_are_listed(tmp_path):
