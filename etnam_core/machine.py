@@ -1,12 +1,16 @@
 """The machine's cores, and what to say when its memory runs out."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from etnam_core.model import Model
+
+# How libraries fail when a cap refuses them memory. Without a cap, the same words have other causes.
+_REFUSALS = ("failed to map segment", "can't start new thread", "cannot allocate", "memory allocation", "bad_alloc")
 
 
 class OutOfMemoryError(MemoryError):
@@ -19,7 +23,24 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def out_of_memory(model: "Model") -> str:
+def is_refusal(words: str) -> bool:
+    """Whether a library's words say that it met a cap on memory, such as that of `ulimit -v`."""
+    if sys.platform == "win32":
+        return False
+    from resource import RLIM_INFINITY, RLIMIT_AS, RLIMIT_DATA, getrlimit
+
+    is_capped = any(getrlimit(cap)[0] != RLIM_INFINITY for cap in (RLIMIT_AS, RLIMIT_DATA))
+    return is_capped and any(refusal in words.lower() for refusal in _REFUSALS)
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, comes of a lack of memory."""
+    if error is None:
+        return False
+    return isinstance(error, MemoryError) or is_refusal(str(error)) or is_out_of_memory(error.__context__)
+
+
+def _too_large(model: "Model") -> str:
     sizes = (len(model.nodes), "node"), (len(model.links), "link"), (len(model.demands), "demand")
     nodes, links, demands = (f"{count:,} {name}{'s' * (count != 1)}" for count, name in sizes)
     return f"out of memory on a model of {nodes}, {links} and {demands}; it needs a machine with more free memory"
@@ -27,12 +48,14 @@ def out_of_memory(model: "Model") -> str:
 
 @contextmanager
 def naming_size(model: "Model") -> Iterator[None]:
-    """Give any MemoryError the size of the model, in place of that of whichever array came last."""
+    """Give any lack of memory the size of the model, in place of that of whichever array came last."""
     try:
         yield
-    except MemoryError:
-        raise OutOfMemoryError(out_of_memory(model)) from None
+    except Exception as error:
+        if is_out_of_memory(error):
+            raise OutOfMemoryError(_too_large(model)) from None
+        raise
 
 
-def memory_words(error: MemoryError) -> str:
+def memory_words(error: BaseException) -> str:
     return str(error) if isinstance(error, OutOfMemoryError) else "out of memory"

@@ -87,7 +87,7 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         from etnam_core.compiling import NOTICE, on_compiling
         from etnam_core.errors import InputError, SolverError, quietly
-        from etnam_core.machine import memory_words
+        from etnam_core.machine import is_out_of_memory, memory_words
 
         one_thread()
         ctx.with_resource(quietly())
@@ -114,11 +114,15 @@ class Commands(click.Group):
             # Python flushes stdout again as it exits.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             _leave(141)
-        except OSError as error:
+        except (click.exceptions.Exit, click.ClickException):
+            raise
+        except Exception as error:
+            if is_out_of_memory(error):
+                _leave(1, f"error: {memory_words(error)}")
+            if not isinstance(error, OSError):
+                raise
             place = f"{error.filename}: " if error.filename else ""
             _leave(1, f"error: {place}{error.strerror or error}")
-        except MemoryError as error:
-            _leave(1, f"error: {memory_words(error)}")
         except KeyboardInterrupt:
             _leave(130, "interrupted")
 

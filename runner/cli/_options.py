@@ -12,8 +12,6 @@ from etnam_core.errors import InputError, Problem, suggestion
 if TYPE_CHECKING:
     from etnam_core import Model
 
-_LARGE = 20_000  # links and demands; a smaller model is not worth a process that watches its memory
-
 
 def _one_store(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str:
     stores = given or tuple(filter(None, [os.environ.get("ETNAM_STORE")]))
@@ -75,14 +73,10 @@ map_format_option = click.option(
 def load(path: str, objective: str | None, settle: bool = True) -> "Model":
     """Without `settle`, the caller calls `settled` once it knows which columns its edits use."""
     from etnam_core.input import read_model, read_unsettled
-    from etnam_core.machine import naming_size, out_of_memory
-    from runner.cli._memory_watch import last_words
+    from etnam_core.machine import naming_size
 
     model = read_model(path) if settle else read_unsettled(path)
-    until_done = click.get_current_context().with_resource
-    until_done(naming_size(model))
-    if len(model.links) + len(model.demands) >= _LARGE:
-        until_done(last_words(f"error: {out_of_memory(model)}"))
+    click.get_current_context().with_resource(naming_size(model))
     return model if objective in (None, model.objective) else model.edit(objective=objective)
 
 

@@ -6,7 +6,7 @@ from threading import Lock, Thread
 from typing import Any, Literal
 
 from etnam_core.errors import InputError, SolverError
-from etnam_core.machine import memory_words
+from etnam_core.machine import is_out_of_memory, memory_words
 from etnam_core.racat import Progress
 from runner.execution.solving import SolveHooks, StudySolver
 from runner.execution.start import StoppedError
@@ -216,7 +216,7 @@ class _Work:
 
 
 def _reason(error: Exception) -> str:
-    if isinstance(error, MemoryError):
+    if is_out_of_memory(error):
         return memory_words(error)
     if isinstance(error, InputError | SolverError):
         return "; ".join(str(error).splitlines())

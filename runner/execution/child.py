@@ -11,6 +11,7 @@ from importlib import import_module
 
 from etnam_core.compiling import on_compiling
 from etnam_core.errors import InputError, quietly
+from etnam_core.machine import is_out_of_memory
 from runner.execution.pipes import Pipes
 from runner.execution.tasks import ProcessOptions
 
@@ -22,13 +23,16 @@ def main(options: str) -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), pipes.stop)
-    threading.Thread(target=pipes.listen, daemon=True).start()
-    threading.Thread(target=pipes.beat, daemon=True).start()
     try:
+        threading.Thread(target=pipes.listen, daemon=True).start()
+        threading.Thread(target=pipes.beat, daemon=True).start()
         with quietly():
             _serve(pipes, ProcessOptions(*json.loads(options)))
-    except BaseException:
-        sys.excepthook(*sys.exc_info())
+    except BaseException as error:
+        if is_out_of_memory(error):
+            os.write(2, b"out of memory\n")
+        else:
+            sys.excepthook(*sys.exc_info())
         os._exit(1)
     for thread in threading.enumerate():  # such as one that gives back the last block's lease
         if not thread.daemon and thread is not threading.current_thread():

@@ -1,6 +1,9 @@
 """Tells a frozen solving process from a busy one."""
 
-from contextlib import suppress
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from threading import Event
 
 import psutil
@@ -10,6 +13,23 @@ from runner.execution.pipes import BEAT_SECONDS
 _LOOK_SECONDS = 2 * BEAT_SECONDS
 _FEWEST_LOOKS = 3
 _BUSY_SHARE = 0.05  # of a core; threads that only wait for the interpreter's lock use less
+OVERRUN_SECONDS = 60.0  # a solve looks at its time limit many times a second
+
+
+@contextmanager
+def ended_if_stuck(time_limit: float | None) -> Iterator[None]:
+    """Have the system end this process by SIGPROF if the block computes for far longer than its limit.
+
+    That needs no help from the interpreter, which a library may be holding, and time asleep does not count.
+    """
+    if time_limit is None or sys.platform == "win32":
+        yield
+        return
+    signal.setitimer(signal.ITIMER_PROF, min(time_limit, 1e8) + OVERRUN_SECONDS)  # the timer takes no infinity
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 class FreezeWatch:

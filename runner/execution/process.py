@@ -13,6 +13,7 @@ from threading import Event, Thread
 from typing import Any
 
 from etnam_core.compiling import announce
+from etnam_core.machine import is_refusal
 from runner.execution.freezes import FreezeWatch
 from runner.execution.tasks import GRACE_SECONDS, YIELD, ProcessOptions, Task
 from runner.processes import ONE_THREAD, child_command
@@ -124,7 +125,11 @@ class SolvingProcess:
             return "its process froze, and was ended"
         if code == -getattr(signal, "SIGKILL", 9):
             return "its process was killed (SIGKILL), which is what the system does when memory runs out"
+        if code == -getattr(signal, "SIGPROF", 27):
+            return "its process was stuck far past the time limit, and was ended"
         how = f"exit status {code}" if code > 0 else signal.strsignal(-code) or f"signal {-code}"
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - 500, 0))
         last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+        if any(line.startswith("out of memory") or is_refusal(line) for line in last_words):
+            return "its process ran out of memory"
         return ": ".join([f"its process crashed ({how})", *last_words])

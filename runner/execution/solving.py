@@ -12,6 +12,7 @@ from etnam_core.model import Model
 from etnam_core.output import ResultTables
 from etnam_core.racat import Basis, Progress
 from etnam_core.solution import Solution, solve
+from runner.execution.freezes import ended_if_stuck
 from runner.execution.start import Start, StoppedError
 from runner.record import (
     Answer,
@@ -138,17 +139,19 @@ class StudySolver:
                 hooks.checkpoints.save(solve_id, progress.basis(), seconds + progress.seconds)
                 saved_at = time.monotonic()
 
-        solution = solve(
-            model,
-            start,
-            max_iterations=None if settings.max_iterations is None else max(settings.max_iterations - rounds, 0),
-            time_limit=None if settings.time_limit is None else max(settings.time_limit - seconds, 0.0),
-            on_round=on_round,
-            stop=hooks.stop,
-            tie_break=settings.tie_break,
-            exact_prices=settings.exact_prices,
-            threads=1,  # the other cores have runs of their own
-        )
+        time_limit = None if settings.time_limit is None else max(settings.time_limit - seconds, 0.0)
+        with ended_if_stuck(time_limit):
+            solution = solve(
+                model,
+                start,
+                max_iterations=None if settings.max_iterations is None else max(settings.max_iterations - rounds, 0),
+                time_limit=time_limit,
+                on_round=on_round,
+                stop=hooks.stop,
+                tie_break=settings.tie_break,
+                exact_prices=settings.exact_prices,
+                threads=1,  # the other cores have runs of their own
+            )
         if solution.status == "stopped" and hooks.stop():
             if solution.iterations > rounds:
                 hooks.checkpoints.save(solve_id, solution.basis, seconds + solution.seconds)

@@ -10,8 +10,10 @@ import highspy
 import numpy as np
 
 from etnam_core.errors import SolverError
+from etnam_core.machine import OutOfMemoryError
 
 POLL_SECONDS = 0.1
+OUT_OF_MEMORY = "out of memory while choosing the projects; it needs a machine with more free memory"
 _STATUS = highspy.HighsModelStatus
 # With few columns, a node of the search tree costs so little that these aids take longer than they save.
 _PLAIN_BRANCHING = {
@@ -110,6 +112,8 @@ class Mip:
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _STATUS.kInterrupt:
             return so_far
+        if status == _STATUS.kMemoryLimit:
+            raise OutOfMemoryError(OUT_OF_MEMORY)
         if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):  # these programs are all bounded
             return Found("infeasible")
         if status != _STATUS.kOptimal or ran == highspy.HighsStatus.kError:

@@ -12,7 +12,8 @@ from threading import Thread
 import numpy as np
 
 from etnam_core.errors import SolverError
-from runner.investing.mip import POLL_SECONDS, Found, Mip
+from etnam_core.machine import OutOfMemoryError, is_out_of_memory
+from runner.investing.mip import OUT_OF_MEMORY, POLL_SECONDS, Found, Mip
 from runner.processes import child_command
 
 _MOST_COLUMNS_HERE = 3000  # HiGHS soon hears of a stop, and starting a process might take longer than solving
@@ -48,6 +49,8 @@ def solve_stoppably(mip: Mip, gap: float, go_on: Callable[[Found], bool], kept: 
                 status, x, bound = json.loads(line)
                 if status == "error":
                     raise SolverError(x)
+                if status == "memory":
+                    raise OutOfMemoryError(OUT_OF_MEMORY)
                 so_far = Found(status, None if x is None else np.array(x), bound)
 
     with suppress(BrokenPipeError), child, ThreadPoolExecutor(1) as thread:
@@ -55,13 +58,23 @@ def solve_stoppably(mip: Mip, gap: float, go_on: Callable[[Found], bool], kept: 
         try:
             while wait([listening], POLL_SECONDS).not_done and go_on(so_far):
                 pass
+            has_ended = listening.done()
         finally:
             child.kill()
     listening.result()
+    if has_ended and so_far.status == "stopped":
+        raise SolverError("the process that chooses the projects died, most likely for lack of memory")
     return so_far
 
 
 def main() -> None:
+    try:
+        _solve_job()
+    except Exception as error:
+        print(json.dumps(["memory" if is_out_of_memory(error) else "error", str(error), None]), flush=True)
+
+
+def _solve_job() -> None:
     job, mip = json.loads(sys.stdin.buffer.readline()), Mip()
     vars(mip).update(job["fields"])
 
@@ -75,7 +88,4 @@ def main() -> None:
         return True
 
     Thread(target=end_with_parent, daemon=True).start()
-    try:
-        tell(mip.solve(job["gap"], tell))
-    except SolverError as error:
-        print(json.dumps(["error", str(error), None]), flush=True)
+    tell(mip.solve(job["gap"], tell))

@@ -6,16 +6,26 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+_BUFFER_BYTES = 36 << 20  # a little over what OpenBLAS takes
+
 _lock, _limit = threading.Lock(), ExitStack()
 _holders = 0
 
 
 @cache
 def load_blas() -> Any:
+    # NumPy's and SciPy's OpenBLAS each take a buffer as they load and at their first use. If that is refused, they try
+    # for ever or end the process. So both happen here, just after NumPy has found the room or raised MemoryError.
+    np.empty(3 * _BUFFER_BYTES, np.uint8)
     # Slow to import, and most solves never need it. Its library must be loaded to be found.
-    import scipy.linalg  # noqa: F401
+    import scipy.linalg
     from threadpoolctl import ThreadpoolController
 
+    for factorise in (np.linalg.cholesky, scipy.linalg.cho_factor):
+        np.empty(_BUFFER_BYTES, np.uint8)
+        factorise(np.eye(2))
     return ThreadpoolController()
 
 
