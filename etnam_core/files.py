@@ -27,9 +27,13 @@ _HELD = {errno.EACCES, errno.EBUSY}  # the second on a Windows share that anothe
 Proof = Callable[[Path], bool]  # whether a file that is in no record is etnam's all the same
 
 
+def content_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def record_line(name: str, content: Path) -> bytes:
-    with content.open("rb") as file:
-        return f"{FORMAT} {hashlib.file_digest(file, 'sha256').hexdigest()} ".encode() + os.fsencode(name) + b"\n"
+    return f"{FORMAT} {content_hash(content)} ".encode() + os.fsencode(name) + b"\n"
 
 
 def is_own(path: Path, record: bytes, proof: Proof | None = None) -> bool:
@@ -41,24 +45,35 @@ def is_own(path: Path, record: bytes, proof: Proof | None = None) -> bool:
 
 
 def refuse_to_replace(places: Iterable[object]) -> None:
-    message = "is not as etnam wrote it, as far as etnam can tell, so it is kept; move or delete it, or write elsewhere"
-    if problems := [Problem(str(place), message) for place in places]:
+    why = "is not as etnam wrote it, or is from a release that kept no record"
+    if problems := [
+        Problem("", f"{place} {why}, so it is kept; move it first, or write elsewhere") for place in places
+    ]:
         raise InputError(problems)
+
+
+def users_files(paths: Iterable[Path], proof: Proof | None = None) -> list[Path]:
+    return [path for path in paths if os.path.lexists(path) and not is_own(path, _read_record(path.parent), proof)]
 
 
 def check_replaceable(paths: Iterable[Path], proof: Proof | None = None) -> None:
     """To be asked before the work. Writing asks again."""
-    present = filter(os.path.lexists, paths)
-    refuse_to_replace(path for path in present if not is_own(path, _read_record(path.parent), proof))
+    refuse_to_replace(users_files(paths, proof))
 
 
 @contextmanager
 def drafts_for(
-    folder: Path, outdated: Iterable[str] = (), proof: Proof | None = None, *, recorded: bool = True
+    folder: Path,
+    outdated: Iterable[str] = (),
+    proof: Proof | None = None,
+    *,
+    recorded: bool = True,
+    forced: Collection[Path] = (),
 ) -> Iterator[Path]:
     """A hidden folder to write in. Then all its files move to `folder`, or none does.
 
     Those of the `outdated` files that are etnam's are deleted. Files that are not `recorded` rest on a `proof` alone.
+    The `forced` files are replaced or deleted whoever wrote them, because the user said so.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".etnam-", dir=folder) as scratch:
@@ -66,7 +81,7 @@ def drafts_for(
         drafts = {folder / draft.name: draft for draft in sorted(Path(scratch).iterdir())}
         record = _read_record(folder) if recorded else b""
         changed = (path for path, draft in drafts.items() if os.path.lexists(path) and not _is_same(path, draft))
-        refuse_to_replace(path for path in changed if not is_own(path, record, proof))
+        refuse_to_replace(path for path in changed if path not in forced and not is_own(path, record, proof))
         unwanted = [
             path for path in {folder / name for name in outdated} - drafts.keys() if is_own(path, record, proof)
         ]
@@ -76,7 +91,7 @@ def drafts_for(
             lines = (record_line(draft.name, draft) for draft in drafts.values())
             # Appended, so that commands that write other files here at the same time lose no line.
             _append(_record_of(folder), b"".join(line for line in lines if line not in record))
-        replace_files(drafts, unwanted)
+        replace_files(drafts, {*unwanted, *forced} - drafts.keys())
 
 
 def write_file(path: Path, data: bytes, proof: Proof | None = None, *, recorded: bool = True) -> None:

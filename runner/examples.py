@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 from etnam_core.errors import InputError, suggestion
+from etnam_core.files import write_file
 
 
 def examples() -> dict[str, Path]:
@@ -36,9 +37,8 @@ def copy_example(name: str, folder: Path, as_workbook: bool = False) -> None:
         if (target.is_symlink() or target.exists()) and not (target.is_file() and target.read_bytes() == content):
             raise InputError.at(str(target), "already exists and would be overwritten; choose another folder")
     for file, content in contents.items():
-        (folder / file).parent.mkdir(parents=True, exist_ok=True)
         if not (folder / file).exists():
-            (folder / file).write_bytes(content)
+            write_file(folder / file, content, recorded=False)
 
 
 def _with_workbook(example: Path, contents: dict[Path, bytes]) -> dict[Path, bytes]:

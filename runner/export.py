@@ -128,10 +128,10 @@ FORMATS = ("parquet", "csv", "xlsx")
 GIS_FORMATS = ("geojson", "gpkg")  # which runner.gis writes
 
 
-def write_tables(
-    tables: Mapping[str, pa.Table | Parts | Path], folder: Path, format: str = "parquet", outdated: Iterable[str] = ()
-) -> list[Path]:
-    """Write each table, or the Parquet file that holds it, to `folder`/NAME.`format`. See `drafts_for`."""
+def write_tables(tables: Mapping[str, pa.Table | Parts | Path], folder: Path, format: str = "parquet") -> list[Path]:
+    """Write each table, or the Parquet file that holds it, to `folder`/NAME.`format`."""
+    # A table of earlier runs must not pass for one of these.
+    outdated = [f"{name}.{format}" for name in (*SCHEMAS, *_FIRST_COLUMNS) if "runs" in tables]
     with drafts_for(folder, outdated, is_earlier_table) as drafts:
         for name, source in tables.items():
             with (drafts / f"{name}.{format}").open("xb") as file:

@@ -119,7 +119,7 @@ def test_an_outdated_search_starts_again(release, name):
 def test_a_data_set_is_published_over(release):
     to = release / "data-set"
     old, copies = pq.read_table(to / "runs.parquet"), {path: path.read_bytes() for path in to.glob("*/*/*.parquet")}
-    assert etnam("publish", release / "sweep/store", release / "search/store", "--to", to).exit_code == 0
+    assert etnam("publish", release / "sweep/store", release / "search/store", "--to", to, "--replace").exit_code == 0
     new = pq.read_table(to / "runs.parquet")
     assert new.column_names[: old.num_columns] == old.column_names
     assert new["total_cost"].to_pylist() == [210, None, None, None, 510, 910]

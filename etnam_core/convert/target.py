@@ -1,7 +1,6 @@
 """Puts a converted model in its place: whole or not at all, and over nothing unless told to."""
 
 import os
-import secrets
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from etnam_core.convert.lp import lp_lines
 from etnam_core.convert.mps import MAXIMUM_NOTE, mps_lines
 from etnam_core.convert.program import Program
 from etnam_core.errors import EtnamWarning, InputError, Problem, printable
-from etnam_core.files import replace_files
+from etnam_core.files import drafts_for
 from etnam_core.input import files_in, files_of, layers_of, parts_of, suffix_of
 from etnam_core.model import TABLES, Model
 
@@ -88,16 +87,9 @@ def _giving(data: bytes) -> Writer:
 
 
 def _write(writers: Mapping[Path, Writer], old: list[Path]) -> None:
-    drafts: dict[Path, Path] = {}
-    try:
+    """A model is the user's from the start. It is not recorded, and only the user's word gives up the `old` files."""
+    folder = next(iter(writers)).parent
+    with drafts_for(folder, recorded=False, forced=old) as drafts:
         for path, write in writers.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = path.with_name(f".{secrets.token_hex(6)}.part")
-            with drafts[path].open("xb") as file:
+            with (drafts / path.name).open("xb") as file:
                 write(file)
-                file.flush()
-                os.fsync(file.fileno())
-        replace_files(drafts, set(old) - drafts.keys())
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)

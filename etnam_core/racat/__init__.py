@@ -14,6 +14,6 @@ if TYPE_CHECKING:
     from etnam_core.racat.pricing import check_bounded
     from etnam_core.racat.result import Result
     from etnam_core.racat.solve import load_kernels, optimise
-    from etnam_core.racat.warm import Basis, prepare_for_variants
+    from etnam_core.racat.warm import Basis, is_basis, prepare_for_variants, write_basis
 else:
     __all__, __getattr__, __dir__ = door(__name__)

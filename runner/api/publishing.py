@@ -10,11 +10,14 @@ from runner.dataset import Published, publish_studies
 
 
 @raises_warnings
-def publish(stores: Results | Iterable[Results], to: Address, *, keep: int | None = None) -> Published:
+def publish(
+    stores: Results | Iterable[Results], to: Address, *, keep: int | None = None, replace: bool = False
+) -> Published:
     """Write the studies of these stores or results as one data set to a folder or S3. The stores are only read.
 
-    With `keep`, only that many copies remain, this one included.
+    The data set's other studies stay, unless `replace` is true. With `keep`, only that many copies remain, this one
+    included.
     """
     listed = stores if isinstance(stores, Iterable) and not isinstance(stores, str) else [stores]
     with progress_line("Publishing"):
-        return publish_studies([address_of(one) for one in listed], to, keep=keep)
+        return publish_studies([address_of(one) for one in listed], to, keep=keep, replace=replace)

@@ -14,7 +14,7 @@ from runner.api.results import Results, store_of
 from runner.page import WITH_PLAN, Source, of_solution, of_store, outline_for, render_page, save_page
 from runner.solution_row import solution_row
 from runner.study import find_run
-from runner.targets import check_page
+from runner.targets import check_file
 
 if TYPE_CHECKING:
     from etnam_core import Solution
@@ -30,8 +30,8 @@ class Report:
     warnings: tuple[Problem, ...]
 
     def save(self, path: Address) -> None:
-        """Write the page. A file that is not a page is never replaced."""
-        check_page("path", file := Path(path).expanduser())
+        """Write the page. A file of your own is never replaced."""
+        check_file("path", file := Path(path).expanduser())
         save_page(self.html, file)
 
     def map(self) -> "Report":
@@ -69,7 +69,7 @@ def report(
 
 def make_report(source: Source, out: Path | None, runs: Iterable[Run], outline: Path | None = None) -> Report:
     if out is not None:
-        check_page("--out", out)
+        check_file("--out", out)
     if outline is not None:
         source = replace(source, outline=outline_for(source.model, outline))
     html, lost = render_page(source, [_run(source, typed) for typed in runs])

@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
+from etnam_core.racat import is_basis, write_basis
 from runner.cli._options import store_argument
 from runner.cli._printing import say
 from runner.record import Batch, Ledger, load_study
 from runner.store import open_store
 from runner.study import find_run
-from runner.targets import MODEL_FILES, check_file
+from runner.targets import check_file
 
 
 @click.command("basis")
@@ -30,9 +31,6 @@ def command(store: str, run: str, out: Path | None) -> None:
     if basis is None:
         raise InputError.at(store, f"run {run_id} has no basis, since it is {ledger.status(run_id)}")
     out = out or Path(f"{run_id}.basis")
-    check_file("--out", out)
-    if out.exists() and out.suffix.casefold() in MODEL_FILES:
-        raise InputError.at("--out", f"{out} exists and is not a basis, so it is kept; give another file name")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_bytes(basis)
+    check_file("--out", out, is_basis)
+    write_basis(out, basis)
     say(f"Saved the basis of run {run_id} to {out}")

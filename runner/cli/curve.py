@@ -12,7 +12,7 @@ from etnam_core.errors import InputError
 from runner.cli._options import Choices, format_option, load, objective_option, strict_option
 from runner.cli._printing import note, say_json, show, warn, width
 from runner.curves import Request, check_picture
-from runner.targets import check_folder
+from runner.targets import check_file
 
 if TYPE_CHECKING:
     from etnam_core import Basis, Model, Solution
@@ -67,7 +67,7 @@ def command(
     request = Request(change, _conditions(where), start, end, scale, interval, frontier, objective)
     if misuse := request.misuse(plot):
         raise click.UsageError(misuse)
-    _check_outputs(objective, out, format_, plot)
+    _check_outputs(request, out, format_, plot)
 
     from runner.curves import Asking
 
@@ -93,16 +93,17 @@ def command(
     raise click.exceptions.Exit(0 if len(answer.table) else 3)
 
 
-def _check_outputs(objective: str | None, out: Path | None, format_: str | None, plot: Path | None) -> None:
+def _check_outputs(request: Request, out: Path | None, format_: str | None, plot: Path | None) -> None:
     """Before the solves, which may be many."""
     if format_ and not out:
         raise click.UsageError("--format needs --out DIR")
     choices = Choices()
-    choices.objective(objective)
+    choices.objective(request.objective)
     choices.format(format_)
     choices.settle()
     if out:
-        check_folder("--out", out)
+        name = "frontier" if request.frontier else "interval" if request.interval else "curve"
+        check_file("--out", out / f"{name}.{format_ or 'parquet'}")
     if plot:
         check_picture("--plot", plot)
 

@@ -13,9 +13,10 @@ from runner.dataset import publish_studies
 @click.option(
     "--keep", type=click.IntRange(1), metavar="N", help="Delete all but the newest N copies.  [default: keep all]"
 )
-def command(stores: tuple[str, ...], to: str, keep: int | None) -> None:
-    """Write the studies in these stores as one data set for BI tools. The stores are only read."""
-    published = publish_studies(stores, to, keep=keep)
+@click.option("--replace", is_flag=True, help="Drop the other studies that the data set holds.")
+def command(stores: tuple[str, ...], to: str, keep: int | None, replace: bool) -> None:
+    """Put the studies in these stores into one data set for BI tools. The stores are only read."""
+    published = publish_studies(stores, to, keep=keep, replace=replace)
     warn(published.warnings)
     for name, counts in published.counts.items():
         say_counts(name, counts)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from etnam_core.errors import InputError
+from etnam_core.files import write_file
 from runner.cli._printing import note, show
 from runner.study import study_schema
-from runner.targets import check_file
+from runner.targets import check_folder
 
 
 @click.command("schema")
@@ -18,14 +18,10 @@ def command(out: Path | None) -> None:
 
     Save it as study.schema.json, and begin the study file with the line: #:schema ./study.schema.json
     """
-    schema = study_schema()
-    text = json.dumps(schema, indent=2)
+    text = json.dumps(study_schema(), indent=2)
     if out is None:
         show([text])
         return
-    check_file("--out", out)
-    if out.exists() and schema["title"].encode() not in out.read_bytes()[:200]:
-        raise InputError.at("--out", f"{out} exists and is not this schema, so it is kept; give another file name")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text + "\n", encoding="utf-8")
+    check_folder("--out", out.parent)
+    write_file(out, f"{text}\n".encode())
     note(f"wrote {out}")

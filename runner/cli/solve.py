@@ -17,7 +17,7 @@ from runner.cli._options import Choices, load, map_format_option, objective_opti
 from runner.cli._printing import note, say_result, show, warn, width
 from runner.cli._reports import Wanted, report_names, report_options
 from runner.solution_row import solution_row
-from runner.targets import MODEL_FILES, check_file, check_out, check_page
+from runner.targets import check_file, check_out
 
 if TYPE_CHECKING:
     from etnam_core import Model, Progress, Solution
@@ -132,13 +132,13 @@ def command(
     warn(warnings, strict)
     wanted = Wanted(reports, modes, nodes, ranges).checked(model)
     start = etnam_core.Basis.load(restart) if restart else None
-    _check_targets(Path(path), out, format_ or "parquet", save_basis)
+    _check_targets(out, format_ or "parquet", save_basis)
     if format_:
         _check_format(model, format_)
     if html:
         from runner.page import of_solution, outline_for, write_page
 
-        check_page("--html", html)
+        check_file("--html", html)
         backdrop = outline_for(model, outline) if outline else None
 
     from etnam_core.solution import plan_warnings, report_subject  # loads the solver, so only after the checks
@@ -162,7 +162,6 @@ def command(
             start = before.basis
         solution = solve(model, start, on_round=log)
         if save_basis:
-            save_basis.parent.mkdir(parents=True, exist_ok=True)
             solution.basis.save(save_basis)
     warnings = list(dict.fromkeys([*warnings, *plan_warnings(solution)]))
     warn(warnings)
@@ -197,16 +196,13 @@ def _unedited(model: "Model", objective: str, solve: Callable[["Model"], "Soluti
         return None
 
 
-def _check_targets(model: Path, out: Path | None, format_: str, basis: Path | None) -> None:
-    """Refuse before the solve what could not be written after it, or would be written over a model."""
+def _check_targets(out: Path | None, format_: str, basis: Path | None) -> None:
+    from etnam_core.racat import is_basis
+
     if out:
-        check_out(out, format_, model)
+        check_out(out, format_)
     if basis:
-        check_file("--save-basis", basis)
-        if basis.exists() and (
-            basis.samefile(model) or (basis.parent.samefile(model) and basis.suffix.casefold() in MODEL_FILES)
-        ):
-            raise InputError.at("--save-basis", f"{basis} is part of the model; give another file name")
+        check_file("--save-basis", basis, is_basis)
 
 
 def _check_format(model: "Model", format_: str) -> None:

@@ -1,14 +1,13 @@
 """Draws a piecewise-linear curve to a file."""
 
 import io
-import secrets
 import textwrap
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from etnam_core.files import replace_file
+from etnam_core.files import write_file
 from etnam_core.output import printable
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"  # told apart with any colour vision
@@ -26,15 +25,7 @@ class Chart:
 
 
 def save(chart: Chart, path: Path) -> None:
-    """The file appears whole or not at all."""
-    picture = drawn(chart, path.suffix[1:].lower())
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        draft.write_bytes(picture)
-        replace_file(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_file(path, drawn(chart, path.suffix[1:].lower()))
 
 
 def drawn(chart: Chart, format: str) -> bytes:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError
-from runner.targets import check_folder
+from runner.targets import check_file
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -56,7 +56,7 @@ class Request:
 def check_picture(option: str, picture: Path) -> None:
     if picture.suffix.lower() not in _PICTURES or picture.is_dir():
         raise InputError.at(option, f"give a file whose name ends in {', '.join(_PICTURES)}, not {picture}")
-    check_folder(option, picture.parent)
+    check_file(option, picture)
 
 
 def _clash(option: str, others: Mapping[str, object]) -> str | None:

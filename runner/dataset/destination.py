@@ -1,23 +1,25 @@
 """The folder or S3 prefix that holds a data set, perhaps among the user's own files.
 
-A copy is listed in the hidden folder `.etnam` before any of its files is written. So even after a kill, etnam knows
-which files are its own, and it replaces or deletes no others.
+A copy's manifest, with the hash of each file, goes into the hidden folder `.etnam` before any of the files is written.
+So even after a kill, etnam knows which files are its own, and it replaces or deletes no others.
 """
 
 import json
 import secrets
 import shutil
 import time
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 
 from etnam_core.errors import InputError
+from etnam_core.files import content_hash, refuse_to_replace
 from runner.record import Lease, is_store
-from runner.store import Store, StoreError, open_store
+from runner.store import Store, StoredObject, StoreError, open_store
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
@@ -31,6 +33,7 @@ class Destination:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._notes = open_store(f"{store.url}/.etnam")
+        self._hashes: dict[StoredObject, str] = {}
 
     def check(self, tables: Collection[str]) -> set[str]:
         """Refuse if these tables would harm a file of the user's. Return the keys of etnam's other tables here."""
@@ -39,19 +42,59 @@ class Destination:
             raise InputError.at(url, "this is a store; publish to a folder or prefix of its own")
         # Listed first: whatever another publish has written by now, it has noted before.
         found = list(self.store.objects(""))
-        known = filter(None, [self._manifest(), *self._begun()])
-        own = {(f"{name}.parquet", table["bytes"]) for copy in known for name, table in copy["tables"].items()}
+        own = self._own(
+            [each for each in found if "/" not in each.key], filter(None, [self._manifest(), *self._begun()])
+        )
         wanted = {f"{name}.parquet" for name in tables}
-        stems = set()
-        for key, size, _ in found:
-            name = key.partition("/")[0]
-            if (name if self.store.distant else name.casefold()) in wanted and (key, size) not in own:
-                message = f"{name} is not as `etnam publish` wrote it, and would be replaced; move it first"
-                raise InputError.at(url, f"{message}, or publish elsewhere")
-            stems.add(key.rpartition(".")[0].casefold())
+        names = {each.key.partition("/")[0] for each in found if each.key not in own}
+        refuse_to_replace(
+            f"{url}/{name}" for name in sorted(names) if (name if self.store.distant else name.casefold()) in wanted
+        )
+        stems = {each.key.rpartition(".")[0].casefold() for each in found}
         if {"links", "demands"} <= stems and "runs" not in stems and not own:
             raise InputError.at(url, "this folder holds a model, which the data set's tables would spoil")
-        return {key for key, size, _ in found if (key, size) in own} - wanted
+        return own - wanted
+
+    def fetch(self, folder: Path, tables: Collection[str]) -> dict[str, Path]:
+        """Copies of those of these tables that were last published, by name."""
+        if (last := self._manifest()) is None:
+            return {}
+        files = {}
+        for name in last["tables"].keys() & tables:
+            key = last["tables"][name]["path"]
+            found = [*self.store.objects(key), *self.store.objects(f"{name}.parquet")]
+            whole, files[name] = self._own(found, [last]), folder / name
+            if not (whole and self.store.get_file(min(whole), files[name])):
+                message = "is gone or was changed, so the studies that are there cannot be kept; --replace drops them"
+                raise InputError.at(f"{self.store.url}/{key}", message)
+        return files
+
+    def _own(self, found: Iterable[StoredObject], copies: Iterable[Manifest]) -> set[str]:
+        """The keys of those that are a table of one of these copies, as it was written."""
+        known = defaultdict(list)
+        for copy in copies:
+            for name, table in copy["tables"].items():
+                known[f"{name}.parquet", table["bytes"]].append(table)
+
+        def is_as_written(each: StoredObject, table: Mapping[str, Any]) -> bool:
+            # An earlier release noted only the size. But what it wrote is in the copy too.
+            originals = (self._hash(one) for one in self.store.objects(table["path"]) if one.key == table["path"])
+            return self._hash(each) in ([table["sha256"]] if "sha256" in table else originals) and bool(
+                self._hash(each)
+            )
+
+        tables = ((each, known[each.key.rpartition("/")[2], each.size]) for each in found)
+        return {each.key for each, alike in tables if any(is_as_written(each, table) for table in alike)}
+
+    def _hash(self, found: StoredObject) -> str:
+        """Empty for a link, or a file that is gone."""
+        if found not in self._hashes:
+            with self.store.scratch() if self.store.distant else nullcontext(self.store.url) as folder:
+                path = Path(folder, "table" if self.store.distant else found.key)
+                if self.store.distant:
+                    self.store.get_file(found.key, path)
+                self._hashes[found] = content_hash(path) if path.is_file() and not path.is_symlink() else ""
+        return self._hashes[found]
 
     @contextmanager
     def turn(self) -> Iterator[None]:
@@ -89,6 +132,7 @@ class Destination:
                 "path": f"{copy}/{name}.parquet",
                 "rows": pq.read_metadata(path).num_rows,
                 "bytes": path.stat().st_size,
+                "sha256": content_hash(path),
             }
             for name, path in files.items()
         }
@@ -103,7 +147,8 @@ class Destination:
             if _number(copy["copy"]) < _number(manifest["copy"]) and copy["copy"] not in manifest["earlier_copies"]
         ]
         for copy in old:
-            self.store.delete_many([f"{copy['copy']}/{name}.parquet" for name in copy["tables"]])
+            paths = {table["path"] for table in copy["tables"].values()}
+            self.store.delete_many(self._own(self.store.objects(f"{copy['copy']}/"), [copy]) & paths)
             if not self.store.distant:
                 with suppress(OSError):  # it is gone already, or holds a file of the user's
                     Path(self.store.url, copy["copy"]).rmdir()

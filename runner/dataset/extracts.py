@@ -59,7 +59,7 @@ def extract(store: Store, folder: Path) -> Extract:
         "model_title": model.title or None,
         "model_digest": study.model,
         "capacity_unit": model.capacity_unit,
-        "solved_at": max((entry.commit.at for entry in ledger.finished.values()), default=None),
+        "solved_at": max((round(entry.commit.at * 1e6) for entry in ledger.finished.values()), default=None),
         "title": study.title or None,
         "question": study.question or None,
         **{key: getattr(model, key) or None for key in UNITS},

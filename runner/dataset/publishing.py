@@ -9,6 +9,7 @@ from pathlib import Path
 from etnam_core.errors import InputError, Problem
 from runner.dataset.destination import Destination
 from runner.dataset.extracts import TABLE_ORDER, Extract, extract
+from runner.dataset.kept import kept_studies
 from runner.dataset.meanings import columns_table
 from runner.dataset.naming import distinct_names
 from runner.dataset.stacking import stack
@@ -32,10 +33,13 @@ class Published:
     warnings: tuple[Problem, ...]
 
 
-def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: int | None = None) -> Published:
+def publish_studies(
+    stores: Address | Iterable[Address], to: Address, *, keep: int | None = None, replace: bool = False
+) -> Published:
     """Write the stores' current studies as one data set to a folder or S3. The stores are only read.
 
-    With `keep`, only that many copies remain, this one included.
+    The data set's other studies stay, unless `replace` is true. With `keep`, only that many copies remain, this one
+    included.
     """
     addresses = [stores] if isinstance(stores, str | os.PathLike) else stores
     sources = list({store.url: store for store in (open_store(url, read_only=True) for url in addresses)}.values())
@@ -49,7 +53,8 @@ def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: i
     destination.check(TABLE_ORDER)
     # The stores are read only once it is this command's turn, or an older view could replace a newer one.
     with destination.turn(), destination.store.scratch() as scratch:
-        extracts = [extract(store, Path(scratch, str(number))) for number, store in enumerate(sources)]
+        extracts = [] if replace else kept_studies(destination, (one.url for one in sources), Path(scratch, "kept"))
+        extracts += [extract(store, Path(scratch, str(number))) for number, store in enumerate(sources)]
         names = distinct_names([(one.name, one.store) for one in extracts])
         studies = dict(zip(names, extracts, strict=True))
         now = datetime.now(UTC).replace(microsecond=0)
@@ -63,7 +68,7 @@ def publish_studies(stores: Address | Iterable[Address], to: Address, *, keep: i
 def _write_tables(studies: Mapping[str, Extract], folder: Path, now: datetime) -> dict[str, Path]:
     files = {table: folder / table for table in TABLE_ORDER}
     for table in files.keys() - {"studies", "columns"}:
-        stack(table, {name: one.files[table] for name, one in studies.items()}, files[table])
+        stack(table, {name: one.files[table] for name, one in studies.items() if table in one.files}, files[table])
     write_parquet(studies_table(studies, now, release()), files["studies"])
     factors = {factor.casefold() for one in studies.values() for factor in one.factors}
     write_parquet(columns_table(files, factors), files["columns"])

@@ -23,8 +23,8 @@ COLUMNS = {
     "runs": (_COUNT, "The number of its runs, finished or not."),
     **{state: (_COUNT, f"The number of its runs whose status is {state}.") for state in STATES},
     "solved_at": (_TIME, "When its latest run was saved, in UTC; null if none is finished."),
-    "published_at": (_TIME, "When this data set was made, in UTC."),
-    "etnam_version": (_TEXT, "The version of etnam that made this data set."),
+    "published_at": (_TIME, "When its rows were published, in UTC."),
+    "etnam_version": (_TEXT, "The version of etnam that published its rows."),
     "title": (_TEXT, "The study's title; null if it has none."),
     "question": (_TEXT, "What the study asks; null if it does not say."),
     "currency": (_TEXT, "The money that its costs and prices are in; null if the model does not say."),
@@ -38,9 +38,8 @@ COLUMNS = {
 def studies_table(studies: Mapping[str, Extract], now: datetime, release: str) -> pa.Table:
     rows = []
     for name, one in studies.items():
-        row = {"study": name, "name": one.name, "runs": sum(one.counts.values()), **one.counts, **one.facts}
+        row = {"name": one.name, "runs": sum(one.counts.values()), **one.counts}
         row["store"] = one.store.encode(errors="replace").decode()
-        row["solved_at"] = row["solved_at"] and round(row["solved_at"] * 1e6)
         row["warnings"] = "\n".join(printable(str(warning)) for warning in one.warnings) or None
-        rows.append(row | {"published_at": now, "etnam_version": release})
+        rows.append(row | {"published_at": now, "etnam_version": release, **one.facts, "study": name})
     return pa.Table.from_pylist(rows, pa.schema({name: kind for name, (kind, _) in COLUMNS.items()}))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from etnam_core.doors import door
 
 if TYPE_CHECKING:
-    from runner.gis.files import check_mappable, write_layers
+    from runner.gis.files import check_mappable, layers_from, write_layers
     from runner.gis.stored import stored_layers
 else:
     __all__, __getattr__, __dir__ = door(__name__)

@@ -1,17 +1,15 @@
 """Puts the layers of one run or many into a folder. A file appears whole or not at all."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.files import replace_files
+from etnam_core.files import drafts_for
 from etnam_core.model import Lines, Model
 from etnam_core.output import SCHEMAS
 from runner.gis.formats import write_geojson, write_gpkg
@@ -28,6 +26,10 @@ def check_mappable(model: Model, format: str) -> None:
     if np.isnan(model.nodes["x"] + model.nodes["y"]).all():
         advice = "give the nodes x and y, or the links as a GIS file"
         raise InputError.at(f"--format {format}", f"the model has no coordinates; {advice}")
+
+
+def layers_from(kept: Collection[str]) -> list[str]:
+    return [name for name, layer in LAYERS.items() if all(table in kept for table in layer.needs)]
 
 
 def write_layers(
@@ -51,27 +53,18 @@ def write_layers(
             part = next(layer.features(model, empty))
             yield _of_run(Features(part.rows[:0], Lines.empty(0)), runs.select(["run_id", *factors]), 0)
 
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".etnam-", dir=folder) as scratch:
-        write, drafts = _WRITERS[format], {}
-        for name, layer in LAYERS.items():
-            if lacking := [table for table in layer.needs if table not in kept]:
-                warnings.append(
-                    Problem(f"{name}.{format}", f"is not written, as the study keeps no {lacking[0]} table")
-                )
-                continue
-            drafts[name] = Path(scratch, f"{name}.{format}")
-            write(drafts[name], name, layer.geometry, parts(name), model._crs)
-        drafts["runs"] = Path(scratch, f"runs.{format}")
+    names, write = layers_from(kept), _WRITERS[format]
+    for name, layer in LAYERS.items():
+        if lacking := next((table for table in layer.needs if table not in kept), None):
+            warnings.append(Problem(f"{name}.{format}", f"is not written, as the study keeps no {lacking} table"))
+    # A layer of earlier results must not pass for one of these.
+    with drafts_for(folder, [f"{name}.{format}" for name in LAYERS]) as drafts:
+        for name in names:
+            write(drafts / f"{name}.{format}", name, LAYERS[name].geometry, parts(name), model._crs)
         listed = runs.rename_columns(_distinct(columns))
-        write(drafts["runs"], "runs", None, [Features(listed, Lines.empty(len(runs)))], model._crs)
-        for draft in drafts.values():
-            with draft.open("ab") as file:
-                os.fsync(file.fileno())
-        files = {folder / draft.name: draft for draft in drafts.values()}
-        # A layer of earlier results must not pass for one of these.
-        replace_files(files, {folder / f"{name}.{format}" for name in LAYERS} - files.keys())
-    return list(files), warnings + _doubts(model, unplaced, str(folder), format)
+        write(drafts / f"runs.{format}", "runs", None, [Features(listed, Lines.empty(len(runs)))], model._crs)
+    files = [folder / f"{name}.{format}" for name in (*names, "runs")]
+    return files, warnings + _doubts(model, unplaced, str(folder), format)
 
 
 def _of_run(part: Features, runs: pa.Table, run: int) -> Features:

@@ -2,9 +2,7 @@
 
 import base64
 import hashlib
-import os
 import re
-import secrets
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -15,7 +13,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from etnam_core.files import replace_file
+from etnam_core.files import write_file
 from etnam_core.output import counted, printable
 from runner.effects import CONFOUNDED, by_objective, effects
 from runner.page import charts, lead, runs
@@ -70,17 +68,7 @@ def write_page(source: Source, path: Path, mapped: Sequence[int] = ()) -> int:
 
 
 def save_page(html: str, path: Path) -> None:
-    """The file appears whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(html.encode(errors="replace"))
-            file.flush()
-            os.fsync(file.fileno())
-        replace_file(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_file(path, html.encode(errors="replace"))
 
 
 def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:

@@ -115,7 +115,7 @@ def test_report_gives_the_commands_page_and_replaces_no_other_file(store, tmp_pa
     texts = [(tmp_path / f"{name}.html").read_text(encoding="utf-8") for name in ("ours", "theirs", "saved")]
     assert len({re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC", "", text) for text in (*texts, page.html)}) == 1
     for write in (page.save, lambda path: etnam.report(store, path)):
-        with pytest.raises(etnam.InputError, match="is not a page, so it is kept"):
+        with pytest.raises(etnam.InputError, match="so it is kept"):
             write(tmp_path / "study.toml")
     with pytest.raises(etnam.InputError, match=r"^runs: bridge has no level '3'"):
         etnam.report(store, runs=["bridge=3"])

@@ -44,5 +44,5 @@ def test_results_of_the_first_release_come_out_as_if_combined_anew_and_the_store
     pq.write_table(pq.read_table(limits).select(range(8)), limits)  # as that release wrote it
     before = contents(store)
     assert etnam("collect", store, "--out", out).exit_code == 0
-    assert {file.name: file.read_bytes() for file in out.iterdir()} == anew and contents(store) == before
+    assert {file.name: file.read_bytes() for file in out.glob("*.parquet")} == anew and contents(store) == before
     assert "price_above" in pq.read_schema(out / "constraints.parquet").names

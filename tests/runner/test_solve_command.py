@@ -107,7 +107,7 @@ def test_mode_node_and_range_each_ask_for_their_report_and_narrow_it(depot):
         (["--restart", "links.csv"], "links.csv"),
         (["--out", "links.csv/results"], "is a file"),
         (["--out", ".", "--format", "csv"], "holds a model"),
-        (["--save-basis", "links.csv"], "part of the model"),
+        (["--save-basis", "links.csv"], "so it is kept"),
         (["--save-basis", "."], "is a folder"),
     ],
 )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.files import replace_file
+from etnam_core.files import write_file
 from etnam_core.model import Packer, once_per_column, unpacked
 
 _MAGIC = b"ETNAM BASIS\n"
@@ -135,17 +135,8 @@ class Basis:
         return _parse(data, "saved basis")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it whole or not at all, so that an earlier basis at `path` is never lost."""
-        target = Path(path)
-        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-        try:
-            with draft.open("wb") as file:
-                file.write(self.to_bytes())
-                file.flush()
-                os.fsync(file.fileno())
-            replace_file(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
+        """Write it whole or not at all. Raises InputError if a file that is not a basis is at `path`."""
+        write_basis(Path(path), self.to_bytes())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Basis":
@@ -158,6 +149,19 @@ class Basis:
         except OSError as error:
             raise InputError.at(str(path), f"cannot read the saved basis: {error.strerror}") from None
         return _parse(data, str(path))
+
+
+def write_basis(path: Path, data: bytes) -> None:
+    write_file(path, data, is_basis, recorded=False)
+
+
+def is_basis(path: Path) -> bool:
+    """Its own checksum shows that etnam wrote it, in whichever release, and that nobody changed it."""
+    try:
+        Basis.load(path)
+    except InputError:
+        return False
+    return True
 
 
 def _held(arrays: Mapping[str, Any]) -> dict[str, tuple[str, str]]:

@@ -155,8 +155,8 @@ def test_the_page_is_named_after_the_study_and_opens_on_the_run_asked_for(tmp_pa
         ("report nowhere", "no study is stored here"),
         ("report store --run xyz", "no run ids begin with 'xyz'"),
         ("report store --out model", "is a folder"),
-        ("report store --out study.toml", "exists and is not a page"),
-        ("solve model --html model/links.csv", "exists and is not a page"),
+        ("report store --out study.toml", "so it is kept"),
+        ("solve model --html model/links.csv", "so it is kept"),
         ("solve model --html study.toml/page.html", "is a file, not a folder"),
     ],
 )
