@@ -85,7 +85,7 @@ def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
         return None
     # Two roads may well meet at a junction. That is suspect only if every link leads from one tier to the next.
     customers = destinations | sinks  # a rate card also has those who order nothing
-    tiered = len(set(map(tier.get, customers))) == 1 and len(customers) > 1 and not sideways
+    tiered = len(set(map(tier.get, customers))) == 1 and len(destinations) > 1 and not sideways
     starts = origins & sources
     closed = set(model.nodes["node"][~model.nodes["through"]].tolist())
 

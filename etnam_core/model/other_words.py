@@ -139,6 +139,12 @@ _QUALIFIERS = (
         r"(is_)?(blocked|cancell?ed|deleted|deletion|inactive|disabled|excluded?|gesperrt)(_flag|_indicator)?",
         test=_says(r"x|y|yes|true|1|ja"),
     ),
+    _Rule(
+        _DELETE,
+        r"(is_)?(active|aktiv|actif|activo|enabled|available|included?|use|in_use|valid)",
+        test=_says(r"no?|non|nein|false|falsch|0"),
+    ),
+    _Rule("give all rows for one period", r"per|frequency|time_unit", _GOODS, _differ),
     _Rule("all scenarios would count together; a study can compare them", r"s[cz]enario(_name)?", test=_varies),
 )
 

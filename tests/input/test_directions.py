@@ -26,7 +26,7 @@ ONE_WAY = {
     "through a plant": (tables("P,A,1 P,B,9 Q,A,1 Q,B,1", ",A,50 ,B,50", "P,100 Q,10"), 420, 180),
     "to one town": (tables("P,D,20 P,E,1 Q,E,1 Q,D,1 D,T,1 E,T,30", ",T,2", "P,2 Q,0"), 42, 8),
     "up a tier": (tables("P,V,1 P,W,50 V,D,1 W,D,1 W,E,1 D,A,1 E,B,1", "P,A,1 P,B,1"), 55, 8),
-    "through an idle customer": (tables("P,D1,1 P,D2,50 D1,A,1 D2,A,1 D2,B,1", "P,B,10"), 510, 40),
+    "through an idle customer": (tables("P,D1,1 P,D2,50 D1,A,1 D2,A,1 D2,B,1 D1,C,1", "P,B,10 P,C,1"), 512, 42),
     "one backhaul rate": (tables("A,B,10 B,A,2 B,C,5 C,D,5 D,A,20", "A,B,10"), 100, 20),
     "a row each way": (tables("A,B,1,6 B,A,1,6 A,B,5,", "A,B,10", header="from,to,toll,capacity"), 26, 10),
 }
@@ -51,6 +51,7 @@ def test_one_line_answers_the_question(tmp_path, name):
         tables("A,B,1 A,C,1 B,C,1 B,D,1 C,D,1", "A,D,1"),  # a bridge across a diamond
         tables("P,A,1 P,B,1 P,H,1 H,A,1", "P,A,1 P,B,1"),  # nothing lies behind A
         tables("P,A,1 Q,A,1 Q,B,1", "P,A,1 Q,A,1 Q,B,1"),  # a tree
+        tables("F,T,4 T,P,3 F,Y,2 Y,P,3 T,M,1", "F,P,1 T,P,1"),  # two roads to a port, and an idle side road
         tables("P,A,1 Q,A,1 Q,B,1", "P,B,1"),  # only two-way links can serve it
         tables("P,A,1 A,B,1 B,C,1 P,C,1", "P,A,1 P,B,1 P,C,1"),  # a ring through the towns
         ONE_WAY["through a customer"][0] | {"nodes": "node,through\nA,false\nB,false\n"},
