@@ -6,6 +6,7 @@ lacks is the user's, and so is one that was edited since.
 
 import errno
 import filecmp
+import getpass
 import hashlib
 import os
 import time
@@ -89,8 +90,7 @@ def drafts_for(
             _append(draft, b"")
         if recorded:
             lines = (record_line(draft.name, draft) for draft in drafts.values())
-            # Appended, so that commands that write other files here at the same time lose no line.
-            _append(_record_of(folder), b"".join(line for line in lines if line not in record))
+            _add_to_record(folder, (line for line in lines if line not in record))
         replace_files(drafts, {*unwanted, *forced} - drafts.keys())
 
 
@@ -111,7 +111,15 @@ def _record_of(folder: Path) -> Path:
 
 def _read_record(folder: Path) -> bytes:
     record = _record_of(folder)
-    return record.read_bytes() if record.exists() else b""
+    return b"".join(part.read_bytes() for part in record.parent.glob(f"{record.name}*") if os.access(part, os.R_OK))
+
+
+def _add_to_record(folder: Path, lines: Iterable[bytes]) -> None:
+    """By appending, so that commands that write other files here at the same time lose no line."""
+    record = _record_of(folder)
+    if record.exists() and not os.access(record, os.W_OK):  # a colleague began it, in a folder that they share
+        record = record.with_name(f"{record.name}-{getpass.getuser()}")
+    _append(record, b"".join(lines))
 
 
 def _append(path: Path, data: bytes) -> None:

@@ -1,5 +1,6 @@
 """No command replaces or deletes a file that etnam cannot show that it wrote."""
 
+import os
 import random
 import shutil
 from contextlib import nullcontext, suppress
@@ -144,6 +145,15 @@ def test_a_write_that_is_cut_short_leaves_files_that_are_still_known(tmp_path, m
         write_tables({"a": TABLE[:0], "b": TABLE[:0]}, tmp_path, "csv")
     assert (tmp_path / "a.csv").read_text() != (tmp_path / "b.csv").read_text()
     assert files.users_files(tmp_path.glob("*.csv")) == []
+
+
+def test_a_record_that_only_a_colleague_may_write_is_no_obstacle(tmp_path, monkeypatch):
+    files.write_file(tmp_path / "a", b"theirs")
+    before = (record := tmp_path / files.RECORD).read_bytes()
+    monkeypatch.setattr("os.access", lambda path, mode: (path, mode) != (record, os.W_OK))
+    for data in (b"first", b"second"):
+        files.write_file(tmp_path / "a", data)
+    assert record.read_bytes() == before and (tmp_path / "a").read_bytes() == b"second"
 
 
 def keeps_results_of_the_user(url, folder):
