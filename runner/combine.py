@@ -1,8 +1,7 @@
 """Turns a store's batches into one Parquet file a table, in the study's order, a few megabytes at a time."""
 
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -10,31 +9,33 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from etnam_core.output import SCHEMAS
+from etnam_core.files import STORE_RECORD
 from runner.effects import effects_table
 from runner.export import write_parquet
 from runner.investing import findings_of
 from runner.record import (
     COMBINE,
+    ENDING,
     Batch,
     Checkpoints,
     Commit,
     DamagedBatchError,
+    Drafts,
     Entry,
     Joiner,
     Lease,
     Ledger,
     current_id,
+    drafting,
     drop_lapsed,
     encode_part,
     ending,
     is_searching,
     load_study,
-    mark_combined,
     own_results,
+    pointer,
     read_commits,
-    record_results,
-    reopen,
+    record_with,
     result_key,
     settled_starts,
     stored_schema,
@@ -50,9 +51,9 @@ WINDOW_RUNS = 4000
 # A part that is copied becomes a row group, and readers are slowed by very small or very many of those.
 FEWEST_COPIED_ROWS = 2000
 MOST_COPIED_PARTS = 4000
-# An upload holds parts of its file in memory, so only small results are sent all at once.
-_FILES_AT_ONCE = 3
-_SMALL_RESULTS_BYTES = 128 << 20
+
+# Is given the tables' local files, and a folder in which to write any copies for `results/`, which it returns.
+Copies = Callable[[Ledger, dict[str, Path], Path], Iterable[Path]]
 
 
 class Stretch(NamedTuple):
@@ -63,49 +64,58 @@ class Stretch(NamedTuple):
     last: int
 
 
-def combine(store: Store) -> Ledger:
-    """Write `results/` for the current study from what is finished, and return the ledger that it shows."""
-    with combined(store) as (ledger, _):
-        return ledger
+def combine(store: Store, copies: Copies = lambda ledger, files, folder: ()) -> Ledger:
+    """Write `results/` for the current study from what is finished, and return the ledger that it shows.
 
-
-@contextmanager
-def combined(store: Store) -> Iterator[tuple[Ledger, dict[str, Path]]]:
-    """`combine`, with a chance to read the local files by table before they go to the store."""
-    study = load_study(store)
-    # One at a time, or an older view could overwrite a newer one.
-    while (lease := Lease.take(store, COMBINE)) is None:
-        time.sleep(0.2)
-    with lease.kept(), store.scratch() as scratch:
-        while True:
+    If it is overtaken by another study or another process, it starts again with what is current then.
+    """
+    while True:
+        study = load_study(store)
+        while (lease := Lease.take(store, COMBINE)) is None:
+            time.sleep(0.2)
+        with lease.kept(), store.scratch() as scratch, drafting(store) as drafts:
             if current_id(store) != study.id:
-                study = load_study(store)
+                continue
             ledger = Ledger.read(store, study)
             files = _files(study, Path(scratch))
             with _store_errors(store.url):
                 damaged = _write_tables(store, ledger, files)
             for commit in damaged:
                 void(store, commit)
-            if not damaged and current_id(store) == study.id:
-                break
-        yield ledger, files
-        store.delete_many(own_results(store, {*SCHEMAS, "projects"} - files.keys(), to_write=files))
-        record_results(store, files)
-        small = sum(file.stat().st_size for file in files.values()) < _SMALL_RESULTS_BYTES
-        with ThreadPoolExecutor(len(files) if small else _FILES_AT_ONCE) as threads:  # they only wait
-            list(threads.map(lambda name: store.put_file(result_key(name), files[name]), files.keys() - {"runs"}))
-        # Last, so that every run that it calls finished is in the other tables.
-        store.put_file(result_key("runs"), files["runs"])
-        whole = len(ledger.finished) == len(study.run_ids)
-        together(
-            store,
-            lambda: Checkpoints(store).clear(ledger.finished.keys() | settled_starts(store)),
-            lambda: drop_lapsed(store) if whole else None,
-        )
-        if whole and not is_searching(study):
-            mark_combined(store, study.id)
-        elif ending(store, study.id) == "combined":  # by an earlier release, whose runs are outdated
-            reopen(store)
+            if damaged or current_id(store) != study.id:
+                continue
+            own_results(store, (), to_write=files)
+            results = {f"results/{copy.name}": copy for copy in copies(ledger, files, Path(scratch, "copies"))}
+            results |= {result_key(name): file for name, file in files.items()}
+            if _replace_results(store, ledger, drafts, results, Path(scratch)):
+                return ledger
+
+
+def _replace_results(store: Store, ledger: Ledger, drafts: Drafts, results: dict[str, Path], scratch: Path) -> bool:
+    """False if it was overtaken. docs/store.md says why it has then spoilt nothing."""
+    study, runs = ledger.study, result_key("runs")
+    whole = len(ledger.finished) == len(study.run_ids)
+    notes = {STORE_RECORD: record_with(store, results)}
+    if whole and not is_searching(study):
+        notes[ENDING] = f"combined {study.id}".encode()
+    elif ending(store, study.id) == "combined":  # by an earlier release, whose runs are outdated
+        notes[ENDING] = b""
+    files = {key: scratch / Path(key).name for key in notes}
+    with _store_errors(store.url):
+        for key, data in notes.items():
+            files[key].write_bytes(data)
+    # An earlier release deletes no drafts when it changes the study.
+    if not drafts.write(results | files) or pointer(store) != study.id:
+        return False
+    # `runs` comes last, so that every run that it calls finished is in the other tables.
+    if not (drafts.move(STORE_RECORD) and drafts.move(*results.keys() - {runs}) and drafts.move(runs)):
+        return False
+    together(
+        store,
+        lambda: Checkpoints(store).clear(ledger.finished.keys() | settled_starts(store)),
+        lambda: drop_lapsed(store) if whole else None,
+    )
+    return (ENDING not in notes or drafts.move(ENDING)) and pointer(store) == study.id
 
 
 def is_combined(store: Store, study: Study) -> bool:

@@ -17,7 +17,7 @@ from runner.api.views import search_progress, stored_html, study_progress, tally
 from runner.combine import is_combined
 from runner.execution import finish_study
 from runner.investing import findings_of
-from runner.record import Ledger, as_stored, load_model, load_study, publish
+from runner.record import Ledger, as_stored, load_model, load_study, publish, save_origin
 from runner.searching import GAP, Solvers, StoredSearch, investment_of
 from runner.store import Store, open_store
 from runner.study import IN_MEMORY, Study, plan_study
@@ -66,6 +66,8 @@ def run_study(
         for reason in before.reasons():
             _warn(f"stored runs are solved again, because {reason}")
     publish(opened, study, plan.model)
+    if not isinstance(path, Mapping):
+        save_origin(opened, plan, path)
     with study_progress(study) as on_finished:
         if reached is None:
             ledger, solved = finish_study(opened, study, jobs, on_finished)
@@ -137,6 +139,8 @@ def invest(
     plan = plan_study(study)
     investment = investment_of(plan, IN_MEMORY if isinstance(study, Mapping) else os.fspath(study))
     opened, reached = open_store(plan.default_store if store is None else store), _reach(broker)
+    if not isinstance(study, Mapping):
+        save_origin(opened, plan, study)
     with search_progress(plan.study) as on_progress:
         search = StoredSearch(opened, plan.model, plan.study, investment, gap, time_limit, on_progress)
         found, ledger = search.run(Solvers(opened, jobs, reached, _warn, priority))

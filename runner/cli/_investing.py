@@ -71,7 +71,7 @@ def search_and_report(
             say_failures(with_status(ledger, "failed"), shown)
             tables = counted(len(study.settings.tables) + 3, "Parquet table")
             say("", f"Results: {shown.rstrip('/')}/results ({tables})")
-    if found.status == "stopped":
+    if found.status == "stopped" or (found.status == "optimal" and not found.appraised):
         note(f"The search so far is kept. To go on, repeat the command, or: etnam resume {quoted(shown)}")
     for state, own in (("stopped", 4), ("failed", 1)):
         if counts.get(state):

@@ -5,12 +5,13 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from etnam_core.files import check_replaceable
 from etnam_core.output import counted
 from runner.cli._options import Choices, map_format_option, store_argument
 from runner.cli._printing import note, say, say_counts, warn
-from runner.combine import combined, snapshot
-from runner.export import GIS_FORMATS, write_tables
-from runner.record import Ledger, ending, is_searching, load_model, load_study
+from runner.combine import combine, snapshot
+from runner.export import GIS_FORMATS, is_earlier_table, write_tables
+from runner.record import Ledger, ReplacedError, ending, is_searching, load_model, load_study
 from runner.store import Store, StoreAwayError, StoreError, open_store
 from runner.targets import check_out
 
@@ -33,15 +34,14 @@ def command(store: str, out: Path | None, format_: str | None) -> None:
         if opened.distant:
             raise click.UsageError(f"--format {format} needs --out DIR, since this store is not a folder")
         out = Path(opened.url, "results")
-    if out is not None and only_read:
+    if out is not None and only_read and not _is_results(opened, out):
         out.mkdir(parents=True, exist_ok=True)
         # Beside the copies, since the system's temporary folder may be small, or be memory.
         with TemporaryDirectory(prefix=".etnam-", dir=out) as scratch:
             ledger, files = snapshot(open_store(store, read_only=True), Path(scratch))
-            count = _copy(opened, ledger, files, out, format)
+            count = len(_copy(opened, ledger, files, out, format))
     else:
-        with combined(opened) as (ledger, files):
-            count = len(files) if out is None else _copy(opened, ledger, files, out, format)
+        ledger, count = _combine(opened, out, format)
     counts = ledger.counts()
     say_counts(ledger.study.name, counts)
     written = counted(count, "layer" if format in GIS_FORMATS else "table")
@@ -54,16 +54,43 @@ def command(store: str, out: Path | None, format_: str | None) -> None:
             note(f"  {reason}")
 
 
-def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, format: str) -> int:
-    """Returns the number of files written."""
+def _combine(store: Store, out: Path | None, format: str) -> tuple[Ledger, int]:
+    """The ledger, and the number of files written."""
+    study, count = load_study(store), 0
+
+    def copies(ledger: Ledger, files: dict[str, Path], scratch: Path) -> list[Path]:
+        nonlocal count
+        count = len(files)
+        if out is None or ledger.study.id != study.id:
+            return []
+        # Copies in `results/` must get there as the tables do, or they could be those of a replaced study.
+        is_inside = _is_results(store, out)
+        written = _copy(store, ledger, files, scratch if is_inside else out, format)
+        count = len(written)
+        if not is_inside:
+            return []
+        check_replaceable((out / file.name for file in written), is_earlier_table)
+        return written
+
+    ledger = combine(store, copies)
+    if ledger.study.id != study.id:
+        raise ReplacedError(store)
+    return ledger, count
+
+
+def _is_results(store: Store, out: Path) -> bool:
+    return not store.distant and out.resolve() == Path(store.url, "results").resolve()
+
+
+def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, format: str) -> list[Path]:
     if format not in GIS_FORMATS:
-        return len(write_tables(files, out, format))
+        return write_tables(files, out, format)
     from runner.gis import check_mappable, stored_layers
 
     check_mappable(model := load_model(store, ledger.study), format)
     written, warnings = stored_layers(model, ledger.study, files, out, format)
     warn(warnings)
-    return len(written)
+    return written
 
 
 def _should_combine(store: Store) -> bool:

@@ -7,6 +7,7 @@ from runner.cli._investing import search_and_report
 from runner.cli._options import broker_option, jobs_option, json_option, priority_option, store_option, strict_option
 from runner.cli._printing import warn
 from runner.cli._replacing import note_replacement_by_search
+from runner.record import save_origin
 from runner.searching import GAP, investment_of
 from runner.store import open_store
 from runner.study import plan_study
@@ -56,6 +57,7 @@ def command(
     url = plan.default_store if store is None else store
     opened, reached = open_store(url), reach_broker(broker, jobs)
     note_replacement_by_search(opened)
+    save_origin(opened, plan, study_file)
     search_and_report(
         opened, url, plan.model, plan.study, investment, gap, time_limit, jobs, reached, priority, as_json
     )

@@ -8,7 +8,17 @@ import click
 from runner.cli._finishing import finish_and_report, reach_broker
 from runner.cli._options import broker_option, jobs_option, priority_option, store_argument
 from runner.cli._printing import note, reason_lines
-from runner.record import Ledger, is_outdated, is_unfinished_search, load_model, load_study, publish, reopen
+from runner.cli._quoting import quoted
+from runner.record import (
+    Ledger,
+    changed_origin,
+    is_outdated,
+    is_unfinished_search,
+    load_model,
+    load_study,
+    publish,
+    reopen,
+)
 from runner.store import open_store
 from runner.study import with_edits_version
 
@@ -38,6 +48,10 @@ def command(
         raise click.BadParameter("give a number of seconds, or 0 for no limit", param_hint="--time-limit")
     opened, reached = open_store(store), reach_broker(broker, jobs)
     study = load_study(opened)
+    if file := changed_origin(opened, study):
+        again = f"etnam {'invest' if study.search else 'run'} {quoted(file)} --store {quoted(store)}"
+        note("warning: the study's files have changed since it was stored, and these answers are for the old ones")
+        note(f"To use the files as they are: {again}")
     limits = {"time_limit": time_limit, "max_iterations": max_iterations}
     changed: dict = {name: limit or None for name, limit in limits.items() if limit is not None}
     if is_unfinished_search(study):

@@ -6,7 +6,7 @@ from runner.cli._finishing import finish_and_report, reach_broker
 from runner.cli._options import broker_option, jobs_option, priority_option, store_option, strict_option
 from runner.cli._printing import warn
 from runner.cli._replacing import note_replacement
-from runner.record import as_stored, publish
+from runner.record import as_stored, publish, save_origin
 from runner.store import open_store
 from runner.study import plan_study
 
@@ -32,4 +32,5 @@ def command(
     study = as_stored(opened, plan.study)
     note_replacement(opened, plan, study)
     publish(opened, study, plan.model)
+    save_origin(opened, plan, study_file)
     finish_and_report(opened, url, study, jobs, reached, priority, plan.model)

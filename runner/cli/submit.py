@@ -8,7 +8,7 @@ from runner.cli._printing import note, say, warn
 from runner.cli._quoting import quoted
 from runner.cli._replacing import note_replacement
 from runner.cluster import Broker, hand_over
-from runner.record import as_stored, publish
+from runner.record import as_stored, publish, save_origin
 from runner.store import open_store
 from runner.study import plan_study
 
@@ -27,6 +27,7 @@ def command(study_file: str, store: str, broker: str, priority: float | None, st
     study = as_stored(opened, plan.study)
     note_replacement(opened, plan, study)
     publish(opened, study, plan.model)
+    save_origin(opened, plan, study_file)
     hand_over(reached, opened, study, lambda trouble: note(f"warning: {trouble}"), priority)
     say(f"Submitted {study.name}: {counted(len(study.run_ids), 'run')}")
     say(f"To follow it: etnam status {quoted(store)} --watch")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from runner.cluster.broker import Broker, BrokerError, Job, Order, Pulse
-from runner.record import CancelledError, CommitFeed, DeletedError, Ledger, ReplacedError, commits_for, ending, is_round
+from runner.record import CommitFeed, Ledger, commits_for, ending, is_round, raise_if_over
 from runner.store import Store, StoreAwayError
 from runner.study import Study
 
@@ -78,12 +78,7 @@ def finish_on_workers(
                 return ledger, missing
         except StoreAwayError as error:
             found.append(f"{error}; waiting for it")
-        if end == "cancelled":
-            raise CancelledError
-        if end == "replaced":
-            raise ReplacedError(store)
-        if end == "deleted":
-            raise DeletedError(store)
+        raise_if_over(store, end)
         try:
             if not broker.has(order):  # Redis lost it, perhaps with no worker alive to remember
                 broker.announce([order])

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from etnam_core.errors import SolverError
 from runner.execution.supervisor import ProcessDiedError, Supervisor, TaskHooks
 from runner.execution.tasks import Outcome, ProcessOptions, Task
-from runner.record import CancelledError, DeletedError, ending
+from runner.record import ending, raise_if_over
 from runner.store import Store, StoreAwayError
 from runner.study import Study
 
@@ -100,11 +100,7 @@ class _LocalRun:
         while (self._waiting or self._under_way) and not self.interruptions:
             if time.monotonic() - looked >= pause:
                 with suppress(StoreAwayError):
-                    end = ending(self._store, self._study.id)
-                    if end == "cancelled":
-                        raise CancelledError
-                    if end == "deleted":
-                        raise DeletedError(self._store)
+                    raise_if_over(self._store, ending(self._store, self._study.id))
                 looked = time.monotonic()
             if self._stop():
                 self._waiting.clear()

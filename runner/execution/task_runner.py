@@ -18,7 +18,6 @@ from runner.record import (
     ending,
     is_round,
     load_study,
-    pointer,
     settled_starts,
     together,
 )
@@ -102,10 +101,6 @@ def _combine(store: GuardedStore, study_id: str) -> Ending:
     from runner.combine import combine
 
     end, _ = together(store, lambda: ending(store, study_id), store.confirm)  # now, so that no write waits for it
-    if end:
-        return "done"
-    ledger = combine(store)
-    # Had this process been frozen past its lease, it may just have overwritten a newer study's results.
-    while pointer(store) not in (ledger.study.id, None):
-        ledger = combine(store)
+    if not end:
+        combine(store)
     return "done"

@@ -130,7 +130,11 @@ def _former_worst(found: Findings, worst: Scenario) -> Iterator[str]:
 
 
 def _proof(found: Findings, amount: _Amount) -> str:
-    stopped = "" if found.status == "optimal" else f"{_capital(found.message or 'the search was stopped')} "
+    stopped = (
+        ""
+        if found.status == "optimal" and found.appraised
+        else f"{_capital(found.message or 'the search was stopped')} "
+    )
     if found.gap is None:
         return f"{stopped}No bound is known yet."
     if found.gap < 1e-9:

@@ -8,6 +8,7 @@ from itertools import count
 from etnam_core.errors import InputError
 from runner.record.housekeeping import housekeeping
 from runner.record.models import load_model
+from runner.record.origin import ORIGIN
 from runner.record.searches import copy_searches
 from runner.record.studies import as_stored, claim, load_study, publish
 from runner.store import Store
@@ -28,6 +29,8 @@ def copy_store(source: Store, target: Store) -> Study:
     # Before the study is made current, or pruning would take these for studies that are being submitted.
     _copy_missing(source, target, ("models", "studies"))
     publish(target, study, model)
+    if origin := source.get(ORIGIN):
+        target.put(ORIGIN, origin)
     # Listed first and written last, so that no commit arrives without its batch.
     blocks: defaultdict[str, list[int]] = defaultdict(list)
     for key in source.keys(_COMMITS):

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
+from runner.record.guarded import DeletedError
 from runner.record.overlap import together
 from runner.record.rounds import round_marker
-from runner.record.studies import ENDING, is_store, pointer
+from runner.record.studies import ENDING, ReplacedError, is_store, pointer
 from runner.store import Store
 
 End = Literal["cancelled", "combined", "replaced", "deleted"]
@@ -37,13 +38,18 @@ def ending(store: Store, study_id: str) -> End | None:
     return None if is_open else "combined"
 
 
+def raise_if_over(store: Store, end: End | None) -> None:
+    """For whoever still works on a study, or waits for it."""
+    if end == "cancelled":
+        raise CancelledError
+    if end == "replaced":
+        raise ReplacedError(store)
+    if end == "deleted":
+        raise DeletedError(store)
+
+
 def cancel(store: Store, study_id: str) -> None:
     store.put(ENDING, f"cancelled {study_id}".encode())
-
-
-def mark_combined(store: Store, study_id: str) -> None:
-    """Say that `results/` holds every run of this study."""
-    store.put(ENDING, f"combined {study_id}".encode())
 
 
 def reopen(store: Store) -> None:

@@ -64,6 +64,13 @@ class GuardedStore(PatientStore):
         super().put_file(key, path)
         self._unconfirmed.add(key)
 
+    def move(self, source: str, key: str) -> bool:
+        self._guard()
+        moved = super().move(source, key)
+        if moved:
+            self._unconfirmed.add(key)
+        return moved
+
     def scratch(self) -> AbstractContextManager[str]:
         self._guard()
         return super().scratch()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from runner.record.leases import Lease, held
-from runner.store import Store
+from runner.store import Store, StoreError
 
 _NAME = "housekeeping"
 _PAUSE_SECONDS = 0.2
@@ -17,6 +17,17 @@ def housekeeping(store: Store) -> Iterator[None]:
         time.sleep(_PAUSE_SECONDS)
     with lease.kept():
         yield
+
+
+def can_keep_house(store: Store) -> bool:
+    """Whether the lease can be written, which it cannot on a full disk."""
+    await_housekeeping(store)
+    try:
+        if lease := Lease.take(store, _NAME):
+            lease.release()
+    except StoreError:
+        return False
+    return True
 
 
 def await_housekeeping(store: Store) -> None:

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
-from runner.record.housekeeping import housekeeping
+from runner.record.drafts import delete_drafts
+from runner.record.housekeeping import can_keep_house, housekeeping
+from runner.record.leases import COMBINE, held
 from runner.record.needs import Surplus, find_surplus
 from runner.record.studies import load_study, pointer
 from runner.store import Store, StoredObject, StoreError
@@ -16,16 +19,31 @@ _AT_ONCE = 8
 def prune(store: Store) -> Surplus:
     """Return what was deleted."""
     load_study(store)  # nothing may be written to what is not a store
+    with suppress(OSError), store.scratch():  # making one first clears away the drafts of dead processes
+        pass
+    if not held(store, [COMBINE]):
+        delete_drafts(store)
+    begun = None
+    if not can_keep_house(store):
+        begun = find_surplus(store)
+        with suppress(_HasRoom):
+            _Pruning(store, begun, is_full=True).finish()
+            return begun
     with housekeeping(store):
         surplus = find_surplus(store)
         _Pruning(store, surplus).finish()
-    with store.scratch():  # making one clears away the drafts of dead processes
-        return surplus
+    return begun or surplus
+
+
+class _HasRoom(Exception):
+    pass
 
 
 class _Pruning:
-    def __init__(self, store: Store, surplus: Surplus) -> None:
-        self._store, self._surplus = store, surplus
+    def __init__(self, store: Store, surplus: Surplus, is_full: bool = False) -> None:
+        """While the store `is_full` it needs no lease, since nobody can submit or copy to it either."""
+        self._store, self._surplus, self._is_full = store, surplus, is_full
+        self._step = 1 if is_full else _STEP
 
     def finish(self) -> None:
         unneeded, delete = self._surplus.unneeded, self._store.delete_many
@@ -39,9 +57,9 @@ class _Pruning:
             self._delete_unless_wanted(each.key)
 
     def _in_steps(self, act: Callable[[list[str]], None], objects: Sequence[StoredObject]) -> None:
-        for first in range(0, len(objects), _STEP):
+        for first in range(0, len(objects), self._step):
             self._check()
-            act([each.key for each in objects[first : first + _STEP]])
+            act([each.key for each in objects[first : first + self._step]])
 
     def _empty(self, keys: list[str]) -> None:
         with ThreadPoolExecutor(_AT_ONCE) as threads:
@@ -65,6 +83,8 @@ class _Pruning:
                 f"{self._store.url}: another study took over the store meanwhile, so pruning stopped; "
                 "prune again to see what that study does not need"
             )
+        if self._is_full and can_keep_house(self._store):
+            raise _HasRoom
 
 
 def _highest_first(commits: Iterable[StoredObject]) -> list[list[StoredObject]]:

@@ -39,8 +39,8 @@ def own_results(store: Store, tables: Collection[str], to_write: Collection[str]
     return [key for key in own if key.rpartition(".")[0] in stems]
 
 
-def record_results(store: Store, files: Mapping[str, Path]) -> None:
-    """To be done before these files, by table, are put in `results/`."""
+def record_with(store: Store, files: Mapping[str, Path]) -> bytes:
+    """What the record must be before these files, by key, are put in `results/`."""
     record = store.get(STORE_RECORD) or b""
-    lines = (record_line(f"{table}.parquet", path) for table, path in files.items())
-    store.put(STORE_RECORD, record + b"".join(line for line in lines if line not in record))
+    lines = (record_line(key.removeprefix("results/"), path) for key, path in files.items())
+    return record + b"".join(line for line in lines if line not in record)

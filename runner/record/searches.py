@@ -5,18 +5,23 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from etnam_core.errors import InputError
 from runner.record.leases import Lease, held
 from runner.record.outdated import is_outdated
 from runner.store import Store
-from runner.study import Study, short_hash
+from runner.study import Investment, Study, short_hash
 
 _FORMAT = 2  # adds each trial's costs and shortfalls
 _PAUSE_SECONDS = 0.2
 _FOLDER = "record/invest/"
+
+
+def search_key(study: Study, investment: Investment | None) -> str:
+    """All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too."""
+    return short_hash(json.dumps([study.run_ids, study.edits, investment and asdict(investment)], sort_keys=True))
 
 
 def is_searching(study: Study) -> bool:
@@ -26,18 +31,24 @@ def is_searching(study: Study) -> bool:
 
 def is_unfinished_search(study: Study) -> bool:
     """Whether it stands for a search, or has the best choice of one that stopped at a limit."""
-    return is_searching(study) or (study.search or {}).get("findings", {}).get("status") == "stopped"
+    found = (study.search or {}).get("findings", {})
+    lacks_worths = found.get("status") == "optimal" and not found["appraised"]
+    return is_searching(study) or found.get("status") == "stopped" or lacks_worths
 
 
 @contextmanager
-def searching(store: Store, key: str, on_waiting: Callable[[], None]) -> Iterator[None]:
-    """One process at a time, or each would overwrite the other's cuts."""
-    if (lease := Lease.take(store, f"search-{key}")) is None:
+def searching(store: Store, key: str, on_waiting: Callable[[], None], look: Callable[[], None]) -> Iterator[None]:
+    """One process at a time, or each would overwrite the other's cuts. `look` ends a wait by raising."""
+    lease = Lease.take(store, f"search-{key}")
+    if waits := lease is None:
         on_waiting()
     while lease is None:
+        look()
         time.sleep(_PAUSE_SECONDS)
         lease = Lease.take(store, f"search-{key}")
     with lease.kept():
+        if waits:  # the holder may have let go because the search was cancelled
+            look()
         yield
 
 

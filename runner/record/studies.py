@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
+from runner.record.drafts import delete_drafts
 from runner.record.housekeeping import await_housekeeping
 from runner.record.outdated import is_outdated
 from runner.record.overlap import together
@@ -107,22 +108,34 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
     _, current = together(store, lambda: store.delete(ENDING), lambda: pointer(store))
     if current == study.id:
         return
+    from etnam_core.output import SCHEMAS
+
     earlier = earlier_study(store) if current else None
     # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
-    stale = {"effects", "projects"}
+    stale = {"effects", "projects", *SCHEMAS.keys() - {"runs", *study.settings.tables}}
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
-        from etnam_core.output import SCHEMAS
-
         stale |= {*SCHEMAS, "nodes"}  # which is a GIS layer
     store.delete_many(own_results(store, stale, to_write=(*study.settings.tables, "effects", "runs")))
     store.put(CURRENT, study.id.encode())
+    if current:
+        _stop_combining(store, study, stale)
     if earlier is not None:
         # Pruning stops once it sees the new study. Until then it may delete what only the new study needs.
         await_housekeeping(store)
         for key, data in parts.items():
             if key not in store.keys(key):
                 store.put(key, data)
+
+
+def _stop_combining(store: Store, study: Study, stale: set[str]) -> None:
+    """Stop whoever combines the study that `study` has replaced, and delete what they wrote at the last moment."""
+    delete_drafts(store)
+    if (late := own_results(store, stale)) and pointer(store) == study.id:
+        store.delete_many(late)
+        # They may have been the new study's already, so it must not count as combined.
+        delete_drafts(store)
+        store.delete(ENDING)
 
 
 def earlier_study(store: Store) -> Study | None:

@@ -1,10 +1,9 @@
 """Takes a search from what its store remembers to the results of the best choice."""
 
-import json
 import math
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
 
 from etnam_core.errors import InputError
@@ -12,7 +11,7 @@ from etnam_core.model import Model
 from runner.investing import Findings, State, Verdict, appraise, findings_from, search
 from runner.record import (
     CancelledError,
-    DeletedError,
+    End,
     GuardedStore,
     Ledger,
     ReplacedError,
@@ -23,22 +22,30 @@ from runner.record import (
     drop_round,
     ending,
     load_search,
+    load_study,
     open_round,
+    pointer,
     publish,
+    raise_if_over,
     rounds_of,
     save_search,
+    search_key,
     searching,
     why_outdated,
 )
 from runner.searching.rounds import round_study, verdicts
 from runner.searching.solvers import Solvers
 from runner.store import Store, StoreAwayError, StoreError
-from runner.study import Investment, Plan, Study, built, short_hash, with_edits_version
+from runner.study import Investment, Plan, Study, built, with_edits_version
 
 GAP = 1e-4
 _LOOK_SECONDS, _DISTANT_LOOK_SECONDS = 0.5, 2.0  # between looks at whether it was cancelled
 _PATIENCE_SECONDS = 120.0  # with a distant store that is away
 _WORK_PER_SAVE = 5  # so that writing very many cuts takes a small share of the time
+
+
+class _WaitedTooLong(Exception):
+    pass
 
 
 def investment_of(plan: Plan, place: str) -> Investment:
@@ -74,13 +81,12 @@ class StoredSearch:
         self._store = GuardedStore(store, _PATIENCE_SECONDS if store.distant else 0.0)
         self._model, self._investment, self._gap, self._on_progress = model, investment, gap, on_progress
         self._study = with_edits_version(model, as_stored(store, study))
-        # All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too.
-        self._key = short_hash(json.dumps([study.run_ids, study.edits, asdict(investment)], sort_keys=True))
+        self._key = search_key(study, investment)
         self._parent = replace(self._study, search={"key": self._key})
         self._began = self._looked = self._next_save = time.monotonic()
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
         self._is_open = False
-        self._end: str | None = None
+        self._end: End | None = None
         self._left_over: list[str] = []
         self.state = State()
         self._earlier_seconds = self._seconds = 0.0
@@ -93,7 +99,16 @@ class StoredSearch:
         """
         self._solvers = solvers
         claim(self._plain)
-        with searching(self._store, self._key, on_waiting), closing(solvers):
+        self._seen = self._current()
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(searching(self._store, self._key, on_waiting, self._look_while_waiting))
+            except (_WaitedTooLong, CancelledError, KeyboardInterrupt) as why:
+                self._load()  # so as to report how far the other process has come
+                if isinstance(why, _WaitedTooLong):
+                    return self.so_far("stopped at the time limit, while another process was at this search"), None
+                raise
+            stack.enter_context(closing(solvers))
             self._load()
             found = self._search()
             if found.status == "stopped" and found.value is None:
@@ -114,6 +129,23 @@ class StoredSearch:
         """With the rounds, solves and seconds of this call alone."""
         rounds, solves = found.rounds - self.earlier_rounds, found.solves - self.earlier_solves
         return replace(found, rounds=rounds, solves=solves, seconds=time.monotonic() - self._began)
+
+    def _current(self) -> tuple[str | None, End | None]:
+        current = pointer(self._store)
+        return current, ending(self._store, current) if current else None
+
+    def _look_while_waiting(self) -> None:
+        """Only what happens during the wait counts. To go on with a search that was cancelled before is in order."""
+        before, self._seen = self._seen, self._current()
+        current, end = self._seen
+        if current and self._seen != before:
+            if (load_study(self._store, current).search or {}).get("key") != self._key:
+                if current != before[0]:
+                    raise ReplacedError(self._store)
+            elif end == "cancelled":
+                raise CancelledError
+        if time.monotonic() >= self._deadline:
+            raise _WaitedTooLong
 
     def _load(self) -> None:
         saved = load_search(self._store, self._key)
@@ -140,13 +172,15 @@ class StoredSearch:
         if self._is_open:
             self._save()
             self._end = self._end or ending(self._store, self._parent.id)
-            self._raise_if_ended()
+            raise_if_over(self._store, self._end)
         found = findings_from(self._study, self._investment, state, appraisal, self._seconds)
-        if found.status != "infeasible" and (found.status == "stopped" or not found.appraised):
-            late = "" if found.status == "stopped" else ", before each project's worth was known"
-            why = f"stopped at the time limit{late}" if self._stop() else "a run stopped at a limit" + late
-            found = replace(found, status="stopped", message=state.message or why)
-        return found
+        if found.status == "infeasible" or (found.status == "optimal" and found.appraised):
+            return found
+        why = state.message or ("stopped at the time limit" if self._stop() else "a run stopped at a limit")
+        if state.gap is None or state.gap > self._gap:
+            return replace(found, status="stopped", message=why)
+        why = f"the choice is proven, but not each project's worth is known: {why}"
+        return replace(found, status="optimal", appraised=False, message=why)
 
     def _open(self) -> None:
         """Only when there is work to do, since it takes the place of the store's results."""
@@ -180,12 +214,6 @@ class StoredSearch:
             with suppress(StoreAwayError):
                 self._end = ending(self._plain, self._parent.id)
         return bool(self._end) or now >= self._deadline
-
-    def _raise_if_ended(self) -> None:
-        if self._end == "cancelled":
-            raise CancelledError
-        if self._end:
-            raise (DeletedError if self._end == "deleted" else ReplacedError)(self._store)
 
     def _on_round(self, state: State) -> None:
         if self._is_open:

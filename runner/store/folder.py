@@ -13,7 +13,8 @@ from etnam_core.files import delete_file, replace_file
 from runner.processes import has_ended, signature
 from runner.store.interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
 
-_PASSING = {errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN}
+_FULL = {errno.ENOSPC, errno.EDQUOT}
+_PASSING = {*_FULL, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN}
 _NO_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL}
 _SCRATCH = "etnam-scratch-"
 
@@ -47,9 +48,15 @@ class FolderStore(Store):
 
     def put(self, key: str, data: bytes, *, durable: bool = True) -> None:
         path = self._path(key)
-        with self._doing(f"write {key}"), self._draft(data, durable) as draft:
-            _make_folder(path.parent)
-            replace_file(draft, path)
+        with self._doing(f"write {key}"):
+            try:
+                with self._draft(data, durable) as draft:
+                    _make_folder(path.parent)
+                    replace_file(draft, path)
+            except OSError as error:
+                if data or error.errno not in _FULL or not path.exists():
+                    raise
+                os.truncate(path, 0)  # pruning empties commits, and there may be no room even for an empty draft
             if durable:
                 _sync_folder(path.parent)
 
@@ -61,6 +68,17 @@ class FolderStore(Store):
             _make_folder(target.parent)
             replace_file(path, target)
             _sync_folder(target.parent)
+
+    def move(self, source: str, key: str) -> bool:
+        target = self._path(key)
+        with self._doing(f"write {key}"):
+            _make_folder(target.parent)
+            try:
+                replace_file(self._path(source), target)
+            except FileNotFoundError:
+                return False
+            _sync_folder(target.parent)
+        return True
 
     def get(self, key: str) -> bytes | None:
         with self._doing(f"read {key}"):

@@ -80,6 +80,10 @@ class Store(ABC):
     def put_file(self, key: str, path: Path) -> None:
         """`put` for what may not fit in memory. The file comes from `scratch` and is used up."""
 
+    @abstractmethod
+    def move(self, source: str, key: str) -> bool:
+        """Give the object `source` another key, replacing what is there. False, with no change, when it is gone."""
+
     def get_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
         """`get` for each key in turn. A distant store overlaps the requests."""
         return map(self.get, keys)

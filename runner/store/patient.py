@@ -29,6 +29,9 @@ class PatientStore(Store):
     def put_file(self, key: str, path: Path) -> None:
         self._insist(lambda: self._store.put_file(key, path))
 
+    def move(self, source: str, key: str) -> bool:
+        return self._insist(lambda: self._store.move(source, key))
+
     def get(self, key: str) -> bytes | None:
         return self._insist(lambda: self._store.get(key))
 

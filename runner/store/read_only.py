@@ -46,6 +46,9 @@ class ReadOnlyStore(Store):
     def put_file(self, key: str, path: Path) -> None:
         self._refuse(f"write {key}")
 
+    def move(self, source: str, key: str) -> bool:
+        self._refuse(f"write {key}")
+
     def delete(self, key: str) -> None:
         self._refuse(f"delete {key}")
 

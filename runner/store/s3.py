@@ -11,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
+from obstore import open_writer
 from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import S3Store as Client
 
@@ -23,6 +24,7 @@ T = TypeVar("T")
 _AT_ONCE = 16
 _PART_BYTES = 16 << 20
 _PARTS_AT_ONCE = 4
+_MOST_COPIED_BYTES = 5 * 10**9  # by one CopyObject request
 _PAUSES = (0.1, 0.3, 1.0, 2.0, 2.0)
 _MOST_CONFLICTS = 5
 
@@ -64,6 +66,34 @@ class S3Store(Store):
             path.stat().st_size,
         )
         path.unlink()
+
+    def move(self, source: str, key: str) -> bool:
+        check_key(key)
+
+        def size() -> int | None:
+            return self._ask(f"write {key}", _unless_missing(lambda client: client.head(check_key(source))["size"]))
+
+        def upload(client: Client) -> None:
+            writer = open_writer(client, key, buffer_size=_PART_BYTES, max_concurrency=_PARTS_AT_ONCE)
+            for part in client.get(source).stream():
+                writer.write(part)
+            client.head(source)  # raises if it is gone, and the upload is then never completed
+            writer.close()
+
+        if (length := size()) is None:
+            return False
+        try:
+            self._ask(
+                f"write {key}",
+                upload if length > _MOST_COPIED_BYTES else lambda client: client.copy(source, key),
+                length,
+            )
+        except StoreError:
+            if size() is None:  # services differ in how they refuse to copy what is gone
+                return False
+            raise
+        self.delete(source)
+        return True
 
     def get(self, key: str) -> bytes | None:
         check_key(key)

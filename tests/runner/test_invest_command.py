@@ -15,8 +15,8 @@ from runner.combine import combine
 from runner.execution.block import execute_block
 from runner.execution.round_solving import RoundSolver
 from runner.execution.solving import StudySolver
-from runner.record import Ledger, commits_for, is_round, load_search
-from runner.searching import Solvers
+from runner.record import Lease, Ledger, commits_for, is_round, load_search
+from runner.searching import Solvers, StoredSearch
 from runner.store import open_store
 from tests.support.investing import CASES, VALUES, WIDEN, invested, search_of
 from tests.support.studies import column, etnam, freeze_when, rows, run_here, started, write_study
@@ -176,3 +176,37 @@ def test_if_no_choice_is_feasible_it_names_the_run_and_what_falls_short(tmp_path
 def test_a_study_with_no_projects_is_refused_and_nothing_is_stored(tmp_path, store):
     done = etnam("invest", write_study(tmp_path), "--store", store)
     assert done.exit_code == 2 and "no [invest] section" in done.stderr and not store.exists()
+
+
+@pytest.mark.parametrize("event", ["time limit", "cancel", "another study"])
+def test_a_second_search_stops_waiting(event, tmp_path, store, here, monkeypatch):
+    study = write_study(tmp_path, WIDEN)
+    invested(study, store, "--time-limit", 0, status=4)
+    lease = Lease.take(open_store(store), f"search-{next(store.glob('record/invest/*')).name}")
+
+    def while_it_waits(text):
+        if "waiting for it" in text and event != "time limit":
+            etnam("cancel", store) if event == "cancel" else run_here(write_study(tmp_path / "other"), store)
+            lease.release()
+
+    monkeypatch.setattr("runner.cli._investing.note", while_it_waits)
+    done = etnam("invest", study, "--store", store, "--time-limit", 0.3 if event == "time limit" else 60)
+    status, words, state = {
+        "time limit": (4, "time limit", "running"),
+        "cancel": (4, "cancelled", "cancelled"),
+        "another study": (1, "another study took over", "finished"),
+    }[event]
+    assert (done.exit_code, words in done.output, state_of(store)) == (status, True, state)
+
+
+def test_a_proven_choice_is_optimal_before_its_worths_are_known(tmp_path, store, here, monkeypatch):
+    study = write_study(tmp_path, WIDEN)
+    with monkeypatch.context() as patch:
+        patch.setattr(StoredSearch, "_stop", lambda search: search.state.gap is not None and search.state.gap <= 1e-4)
+        patch.setattr("runner.investing.searching.trim", lambda rounds: rounds.solve([1]))
+        found = invested(study, store)
+    assert (found["status"], found["value"]) == ("optimal", approx(58)) and "worth" in found["message"]
+    write_study(tmp_path, WIDEN.replace("cost = 6", "cost = 7"))
+    done = etnam("resume", store)
+    assert "widen is worth 12" in done.stdout and "not each" not in done.stdout
+    assert "files have changed" in done.stderr

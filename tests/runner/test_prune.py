@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -31,7 +32,19 @@ from runner.store import StoreError, open_store
 from runner.store.folder import FolderStore
 from runner.study import plan_study
 from tests.support.cases import DATA
-from tests.support.studies import LINKS, column, etnam, rows, run_here, solve_here, stored, tons, wait_for, write_study
+from tests.support.studies import (
+    ETNAM,
+    LINKS,
+    column,
+    etnam,
+    rows,
+    run_here,
+    solve_here,
+    stored,
+    tons,
+    wait_for,
+    write_study,
+)
 
 OTHER_LINKS = LINKS.replace("20", "21")
 
@@ -252,3 +265,16 @@ def test_it_waits_for_a_copy_whose_commits_are_still_to_come(history, tmp_path):
         copy_store(open_store(history), Watched(tmp_path, begin))
         assert pruning[0].result().by_kind
     assert_whole(target, 2)
+
+
+@pytest.mark.parametrize("limit", ["size=1m", "nr_inodes=200"])
+def test_it_frees_a_disk_that_is_full(limit, history, tmp_path):
+    """The disk is a small one in memory, which only the test's own processes see."""
+    mounted = ["unshare", "--map-root-user", "--mount", "sh", "-ec"]
+    mount = f'mount -t tmpfs -o {limit} small "$0"'
+    if not shutil.which("unshare") or subprocess.run([*mounted, mount, tmp_path], capture_output=True).returncode:
+        pytest.skip("no private file system can be mounted here")
+    fill = 'n=0; while head -c 4096 /dev/zero > "$0/$n"; do n=$((n + 1)); done 2> /dev/null'
+    script = f'{mount}; cp -r "$1" "$0/s"; {fill}; shift; "$@" prune "$0/s" --yes; "$@" prune "$0/s"'
+    done = subprocess.run([*mounted, script, tmp_path, history, *ETNAM], capture_output=True, text=True)
+    assert "deleted 12 objects" in done.stdout and "nothing to prune" in done.stdout, done.stderr

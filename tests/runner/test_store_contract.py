@@ -41,6 +41,16 @@ def test_put_replaces_and_create_does_not(store):
     assert store.get("key") == b"second"
 
 
+@pytest.mark.parametrize("most_copied", [10**9, 0], ids=["small", "too large to copy"])
+def test_an_object_is_moved_unless_it_is_gone(store, most_copied, monkeypatch):
+    monkeypatch.setattr("runner.store.s3._MOST_COPIED_BYTES", most_copied)
+    store.put("b/key", b"old")
+    store.put("a/draft", b"new")
+    assert store.move("a/draft", "b/key") is True
+    assert store.move("a/draft", "b/key") is store.move("a/draft", "b/other") is False
+    assert (list(store.keys("")), store.get("b/key")) == (["b/key"], b"new")
+
+
 def test_an_empty_object_takes_its_key(store):
     store.put("key", b"")
     assert store.create("key", b"other") is False

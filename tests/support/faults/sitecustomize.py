@@ -76,21 +76,22 @@ def patch_solving(module):
 
 
 def patch_s3(module):
-    put_file, explain = module.S3Store.put_file, module.explain
+    move, explain = module.S3Store.move, module.explain
 
-    def hanging_put_file(store, key, path):
-        put_file(store, key, path)
-        if fault("combine") is not None:
+    def hanging_move(store, source, key):
+        moved = move(store, source, key)
+        if key.startswith("results/") and fault("combine") is not None:
             event("held", "combine")
             while fault("combine") is not None:
                 time.sleep(0.02)
+        return moved
 
     def noted_explain(*arguments):
         if threading.current_thread() is threading.main_thread():
             event("missed", "store")
         return explain(*arguments)
 
-    module.S3Store.put_file, module.explain = hanging_put_file, noted_explain
+    module.S3Store.move, module.explain = hanging_move, noted_explain
 
 
 def patch_folder(module):
