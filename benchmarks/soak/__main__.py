@@ -32,7 +32,7 @@ def write_studies(folder: Path, count: int, runs: int) -> list[Path]:
 @click.command()
 @click.option("--studies", "count", type=click.IntRange(1, 20), default=3, show_default=True)
 @click.option("--runs", type=click.IntRange(100), default=600, show_default=True, help="Of each study.")
-@click.option("--faults", type=click.IntRange(20), default=1000, show_default=True)
+@click.option("--faults", type=click.IntRange(30), default=1000, show_default=True)
 @click.option("--seed", type=int, default=1, show_default=True)
 def main(count: int, runs: int, faults: int, seed: int) -> None:
     """Exits with 0 only if every run has its undisturbed value, and the stores and the data set are whole."""
@@ -65,6 +65,7 @@ def main(count: int, runs: int, faults: int, seed: int) -> None:
         for kind, times in sorted(Counter(kind for kinds in plan.values() for kind in kinds).items()):
             click.echo(f"  {kind}: {times} in {seconds[kind]:.0f} s")
         click.echo(f"killed midway: {users.killed['prune']} of prune, {users.killed['publish']} of publish")
+        click.echo(f"collects that another study overtook: {users.overtaken}")
         found = {store: results(store) for store in studies}
         if users.published:
             click.echo(

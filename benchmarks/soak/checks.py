@@ -8,6 +8,7 @@ from itertools import accumulate
 import click
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from runner.record import Batch, load_model, load_study, read_commits
 from runner.store import Store
@@ -28,6 +29,15 @@ def check_store(store: Store) -> None:
     load_model(store, load_study(store))
     for commit in read_commits(store):
         Batch(store, commit.batch)
+
+
+def check_results(store: Store) -> None:
+    """`results/` has no run that the current study lacks."""
+    own = set(load_study(store).run_ids)
+    for key in store.keys("results/"):
+        table = pq.read_table(pa.BufferReader(store.get(key) or b""))
+        if "run_id" in table.column_names and not set(table["run_id"].to_pylist()) <= own:
+            raise click.ClickException(f"{store.url}/{key} is of a study that was replaced")
 
 
 def check_data_set(url: str, results: Mapping[str, Tables]) -> int:

@@ -13,11 +13,14 @@ from threading import Timer
 from typing import Any, ClassVar
 
 from benchmarks.soak import commands
-from benchmarks.soak.checks import check_manifest
+from benchmarks.soak.checks import check_manifest, check_results
 from deploy.processes import Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.cluster import BrokerError
+from runner.record import publish
 from runner.store import PatientStore, Store, open_store
+from runner.study import plan_study
+from tests.support import studies as small
 from tests.support.fleet import Fleet
 from workers.queue import QUEUE
 
@@ -118,7 +121,9 @@ class Users:
     """Commands beside the workers. One may fail only if a server was down while it ran."""
 
     SHARES: ClassVar = {
-        "submit_again": 50,
+        "submit_again": 25,
+        "replace_study": 10,
+        "slow_collect": 15,
         "kill_client": 20,
         "prune": 30,
         "kill_prune": 70,
@@ -132,12 +137,37 @@ class Users:
         """`studies` are by store. `earlier` holds another study, whose objects give `prune` something to delete."""
         self._studies, self._data_set, self._earlier, self._machines = studies, data_set, earlier, machines
         self._random, self._log = random.Random(seed), Path(earlier.url).with_name("command.log")
+        self._other = small.write_study(self._log.with_name("other"), links=small.LINKS.replace("20", "21"))
         self.published = False
+        self.overtaken = 0  # collects
         self.killed: Counter[str] = Counter()
 
     def submit_again(self) -> None:
         store = self._store()
         self._run(["submit", self._studies[store], "--store", store])
+
+    def replace_study(self) -> None:
+        store = self._store()
+        self._run(["submit", self._other, "--store", store])
+        time.sleep(self._random.uniform(0, 2))
+        self._restore(store)
+
+    def slow_collect(self) -> None:
+        """It is frozen among its writes, past its lease, while another study is run to its end."""
+        url, plan = self._store(), plan_study(self._other)
+        store = PatientStore(open_store(url), _PATIENCE)
+
+        def replace() -> None:
+            publish(store, plan.study, plan.model)
+            small.solve_here(store, plan.study)
+            self.overtaken += 1
+
+        before = self.overtaken
+        status = commands.run(["collect", url], self._log, _PATIENCE, self._random.randint(1, 28), replace)
+        if self.overtaken > before and (status != 1 or "Traceback" in self._log.read_text()):
+            raise RuntimeError(f"etnam collect of a replaced study ended with {status}:\n{self._log.read_text()}")
+        check_results(store)
+        self._restore(url)
 
     def kill_client(self) -> None:
         store = self._store()
@@ -166,6 +196,9 @@ class Users:
 
     def kill_publish(self) -> None:
         self.publish(self._random.randint(4, 66))
+
+    def _restore(self, store: str) -> None:
+        wait_for(lambda: self._run(["submit", self._studies[store], "--store", store]), "the study to be submitted")
 
     def _store(self) -> str:
         return self._random.choice(list(self._studies))
