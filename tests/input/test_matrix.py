@@ -144,7 +144,7 @@ def test_goods_do_not_pass_through_a_customer_of_a_cost_matrix():
         ("from,dest,cost\n1,2,3\n", "the required column 'to' is missing"),
         ("from,towards,rate\nA,C,3\n", "the required column 'to' is missing"),
         ("source,target,weight\n1,2,3\n", "the required column 'to' is missing"),
-        ("u,v,w\n1,2,3\n2,3,1\n", "the required column 'to' is missing"),
+        ("i,j,w\n1,2,3\n2,3,1\n", "the required column 'to' is missing"),
         ("1,2,3\n2,3,1\n", "the required column 'to' is missing"),
     ],
 )

@@ -58,7 +58,7 @@ def test_parquet_cells_keep_their_rows_across_row_groups(tmp_path):
         "from": [7, 8, 7, 9, 7],
         "to": pa.array(["8", "9", "9", "x", "x"]).dictionary_encode(),
         "capacity": [None, 3, 3, None, 0],
-        "toll": [0.5, None, float("nan"), 0.5, 2.0],
+        "condition": [0.5, None, float("nan"), 0.5, 2.0],
         "directed": [True, None, False, True, True],
     }
     pq.write_table(pa.table(links), tmp_path / "links.parquet", row_group_size=2)
@@ -68,6 +68,6 @@ def test_parquet_cells_keep_their_rows_across_row_groups(tmp_path):
         ["7", "8", "7", "9", "7"],
         ["8", "9", "9", "x", "x"],
         [np.inf, 3, 3, np.inf, 0],
-        [0.5, 0, 0, 0.5, 2],
+        [0.5, 1, 1, 0.5, 2],
         [True, False, False, True, True],
     ]

@@ -33,4 +33,5 @@ def dictated(design, factors, choices, result, tables=()):
     study = Study("dictated", design, "", "min-cost", [], factors, ids, choices, Settings(tables), 1)
     results = ((run_id, result(*chosen)) for run_id, chosen in zip(ids, choices, strict=True))
     rows = [{"run_id": run_id, "attempts": 3, "iterations": 1, **row} for run_id, row in results if row]
-    return Ledger(study, [Commit("commit", 0.0, "batch", 0, 0.0, tables, None, None, 0, rows)])
+    commit = Commit(None, "commit", 0.0, "batch", 0, 0.0, tables, None, None, 0, rows, etnam_version="0.3.0")
+    return Ledger(study, [commit])

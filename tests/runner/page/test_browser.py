@@ -87,6 +87,7 @@ def test_markup_in_any_name_stays_text(visit, tmp_path):
         links=f"id,from,to,mode,distance,capacity,toll\n{image},<script>,{end},<u>,5,4,1\nb,<script>,{end},<s>,5,9,2\n",
         demands=f"commodity,origin,destination,amount\n<u>,<script>,{end},6\n",
         resources="resource,inventory\n{{ 7 * 7 }}<u>,5\n",
+        productivities="commodity,mode,resource,productivity\n<u>,<s>,{{ 7 * 7 }}<u>,0\n<u>,<u>,{{ 7 * 7 }}<u>,0\n",
     )
     (tmp_path / "model/model.toml").write_text(f"title = '{image}'")
     run_here(study, tmp_path / "store")
