@@ -103,10 +103,14 @@ def _is_same(path: Path, draft: Path) -> bool:
     return not path.is_symlink() and path.is_file() and filecmp.cmp(path, draft, shallow=False)
 
 
+def is_results(folder: Path) -> bool:
+    """Whether it is the `results/` of a store."""
+    folder = folder.resolve()
+    return folder.name == "results" and (folder.parent / STORE_RECORD).with_name("current").exists()
+
+
 def _record_of(folder: Path) -> Path:
-    folder = folder.absolute()
-    of_store = folder.parent / STORE_RECORD
-    return of_store if folder.name == "results" and of_store.with_name("current").exists() else folder / RECORD
+    return folder.resolve().parent / STORE_RECORD if is_results(folder) else folder / RECORD
 
 
 def _read_record(folder: Path) -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from etnam_core.errors import InputError
-from etnam_core.files import Proof, check_replaceable, users_files
+from etnam_core.files import Proof, check_replaceable, is_results, users_files
 from etnam_core.output import SCHEMAS
 
 _MODEL_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".geojson", ".gpkg", ".shp")
@@ -19,9 +19,9 @@ def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS) -> None
     # Results in any format would spoil a model, since they have the names of its tables.
     named = (file for file in out.glob("*") if file.stem.casefold() in ("links", "demands"))
     theirs = users_files((file for file in named if file.suffix.casefold() in _MODEL_FILES), is_earlier_table)
-    if len({file.stem.casefold() for file in theirs}) == 2:
-        found = f"{out} holds a model, or other links and demands that etnam cannot tell from one"
-        raise InputError.at("--out", f"{found}; move them, or write elsewhere")
+    if len({file.stem.casefold() for file in theirs}) == 2 and not is_results(out):
+        found = f"{out} holds a model, or links and demands that were edited or come from an earlier release"
+        raise InputError.at("--out", f"{found}; they are kept, so move them first, or write elsewhere")
     if format in GIS_FORMATS:
         from runner.gis import layers_from
 

@@ -11,6 +11,7 @@ from runner.cli._options import Choices, map_format_option, store_argument
 from runner.cli._printing import note, say, say_counts, warn
 from runner.combine import combine, snapshot
 from runner.export import GIS_FORMATS, is_earlier_table, write_tables
+from runner.investing import findings_of
 from runner.record import Ledger, ReplacedError, ending, is_searching, load_model, load_study
 from runner.store import Store, StoreAwayError, StoreError, open_store
 from runner.targets import check_out
@@ -27,14 +28,15 @@ def command(store: str, out: Path | None, format_: str | None) -> None:
     choices.settle()
     format = format_ or "parquet"
     opened = open_store(store)
-    if out is not None:
-        check_out(out, format)
-    only_read = out is not None and not _should_combine(opened)
     if out is None and format != "parquet":
         if opened.distant:
             raise click.UsageError(f"--format {format} needs --out DIR, since this store is not a folder")
         out = Path(opened.url, "results")
-    if out is not None and only_read and not _is_results(opened, out):
+    if out is not None:
+        study = load_study(opened)
+        projects = ["projects"] if findings_of(study) else []
+        check_out(out, format, (*study.settings.tables, *projects, "effects", "runs"))
+    if out is not None and not _is_results(opened, out) and not _should_combine(opened):
         out.mkdir(parents=True, exist_ok=True)
         # Beside the copies, since the system's temporary folder may be small, or be memory.
         with TemporaryDirectory(prefix=".etnam-", dir=out) as scratch:

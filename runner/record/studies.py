@@ -11,7 +11,7 @@ from runner.record.housekeeping import await_housekeeping
 from runner.record.outdated import is_outdated
 from runner.record.overlap import together
 from runner.record.results import own_results
-from runner.record.searches import without_outdated_findings
+from runner.record.searches import is_searching, without_outdated_findings
 from runner.store import ReadOnlyStore, Store, StoreAwayError, StoreError
 from runner.study import Study, short_hash
 
@@ -116,7 +116,8 @@ def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         stale |= {*SCHEMAS, "nodes"}  # which is a GIS layer
-    store.delete_many(own_results(store, stale, to_write=(*study.settings.tables, "effects", "runs")))
+    projects = ["projects"] if is_searching(study) else []
+    store.delete_many(own_results(store, stale, to_write=(*study.settings.tables, *projects, "effects", "runs")))
     store.put(CURRENT, study.id.encode())
     if current:
         _stop_combining(store, study, stale)

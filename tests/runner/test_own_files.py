@@ -20,6 +20,7 @@ from runner.export import write_tables
 from runner.store import open_store
 from tests.support.cases import DATA
 from tests.support.datasets import read_data_set
+from tests.support.investing import WIDEN
 from tests.support.studies import LINKS, bridge, etnam, run_here, stored, tons, write_study
 
 NODES = "node,x,y\nAsh,0,0\nBirch,1,1\nCove,2,0\n"
@@ -136,6 +137,17 @@ def test_collect_drops_its_own_earlier_projects_and_keeps_those_of_the_user(here
     mine = plant(here / "other/projects.csv")
     assert status("collect store --out out --format csv") == status("collect store --out other --format csv") == 0
     assert not (here / "out/projects.csv").exists() and (here / "other/projects.csv").read_bytes() == mine
+
+
+def test_a_file_in_the_way_is_refused_before_the_work(here, monkeypatch):
+    monkeypatch.setattr("runner.combine._write_tables", lambda *_: pytest.fail("it combined"))
+    for folder in ("out", "store/results"):
+        plant(here / folder / "effects.xlsx")
+    assert status("collect store --out out --format xlsx") == status("collect store --format xlsx") == 2
+    plant(here / "store/results/projects.parquet")
+    write_study(here, WIDEN)
+    done = etnam("invest", "study.toml", "--store", "store")
+    assert done.exit_code == 2 and "projects.parquet is not as etnam wrote it" in done.stderr
 
 
 def test_a_write_that_is_cut_short_leaves_files_that_are_still_known(tmp_path, monkeypatch):
