@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 from unicodedata import category
@@ -98,6 +97,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean 'x'?" for the nearest known name, or nothing when none is near."""
     if len(name) > 500:
         return ""
-    folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
-    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    from rapidfuzz import fuzz, process  # most commands have no use for it
+
+    nearest = process.extractOne(name, list(known), scorer=fuzz.ratio, processor=str.casefold, score_cutoff=50)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

@@ -23,6 +23,6 @@ if TYPE_CHECKING:
     from etnam_core.input.settings import FORMAT
     from etnam_core.input.split_numbers import may_be_split
     from etnam_core.input.strays import HELP_HEADER
-    from etnam_core.input.text import read_toml, toml_hint
+    from etnam_core.input.text import parse_toml, read_toml, toml_hint
 else:
     __all__, __getattr__, __dir__ = door(__name__)

@@ -23,7 +23,6 @@ _GUARDED = re.compile(r"""'('*[=+\-@#].*)|="([^"]*)\"""", re.DOTALL)
 
 def delimited_grid(text: str, source: str, known: Collection[str], findings: Findings) -> Grid | None:
     """None when the text is empty."""
-    check_count(text.count("\n"), MOST_ROWS, "rows", source)
     lines = text[:_SAMPLE].split("\n", ROWS_TO_SEARCH)[:ROWS_TO_SEARCH]
     found = _find_header(lines, known)
     if found is None:
@@ -33,6 +32,7 @@ def delimited_grid(text: str, source: str, known: Collection[str], findings: Fin
     separator, line, above, header = found
     check_titles(above, header, known, source, findings)
     body = text[sum(map(len, lines[:line])) + line :]
+    check_count(body.count("\n") - body.endswith("\n"), MOST_ROWS, "rows", source)
     if len(header) == 1 and '"' not in body:
         separator = "\0"  # in a single column, a comma is part of the cell
     check_count(body.count(separator), MOST_CELLS, "cells", source)

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,14 @@ import pyarrow as pa
 
 from etnam_core.errors import InputError
 from etnam_core.input.grid import Grid, has_hash, headings
-from etnam_core.input.limits import check_shape
+from etnam_core.input.limits import MOST_ROWS, check_shape
 from etnam_core.input.matrix import names_an_axis
 from etnam_core.input.parquet import coded_cells
 from etnam_core.model import TableSchema, as_text, different, is_blank
 
 Columns = list[tuple[Any, Any]]  # each heading and its values. A heading may be repeated, or blank.
 _KINDS = "give a pandas, Polars or Arrow table, a list of dicts or a dict of columns"
+_SO_FAR = "has at least"  # of a stream, which may be endless
 _PLAIN = {str, float, bool, type(None)}
 _SEVERAL = (list, tuple, set, frozenset, np.ndarray)
 
@@ -36,14 +38,12 @@ def columns_of(frame: Any, place: str) -> Columns:
     if is_a(frame, "pandas", "DataFrame"):
         return _pandas_columns(frame, place)
     if is_a(frame, "polars", "LazyFrame"):
-        frame = frame.collect()
+        frame = frame.head(MOST_ROWS + 1).collect()
+        check_shape(frame.height, frame.width, place, _SO_FAR)
     if is_a(frame, "polars", "DataFrame"):
         return [(column.name, column) for column in frame.get_columns()]
     if hasattr(frame, "__arrow_c_stream__") and not is_a(frame, "pandas", "Series"):
-        try:
-            table = pa.RecordBatchReader.from_stream(frame).read_all()
-        except (pa.ArrowException, TypeError, ValueError):
-            raise InputError.at(place, f"is of type {type(frame).__name__}; {_KINDS}") from None
+        table = _streamed(frame, place)
         return list(zip(table.column_names, table.columns, strict=True))
     if isinstance(frame, Mapping):
         return _listed_columns(frame, place)
@@ -51,12 +51,29 @@ def columns_of(frame: Any, place: str) -> Columns:
         raise InputError.at(place, f"is a path or text; {_KINDS}, or read a model's files with read_model")
     if not isinstance(frame, Iterable) or is_a(frame, "pandas", "Series"):
         raise InputError.at(place, f"is of type {type(frame).__name__}; {_KINDS}")
-    rows = list(frame)
+    rows = list(islice(frame, MOST_ROWS + 1))
+    check_shape(len(rows), 1, place, _SO_FAR)
     for number, row in enumerate(rows, 1):
         if not isinstance(row, Mapping):
             raise InputError.at(f"{place}, row {number}", f"must be a dict, not {type(row).__name__}; {_KINDS}")
     names = dict.fromkeys(name for row in rows for name in row)
+    check_shape(len(rows), len(names), place)
     return [(name, [row.get(name) for row in rows]) for name in names]
+
+
+def _streamed(frame: Any, place: str) -> pa.Table:
+    batches, rows = [], 0
+    try:
+        reader = pa.RecordBatchReader.from_stream(frame)
+        for batch in reader:
+            rows += len(batch)
+            check_shape(rows, batch.num_columns, place, _SO_FAR)
+            batches.append(batch)
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, TypeError, ValueError):
+        raise InputError.at(place, f"is of type {type(frame).__name__}; {_KINDS}") from None
+    return pa.Table.from_batches(batches, reader.schema)
 
 
 def _listed_columns(given: Mapping[Any, Any], place: str) -> Columns:

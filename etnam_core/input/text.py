@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError
-from etnam_core.input.limits import MOST_BYTES, MOST_TOML_BYTES, check_bytes
+from etnam_core.input.limits import MOST_BYTES, MOST_KEY_PARTS, MOST_TOML_BYTES, check_bytes
 from etnam_core.model import Findings
 
 _MARKS = (
@@ -24,6 +24,8 @@ _MARKS = (
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Excel workbook", b"PAR1": "Parquet"}
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 _CHUNK = 4 << 20
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"{_KEY_PART}(?:{_KEY_PART}){{{MOST_KEY_PARTS - 1}}}")
 
 
 def read_bytes(path: str | Path, most: int = MOST_BYTES) -> bytes:
@@ -36,12 +38,11 @@ def read_bytes(path: str | Path, most: int = MOST_BYTES) -> bytes:
 
 
 def _up_to(most: int, file: io.BufferedIOBase, place: str, verb: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := file.read(_CHUNK):
-        chunks.append(chunk)
-        size += len(chunk)
-        check_bytes(size, place, verb, most)
-    return b"".join(chunks)
+    with io.BytesIO() as held:  # closed, so that an error does not keep what was read
+        while chunk := file.read(_CHUNK):
+            check_bytes(held.tell() + len(chunk), place, verb, most)
+            held.write(chunk)
+        return held.getvalue()
 
 
 def read_text(path: str | Path, findings: Findings | None = None, code_page: str | None = None) -> str:
@@ -106,9 +107,17 @@ def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:
     """Raises InputError, with the likely cause where an editor or a keyboard is to blame."""
     text = decode(read_bytes(path, MOST_TOML_BYTES), str(path), findings)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError.at(str(path), f"is not valid TOML: {error}{toml_hint(text, str(error))}") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError or RecursionError."""
+    if found := _LONG_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ValueError(f"a dotted key has more than the limit of {MOST_KEY_PARTS} parts (at line {line})")
+    return tomllib.loads(text)
 
 
 def toml_hint(text: str, error: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.input.limits import MOST_ROWS, MOST_TRIPS, check_count
+from etnam_core.input.limits import MOST_TRIPS, check_count
 from etnam_core.input.text import read_text
 from etnam_core.input.tntp_columns import USED, link_columns
 from etnam_core.input.tntp_files import FILE_NAME, network_files
@@ -43,7 +43,7 @@ def read_tntp(path: Path) -> Model:
 
 def _read(path: Path, findings: Findings) -> TntpFile:
     text = read_text(path, findings)
-    check_count(text.count("\n"), MOST_ROWS, "lines", str(path))
+    check_count(text.count("\n"), MOST_TRIPS, "lines", str(path))
     check_count(text.count(":"), MOST_TRIPS, "trips", str(path))
     file = parse(text, str(path))
     if lines := file.commented_out:

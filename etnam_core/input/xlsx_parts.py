@@ -13,7 +13,7 @@ from xml.parsers import expat
 
 from etnam_core.errors import InputError
 from etnam_core.input.grid import column_letters
-from etnam_core.input.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_bytes, check_count
+from etnam_core.input.limits import MOST_COLUMNS, MOST_ROWS, MOST_SHEET_CELLS, check_bytes, check_count
 from etnam_core.input.xlsx_styles import Marks, Runs, Styles
 from etnam_core.input.xlsx_survey import Survey, position
 
@@ -43,7 +43,7 @@ class Parts:
         # Programs that write formulas without working them out store a 0 and ask for a calculation on opening.
         self._uncalculated = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
         self._strings = re.sub(rb"uniqueCount(?=\s*=\s*[\"'])", b"_", self._read("xl/sharedstrings.xml"), count=1)
-        check_count(self._strings.count(b"<") - self._strings.count(b"</"), MOST_CELLS, "shared texts", source)
+        check_count(self._strings.count(b"<") - self._strings.count(b"</"), MOST_SHEET_CELLS, "shared texts", source)
         self._lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s/>]", self._strings)[1:]]
         self._styles = Styles()
         if b"strike" in (styles := self._read("xl/styles.xml")) or b"quotePrefix" in styles:
@@ -64,8 +64,8 @@ class Parts:
     def single(self, sheet: str, source: str) -> tuple[io.BytesIO, Survey]:
         """A workbook that holds nothing but what was looked at for this sheet, and what was found there."""
         cells = self._read(self.sheets[sheet])
-        check_count(cells.count(b"<row"), MOST_ROWS, "rows", source)
-        check_count(cells.count(b"<") - cells.count(b"</"), MOST_CELLS, "cells and their parts", source)
+        check_count(cells.count(b"<row") - 1, MOST_ROWS, "rows", source)
+        check_count(cells.count(b"<") - cells.count(b"</"), MOST_SHEET_CELLS, "cells and their parts", source)
         scan = _Scan(source, self._uncalculated, self._lengths)
         _parse(cells, scan.start, scan.end, scan.text)
         if self._styles.struck or self._styles.guarded or self._runs.texts or b"strike" in cells:
@@ -153,7 +153,9 @@ class _Scan:
             self._size += self._lengths[int(value)]  # calamine copies a shared text into each cell
             check_bytes(self._size, self._source, "unpacks to")
         self._height, self._width = max(self._height, self._row + 1), max(self._width, self._column + 1)
-        if self._row < 0 or self._height * self._width > MOST_CELLS or self._width > MOST_COLUMNS:
+        if self._row < 0 or self._height * self._width > MOST_SHEET_CELLS or self._width > MOST_COLUMNS:
             cell = f"{column_letters(self._column)}{self._row + 1}"
-            message = f"with cell {cell} the sheet spans more than the limit of {MOST_CELLS:,} cells; is it a stray?"
+            message = (
+                f"with cell {cell} the sheet spans more than the limit of {MOST_SHEET_CELLS:,} cells; is it a stray?"
+            )
             raise InputError.at(self._source, message)

@@ -32,7 +32,7 @@ from etnam_core.model.validate import check_choice
 
 _NAME = b"etnam-model"
 VERSION = max(column.since for table in TABLES.values() for column in table.values())
-_LARGEST = 1 << 30
+_LARGEST = 4 << 30
 
 
 class NewerModelError(InputError):
@@ -62,7 +62,10 @@ def to_bytes(model: Model) -> bytes:
         for key, values in columns.items():
             part = "additions" if key in TABLES[table].later else "tables"
             content.setdefault(part, {}).setdefault(table, {})[spelt(table, key)] = _packed(values)
-    return b"%s %d\n%s" % (_NAME, version_of(model), zlib.compress(json.dumps(content).encode(), 1))
+    body = json.dumps(content).encode()
+    if len(body) > _LARGEST:  # it could not be opened again
+        raise InputError.at("model", f"is more than the limit of {_LARGEST >> 20:,} MiB for a stored model")
+    return b"%s %d\n%s" % (_NAME, version_of(model), zlib.compress(body, 1))
 
 
 def from_bytes(data: bytes, place: str = "stored model") -> Model:

@@ -1,6 +1,5 @@
 """`etnam solve --edit`: reads the edits, and says how they change the answer."""
 
-import tomllib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +7,7 @@ from typing import Any
 
 from etnam_core import Model, Solution
 from etnam_core.errors import InputError, Problem
-from etnam_core.input import toml_hint
+from etnam_core.input import parse_toml, toml_hint
 from etnam_core.model import Edit, apply_edits, edited, parse_edit
 from etnam_core.output import Lines, Objective, Units, counted, difference, heading, paragraph, units_of
 from runner.compare import FIGURES, table_changes
@@ -39,10 +38,10 @@ def read_edits(typed: Sequence[str]) -> list[Edit]:
 def _fields(text: str, place: str) -> dict[str, Any]:
     """As a study file has an edit: in braces, which may be left out, or with a key on each line."""
     with suppress(ValueError, RecursionError):
-        return tomllib.loads(text)
+        return parse_toml(text)
     inline = text if text.startswith("{") else f"{{{text.removesuffix(',')}}}"
     try:
-        fields, *others = tomllib.loads(f"edit = {inline}").values()
+        fields, *others = parse_toml(f"edit = {inline}").values()
         if others:
             raise ValueError("something follows the closing brace")
         return fields

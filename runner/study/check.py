@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model import Model, check_penalties, explain_no_match, has_penalties, parse_edit
+from etnam_core.model import KEYS, Model, check_penalties, explain_no_match, has_penalties, matching_rows, parse_edit
 from runner.study.file import SAMPLED
 from runner.study.study import EditFields, Factor, Study
 from runner.study.variants import Variants
@@ -36,7 +36,15 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
     A large study is judged by its corners: a value in range at both ends of a factor is in range between them.
     """
     variants = Variants(model, study, source)
-    extremes = [_extremes(study, factor) for factor in study.factors]
+    base = variants.base(study.objective_of(0)) or model
+    # Whether a penalty outweighs a trip's hours depends on which link is gone.
+    is_retimed = model.objective != "min-time" and "min-time" in map(study.objective_of, range(len(study.choices)))
+    is_searched = is_retimed and has_penalties(base)
+    stand_ins = [range(len(one.levels)) if is_searched else _stand_ins(study, one, base) for one in study.factors]
+    extremes = [
+        sorted(set(levels)) if factor.kind == "each" else _extremes(study, factor)
+        for factor, levels in zip(study.factors, stand_ins, strict=True)
+    ]
     corners, trial = math.prod(map(len, extremes)), None
     if study.design in SAMPLED and corners > _MOST_CORNERS:
         trial = _Trial(study, variants, model, _outermost(study, extremes))
@@ -48,10 +56,9 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
             trial = _Trial(study, variants, model, real)
         elif trial.invalid or not all(reach.most for reach in trial.reaches.values()):
             trial = None
-    trial = trial or _Trial(study, variants, model, study.choices)
+    trial = trial or _Trial(study, variants, model, _unlike_runs(study, stand_ins))
     if trial.problems:
         raise InputError(trial.problems.values())
-    base = variants.base(study.objective_of(0)) or model
     unmatched = [
         explain_no_match(
             model if reach.place.startswith("edits") else base, parse_edit(reach.edit, f"{source}, {reach.place}")
@@ -128,6 +135,50 @@ def _outermost(study: Study, extremes: Sequence[Sequence[int]]) -> list[Sequence
     return [study.choices[run] for run in sorted(chosen)]
 
 
+def _unlike_runs(study: Study, stand_ins: Sequence[Sequence[int]]) -> Iterable[Sequence[int]]:
+    """The runs, less those that differ from an earlier one only by levels with the same stand-in."""
+    unlike: dict[tuple[int, ...], Sequence[int]] = {}
+    for run in study.choices:
+        unlike.setdefault(tuple(levels[level] for levels, level in zip(stand_ins, run, strict=True)), run)
+    return unlike.values()
+
+
+def _stand_ins(study: Study, factor: Factor, base: Model) -> Sequence[int]:
+    """For each level, the first that must pass or fail the checks with it.
+
+    Trying each row's removal would take time by the square of the rows. But a link or a demand is as good to remove
+    as another of its mode or commodity, if the other factors' edits pick both or neither.
+    """
+    everything = range(len(factor.levels))
+    table = factor.levels[-1].edits[0].get("remove") if factor.kind == "each" and factor.levels[-1].edits else None
+    if table not in ("links", "demands"):
+        return everything
+    rows = getattr(base, table)
+    groups = (
+        (rows["mode"],) if table == "links" else (rows["commodity"], np.isnan(rows["amount"]), rows["origin"] == "")
+    )
+    traits = [list(group) for group in zip(*groups, strict=True)]
+    others = (edit for other in study.factors if other is not factor for edit in _unlike_edits(other))
+    for number, edit in enumerate(edit for edit in others if _table(edit) == table and "append" not in edit):
+        try:
+            picked = np.flatnonzero(matching_rows(base, parse_edit(edit, "")))
+        except InputError:  # it picks by what another factor brings
+            return everything
+        for row in picked if len(picked) < len(rows) else ():
+            traits[row].append(number)
+    by_key: dict[tuple[str, ...], tuple[object, ...]] = {}  # a pair may be both fixed and open
+    for key, trait in zip(zip(*(rows[column] for column in KEYS[table]), strict=True), traits, strict=True):
+        by_key[key] = (*by_key.get(key, ()), *trait)
+    first: dict[tuple[object, ...], int] = {}
+    keys = ([tuple(edit["where"][column] for column in KEYS[table]) for edit in one.edits] for one in factor.levels)
+    return [first.setdefault(tuple(by_key.get(key, key) for key in removed), at) for at, removed in enumerate(keys)]
+
+
+def _unlike_edits(factor: Factor) -> Iterable[EditFields]:
+    """The levels of numbers all pick the same rows."""
+    return (edit for level in factor.levels[: 1 if factor.kind == "numbers" else None] for edit in level.edits)
+
+
 def _extremes(study: Study, factor: Factor) -> Sequence[int]:
     everything = range(len(factor.levels))
     if factor.kind != "numbers" or _is_matched_on(study, factor):
@@ -142,13 +193,12 @@ def _is_matched_on(study: Study, factor: Factor) -> bool:
     """Whether a later factor picks its rows by a number in the table that this one changes."""
     table = _table(factor.levels[0].edits[0])
     later = study.factors[[other.name for other in study.factors].index(factor.name) + 1 :]
-    levels = (level for other in later for level in other.levels[: 1 if other.kind == "numbers" else None])
     column = factor.levels[0].edits[0]["change"].partition(".")[2].lower()
     moved = {column, "productivity"} if table == "productivities" else {column}
     return any(
         _table(edit) == table and not moved.isdisjoint({edit.get("from"), *map(str.lower, edit.get("where", {}))})
-        for level in levels
-        for edit in level.edits
+        for other in later
+        for edit in _unlike_edits(other)
     )
 
 

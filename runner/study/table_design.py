@@ -9,7 +9,7 @@ from typing import Any
 from etnam_core.errors import InputError, Problem
 from etnam_core.input import Grid, check_count, number_columns, read_grid
 from etnam_core.model import PLAIN_NUMBER, TABLES, Findings, as_flag, as_number, as_text
-from runner.study.designs import Choices, levels_named, not_a_level
+from runner.study.designs import Choices, LevelFinder, not_a_level
 from runner.study.factors import MOST_RUNS, Dial
 from runner.study.file import not_one_of
 from runner.study.mapping import IN_MEMORY, grid_of
@@ -37,10 +37,11 @@ def read_runs(
         cells = list(map(as_text, numbers[factor.name] if factor.name in numbers else grid[factor.name]))
         meanings: dict[str, Level] = {}
         faults: dict[str, tuple[int, str]] = {}
+        finder = LevelFinder(factor)
         for row, cell in enumerate(cells):
             if cell not in meanings and cell not in faults and len(faults) < _MOST_PROBLEMS:
                 try:
-                    meanings[cell] = _level(factor, dials.get(factor.name), cell)
+                    meanings[cell] = _level(factor, finder, dials.get(factor.name), cell)
                 except ValueError as fault:
                     faults[cell] = row, str(fault)
         for row, message in faults.values():
@@ -94,7 +95,7 @@ def _may_be_factor(name: str, cells: list[str]) -> bool:
     return bool(filled) and all(map(PLAIN_NUMBER.fullmatch, filled)) and not is_label
 
 
-def _level(factor: Factor, dial: Dial | None, cell: str) -> Level:
+def _level(factor: Factor, finder: LevelFinder, dial: Dial | None, cell: str) -> Level:
     """Spelt one way, so that a run keeps its id when the table is saved in another. Raises ValueError."""
     if not cell:
         raise ValueError("is blank, and every run needs a level of each factor")
@@ -106,10 +107,10 @@ def _level(factor: Factor, dial: Dial | None, cell: str) -> Level:
             return dial.level(as_number(cell), "")
         except ValueError:
             raise ValueError(f"the level {cell!r} is not a number") from None
-    if found := levels_named(factor, cell):
+    if found := finder.named(cell):
         return factor.levels[found[0]]
     # A spreadsheet turns true into TRUE, and may capitalise a word.
-    alike = [level for level in factor.levels if as_text(str(level)).casefold() == cell.casefold()]
+    alike = finder.in_any_case(cell)
     if len(alike) != 1:
         raise ValueError(not_a_level(factor, cell))
-    return alike[0]
+    return factor.levels[alike[0]]

@@ -32,6 +32,7 @@ one_thread()
 import pyarrow.parquet, python_calamine
 from etnam_core import Basis, InputError, read_model
 from runner.study.plan import plan_study
+pyarrow.allocate_buffer(1 << 20)  # its allocator reserves a gigabyte at first use
 held = int(Path("/proc/self/status").read_text().split("VmData:")[1].split()[0]) << 10
 resource.setrlimit(resource.RLIMIT_DATA, (held + (1200 << 20),) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
@@ -44,29 +45,30 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
 """
 
 REFUSALS = {
-    "large-file": "links.csv: is more than the limit of 256 MiB",
-    "endless": "is more than the limit of 256 MiB",
-    "gzip-bomb": "unpacks to more than the limit of 256 MiB",
-    "many-rows": "rows, and the limit is 2,000,000",
+    "large-file": "links.csv: is more than the limit of 1,024 MiB",
+    "endless": "is more than the limit of 1,024 MiB",
+    "gzip-bomb": "unpacks to more than the limit of 1,024 MiB",
+    "many-rows": "has 10,000,001 rows, and the limit is 10,000,000",
     "many-columns": "columns, and the limit is 16,384",
-    "many-cells": "cells, and the limit is 20,000,000",
-    "one-wide-row": "cells, and the limit is 20,000,000",
+    "many-cells": "cells, and the limit is 100,000,000",
+    "one-wide-row": "cells, and the limit is 100,000,000",
     "long-number": "is not a number",
-    "many-parquet-rows": "has 3,000,000 rows",
+    "many-parquet-rows": "has 11,000,000 rows",
     "many-modes": "5,000 commodities x 5,000 modes x 1 methods x 1 resources is more than the limit",
     "many-errors": "reading stopped here, after too many errors",
     "many-cards.deck": "cards, and the limit is 200,000",
-    "zip-bomb.xlsx": "unpacks to more than the limit of 256 MiB",
+    "zip-bomb.xlsx": "unpacks to more than the limit of 1,024 MiB",
     "zip-bomb-that-lies.xlsx": "is damaged",
-    "many-rows.xlsx": "rows, and the limit is 2,000,000",
+    "many-rows.xlsx": "rows, and the limit is 10,000,000",
     "far-cell.xlsx": "with cell XFD1048576 the sheet spans more than the limit",
-    "repeated-text.xlsx": "unpacks to more than the limit of 256 MiB",
+    "repeated-text.xlsx": "unpacks to more than the limit of 1,024 MiB",
     "entities.xlsx": "declares a document type",
     "large.toml": "is more than the limit of 16 MiB",
+    "long-key.toml": "a dotted key has more than the limit of 20 parts (at line 2)",
     "grid.toml": "this makes 1,000,000,000,000 runs, and a study can have 1,000,000",
     "long-grid.toml": "this makes more than 10^30 runs",
-    "large.basis": "is more than the limit of 1,024 MiB",
-    "bomb.basis": "unpacks to more than the limit of 1,024 MiB",
+    "large.basis": "is more than the limit of 4,096 MiB",
+    "bomb.basis": "unpacks to more than the limit of 4,096 MiB",
 }
 
 
@@ -101,7 +103,7 @@ def workbooks(folder):
         struct.pack_into("<I", data, entry + 24, size)
         yield name, data
     yield "far-cell", packed(with_rows(b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'))
-    yield "many-rows", packed(with_rows(b"<row/>" * 2_000_000))
+    yield "many-rows", packed(with_rows(b"<row/>" * 10_000_000))
     strings = {"xl/sharedStrings.xml": b'<sst uniqueCount="99999999999"><si><t>%s</t></si></sst>' % (b"x" * MIB)}
     yield "repeated-text", packed(with_rows(b'<row><c t="s"><v>0</v></c></row>' * 5000) | strings)
     yield "entities", packed({links: b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'})
@@ -113,16 +115,16 @@ def refusals(tmp_path_factory):
     tables = {
         "large-file": "",
         "gzip-bomb": gzip.compress(b" " * MIB) * 3000,
-        "many-rows": "from,to\n" + "A,C\n" * 2_000_001,
+        "many-rows": "from,to\n" + "A,C\n" * 10_000_001,
         "many-columns": "from,to" + "," * 20_000 + "\nA,C\n",
-        "many-cells": gzip.compress(b"from,to\n") + gzip.compress(b"," * MIB) * 30,
-        "one-wide-row": "from,to\n" + "A,C\n" * 5000 + "A,C" + "," * 10_000,
+        "many-cells": gzip.compress(b"from,to\n") + gzip.compress(b"," * MIB) * 100,
+        "one-wide-row": "from,to\n" + "A,C\n" * 20_000 + "A,C" + "," * 10_000,
         "long-number": "from,to,toll\nA,C," + "1" * 500_000 + "x",
         "many-parquet-rows": None,
     }
     for name, links in tables.items():
         write_folder(folder / name, links=links)
-    pq.write_table(pa.table({"from": pa.repeat("A", 3_000_000)}), folder / "many-parquet-rows/links.parquet")
+    pq.write_table(pa.table({"from": pa.repeat("A", 11_000_000)}), folder / "many-parquet-rows/links.parquet")
     links, demands = ("".join(f"A,C,{number},1\n" for number in range(5000)),) * 2
     write_folder(
         folder / "many-modes",
@@ -134,8 +136,9 @@ def refusals(tmp_path_factory):
     for name in ("large-file/links.csv", "large.toml", "large.basis"):
         with (folder / name).open("wb") as file:
             file.truncate(8 << 30)  # a hole, which takes no room
-    body = zlib.compress(b"")[:2] + deflated(3000)
+    body = zlib.compress(b"")[:2] + deflated(4200)
     (folder / "bomb.basis").write_bytes(b"ETNAM BASIS\n%d\n" % FORMAT + hashlib.sha256(body).digest() + body)
+    (folder / "long-key.toml").write_text("\na" + """.a . "b".'c'""" * 40_000 + " = 1")
     (folder / "endless").symlink_to("/dev/zero")
     (folder / "many-cards.deck").write_text("TITLE\nMIN COST \n" + "X\n" * 300_000)
     for name, data in workbooks(folder):

@@ -16,7 +16,7 @@ from etnam_core.model import Packer, once_per_column, unpacked
 
 _MAGIC = b"ETNAM BASIS\n"
 FORMAT = 2  # the newest that is read. A basis is written as format 1 unless it has supplies or more lists
-_LARGEST = 1 << 30  # bytes, packed or not
+_LARGEST = 4 << 30  # bytes, packed or not
 
 NAMES = ("links", "nodes", "resources", "commodities", "modes", "methods")
 SPARE, BASIC, KEY = range(3)  # the roles of a route
