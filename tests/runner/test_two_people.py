@@ -141,3 +141,20 @@ def test_resume_says_that_the_files_have_changed(file, text, tmp_path, monkeypat
     assert load_study(open_store(store)).objective == "min-cost"
     path.unlink()
     assert "changed" not in etnam("resume", store).stderr
+
+
+@pytest.mark.parametrize("most_copied", [10**9, -1], ids=["small", "too large to copy"])
+def test_s3_refuses_a_draft_that_goes_just_before_the_request_that_moves_it(most_copied, s3_url, monkeypatch):
+    store, other = open_store(s3_url), open_store(s3_url)
+    store.put("draft", b"old")
+    store.put("table", b"new")
+    ask = store._ask
+
+    def then_overtaken(*request):
+        answer = ask(*request)
+        other.delete("draft")
+        return answer
+
+    monkeypatch.setattr("runner.store.s3._MOST_COPIED_BYTES", most_copied)
+    monkeypatch.setattr(store, "_ask", then_overtaken)
+    assert (store.move("draft", "table"), other.get("table")) == (False, b"new")
