@@ -10,7 +10,14 @@ if TYPE_CHECKING:
     from etnam_core.model import Model
 
 # How libraries fail when a cap refuses them memory. Without a cap, the same words have other causes.
-_REFUSALS = ("failed to map segment", "can't start new thread", "cannot allocate", "memory allocation", "bad_alloc")
+_REFUSALS = (
+    "failed to map segment",
+    "can't start new thread",
+    "cannot allocate",
+    "can't allocate",
+    "memory allocation",
+    "bad_alloc",
+)
 
 
 class OutOfMemoryError(MemoryError):
