@@ -275,6 +275,6 @@ def test_it_frees_a_disk_that_is_full(limit, history, tmp_path):
     if not shutil.which("unshare") or subprocess.run([*mounted, mount, tmp_path], capture_output=True).returncode:
         pytest.skip("no private file system can be mounted here")
     fill = 'n=0; while head -c 4096 /dev/zero > "$0/$n"; do n=$((n + 1)); done 2> /dev/null'
-    script = f'{mount}; cp -r "$1" "$0/s"; {fill}; shift; "$@" prune "$0/s" --yes; "$@" prune "$0/s"'
+    script = f'{mount}; cp -rp "$1" "$0/s"; {fill}; shift; "$@" prune "$0/s" --yes; "$@" prune "$0/s"'
     done = subprocess.run([*mounted, script, tmp_path, history, *ETNAM], capture_output=True, text=True)
     assert "deleted 12 objects" in done.stdout and "nothing to prune" in done.stdout, done.stderr
