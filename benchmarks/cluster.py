@@ -15,9 +15,9 @@ import click
 from benchmarks.relay import Relay
 from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
-from runner.cluster import Broker, hand_over
-from runner.record import cancel, publish, read_commits
+from runner.execution.cluster import Broker, hand_over
 from runner.store import open_store
+from runner.store.record import cancel, publish, read_commits
 from runner.study import Plan, plan_study
 
 DECK = Path(__file__).parents[1] / "studies/sample/sample.deck"

@@ -27,7 +27,7 @@ _LEAST_TURNS, _LEAST_SECONDS = 3, 5.0
 # Python imports a module of this name as it starts, which is the only way into the processes that solve a study.
 _SITECUSTOMIZE = """
 import sys
-if "runner.execution.child" in " ".join(sys.orig_argv):
+if "execution.child" in " ".join(sys.orig_argv):
     from benchmarks.extras import without_prices
     without_prices().start()
 """

@@ -10,7 +10,7 @@ import click
 
 from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
-from runner.cluster import Broker
+from runner.execution.cluster import Broker
 
 
 @click.command()

@@ -1,8 +1,8 @@
 """The whole public API. docs/python.md describes it. Each name is loaded when it is first used."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from etnam_core.doors import door
+import etnam_core
 
 if TYPE_CHECKING:
     from etnam_core import Basis, EtnamWarning, InputError, Model, Progress, Solution, SolverError, read_model, solve
@@ -23,10 +23,7 @@ if TYPE_CHECKING:
         report,
         run_study,
     )
-else:
-    _, __getattr__, __dir__ = door(__name__, renamed={"runner": "etnam._runner"})
 
-# Spelt out, because type checkers take only these names for exports.
 __all__ = [
     "Basis",
     "CheckResult",
@@ -53,3 +50,15 @@ __all__ = [
     "run_study",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'etnam' has no attribute {name!r}")
+    from etnam._runner import api  # type: ignore[attr-defined]
+
+    return getattr(etnam_core if name in dir(etnam_core) else api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -27,7 +27,7 @@ from etnam_core.pop import (
     tidy,
     trace,
 )
-from etnam_core.racat import Basis
+from etnam_core.racat.warm.basis import Basis
 from etnam_core.solution import Solution, solve
 
 Solve = Callable[[Model, Basis | None], Solution]

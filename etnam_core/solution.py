@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Any
 from etnam_core.errors import Problem, raises_warnings
 from etnam_core.machine import naming_size, usable_cores
 from etnam_core.model import Model
-from etnam_core.notebook import ProgressLine, progress_line
-from etnam_core.racat import ALGORITHMS, Basis, Control, Progress, Result, optimise
+from etnam_core.notebook.progress import ProgressLine, progress_line
+from etnam_core.racat.control import ALGORITHMS, Control, Progress
+from etnam_core.racat.result import Result
+from etnam_core.racat.solve import optimise
+from etnam_core.racat.warm.basis import Basis
 from etnam_core.starved import starved_note
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from etnam_core.output import Subject
+    from etnam_core.output.subject import Subject
 
 
 class Solution:
@@ -37,14 +40,15 @@ class Solution:
         return f"<Solution {self.status}, objective_value={self.objective_value}>"
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook import UNFOLDED, solution_html
+        from etnam_core.notebook.markup import UNFOLDED
+        from etnam_core.notebook.solution_view import solution_html
 
         return solution_html(report_subject(self, UNFOLDED, (), (), ()), self.warnings)
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         """All that `etnam solve` would give: the model's, and then the plan's."""
-        from etnam_core.input import review_model
+        from etnam_core.input.review import review as review_model
 
         return (*self.model.warnings, *review_model(self.model, pairs=False), *plan_warnings(self))
 
@@ -60,14 +64,14 @@ class Solution:
     @cached_property
     def summary(self) -> Mapping[str, Any]:
         """This solve's part of a `runs` row, as plain values."""
-        from etnam_core.output import summary
+        from etnam_core.output.tables import summary
 
         return summary(self.model, self._result.outcome)
 
     @cached_property
     def tables(self) -> Mapping[str, "pa.Table"]:
         """The result tables, each built when it is first read."""
-        from etnam_core.output import ResultTables
+        from etnam_core.output.tables import ResultTables
         from etnam_core.pop import Sensitivity
 
         result = self._result
@@ -119,15 +123,15 @@ def solve(
 
 
 def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | None) -> None:
-    from etnam_core.output import figure
+    from etnam_core.output.units import figure
 
     line.say(f"iteration {iteration:,} ({phase})" + ("" if value is None else f", objective {figure(value)}"))
 
 
 def plan_warnings(solution: Solution) -> list[Problem]:
     """What only the solve could tell."""
-    from etnam_core.input import review_pairs
-    from etnam_core.output import no_path_warnings
+    from etnam_core.input.review import review_pairs
+    from etnam_core.output.subject import no_path_warnings
 
     model, outcome = solution.model, solution._outcome
     found = list(review_pairs(model, outcome.plan))
@@ -147,6 +151,6 @@ def report_subject(
     ranges: tuple[str, ...] = (),
 ) -> "Subject":
     """The solution as the text reports take it, narrowed to these modes, nodes and limits."""
-    from etnam_core.output import Subject
+    from etnam_core.output.subject import Subject
 
     return Subject(solution.model, solution._outcome, solution.tables, width, modes, nodes, ranges)

@@ -1,10 +1,17 @@
-"""Studies: from a study file to combined results. The names imported here are the public API."""
+"""Studies: from a study file to combined results. The names in `__all__` are the same objects as `etnam`'s."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
-from etnam_core.doors import door
+__all__ = ["InvestResult", "StudyResult", "invest", "run_study"]
 
-if TYPE_CHECKING:
-    from runner.api import InvestResult, StudyResult, invest, run_study
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'runner' has no attribute {name!r}")
+    import etnam
+
+    return getattr(etnam, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,18 +10,13 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
-# Not multiprocessing, which runs the user's script again and pickles. This package is loaded from its own folder, since
-# the search path may hold the user's own runner.py. Ctrl-C is for the parent to act on.
+# Not multiprocessing, which runs the user's script again and pickles. Ctrl-C is for the parent to act on.
 _BOOT = """
-import signal, sys
+import importlib, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-from importlib import import_module, machinery, util
 home, module, *arguments = sys.argv[1:]
 home in sys.path or sys.path.insert(0, home)
-spec = machinery.PathFinder.find_spec("runner", [home])
-sys.modules["runner"] = util.module_from_spec(spec)
-spec.loader.exec_module(sys.modules["runner"])
-import_module(module).main(*arguments)
+importlib.import_module(f"etnam._runner.{module}").main(*arguments)
 """
 
 

@@ -32,7 +32,7 @@ SIGNATURES = {
     "compare": "results, first, second",
     "report": "results, out=None, *, runs=(), outline=None",
     "Report.save": "self, path",
-    "publish": "stores, to, *, keep=None",
+    "publish": "stores, to, *, keep=None, replace=False",
 }
 
 

@@ -8,11 +8,11 @@ import duckdb
 import pyarrow as pa
 import pytest
 
-from etnam_core.output import SCHEMAS
-from runner import combine
-from runner.record.ledger import Ledger
-from runner.record.studies import load_study
+from etnam_core.output.schemas import SCHEMAS
+from runner.results import combine
 from runner.store import open_store
+from runner.store.record.ledger import Ledger
+from runner.store.record.studies import load_study
 from tests.support.cases import DATA
 from tests.support.pages import report, text_of
 from tests.support.studies import etnam, rows, run_here, solve_here, stored

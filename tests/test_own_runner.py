@@ -68,10 +68,8 @@ def test_a_result_reaches_a_process_that_the_user_starts(folder):
 def test_with_no_such_file_both_names_give_the_same_objects(folder, first):
     script = (
         f"{first}\n"
-        "import etnam, runner, runner.store.folder\n"
-        "from etnam._runner.store.folder import FolderStore\n"
+        "import etnam, runner\n"
         "assert all(getattr(etnam, name) is getattr(runner, name) for name in runner.__all__)\n"
-        "assert runner.store.folder.FolderStore is FolderStore\n"
     )
     python(folder, script)
 

@@ -12,10 +12,10 @@ import pytest
 from pytest import approx
 
 import etnam_core
-from runner.record.batches import Batch
-from runner.record.commits import read_commits
-from runner.record.studies import load_study, pointer
 from runner.store import open_store
+from runner.store.record.batches import Batch
+from runner.store.record.commits import read_commits
+from runner.store.record.studies import load_study, pointer
 from tests.support.cases import DATA
 from tests.support.pages import report, text_of
 from tests.support.studies import column, etnam, rows, run_here, solve_here

@@ -14,8 +14,8 @@ import pytest
 from pytest import approx
 
 import etnam as api
-from runner.record import load_model, load_study
 from runner.store import open_store
+from runner.store.record import load_model, load_study
 from tests.support.cases import DATA
 from tests.support.studies import column, etnam, rows
 

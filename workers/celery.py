@@ -9,9 +9,9 @@ from celery import Celery, bootsteps, signals
 
 from etnam_core.errors import InputError
 from etnam_core.machine import usable_cores
-from runner.cluster import Broker, BrokerError, Job, acl_advice
-from runner.execution import Part
-from runner.record import lease_seconds
+from runner.execution.cluster import Broker, BrokerError, Job, acl_advice
+from runner.execution.tasks import Part
+from runner.store.record import lease_seconds
 from workers.log import refuse_to_start
 from workers.queue import QUEUE, TASK
 from workers.service import Service

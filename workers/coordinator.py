@@ -6,9 +6,9 @@ from contextlib import suppress
 from threading import Event, Thread
 
 from etnam_core.errors import InputError
-from runner.cluster import Broker, BrokerError, Job, Order
-from runner.record import DeletedError, GuardedStore, begin, ending, is_round, load_study, together
+from runner.execution.cluster import Broker, BrokerError, Job, Order
 from runner.store import Store, StoreAwayError, StoreError
+from runner.store.record import DeletedError, GuardedStore, begin, ending, is_round, load_study, together
 from runner.study import Study
 from workers.dispatch import Dispatch
 from workers.log import Troubles, log

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Event
 
-from runner.cluster import Broker, Job
-from runner.execution import Part, lease_name
-from runner.record import COMBINE, FORMAT, Ledger, close_round, commits_for, ending, held, is_round, lease_seconds
+from runner.execution.cluster import Broker, Job
+from runner.execution.supervisor import lease_name
+from runner.execution.tasks import Part
 from runner.store import Store
+from runner.store.record import COMBINE, FORMAT, Ledger, close_round, commits_for, ending, held, is_round, lease_seconds
 from runner.study import Study
 from workers.queue import JobQueue, Outcome
 

@@ -7,9 +7,9 @@ from typing import NoReturn
 from weakref import WeakKeyDictionary
 
 from etnam_core.errors import InputError
-from etnam_core.output import printable
-from runner.cluster import Job
-from runner.execution import UnreadableStudyError
+from etnam_core.output.layout import printable
+from runner.execution.cluster import Job
+from runner.execution.supervisor import UnreadableStudyError
 from runner.store import StoreError
 from workers import metrics
 

@@ -4,8 +4,8 @@ import logging
 import time
 from collections.abc import Mapping
 
-from runner.cluster import Job
-from runner.execution import Part
+from runner.execution.cluster import Job
+from runner.execution.tasks import Part
 from workers import metrics
 from workers.log import log
 

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from runner.cluster import Broker, BrokerError, Job
-from runner.execution import Part
-from runner.record import COMBINE, FORMAT
+from runner.execution.cluster import Broker, BrokerError, Job
+from runner.execution.tasks import Part
+from runner.store.record import COMBINE, FORMAT
 
 TASK = "etnam.work"
 QUEUE = f"etnam-{FORMAT}"  # so a worker never takes a task for a format that it cannot read

@@ -8,11 +8,11 @@ from contextlib import suppress
 from threading import Event, Thread
 from typing import Any
 
-from etnam_core.output import counted
-from runner.cluster import Broker, BrokerError, Job, Order, Pulse
-from runner.execution import Part
+from etnam_core.output.layout import counted
+from runner.execution.cluster import Broker, BrokerError, Job, Order, Pulse
+from runner.execution.tasks import Part
 from runner.processes import signature
-from runner.record import FORMAT
+from runner.store.record import FORMAT
 from workers import metrics
 from workers.coordinator import Coordinator
 from workers.log import Troubles, in_words, job_of_thread, log

@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Lock
 
-from runner.cluster import Broker, BrokerError, Job, Order, priorities
-from runner.execution import Part
-from runner.record import COMBINE
+from runner.execution.cluster import Broker, BrokerError, Job, Order, priorities
+from runner.execution.tasks import Part
+from runner.store.record import COMBINE
 from workers.queue import Queued, claim, put_first, queued
 from workers.usage import Usage
 

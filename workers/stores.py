@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from etnam_core.errors import InputError
-from runner.record import is_store
 from runner.store import Store, open_store
+from runner.store.record import is_store
 
 opened = lru_cache(maxsize=32)(open_store)  # an S3 client is slow to make, and keeps its connections
 

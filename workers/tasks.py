@@ -6,10 +6,11 @@ from functools import lru_cache
 
 from etnam_core.compiling import NOTICE, on_compiling
 from etnam_core.errors import InputError
-from runner.cluster import Job
-from runner.execution import Part, ProcessDiedError, ProcessOptions, Supervisor, Task, TaskHooks
-from runner.record import GuardedStore, ending
+from runner.execution.cluster import Job
+from runner.execution.supervisor import ProcessDiedError, Supervisor, TaskHooks
+from runner.execution.tasks import Part, ProcessOptions, Task
 from runner.store import Store, StoreAwayError
+from runner.store.record import GuardedStore, ending
 from workers import metrics
 from workers.log import Troubles, log
 from workers.progress import TaskProgress

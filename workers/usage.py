@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 
-from runner.cluster import Broker
+from runner.execution.cluster import Broker
 from runner.processes import signature
 
 HALF_LIFE_SECONDS = 30.0

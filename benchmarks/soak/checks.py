@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from runner.record import Batch, load_model, load_study, read_commits
 from runner.store import Store
+from runner.store.record import Batch, load_model, load_study, read_commits
 from tests.support.datasets import read_data_set
 
 Tables = Mapping[str, pa.Table]

@@ -19,7 +19,8 @@ from runner.store import open_store
 _WRITES = ("create", "put", "put_file", "move", "delete", "delete_many")
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    [__name__, "benchmarks.soak.__main__", "pandas", "pyarrow.compute", "runner.store.s3", "runner.cluster.client"]
+    [__name__, "benchmarks.soak.__main__", "pandas", "pyarrow.compute", "runner.store.s3"]
+    + ["runner.execution.cluster.client"]
     + [f"runner.cli.{name}" for name in ("publish", "prune", "submit", "run", "collect")]
 )
 

@@ -16,9 +16,9 @@ from benchmarks.soak import commands
 from benchmarks.soak.checks import check_manifest, check_results
 from deploy.processes import Worker
 from deploy.servers import S3, Redis, wait_for
-from runner.cluster import BrokerError
-from runner.record import publish
+from runner.execution.cluster import BrokerError
 from runner.store import PatientStore, Store, open_store
+from runner.store.record import publish
 from runner.study import plan_study
 from tests.support import studies as small
 from tests.support.fleet import Fleet

@@ -12,8 +12,8 @@ import click
 
 from benchmarks.soak.faults import WORKERS, Machines, Tasks, Users
 from deploy.servers import wait_for
-from runner.record import CommitFeed
 from runner.store import StoreAwayError, open_store
+from runner.store.record import CommitFeed
 from tests.support.fleet import Fleet
 
 Group = Machines | Tasks | Users

@@ -13,7 +13,8 @@ from etnam_core.convert.mps import MAXIMUM_NOTE, mps_lines
 from etnam_core.convert.program import Program
 from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.files import drafts_for
-from etnam_core.input import files_in, files_of, layers_of, parts_of, suffix_of
+from etnam_core.input.files import files_in, layers_of, parts_of, suffix_of
+from etnam_core.input.folder import files_of
 from etnam_core.model import TABLES, Model
 
 Writer = Callable[[BinaryIO], Any]

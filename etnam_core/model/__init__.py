@@ -3,86 +3,66 @@
 It also holds what the other packages hand to each other: the row layout, a plan and its outcome.
 """
 
-from typing import TYPE_CHECKING
-
-from etnam_core.doors import door
-
-if TYPE_CHECKING:
-    from etnam_core.model.additions import free_columns, label_key, spelt, used_additions
-    from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
-    from etnam_core.model.blanks import (
-        TRANSFER_NAME,
-        question_blanks,
-        without_fleet,
-    )
-    from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
-    from etnam_core.model.cells import (
-        PLAIN_NUMBER,
-        SHEET_ERROR,
-        STAND_IN,
-        as_flag,
-        as_number,
-        as_text,
-        column_key,
-        draft_of,
-        is_blank,
-        typed_column,
-    )
-    from etnam_core.model.coded import Coded, different
-    from etnam_core.model.complete import link_ends, with_ids
-    from etnam_core.model.contents import with_tables
-    from etnam_core.model.differences import model_changes
-    from etnam_core.model.directions import doubt_about_directions
-    from etnam_core.model.draft import (
-        MOST_WARNINGS_ALIKE,
-        Draft,
-        Findings,
-        Measure,
-        by_row,
-        filled,
-        stacked,
-        text_array,
-    )
-    from etnam_core.model.edit_syntax import Condition, Edit, parse_edit
-    from etnam_core.model.edits import apply_edits, column_numbers, edited, explain_no_match, matching_rows, row_keys
-    from etnam_core.model.entries import Column, TableSchema
-    from etnam_core.model.fingerprint import digest
-    from etnam_core.model.followers import FOLLOWERS, Following
-    from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
-    from etnam_core.model.index import Index, rows_by_name
-    from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
-    from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
-    from etnam_core.model.listed_names import names_brought, unknown_in_lists
-    from etnam_core.model.methods import starred_columns
-    from etnam_core.model.model import Model
-    from etnam_core.model.names import has_doubtful, misspelt
-    from etnam_core.model.other_words import meant_column, meant_table, remark_on
-    from etnam_core.model.packing import Packer, unpacked
-    from etnam_core.model.penalties import check_penalties, has_penalties
-    from etnam_core.model.plan import Outcome, Plan
-    from etnam_core.model.rates import productivity, unit_weights
-    from etnam_core.model.schema import CAPACITY_UNITS, KEYS, OBJECTIVES, TABLES
-    from etnam_core.model.sparse import Sparse
-    from etnam_core.model.table import Table, once_per_column
-    from etnam_core.model.units import UNITS, checked_units, named_units
-    from etnam_core.model.unused import (
-        CALL,
-        SHEET,
-        TOML,
-        Unused,
-        Use,
-        explaining,
-        idle_columns,
-        setting_line,
-        settled,
-        unused_columns,
-        unused_in,
-        unused_warnings,
-        using,
-        with_unused,
-        without,
-    )
-    from etnam_core.model.validate import check_choice
-    from etnam_core.model.vertex import Vertex
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+from etnam_core.model.additions import free_columns, label_key, spelt, used_additions
+from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
+from etnam_core.model.blanks import TRANSFER_NAME, question_blanks, without_fleet
+from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
+from etnam_core.model.cells import (
+    PLAIN_NUMBER,
+    SHEET_ERROR,
+    STAND_IN,
+    as_flag,
+    as_number,
+    as_text,
+    column_key,
+    draft_of,
+    is_blank,
+    typed_column,
+)
+from etnam_core.model.coded import Coded, different
+from etnam_core.model.complete import link_ends, with_ids
+from etnam_core.model.contents import with_tables
+from etnam_core.model.differences import model_changes
+from etnam_core.model.directions import doubt_about_directions
+from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
+from etnam_core.model.edit_syntax import Condition, Edit, parse_edit
+from etnam_core.model.edits import apply_edits, column_numbers, edited, explain_no_match, matching_rows, row_keys
+from etnam_core.model.entries import Column, TableSchema
+from etnam_core.model.fingerprint import digest
+from etnam_core.model.followers import FOLLOWERS, Following
+from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
+from etnam_core.model.index import Index, rows_by_name
+from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
+from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
+from etnam_core.model.listed_names import names_brought, unknown_in_lists
+from etnam_core.model.methods import starred_columns
+from etnam_core.model.model import Model
+from etnam_core.model.names import has_doubtful, misspelt
+from etnam_core.model.other_words import meant_column, meant_table, remark_on
+from etnam_core.model.packing import Packer, unpacked
+from etnam_core.model.penalties import check_penalties, has_penalties
+from etnam_core.model.plan import Outcome, Plan
+from etnam_core.model.rates import productivity, unit_weights
+from etnam_core.model.schema import CAPACITY_UNITS, KEYS, OBJECTIVES, TABLES
+from etnam_core.model.sparse import Sparse
+from etnam_core.model.table import Table, once_per_column
+from etnam_core.model.units import UNITS, checked_units, named_units
+from etnam_core.model.unused import (
+    CALL,
+    SHEET,
+    TOML,
+    Unused,
+    Use,
+    explaining,
+    idle_columns,
+    setting_line,
+    settled,
+    unused_columns,
+    unused_in,
+    unused_warnings,
+    using,
+    with_unused,
+    without,
+)
+from etnam_core.model.validate import check_choice
+from etnam_core.model.vertex import Vertex

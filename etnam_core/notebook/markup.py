@@ -8,7 +8,8 @@ from html import escape
 from typing import Any
 
 from etnam_core.errors import Problem
-from etnam_core.output import GridHeader, counted, figure, printable
+from etnam_core.output.layout import GridHeader, counted, printable
+from etnam_core.output.units import figure
 
 MOST_ROWS = 10
 UNFOLDED = 100_000  # a width at which a text report folds no line

@@ -4,7 +4,7 @@ import numpy as np
 
 from etnam_core.model import TABLES, Model, Table, named_units, spelt
 from etnam_core.notebook.markup import MOST_ROWS, folded, table, text, view, warning_list
-from etnam_core.output import counted
+from etnam_core.output.layout import counted
 
 
 def model_html(model: Model) -> str:

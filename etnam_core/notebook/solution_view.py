@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from etnam_core.errors import Problem
 from etnam_core.notebook.markup import report_html, text, view, warning_list
-from etnam_core.output import Subject, overview
+from etnam_core.output.overview_report import overview
+from etnam_core.output.subject import Subject
 
 
 def solution_html(subject: Subject, warnings: Sequence[Problem]) -> str:

@@ -1,13 +1,6 @@
 """POP, the post-optimal package: how far each answer holds, and how the optimum moves with one number."""
 
-from typing import TYPE_CHECKING
-
-from etnam_core.doors import door
-
-if TYPE_CHECKING:
-    from etnam_core.pop.costs import COSTS, PENALTIES, column_of, required, taken
-    from etnam_core.pop.one_sided import Sensitivity
-    from etnam_core.pop.parameters import AMOUNTS, LIMITS, Parameter, alone, least_shortfall, parameter
-    from etnam_core.pop.tangents import MOST_STEPS, Tangent, departure, imprecise, tidy, trace
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+from etnam_core.pop.costs import COSTS, PENALTIES, column_of, required, taken
+from etnam_core.pop.one_sided import Sensitivity
+from etnam_core.pop.parameters import AMOUNTS, LIMITS, Parameter, alone, least_shortfall, parameter
+from etnam_core.pop.tangents import MOST_STEPS, Tangent, departure, imprecise, tidy, trace

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from etnam_core.compiling import clock
-from etnam_core.racat.warm import Basis
+from etnam_core.racat.warm.basis import Basis
 
 ALGORITHMS = ("auto", "simplex", "lagrangian", "interior")  # the last is another name for the one before it
 

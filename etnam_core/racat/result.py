@@ -9,7 +9,7 @@ from etnam_core.model import Outcome, Sparse, Vertex
 
 if TYPE_CHECKING:
     from etnam_core.racat.optimal_duals import OptimalDuals
-    from etnam_core.racat.warm import Basis
+    from etnam_core.racat.warm.basis import Basis
 
 
 class Result(NamedTuple):

@@ -13,7 +13,7 @@ from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master import ColumnPool, Convergence, HandOver, Lagrangian, Simplex, empty_plan
 from etnam_core.racat.pricing import Pricer
 from etnam_core.racat.problem import Problem
-from etnam_core.racat.warm import Start
+from etnam_core.racat.warm.start import Start
 
 
 def has_many_pairs(problem: Problem) -> bool:

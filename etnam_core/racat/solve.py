@@ -26,7 +26,10 @@ from etnam_core.racat.pricing import Bound, FlowBound, Pricer, QuickPricer
 from etnam_core.racat.problem import LargestFlow, LeastCost, Objective, Problem
 from etnam_core.racat.result import Result
 from etnam_core.racat.sample import from_sample, has_many_pairs
-from etnam_core.racat.warm import Basis, Start, remember_search, saved_basis, search_memory, unrouted
+from etnam_core.racat.warm.basis import Basis
+from etnam_core.racat.warm.cache import remember_search, search_memory
+from etnam_core.racat.warm.save import saved_basis
+from etnam_core.racat.warm.start import Start, unrouted
 
 _METHODS: dict[type[Objective], tuple[type[Simplex], type[Lagrangian], type[Bound]]] = {
     LeastCost: (Simplex, Lagrangian, Bound),

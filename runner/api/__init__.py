@@ -1,16 +1,6 @@
 """What the commands do, as functions that print nothing. `etnam` exports the public ones."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from etnam_core.doors import door
-
-if TYPE_CHECKING:
-    from runner.api.checking import CheckResult, check
-    from runner.api.comparing import MOST_ROWS, CompareResult, compare, comparison_lines
-    from runner.api.publishing import publish
-    from runner.api.reporting import Report, make_report, report
-    from runner.api.studies import InvestResult, StudyResult, invest, open_results, run_study
-    from runner.api.tracing import CurveResult, curve
-    from runner.dataset import Published
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+# The names are in __init__.pyi. Each is loaded when it is first used, so that nobody waits for libraries in vain.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -18,7 +18,7 @@ _ARGUMENTS = {"from": "from_", "run": "runs"}
 
 def model_of(model: Model | Address, objective: str | None, settle: bool = True) -> Model:
     if not isinstance(model, Model):
-        from etnam_core.input import read_model, read_unsettled
+        from etnam_core.input.read import read_model, read_unsettled
 
         model = read_model(model) if settle else read_unsettled(model)
     return model if objective in (None, model.objective) else model.edit(objective=objective)

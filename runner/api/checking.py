@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 from etnam_core.errors import InputError, Problem, raises_warnings, suggestion
-from etnam_core.input import review_model
+from etnam_core.input.review import review as review_model
 from etnam_core.model import Model
-from etnam_core.output import INPUT_REPORTS, input_reports
-from runner.api.arguments import WIDTH, Address, model_of
+from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
+
+from .arguments import WIDTH, Address, model_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class CheckResult:
         return "\n".join(input_reports(self.model, reports or ["all"], WIDTH))
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook import model_html, text, view
+        from etnam_core.notebook.markup import text, view
+        from etnam_core.notebook.model_view import model_html
 
         verdict = "The model has no errors" + ("." if self.warnings else " and no warnings.")
         return view(text(verdict), model_html(replace(self.model, warnings=self.warnings)))
@@ -37,7 +39,7 @@ def check(model: Model | Address, *, objective: str | None = None) -> CheckResul
     model = model_of(model, objective)
     warnings = (*model.warnings, *review_model(model))
     if model.objective == "max-flow":
-        from etnam_core.racat import check_bounded
+        from etnam_core.racat.pricing import check_bounded
 
         try:
             check_bounded(model)

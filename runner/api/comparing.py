@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from etnam_core.errors import Problem, raises_warnings
-from etnam_core.output import Lines, Units, paragraph
-from runner.api.arguments import WIDTH, Run, checked_run
-from runner.api.results import Results, store_of
-from runner.compare import NEEDS, compare_runs
-from runner.differences import CAVEATS, Listing, totals, verdict
-from runner.record import load_study
-from runner.study import Level
-from runner.study_units import study_units
+from etnam_core.output.layout import Lines, paragraph
+from etnam_core.output.units import Units
+
+from ..report.differences import CAVEATS, Listing, totals, verdict
+from ..results.compare import NEEDS, compare_runs
+from ..results.study_units import study_units
+from ..store.record import load_study
+from ..study import Level
+from .arguments import WIDTH, Run, checked_run
+from .results import Results, store_of
 
 MOST_ROWS = 10
 _EXACT = "Run the study with exact_prices = true under [run], which does what --exact-prices does for one solve."
@@ -41,7 +43,7 @@ class CompareResult(Mapping[str, Any]):
         return "\n".join([*(f"warning: {one}" for one in self.warnings), *comparison_lines(self, WIDTH)])
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook import UNFOLDED, report_html, view, warning_list
+        from etnam_core.notebook.markup import UNFOLDED, report_html, view, warning_list
 
         return view(warning_list(self.warnings), report_html(comparison_lines(self, UNFOLDED)))
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from etnam_core.errors import raises_warnings
-from etnam_core.notebook import progress_line
-from runner.api.arguments import Address
-from runner.api.results import Results, address_of
-from runner.dataset import Published, publish_studies
+from etnam_core.notebook.progress import progress_line
+
+from ..results.dataset import Published, publish_studies
+from .arguments import Address
+from .results import Results, address_of
 
 
 @raises_warnings

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from etnam_core.errors import InputError, Problem, raises_warnings
-from etnam_core.notebook import progress_line
-from etnam_core.output import counted
-from runner.api.arguments import Address, Run, checked_run, naming_arguments
-from runner.api.results import Results, store_of
-from runner.page import WITH_PLAN, Source, of_solution, of_store, outline_for, render_page, save_page
-from runner.solution_row import solution_row
-from runner.study import find_run
-from runner.targets import check_file
+from etnam_core.notebook.progress import progress_line
+from etnam_core.output.layout import counted
+
+from ..report.page import WITH_PLAN, Source, of_solution, of_store, outline_for, render_page, save_page
+from ..results.solution_row import solution_row
+from ..results.targets import check_file
+from ..study import find_run
+from .arguments import Address, Run, checked_run, naming_arguments
+from .results import Results, store_of
 
 if TYPE_CHECKING:
     from etnam_core import Solution

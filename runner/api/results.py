@@ -7,9 +7,10 @@ from typing import Protocol, TypeAlias, cast, runtime_checkable
 import pyarrow as pa
 
 from etnam_core.errors import InputError
-from runner.api.arguments import Address
-from runner.api.stored_tables import StoredTables
-from runner.store import Store, open_store
+
+from ..store import Store, open_store
+from .arguments import Address
+from .stored_tables import StoredTables
 
 
 @runtime_checkable

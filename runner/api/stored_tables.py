@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.errors import InputError
-from etnam_core.notebook import progress_line
-from runner.record import Ledger, StoreAt, current_id, load_study, result_key
-from runner.store import Store, StoreAwayError, StoreError, open_store
+from etnam_core.notebook.progress import progress_line
+
+from ..store import Store, StoreAwayError, StoreError, open_store
+from ..store.record import Ledger, StoreAt, current_id, load_study, result_key
 
 
 class StoredTables(Mapping[str, pa.Table]):
@@ -72,7 +73,7 @@ class StoredTables(Mapping[str, pa.Table]):
 
     def combine(self) -> Ledger:
         """Make the tables in a temporary folder, for when the store's own `results/` will not do."""
-        from runner.combine import snapshot
+        from ..results.combine import snapshot
 
         folder = tempfile.mkdtemp(prefix="etnam-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)

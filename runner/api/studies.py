@@ -9,21 +9,23 @@ from typing import TYPE_CHECKING, Any, cast
 import pyarrow as pa
 
 from etnam_core.errors import Problem, raises_warnings
-from etnam_core.notebook import text, view, warning_list
-from etnam_core.output import printable
-from runner.api.arguments import Address
-from runner.api.stored_tables import StoredTables
-from runner.api.views import search_progress, stored_html, study_progress, tally
-from runner.combine import is_combined
-from runner.execution import finish_study
-from runner.investing import findings_of
-from runner.record import Ledger, as_stored, load_model, load_study, publish, save_origin
-from runner.searching import GAP, Solvers, StoredSearch, investment_of
-from runner.store import Store, open_store
-from runner.study import IN_MEMORY, Study, plan_study
+from etnam_core.notebook.markup import text, view, warning_list
+from etnam_core.output.layout import printable
+
+from ..execution.finish import finish as finish_study
+from ..investing.solvers import Solvers
+from ..investing.stored import GAP, StoredSearch, investment_of
+from ..results.combine import is_combined
+from ..results.investment import findings_of
+from ..store import Store, open_store
+from ..store.record import Ledger, as_stored, load_model, load_study, publish, save_origin
+from ..study import IN_MEMORY, Study, plan_study
+from .arguments import Address
+from .stored_tables import StoredTables
+from .views import search_progress, stored_html, study_progress, tally
 
 if TYPE_CHECKING:
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def run_study(
         if reached is None:
             ledger, solved = finish_study(opened, study, jobs, on_finished)
         else:
-            from runner.cluster import finish_on_workers
+            from ..execution.cluster import finish_on_workers
 
             ledger, solved = finish_on_workers(reached, opened, study, on_finished, _warn, priority)
         on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
@@ -174,7 +176,7 @@ def _check_solvers(jobs: int | None, broker: str | None, priority: float | None)
 def _reach(url: str | None) -> "Broker | None":
     if url is None:
         return None
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
     return Broker.reach(url)
 

@@ -12,11 +12,13 @@ import pyarrow as pa
 from etnam_core import Basis, Model, Solution
 from etnam_core.curves import any_optimum
 from etnam_core.errors import InputError, Problem, raises_warnings
-from etnam_core.notebook import UNFOLDED, progress_line, report_html, view, warning_list
-from etnam_core.output import counted, printable
-from runner.api.arguments import WIDTH, Address, as_arguments, model_of, naming_arguments
-from runner.curves import Answer, Asking, Request, check_picture, drawn, save
-from runner.study import plain_values
+from etnam_core.notebook.markup import UNFOLDED, report_html, view, warning_list
+from etnam_core.notebook.progress import progress_line
+from etnam_core.output.layout import counted, printable
+
+from ..report.curves import Answer, Asking, Request, check_picture, drawn, save
+from ..study import plain_values
+from .arguments import WIDTH, Address, as_arguments, model_of, naming_arguments
 
 
 class CurveResult:

@@ -7,12 +7,18 @@ from typing import Any
 import pyarrow as pa
 
 from etnam_core.errors import InputError
-from etnam_core.notebook import MOST_ROWS, folded, progress_line, table, text
-from etnam_core.output import Objective, counted, units_of
-from runner.api.stored_tables import StoredTables
-from runner.investing import State, findings_of, sentences, standing, worth_sentences
-from runner.record import load_model, load_study
-from runner.study import Study
+from etnam_core.notebook.markup import MOST_ROWS, folded, table, text
+from etnam_core.notebook.progress import progress_line
+from etnam_core.output.layout import counted
+from etnam_core.output.objective import Objective
+from etnam_core.output.units import units_of
+
+from ..investing.state import State
+from ..report.investment import sentences, standing, worth_sentences
+from ..results.investment import findings_of
+from ..store.record import load_model, load_study
+from ..study import Study
+from .stored_tables import StoredTables
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from runner.cli._printing import note, warn
-from runner.processes import one_thread
+from ..processes import one_thread
+from ._printing import note, warn
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -54,7 +54,7 @@ class Commands(click.Group):
             return None
         command = import_module(f"{__name__}.{cmd_name}").command
         if ctx is not None and ctx.resilient_parsing:  # a shell asks what may come next
-            from runner.cli._completing import completing
+            from ._completing import completing
 
             return completing(command)
         return command
@@ -68,7 +68,7 @@ class Commands(click.Group):
 
     def main(self, *args: Any, **options: Any) -> Any:
         if os.environ.get(COMPLETE) == "bash_complete":
-            from runner.cli._completing import keep_levels_whole
+            from ._completing import keep_levels_whole
 
             keep_levels_whole()
         return super().main(*args, **{"complete_var": COMPLETE, **options})

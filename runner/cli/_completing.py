@@ -40,16 +40,19 @@ def _items(names: Iterable[str], incomplete: str) -> list[CompletionItem]:
 
 
 def _names(command: str | None, parameter: str | None) -> Iterable[str]:
-    from etnam_core import model, output
-    from runner import examples, export
+    from etnam_core import model
+    from etnam_core.convert import export
+    from etnam_core.output import limit_reports, model_reports, report_choice
+
+    from ..study import examples
 
     match parameter:
         case "objective":
             return model.OBJECTIVES
         case "reports":
-            return [*(output.INPUT_REPORTS if command == "check" else output.REPORTS), "all"]
+            return [*(model_reports.INPUT_REPORTS if command == "check" else report_choice.REPORTS), "all"]
         case "ranges":
-            return output.RANGE_KINDS
+            return limit_reports.RANGE_KINDS
         case "format_":
             return export.FORMATS + export.GIS_FORMATS * (command in ("solve", "collect"))
         case "example":
@@ -62,7 +65,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
 
 def _store(ctx: click.Context) -> str | None:
     """Only a folder, since a key press must not wait for a network. On half a line, click may put it anywhere."""
-    from runner.record import MARKER
+    from ..store.record import MARKER
 
     typed = [*ctx.args, *(ctx.params.get(name) for name in (*_RUNS, "store"))]
     return next((word for word in typed if isinstance(word, str) and word and Path(word, MARKER).is_file()), None)
@@ -70,9 +73,10 @@ def _store(ctx: click.Context) -> str | None:
 
 def _runs(store: str, incomplete: str) -> list[str]:
     from etnam_core.errors import InputError
-    from runner.record import load_study
-    from runner.store import open_store
-    from runner.study import run_levels
+
+    from ..store import open_store
+    from ..store.record import load_study
+    from ..study import run_levels
 
     try:
         study = load_study(open_store(store, read_only=True))

@@ -7,12 +7,15 @@ from typing import Any
 
 from etnam_core import Model, Solution
 from etnam_core.errors import InputError, Problem
-from etnam_core.input import parse_toml, toml_hint
+from etnam_core.input.text import parse_toml, toml_hint
 from etnam_core.model import Edit, apply_edits, edited, parse_edit
-from etnam_core.output import Lines, Objective, Units, counted, difference, heading, paragraph, units_of
-from runner.compare import FIGURES, table_changes
-from runner.differences import Listing, totals, verdict
-from runner.study import check_edit_spelling
+from etnam_core.output.layout import Lines, counted, heading, paragraph
+from etnam_core.output.objective import Objective, difference
+from etnam_core.output.units import Units, units_of
+
+from ..report.differences import Listing, totals, verdict
+from ..results.compare import FIGURES, table_changes
+from ..study import check_edit_spelling
 
 _EXAMPLE = """--edit 'change = "links.capacity", where = { id = "L1" }, set = 0'"""
 _COMPARED = ("constraints", "demands", "supplies", "links")

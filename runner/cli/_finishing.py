@@ -11,20 +11,21 @@ import click
 from click.core import ParameterSource
 
 from etnam_core.model import Model
-from etnam_core.output import counted, grid
-from runner.cli._printing import note, say, say_counts, say_failures, warn, width
-from runner.cli._quoting import quoted
-from runner.cli._ranking import ranking
-from runner.cli._study_words import objective_units, say_question
-from runner.execution import finish_study
-from runner.record import CancelledError, Ledger
-from runner.status import with_status
-from runner.store import Store
-from runner.study import Study
-from runner.study_units import study_units
+from etnam_core.output.layout import counted, grid
+
+from ..execution.finish import finish as finish_study
+from ..results.status import with_status
+from ..results.study_units import study_units
+from ..store import Store
+from ..store.record import CancelledError, Ledger
+from ..study import Study
+from ._printing import note, say, say_counts, say_failures, warn, width
+from ._quoting import quoted
+from ._ranking import ranking
+from ._study_words import objective_units, say_question
 
 if TYPE_CHECKING:
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
 _LOG_SECONDS = 5.0
 _MOST_ROWS = 20
@@ -38,7 +39,7 @@ def reach_broker(url: str | None, jobs: int | None) -> "Broker | None":
         if click.get_current_context().get_parameter_source("broker") is ParameterSource.ENVIRONMENT:
             return None
         raise click.UsageError("--jobs is for local processes; with --broker, each worker has its own --concurrency")
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
     return Broker.reach(url)
 
@@ -62,7 +63,7 @@ def finish_and_report(
             if broker is None:
                 ledger, solved = finish_study(store, study, jobs, on_finished)
             else:
-                from runner.cluster import finish_on_workers
+                from ..execution.cluster import finish_on_workers
 
                 ledger, solved = finish_on_workers(
                     broker, store, study, on_finished, lambda text: warn([text]), priority

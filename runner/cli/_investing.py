@@ -11,20 +11,25 @@ from typing import TYPE_CHECKING
 import click
 
 from etnam_core.model import Model
-from etnam_core.output import Units, counted
-from runner.cli._printing import note, say, say_failures, say_result, warn
-from runner.cli._quoting import quoted
-from runner.cli._study_words import say_question
-from runner.investing import Findings, State, sentences, standing, worth_sentences
-from runner.record import CancelledError
-from runner.searching import Solvers, StoredSearch
-from runner.status import with_status
-from runner.store import Store
-from runner.study import Investment, Study
-from runner.study_units import study_units
+from etnam_core.output.layout import counted
+from etnam_core.output.units import Units
+
+from ..investing.solvers import Solvers
+from ..investing.state import State
+from ..investing.stored import StoredSearch
+from ..report.investment import sentences, standing, worth_sentences
+from ..results.investment import Findings
+from ..results.status import with_status
+from ..results.study_units import study_units
+from ..store import Store
+from ..store.record import CancelledError
+from ..study import Investment, Study
+from ._printing import note, say, say_failures, say_result, warn
+from ._quoting import quoted
+from ._study_words import say_question
 
 if TYPE_CHECKING:
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
 _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 _LOG_SECONDS = 5.0

@@ -72,7 +72,7 @@ map_format_option = click.option(
 
 def load(path: str, objective: str | None, settle: bool = True) -> "Model":
     """Without `settle`, the caller calls `settled` once it knows which columns its edits use."""
-    from etnam_core.input import read_model, read_unsettled
+    from etnam_core.input.read import read_model, read_unsettled
     from etnam_core.machine import naming_size
 
     model = read_model(path) if settle else read_unsettled(path)
@@ -114,6 +114,6 @@ class Choices:
 
     def format(self, name: str | None, for_gis: bool = False) -> None:
         if name is not None:
-            from runner.export import FORMATS, GIS_FORMATS
+            from etnam_core.convert.export import FORMATS, GIS_FORMATS
 
             self.one("--format", "format", name, FORMATS + GIS_FORMATS * for_gis)

@@ -9,8 +9,9 @@ from typing import Any
 import click
 
 from etnam_core.errors import InputError
-from etnam_core.output import counted, printable
-from runner.cli._quoting import quoted
+from etnam_core.output.layout import counted, printable
+
+from ._quoting import quoted
 
 _PIPED_WIDTH = 100
 _MOST_FAILURES = 10
@@ -81,7 +82,7 @@ def say_counts(study: str, counts: Mapping[str, int]) -> None:
 
 
 def run_name(run: Mapping[str, Any]) -> str:
-    from runner.study import Level
+    from ..study import Level
 
     levels = ", ".join(f"{name} = {Level(label)}" for name, label in run["levels"].items())
     return f"{run['run_id']} ({levels})" if levels else run["run_id"]

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.output import counted, grid, paragraph
-from runner.cli._printing import tally
-from runner.effects import CONFOUNDED, Effect, Losses, Outcomes, Pairs, by_objective, effects, rows_of
-from runner.record import STATES, Ledger
+from etnam_core.output.layout import counted, grid, paragraph
+
+from ..results.effects import CONFOUNDED, Effect, Losses, Outcomes, Pairs, by_objective, effects, rows_of
+from ..store.record import STATES, Ledger
+from ._printing import tally
 
 _MOST = 5
 _DIGITS = 4

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
-from etnam_core.output import counted
-from runner.cli._printing import note, reason_lines
-from runner.reasons import reasons_to_solve
-from runner.record import Commit, CommitFeed, Ledger, earlier_study, ending, is_searching, live_notes, read_commits
-from runner.store import Store
-from runner.study import Plan, Study
+from etnam_core.output.layout import counted
+
+from ..results.reasons import reasons_to_solve
+from ..store import Store
+from ..store.record import Commit, CommitFeed, Ledger, earlier_study, ending, is_searching, live_notes, read_commits
+from ..study import Plan, Study
+from ._printing import note, reason_lines
 
 
 def note_replacement(store: Store, plan: Plan, study: Study) -> None:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from runner.cli._options import Choices
-from runner.cli._printing import width
+from ._options import Choices
+from ._printing import width
 
 if TYPE_CHECKING:
     from etnam_core import Model
-    from etnam_core.output import Subject
+    from etnam_core.output.subject import Subject
 
 _OPTIONS = (
     click.option(
@@ -43,7 +43,7 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def report_names(choices: Choices, given: tuple[str, ...]) -> tuple[str, ...]:
-    from etnam_core.output import REPORTS
+    from etnam_core.output.report_choice import REPORTS
 
     return choices.several("--report", "report", given, [*REPORTS, "all"])
 
@@ -67,7 +67,8 @@ class Wanted:
         return Wanted(self.reports, modes, nodes, ranges)
 
     def lines(self, subject: "Subject") -> Iterator[str]:
-        from etnam_core.output import overview, reports
+        from etnam_core.output.overview_report import overview
+        from etnam_core.output.report_choice import reports
 
         subject = replace(subject, width=width(), modes=self.modes, nodes=self.nodes, ranges=self.ranges)
         implied = {"mode": self.modes, "nodes": self.nodes, "ranges": self.ranges}
@@ -76,7 +77,7 @@ class Wanted:
 
 
 def _ranges(choices: Choices, given: tuple[str, ...], model: "Model") -> tuple[str, ...]:
-    from etnam_core.output import RANGE_KINDS, range_names
+    from etnam_core.output.limit_reports import RANGE_KINDS, range_names
 
     has_size = dict.fromkeys(RANGE_KINDS, True)
     if any(value not in has_size for value in given):  # a model may have a million names

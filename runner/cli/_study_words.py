@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from etnam_core.output import Objective, Units, paragraph
-from runner.cli._printing import show, width
+from etnam_core.output.layout import paragraph
+from etnam_core.output.objective import Objective
+from etnam_core.output.units import Units
+
+from ._printing import show, width
 
 
 def say_question(title: str, question: str) -> None:

@@ -5,13 +5,14 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
-from etnam_core.racat import is_basis, write_basis
-from runner.cli._options import store_argument
-from runner.cli._printing import say
-from runner.record import Batch, Ledger, load_study
-from runner.store import open_store
-from runner.study import find_run
-from runner.targets import check_file
+from etnam_core.racat.warm.basis import is_basis, write_basis
+
+from ..results.targets import check_file
+from ..store import open_store
+from ..store.record import Batch, Ledger, load_study
+from ..study import find_run
+from ._options import store_argument
+from ._printing import say
 
 
 @click.command("basis")

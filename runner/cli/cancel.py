@@ -2,11 +2,11 @@
 
 import click
 
-from runner.cli._options import store_argument
-from runner.cli._printing import say, say_counts
-from runner.cli._quoting import quoted
-from runner.record import Ledger, cancel, ending, is_searching, load_study
-from runner.store import open_store
+from ..store import open_store
+from ..store.record import Ledger, cancel, ending, is_searching, load_study
+from ._options import store_argument
+from ._printing import say, say_counts
+from ._quoting import quoted
 
 
 @click.command("cancel")

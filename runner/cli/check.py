@@ -2,8 +2,8 @@
 
 import click
 
-from runner.cli._options import Choices, load, objective_option, strict_option
-from runner.cli._printing import show, warn, width
+from ._options import Choices, load, objective_option, strict_option
+from ._printing import show, warn, width
 
 
 @click.command("check")
@@ -24,8 +24,9 @@ def command(path: str, objective: str | None, reports: tuple[str, ...], strict: 
     MODEL is a folder of tables, a workbook, a card deck or a TNTP net file. Exits with 2 if it has errors, and warns of
     what is valid but probably a slip.
     """
-    from etnam_core.output import INPUT_REPORTS, input_reports
-    from runner.api import check
+    from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
+
+    from ..api import check
 
     choices = Choices()
     choices.objective(objective)

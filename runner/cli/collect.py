@@ -5,16 +5,17 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from etnam_core.convert.export import GIS_FORMATS, is_earlier_table, write_tables
 from etnam_core.files import check_replaceable
-from etnam_core.output import counted
-from runner.cli._options import Choices, map_format_option, store_argument
-from runner.cli._printing import note, say, say_counts, warn
-from runner.combine import combine, snapshot
-from runner.export import GIS_FORMATS, is_earlier_table, write_tables
-from runner.investing import findings_of
-from runner.record import Ledger, ReplacedError, ending, is_searching, load_model, load_study
-from runner.store import Store, StoreAwayError, StoreError, open_store
-from runner.targets import check_out
+from etnam_core.output.layout import counted
+
+from ..results.combine import combine, snapshot
+from ..results.investment import findings_of
+from ..results.targets import check_out
+from ..store import Store, StoreAwayError, StoreError, open_store
+from ..store.record import Ledger, ReplacedError, ending, is_searching, load_model, load_study
+from ._options import Choices, map_format_option, store_argument
+from ._printing import note, say, say_counts, warn
 
 
 @click.command("collect")
@@ -87,7 +88,7 @@ def _is_results(store: Store, out: Path) -> bool:
 def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, format: str) -> list[Path]:
     if format not in GIS_FORMATS:
         return write_tables(files, out, format)
-    from runner.gis import check_mappable, stored_layers
+    from ..results.gis import check_mappable, stored_layers
 
     check_mappable(model := load_model(store, ledger.study), format)
     written, warnings = stored_layers(model, ledger.study, files, out, format)

@@ -2,9 +2,9 @@
 
 import click
 
-from runner.api import MOST_ROWS, compare, comparison_lines
-from runner.cli._options import json_option, store_argument
-from runner.cli._printing import say_result, show, warn, width
+from ..api import MOST_ROWS, compare, comparison_lines
+from ._options import json_option, store_argument
+from ._printing import say_result, show, warn, width
 
 
 @click.command("compare")

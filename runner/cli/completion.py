@@ -3,7 +3,7 @@
 import click
 from click.shell_completion import get_completion_class
 
-from runner.cli import COMPLETE
+from . import COMPLETE
 
 # Older versions of click lack the last.
 _SHELLS = {name: found for name in ("bash", "zsh", "fish", "powershell") if (found := get_completion_class(name))}

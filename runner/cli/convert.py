@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 from etnam_core.errors import InputError
-from etnam_core.output import counted
-from runner.cli._options import Choices, load, objective_option
-from runner.cli._printing import say, warn
+from etnam_core.output.layout import counted
+
+from ._options import Choices, load, objective_option
+from ._printing import say, warn
 
 
 @click.command("convert")
@@ -28,8 +29,8 @@ def command(
     SOURCE is a folder of tables, a workbook, a card deck, a TNTP net file or a GMNS folder. LP and MPS hold the
     node-arc linear program, to check in any solver. For max-flow choose LP: not every solver reads a maximum from MPS.
     """
-    from etnam_core.convert import kind_of, write_model
-    from etnam_core.input import gmns_files, read_gmns
+    from etnam_core.convert.target import kind_of, write_model
+    from etnam_core.input.gmns import gmns_files, read_gmns
 
     choices = Choices()
     choices.objective(objective)

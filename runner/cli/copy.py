@@ -2,11 +2,11 @@
 
 import click
 
-from runner.cli._printing import say, say_counts
-from runner.cli._quoting import quoted
-from runner.combine import combine
-from runner.record import copy_store, is_searching, is_unfinished_search
-from runner.store import open_store
+from ..results.combine import combine
+from ..store import open_store
+from ..store.record import copy_store, is_searching, is_unfinished_search
+from ._printing import say, say_counts
+from ._quoting import quoted
 
 
 @click.command("copy")

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import click
 
 from etnam_core.errors import InputError
-from runner.cli._options import Choices, format_option, load, objective_option, strict_option
-from runner.cli._printing import note, say_json, show, warn, width
-from runner.curves import Request, check_picture
-from runner.targets import check_file
+
+from ..report.curves import Request, check_picture
+from ..results.targets import check_file
+from ._options import Choices, format_option, load, objective_option, strict_option
+from ._printing import note, say_json, show, warn, width
 
 if TYPE_CHECKING:
     from etnam_core import Basis, Model, Solution
@@ -69,7 +70,7 @@ def command(
         raise click.UsageError(misuse)
     _check_outputs(request, out, format_, plot)
 
-    from runner.curves import Asking
+    from ..report.curves import Asking
 
     asking = Asking(load(path, objective, settle=False), request)
     warn(asking.warnings(), strict)
@@ -78,11 +79,11 @@ def command(
     warn(answer.warnings)
 
     if out:
-        from runner.export import write_tables
+        from etnam_core.convert.export import write_tables
 
         _wrote(*write_tables({answer.name: answer.table}, out, format_ or "parquet"))
     if plot and answer.chart:
-        from runner.curves import save
+        from ..report.curves import save
 
         save(answer.chart, plot)
         _wrote(plot)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from runner.cli._printing import say
-from runner.cli._quoting import quoted
-from runner.examples import command_for, copy_example, examples
+from ..study.examples import command_for, copy_example, examples
+from ._printing import say
+from ._quoting import quoted
 
 
 @click.command("init")

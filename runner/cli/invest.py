@@ -2,15 +2,15 @@
 
 import click
 
-from runner.cli._finishing import reach_broker
-from runner.cli._investing import search_and_report
-from runner.cli._options import broker_option, jobs_option, json_option, priority_option, store_option, strict_option
-from runner.cli._printing import warn
-from runner.cli._replacing import note_replacement_by_search
-from runner.record import save_origin
-from runner.searching import GAP, investment_of
-from runner.store import open_store
-from runner.study import plan_study
+from ..investing.stored import GAP, investment_of
+from ..store import open_store
+from ..store.record import save_origin
+from ..study import plan_study
+from ._finishing import reach_broker
+from ._investing import search_and_report
+from ._options import broker_option, jobs_option, json_option, priority_option, store_option, strict_option
+from ._printing import warn
+from ._replacing import note_replacement_by_search
 
 
 @click.command("invest")

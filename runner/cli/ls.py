@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from etnam_core.output import grid
-from runner.cli._printing import say, say_json, size_text, tally, warn
-from runner.listing import list_stores
+from etnam_core.output.layout import grid
+
+from ..results.listing import list_stores
+from ._printing import say, say_json, size_text, tally, warn
 
 _UNFOLDED = 10_000  # a line for each store, for grep
 

@@ -2,15 +2,16 @@
 
 import click
 
-from etnam_core.output import counted, grid
-from runner.cli._options import json_option, store_option, strict_option
-from runner.cli._printing import reason_lines, say, say_result, tally, warn
-from runner.cli._study_words import say_question
-from runner.reasons import reasons_to_solve
-from runner.record import Ledger, as_stored, earlier_study
-from runner.status import about
-from runner.store import open_store
-from runner.study import Investment, Plan, Reach, plan_study
+from etnam_core.output.layout import counted, grid
+
+from ..results.reasons import reasons_to_solve
+from ..results.status import about
+from ..store import open_store
+from ..store.record import Ledger, as_stored, earlier_study
+from ..study import Investment, Plan, Reach, plan_study
+from ._options import json_option, store_option, strict_option
+from ._printing import reason_lines, say, say_result, tally, warn
+from ._study_words import say_question
 
 _MOST_ROWS = 100
 _MOST_NAMES = 8

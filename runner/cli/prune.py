@@ -2,12 +2,13 @@
 
 import click
 
-from etnam_core.output import counted, grid
-from runner.cli._options import store_argument
-from runner.cli._printing import say, size_text, width
-from runner.cli._quoting import quoted
-from runner.record import find_surplus, prune
-from runner.store import open_store
+from etnam_core.output.layout import counted, grid
+
+from ..store import open_store
+from ..store.record import find_surplus, prune
+from ._options import store_argument
+from ._printing import say, size_text, width
+from ._quoting import quoted
 
 
 @click.command("prune")

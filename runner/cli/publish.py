@@ -2,9 +2,10 @@
 
 import click
 
-from etnam_core.output import counted
-from runner.cli._printing import say, say_counts, warn
-from runner.dataset import publish_studies
+from etnam_core.output.layout import counted
+
+from ..results.dataset import publish_studies
+from ._printing import say, say_counts, warn
 
 
 @click.command("publish")

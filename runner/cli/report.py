@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from runner.api import make_report
-from runner.cli._options import outline_option, store_argument
-from runner.cli._printing import say, say_counts, warn
-from runner.page import of_store
-from runner.record import STATES
-from runner.store import open_store
+from ..api import make_report
+from ..report.page import of_store
+from ..store import open_store
+from ..store.record import STATES
+from ._options import outline_option, store_argument
+from ._printing import say, say_counts, warn
 
 
 @click.command("report")

@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import click
 
-from runner.cli._finishing import finish_and_report, reach_broker
-from runner.cli._options import broker_option, jobs_option, priority_option, store_argument
-from runner.cli._printing import note, reason_lines
-from runner.cli._quoting import quoted
-from runner.record import (
+from ..store import open_store
+from ..store.record import (
     Ledger,
     changed_origin,
     is_outdated,
@@ -19,8 +16,11 @@ from runner.record import (
     publish,
     reopen,
 )
-from runner.store import open_store
-from runner.study import with_edits_version
+from ..study import with_edits_version
+from ._finishing import finish_and_report, reach_broker
+from ._options import broker_option, jobs_option, priority_option, store_argument
+from ._printing import note, reason_lines
+from ._quoting import quoted
 
 
 @click.command("resume")
@@ -55,8 +55,8 @@ def command(
     limits = {"time_limit": time_limit, "max_iterations": max_iterations}
     changed: dict = {name: limit or None for name, limit in limits.items() if limit is not None}
     if is_unfinished_search(study):
-        from runner.cli._investing import search_and_report
-        from runner.searching import stored_question
+        from ..investing.stored import stored_question
+        from ._investing import search_and_report
 
         study, investment, gap = stored_question(opened, study)
         study, model = replace(study, settings=replace(study.settings, **changed)), load_model(opened, study)

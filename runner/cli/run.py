@@ -2,13 +2,13 @@
 
 import click
 
-from runner.cli._finishing import finish_and_report, reach_broker
-from runner.cli._options import broker_option, jobs_option, priority_option, store_option, strict_option
-from runner.cli._printing import warn
-from runner.cli._replacing import note_replacement
-from runner.record import as_stored, publish, save_origin
-from runner.store import open_store
-from runner.study import plan_study
+from ..store import open_store
+from ..store.record import as_stored, publish, save_origin
+from ..study import plan_study
+from ._finishing import finish_and_report, reach_broker
+from ._options import broker_option, jobs_option, priority_option, store_option, strict_option
+from ._printing import warn
+from ._replacing import note_replacement
 
 
 @click.command("run")

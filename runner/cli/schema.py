@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 from etnam_core.files import write_file
-from runner.cli._printing import note, show
-from runner.study import study_schema
-from runner.targets import check_folder
+
+from ..results.targets import check_folder
+from ..study import study_schema
+from ._printing import note, show
 
 
 @click.command("schema")

@@ -2,16 +2,17 @@
 
 import click
 
-from etnam_core.output import paragraph
-from runner.cli._options import Choices, store_argument
-from runner.cli._printing import note, say_result, show, warn, width
-from runner.cli._reports import Wanted, report_names, report_options
-from runner.cli._study_words import say_question
-from runner.record import Ledger, load_model, load_study
-from runner.status import about
-from runner.store import open_store
-from runner.stored_run import finished_entry, stored_subject
-from runner.study import Variants, find_run
+from etnam_core.output.layout import paragraph
+
+from ..results.status import about
+from ..results.stored_run import finished_entry, stored_subject
+from ..store import open_store
+from ..store.record import Ledger, load_model, load_study
+from ..study import Variants, find_run
+from ._options import Choices, store_argument
+from ._printing import note, say_result, show, warn, width
+from ._reports import Wanted, report_names, report_options
+from ._study_words import say_question
 
 
 @click.command("show")

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 from etnam_core.errors import InputError, SolverError
-from etnam_core.output import number
-from runner.cli._options import Choices, load, map_format_option, objective_option, outline_option, strict_option
-from runner.cli._printing import note, say_result, show, warn, width
-from runner.cli._reports import Wanted, report_names, report_options
-from runner.solution_row import solution_row
-from runner.targets import check_file, check_out
+from etnam_core.output.layout import number
+
+from ..results.solution_row import solution_row
+from ..results.targets import check_file, check_out
+from ._options import Choices, load, map_format_option, objective_option, outline_option, strict_option
+from ._printing import note, say_result, show, warn, width
+from ._reports import Wanted, report_names, report_options
 
 if TYPE_CHECKING:
     from etnam_core import Model, Progress, Solution
@@ -111,7 +112,7 @@ def command(
     # Arrow's own allocator keeps what is freed from NumPy, which adds a fifth to the peak on a large network.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     import etnam_core
-    from etnam_core.input import review_model
+    from etnam_core.input.review import review as review_model
     from etnam_core.model import settled
 
     choices = Choices()
@@ -120,7 +121,7 @@ def command(
     reports = report_names(choices, reports)
     choices.settle()
     if typed_edits:
-        from runner.cli._edits import changes, changes_as_json, read_edits, what_if, with_edits
+        from ._edits import changes, changes_as_json, read_edits, what_if, with_edits
 
         edits = read_edits(typed_edits)
         unedited = load(path, None, settle=False)
@@ -136,7 +137,7 @@ def command(
     if format_:
         _check_format(model, format_)
     if html:
-        from runner.page import of_solution, outline_for, write_page
+        from ..report.page import of_solution, outline_for, write_page
 
         check_file("--html", html)
         backdrop = outline_for(model, outline) if outline else None
@@ -197,7 +198,7 @@ def _unedited(model: "Model", objective: str, solve: Callable[["Model"], "Soluti
 
 
 def _check_targets(out: Path | None, format_: str, basis: Path | None) -> None:
-    from etnam_core.racat import is_basis
+    from etnam_core.racat.warm.basis import is_basis
 
     if out:
         check_out(out, format_)
@@ -206,10 +207,10 @@ def _check_targets(out: Path | None, format_: str, basis: Path | None) -> None:
 
 
 def _check_format(model: "Model", format_: str) -> None:
-    from runner.export import GIS_FORMATS
+    from etnam_core.convert.export import GIS_FORMATS
 
     if format_ in GIS_FORMATS:
-        from runner.gis import check_mappable
+        from ..results.gis import check_mappable
 
         check_mappable(model, format_)
 
@@ -267,15 +268,17 @@ def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -
     import numpy as np
     import pyarrow as pa
 
-    from etnam_core.output import SCHEMAS, ResultTables, coded, one_row, pick, texts
-    from runner.export import GIS_FORMATS, write_tables
+    from etnam_core.convert.export import GIS_FORMATS, write_tables
+    from etnam_core.output.arrow import coded, one_row, pick, texts
+    from etnam_core.output.schemas import SCHEMAS
+    from etnam_core.output.tables import ResultTables
 
     types = {field.name: field.type for field in SCHEMAS["runs"]}
     types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
     types |= {"project_cost": pa.float64(), "total_cost": pa.float64(), "etnam_version": pa.string()}
     tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
     if format_ in GIS_FORMATS:
-        from runner.gis import write_layers
+        from ..results.gis import write_layers
 
         run = 0, solution.model, solution.tables
         files, warnings = write_layers(solution.model, tables["runs"], lambda _: [run], SCHEMAS, out, format_)

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from etnam_core.output import counted, number
-from runner.cli._options import json_option, store_argument
-from runner.cli._printing import run_name, say, say_failures, say_json, tally, warn
-from runner.cli._quoting import quoted
-from runner.cli._study_words import say_question
-from runner.status import Follower
-from runner.store import StoreAwayError, open_store
+from etnam_core.output.layout import counted, number
+
+from ..results.status import Follower
+from ..store import StoreAwayError, open_store
+from ._options import json_option, store_argument
+from ._printing import run_name, say, say_failures, say_json, tally, warn
+from ._quoting import quoted
+from ._study_words import say_question
 
 if TYPE_CHECKING:
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
 _WATCH_SECONDS = 1.0
 
@@ -50,7 +51,7 @@ def command(store: str, as_json: bool, watch: bool, broker: str | None) -> None:
 def _broker(url: str | None) -> "Broker | None":
     if not url:
         return None
-    from runner.cluster import Broker
+    from ..execution.cluster import Broker
 
     return Broker(url)
 
@@ -79,7 +80,7 @@ def _fleet(broker: "Broker | None", store: str, study_id: str, ended: bool) -> d
     unknown: dict[str, Any] = {"live_workers": None, "submitted": None, "troubles": []}
     if broker is None:
         return unknown
-    from runner.cluster import BrokerError, Job, troubles
+    from ..execution.cluster import BrokerError, Job, troubles
 
     job = Job(store, study_id)
     try:
@@ -92,7 +93,7 @@ def _fleet(broker: "Broker | None", store: str, study_id: str, ended: bool) -> d
 
 def _show(status: dict[str, Any], store: str) -> None:
     if search := status.get("search"):
-        from runner.investing import standing
+        from ..report.investment import standing
 
         reached = (
             "" if search["state"] == "infeasible" else f"; {standing(search['value'], search['bound'], search['gap'])}"

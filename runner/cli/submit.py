@@ -2,15 +2,16 @@
 
 import click
 
-from etnam_core.output import counted
-from runner.cli._options import priority_option, strict_option
-from runner.cli._printing import note, say, warn
-from runner.cli._quoting import quoted
-from runner.cli._replacing import note_replacement
-from runner.cluster import Broker, hand_over
-from runner.record import as_stored, publish, save_origin
-from runner.store import open_store
-from runner.study import plan_study
+from etnam_core.output.layout import counted
+
+from ..execution.cluster import Broker, hand_over
+from ..store import open_store
+from ..store.record import as_stored, publish, save_origin
+from ..study import plan_study
+from ._options import priority_option, strict_option
+from ._printing import note, say, warn
+from ._quoting import quoted
+from ._replacing import note_replacement
 
 
 @click.command("submit")

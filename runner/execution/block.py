@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.machine import is_out_of_memory, memory_words
-from etnam_core.racat import Progress
-from runner.execution.solving import SolveHooks, StudySolver
-from runner.execution.start import StoppedError
-from runner.record import Answer, BlockCommits, Checkpoints, Lease, Ledger, begin, block_name, charge, pack, spoilt
-from runner.store import StoreError
+from etnam_core.racat.control import Progress
+
+from ..store import StoreError
+from ..store.record import Answer, BlockCommits, Checkpoints, Lease, Ledger, begin, block_name, charge, pack, spoilt
+from .solving import SolveHooks, StudySolver
+from .start import StoppedError
 
 # The most finished work that a kill can cost a process, and the most that it holds in memory.
 COMMIT_SECONDS = 1.0

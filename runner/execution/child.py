@@ -7,13 +7,13 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from importlib import import_module
 
 from etnam_core.compiling import on_compiling
 from etnam_core.errors import InputError, quietly
 from etnam_core.machine import is_out_of_memory
-from runner.execution.pipes import Pipes
-from runner.execution.tasks import ProcessOptions
+
+from .pipes import Pipes
+from .tasks import ProcessOptions
 
 
 def main(options: str) -> None:
@@ -43,12 +43,13 @@ def main(options: str) -> None:
 
 def _serve(pipes: Pipes, options: ProcessOptions) -> None:
     # These are slow to import, and the process must be able to stop meanwhile.
-    from etnam_core.racat import load_kernels
-    from runner.execution.task_runner import TaskRunner
+    from etnam_core.racat.solve import load_kernels
+
+    from .task_runner import TaskRunner
 
     task_runner = TaskRunner(pipes, options)
     if options.only_study is None:
-        import_module("runner.combine")  # so that the first study does not wait for it
+        from ..results import combine  # noqa: F401  # so that the first study does not wait for it
     else:
         with suppress(OSError, InputError):  # the first task tries again, and reports it
             task_runner.read_ahead(*options.only_study)

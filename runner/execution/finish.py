@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 
 from etnam_core.machine import usable_cores
-from runner.execution.local import LocalProcesses, execute_locally
-from runner.record import Ledger, ReplacedError
-from runner.store import Store, StoreError
-from runner.study import Study
+
+from ..store import Store, StoreError
+from ..store.record import Ledger, ReplacedError
+from ..study import Study
+from .local import LocalProcesses, execute_locally
 
 _MOST_PASSES = 3
 
@@ -19,7 +20,7 @@ def finish(
     processes: LocalProcesses | None = None,
 ) -> tuple[Ledger, int]:
     """Return the final ledger and the number of runs that were missing. `on_finished` may hear of a run twice."""
-    from runner.combine import combine
+    from ..results.combine import combine
 
     ledger = Ledger.read(store, study)
     missing: set[str] = set()

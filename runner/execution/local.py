@@ -10,11 +10,12 @@ from functools import partial
 from queue import Empty, SimpleQueue
 
 from etnam_core.errors import SolverError
-from runner.execution.supervisor import ProcessDiedError, Supervisor, TaskHooks
-from runner.execution.tasks import Outcome, ProcessOptions, Task
-from runner.record import ending, raise_if_over
-from runner.store import Store, StoreAwayError
-from runner.study import Study
+
+from ..store import Store, StoreAwayError
+from ..store.record import ending, raise_if_over
+from ..study import Study
+from .supervisor import ProcessDiedError, Supervisor, TaskHooks
+from .tasks import Outcome, ProcessOptions, Task
 
 _BUSY_SECONDS = 0.2  # before a block that another process holds is tried again
 _CANCEL_SECONDS = 0.5

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from threading import Lock
 from typing import Any
 
-from runner.execution.tasks import GRACE_SECONDS, YIELD, Task
+from .tasks import GRACE_SECONDS, YIELD, Task
 
 BEAT_SECONDS = 0.5
 

@@ -14,10 +14,11 @@ from typing import Any
 
 from etnam_core.compiling import announce
 from etnam_core.machine import is_refusal
-from runner.execution.freezes import FreezeWatch
-from runner.execution.tasks import GRACE_SECONDS, YIELD, ProcessOptions, Task
-from runner.processes import ONE_THREAD, child_command
-from runner.record import lease_seconds
+
+from ..processes import ONE_THREAD, child_command
+from ..store.record import lease_seconds
+from .freezes import FreezeWatch
+from .tasks import GRACE_SECONDS, YIELD, ProcessOptions, Task
 
 
 class SolvingProcess:
@@ -37,7 +38,7 @@ class SolvingProcess:
         patience = lease_seconds() / 2  # so that it is replaced before its block passes for abandoned
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            child_command("runner.execution.child", json.dumps(options)),
+            child_command("execution.child", json.dumps(options)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
-from runner.execution.solving import SolveHooks, StudySolver
-from runner.investing import verdict_of
-from runner.record import Answer, Entry, Ledger, load_start, replace_start, scenario_start_id
+from ..store.record import Answer, Entry, Ledger, load_start, replace_start, scenario_start_id
+from .solving import SolveHooks, StudySolver
+from .verdicts import verdict_of
 
 
 class RoundSolver(StudySolver):

@@ -9,12 +9,13 @@ from typing import Any, cast
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
-from etnam_core.output import ResultTables
-from etnam_core.racat import Basis, Progress
+from etnam_core.output.tables import ResultTables
+from etnam_core.racat.control import Progress
+from etnam_core.racat.warm.basis import Basis
 from etnam_core.solution import Solution, solve
-from runner.execution.freezes import ended_if_stuck
-from runner.execution.start import Start, StoppedError
-from runner.record import (
+
+from ..store import Store
+from ..store.record import (
     Answer,
     Batch,
     Checkpoints,
@@ -29,8 +30,9 @@ from runner.record import (
     start_id,
     together,
 )
-from runner.store import Store
-from runner.study import Study, Variants
+from ..study import Study, Variants
+from .freezes import ended_if_stuck
+from .start import Start, StoppedError
 
 
 @dataclass

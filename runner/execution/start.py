@@ -5,9 +5,14 @@ from functools import cached_property
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
-from etnam_core.racat import Basis, Control, KnownOptimum, optimise, prepare_for_variants
+from etnam_core.racat.control import Control
+from etnam_core.racat.known import KnownOptimum
+from etnam_core.racat.solve import optimise
+from etnam_core.racat.warm.basis import Basis
+from etnam_core.racat.warm.cache import prepare_for_variants
 from etnam_core.solution import Solution
-from runner.study import Settings
+
+from ..study import Settings
 
 _DEFAULTS = Settings(())
 

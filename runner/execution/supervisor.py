@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from threading import Lock
 
-from runner.execution.process import SolvingProcess
-from runner.execution.tasks import Outcome, Part, ProcessOptions, Task
-from runner.record import COMBINE, block_name, charge, release_if_dead
-from runner.store import Store, StoreError
+from ..store import Store, StoreError
+from ..store.record import COMBINE, block_name, charge, release_if_dead
+from .process import SolvingProcess
+from .tasks import Outcome, Part, ProcessOptions, Task
 
 _POLL_SECONDS = 0.1
 # Whoever kills a whole command or worker may reach a solving process first, and that is no fault of its run.

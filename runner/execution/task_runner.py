@@ -5,12 +5,9 @@ from threading import Thread
 from weakref import WeakValueDictionary
 
 from etnam_core.model import Model
-from runner.execution.block import Ending, execute_block
-from runner.execution.pipes import Pipes
-from runner.execution.round_solving import RoundSolver
-from runner.execution.solving import StudySolver
-from runner.execution.tasks import ProcessOptions, Task
-from runner.record import (
+
+from ..store import open_store
+from ..store.record import (
     BlockCommits,
     Checkpoints,
     GuardedStore,
@@ -21,7 +18,11 @@ from runner.record import (
     settled_starts,
     together,
 )
-from runner.store import open_store
+from .block import Ending, execute_block
+from .pipes import Pipes
+from .round_solving import RoundSolver
+from .solving import StudySolver
+from .tasks import ProcessOptions, Task
 
 _STORES_KEPT = 32  # an S3 client is slow to make, and keeps its connections
 _STUDIES_KEPT = 8
@@ -98,7 +99,7 @@ class TaskRunner:
 
 
 def _combine(store: GuardedStore, study_id: str) -> Ending:
-    from runner.combine import combine
+    from ..results.combine import combine
 
     end, _ = together(store, lambda: ending(store, study_id), store.confirm)  # now, so that no write waits for it
     if not end:

@@ -6,11 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from etnam_core import InputError, Model
-from etnam_core.convert import OBJECTIVE, Program
+from etnam_core.convert.program import OBJECTIVE, Program
 from etnam_core.model import LIMITS, layout_of, limit_sizes, rows_by_name
-from runner.investing.mip import Mip
-from runner.investing.question import Question
-from runner.study import Variants
+
+from ..study import Variants
+from .mip import Mip
+from .question import Question
 
 _FEW_VARIABLES, _MOST_VARIABLES = 2000, 60_000
 _SMALLEST, _LARGEST = 1e-4, 1e7  # with a number outside these, HiGHS's absolute tolerances may spoil the bound

@@ -2,11 +2,12 @@
 
 from statistics import fmean
 
-from etnam_core.output import Objective, Spending
-from runner.investing.result import Decision, Findings, Scenario
-from runner.investing.state import State, Trial
-from runner.investing.worth import Appraisal, each_dropped
-from runner.study import Investment, Study
+from etnam_core.output.objective import Objective, Spending
+
+from ..results.investment import Decision, Findings, Scenario
+from ..study import Investment, Study
+from .state import State, Trial
+from .worth import Appraisal, each_dropped
 
 
 def findings_from(study: Study, investment: Investment, state: State, appraisal: Appraisal, seconds: float) -> Findings:

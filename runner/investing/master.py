@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from runner.investing.mip import Found, Mip
-from runner.investing.question import Question
-from runner.investing.state import Cut, State
+from .mip import Found, Mip
+from .question import Question
+from .state import Cut, State
 
 _PARTS = 100  # losses are counted in so many parts of the best value, since HiGHS's tolerances are absolute
 _HIGHEST_CUT = 1e6  # in such parts. A higher cut says no more of a hopeless choice, and would drown the others

@@ -13,8 +13,9 @@ import numpy as np
 
 from etnam_core.errors import SolverError
 from etnam_core.machine import OutOfMemoryError, is_out_of_memory
-from runner.investing.mip import OUT_OF_MEMORY, POLL_SECONDS, Found, Mip
-from runner.processes import child_command
+
+from ..processes import child_command
+from .mip import OUT_OF_MEMORY, POLL_SECONDS, Found, Mip
 
 _MOST_COLUMNS_HERE = 3000  # HiGHS soon hears of a stop, and starting a process might take longer than solving
 
@@ -31,7 +32,7 @@ def solve_stoppably(mip: Mip, gap: float, go_on: Callable[[Found], bool], kept: 
     so_far = Found("stopped")
     paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     child = subprocess.Popen(
-        child_command("runner.investing.mip_process"),
+        child_command("investing.mip_process"),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from etnam_core import Model
-from etnam_core.output import Objective
-from runner.investing.mip import Mip
-from runner.investing.state import Cut
-from runner.investing.verdicts import Verdict
-from runner.study import Investment, Study, slopes
+from etnam_core.output.objective import Objective
+
+from ..execution.verdicts import Verdict
+from ..study import Investment, Study, slopes
+from .mip import Mip
+from .state import Cut
 
 _ROUNDING = 1e-12  # of a sum of outlays, as when 0.1 + 0.2 meets a budget of 0.3
 

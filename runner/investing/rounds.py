@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from runner.investing.question import Question
-from runner.investing.state import State, Trial, gap_between
-from runner.investing.verdicts import Evaluate, Verdict
+from ..execution.verdicts import Evaluate, Verdict
+from .question import Question
+from .state import State, Trial, gap_between
 
 _SAME = 1e-7  # values that differ by a smaller share are the same, as far as a solve proves them
 _WRONG = 1e-5  # no rounding explains a bound that passes a value by this share

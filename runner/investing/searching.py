@@ -7,16 +7,17 @@ from collections.abc import Callable
 import numpy as np
 
 from etnam_core import Model, SolverError
-from runner.investing.direct import direct_mip
-from runner.investing.master import propose
-from runner.investing.mip import Found
-from runner.investing.mip_process import is_large, solve_stoppably
-from runner.investing.question import Question
-from runner.investing.rounds import Rounds, Stopped
-from runner.investing.state import State, gap_between
-from runner.investing.verdicts import Evaluate
-from runner.investing.worth import trim
-from runner.study import Investment, Study
+
+from ..execution.verdicts import Evaluate
+from ..study import Investment, Study
+from .direct import direct_mip
+from .master import propose
+from .mip import Found
+from .mip_process import is_large, solve_stoppably
+from .question import Question
+from .rounds import Rounds, Stopped
+from .state import State, gap_between
+from .worth import trim
 
 _FRACTIONAL_GAP = 1e-3  # a closer fractional optimum says little more of whole units
 _FRACTIONAL_ROUNDS = 40

@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from etnam_core import Model
-from runner.investing.question import Question
-from runner.investing.rounds import Rounds, Stopped
-from runner.investing.state import State
-from runner.investing.verdicts import Evaluate
-from runner.study import Investment, Study
+
+from ..execution.verdicts import Evaluate
+from ..study import Investment, Study
+from .question import Question
+from .rounds import Rounds, Stopped
+from .state import State
 
 _NOTHING = 1e-10  # of the value; a smaller difference is rounding
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 
 from etnam_core.files import delete_file, replace_file
-from runner.processes import has_ended, signature
-from runner.store.interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
+
+from ..processes import has_ended, signature
+from .interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
 
 _FULL = {errno.ENOSPC, errno.EDQUOT}
 _PASSING = {*_FULL, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN}

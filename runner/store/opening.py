@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 
 from etnam_core.errors import InputError
-from runner.store.folder import FolderStore
-from runner.store.interface import Store
-from runner.store.read_only import ReadOnlyStore
+
+from .folder import FolderStore
+from .interface import Store
+from .read_only import ReadOnlyStore
 
 
 def open_store(url: str | os.PathLike[str], *, read_only: bool = False) -> Store:
@@ -18,7 +19,7 @@ def open_store(url: str | os.PathLike[str], *, read_only: bool = False) -> Store
 
 def _open(url: str) -> Store:
     if url.lower().startswith("s3://"):
-        from runner.store.s3 import S3Store
+        from .s3 import S3Store
 
         return S3Store(url)
     if url.startswith("file://"):

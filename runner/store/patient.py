@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TypeVar
 
-from runner.store.interface import Store, StoreAwayError, StoredObject
+from .interface import Store, StoreAwayError, StoredObject
 
 T = TypeVar("T")
 _PAUSE_SECONDS = 0.5

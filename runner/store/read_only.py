@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NoReturn
 
-from runner.store.folder import local_scratch
-from runner.store.interface import Store, StoredObject, StoreError
+from .folder import local_scratch
+from .interface import Store, StoredObject, StoreError
 
 
 class ReadOnlyStore(Store):

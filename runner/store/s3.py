@@ -15,10 +15,10 @@ from obstore import open_writer
 from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import S3Store as Client
 
-from runner.store.folder import local_scratch, on_disk
-from runner.store.interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
-from runner.store.s3_client import Connection, split_url
-from runner.store.s3_errors import code_of, explain, is_passing_400
+from .folder import local_scratch, on_disk
+from .interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
+from .s3_client import Connection, split_url
+from .s3_errors import code_of, explain, is_passing_400
 
 T = TypeVar("T")
 _AT_ONCE = 16

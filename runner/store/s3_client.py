@@ -8,8 +8,9 @@ from urllib.parse import urlsplit
 from obstore.store import S3Store as Client
 
 from etnam_core.errors import InputError
-from runner.store.interface import StoreError
-from runner.store.s3_settings import Settings
+
+from .interface import StoreError
+from .s3_settings import Settings
 
 # Enough for a hiccup. Whoever must outlast an outage asks again.
 _RETRY: Any = {

@@ -17,7 +17,8 @@ from botocore.loaders import create_loader
 from botocore.session import Session
 
 from etnam_core.errors import InputError
-from runner.store.interface import StoreAwayError, StoreError
+
+from .interface import StoreAwayError, StoreError
 
 _LOADER = create_loader()  # shared, since reading botocore's description of S3 takes longer than all the rest
 _VIRTUAL = "AWS_VIRTUAL_HOSTED_STYLE_REQUEST"

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 from etnam_core.model import parse_edit
-from etnam_core.output import counted
-from runner.study.study import EditFields, Factor, Study
+from etnam_core.output.layout import counted
+
+from .study import EditFields, Factor, Study
 
 
 def study_changes(old: Study, new: Study) -> Iterator[str]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, Model, check_penalties, explain_no_match, has_penalties, matching_rows, parse_edit
-from runner.study.file import SAMPLED
-from runner.study.study import EditFields, Factor, Study
-from runner.study.variants import Variants
+
+from .file import SAMPLED
+from .study import EditFields, Factor, Study
+from .variants import Variants
 
 _MOST_PROBLEMS = 20
 _MOST_CORNERS = 4096
@@ -89,7 +90,7 @@ class _Trial:
                     searched += check_penalties(model) * max(len(model.links), _LEAST_SEARCH)
                     passed = model
                 if model.objective == "max-flow":
-                    from etnam_core.racat import check_bounded
+                    from etnam_core.racat.pricing import check_bounded
 
                     check_bounded(model)
             except InputError as error:

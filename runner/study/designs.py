@@ -8,9 +8,10 @@ from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import as_text
-from runner.study.factors import MOST_RUNS, is_number
-from runner.study.file import not_one_of
-from runner.study.study import Factor
+
+from .factors import MOST_RUNS, is_number
+from .file import not_one_of
+from .study import Factor
 
 Choices = tuple[int, ...]
 _MOST_PROBLEMS = 50

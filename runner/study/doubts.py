@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.input import review_model, review_objective
+from etnam_core.input.review import review as review_model
+from etnam_core.input.review import review_objective
 from etnam_core.model import Model, Unused, Use, column_key, using, without
-from runner.study.file import StudyFile
-from runner.study.study import Study
-from runner.study.variants import Variants
+
+from .file import StudyFile
+from .study import Study
+from .variants import Variants
 
 _NAMING_COLUMNS = ("from", "add", "outlay", "cost", "most")
 

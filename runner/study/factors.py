@@ -9,10 +9,11 @@ from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import KEYS, OBJECTIVES, TABLES, Model, explain_no_match, matching_rows, parse_edit, row_keys
-from etnam_core.output import SCHEMAS
-from runner.study.file import SAMPLED, RunSection, StudyFile, not_one_of, unknown_key
-from runner.study.run_columns import OWN_COLUMNS
-from runner.study.study import EditFields, Factor, Level, Study
+from etnam_core.output.schemas import SCHEMAS
+
+from .file import SAMPLED, RunSection, StudyFile, not_one_of, unknown_key
+from .run_columns import OWN_COLUMNS
+from .study import EditFields, Factor, Level, Study
 
 MOST_RUNS = 1_000_000
 _OPERATIONS = ("set", "scale", "add")

@@ -9,10 +9,11 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.input import read_toml
+from etnam_core.input.text import read_toml
 from etnam_core.model import OBJECTIVES, Findings
-from etnam_core.output import SCHEMAS
-from runner.study.study import Settings
+from etnam_core.output.schemas import SCHEMAS
+
+from .study import Settings
 
 SAMPLED = ("lhs", "sobol")
 DESIGNS = ("grid", "zip", "one-at-a-time", "table", *SAMPLED)

@@ -7,8 +7,9 @@ from random import Random
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import Model
 from etnam_core.pop import COSTS
-from runner.study.study import Study
-from runner.study.variants import Variants, same_values
+
+from .study import Study
+from .variants import Variants, same_values
 
 _MOST_FACTORS = 50
 _MOST_RUNS = 500

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from etnam_core.model import TABLES, parse_edit
-from runner.study.study import EditFields, Factor, Level, short_hash
+
+from .study import EditFields, Factor, Level, short_hash
 
 
 def run_ids(

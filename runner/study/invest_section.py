@@ -7,9 +7,10 @@ import numpy as np
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import KEYS, Model, column_numbers, explain_no_match, matching_rows, row_keys
-from runner.study.factors import is_number
-from runner.study.file import INVEST_KEYS, RunSection, StudyFile, noting, some_names, unknown_key
-from runner.study.projects import Investment, Project, Rule, picking
+
+from .factors import is_number
+from .file import INVEST_KEYS, RunSection, StudyFile, noting, some_names, unknown_key
+from .projects import Investment, Project, Rule, picking
 
 _JUDGES = ("mean", "worst")
 _DEFAULTS = {"add": None, "outlay": 0, "cost": 0, "most": 1}

@@ -3,10 +3,11 @@
 from typing import Any
 
 from etnam_core.model import OBJECTIVES, TABLES
-from etnam_core.output import SCHEMAS
-from runner.study.file import DESIGNS
-from runner.study.projects import KINDS
-from runner.study.study import Settings
+from etnam_core.output.schemas import SCHEMAS
+
+from .file import DESIGNS
+from .projects import KINDS
+from .study import Settings
 
 Schema = dict[str, Any]
 

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.input import Grid, columns_of, frame_grid
+from etnam_core.input.frames import columns_of, frame_grid
+from etnam_core.input.grid import Grid
 from etnam_core.model import Column, Model, TableSchema, is_blank
-from runner.study.file import StudyFile, read_study_keys
+
+from .file import StudyFile, read_study_keys
 
 IN_MEMORY = "study"  # stands for the file's name in messages, and is the name of a study that states none
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from runner.study.file import StudyFile
-from runner.study.size import check_size
-from runner.study.study import Factor, Level
+from .file import StudyFile
+from .size import check_size
+from .study import Factor, Level
 
 
 def with_pairs(file: StudyFile, factors: Sequence[Factor], place: str) -> list[Factor]:

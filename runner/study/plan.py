@@ -9,27 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.input import read_unsettled
+from etnam_core.input.read import read_unsettled
 from etnam_core.model import Findings, Model, apply_edits, digest, explaining, parse_edit, settled, version_of
-from etnam_core.output import counted
-from runner.study.check import Reach, check_runs
-from runner.study.designs import choose, without
-from runner.study.doubts import as_used, slips, with_runs_from
-from runner.study.factors import Dial, join_hazards, read_factor
-from runner.study.file import SAMPLED, StudyFile, noting, read_study_file
-from runner.study.idle import idle_factors
-from runner.study.ids import run_ids
-from runner.study.invest_section import read_investment
-from runner.study.mapping import IN_MEMORY, InMemory, read_study_mapping
-from runner.study.pairs import with_pairs
-from runner.study.projects import Investment, built
-from runner.study.sampling import draw, imbalance
-from runner.study.scenarios import before_factors, check_factors, check_projects
-from runner.study.size import check_declared_size
-from runner.study.spelling import check_spelling
-from runner.study.study import Factor, Study
-from runner.study.table_design import read_runs
-from runner.study.variants import with_edits_version
+from etnam_core.output.layout import counted
+
+from .check import Reach, check_runs
+from .designs import choose, without
+from .doubts import as_used, slips, with_runs_from
+from .factors import Dial, join_hazards, read_factor
+from .file import SAMPLED, StudyFile, noting, read_study_file
+from .idle import idle_factors
+from .ids import run_ids
+from .invest_section import read_investment
+from .mapping import IN_MEMORY, InMemory, read_study_mapping
+from .pairs import with_pairs
+from .projects import Investment, built
+from .sampling import draw, imbalance
+from .scenarios import before_factors, check_factors, check_projects
+from .size import check_declared_size
+from .spelling import check_spelling
+from .study import Factor, Study
+from .table_design import read_runs
+from .variants import with_edits_version
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import Any
 
 from etnam_core.errors import InputError, suggestion
 from etnam_core.model import KEYS, LIMITS, Edit, Model, parse_edit
-from runner.study.ids import run_ids
-from runner.study.study import EditFields, Study
-from runner.study.variants import Variants
+
+from .ids import run_ids
+from .study import EditFields, Study
+from .variants import Variants
 
 KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS}  # by what a project's `change` says
 LimitName = tuple[str, str]  # `kind` and `name` in the constraints table

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from etnam_core.errors import InputError, suggestion
-from runner.study.study import Factor, Level, Study
+
+from .study import Factor, Level, Study
 
 _MOST_RUNS, _MOST_LEVELS = 20, 12  # in a message
 _NEXT_NAME = re.compile(r",(?=[^,=]*=)")  # any other comma is part of a level

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from etnam_core.output import SCHEMAS
+from etnam_core.output.schemas import SCHEMAS
 
 _SUMMARY = SCHEMAS["runs"]
 RUN_RESULT = pa.schema(

@@ -8,9 +8,10 @@ from itertools import product
 import numpy as np
 
 from etnam_core.errors import InputError
-from runner.study.designs import Choices, check_count
-from runner.study.factors import Dial
-from runner.study.study import Factor
+
+from .designs import Choices, check_count
+from .factors import Dial
+from .study import Factor
 
 
 def draw(

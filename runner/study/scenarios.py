@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, Edit, Model, apply_edits, check_penalties, column_key, parse_edit
-from runner.study.file import StudyFile, some_names
-from runner.study.projects import KINDS, Investment, built, slopes
-from runner.study.study import Study
-from runner.study.variants import Variants
+
+from .file import StudyFile, some_names
+from .projects import KINDS, Investment, built, slopes
+from .study import Study
+from .variants import Variants
 
 
 def before_factors(model: Model, study: Study, source: str) -> Model:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from etnam_core.errors import InputError
-from runner.study.factors import MOST_RUNS
-from runner.study.file import StudyFile
+
+from .factors import MOST_RUNS
+from .file import StudyFile
 
 
 def check_declared_size(file: StudyFile, place: str) -> None:

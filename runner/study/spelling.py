@@ -5,8 +5,9 @@ from itertools import chain, islice, permutations
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import KEYS, Edit, Model, as_text, matching_rows, names_brought, parse_edit, unknown_in_lists
-from runner.study.file import StudyFile
-from runner.study.projects import picking
+
+from .file import StudyFile
+from .projects import picking
 
 _MOST_PROBLEMS = 50
 

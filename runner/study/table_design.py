@@ -7,13 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.input import Grid, check_count, number_columns, read_grid
+from etnam_core.input.columns import number_columns
+from etnam_core.input.files import read_grid
+from etnam_core.input.grid import Grid
+from etnam_core.input.limits import check_count
 from etnam_core.model import PLAIN_NUMBER, TABLES, Findings, as_flag, as_number, as_text
-from runner.study.designs import Choices, LevelFinder, not_a_level
-from runner.study.factors import MOST_RUNS, Dial
-from runner.study.file import not_one_of
-from runner.study.mapping import IN_MEMORY, grid_of
-from runner.study.study import Factor, Level
+
+from .designs import Choices, LevelFinder, not_a_level
+from .factors import MOST_RUNS, Dial
+from .file import not_one_of
+from .mapping import IN_MEMORY, grid_of
+from .study import Factor, Level
 
 _MOST_PROBLEMS = 20
 _ADVICE = "Write thousands with no separator, and decimals with other than three digits"

@@ -7,7 +7,8 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.model import FOLLOWERS, TABLES, Edit, Following, Model, apply_edits, parse_edit
-from runner.study.study import EditFields, Study
+
+from .study import EditFields, Study
 
 _MOST_PARSED = 1000
 

@@ -18,7 +18,7 @@ import pytest
 import shapely
 
 from etnam_core import InputError, Model, read_model
-from etnam_core.convert import write_model
+from etnam_core.convert.target import write_model
 from etnam_core.model import digest
 from tests.support.gis import folder_of, layer, lines_of
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from etnam_core import InputError, read_model
-from etnam_core.convert import write_model
+from etnam_core.convert.target import write_model
 from etnam_core.model import build_model, digest, from_bytes, to_bytes
 from tests.support.cases import DATA
 

@@ -7,10 +7,10 @@ import zlib
 import pytest
 
 from etnam_core import InputError, read_model, solve
-from etnam_core.convert import write_model
+from etnam_core.convert.target import write_model
 from etnam_core.model import build_model, digest, from_bytes, to_bytes
-from runner.record import load_model, load_study
 from runner.store import open_store
+from runner.store.record import load_model, load_study
 from runner.study import Variants, plan_study
 from tests.support.cases import DATA
 

@@ -6,8 +6,8 @@ import zlib
 import pytest
 
 from etnam_core import InputError, read_model
-from etnam_core.convert import write_model
-from etnam_core.input import review_model
+from etnam_core.convert.target import write_model
+from etnam_core.input.review import review as review_model
 from etnam_core.model import build_model, digest, from_bytes, to_bytes
 
 COLUMNS = ("commodity", "mode", "method", "resource", "productivity")

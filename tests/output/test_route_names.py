@@ -2,7 +2,8 @@
 
 import pytest
 
-from etnam_core.output import overview, reports
+from etnam_core.output.overview_report import overview
+from etnam_core.output.report_choice import reports
 from tests.output.models import words
 from tests.output.test_reports import subject
 

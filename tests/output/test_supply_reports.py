@@ -7,7 +7,11 @@ where a tariff of 2 replaces the toll. That is 1,170: 1,050 for the flour and 12
 import pytest
 
 import etnam_core
-from etnam_core.output import INPUT_REPORTS, REPORTS, group_name, input_reports, no_path_warnings, overview, reports
+from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
+from etnam_core.output.overview_report import overview
+from etnam_core.output.report_choice import REPORTS, reports
+from etnam_core.output.subject import no_path_warnings
+from etnam_core.output.worth import group_name
 from tests.output.models import words
 from tests.output.test_reports import subject
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pyproj import CRS
 
 from etnam_core import Model, read_model
-from etnam_core.convert import write_model
 from etnam_core.convert.tables import written_columns
+from etnam_core.convert.target import write_model
 from etnam_core.model import TABLES, as_text, digest, from_bytes, to_bytes
 from tests.support.generate import FLAVOURS, random_model
 from tests.support.gis import lines_of, ogrinfo

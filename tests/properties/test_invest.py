@@ -13,11 +13,14 @@ from pytest import approx
 
 from etnam_core import solve
 from etnam_core.model import digest
-from runner.investing import State, Verdict, appraise, search, verdict_of
+from runner.execution.verdicts import Verdict, verdict_of
 from runner.investing.direct import direct_mip
 from runner.investing.mip import Mip
 from runner.investing.mip_process import solve_stoppably
 from runner.investing.question import Question
+from runner.investing.searching import search
+from runner.investing.state import State
+from runner.investing.worth import appraise
 from runner.study import Factor, Investment, Level, Project, Rule, Settings, Study, Variants, built, plan_study
 from runner.study.projects import KINDS
 from tests.support.cases import outside, read_lines

@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from etnam_core import read_model, solve
+from etnam_core.convert import export
 from etnam_core.model import digest, fingerprint, table
 from etnam_core.output import arrow, names
-from runner import export
 from tests.support.generate import random_region
 from tests.support.seeded import for_seeds
 from tests.support.solving import rows, to_model

@@ -7,7 +7,11 @@ import pytest
 from etnam_core import read_model
 from etnam_core.model import build_model
 from etnam_core.pop import one_sided
-from etnam_core.racat import Basis, Control, KnownOptimum, optimise, tolerances
+from etnam_core.racat import tolerances
+from etnam_core.racat.control import Control
+from etnam_core.racat.known import KnownOptimum
+from etnam_core.racat.solve import optimise
+from etnam_core.racat.warm.basis import Basis
 from etnam_core.solution import Solution
 from etnam_core.solution import solve as solve_once
 from tests.support.cases import DATA

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from pytest import approx
 
-from runner.record.ledger import Ledger
+from runner.store.record.ledger import Ledger
 from tests.support.studies import LINKS, THEATER, bridge, column, etnam, rows, run_here, stored, tons, write_study
 
 

@@ -44,7 +44,7 @@ main(["--help"], standalone_mode=False)
 print(*sorted({name.partition(".")[0] for name in sys.modules.keys() - before} - sys.stdlib_module_names))
 """
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "Solve one model." in printed and printed.splitlines()[-1] == "click etnam_core runner"
+    assert "Solve one model." in printed and printed.splitlines()[-1] == "click etnam_core lazy_loader runner"
 
 
 def test_the_variable_stands_in_for_the_store_of_every_command(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from runner.compare import compare_runs
+from runner.results.compare import compare_runs
 from runner.store.folder import FolderStore
 from tests.support.studies import bridge, etnam, solve_here, stored, tons, write_study
 

@@ -10,9 +10,11 @@ from dataclasses import replace
 import pytest
 
 import etnam as api
-from runner.investing import State, findings_of, sentences
-from runner.record import load_study
+from runner.investing.state import State
+from runner.report.investment import sentences
+from runner.results.investment import findings_of
 from runner.store import open_store
+from runner.store.record import load_study
 from tests.support.pages import data_of, report, text_of
 from tests.support.studies import bridge, each, etnam, write_study
 

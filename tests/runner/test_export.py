@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from etnam_core.convert import sheets
+from etnam_core.convert.export import write_tables
 from etnam_core.output.schemas import SCHEMAS
-from runner.export import write_tables
 
 TABLE = pa.table({"node": ["007", 'a,"b"', "Köln", None], "load": [0.1 + 0.2, -1.5, None, 1e-12]})
 

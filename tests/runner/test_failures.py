@@ -8,9 +8,9 @@ from pytest import approx
 
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.record import attempts
-from runner.record.leases import Lease, block_name
-from runner.record.studies import publish
+from runner.store.record import attempts
+from runner.store.record.leases import Lease, block_name
+from runner.store.record.studies import publish
 from runner.study.study import Level
 from tests.support.studies import THEATER, bridge, column, dial, etnam, rows, run_here, solve_here, stored, write_study
 

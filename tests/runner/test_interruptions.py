@@ -11,8 +11,8 @@ from pytest import approx
 
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.record.commits import read_commits
 from runner.store import open_store
+from runner.store.record.commits import read_commits
 from tests.support.studies import (
     THEATER,
     bridge,

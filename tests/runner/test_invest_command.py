@@ -11,13 +11,14 @@ from pytest import approx
 
 import runner
 from etnam_core import SolverError
-from runner.combine import combine
 from runner.execution.block import execute_block
 from runner.execution.round_solving import RoundSolver
 from runner.execution.solving import StudySolver
-from runner.record import Lease, Ledger, commits_for, is_round, load_search
-from runner.searching import Solvers, StoredSearch
+from runner.investing.solvers import Solvers
+from runner.investing.stored import StoredSearch
+from runner.results.combine import combine
 from runner.store import open_store
+from runner.store.record import Lease, Ledger, commits_for, is_round, load_search
 from tests.support.investing import CASES, VALUES, WIDEN, invested, search_of
 from tests.support.studies import column, etnam, freeze_when, rows, run_here, started, write_study
 
@@ -141,7 +142,7 @@ def test_a_stopped_search_is_resumed_with_no_study_file(how, tmp_path, store, he
             etnam("cancel", store)
 
     here.append(stop)
-    monkeypatch.setattr("runner.searching.stored._LOOK_SECONDS", 0)
+    monkeypatch.setattr("runner.investing.stored._LOOK_SECONDS", 0)
     study, options = write_study(tmp_path / "study", WIDEN), ("--time-limit", 0) if how == "time limit" else ()
     found = invested(study, store, *options, status=130 if how == "Ctrl-C" else 4)
     assert found["status"] == "stopped" and found["rounds"] == search_of(store)["rounds"] == (0 if options else 1)

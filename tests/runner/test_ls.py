@@ -4,8 +4,8 @@ import json
 import time
 from datetime import datetime
 
-from runner.record import Lease, block_name, cancel
 from runner.store import open_store
+from runner.store.record import Lease, block_name, cancel
 from tests.support.studies import etnam, run_here, stored, tons, write_study
 
 

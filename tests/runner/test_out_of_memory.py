@@ -9,7 +9,7 @@ import pytest
 
 import etnam
 import etnam_core
-from etnam_core.output import ResultTables
+from etnam_core.output.tables import ResultTables
 from runner.investing import mip_process
 from runner.investing.mip import Mip
 from tests.support.cases import DATA
@@ -50,9 +50,9 @@ for mib in (10, 50, 70, 112, 130, 150, 400):
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
 STUCK = """
-import runner.execution.freezes, runner.execution.solving
-runner.execution.freezes.OVERRUN_SECONDS = 0.1
-runner.execution.solving.solve = lambda *_, **__: sum(range(10**15))  # which keeps the interpreter's lock
+import etnam._runner.execution.freezes, etnam._runner.execution.solving
+etnam._runner.execution.freezes.OVERRUN_SECONDS = 0.1
+etnam._runner.execution.solving.solve = lambda *_, **__: sum(range(10**15))  # which keeps the interpreter's lock
 """
 
 

@@ -13,10 +13,10 @@ import pytest
 
 import etnam as package
 from etnam_core import InputError, files
-from runner.combine import combine
-from runner.dataset import publish_studies
-from runner.dataset.extracts import TABLE_ORDER
-from runner.export import write_tables
+from etnam_core.convert.export import write_tables
+from runner.results.combine import combine
+from runner.results.dataset import publish_studies
+from runner.results.dataset.extracts import TABLE_ORDER
 from runner.store import open_store
 from tests.support.cases import DATA
 from tests.support.datasets import read_data_set
@@ -140,7 +140,7 @@ def test_collect_drops_its_own_earlier_projects_and_keeps_those_of_the_user(here
 
 
 def test_a_file_in_the_way_is_refused_before_the_work(here, monkeypatch):
-    monkeypatch.setattr("runner.combine._write_tables", lambda *_: pytest.fail("it combined"))
+    monkeypatch.setattr("runner.results.combine._write_tables", lambda *_: pytest.fail("it combined"))
     for folder in ("out", "store/results"):
         plant(here / folder / "effects.xlsx")
     assert status("collect store --out out --format xlsx") == status("collect store --format xlsx") == 2

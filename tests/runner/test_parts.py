@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from etnam_core.output.arrow import coded, texts
-from runner.record import thrift
-from runner.record.parts import Joiner, decode_part, encode_part
+from runner.store.record import thrift
+from runner.store.record.parts import Joiner, decode_part, encode_part
 
 SCHEMA = pa.schema([("run_id", pa.string()), ("name", pa.string()), ("step", pa.int64()), ("flow", pa.float64())])
 

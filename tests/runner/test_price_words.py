@@ -6,7 +6,9 @@ import pyarrow as pa
 import pytest
 
 import etnam_core
-from etnam_core.output import Subject, overview, reports
+from etnam_core.output.overview_report import overview
+from etnam_core.output.report_choice import reports
+from etnam_core.output.subject import Subject
 from tests.output.models import words
 from tests.support.cases import DATA
 from tests.support.pages import report, text_of

@@ -12,9 +12,11 @@ from pathlib import Path
 
 import pytest
 
-from runner.combine import combine
 from runner.execution import block
-from runner.record import (
+from runner.results.combine import combine
+from runner.store import StoreError, open_store
+from runner.store.folder import FolderStore
+from runner.store.record import (
     Batch,
     Lease,
     Ledger,
@@ -26,10 +28,8 @@ from runner.record import (
     publish,
     read_commits,
 )
-from runner.record.copying import copy_store
-from runner.record.needs import GRACE_SECONDS, find_surplus
-from runner.store import StoreError, open_store
-from runner.store.folder import FolderStore
+from runner.store.record.copying import copy_store
+from runner.store.record.needs import GRACE_SECONDS, find_surplus
 from runner.study import plan_study
 from tests.support.cases import DATA
 from tests.support.studies import (
@@ -206,7 +206,7 @@ def test_a_study_submitted_at_any_request_is_whole(history, tmp_path):
     """It is the store's first study again, all of which is being pruned."""
     plan = plan_study(write_study(tmp_path, tons([5, 6]), links=OTHER_LINKS))
     with ThreadPoolExecutor(1) as thread, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("runner.record.housekeeping._PAUSE_SECONDS", 0.002)
+        patch.setattr("runner.store.record.housekeeping._PAUSE_SECONDS", 0.002)
         for moment in count():
             copy, submitted = shutil.copytree(history, tmp_path / str(moment)), []
             store = open_store(copy)

@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from etnam_core.output import SCHEMAS
-from runner import combine
-from runner.dataset import publish_studies, stacking
-from runner.dataset.destination import Destination
-from runner.dataset.naming import distinct_names
-from runner.record import Lease
+from etnam_core.output.schemas import SCHEMAS
+from runner.results import combine
+from runner.results.dataset import publish_studies, stacking
+from runner.results.dataset.destination import Destination
+from runner.results.dataset.naming import distinct_names
 from runner.store import StoreError, open_store
 from runner.store.folder import FolderStore
+from runner.store.record import Lease
 from tests.support.cases import DATA, ROOT
 from tests.support.datasets import contents, read_data_set
 from tests.support.studies import SOURCING, bridge, etnam, north, rows, run_here, stored, write_study
@@ -232,7 +232,7 @@ def test_stopping_at_any_store_operation_leaves_a_whole_data_set(tmp_path, monke
         monkeypatch.setattr(FolderStore, name, mortal(getattr(FolderStore, name)))
     monkeypatch.setattr("os.fsync", lambda _: None)
     monkeypatch.setattr(Lease, "renew", lambda _: None)
-    monkeypatch.setattr("runner.record.leases.has_ended", lambda _: True)
+    monkeypatch.setattr("runner.store.record.leases.has_ended", lambda _: True)
     seen = set()
     for allowed in count():
         folder, left = tmp_path / str(allowed), 1000
@@ -260,7 +260,7 @@ def test_a_publish_that_has_lost_its_turn_does_not_name_its_pruned_copy(tmp_path
         put_file(*arguments)
         replace(tmp_path, "quick")
 
-    monkeypatch.setattr("runner.record.leases.has_ended", lambda _: True)
+    monkeypatch.setattr("runner.store.record.leases.has_ended", lambda _: True)
     monkeypatch.setattr(FolderStore, "put_file", overtaken)
     with pytest.raises(StoreError, match="overtook"):
         replace(tmp_path, "frozen")

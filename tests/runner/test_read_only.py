@@ -5,8 +5,8 @@ import shutil
 import pyarrow.parquet as pq
 import pytest
 
-from runner.record import load_study
 from runner.store import StoreError, open_store
+from runner.store.record import load_study
 from tests.support.cases import DATA
 from tests.support.datasets import contents, read_data_set
 from tests.support.studies import bridge, etnam, run_here, solve_here, stored, write_study

@@ -7,7 +7,7 @@ import pytest
 
 import etnam_core
 from etnam_core.model import digest, model_changes
-from runner.record import publish
+from runner.store.record import publish
 from tests.support.studies import LINKS, bridge, etnam, run_here, solve_here, stored, tons, write_study
 
 HEAD, *ROWS = LINKS.splitlines(keepends=True)

@@ -8,11 +8,16 @@ import pytest
 
 import etnam_core
 from etnam_core.errors import InputError
-from etnam_core.input import pathless_demands
-from etnam_core.output import Subject, Units, number, overview, recovered_outcome, reports
+from etnam_core.input.review import pathless_demands
+from etnam_core.output.layout import number
+from etnam_core.output.overview_report import overview
+from etnam_core.output.recovery import recovered_outcome
+from etnam_core.output.report_choice import reports
+from etnam_core.output.subject import Subject
+from etnam_core.output.units import Units
 from etnam_core.solution import report_subject
-from runner.record import Ledger, load_study
 from runner.store import open_store
+from runner.store.record import Ledger, load_study
 from runner.study import find_run, plan_study, run_levels
 from tests.support.cases import DATA
 from tests.support.seeded import SEEDS, cases, for_each

@@ -11,9 +11,9 @@ import pytest
 from pytest import approx
 
 from runner import run_study
-from runner.combine import combine
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
+from runner.results.combine import combine
 from tests.support.cases import DATA
 from tests.support.studies import bridge, rows, run_here, stored, write_study
 
@@ -43,7 +43,7 @@ def test_the_order_of_solving_and_of_combining_in_small_pieces_changes_nothing(r
     store, study = stored(CORRIDOR, tmp_path)
     for block in reversed(range(len(study.run_ids))):
         execute_block(StudySolver(store, study.id), block)
-    monkeypatch.setattr("runner.combine.WINDOW_RUNS", 5)
+    monkeypatch.setattr("runner.results.combine.WINDOW_RUNS", 5)
     combine(store)
     assert pq.read_metadata(tmp_path / "results" / "links.parquet").num_row_groups > 1
     assert_same(result, tmp_path)
@@ -56,7 +56,7 @@ def test_copying_the_batches_pages_gives_the_tables_of_encoding_them_again(resul
         execute_block(solver, block)
     # Some runs have fewer routes than this and some have more.
     routes = result.tables["routes"].group_by("run_id").aggregate([([], "count_all")])["count_all"].to_pylist()
-    monkeypatch.setattr("runner.combine.FEWEST_COPIED_ROWS", sorted(routes)[len(routes) // 2])
+    monkeypatch.setattr("runner.results.combine.FEWEST_COPIED_ROWS", sorted(routes)[len(routes) // 2])
     combine(store)
     assert pq.read_metadata(tmp_path / "results" / "links.parquet").num_row_groups == len(study.run_ids)
     assert_same(result, tmp_path)

@@ -7,12 +7,12 @@ from threading import Lock
 import pyarrow.parquet as pq
 import pytest
 
-from runner.combine import combine
 from runner.execution.block import execute_block
 from runner.execution.local import execute_locally
 from runner.execution.solving import StudySolver
-from runner.record import Lease, ReplacedError, block_name, cancel, ending, load_study, publish
+from runner.results.combine import combine
 from runner.store import open_store
+from runner.store.record import Lease, ReplacedError, block_name, cancel, ending, load_study, publish
 from tests.support.studies import DEMANDS, etnam, run_here, solve_here, stored, tons, write_study
 
 FEW_TABLES = '[run]\ntables = ["links"]\n'

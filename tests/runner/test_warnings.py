@@ -2,7 +2,7 @@
 
 import pytest
 
-from runner.examples import copy_example, examples
+from runner.study.examples import copy_example, examples
 from runner.study.plan import plan_study
 from tests.support.studies import dial, etnam, run_here, tons, write_study
 

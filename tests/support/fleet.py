@@ -7,7 +7,7 @@ from pathlib import Path
 
 from deploy.processes import BIN, Worker
 from deploy.servers import wait_for
-from runner.cluster.broker import Broker, BrokerError
+from runner.execution.cluster.broker import Broker, BrokerError
 from tests.support.cases import ROOT
 
 PLAIN_CELERY = (str(BIN / "celery"), "-A", "workers", "worker")

@@ -1,7 +1,7 @@
 """Studies whose results are dictated, for sizes and patterns of missing runs that would take long to solve."""
 
-from runner.record.commits import Commit
-from runner.record.ledger import Ledger
+from runner.store.record.commits import Commit
+from runner.store.record.ledger import Ledger
 from runner.study.study import Factor, Level, Settings, Study
 
 

@@ -13,12 +13,12 @@ import pyarrow.parquet as pq
 from click.testing import CliRunner
 
 from runner.cli import main
-from runner.combine import combine
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.record.ledger import Ledger
-from runner.record.studies import as_stored, publish
+from runner.results.combine import combine
 from runner.store import open_store
+from runner.store.record.ledger import Ledger
+from runner.store.record.studies import as_stored, publish
 from runner.study.plan import plan_study
 from tests.support.cases import DATA
 

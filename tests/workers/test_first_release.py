@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from deploy.servers import Redis, wait_for
-from runner import combine
+from runner.results import combine
 from runner.store import open_store
 from tests.support.cases import ROOT
 from tests.support.clustered import await_results, etnam, results, status_of, write_study

@@ -5,8 +5,8 @@ import sys
 from contextlib import suppress
 
 from deploy.servers import wait_for
-from runner.record import ending, pointer, prune, read_commits
 from runner.store import open_store
+from runner.store.record import ending, pointer, prune, read_commits
 from tests.support.clustered import checked_runs, etnam, write_study
 
 

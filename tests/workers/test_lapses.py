@@ -6,10 +6,10 @@ from pytest import approx
 
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.record.leases import Lease
-from runner.record.ledger import Ledger
-from runner.record.studies import publish
 from runner.store import open_store
+from runner.store.record.leases import Lease
+from runner.store.record.ledger import Ledger
+from runner.store.record.studies import publish
 from runner.study.plan import plan_study
 from tests.support.clustered import write_study
 

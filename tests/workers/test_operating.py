@@ -15,10 +15,10 @@ from redis import Redis as Client
 
 from deploy.processes import BIN
 from deploy.servers import HOST, Redis, free_port, wait_for
-from runner.cluster.access import UNTRIED, acl_advice, acl_rule
-from runner.record.leases import block_name
-from runner.record.studies import ENDING, publish
+from runner.execution.cluster.access import UNTRIED, acl_advice, acl_rule
 from runner.store import open_store
+from runner.store.record.leases import block_name
+from runner.store.record.studies import ENDING, publish
 from runner.study.plan import plan_study
 from tests.support.cases import ROOT
 from tests.support.clustered import await_results, etnam, write_study

@@ -12,9 +12,9 @@ from pytest import approx
 
 from deploy.processes import BIN
 from deploy.servers import wait_for
-from runner.cluster.broker import Job, Order
-from runner.record.studies import publish
+from runner.execution.cluster.broker import Job, Order
 from runner.store import open_store
+from runner.store.record.studies import publish
 from runner.study.plan import plan_study
 from runner.study.study import short_hash
 from tests.support import studies

@@ -8,12 +8,12 @@ import pytest
 from celery import Celery
 
 from deploy.servers import Redis, wait_for
-from runner.cluster.broker import Broker, Job, Order, priorities
 from runner.execution import block
 from runner.execution.block import execute_block
+from runner.execution.cluster.broker import Broker, Job, Order, priorities
 from runner.execution.solving import StudySolver
-from runner.record import DeletedError, GuardedStore, Ledger, publish
 from runner.store import open_store
+from runner.store.record import DeletedError, GuardedStore, Ledger, publish
 from runner.study.plan import plan_study
 from tests.support.clustered import await_results, checkpoints, etnam, write_study
 from workers import dispatch, sharing, usage

@@ -10,10 +10,10 @@ import pytest
 from celery import Celery
 
 from deploy.servers import Redis, wait_for
-from runner.cluster.broker import Broker, Job, Order
-from runner.record.endings import ending
-from runner.record.studies import ENDING, publish
+from runner.execution.cluster.broker import Broker, Job, Order
 from runner.store import open_store
+from runner.store.record.endings import ending
+from runner.store.record.studies import ENDING, publish
 from runner.study.plan import plan_study
 from tests.support.clustered import etnam, write_study
 from workers import coordinator

@@ -1,12 +1,5 @@
 """Pricing: duals in, the routes of negative reduced cost out; and the bounds that those prove."""
 
-from typing import TYPE_CHECKING
-
-from etnam_core.doors import door
-
-if TYPE_CHECKING:
-    from etnam_core.racat.pricing.bounds import Bound, FlowBound, check_bounded, pair_names
-    from etnam_core.racat.pricing.pricer import Memory, Offers, Pricer, cheapest_routes
-    from etnam_core.racat.pricing.quick import QuickPricer
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+from etnam_core.racat.pricing.bounds import Bound, FlowBound, check_bounded, pair_names
+from etnam_core.racat.pricing.pricer import Memory, Offers, Pricer, cheapest_routes
+from etnam_core.racat.pricing.quick import QuickPricer

@@ -1,16 +1,9 @@
 """The model as a linear program: its network, its objective, and routes as paths and as columns."""
 
-from typing import TYPE_CHECKING
-
-from etnam_core.doors import door
-
-if TYPE_CHECKING:
-    from etnam_core.racat.problem.columns import Columns, fitted, loads, prices, room
-    from etnam_core.racat.problem.loading import charges, columns_of, plan_loads, route_costs
-    from etnam_core.racat.problem.network import Network, Usage, network_of
-    from etnam_core.racat.problem.objective import Costs, LargestFlow, LeastCost, Objective
-    from etnam_core.racat.problem.paths import Paths, travellable
-    from etnam_core.racat.problem.problem import Problem
-    from etnam_core.racat.problem.spans import appended, chain
-else:
-    __all__, __getattr__, __dir__ = door(__name__)
+from etnam_core.racat.problem.columns import Columns, fitted, loads, prices, room
+from etnam_core.racat.problem.loading import charges, columns_of, plan_loads, route_costs
+from etnam_core.racat.problem.network import Network, Usage, network_of
+from etnam_core.racat.problem.objective import Costs, LargestFlow, LeastCost, Objective
+from etnam_core.racat.problem.paths import Paths, travellable
+from etnam_core.racat.problem.problem import Problem
+from etnam_core.racat.problem.spans import appended, chain

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 from scipy.stats import qmc, spearmanr
 
-from runner.effects.outcomes import by_objective, rows_of
-from runner.effects.ranking import effects
-from runner.effects.table import effects_table
+from runner.results.effects.outcomes import by_objective, rows_of
+from runner.results.effects.ranking import effects
+from runner.results.effects.table import effects_table
 from tests.support.ledgers import cases, dictated, each, infeasible, numeric, optimal
 
 

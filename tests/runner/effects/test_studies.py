@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 from pytest import approx
 
-from runner.effects.table import SCHEMA
+from runner.results.effects.table import SCHEMA
 from tests.support.studies import bridge, dial, etnam, rows, run_here, stored, tons, write_study
 
 CLOSED = '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'

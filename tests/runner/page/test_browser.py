@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 import etnam_core
-from runner.page.render import write_page
+from runner.report.page.render import write_page
 from tests.support.cases import ROOT
 from tests.support.ledgers import dictated, infeasible, numeric, optimal
 from tests.support.pages import report, report_on, with_one_plan

@@ -7,7 +7,7 @@ import pytest
 
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.record.leases import Lease
+from runner.store.record.leases import Lease
 from tests.support.cases import DATA, ROOT
 from tests.support.pages import data_of, report, report_on, text_of
 from tests.support.studies import bridge, column, etnam, run_here, stored, tons, write_study

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from runner.investing import findings_of
-from runner.page import of_store, write_page
+from runner.report.page import of_store, write_page
+from runner.results.investment import findings_of
 from runner.store import open_store
 from tests.support.pages import data_of, report, text_of
 from tests.support.studies import etnam, tons, write_study

@@ -113,11 +113,11 @@ class Patcher:
 
     @staticmethod
     def find_spec(name, path, target=None):
-        if name not in PATCHES:
+        if (own := name.removeprefix("etnam._")) not in PATCHES:
             return None
         spec = PathFinder.find_spec(name, path)
         load = spec.loader.exec_module
-        spec.loader.exec_module = lambda module: (load(module), PATCHES[name](module))
+        spec.loader.exec_module = lambda module: (load(module), PATCHES[own](module))
         return spec
 
 

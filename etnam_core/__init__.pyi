@@ -1,0 +1,9 @@
+from .errors import EtnamWarning as EtnamWarning
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .input.read import read_model as read_model
+from .model import Model as Model
+from .racat.control import Progress as Progress
+from .racat.warm.basis import Basis as Basis
+from .solution import Solution as Solution
+from .solution import solve as solve

@@ -1,0 +1,173 @@
+"""The two lists that Redis keeps besides Celery's queue: studies to be finished, and live workers."""
+
+import json
+import math
+import secrets
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from ...study import short_hash
+from .access import acl_rule, database_of
+from .address import Address
+
+_STUDIES = "etnam:studies"
+_WORKERS = "etnam:workers"
+SILENT_SECONDS = 10  # after so long without a word, a worker is taken for dead
+
+
+class BrokerError(OSError):
+    """The broker is unreachable or refuses."""
+
+
+class Job(NamedTuple):
+    """One study in one store."""
+
+    store: str
+    study: str
+
+    @property
+    def key(self) -> str:
+        return short_hash(f"{self.store} {self.study}")
+
+
+class Order(NamedTuple):
+    """One request to finish a job. Each has its own ticket, so that ending an old one never drops a new one."""
+
+    job: Job
+    ticket: str
+    priority: float | None = None  # None leaves the job's as it is
+    placed: float = 0.0
+
+    @classmethod
+    def new(cls, job: Job, priority: float | None = None) -> "Order":
+        return cls(job, secrets.token_hex(8), priority, time.time())
+
+
+def priorities(orders: Collection[Order]) -> dict[Job, float]:
+    """Each job's weight in the sharing of workers: the last that was given, or 1."""
+    found: dict[Job, float] = {}
+    for order in sorted(orders, key=lambda order: order.placed):
+        found[order.job] = order.priority or found.get(order.job, 1.0)
+    return found
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """What a worker says of itself."""
+
+    name: str
+    slots: int
+    format: int  # of the stores that it reads
+    heard: list[str] = field(default_factory=list)  # the tickets that it will remember if Redis forgets
+    troubles: dict[str, str] = field(default_factory=dict)  # by job key
+
+
+class Broker:
+    def __init__(self, url: str) -> None:
+        self.address = Address.parse(url)
+        self._redis = redis.Redis.from_url(
+            self.address.url, socket_timeout=5, socket_connect_timeout=5, retry=Retry(NoBackoff(), 1), protocol=2
+        )
+
+    @classmethod
+    def reach(cls, url: str) -> "Broker":
+        broker = cls(url)
+        broker.check()
+        return broker
+
+    def check(self) -> None:
+        """Tries the newest command that kombu uses, since a user with the least rights may not ask for the version."""
+        with self.session() as client:
+            try:
+                client.zrange("unacked_index", 0, 0, byscore=True)
+            except redis.ResponseError as error:
+                if "syntax error" not in str(error):
+                    raise
+                raise BrokerError(
+                    f"the broker at {self.address.shown} is too old; use Redis 6.2 or later, or Valkey"
+                ) from None
+        self.workers()
+
+    @contextmanager
+    def session(self) -> Iterator[Any]:
+        """The Redis client, with its errors put in one line."""
+        try:
+            yield self._redis
+        except redis.exceptions.NoPermissionError:
+            rule = acl_rule(database_of(self._redis))
+            raise BrokerError(f"the broker at {self.address.shown} refuses this user; its ACL needs: {rule}") from None
+        except redis.RedisError as error:
+            raise BrokerError(f"the broker at {self.address.shown} {_cause(error)}") from None
+
+    def announce(self, orders: Collection[Order]) -> None:
+        # Release 0.1.0 lists an order again without its priority, so the fuller of two copies comes last.
+        texts = {
+            ticket: json.dumps({**job._asdict(), "priority": priority, "placed": placed})
+            for job, ticket, priority, placed in sorted(orders, key=lambda order: order.placed)
+        }
+        with self.session() as client:
+            client.hset(_STUDIES, mapping=texts)
+
+    def withdraw(self, orders: Collection[Order]) -> None:
+        with self.session() as client:
+            client.hdel(_STUDIES, *(order.ticket for order in orders))
+
+    def has(self, order: Order) -> bool:
+        with self.session() as client:
+            return bool(client.hexists(_STUDIES, order.ticket))
+
+    def orders(self) -> set[Order]:
+        with self.session() as client:
+            found = client.hgetall(_STUDIES)
+        orders = set()
+        for ticket, text in found.items():
+            with suppress(ValueError, TypeError, KeyError):
+                fields = json.loads(text)
+                job, priority = Job(str(fields["store"]), str(fields["study"])), float(fields.get("priority") or 0)
+                placed = float(fields.get("placed", 0))
+                orders.add(Order(job, ticket.decode(), priority if 0 < priority < math.inf else None, placed))
+        return orders
+
+    def beat(self, worker: str, pulse: Pulse) -> None:
+        with self.session() as client:  # dated by Redis, so that the workers' clocks do not matter
+            client.hset(_WORKERS, worker, json.dumps({**asdict(pulse), "at": client.time()[0]}))
+
+    def leave(self, worker: str) -> None:
+        with self.session() as client:
+            client.hdel(_WORKERS, worker)
+
+    def workers(self) -> list[Pulse]:
+        live = []
+        with self.session() as client:
+            now = client.time()[0]
+            for worker, text in client.hgetall(_WORKERS).items():
+                with suppress(ValueError, TypeError, KeyError):
+                    fields = json.loads(text)
+                    if now - fields["at"] > SILENT_SECONDS:
+                        client.hdel(_WORKERS, worker)
+                    else:
+                        live.append(Pulse(**{name: fields[name] for name in Pulse.__dataclass_fields__}))
+        return live
+
+
+def _cause(error: redis.RedisError) -> str:
+    """Redis quotes a command that it does not know, password and all, so its words are not passed on."""
+    text = str(error)
+    if isinstance(error, redis.AuthenticationError) or "AUTH" in text:
+        return "refuses the credentials; check the password in its URL"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        return "has a certificate that is untrusted or for another host; name its authority with ?ssl_ca_certs=FILE"
+    if isinstance(error, redis.ConnectionError | redis.TimeoutError):
+        return "is unreachable"
+    if isinstance(error, redis.OutOfMemoryError) or "MISCONF" in text:
+        return "is out of memory or disk space"
+    if "DB index" in text:
+        return "has no database of that number"
+    return f"refuses the request ({type(error).__name__}); is it a Redis server that may be written to?"

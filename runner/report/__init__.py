@@ -1,0 +1,1 @@
+"""What a study or a curve found, in words and pictures."""

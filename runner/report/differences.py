@@ -1,0 +1,118 @@
+"""How two plans differ, in text: for `compare` and for `solve --edit`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+from etnam_core.output.layout import Lines, grid, heading, paragraph
+from etnam_core.output.objective import Objective, Spending, difference, movement
+from etnam_core.output.units import Units, figure
+from etnam_core.output.worth import UNKNOWN, groups, side_price, together
+
+from ..results.compare import FIGURES, Row, where_it_binds
+
+CAVEATS = {
+    "infeasible": "is infeasible: its plan is the one that falls least short",
+    "stopped": "was stopped at a limit: its plan is not the best one, and may deliver little",
+}
+_SHIFT = ("before", "after", "change")
+_PRICES = ("price_above", "price_below")
+
+
+def verdict(one: Row, other: Row, units: Units) -> str:
+    """For two optimal plans of one objective."""
+    # Only a penalty lets an optimal plan fall short. The units may be those of a model that has none.
+    is_penalised = units.is_penalised or bool(one["shortfall"] or other["shortfall"])
+    objective = Objective(one["objective"], replace(units, is_penalised=is_penalised))
+    moves = movement(one["objective_value"], other["objective_value"], units, objective.unit)
+    before, after = (Spending(run["cost"], run["shortfall"]) for run in (one, other))
+    return " ".join([f"The {objective.aim} {moves}.", *(objective.apart(before, after) if is_penalised else ())])
+
+
+def totals(one: Row, other: Row, units: Units, width: int) -> Lines:
+    # The values of two objectives are not in one unit.
+    names = [name for name in FIGURES if name != "objective_value" or one["objective"] == other["objective"]]
+    pairs = [(one[name], other[name]) for name in names]
+    changes = [None if None in pair else difference(*pair) for pair in pairs]
+    before, after = zip(*pairs, strict=True)
+    unit_of = {
+        "objective_value": Objective(one["objective"], units).unit,
+        "cost": units.money,
+        "unit_hours": units.time,
+    }
+    named = [units.per_period(unit_of.get(name, units.weight)) for name in names]
+    yield from grid({"": names, "before": before, "after": after, "change": changes, "in": named}, width)
+    change = dict(zip(names, changes, strict=True))
+    if (change["cost"] or 0) < 0 < (change["shortfall"] or 0):
+        yield from paragraph("The lower cost need not be a saving: it covers only what is delivered.", width)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Lists the first `most` rows of each part that a comparison has."""
+
+    width: int
+    units: Units
+    most: int | None
+    for_the_rest: str
+    for_exact_prices: str
+    with_empty: bool = True
+
+    def parts(self, found: Mapping[str, Any]) -> Lines:
+        if found["limits"] is not None:
+            yield from self._limits(found, "began")
+            yield from self._limits(found, "ceased")
+        if found["demands"]:
+            rows = [{**row, "origin": row["origin"] or "any supply"} for row in found["demands"]]
+            yield from self._section("Deliveries", rows, ("commodity", "origin", "destination", *_SHIFT))
+        if found["supplies"]:
+            yield from self._section("Taken from supplies", found["supplies"], ("commodity", "node", *_SHIFT))
+        if found["modes"] is not None:
+            title = f"Unit-{self.units.distance or 'miles'} by mode"
+            yield from self._section(title, found["modes"], ("mode", "commodity", *_SHIFT))
+        if found["links"] is not None:
+            title = f"Load by link, in {self.units.load}" if self.units.weight else "Load by link"
+            yield from self._section(title, found["links"], ("link", "mode", *_SHIFT))
+        if found["routes"] is not None:
+            for state, title in (("gained", "gained"), ("lost", "lost"), ("shifted", "kept with another flow")):
+                rows = [_route(row) for row in found["routes"] if row["state"] == state]
+                figures = _SHIFT if state == "shifted" else ("flow",)
+                yield from self._section(f"Routes {title}", rows, ("commodity", *figures, "path"))
+
+    def _section(self, title: str, rows: Sequence[Row], columns: Sequence[str]) -> Lines:
+        if not rows and not self.with_empty:
+            return
+        shown = rows[: self.most]
+        yield from heading(title)
+        yield from grid({name.replace("_", " "): [row[name] for row in shown] for name in columns}, self.width)
+        if len(rows) > len(shown):
+            yield f"  and {len(rows) - len(shown):,} more{self.for_the_rest}"
+
+    def _limits(self, found: Mapping[str, Any], state: str) -> Lines:
+        run = found["after" if state == "began" else "before"]
+        limits = [row for row in found["limits"] if row["state"] == state]
+        rows = [_limit(row, run["status"] == "optimal") for row in limits]
+        columns = ("kind", "name", "limit_before", "limit_after", "used_before", "used_after", *_PRICES)
+        yield from self._section(f"Limits that {state} to bind", rows, columns)
+        objective = Objective(run["objective"], self.units)
+        for group, worth in groups(map(where_it_binds, limits[: self.most]), "price_together").items():
+            effect = f"{objective.gain} {objective.qualified(figure(worth, objective.unit))}"
+            yield from paragraph(together(group, effect), self.width, "  ")
+        if any(row[name] == UNKNOWN for row in rows[: self.most] for name in _PRICES):
+            yield from paragraph(f"A {UNKNOWN} was not worked out. {self.for_exact_prices}", self.width, "  ")
+
+
+def _limit(row: Row, is_priced: bool) -> Row:
+    limits = {f"limit_{side}": inf if row[f"rhs_{side}"] is None else row[f"rhs_{side}"] for side in _SHIFT[:2]}
+    binding = where_it_binds(row)
+    prices = {f"price_{side}": side_price(binding, side) if is_priced else None for side in ("above", "below")}
+    return {**row, **limits, **prices}
+
+
+def _route(row: Row) -> Row:
+    methods = f" ({row['methods']})" if row["methods"] not in (None, "default") else ""
+    if row["origin"] == row["destination"] == row["path"]:
+        methods = " (on the spot)"
+    path = f"{row['path'].replace('>', ' > ')}{methods} {row['note']}".rstrip()
+    return {**row, "flow": abs(row["change"]), "path": path}

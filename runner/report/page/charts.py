@@ -1,0 +1,158 @@
+"""The tornado charts and the response to each factor, as shapes for the template to draw."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import floor, log10
+from typing import Any
+
+import numpy as np
+
+from ...results.effects import Effect, Response, sizes
+from .chapter import Chapter
+from .words import capital, clipped, figure, level_name, level_names, meaning, signed
+
+MOST_FACTORS = 12
+_MOST_LEVELS = 12  # that get a label of their own
+_MOST_DOTS = 1200
+FRAME = {"width": 360, "height": 250, "left": 66, "right": 348, "top": 34, "bottom": 204}
+
+
+@dataclass(frozen=True)
+class Tornado:
+    axis: str
+    rise_is_worse: bool
+    rows: list[dict[str, Any]]
+
+
+def tornadoes(chapter: Chapter) -> Iterator[Tornado]:
+    if len(chapter.effects) == 1 and chapter.effects[0].losses:
+        return
+    words = chapter.words
+    if known := [(effect, effect.value) for effect in chapter.effects if effect.value.known]:
+        yield Tornado(f"Change in {words.axis}", chapter.outcomes.harm > 0, _rows(chapter, known, True))
+    if short := [(effect, _from_least(effect.shortfall)) for effect in chapter.effects if effect.shortfall.size]:
+        short.sort(key=lambda pair: -(pair[1].size or 0))
+        yield Tornado(f"Change in shortfall ({words.weights} not delivered)", True, _rows(chapter, short, False))
+
+
+def _from_least(shortfall: Response) -> Response:
+    """Most runs lack nothing, so a straight line through the average would end below no shortfall at all."""
+    if shortfall.reference is not None:
+        return shortfall
+    return replace(shortfall, change=shortfall.change - shortfall.change.min())
+
+
+def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasible: bool) -> list[dict[str, Any]]:
+    pairs = pairs[:MOST_FACTORS]
+    room = max(np.nanmax(np.abs(response.change)) for _, response in pairs) or 1.0
+    rows = []
+    for effect, response in pairs:
+        factor = effect.factor
+        fall, rise = (
+            {"share": abs(change) / room, "level": level_name(factor, level), "figure": signed(change)}
+            if (change := response.change[level])
+            else None
+            for level in response.ends
+        )
+        if response.reference is None:
+            basis = f"rank correlation {signed(round(response.correlation or 0, 2))}"
+            # Two standard errors.
+            basis += ", which may be chance" if abs(response.correlation or 0) < 2 / response.runs**0.5 else ""
+        else:
+            basis = f"from {level_name(factor, response.reference)}"
+        hopeless = level_names(factor, chapter.hopeless(effect)) if mark_infeasible else ""
+        rows.append({"name": factor.name, "basis": basis, "fall": fall, "rise": rise, "hopeless": hopeless})
+    return rows
+
+
+def responses(chapter: Chapter) -> Iterator[dict[str, Any]]:
+    """All on one scale, so that a steeper line is a larger effect. With no optimal run they show shortfall."""
+    outcomes, words = chapter.outcomes, chapter.words
+    by_value = outcomes.count("optimal") > 0
+    values = outcomes.value if by_value else outcomes.shortfall
+    shown = [effect for effect in chapter.effects if not effect.losses][:MOST_FACTORS]
+    if np.isnan(values).all() or not shown:
+        return
+    axis = capital(words.axis if by_value else f"shortfall ({words.weights})")
+    fits = [effect.value if by_value else effect.shortfall for effect in shown]
+    heights = np.concatenate([values, *(fit.centre + fit.change for fit in fits if fit.reference is not None)])
+    ticks = ticks_over(np.nanmin(heights), np.nanmax(heights))
+
+    def y(value: np.ndarray) -> np.ndarray:
+        return FRAME["bottom"] - (value - ticks[0]) / np.ptp(ticks) * (FRAME["bottom"] - FRAME["top"])
+
+    for effect, fit in zip(shown, fits, strict=True):
+        x, labels, is_scale = _across(effect)
+        runs = ~np.isnan(x[effect.level])
+        if chapter.source.study.design == "one-at-a-time":
+            runs &= np.all([other.level == 0 for other in chapter.effects if other is not effect] or [runs], axis=0)
+        plotted = runs & ~np.isnan(values)
+        dots = np.unique(np.round([x[effect.level[plotted]], y(values[plotted])]), axis=1).T
+        line = np.column_stack([x, y(fit.centre + fit.change)])
+        line = line[
+            ~np.isnan(line).any(axis=1) & (line[:, 1] >= FRAME["top"] - 1) & (line[:, 1] <= FRAME["bottom"] + 1)
+        ]
+        infeasible = x[effect.level[runs & (outcomes.status == "infeasible")]]
+        few = np.isfinite(x).sum() <= _MOST_LEVELS
+        places, counts = np.unique(infeasible if few else np.round(infeasible / 3) * 3, return_counts=True)
+        yield {
+            "name": effect.factor.name,
+            "meaning": meaning(effect.factor),
+            "axis": axis,
+            "ticks": list(zip(y(ticks).round(1), tick_names(ticks), strict=True)),
+            "labels": labels,
+            "slanted": sum(len(text) + 2 for _, text in labels) > 44,
+            "dots": _spaced(dots, _MOST_DOTS).astype(int).tolist(),
+            "line": _spaced(line[np.argsort(line[:, 0])], 200).round(1).tolist(),
+            "joined": is_scale,
+            "marked": few and fit.reference is not None,
+            "crosses": [
+                (round(at, 1), f"{n:,}" if few and n > 1 else "") for at, n in zip(places, counts, strict=True)
+            ],
+            "left_out": int(np.isnan(x).sum()),
+        }
+
+
+def _across(effect: Effect) -> tuple[np.ndarray, list[tuple[float, str]], bool]:
+    """[level] where it stands, NaN if there is no room for it; the labels; and whether the levels are a scale."""
+    factor, left, room = effect.factor, FRAME["left"], FRAME["right"] - FRAME["left"]
+    count, order = len(factor.levels), np.arange(len(factor.levels))
+    if factor.kind == "numbers":
+        size = sizes(factor)
+        order, finite = np.argsort(size), np.isfinite(size)
+        if count > _MOST_LEVELS or finite.all():
+            low, span = size[finite].min(), np.ptp(size[finite])
+            x = np.where(finite, left + 20 + (size - low) / span * (room - 40), np.nan)
+            order = order[finite[order]]
+            if count > _MOST_LEVELS:
+                ticks = ticks_over(low, low + span)
+                named = zip(left + 20 + (ticks - low) / span * (room - 40), tick_names(ticks), strict=True)
+                return x, [(round(at, 1), text) for at, text in named if left <= at <= left + room], True
+            labels = [(x[order[0]], level_name(factor, order[0]))]
+            for level in order[1:]:
+                name = level_name(factor, level)
+                if x[level] - labels[-1][0] > 3.4 * (len(name) + len(labels[-1][1])) + 6:
+                    labels.append((x[level], name))
+            return x, [(round(at, 1), text) for at, text in labels], True
+    order, x = order[:_MOST_LEVELS], np.full(count, np.nan)
+    x[order] = left + (np.arange(len(order)) + 0.5) * room / len(order)
+    return x, [(round(x[level], 1), clipped(level_name(factor, level), 16)) for level in order.tolist()], False
+
+
+def ticks_over(low: float, high: float) -> np.ndarray:
+    """Round numbers from at or below `low` to at or above `high`."""
+    if high - low <= 1e-7 * abs(high):
+        low, high = low - (abs(low) / 10), high + (abs(high) / 10 or 1)
+    power = 10.0 ** floor(log10((high - low) / 5))
+    step = next(power * times for times in (1, 2, 5, 10, 20) if power * times * 5 >= high - low)
+    return np.arange(floor(low / step + 1e-9), -floor(-high / step + 1e-9) + 1) * step
+
+
+def tick_names(ticks: np.ndarray) -> list[str]:
+    top = np.abs(ticks).max()
+    size, suffix = (1e9, " bn") if top >= 1e9 else (1e6, " m") if top >= 1e6 else (1, "")
+    return [figure(tick / size, 9) + (suffix if tick else "") for tick in ticks]
+
+
+def _spaced(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

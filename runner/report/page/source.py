@@ -1,0 +1,100 @@
+"""What a page is made from: a stored study or a single solve. A store is only read, a batch at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core.errors import Problem
+from etnam_core.model import Model
+from etnam_core.output.schemas import SCHEMAS
+
+from ...results.effects import Row, rows_of
+from ...store import Store
+from ...store.record import Batch, DamagedBatchError, Ledger, load_model, load_search, load_study
+from ...study import Investment, Settings, Study, Variants
+
+if TYPE_CHECKING:
+    from etnam_core import Solution
+    from etnam_core.input.gis_outline import Outline
+
+WITH_PLAN = ("optimal", "infeasible", "stopped")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some runs. `read` gives a table's rows and the run of each, which is -1 where the study has no use for it."""
+
+    runs: Sequence[int]
+    read: Callable[[str], tuple[pa.Table, np.ndarray]] | None  # None if their tables are lost
+
+
+@dataclass(frozen=True)
+class Source:
+    study: Study
+    model: Model  # before any factor
+    rows: Sequence[Row]
+    parts: Callable[[], Iterator[Part]]
+    warnings: Sequence[Problem] = ()
+    investment: Investment | None = None  # if the study comes from a search for projects
+    outline: "Outline | None" = None  # to draw behind the network
+
+    @property
+    def has_supplies(self) -> bool:
+        return bool(len(self.model.supplies)) or "supplies" in self.study.targets
+
+    def keeps(self, table: str) -> bool:
+        return table in self.study.settings.tables
+
+
+def of_store(store: Store) -> Source:
+    study = load_study(store)
+    model, ledger = load_model(store, study), Ledger.read(store, study)
+
+    def parts() -> Iterator[Part]:
+        batches: dict[str, np.ndarray] = {}
+        for run, run_id in enumerate(study.run_ids if study.settings.tables else ()):
+            if (entry := ledger.finished.get(run_id)) and entry.row["status"] in WITH_PLAN:
+                if entry.commit.batch not in batches:
+                    batches[entry.commit.batch] = np.full(len(entry.commit.rows), -1)
+                batches[entry.commit.batch][entry.place] = run
+        return (_part(store, key, run_at) for key, run_at in batches.items())
+
+    base = Variants(model, study).base(study.objective_of(0)) or model
+    search = load_search(store, study.search["key"]) if study.search else None
+    investment = Investment.from_dict(search["question"]["investment"]) if search else None
+    return Source(study, base, rows_of(ledger), parts, model.warnings, investment)
+
+
+def _part(store: Store, key: str, run_at: np.ndarray) -> Part:
+    runs = run_at[run_at >= 0].tolist()
+    try:
+        batch = Batch(store, key)
+    except DamagedBatchError:
+        return Part(runs, None)
+
+    def read(name: str) -> tuple[pa.Table, np.ndarray]:
+        counts = [batch.span(name, place, place + 1)[1] for place in range(len(run_at))]
+        return batch.table(name), np.repeat(run_at, counts)
+
+    return Part(runs, read)
+
+
+def of_solution(
+    solution: "Solution",
+    name: str,
+    row: Mapping[str, object],
+    warnings: Sequence[Problem] = (),
+    outline: "Outline | None" = None,
+    question: str = "",
+) -> Source:
+    model = solution.model
+    study = Study(name, "grid", "", model.objective, [], [], [str(row["run_id"])], [()], Settings(list(SCHEMAS)), 1)
+    study = replace(study, question=question)
+
+    def read(table: str) -> tuple[pa.Table, np.ndarray]:
+        return solution.tables[table], np.zeros(len(solution.tables[table]), np.int64)
+
+    return Source(study, model, [row], lambda: iter([Part([0], read)]), warnings, outline=outline)

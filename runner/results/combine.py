@@ -1,0 +1,244 @@
+"""Turns a store's batches into one Parquet file a table, in the study's order, a few megabytes at a time."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from etnam_core.convert.export import write_parquet
+from etnam_core.files import STORE_RECORD
+
+from ..store import Store, StoreError
+from ..store.record import (
+    COMBINE,
+    ENDING,
+    Batch,
+    Checkpoints,
+    Commit,
+    DamagedBatchError,
+    Drafts,
+    Entry,
+    Joiner,
+    Lease,
+    Ledger,
+    current_id,
+    drafting,
+    drop_lapsed,
+    encode_part,
+    ending,
+    is_searching,
+    load_study,
+    own_results,
+    pointer,
+    read_commits,
+    record_with,
+    result_key,
+    settled_starts,
+    stored_schema,
+    together,
+    void,
+)
+from ..study import Study
+from .effects import effects_table
+from .investment import findings_of
+from .runs_table import runs_table
+
+WINDOW_BYTES = 32 << 20
+WINDOW_RUNS = 4000
+# A part that is copied becomes a row group, and readers are slowed by very small or very many of those.
+FEWEST_COPIED_ROWS = 2000
+MOST_COPIED_PARTS = 4000
+
+# Is given the tables' local files, and a folder in which to write any copies for `results/`, which it returns.
+Copies = Callable[[Ledger, dict[str, Path], Path], Iterable[Path]]
+
+
+class Stretch(NamedTuple):
+    """Runs that are neighbours in the study and in a batch too, as most are: from place `first` up to `last`."""
+
+    commit: Commit
+    first: int
+    last: int
+
+
+def combine(store: Store, copies: Copies = lambda ledger, files, folder: ()) -> Ledger:
+    """Write `results/` for the current study from what is finished, and return the ledger that it shows.
+
+    If it is overtaken by another study or another process, it starts again with what is current then.
+    """
+    while True:
+        study = load_study(store)
+        while (lease := Lease.take(store, COMBINE)) is None:
+            time.sleep(0.2)
+        with lease.kept(), store.scratch() as scratch, drafting(store) as drafts:
+            if current_id(store) != study.id:
+                continue
+            ledger = Ledger.read(store, study)
+            files = _files(study, Path(scratch))
+            with _store_errors(store.url):
+                damaged = _write_tables(store, ledger, files)
+            for commit in damaged:
+                void(store, commit)
+            if damaged or current_id(store) != study.id:
+                continue
+            own_results(store, (), to_write=files)
+            results = {f"results/{copy.name}": copy for copy in copies(ledger, files, Path(scratch, "copies"))}
+            results |= {result_key(name): file for name, file in files.items()}
+            if _replace_results(store, ledger, drafts, results, Path(scratch)):
+                return ledger
+
+
+def _replace_results(store: Store, ledger: Ledger, drafts: Drafts, results: dict[str, Path], scratch: Path) -> bool:
+    """False if it was overtaken. docs/store.md says why it has then spoilt nothing."""
+    study, runs = ledger.study, result_key("runs")
+    whole = len(ledger.finished) == len(study.run_ids)
+    notes = {STORE_RECORD: record_with(store, results)}
+    if whole and not is_searching(study):
+        notes[ENDING] = f"combined {study.id}".encode()
+    elif ending(store, study.id) == "combined":  # by an earlier release, whose runs are outdated
+        notes[ENDING] = b""
+    files = {key: scratch / Path(key).name for key in notes}
+    with _store_errors(store.url):
+        for key, data in notes.items():
+            files[key].write_bytes(data)
+    # An earlier release deletes no drafts when it changes the study.
+    if not drafts.write(results | files) or pointer(store) != study.id:
+        return False
+    # `runs` comes last, so that every run that it calls finished is in the other tables.
+    if not (drafts.move(STORE_RECORD) and drafts.move(*results.keys() - {runs}) and drafts.move(runs)):
+        return False
+    together(
+        store,
+        lambda: Checkpoints(store).clear(ledger.finished.keys() | settled_starts(store)),
+        lambda: drop_lapsed(store) if whole else None,
+    )
+    return (ENDING not in notes or drafts.move(ENDING)) and pointer(store) == study.id
+
+
+def is_combined(store: Store, study: Study) -> bool:
+    """Whether `results/` holds every run, as this release would write it."""
+    if ending(store, study.id) != "combined":
+        return False
+    try:
+        return "etnam_version" in pq.read_schema(pa.BufferReader(store.get(result_key("runs")) or b"")).names
+    except pa.ArrowInvalid:
+        return False
+
+
+def snapshot(store: Store, folder: Path) -> tuple[Ledger, dict[str, Path]]:
+    """The tables that `combine` would write, as files in `folder`. The store is only read.
+
+    They are made from batches, which never change, so they agree with each other whatever happens to `results/`.
+    """
+    lost: set[str] = set()
+    while True:
+        study = load_study(store)
+        ledger = Ledger(study, (commit for commit in read_commits(store) if commit.batch not in lost))
+        if ending(store, study.id) == "cancelled":
+            ledger.unfinished = "cancelled"
+        files = _files(study, folder)
+        with _store_errors(str(folder.parent)):
+            damaged = _write_tables(store, ledger, files)
+        if not damaged and current_id(store) == study.id:
+            return ledger, files
+        lost.update(commit.batch for commit in damaged)
+
+
+def _files(study: Study, folder: Path) -> dict[str, Path]:
+    projects = ["projects"] if findings_of(study) else []
+    return {name: folder / name for name in (*study.settings.tables, *projects, "effects", "runs")}
+
+
+def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> list[Commit]:
+    """Return the commits whose batches are damaged. If there are any, the files are of no use."""
+    names = ledger.study.settings.tables
+    damaged: list[Commit] = []
+    copying = len({entry.commit.batch for entry in ledger.finished.values()}) <= MOST_COPIED_PARTS
+    with ExitStack() as stack:
+        joiners = {name: Joiner(stack.enter_context(files[name].open("wb")), stored_schema(name)) for name in names}
+        windows = list(_windows(ledger)) if names else []
+        # One stream for all windows, so that the next one's batches arrive while this one is written.
+        fetched = store.get_many(key for _, keys in windows for key in keys)
+        for window, keys in windows:
+            batches = {}
+            for key, entry in keys.items():
+                try:
+                    batches[key] = Batch(store, key, next(fetched))
+                except DamagedBatchError:
+                    damaged.append(entry.commit)
+            if not damaged:
+                stretches = _stretches(window)
+                for name, joiner in joiners.items():
+                    for part in _parts(name, stretches, batches, copying):
+                        joiner.add(part)
+        for joiner in joiners.values():
+            joiner.finish()
+    if found := findings_of(ledger.study):
+        write_parquet(found.table(), files["projects"])
+    write_parquet(effects_table(ledger), files["effects"])
+    write_parquet(runs_table(ledger), files["runs"])
+    return damaged
+
+
+def _windows(ledger: Ledger) -> Iterator[tuple[list[Entry], dict[str, Entry]]]:
+    """Stretches of neighbouring runs whose batches fit in memory together, each with those batches' keys."""
+    window: list[Entry] = []
+    keys: dict[str, Entry] = {}
+    size = 0
+    for run_id in ledger.study.run_ids:
+        entry = ledger.finished.get(run_id)
+        if entry is None or entry.row["status"] == "failed":
+            continue
+        if entry.commit.batch not in keys:
+            if window and (size + entry.commit.size > WINDOW_BYTES or len(window) >= WINDOW_RUNS):
+                yield window, keys
+                window, keys, size = [], {}, 0
+            keys[entry.commit.batch] = entry
+            size += entry.commit.size
+        window.append(entry)
+    if window:
+        yield window, keys
+
+
+def _stretches(window: Sequence[Entry]) -> list[Stretch]:
+    stretches: list[Stretch] = []
+    for commit, place in window:
+        if stretches and stretches[-1].commit is commit and stretches[-1].last == place:
+            stretches[-1] = stretches[-1]._replace(last=place + 1)
+        else:
+            stretches.append(Stretch(commit, place, place + 1))
+    return stretches
+
+
+def _parts(name: str, stretches: Sequence[Stretch], batches: dict[str, Batch], copying: bool) -> Iterator[bytes]:
+    """A batch's own part where all of it is wanted. What lies between such parts is encoded anew."""
+    decoded: dict[str, pa.Table] = {}
+    pieces: list[pa.Table] = []
+    for commit, first, last in stretches:
+        batch = batches[commit.batch]
+        start, rows = batch.span(name, first, last)
+        if copying and rows >= FEWEST_COPIED_ROWS and last - first == len(commit.rows):
+            if pieces:
+                yield encode_part(pa.concat_tables(pieces))
+                pieces = []
+            yield batch.part(name)
+        elif rows:
+            if commit.batch not in decoded:
+                decoded[commit.batch] = batch.rows(name)
+            pieces.append(decoded[commit.batch].slice(start, rows))
+    if pieces:
+        yield encode_part(pa.concat_tables(pieces))
+
+
+@contextmanager
+def _store_errors(place: str) -> Iterator[None]:
+    try:
+        yield
+    except StoreError:
+        raise
+    except OSError as error:
+        raise StoreError(f"{place}: cannot write the combined results: {error.strerror or error}") from error

@@ -1,0 +1,67 @@
+"""The `columns` table, which explains every column of a data set."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from etnam_core.model import TABLES, Column
+from etnam_core.output.arrow import from_rows
+
+from . import studies
+from .dimensions import PREFIX
+from .result_meanings import RESULTS
+
+_KEYS = {
+    "study": "The study that the row belongs to. It joins to studies.",
+    "run_id": "The run that the row belongs to. With study, it joins to runs.",
+}
+_OWN = {
+    "studies": {name: meaning for name, (_, meaning) in studies.COLUMNS.items()},
+    "levels": {
+        "factor": "The factor's name.",
+        "level": "The factor's level in this run, as text.",
+        "value": "The same level as a number; null if it is unlimited or the factor's levels are not numbers.",
+    },
+    "columns": {
+        "table": "The table's name.",
+        "column": "The column's name.",
+        "type": "What it holds: text, whole number, decimal number, flag or time.",
+        "description": "What it means.",
+    },
+}
+_SCHEMA = pa.schema(dict.fromkeys(_OWN["columns"], pa.string()))
+_TYPES = {"string": "text", "int64": "whole number", "double": "decimal number", "bool": "flag"}
+_FACTOR = "A factor: its level in this run. Null if the run's study lacks the factor, or if the number is unlimited."
+
+
+def columns_table(files: Mapping[str, Path], factors: Collection[str]) -> pa.Table:
+    """`factors` are in lower case. The file of `columns` itself need not be there yet."""
+    rows = [
+        {
+            "table": table,
+            "column": field.name,
+            "type": "time" if pa.types.is_timestamp(field.type) else _TYPES[str(field.type)],
+            "description": _meaning(table, field.name, factors),
+        }
+        for table, path in files.items()
+        for field in (_SCHEMA if table == "columns" else pq.read_schema(path))
+    ]
+    return from_rows(_SCHEMA, rows)
+
+
+def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
+    if table.startswith(PREFIX) and name != "study":
+        column = TABLES[table.removeprefix(PREFIX)].get(name)
+        return _of_model(column) if column else "A label from the model's own table. Null where it is blank or absent."
+    known = _KEYS | (_OWN | RESULTS).get(table, {})
+    is_factor = not {name.casefold(), name.casefold().removeprefix("factor_")}.isdisjoint(factors)
+    return known.get(name, _FACTOR if table == "runs" and is_factor else None)
+
+
+def _of_model(column: Column) -> str | None:
+    if not column.help:
+        return None
+    text = column.help if column.help.endswith(".") else f"{column.help}."
+    return f"{text} A blank in the model means: {column.blank_help}." if column.blank_help else text

@@ -1,0 +1,105 @@
+"""What a search for projects has learnt, so that another can go on from it."""
+
+import json
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any
+
+from etnam_core.errors import InputError
+
+from ...study import Investment, Study, short_hash
+from .. import Store
+from .leases import Lease, held
+from .outdated import is_outdated
+
+_FORMAT = 2  # adds each trial's costs and shortfalls
+_PAUSE_SECONDS = 0.2
+_FOLDER = "record/invest/"
+
+
+def search_key(study: Study, investment: Investment | None) -> str:
+    """All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too."""
+    return short_hash(json.dumps([study.run_ids, study.edits, investment and asdict(investment)], sort_keys=True))
+
+
+def is_searching(study: Study) -> bool:
+    """Whether it only stands for a search that has not ended, so that nobody is to solve its own runs."""
+    return study.search is not None and study.search.keys() == {"key"}
+
+
+def is_unfinished_search(study: Study) -> bool:
+    """Whether it stands for a search, or has the best choice of one that stopped at a limit."""
+    found = (study.search or {}).get("findings", {})
+    lacks_worths = found.get("status") == "optimal" and not found["appraised"]
+    return is_searching(study) or found.get("status") == "stopped" or lacks_worths
+
+
+@contextmanager
+def searching(store: Store, key: str, on_waiting: Callable[[], None], look: Callable[[], None]) -> Iterator[None]:
+    """One process at a time, or each would overwrite the other's cuts. `look` ends a wait by raising."""
+    lease = Lease.take(store, f"search-{key}")
+    if waits := lease is None:
+        on_waiting()
+    while lease is None:
+        look()
+        time.sleep(_PAUSE_SECONDS)
+        lease = Lease.take(store, f"search-{key}")
+    with lease.kept():
+        if waits:  # the holder may have let go because the search was cancelled
+            look()
+        yield
+
+
+def has_searcher(store: Store, key: str) -> bool:
+    return bool(held(store, [f"search-{key}"]))
+
+
+def save_search(store: Store, key: str, parts: dict[str, Any]) -> None:
+    """Its `standing` is for whoever follows the search, and its `question` and `state` for whoever goes on with it."""
+    body = json.dumps({"format": _FORMAT, **parts}, separators=(",", ":")).encode()
+    store.put(_FOLDER + key, b"%08x\n%s" % (zlib.crc32(body), body))
+
+
+def load_search(store: Store, key: str) -> dict[str, Any] | None:
+    """A damaged one counts as none, so the search starts again. Of an outdated one, only the question is left."""
+    checksum, _, body = (store.get(_FOLDER + key) or b"").partition(b"\n")
+    if not body or checksum != b"%08x" % zlib.crc32(body):
+        return None
+    saved = json.loads(body)
+    if saved["format"] > _FORMAT:
+        raise InputError.at(store.url, "the search for projects was saved by a later version of etnam; upgrade etnam")
+    if is_outdated(store, asked_study(saved)):
+        return {"question": saved["question"], "standing": {"rounds": 0, "solves": 0}}
+    return saved
+
+
+def asked_study(saved: dict[str, Any]) -> Study:
+    """The study of a saved search, with nothing built."""
+    return Study.from_json(saved["question"]["study"].encode())
+
+
+def without_outdated_findings(store: Store, study: Study) -> Study:
+    """Projects that were chosen for other models are no answer, so their study stands for a search not yet begun."""
+    if study.search is None or "findings" not in study.search or not is_outdated(store, study):
+        return study
+    key = study.search["key"]
+    saved = load_search(store, key)
+    unbuilt = replace(asked_study(saved) if saved else study, search={"key": key})
+    vars(unbuilt)["json"] = study.json  # so that it keeps its id
+    return unbuilt
+
+
+def copy_searches(source: Store, target: Store) -> None:
+    """Both stores may have worked on a search, and the one that got further stands."""
+    for key in [key.removeprefix(_FOLDER) for key in source.keys(_FOLDER)]:
+        new, old = load_search(source, key), load_search(target, key)
+        if new and (old is None or old["standing"]["rounds"] <= new["standing"]["rounds"]):
+            save_search(target, key, new)
+
+
+def scenario_start_id(key: str, run: int) -> str:
+    """Names the start that is this run's last basis in the search."""
+    return short_hash(f"start {key} {run}")
