@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUDY ?= studies/multimodal/study.toml
 
-.PHONY: example cluster test kernels lint clean
+.PHONY: example cluster test lint clean
 
 example: $(VENV)/.installed
 	$(BIN)/etnam run studies/multimodal/study.toml
@@ -12,16 +12,12 @@ cluster: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.programs > /dev/null
 	$(BIN)/python -m deploy.local $(STUDY)
 
-# The solve compiles the kernels, so that the test processes do not each do it. Many tests wait on servers or
+# The solve compiles most kernels, so that no test with a deadline waits for that. Many tests wait on servers or
 # leases, so there are more processes than cores; tests/conftest.py shares the tests out.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.programs > /dev/null
-	$(BIN)/etnam solve studies/multimodal/model > /dev/null
-	$(BIN)/pytest -n 3 --check-kernels $(ARGS)
-
-# Writes the list of kernels and their arguments' types anew, from the calls that these tests make.
-kernels: $(VENV)/.installed-dev
-	$(BIN)/pytest --list-kernels tests/racat tests/pop tests/output tests/properties
+	$(BIN)/etnam solve studies/multimodal/model --algorithm lagrangian --report all > /dev/null
+	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ import etnam_core
 SOLVER_PATHS = {"simplex": {"algorithm": "simplex"}, "lagrangian": {"algorithm": "lagrangian"}}
 
 pytest.register_assert_rewrite("tests.support")
-pytest_plugins = ["tests.support.servers", "tests.support.kernels"]
+pytest_plugins = ["tests.support.servers"]
 
 
 def pytest_configure(config):

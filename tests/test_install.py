@@ -51,9 +51,8 @@ def install(requirement, folder):
     homes = run(python, "-c", "import etnam, etnam_core, runner; print(etnam, etnam_core, runner)", cwd=folder)
     assert homes.count(str(packages)) == 3
     assert {marker.parent.name for marker in packages.glob("*/py.typed")} == {"etnam", "etnam_core", "runner"}
-    assert (packages / "etnam_core/kernel/kernels.jsonl").is_file()
     # test_kernel.py has a copy compile from nothing, which takes too long to do again here.
-    for code in ROOT.glob("etnam_core/**/*.kernel"):
+    for code in ROOT.glob("etnam_core/**/*.nb[ic]"):
         (place := packages / code.relative_to(ROOT)).parent.mkdir(exist_ok=True)
         shutil.copy(code, place)
     return folder / "bin" / "etnam"

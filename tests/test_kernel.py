@@ -2,12 +2,14 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
 import pytest
 
 from etnam_core.compiling import NOTICE
+from runner.execution.freezes import OVERRUN_SECONDS, allow_for_compiling, ended_if_stuck
 from tests.support.cases import DATA, ROOT
 
 TOY = """
@@ -32,13 +34,6 @@ def main():
 """
 
 
-CACHES = {
-    "quick": "",
-    "public": "import etnam_core.kernel.code; etnam_core.kernel.code.TRIED = ()",
-    "changed": "import numba; del numba.core.runtime._nrt_python.memsys_use_cpython_allocator",
-}
-
-
 def homeless(tmp_path):
     """Root ignores permissions, so a file stands where each folder that cannot be written would be."""
     (tmp_path / "home").touch()
@@ -47,9 +42,9 @@ def homeless(tmp_path):
     return {**kept, "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "temporary")}
 
 
-def run_toys(folder, count, env, cache="quick"):
+def run_toys(folder, count, env):
     """What each of several processes answers, and whether it compiled, when all begin at the same moment."""
-    command = [sys.executable, "-c", f"{CACHES[cache]}\nimport toy; toy.main()"]
+    command = [sys.executable, "-c", "import toy; toy.main()"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     processes = [subprocess.Popen(command, cwd=folder, env=env, text=True, **pipes) for _ in range(count)]
     for process in processes:
@@ -61,11 +56,9 @@ def run_toys(folder, count, env, cache="quick"):
     return sorted(stdout.strip() for stdout, _ in said)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs file locks")
-@pytest.mark.parametrize("cache", ["quick", "public"])
-def test_of_processes_that_start_together_one_compiles(tmp_path, cache):
+def test_of_processes_that_start_together_one_compiles(tmp_path):
     (tmp_path / "toy.py").write_text(TOY)
-    assert run_toys(tmp_path, 3, homeless(tmp_path), cache) == ["11 False", "11 False", "11 True"]
+    assert run_toys(tmp_path, 3, homeless(tmp_path)) == ["11 False", "11 False", "11 True"]
 
 
 PROJECT = {
@@ -105,11 +98,10 @@ def write_project(folder):
         (folder / name).write_text(text)
 
 
-@pytest.mark.parametrize("cache", ["quick", "public"])
-def test_a_kernel_is_compiled_anew_just_when_something_that_it_uses_changes(tmp_path, cache):
+def test_a_kernel_is_compiled_anew_just_when_something_that_it_uses_changes(tmp_path):
     write_project(tmp_path)
     env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}  # Python's own cache misses two edits in one second
-    assert run_toys(tmp_path, 1, env, cache) == ["21 True"]
+    assert run_toys(tmp_path, 1, env) == ["21 True"]
     for file, old, new, answer in [
         ("limits.py", "7", "8", "21 False"),
         ("limits.py", "1", "2", "22 True"),
@@ -117,111 +109,86 @@ def test_a_kernel_is_compiled_anew_just_when_something_that_it_uses_changes(tmp_
         ("shapes.py", "low high", "high low", "40 True"),
     ]:
         (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
-        assert run_toys(tmp_path, 1, env, cache) == [answer], new
+        assert run_toys(tmp_path, 1, env) == [answer], new
 
 
-CALLS = """
-import sys
-import tracemalloc
-from pathlib import Path
-from typing import NamedTuple
+def test_processes_that_save_other_signatures_at_once_each_find_their_own_later(tmp_path):
+    (tmp_path / "toy.py").write_text(SIGNATURES)
+    assert run_toys(tmp_path, 3, os.environ) == ["[3, 3, 3.5]"] * 3
+    assert len(list(tmp_path.rglob("*.nbc"))) == 3
+    assert run_toys(tmp_path, 1, os.environ) == ["[3, 3, 3.5]"]
 
+
+SIGNATURES = """
+import os
 import numpy as np
-
-import etnam_core.kernel.listing as listing
-from etnam_core.kernel import kernel, load_all
-
-class Pair(NamedTuple):
-    values: np.ndarray
-    scale: float
+from etnam_core.kernel import kernel
 
 @kernel
-def total(pair, start=0):
-    found = 0.0
-    for value in pair.values[start:]:
-        found += value * pair.scale
-    return found
-
-@kernel
-def padded(pair, length):
-    values = np.zeros(length, np.int32)
-    values[0] = total(pair, 0)
-    return Pair(values, pair.scale)
-
-@kernel
-def first(pair):
-    return padded(pair, 10_000).values[0]
-
-@kernel
-def only_values(pair):
-    return padded(pair, 2).values
+def total(values, start=0):
+    return values[start] + values[start + 1]
 
 def main():
     print("ready", flush=True)
     input()
-    listing.FILE = Path("kernels.jsonl")
-    load_all()
-    whole = np.arange(6.0)
-    arrays = whole, whole[::2], whole.astype(np.int32)
-    assert [total(Pair(each, 2.0)) for each in arrays] == [30, 12, 30]
-    assert total(Pair(whole, 2.0), start=4) == 18
-    pair = Pair(whole, 1.0)
-    values = only_values(pair)
-    assert (type(values), values.tolist()) == (np.ndarray, [15, 0])
-    first(pair)
-    holders = sys.getrefcount(whole)
-    tracemalloc.start()
-    assert {first(pair) + total(pair) for _ in range(100)} == {30}
-    assert tracemalloc.get_traced_memory()[0] < 40_000 and sys.getrefcount(whole) == holders
-    tracemalloc.stop()
-    print("numba" in sys.modules)
-    # numba makes the named tuples and the errors.
-    made = padded(pair, 3)
-    assert (type(made), made.values.dtype, made.values.tolist()) == (Pair, np.int32, [15, 0, 0])
-    for length, error in (-1, ValueError), (2**58, MemoryError):
-        try:
-            padded(Pair(np.ones(1), 1.0), length)
-            print("no error")
-        except error:
-            pass
+    arrays = [np.array([1, 2], np.int32), np.array([1, 2]), np.array([1, 2.5])]
+    total(arrays[os.getpid() % 3])
+    print([total(each) for each in arrays])
 """
-OUT_OF_DATE = """
-["toy.total", ["toy.Pair", "float32 1 C", "float64"], "int64"]
-["toy.total", ["toy.Pair", "float64", "float64"], "int64"]
-["toy.total", ["toy.Pair", "float64 1 C"], "int64"]
-["toy.total", "no such type"]
-["toy.first", "int64", "int64"]
-["toy.gone", "int64"]
-["gone.total", "int64"]
-<<<<<<< HEAD
+BESIDE = """
+import sys
+import time
+
+from etnam_core.compiling import clock, on_compiling
+from etnam_core.kernel import kernel
+
+@kernel
+def inner(count):
+    return count + 1
+
+@kernel
+def outer(count):
+    return inner(count)
+
+def main():
+    import etnam_core.pop.ranging, etnam_core.racat.solve
+    assert "numba" not in sys.modules
+    print("ready", flush=True)
+    input()
+    began, counted = time.perf_counter(), clock()
+    assert outer(1) == 2
+    assert clock() - counted < (time.perf_counter() - began) / 10
+    import numba
+    on_compiling(lambda: print("announced"))
+    began, counted = time.perf_counter(), clock()
+    assert numba.njit(lambda: 1)() == 1
+    assert clock() - counted > (time.perf_counter() - began) / 2
+    print(repr(numba.config.CACHE_DIR))
 """
 
 
-@pytest.mark.skipif(os.name != "posix", reason="elsewhere numba loads the code")
-def test_saved_code_runs_without_numba_despite_a_wrong_list_and_is_replaced_if_damaged(tmp_path):
-    env = homeless(tmp_path)
-    (tmp_path / "toy.py").write_text(CALLS)
-    (tmp_path / "kernels.jsonl").write_text(OUT_OF_DATE)
-    assert run_toys(tmp_path, 1, env) == ["True"]
-    (file,) = tmp_path.rglob("toy.only_values*.kernel")
+def test_compiling_stops_the_clock_and_leaves_a_programs_own_numba_alone(tmp_path):
+    (tmp_path / "toy.py").write_text(BESIDE)
+    (tmp_path / "__pycache__").touch()
+    assert run_toys(tmp_path, 1, homeless(tmp_path)) == ["''"]
+
+
+def test_damaged_code_is_replaced(tmp_path):
+    (tmp_path / "toy.py").write_text(TOY)
+    run_toys(tmp_path, 1, os.environ)
+    (file,) = tmp_path.rglob("*.nbc")
     file.write_bytes(file.read_bytes()[:-100])
-    assert [run_toys(tmp_path, 1, env) for _ in range(2)] == [["True"], ["False"]]
+    assert [run_toys(tmp_path, 1, os.environ) for _ in range(3)] == [["11 True"], ["11 True"], ["11 False"]]
 
 
-def test_the_public_cache_is_used_when_the_internals_differ(tmp_path):
-    (tmp_path / "toy.py").write_text(TOY)
-    assert [run_toys(tmp_path, 1, os.environ, "changed") for _ in range(2)] == [["11 True"], ["11 False"]]
-
-
-@pytest.mark.parametrize("cache", ["quick", "public"])
-def test_files_that_can_be_neither_read_nor_written_do_not_stop_a_kernel(tmp_path, cache):
+def test_files_that_can_be_neither_read_nor_written_do_not_stop_a_kernel(tmp_path):
     env = homeless(tmp_path)
     (tmp_path / "toy.py").write_text(TOY)
-    run_toys(tmp_path, 1, env, cache)
-    for file in [*tmp_path.rglob("*.nbi"), *tmp_path.rglob("*.kernel")]:
+    run_toys(tmp_path, 1, env)
+    for file in list(tmp_path.rglob("*.nbi")):
         file.unlink()
         file.mkdir()
-    assert run_toys(tmp_path, 1, env, cache) == ["11 True"]
+    assert run_toys(tmp_path, 1, env) == ["11 True"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs file modes")
@@ -256,5 +223,14 @@ def test_a_read_only_install_says_once_that_it_compiles_and_then_keeps_the_code(
     assert NOTICE not in etnam("run", study, "--store", tmp_path / "second", "--jobs", "1")
     for more in (["--objective", "max-flow"], ["--algorithm", "lagrangian", "--report", "all"]):
         assert NOTICE not in etnam("solve", ROOT / "studies/sample/sample.deck", *more)
-    assert any((tmp_path / "temporary").rglob("*.kernel"))
+    assert any((tmp_path / "temporary").rglob("*.nbc"))
     assert sorted(copy.rglob("*")) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no such timer")
+def test_a_process_that_compiles_is_given_longer_before_it_counts_as_stuck():
+    with ended_if_stuck(1):
+        allow_for_compiling()
+        assert signal.getitimer(signal.ITIMER_PROF)[0] > 5 * OVERRUN_SECONDS
+    allow_for_compiling()
+    assert signal.getitimer(signal.ITIMER_PROF)[0] == 0

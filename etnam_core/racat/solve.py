@@ -3,7 +3,6 @@
 from typing import cast
 
 from etnam_core.errors import SolverError
-from etnam_core.kernel import load_all
 from etnam_core.model import Model
 from etnam_core.racat import answer
 from etnam_core.racat import tolerances as tol
@@ -182,10 +181,3 @@ class ColumnGeneration:
         basis = saved_basis(master, self._iteration, self._bound.value, finished, lean, self._basis)
         remember_search(basis, self._pricer.memory)
         return basis
-
-
-def load_kernels(algorithm: str = "simplex") -> None:
-    """Do now what the first solves by `algorithm` would stop to do."""
-    load_all()
-    if algorithm != "simplex":
-        load_blas()

@@ -12,6 +12,7 @@ from etnam_core.compiling import on_compiling
 from etnam_core.errors import InputError, quietly
 from etnam_core.machine import is_out_of_memory
 
+from .freezes import allow_for_compiling
 from .pipes import Pipes
 from .tasks import ProcessOptions
 
@@ -19,7 +20,7 @@ from .tasks import ProcessOptions
 def main(options: str) -> None:
     gc.disable()  # imports make many objects and no garbage
     pipes = Pipes()
-    on_compiling(lambda: pipes.send(compiling=True))
+    on_compiling(lambda: _tell_of_compiling(pipes))
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), pipes.stop)
@@ -41,9 +42,14 @@ def main(options: str) -> None:
     os._exit(0)
 
 
+def _tell_of_compiling(pipes: Pipes) -> None:
+    allow_for_compiling()
+    pipes.send(compiling=True)
+
+
 def _serve(pipes: Pipes, options: ProcessOptions) -> None:
     # These are slow to import, and the process must be able to stop meanwhile.
-    from etnam_core.racat.solve import load_kernels
+    from etnam_core.kernel import load_numba
 
     from .task_runner import TaskRunner
 
@@ -53,7 +59,7 @@ def _serve(pipes: Pipes, options: ProcessOptions) -> None:
     else:
         with suppress(OSError, InputError):  # the first task tries again, and reports it
             task_runner.read_ahead(*options.only_study)
-    load_kernels()
+    load_numba()
     gc.freeze()  # or every full collection walks the compiler's objects
     gc.enable()
     pipes.ready()

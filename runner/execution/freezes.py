@@ -14,6 +14,7 @@ _LOOK_SECONDS = 2 * BEAT_SECONDS
 _FEWEST_LOOKS = 3
 _BUSY_SHARE = 0.05  # of a core; threads that only wait for the interpreter's lock use less
 OVERRUN_SECONDS = 60.0  # a solve looks at its time limit many times a second
+_COMPILING_SECONDS = 600.0
 
 
 @contextmanager
@@ -30,6 +31,12 @@ def ended_if_stuck(time_limit: float | None) -> Iterator[None]:
         yield
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def allow_for_compiling() -> None:
+    """Put off the end that `ended_if_stuck` has set, since no time limit counts compiling."""
+    if sys.platform != "win32" and (left := signal.getitimer(signal.ITIMER_PROF)[0]):
+        signal.setitimer(signal.ITIMER_PROF, left + _COMPILING_SECONDS)
 
 
 class FreezeWatch:

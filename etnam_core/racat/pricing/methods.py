@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from etnam_core.kernel import as_compiled, kernel
+from etnam_core.kernel import kernel
 from etnam_core.model import Incidence
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.problem import Costs, Network, Usage, charges
@@ -19,7 +19,7 @@ def arc_lengths(
     rate, worthwhile = np.zeros((modes, most)), np.zeros((modes, most), bool)
     length, entry = np.empty((commodities, len(network.out_arc))), np.zeros(len(network.through))
     charge, charged = np.empty(len(incidence.first) - 1), np.zeros(len(incidence.first) - 1, bool)
-    for k in map(as_compiled, range(commodities)):
+    for k in range(commodities):
         charges(incidence, costs.price, duals, k, charge)
         charged |= charge > costs.price
         rate_methods(usage, charge, k, np.ones(modes, bool), rate, worthwhile)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.kernel import as_compiled, kernel
+from etnam_core.kernel import kernel
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.pricing.landmarks import NO_LANDMARKS, Landmarks, landmarks
 from etnam_core.racat.pricing.methods import choose, measure, priced_modes, rate_methods
@@ -128,7 +128,7 @@ class PairSearch:
 
     def _measured(self, usage: Usage, costs: Costs, duals: np.ndarray, pairs: np.ndarray) -> _Lengths:
         network, incidence, graph = self._problem.network, self._problem.layout.incidence, self._graph
-        k = as_compiled(network.commodity[pairs[0]])
+        k = int(network.commodity[pairs[0]])
         arcs, methods = len(graph.forward), usage.load.shape[1:]
         charge, priced = np.empty(len(incidence.first) - 1), np.zeros(methods[0], bool)
         rate, worthwhile = np.zeros(methods), np.zeros(methods, bool)
@@ -160,7 +160,6 @@ def _routes(
     """Search pairs while `found` has room for any route. Return how many that were, and how many got a route."""
     charge, rate, worthwhile, length, entry = lengths
     done, count = 0, 0
-    never: Any = np.bool_(False)  # typed as when Python calls `meet`, which is thus compiled once
     while done < len(pairs) and found.start[count] + len(entry) <= len(found.arcs):
         d = pairs[done]
         done += 1
@@ -174,7 +173,7 @@ def _routes(
         for whole in range(int(not narrow), 2):
             within, below = (graph.passable, ceiling) if whole else (ends.inside, min(ceiling, corridors.width[d]))
             relaxed, middle = meet(
-                graph, within, length, marks, unit, ends, source, entry[source], target, below, never
+                graph, within, length, marks, unit, ends, source, entry[source], target, below, False
             )
             corridors.searches[d] += whole
             if middle >= 0 or below == ceiling:

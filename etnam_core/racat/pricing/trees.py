@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.kernel import as_compiled, kernel
+from etnam_core.kernel import kernel
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.problem import Network
 
@@ -43,7 +43,7 @@ def distances(network: Network, length: np.ndarray, starts: np.ndarray) -> np.nd
     key[: len(sources)], waiting[: len(sources)] = starts[sources], sources
     by_arc, is_target, state, settled = (np.zeros(nodes, kind) for kind in (np.int32, bool, np.int8, np.uint32))
     labels = Labels(starts.copy(), by_arc, is_target, state, settled, key, waiting)
-    _dijkstra(network._replace(through=np.ones(nodes, bool)), length, labels, as_compiled(0), len(sources), 1, np.inf)
+    _dijkstra(network._replace(through=np.ones(nodes, bool)), length, labels, 0, len(sources), 1, np.inf)
     return labels.distance
 
 
