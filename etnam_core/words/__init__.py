@@ -1,0 +1,1 @@
+"""How figures, units, objectives and limits are said, and how a report is drawn, for every surface."""

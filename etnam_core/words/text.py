@@ -1,0 +1,130 @@
+"""Draws a report as lines of plain text. Users' text reaches a terminal only through here."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+from unicodedata import category, east_asian_width
+
+from etnam_core.errors import printable
+from etnam_core.words.blocks import Block, Columns, Facts, Gap, Heading, Paragraph, Table, filled
+from etnam_core.words.figures import number
+
+Lines = Iterator[str]
+
+_NARROWEST = 20  # the least room that text is folded into
+
+
+def as_text(blocks: Iterable[Block], width: int) -> Lines:
+    for block in blocks:
+        match block:
+            case Heading(title, underlined):
+                yield from heading(title) if underlined else ("", printable(title))
+            case Paragraph(text, lead):
+                yield from paragraph(text, width, lead)
+            case Facts(pairs):
+                yield from facts(pairs, width)
+            case Table(columns, empty, digits, fitted):
+                yield from grid(fitted(width) if fitted else columns, width, empty, digits)
+            case Gap():
+                yield ""
+
+
+def heading(title: str) -> Lines:
+    title = printable(title)
+    yield from ("", title, "-" * _width(title))
+
+
+def paragraph(text: str, width: int, lead: str = "") -> Lines:
+    for part in _fold(printable(text), max(width - len(lead), _NARROWEST)):
+        yield lead + part
+        lead = " " * len(lead)
+
+
+def facts(pairs: Iterable[tuple[str, Any]], width: int) -> Lines:
+    rows = [(printable(label), value if isinstance(value, str) else number(value, 10)) for label, value in pairs]
+    room = max((len(label) for label, _ in rows), default=0)
+    for label, value in rows:
+        yield from paragraph(value, width, f"  {label:<{room}}  ")
+
+
+class GridHeader(str):
+    """A grid's first line. It keeps the cells, so that a notebook can show them as a table."""
+
+    columns: Columns
+    digits: int
+
+
+def grid(columns: Columns, width: int, empty: str = "None.", digits: int = 7) -> Lines:
+    """Text is set left and numbers by their point. None shows as a dash, and a column of empty texts is left out.
+
+    A last column of text folds to fit `width`, and goes below its row if the others leave it too little room.
+    """
+    if not len(next(iter(columns.values()))):
+        yield from paragraph(empty, width, "  ")
+        return
+    shown = [(printable(title), cells) for title, cells in filled(columns).items()]
+    lines = _grid_lines(list(shown), width, digits)
+    header = GridHeader(next(lines))
+    header.columns, header.digits = dict(shown), digits
+    yield header
+    yield from lines
+
+
+def _grid_lines(shown: list[tuple[str, Sequence[Any]]], width: int, digits: int) -> Lines:
+    folded = shown.pop() if _is_text(shown[-1][1]) else None
+    for by_point in (True, False):  # lining up the points takes room
+        laid = [_column(title, cells, digits, by_point) for title, cells in shown]
+        indent = 2 + sum(_width(column[0]) + 2 for column in laid)
+        if indent - 2 <= width:
+            break
+    if folded is None:
+        yield from (("  " + "  ".join(row)).rstrip() for row in zip(*laid, strict=True))
+        return
+    last_title, last = folded
+    below = width - indent < min(max(len(last_title), *map(len, last)), _NARROWEST)
+    if below:
+        indent = 6
+    for *cells, text in zip(*laid, [last_title, *last], strict=True):
+        parts = _fold(printable(text), max(width - indent, _NARROWEST))
+        yield ("  " + "  ".join(cells if below else [*cells, parts.pop(0)])).rstrip()
+        yield from (" " * indent + part for part in parts if part)
+
+
+def _is_text(cells: Sequence[Any]) -> bool:
+    return all(isinstance(cell, str) for cell in cells)
+
+
+def _column(title: str, cells: Sequence[Any], digits: int, by_point: bool) -> list[str]:
+    if _is_text(cells):
+        texts = [title, *map(printable, cells)]
+        widths = list(map(_width, texts))
+        room = max(widths)
+        return [text + " " * (room - used) for text, used in zip(texts, widths, strict=True)]
+    texts = [cell if isinstance(cell, str) else number(cell, digits) for cell in cells]
+    decimals = [len(text) - text.find(".") if by_point and "." in text else 0 for text in texts]
+    most = max(decimals)
+    texts = [
+        text + " " * (most - used) if text[-1:].isdigit() else text for text, used in zip(texts, decimals, strict=True)
+    ]
+    room = max(len(title), *map(len, texts))
+    return [text.rjust(room) for text in (title, *texts)]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if category(c) in ("Mn", "Me") else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _fold(text: str, room: int) -> list[str]:
+    """Break at spaces only, after a comma where there is one, so that a name or a figure stays whole."""
+    parts = []
+    while len(text) > room:
+        comma = text.rfind(", ", room // 2, room + 1)
+        cut = comma + 1 if comma > 0 else text.rfind(" ", 1, room + 1)
+        if cut < 0:
+            cut = text.find(" ", room)
+        if cut < 0:
+            break
+        parts.append(text[:cut])
+        text = text[cut + 1 :]
+    return [*parts, text]
