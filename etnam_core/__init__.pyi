@@ -1,8 +1,8 @@
 from .errors import EtnamWarning as EtnamWarning
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
-from .input.read import read_model as read_model
-from .model import Model as Model
+from .public_model import Model as Model
+from .public_model import read_model as read_model
 from .racat.control import Progress as Progress
 from .racat.warm.basis import Basis as Basis
 from .solution import Solution as Solution

@@ -9,6 +9,7 @@ from etnam_core.errors import Problem, raises_warnings
 from etnam_core.machine import naming_size, usable_cores
 from etnam_core.model import Model
 from etnam_core.notebook.progress import ProgressLine, progress_line
+from etnam_core.public_model import public
 from etnam_core.racat.control import ALGORITHMS, Control, Progress
 from etnam_core.racat.result import Result
 from etnam_core.racat.solve import optimise
@@ -28,7 +29,7 @@ class Solution:
         outcome = result.outcome
         self._result, self._exact_prices = result, exact_prices
         self._outcome = outcome  # for the text reports
-        self.model = model
+        self.model = public(model)
         self.status: str = outcome.status
         self.objective_value = outcome.objective_value
         self.bound = outcome.bound

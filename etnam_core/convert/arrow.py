@@ -8,7 +8,7 @@ import pyarrow as pa
 from etnam_core.convert.tables import check_star_method, label_names, stated_columns
 from etnam_core.input.frame_settings import settings_metadata
 from etnam_core.input.frame_shapes import GEOMETRY
-from etnam_core.model import REQUIRED_TABLES, TABLES, Lines, Model, named_units, spelt
+from etnam_core.model import REQUIRED_TABLES, TABLES, Lines, Model, named_units
 
 
 def arrow_tables(model: Model) -> dict[str, pa.Table]:
@@ -20,7 +20,7 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     tables = {}
     for name in TABLES:
         if len(getattr(model, name)) or name in REQUIRED_TABLES:
-            columns = {spelt(name, key): _array(values) for key, values in stated_columns(model, name).items()}
+            columns = {key: _array(values) for key, values in stated_columns(model, name).items()}
             if name == "links":  # the infinite hours of a closed link are no blank
                 columns["hours"] = pa.array(np.array(model.links["hours"]), mask=np.isnan(model.links["hours"]))
             tables[name] = pa.table(columns, metadata=metadata)

@@ -10,7 +10,7 @@ from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, written_columns
 from etnam_core.input.settings import FORMAT
 from etnam_core.input.split_numbers import may_be_split
-from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, named_units, spelt
+from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, named_units
 
 _FORMULA = re.compile(r"'*[=+\-@#]")
 
@@ -29,7 +29,7 @@ def folder_files(model: Model) -> dict[str, bytes]:
             # Without a column `distance`, a label `distance (km)` would be read as it.
             own = " ".join(column_key(name) for name in columns if name not in schema)
             kept = {
-                spelt(table, name): cells
+                name: cells
                 for name, cells in columns.items()
                 if name not in schema or schema[name].required or has_values(cells) or name in own
             }

@@ -14,11 +14,9 @@ from etnam_core.model import (
     column_key,
     doubt_about_directions,
     filled,
-    free_columns,
     has_doubtful,
     idle_columns,
     link_ends,
-    spelt,
     stacked,
     text_array,
     unused_in,
@@ -47,7 +45,7 @@ def stated_columns(model: Model, table: str) -> Mapping[str, np.ndarray]:
             modes, resources = map(text_array, zip(*lacking.values(), strict=True))
             zeros = {"commodity": text_array(lacking), "mode": modes, "resource": resources}
             columns = stacked(table, columns, filled(table, zeros | {"productivity": np.zeros(len(lacking))}))
-    return free_columns(table, columns)
+    return columns
 
 
 def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
@@ -71,11 +69,11 @@ def label_names(model: Model) -> list[str]:
     """As the `labels` setting takes them, but for those that the user has neither listed nor used."""
     tables = {table: getattr(model, table).columns for table in TABLES}
     own = [
-        f"{table}.{spelt(table, name)}"
+        f"{table}.{name}"
         for table, columns in tables.items()
         for name, values in columns.items()
-        # An empty one was never asked about, unless it had to be listed to keep its name.
-        if name not in TABLES[table] and (any(values) or column_key(name) in TABLES[table].later)
+        # An empty one was never asked about, unless its heading could be taken for a column with a unit.
+        if name not in TABLES[table] and (any(values) or column_key(name.partition("(")[0]) in TABLES[table].later)
     ]
     own += [item.label for item in idle_columns(tables, {}, model.capacity_unit)]
     unaccepted = {item.label for item in unused_in(model)}

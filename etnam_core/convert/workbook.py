@@ -8,7 +8,7 @@ from etnam_core.convert.tables import label_names, written_columns
 from etnam_core.errors import InputError
 from etnam_core.input.settings import FORMAT
 from etnam_core.input.strays import HELP_HEADER
-from etnam_core.model import TABLES, Model, spelt
+from etnam_core.model import TABLES, Model
 
 
 def write_workbook(model: Model, sink: BinaryIO) -> None:
@@ -27,7 +27,7 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})
         for table, columns in tables.items():
             is_text = [name not in TABLES[table] or TABLES[table][name].kind == "text" for name in columns]
-            sheet = add_sheet(book, table, [spelt(table, name) for name in columns], is_text)
+            sheet = add_sheet(book, table, list(columns), is_text)
             for at, column in enumerate(TABLES[table][name] for name in columns if name in TABLES[table]):
                 meaning, blank = column.help, column.blank_help
                 sheet.write_comment(

@@ -3,7 +3,7 @@
 It also holds what the other packages hand to each other: the row layout, a plan and its outcome.
 """
 
-from etnam_core.model.additions import free_columns, label_key, spelt, used_additions
+from etnam_core.model.additions import first_name, label_key, used_additions
 from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
 from etnam_core.model.blanks import TRANSFER_NAME, question_blanks, without_fleet
 from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header

@@ -1,10 +1,10 @@
 """Columns and tables that came after the first release, and the labels that had their names first.
 
-A table always holds every column of the schema. A label with the very name of a later column is held under
-`label_key`, and the column stays blank. Edits, digests, archives and files go on knowing the label by its own name.
+Such a label is renamed as it is read or loaded: `vehicle_toll` becomes `vehicle_toll (label)`. It is stored and
+digested under its first name, which keeps run ids, and edits may use that name too.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,27 +13,27 @@ from etnam_core.model.contents import Contents
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.schema import TABLES
 
+_SUFFIX = " (label)"
+
 
 def label_key(table: str, label: str) -> str:
-    """Headings are stripped as they are read, so no other label ends in a space."""
-    return f"{label} " if label in TABLES[table].later else label
+    """The label's name in a model."""
+    return label + _SUFFIX if column_key(label) in TABLES[table].later else label
 
 
-def spelt(table: str, key: str) -> str:
-    """The name of a column or label as the user wrote it."""
-    return key[:-1] if key.endswith(" ") and key[:-1] in TABLES[table].later else key
+def first_name(table: str, key: str) -> str:
+    """The name of a column or label before `label_key`."""
+    name = key.removesuffix(_SUFFIX)
+    return name if column_key(name) in TABLES[table].later else key
 
 
-def taken_by_labels(table: str, keys: Collection[str]) -> list[str]:
-    """The later columns whose names, in any spelling, mean a label in this table."""
-    schema = TABLES[table]
-    return [name for name in schema.later if any(column_key(key) == name for key in keys if key not in schema)]
-
-
-def free_columns(table: str, columns: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
-    """The columns and labels that the user can name."""
-    taken = taken_by_labels(table, columns)
-    return {key: values for key, values in columns.items() if key not in taken} if taken else columns
+def label_called(table: str, name: str, columns: Mapping[str, np.ndarray]) -> str | None:
+    """The renamed label that an edit means by this name, in any spelling. A column that is filled in comes first."""
+    name, schema = column_key(name), TABLES[table]
+    if name not in schema.later:
+        return None
+    label = next((key for key in columns if key not in schema and column_key(first_name(table, key)) == name), None)
+    return label if label and is_all_blank(columns[name], schema[name].blank) else None
 
 
 def is_all_blank(values: np.ndarray, blank: str | float | bool) -> bool:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model.additions import label_key, spelt, used_additions, used_tables
+from etnam_core.model.additions import first_name, label_key, used_additions, used_tables
 from etnam_core.model.build import assemble
 from etnam_core.model.draft import Draft, Findings, by_row, filled, text_array
 from etnam_core.model.geometry import Geometry, Lines
@@ -61,7 +61,7 @@ def to_bytes(model: Model) -> bytes:
     for table, columns in used_tables(model).items():
         for key, values in columns.items():
             part = "additions" if key in TABLES[table].later else "tables"
-            content.setdefault(part, {}).setdefault(table, {})[spelt(table, key)] = _packed(values)
+            content.setdefault(part, {}).setdefault(table, {})[first_name(table, key)] = _packed(values)
     body = json.dumps(content).encode()
     if len(body) > _LARGEST:  # it could not be opened again
         raise InputError.at("model", f"is more than the limit of {_LARGEST >> 20:,} MiB for a stored model")

@@ -9,7 +9,6 @@ from etnam_core.errors import suggestion
 from etnam_core.model.assembly import checked_tables
 from etnam_core.model.blanks import question_blanks
 from etnam_core.model.cells import draft_of
-from etnam_core.model.contents import table_fields
 from etnam_core.model.draft import Draft, Findings, by_row
 from etnam_core.model.methods import has_method_star
 from etnam_core.model.model import Model
@@ -100,7 +99,7 @@ def assemble(
     """
     named = checked_units(units or {}, findings)
     checked = checked_tables(given, findings, objective, capacity_unit, edited, star_is_method=star_is_method)
-    tables: dict[str, Any] = table_fields(checked, {}) | named
+    tables: dict[str, Any] = {**checked, **named}
     tables["_star_is_method"] = has_method_star(
         {name: table.columns for name, table in checked.items()}, star_is_method
     )

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from etnam_core.model.additions import spelt
 from etnam_core.model.contents import Contents
 from etnam_core.model.schema import TABLES
 from etnam_core.model.table import Table
@@ -54,9 +53,9 @@ def _compare(old: Table, new: Table) -> tuple[list[str], bool]:
     ]
     for name in shared:
         if count := _changed(old[name][before], new[name][after]):
-            changes.append(f"{_cells(count, spelt(old.name, name))} changed")
+            changes.append(f"{_cells(count, name)} changed")
     for verb, one, other in (("added", new, old), ("removed", old, new)):
-        changes += [f"column {spelt(old.name, name)} {verb}" for name in one.columns if name not in other.columns]
+        changes += [f"column {name} {verb}" for name in one.columns if name not in other.columns]
     return changes, bool((np.diff(before) < 0).any())
 
 

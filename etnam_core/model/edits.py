@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.model.additions import taken_by_labels
+from etnam_core.model.additions import label_called
 from etnam_core.model.assembly import checked_tables
 from etnam_core.model.cells import as_text, column_key, draft_of
 from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_rows_for
@@ -163,7 +163,7 @@ def _draft(table: str, columns: Columns, edits: list[Edit]) -> Draft:
 
 def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Following) -> int:
     rows, before = variant.matching(edit), variant.tables[edit.table]
-    if edit.column in taken_by_labels(edit.table, before):
+    if label_called(edit.table, edit.column, before):
         raise InputError.at(
             edit.place,
             f"{edit.table}.{edit.column} is a label in this model, and a label cannot be changed; "

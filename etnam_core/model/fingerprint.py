@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from etnam_core.model.additions import spelt, used_tables
+from etnam_core.model.additions import first_name, used_tables
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
 from etnam_core.model.schema import TABLES
@@ -19,9 +19,9 @@ def digest(model: Model) -> str:
     """The same everywhere for the same settings, rows and labels. Title, units, notes and warnings are left out."""
     whole = hashlib.sha256(json.dumps([model.objective, model.capacity_unit]).encode())
     for table, columns in used_tables(model).items():
-        for key in sorted(columns, key=lambda key: spelt(table, key)):
+        for key in sorted(columns, key=lambda key: first_name(table, key)):
             # A later column must not hash like a label with its name and cells.
-            place = [table, key, "column"] if key in TABLES[table].later else [table, spelt(table, key)]
+            place = [table, key, "column"] if key in TABLES[table].later else [table, first_name(table, key)]
             values = columns[key]
             if (table, key) == ("links", "hours") and np.isinf(values).any():
                 values = np.where(np.isinf(values), 0.0, values)  # as stores have a closed TNTP link, in their run ids

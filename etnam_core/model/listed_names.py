@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from etnam_core.errors import Problem, suggestion
+from etnam_core.model.additions import label_called
 from etnam_core.model.cells import as_text, column_key
 from etnam_core.model.complete import LABEL_JOINER
 from etnam_core.model.contents import Contents
@@ -21,8 +22,9 @@ def unknown_in_lists(edits: Sequence[Edit], model: Contents, levels: Collection[
     lists = [(edit, test) for edit in edits for test in edit.where if len(test.values or ()) > 1]
     brought = names_brought(edits).union(levels, _new_ids(edits, model)) if lists else set()
     for edit, test in lists:
-        columns = {column_key(name): values for name, values in getattr(model, edit.table).columns.items()}
-        values = columns.get(column_key(test.column))
+        columns = getattr(model, edit.table).columns
+        by_key = {column_key(name): values for name, values in columns.items()}
+        values = by_key.get(column_key(label_called(edit.table, test.column, columns) or test.column))
         if values is None or values.dtype != object:
             continue
         known, listed = dict.fromkeys(values), dict.fromkeys(map(str, test.values or ()))

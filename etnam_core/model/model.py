@@ -1,25 +1,16 @@
-"""The immutable model that every reader builds and every stage reads.
+"""The immutable model that every reader builds and every stage reads."""
 
-Its methods that read, write or show it belong to packages that import this one, so they load those by name when called.
-"""
-
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
-from etnam_core.errors import raises_warnings
 from etnam_core.model.contents import Contents
 from etnam_core.model.edit_syntax import parse_edit
 from etnam_core.model.edits import edited
 from etnam_core.model.geometry import Lines
 from etnam_core.model.index import Index, index_of
 from etnam_core.model.rates import Rates, rates_of
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,19 +21,9 @@ class Model(Contents):
     link has its id, and a pair has at most one fixed and one open row in `demands`.
     """
 
-    @classmethod
-    @raises_warnings
-    def from_tables(cls, links: Any, demands: Any, **others: Any) -> "Model":
-        """A model from pandas, Polars or Arrow tables, GeoDataFrames, lists of dicts or dicts of columns.
-
-        `others` are more tables, such as `nodes=...`, and the settings of model.toml, such as `objective="min-time"`.
-        Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
-        """
-        return import_module("etnam_core.input").read_tables({"links": links, "demands": demands, **others})
-
     def edit(
         self, *edits: Mapping[str, Any] | Sequence[Mapping[str, Any]], objective: str | None = None, **one_edit: Any
-    ) -> "Model":
+    ) -> Self:
         """A changed copy. Each edit is a mapping as in a study file; a single one can be given as keywords.
 
         `model.edit(change="links.capacity", where={"id": "L7"}, set=0)` closes a link. The keyword for `from` is
@@ -54,20 +35,6 @@ class Model(Contents):
         if one_edit:
             given.append({key.removesuffix("_"): value for key, value in one_edit.items()})
         return edited(self, [parse_edit(edit, f"edit {number}") for number, edit in enumerate(given, 1)], objective)
-
-    def to_tables(self) -> dict[str, "pa.Table"]:
-        """The tables that have rows, by name. `Model.from_tables(**model.to_tables())` gives the same model."""
-        return import_module("etnam_core.convert").arrow_tables(self)
-
-    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the model as `etnam convert` does: as a folder of tables, or as NAME.xlsx, .deck, .lp or .mps.
-
-        Raises InputError if a model is there already, unless `force` is true.
-        """
-        import_module("etnam_core.convert").save_model(self, path, force)
-
-    def _repr_html_(self) -> str:
-        return import_module("etnam_core.notebook").model_html(self)
 
     def __repr__(self) -> str:
         title = f" {self.title!r}" if self.title else ""

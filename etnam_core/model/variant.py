@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from etnam_core.errors import InputError, suggestion
-from etnam_core.model.additions import free_columns, label_key
+from etnam_core.model.additions import label_called
 from etnam_core.model.cells import PLAIN_NUMBER, as_cell, column_key
 from etnam_core.model.complete import LABEL_JOINER
 from etnam_core.model.contents import Contents
@@ -46,8 +46,10 @@ class Variant:
         self.tables[table] = {**self.tables[table], column: values}
 
     def column_named(self, edit: Edit, name: str) -> str:
-        columns = free_columns(edit.table, self.tables[edit.table])
-        for known in (name, label_key(edit.table, name), *columns):
+        columns = self.tables[edit.table]
+        if label := label_called(edit.table, name, columns):
+            return label
+        for known in (name, *columns):
             if known in columns and column_key(known) == column_key(name):
                 return known
         hint = suggestion(name, columns) or f"; its columns are {', '.join(columns)}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from etnam_core.model import TABLES, Model, Table, named_units, spelt
+from etnam_core.model import TABLES, Model, Table, named_units
 from etnam_core.notebook.markup import MOST_ROWS, folded, table, text, view, warning_list
 from etnam_core.output.layout import counted
 
@@ -31,4 +31,4 @@ def _first_rows(held: Table) -> str:
         return not ((values == schema[name].blank) | (values != values)).all()
 
     shown = {name: values for name, values in held.columns.items() if says_something(name, values)}
-    return table({spelt(held.name, name): values[:MOST_ROWS].tolist() for name, values in shown.items()}, len(held))
+    return table({name: values[:MOST_ROWS].tolist() for name, values in shown.items()}, len(held))

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import Model
+from etnam_core.public_model import public
 
 Address: TypeAlias = str | os.PathLike[str]
 Run: TypeAlias = str | Mapping[str, object]  # an id, the start of one, or levels
@@ -21,7 +22,7 @@ def model_of(model: Model | Address, objective: str | None, settle: bool = True)
         from etnam_core.input.read import read_model, read_unsettled
 
         model = read_model(model) if settle else read_unsettled(model)
-    return model if objective in (None, model.objective) else model.edit(objective=objective)
+    return public(model if objective in (None, model.objective) else model.edit(objective=objective))
 
 
 def checked_run(argument: str, run: Run) -> Run:

@@ -133,3 +133,10 @@ def test_an_archive_holds_a_label_beside_an_addition():
 def test_an_addition_is_checked(tables, message):
     with pytest.raises(InputError, match=message):
         small(**tables)
+
+
+def test_a_column_that_is_filled_in_comes_before_the_label_that_had_its_name():
+    model = small({"vehicle_toll": [7, 0], "vehicle_toll (label)": ["0", "7"]})
+    for name, tolls in (("vehicle_toll", [9, 2]), ("vehicle_toll (label)", [1, 9])):
+        assert model.edit(change="links.toll", where={name: 7}, set=9).links["toll"].tolist() == tolls
+    assert digest(from_bytes(to_bytes(model))) == digest(model)

@@ -28,12 +28,24 @@ _ENTRIES += (
 )
 """
 
-spec = find_spec("etnam_core.model.schema")
-assert spec.name not in sys.modules
-source = spec.loader.get_source(spec.name)
-for anchor, entries in {**COLUMNS, "\nTABLES = ": TABLES}.items():
-    assert source.count(anchor) == 1
-    source = source.replace(anchor, entries + anchor)
-sys.modules[spec.name] = module_from_spec(spec)
-spec.loader.get_code = lambda name: compile(source, spec.origin, "exec")
-spec.loader.exec_module(sys.modules[spec.name])
+FIELDS = "    permits: Table\n    districts: Table\n"
+
+
+def load_with(module, additions):
+    spec = find_spec(module)
+    source = spec.loader.get_source(spec.name)
+    for anchor, entries in additions.items():
+        assert source.count(anchor) == 1
+        source = source.replace(anchor, entries + anchor)
+    sys.modules[spec.name] = module_from_spec(spec)
+    spec.loader.get_code = lambda name: compile(source, spec.origin, "exec")
+    spec.loader.exec_module(sys.modules[spec.name])
+
+
+# The package's own imports must wait until both modules are in place.
+assert "etnam_core.model" not in sys.modules
+package = find_spec("etnam_core.model")
+sys.modules[package.name] = sys.modules["etnam_core"].model = module_from_spec(package)
+load_with("etnam_core.model.schema", {**COLUMNS, "\nTABLES = ": TABLES})
+load_with("etnam_core.model.contents", {"    title: str": FIELDS})
+package.loader.exec_module(sys.modules[package.name])

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.errors import InputError
-from etnam_core.model import KEYS, TABLES, Model, Table, spelt
+from etnam_core.model import KEYS, TABLES, Model, Table, first_name
 from etnam_core.output.arrow import column, integers, numbers
 
 from ...study import Study, Variants
@@ -53,7 +53,7 @@ def _dimension(table: Table) -> pa.Table:
     columns = {name: _array(table[name]) for name in schema}
     for key, values in table.columns.items():
         if key not in schema:
-            name = spelt(table.name, key)
+            name = first_name(table.name, key)
             while name.casefold() in {"study", *map(str.casefold, columns)}:
                 name = f"label_{name}"
             columns[name] = _array(values)
