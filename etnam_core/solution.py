@@ -49,7 +49,7 @@ class Solution:
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         """All that `etnam solve` would give: the model's, and then the plan's."""
-        from etnam_core.input.review import review as review_model
+        from etnam_core.checks.review import review as review_model
 
         return (*self.model.warnings, *review_model(self.model, pairs=False), *plan_warnings(self))
 
@@ -131,7 +131,7 @@ def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | No
 
 def plan_warnings(solution: Solution) -> list[Problem]:
     """What only the solve could tell."""
-    from etnam_core.input.review import review_pairs
+    from etnam_core.checks.review import review_pairs
     from etnam_core.output.subject import no_path_warnings
 
     model, outcome = solution.model, solution._outcome

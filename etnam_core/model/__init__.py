@@ -3,38 +3,45 @@
 It also holds what the other packages hand to each other: the row layout, a plan and its outcome.
 """
 
-from etnam_core.model.additions import first_name, label_key, used_additions
-from etnam_core.model.archive import NewerModelError, from_bytes, to_bytes, version_of
+from etnam_core.checks.directions import doubt_about_directions  # noqa: F401  moved
+from etnam_core.model.archive import NewerModelError, digest, from_bytes, to_bytes, used_additions, version_of
 from etnam_core.model.blanks import TRANSFER_NAME, question_blanks, without_fleet
 from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
 from etnam_core.model.cells import (
     PLAIN_NUMBER,
     SHEET_ERROR,
     STAND_IN,
+    Coded,
     as_flag,
     as_number,
     as_text,
     column_key,
+    different,
     draft_of,
+    first_name,
     is_blank,
+    label_key,
     typed_column,
 )
-from etnam_core.model.coded import Coded, different
 from etnam_core.model.complete import link_ends, with_ids
-from etnam_core.model.contents import with_tables
+from etnam_core.model.contents import UNITS, named_units, with_tables
 from etnam_core.model.differences import model_changes
-from etnam_core.model.directions import doubt_about_directions
 from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
 from etnam_core.model.edit_syntax import Condition, Edit, parse_edit
-from etnam_core.model.edits import apply_edits, column_numbers, edited, explain_no_match, matching_rows, row_keys
-from etnam_core.model.entries import Column, TableSchema
-from etnam_core.model.fingerprint import digest
-from etnam_core.model.followers import FOLLOWERS, Following
+from etnam_core.model.edits import (
+    apply_edits,
+    column_numbers,
+    edited,
+    explain_no_match,
+    matching_rows,
+    names_brought,
+    row_keys,
+    unknown_in_lists,
+)
 from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
 from etnam_core.model.index import Index, rows_by_name
 from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
 from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
-from etnam_core.model.listed_names import names_brought, unknown_in_lists
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
 from etnam_core.model.names import has_doubtful, misspelt
@@ -45,8 +52,7 @@ from etnam_core.model.plan import Outcome, Plan
 from etnam_core.model.rates import productivity, unit_weights
 from etnam_core.model.schema import CAPACITY_UNITS, KEYS, OBJECTIVES, TABLES
 from etnam_core.model.sparse import Sparse
-from etnam_core.model.table import Table, once_per_column
-from etnam_core.model.units import UNITS, checked_units, named_units
+from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.unused import (
     CALL,
     SHEET,
@@ -64,5 +70,6 @@ from etnam_core.model.unused import (
     with_unused,
     without,
 )
-from etnam_core.model.validate import check_choice
+from etnam_core.model.validate import check_choice, checked_units
+from etnam_core.model.variant import FOLLOWERS, Following
 from etnam_core.model.vertex import Vertex

@@ -1,4 +1,4 @@
-"""A model as bytes, exactly, for a study's store.
+"""A model as bytes, exactly, for a study's store, and the digest that names it there.
 
 The layout is a line with the format's name and version, then zlib-compressed JSON (zlib's checksum notices damage).
 Numbers are base64 of little-endian float64, which keeps every bit.
@@ -11,6 +11,7 @@ lists the columns of productivities in which * means all. In any other it is a n
 """
 
 import base64
+import hashlib
 import json
 import zlib
 from dataclasses import replace
@@ -19,20 +20,23 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model.additions import first_name, label_key, used_additions, used_tables
 from etnam_core.model.build import assemble
+from etnam_core.model.cells import first_name, label_key
+from etnam_core.model.contents import Contents, named_units
 from etnam_core.model.draft import Draft, Findings, by_row, filled, text_array
 from etnam_core.model.geometry import Geometry, Lines
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
 from etnam_core.model.packing import unpacked
 from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
-from etnam_core.model.units import named_units
+from etnam_core.model.table import is_all_blank, once_per_column
 from etnam_core.model.validate import check_choice
 
 _NAME = b"etnam-model"
 VERSION = max(column.since for table in TABLES.values() for column in table.values())
 _LARGEST = 4 << 30
+_TEXTS_A_PIECE = 20_000
+_UNESCAPED = bytes(range(32, 127)).translate(None, b'"\\')  # what JSON writes as it is
 
 
 class NewerModelError(InputError):
@@ -130,3 +134,65 @@ def _unpacked(table: str, name: str, cells: Any) -> np.ndarray:
     if type(cells) is not list or not set(map(type, cells)) <= {bool if kind == "flag" else str}:
         raise ValueError
     return np.array(cells, bool) if kind == "flag" else text_array(cells)
+
+
+def used_tables(model: Contents) -> dict[str, dict[str, np.ndarray]]:
+    """Without later tables that are empty and later columns that are blank: what a digest or an archive holds."""
+    return {
+        table: {
+            key: values
+            for key, values in getattr(model, table).columns.items()
+            if key not in schema.later or not is_all_blank(values, schema[key].blank)
+        }
+        for table, schema in TABLES.items()
+        if schema.since == 1 or len(getattr(model, table))
+    }
+
+
+def used_additions(model: Contents) -> dict[str, int]:
+    """The archive version of each later table, `table.column` and kind of cell that the model uses."""
+    used: dict[str, int] = {}
+    for table, columns in used_tables(model).items():
+        schema = TABLES[table]
+        used |= {table: schema.since} if schema.since > 1 else {}
+        used |= {f"{table}.{name}": schema[name].since for name in schema.later if name in columns}
+    used |= {f"* in productivities.{column}": 2 for column in starred_columns(model)}
+    return used | ({"a blank in demands.origin": 2} if len(model.supplies) and "" in model.demands["origin"] else {})
+
+
+def digest(model: Model) -> str:
+    """The same everywhere for the same settings, rows and labels. Title, units, notes and warnings are left out."""
+    whole = hashlib.sha256(json.dumps([model.objective, model.capacity_unit]).encode())
+    for table, columns in used_tables(model).items():
+        for key in sorted(columns, key=lambda key: first_name(table, key)):
+            # A later column must not hash like a label with its name and cells.
+            place = [table, key, "column"] if key in TABLES[table].later else [table, first_name(table, key)]
+            values = columns[key]
+            if (table, key) == ("links", "hours") and np.isinf(values).any():
+                values = np.where(np.isinf(values), 0.0, values)  # as stores have a closed TNTP link, in their run ids
+            whole.update(json.dumps(place).encode() + _column_digest(values))
+    if starred := starred_columns(model):  # the first release took the same cells for names
+        whole.update(json.dumps(["all", *starred]).encode())
+    return whole.hexdigest()
+
+
+@once_per_column
+def _column_digest(values: np.ndarray) -> bytes:
+    if values.dtype == object:
+        return _text_digest(values)
+    # NaN has many bit patterns and zero has two.
+    numbers = np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8")
+    return hashlib.sha256(numbers.tobytes()).digest()
+
+
+def _text_digest(values: np.ndarray) -> bytes:
+    """Of the column as one JSON list, which is made a piece at a time."""
+    whole = hashlib.sha256(b"[")
+    for start in range(0, len(values), _TEXTS_A_PIECE):
+        piece = values[start : start + _TEXTS_A_PIECE].tolist()
+        listed = ('"' + '", "'.join(piece) + '"').encode(errors="surrogatepass")
+        if len(listed.translate(None, _UNESCAPED)) > 2 * len(piece):
+            listed = json.dumps(piece)[1:-1].encode()
+        whole.update(b", " + listed if start else listed)
+    whole.update(b"]")
+    return whole.digest()

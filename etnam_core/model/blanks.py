@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model.cells import is_blank
-from etnam_core.model.coded import different
+from etnam_core.model.cells import different, is_blank
 from etnam_core.model.draft import Draft, Findings
-from etnam_core.model.methods import ALL, Columns
+from etnam_core.model.methods import ALL
+from etnam_core.model.table import Columns
 
 Cells = Mapping[str, Sequence[Any] | np.ndarray]
 TRANSFER_NAME = re.compile(r"(?<![a-z])(port|tran|xfer|load|unload|dock)s?(?![a-z])|transfer|transship|terminal", re.I)

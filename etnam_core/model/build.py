@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.assembly import checked_tables
 from etnam_core.model.blanks import question_blanks
 from etnam_core.model.cells import draft_of
 from etnam_core.model.draft import Draft, Findings, by_row
@@ -14,9 +13,8 @@ from etnam_core.model.methods import has_method_star
 from etnam_core.model.model import Model
 from etnam_core.model.other_words import meant_column
 from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
-from etnam_core.model.units import checked_units
 from etnam_core.model.unused import idle_columns, unused_warnings, with_unused
-from etnam_core.model.validate import check_choice
+from etnam_core.model.validate import check_choice, checked_tables, checked_units
 
 REQUIRED_TABLES = ("links", "demands")
 _MOST_NAMED = 30

@@ -1,20 +1,19 @@
-"""What a cell means: a name, a number or a yes or no."""
+"""What a cell means (a name, a number or a yes or no), and what a heading is called in a model."""
 
 import math
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from etnam_core.model.coded import Coded
 from etnam_core.model.draft import Draft, Findings, filled
-from etnam_core.model.entries import Column
 from etnam_core.model.schema import TABLES
+from etnam_core.model.table import Column, is_all_blank
 
 _YES = {"true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "j", "vrai", "oui", "verdadero", "sí", "si", "sì"}
 _YES |= {"vero", "verdadeiro", "sim", "waar", "sant", "sand", "sann", "tosi", "prawda", "tak", "истина", "да"}
@@ -45,6 +44,7 @@ PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.A
 
 # Stands in for a cell that could not be read. It is valid in every column, so that one mistake is reported once.
 STAND_IN = 1.0
+_LABEL = " (label)"
 
 
 @lru_cache(maxsize=1024)
@@ -157,3 +157,47 @@ def typed_column(column: Column, given: Sequence[Any] | np.ndarray, places: Draf
     if column.kind == "flag":
         return np.fromiter(values, bool, len(keys))
     return np.fromiter(values, np.float64, len(keys)) + 0.0  # -0.0 becomes 0.0, so that equal models hash alike
+
+
+class Coded(Sequence[Any]):
+    """A long column in which each different cell is held once, and so needs reading only once."""
+
+    def __init__(self, texts: list[Any], codes: np.ndarray) -> None:
+        self.texts, self.codes = texts, codes
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: Any) -> Any:
+        return list(self)[row] if isinstance(row, slice) else self.texts[self.codes[row]]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.texts.__getitem__, self.codes.tolist())
+
+
+def different(cells: Sequence[Any]) -> Sequence[Any]:
+    """At least one of each of the cells."""
+    return cells.texts if isinstance(cells, Coded) else cells
+
+
+def label_key(table: str, label: str) -> str:
+    """A label's name in a model. One that is called like a later column becomes `vehicle_toll (label)`, say.
+
+    It is stored and digested under its first name, which keeps run ids, and edits may use that name too.
+    """
+    return label + _LABEL if column_key(label) in TABLES[table].later else label
+
+
+def first_name(table: str, key: str) -> str:
+    """The name of a column or label before `label_key`."""
+    name = key.removesuffix(_LABEL)
+    return name if column_key(name) in TABLES[table].later else key
+
+
+def label_called(table: str, name: str, columns: Mapping[str, np.ndarray]) -> str | None:
+    """The renamed label that an edit means by this name, in any spelling. A column that is filled in comes first."""
+    name, schema = column_key(name), TABLES[table]
+    if name not in schema.later:
+        return None
+    label = next((key for key in columns if key not in schema and column_key(first_name(table, key)) == name), None)
+    return label if label and is_all_blank(columns[name], schema[name].blank) else None

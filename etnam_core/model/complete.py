@@ -1,15 +1,18 @@
 """What a model's tables imply: link ids, a row for every name, and one row for each pair."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from etnam_core.model.draft import Draft, Findings, stacked, text_array
-from etnam_core.model.schema import KEYS, TABLES
+from etnam_core.model.schema import KEYS, NAME_KINDS, TABLES, columns_naming
 
 # Joins the differing labels of demands that were added up.
 LABEL_JOINER = " & "
+# pandas saves a name that is a whole number as 1 in one column, and as 1.0 in another that has a blank.
+_AS_DECIMAL = re.compile(r"(0|-?[1-9]\d*)[.,]0+", re.ASCII)
 
 
 def with_ids(ids: np.ndarray, first: int = 1) -> np.ndarray:
@@ -107,3 +110,33 @@ def complete(drafts: Mapping[str, Draft]) -> dict[str, Mapping[str, np.ndarray]]
         "resources": tables["productivities"]["resource"].tolist(),
     }
     return tables | {name: with_rows_for(name, tables[name], names) for name, names in used.items()}
+
+
+def with_whole_numbers(drafts: Mapping[str, Draft]) -> dict[str, Draft]:
+    """Spell 1.0 as 1 if the columns disagree on that. A column that defines both as names keeps them apart."""
+    after = dict(drafts)
+    for kind in NAME_KINDS:
+        mentions = columns_naming(kind)
+        if sum(len(after[table]) > 0 for table, _ in mentions) < 2:
+            continue
+        spelling = "".join("".join(after[table][column.name].tolist()) for table, column in mentions)
+        if ".0" not in spelling and ",0" not in spelling:
+            continue
+        cells = [set(after[table][column.name].tolist()) for table, column in mentions]
+        by_column = {
+            (table, column.name): set().union(*map(column.names_in, texts))
+            for (table, column), texts in zip(mentions, cells, strict=True)
+        }
+        defined = [by_column[table, column.name] for table, column in mentions if column.defines]
+        names = set().union(*by_column.values())
+        whole = {name: found[1] for name in names if name.endswith("0") and (found := _AS_DECIMAL.fullmatch(name))}
+        whole = {
+            name: plain for name, plain in whole.items() if not any(name in some and plain in some for some in defined)
+        }
+        if names.isdisjoint(whole.values()):
+            continue
+        for (table, column), texts in zip(mentions, cells, strict=True):
+            spelt = {text: "|".join(whole.get(name, name) for name in column.names_in(text)) for text in texts}
+            values = text_array(map(spelt.__getitem__, after[table][column.name].tolist()))
+            after[table] = replace(after[table], columns={**after[table].columns, column.name: values})
+    return after

@@ -8,6 +8,9 @@ from etnam_core.errors import Problem
 from etnam_core.model.geometry import Geometry
 from etnam_core.model.table import Table
 
+# The settings that name a model's units, with examples. They label figures, and bear on no answer and no digest.
+UNITS = {"currency": "EUR or $", "weight_unit": "tonnes", "distance_unit": "km", "period": "day"}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contents:
@@ -29,7 +32,6 @@ class Contents:
     notes: tuple[tuple[str, str], ...] = ()  # labels and values to show, which do not bear on the answer
     _star_is_method: bool = False  # whether the productivities have a method that is really called *
     _geometry: Geometry | None = None
-    # What the figures are in, for people to read; see UNITS.
     currency: str = ""
     weight_unit: str = ""
     distance_unit: str = ""
@@ -42,3 +44,7 @@ M = TypeVar("M", bound=Contents)
 def with_tables(model: M, tables: Mapping[str, Table], **settings: Any) -> M:
     """A copy with these tables and settings in place of its own. Nothing is checked."""
     return replace(model, **tables, **settings)
+
+
+def named_units(model: Contents) -> dict[str, str]:
+    return {key: getattr(model, key) for key in UNITS if getattr(model, key)}

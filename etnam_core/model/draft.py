@@ -8,7 +8,7 @@ import numpy as np
 from etnam_core.errors import InputError, Problem
 from etnam_core.model.schema import TABLES
 
-# One slip, such as a shifted column, can spoil every row. Past these counts its repeats are only counted.
+# One mistake, such as a shifted column, can spoil every row. Past these counts its repeats are only counted.
 MOST_ERRORS_ALIKE = 50
 MOST_WARNINGS_ALIKE = 5
 MOST_ERRORS = 1000

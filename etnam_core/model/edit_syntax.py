@@ -8,9 +8,9 @@ from typing import Any, Literal
 from etnam_core.errors import InputError, suggestion
 from etnam_core.model.cells import as_cell, as_number, as_text, column_key, is_blank
 from etnam_core.model.draft import Findings
-from etnam_core.model.entries import Column
 from etnam_core.model.other_words import meant_column
 from etnam_core.model.schema import TABLES
+from etnam_core.model.table import Column
 
 Value = str | float | bool
 _KEYS = {"change": ("where", "set", "scale", "add", "from"), "append": ("rows",), "remove": ("where",)}
@@ -213,11 +213,11 @@ def _rows(table: str, rows: Any) -> tuple[tuple[tuple[str, Value], ...], ...]:
             cells[column.name] = _cell(column, cell, f"row {number}, column {column.name}")
         for name, column in TABLES[table].items():
             if column.required and name not in cells and name != "amount":  # TOML has no blank for an open pair
-                strays = [
+                hints = [
                     f"; is {key!r} meant to be it?" for key in cells.keys() - TABLES[table] if suggestion(key, [name])
                 ]
                 if name == "origin" and not any(meant_column(key, [name]) for key in cells):
                     continue  # it is served from supplies
-                raise ValueError(f"row {number} lacks the required column {name!r}{min(strays, default='')}")
+                raise ValueError(f"row {number} lacks the required column {name!r}{min(hints, default='')}")
         parsed.append(tuple(sorted(cells.items())))
     return tuple(parsed)

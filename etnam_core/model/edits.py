@@ -1,32 +1,27 @@
 """Applying edits to a model. Only the outcome is validated, so one edit may mend what another breaks."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from math import inf
 
 import numpy as np
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.model.additions import label_called
-from etnam_core.model.assembly import checked_tables
-from etnam_core.model.cells import as_text, column_key, draft_of
-from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_rows_for
+from etnam_core.model.cells import as_text, column_key, draft_of, label_called
+from etnam_core.model.complete import LABEL_JOINER, link_ends, merge_pairs, with_ids, with_rows_for
 from etnam_core.model.contents import Contents, M, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
-from etnam_core.model.followers import Following, follow
-from etnam_core.model.geometry import check_pieces
-from etnam_core.model.listed_names import unknown_in_lists
+from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
 from etnam_core.model.penalties import check_penalties
 from etnam_core.model.rates import productivity_from_trip
-from etnam_core.model.removal import drop_mentions
 from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
-from etnam_core.model.table import Table
+from etnam_core.model.table import Columns, Table
 from etnam_core.model.unused import explaining, using
-from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules
-from etnam_core.model.variant import Columns, Variant
+from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules, checked_tables
+from etnam_core.model.variant import Following, Variant, check_pieces, drop_mentions, follow
 
 # A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's.
 _SIZES = {(table, name) for table in TABLES.keys() - {"nodes"} for name, c in TABLES[table].items() if c.blank == inf}
@@ -279,3 +274,42 @@ def _no_match(variant: Variant, edit: Edit) -> Problem:
         return Problem(edit.place, f"where matches no row: none of the {edit.table} has {test.column} {wanted}{hint}")
     names = " and ".join(test.column for test in edit.where)
     return Problem(edit.place, f"where matches no row: none of the {edit.table} has this {names} together")
+
+
+def names_brought(edits: Sequence[Edit]) -> set[str]:
+    values = [edit.value for edit in edits] + [cell for edit in edits for row in edit.rows for _, cell in row]
+    return set(map(as_text, values))
+
+
+def unknown_in_lists(edits: Sequence[Edit], model: Contents, levels: Collection[str] = ()) -> Iterator[Problem]:
+    """The names in `where` lists that neither the model nor an edit has. Such a list still matches some rows.
+
+    `levels` are the names that a study's factors set.
+    """
+    lists = [(edit, test) for edit in edits for test in edit.where if len(test.values or ()) > 1]
+    brought = names_brought(edits).union(levels, _new_ids(edits, model)) if lists else set()
+    for edit, test in lists:
+        columns = getattr(model, edit.table).columns
+        by_key = {column_key(name): values for name, values in columns.items()}
+        values = by_key.get(column_key(label_called(edit.table, test.column, columns) or test.column))
+        if values is None or values.dtype != object:
+            continue
+        known, listed = dict.fromkeys(values), dict.fromkeys(map(str, test.values or ()))
+        if edit.table == "demands":  # rows that were added up have all their labels
+            known |= dict.fromkeys(part for label in known for part in label.split(LABEL_JOINER))
+        if (edit.table, column_key(test.column)) in LINK_IDS:  # the pieces of a line answer to its id
+            known |= dict.fromkeys(filter(None, map(line_of, values)))
+        for name in listed:
+            if name and name not in known and name not in brought:
+                # A name that the list has already is not the one that was meant.
+                hint = suggestion(name, [other for other in known if other and other not in listed])
+                message = f"none of the {edit.table} has {test.column} {name!r}"
+                yield Problem(edit.place, message + (hint or "; take it off the list"))
+
+
+def _new_ids(edits: Sequence[Edit], model: Contents) -> list[str]:
+    """A new link without an id is numbered past all the others."""
+    added = sum(len(edit.rows) for edit in edits if edit.table == "links")
+    names = (*model.links["id"], *names_brought(edits)) if added else ()
+    last = max([len(model.links), *(int(name[1:]) for name in names if re.fullmatch(r"L\d+", name))])
+    return [f"L{last + count}" for count in range(1, added + 1)]

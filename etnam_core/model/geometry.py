@@ -9,9 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etnam_core.errors import InputError
-from etnam_core.model.edit_syntax import Edit
-
 LINK_IDS = (("links", "id"), ("tariffs", "link"))
 BY_LENGTH = ("distance", "toll", "hours", "vehicle_toll")  # what the pieces of a line share out
 _PIECE = re.compile(r"(.+) \(\d+/\d+\)", re.DOTALL)
@@ -25,22 +22,6 @@ def piece_id(line: str, number: int, count: int) -> str:
 def line_of(link: str) -> str | None:
     """The id of the line that this link is a piece of."""
     return found[1] if (found := _PIECE.fullmatch(link)) else None
-
-
-def check_pieces(edit: Edit, columns: Mapping[str, np.ndarray], rows: np.ndarray) -> None:
-    """A figure that is meant for a whole line must not be counted once for each of its pieces."""
-    key = dict(LINK_IDS).get(edit.table)
-    if key is None or edit.column not in (*BY_LENGTH, "shared_limits"):
-        return
-    is_in_proportion = not edit.add and (not edit.scale or edit.source in BY_LENGTH)
-    if is_in_proportion if edit.value is None else not edit.value:
-        return
-    named = {str(name) for test in edit.where if test.column == key for name in test.values or ()}
-    for link in columns[key][rows]:
-        if link.endswith(")") and link not in named and (line := line_of(link)):
-            doubt = f"the line {line!r} is cut at its junctions, and each piece would get the whole {edit.column}"
-            advice = "" if edit.column == "shared_limits" else "use scale, or "
-            raise InputError.at(edit.place, f'{doubt}; {advice}name a piece, as in where = {{ {key} = "{link}" }}')
 
 
 @dataclass(frozen=True, eq=False)

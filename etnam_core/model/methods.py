@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.model.contents import Contents
+from etnam_core.model.table import Columns
 
 ALL = "*"
 STARRED = ("commodity", "mode", "method")  # the columns of productivities that may hold it
-
-Columns = Mapping[str, np.ndarray]
 
 
 def stars_in(tables: Mapping[str, Columns], star_is_method: bool) -> np.ndarray:

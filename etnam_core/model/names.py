@@ -17,8 +17,8 @@ from etnam_core.errors import suggestion
 from etnam_core.model.cells import SHEET_ERROR
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings
 from etnam_core.model.methods import ALL
-from etnam_core.model.references import check_plain_references, check_references
-from etnam_core.model.schema import KEYS, NAME_KINDS
+from etnam_core.model.schema import KEYS, NAME_KINDS, columns_naming
+from etnam_core.model.table import Column
 
 _MOST_COMPARISONS = 20_000
 # What programs write for a missing value. The second kind may also be a name: NA is Namibia, and None is near Turin.
@@ -33,7 +33,7 @@ _SLIGHT = re.compile(
 def check_names(
     drafts: Mapping[str, Draft], stars: np.ndarray, capacity_unit: str, edited: bool, findings: Findings
 ) -> None:
-    """An edit may leave a name unused, as when it removes a node's last link; in a file that hints at a slip."""
+    """An edit may leave a name unused, as when it removes a node's last link; in a file that hints at a mistake."""
     for draft in drafts.values():
         if draft.name != "demands":
             _check_repeats(draft, findings)
@@ -41,18 +41,18 @@ def check_names(
         _check_nodes(drafts, edited, findings)
     if not findings.unread & {"links", "modes"}:
         modes = _defined(drafts["links"], drafts["modes"], "mode", edited, findings)
-        check_references(drafts, "mode", modes, _unknown("link", "mode", modes), findings)
+        _check_references(drafts, "mode", modes, _unknown("link", "mode", modes), findings)
     if not findings.unread & {"demands", "commodities"}:
         commodities = _defined(drafts["demands"], drafts["commodities"], "commodity", edited, findings)
-        check_references(drafts, "commodity", commodities, _unknown("demand", "commodity", commodities), findings)
+        _check_references(drafts, "commodity", commodities, _unknown("demand", "commodity", commodities), findings)
     if not edited and "resources" not in findings.unread:
         _check_fleet_names(drafts["productivities"], drafts["resources"], findings)
     # Without a table of resources, the productivities imply one.
     resources = drafts["resources" if len(drafts["resources"]) else "productivities"]["resource"]
-    check_references(drafts, "resource", dict.fromkeys(resources), "{!r} is not among the resources", findings)
+    _check_references(drafts, "resource", dict.fromkeys(resources), "{!r} is not among the resources", findings)
     for kind in NAME_KINDS:
         if kind not in ("node", "mode", "commodity", "resource"):
-            check_plain_references(drafts, kind, findings)
+            _check_plain_references(drafts, kind, findings)
     if capacity_unit == "vehicles" and not findings.unread & {"productivities", "payloads"}:
         plain = drafts["productivities"].take(np.flatnonzero(~stars.any(axis=0)))  # a row with * creates no method
         _check_payloads(plain, drafts["payloads"], edited, findings)
@@ -88,7 +88,7 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
     links, nodes = drafts["links"], drafts["nodes"]
     linked = dict.fromkeys(chain(links["from"].tolist(), links["to"].tolist()))
     known = linked | dict.fromkeys(nodes["node"])
-    check_references(drafts, "node", known, "no link starts or ends at node {!r}", findings)
+    _check_references(drafts, "node", known, "no link starts or ends at node {!r}", findings)
     if edited:
         return
     # Goods are sent to real places, so an NA among their ends is one.
@@ -110,7 +110,7 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
 
 
 def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Findings) -> dict[str, None]:
-    """The modes or commodities. Their table may leave out one with nothing to say, unless it looks like a slip."""
+    """The modes or commodities. Their table may leave out one with nothing to say, unless it looks like a mistake."""
     used, listed = dict.fromkeys(users[column].tolist()), dict.fromkeys(table[column])
     if not edited:
         _check_spellings(users, (column,), used, listed, table.name, findings)
@@ -122,14 +122,14 @@ def _defined(users: Draft, table: Draft, column: str, edited: bool, findings: Fi
         # Where each of the others has its own weight or value of time, the default is no likely one.
         rated = not edited and column == "commodity" and len(listed) > 1
         rated = rated and bool((table["units_per_ton"] != 1).all() or table["time_value"].all())
-        slips = {name for name in unlisted if spare or rated or any(misspelt(name, other) for other in compared)}
+        mistaken = {name for name in unlisted if spare or rated or any(misspelt(name, other) for other in compared)}
 
         def missing(row: int) -> str:
             return f"{column} {users[column][row]!r} has no row in {table.name}"
 
-        rows = [row for row, name in enumerate(users[column].tolist()) if name in slips]
+        rows = [row for row, name in enumerate(users[column].tolist()) if name in mistaken]
         findings.error_rows(users, rows, column, lambda row: missing(row) + suggestion(users[column][row], listed))
-        rows = [first[name] for name in unlisted if name not in slips]
+        rows = [first[name] for name in unlisted if name not in mistaken]
         findings.warn_rows(users, rows, column, lambda row: f"{missing(row)}, so it takes the defaults")
     return listed | used
 
@@ -146,7 +146,7 @@ def _check_fleet_names(uses: Draft, resources: Draft, findings: Findings) -> Non
 def _check_spellings(
     draft: Draft, columns: Sequence[str], names: Collection[str], listed: Iterable[str], home: str, findings: Findings
 ) -> None:
-    """Names that are defined by their use are taken as typed, and nothing else would catch a slip in one.
+    """Names that are defined by their use are taken as typed, and nothing else would catch a mistake in one.
 
     `home` is the table, if there is one, that settles a doubt by having the name among its `listed` ones.
     """
@@ -228,3 +228,38 @@ def _check_payloads(uses: Draft, payloads: Draft, edited: bool, findings: Findin
             findings.error_rows(uses, rows, "", f"{message}; add its row to payloads, or delete this one")
         else:
             findings.warn_rows(uses, rows, "", message)
+
+
+def _check_references(
+    drafts: Mapping[str, Draft], kind: str, known: Collection[str], message: str, findings: Findings
+) -> None:
+    """`message` has a place for the unknown name."""
+    for table, column in columns_naming(kind):
+        if column.refers:
+            _check_column(drafts[table], column, known, message, findings)
+
+
+def _check_plain_references(drafts: Mapping[str, Draft], kind: str, findings: Findings) -> None:
+    """For a kind of name with no rules of its own, such as a link's id."""
+    columns = columns_naming(kind)
+    homes = [(table, column.name) for table, column in columns if column.defines]
+    is_used = any(column.refers and len(drafts[table]) for table, column in columns)
+    if is_used and findings.unread.isdisjoint(table for table, _ in homes):
+        known = dict.fromkeys(name for table, column in homes for name in drafts[table][column].tolist())
+        _check_references(drafts, kind, known, f"{{!r}} is not among the {homes[0][0]}", findings)
+
+
+def _check_column(draft: Draft, column: Column, known: Collection[str], message: str, findings: Findings) -> None:
+    cells = draft[column.name].tolist()
+    named = set(cells) - {"", ALL if column.star else ""}
+    unknown = {cell: name for cell in named for name in column.names_in(cell) if name not in known}
+    hints: dict[str, str] = {}
+
+    def explain(row: int) -> str:
+        name = unknown[cells[row]]
+        if name not in hints:
+            hints[name] = "; join names with |" if column.many and re.search("[,;]", name) else suggestion(name, known)
+        return message.format(name) + hints[name]
+
+    if unknown:
+        findings.error_rows(draft, [row for row, cell in enumerate(cells) if cell in unknown], column.name, explain)

@@ -6,7 +6,7 @@ after the others. Readers, writers, edits, checks of names, the digest and the a
 
 from math import inf, nan
 
-from etnam_core.model.entries import Column, TableSchema
+from etnam_core.model.table import Column, TableSchema
 
 OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
 CAPACITY_UNITS = ("tons", "vehicles")

@@ -16,7 +16,6 @@ from typing import Literal
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model.additions import is_all_blank
 from etnam_core.model.cells import column_key
 from etnam_core.model.contents import Contents, M
 from etnam_core.model.other_words import (
@@ -31,6 +30,7 @@ from etnam_core.model.other_words import (
     rule_in,
 )
 from etnam_core.model.schema import TABLES
+from etnam_core.model.table import is_all_blank
 
 _MOST_GUESSES = 4  # each takes a sentence
 _MOST_LETTERS = 400  # of the names of the rest

@@ -1,13 +1,111 @@
-"""The rules on a model's numbers. Edits of numbers run them for every variant, so each is quick when it holds."""
+"""Checks a model's tables together, and completes them.
 
-from collections.abc import Iterable, Mapping
+Edits of numbers run `check_cells` and `check_rules` for every variant, so each rule is quick when it holds.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from math import inf, isnan
+from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.draft import Draft, Findings
+from etnam_core.model.blanks import check_blanks
+from etnam_core.model.cells import as_text
+from etnam_core.model.complete import complete, merge_pairs, tidy, with_whole_numbers
+from etnam_core.model.contents import UNITS
+from etnam_core.model.draft import Draft, Findings, by_row, filled
+from etnam_core.model.methods import STARRED, Methods, stars_in
+from etnam_core.model.names import check_names
 from etnam_core.model.schema import TABLES
+from etnam_core.model.table import Columns, Table, compact
+
+MOST_RATES = 20_000_000
+_LONGEST_UNIT = 40
+
+
+def checked_tables(
+    given: Mapping[str, Draft],
+    findings: Findings,
+    objective: str,
+    capacity_unit: str,
+    edited: bool,
+    untouched: Collection[str] = (),
+    star_is_method: bool = False,
+) -> dict[str, Table]:
+    """Raises InputError with the errors already in `findings` and those found here.
+
+    `untouched` names the tables that come as they are from a valid model, and need no checks of their own.
+    """
+    drafts = {name: given[name] if name in given else _empty(name) for name in TABLES}
+    if not edited:
+        _warn_of_repeated_limits(drafts["links"], findings)
+    drafts = {name: draft if name in untouched else tidy(draft) for name, draft in drafts.items()}
+    if not edited:
+        drafts = with_whole_numbers(drafts)
+    for name, draft in drafts.items():
+        check_cells(draft, () if name in untouched else draft.columns, findings)
+    if not edited and findings.unread.isdisjoint(("demands", "supplies", "commodities")):
+        drafts["supplies"] = _check_commodities_named(drafts, findings)
+    stars = stars_in({name: draft.columns for name, draft in drafts.items()}, star_is_method)
+    check_names(drafts, stars, capacity_unit, edited, findings)
+    if "supplies" not in findings.unread and not {"demands", "supplies"} <= set(untouched):
+        _check_supplied(drafts["demands"], drafts["supplies"], edited, findings)
+    check_rules(drafts, objective, capacity_unit, findings)
+    if not edited:
+        check_one_form(drafts["productivities"], findings)
+        if capacity_unit == "vehicles" and not len(drafts["payloads"]) and "payloads" not in findings.unread:
+            findings.error("payloads", "capacities in vehicles need payloads; without them nothing can move")
+    findings.raise_errors()
+
+    if not edited:
+        _warn_of_idle_data(drafts, capacity_unit, findings)
+        check_blanks(drafts, stars[STARRED.index("mode")], findings)
+    demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
+    check_cells(demands, ["amount"], findings)  # a sum can overflow
+    tables = complete(drafts | {"demands": demands})
+    _check_size(tables, findings)
+    if stars.any() and not findings.errors:
+        _check_stars(drafts["productivities"], tables, stars, edited, findings)
+    findings.raise_errors()
+    if not edited:
+        tables["links"] = {name: compact(values) for name, values in tables["links"].items()}
+    return {name: Table(name, columns) for name, columns in tables.items()}
+
+
+def _check_size(tables: Mapping[str, Mapping[str, np.ndarray]], findings: Findings) -> None:
+    """The solver keeps an entry for every commodity, mode, method and resource together."""
+    uses = tables["productivities"]
+    offered = Counter(key[:2] for key in set(zip(uses["commodity"], uses["mode"], uses["method"], strict=True)))
+    commodities, modes = len(tables["commodities"]["commodity"]), len(tables["modes"]["mode"])
+    methods, resources = max(offered.values(), default=1), max(len(tables["resources"]["resource"]), 1)
+    if commodities * modes * methods * resources > MOST_RATES:
+        sizes = f"{commodities:,} commodities x {modes:,} modes x {methods:,} methods x {resources:,} resources"
+        findings.error("model", f"{sizes} is more than the limit of {MOST_RATES:,}")
+
+
+def _empty(table: str) -> Draft:
+    return Draft(table, filled(table, {}), table, by_row(table))
+
+
+def _warn_of_idle_data(drafts: Mapping[str, Draft], capacity_unit: str, findings: Findings) -> None:
+    links, commodities, supplies = drafts["links"], drafts["commodities"], drafts["supplies"]
+    loops = np.flatnonzero(links["from"] == links["to"])
+    findings.warn_rows(links, loops, "", "the link ends where it starts, so no route can use it")
+
+    if len(supplies):
+        wanted, names = set(drafts["demands"]["commodity"]), supplies["commodity"]
+        rows = [row for row, name in enumerate(names) if name not in wanted]
+        findings.warn_rows(
+            supplies, rows, "", lambda row: f"no demand can draw on this supply, as none is for {names[row]!r}"
+        )
+
+    if capacity_unit == "vehicles":
+        converted = np.flatnonzero(commodities["units_per_ton"] != 1)
+        findings.warn_rows(commodities, converted, "units_per_ton", "has no effect, as capacities are in vehicles")
 
 
 def check_choice(place: str, value: object, choices: tuple[str, ...], findings: Findings) -> None:
@@ -105,3 +203,96 @@ def _check_open_pairs(demands: Draft, commodities: Draft, findings: Findings) ->
     rows = [row for row in rows if names[row] not in pooled and demands["origin"][row] != demands["destination"][row]]
     message = "is blank, which makes this an open pair, but commodity {!r} has no open_amount"
     findings.error_rows(demands, rows, "amount", lambda row: message.format(names[row]))
+
+
+def checked_units(given: Mapping[str, Any], findings: Findings, place: str = "") -> dict[str, str]:
+    """Those of the settings `given` that name a unit."""
+    units = {}
+    for key, example in UNITS.items():
+        value, where = given.get(key), f"{place}, {key}" if place else key
+        if value is None:
+            continue
+        text = " ".join(as_text(value).split()) if isinstance(value, str) else None
+        if text is None or text.replace(".", "").replace(",", "").isdecimal():
+            findings.error(where, f"must be a name, such as {example}, not {value!r}; nothing is converted")
+        elif len(text) > _LONGEST_UNIT or not text.isprintable():
+            findings.error(where, f"must be a name of at most {_LONGEST_UNIT} printable characters, such as {example}")
+        elif text:
+            units[key] = text
+    return units
+
+
+def _check_commodities_named(drafts: Mapping[str, Draft], findings: Findings) -> Draft:
+    """Whether only one of supplies and demands names its commodities. Gives the supplies that are left to check."""
+    demands, supplies = drafts["demands"], drafts["supplies"]
+    wanted, stocked = demands["commodity"], supplies["commodity"]
+    unnamed = stocked == "default"
+    if (
+        unnamed.any()
+        and len(demands)
+        and "default" not in wanted
+        and "default" not in drafts["commodities"]["commodity"]
+    ):
+        lacking, other = supplies, demands
+    elif len(supplies) and not unnamed.any() and "" in demands["origin"] and (wanted == "default").all():
+        lacking, other, unnamed = demands, supplies, ~unnamed
+    else:
+        return supplies
+    fault = f"but the {other.name} name theirs, such as {other['commodity'][0]!r}"
+    if unnamed.all():
+        advice = f"add a commodity column to {PurePath(lacking.source).name}, and fill it in"
+        findings.error(lacking.source, f"names no commodity, {fault}; {advice}")
+    else:
+        findings.error_rows(lacking, np.flatnonzero(unnamed), "commodity", f"names no commodity, {fault}")
+    # So that one mistake is reported once.
+    findings.unread.add("supplies")
+    return replace(supplies, columns={**supplies.columns, "commodity": np.where(unnamed, "", stocked)})
+
+
+def _check_supplied(demands: Draft, supplies: Draft, edited: bool, findings: Findings) -> None:
+    stocked, names = dict.fromkeys(supplies["commodity"].tolist()), demands["commodity"]
+    rows = [row for row in np.flatnonzero(demands["origin"] == "").tolist() if names[row] not in stocked]
+
+    def message(row: int) -> str:
+        hint = "; to close a supply, set its amount to 0" if edited else suggestion(names[row], stocked)
+        hint = hint or "; name the origin, or add a supply"
+        return f"is blank, but commodity {names[row]!r} has no supply{hint}"
+
+    findings.error_rows(demands, rows, "origin", message)
+
+
+def _check_stars(
+    uses: Draft, tables: Mapping[str, Columns], stars: np.ndarray, edited: bool, findings: Findings
+) -> None:
+    """`tables` are complete."""
+    methods = Methods(tables, stars)
+    ties = {tie.row: tie for tie in methods.ties}
+
+    def tied(row: int) -> str:
+        _, earlier, commodity, mode, method = ties[row]
+        return (
+            f"ties with {uses.locate(earlier, '')}: both have as many *, and give a rate of {uses['resource'][row]!r} "
+            f"for commodity {tables['commodities']['commodity'][commodity]!r} on mode "
+            f"{tables['modes']['mode'][mode]!r} by method {method!r}; remove one, or add a row with fewer *"
+        )
+
+    def unmatched(row: int) -> str:
+        name, known = uses["method"][row], uses["method"][~stars.any(axis=0)]
+        hint = "; write * for every method" if name in known else suggestion(name, known)
+        hint = hint or "; name a method that exists, or delete the row"
+        return f"has no effect: no method {name!r} exists there, and a row with * creates none{hint}"
+
+    findings.error_rows(uses, sorted(ties), "", tied)
+    findings.error_rows(uses, [] if edited else sorted(methods.unmatched), "method", unmatched)
+
+
+def _warn_of_repeated_limits(links: Draft, findings: Findings) -> None:
+    """`links` are as they were typed."""
+    cells, repeated = links["shared_limits"], {}
+    for cell in set(cells.tolist()):
+        names = [name.strip() for name in cell.split("|")]
+        if twice := [name for name in names if name and names.count(name) > 1]:
+            repeated[cell] = twice[0]
+    rows = [row for row, cell in enumerate(cells) if cell in repeated] if repeated else []
+    message = "lists {!r} more than once, but the link counts toward it only once"
+    findings.warn_rows(links, rows, "shared_limits", lambda row: message.format(repeated[cells[row]]))

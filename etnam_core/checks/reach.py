@@ -1,0 +1,207 @@
+"""Where each commodity can get to from its origins and supplies.
+
+Every solve asks, so this keeps to NumPy: loading SciPy's graph routines takes longer than solving a small model.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from etnam_core.model import LIMITS, Model
+
+_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)  # so many searches run side by side, one in each bit
+_ALL = ~np.uint64(0)
+
+
+def usable_links(model: Model) -> np.ndarray:
+    """[commodity, link]: whether the link admits the commodity."""
+    index = model._index
+    return index.allowed[:, index.link_rule] & (model._rates.method_count[:, index.link_mode] > 0)
+
+
+def open_places(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """[commodity, link] and [supply]: whether no limit of 0 shuts it. An inventory of 0 shuts only some methods."""
+    index = model._index
+    is_open = {
+        places: np.ones((len(model.commodities), len(getattr(model, places))), bool)
+        for places in ("links", "nodes", "supplies")
+    }
+    for kind in LIMITS:
+        if (shut := kind.sizes(model) == 0).any() and (counted := kind.counted(model)).places in is_open:
+            limit, place = counted.limit[shut[counted.limit]], counted.place[shut[counted.limit]]
+            whose = False if counted.commodities is None else ~counted.commodities[limit]
+            np.logical_and.at(is_open[counted.places].T, place, whose)
+    links, nodes, supplies = is_open.values()
+    if model.capacity_unit == "tons" and not nodes.all():  # in vehicles, a node's limit binds only some commodities
+        links &= nodes[:, index.link_from] & nodes[:, index.link_to]
+        supplies &= nodes[:, index.supply_node]
+    return links, supplies[index.supply_commodity, np.arange(len(model.supplies))]
+
+
+class _Arcs:
+    """Arcs in the order of their tails."""
+
+    def __init__(self, tails: np.ndarray, heads: np.ndarray, links: np.ndarray, nodes: int) -> None:
+        order = np.argsort(tails, kind="stable")
+        self.tails, self.heads, self.links = tails[order], heads[order], links[order]
+        self.degree = np.bincount(tails, minlength=nodes)
+        self.ends = np.cumsum(self.degree)
+
+
+class _Search:
+    """Breadth first. A node's bits say which searches have got there, and a link's which may use it."""
+
+    def __init__(self, arcs: _Arcs, starts: np.ndarray, bits: np.ndarray, admitted: np.ndarray) -> None:
+        self._arcs, self._admitted, self._last = arcs, admitted, np.empty(len(arcs.degree), np.intp)
+        self.found = np.zeros(len(arcs.degree), np.uint64)
+        self._arrive(starts, bits)
+
+    def _arrive(self, nodes: np.ndarray, bits: np.ndarray) -> None:
+        np.bitwise_or.at(self.found, nodes, bits)
+        self._last[nodes] = places = np.arange(len(nodes))
+        self.front = nodes[self._last[nodes] == places]  # each once
+
+    def step(self, wanted: np.uint64 = _ALL) -> None:
+        degree = self._arcs.degree[self.front]
+        out = (self._arcs.ends[self.front] - degree.cumsum()).repeat(degree)
+        out += np.arange(len(out))
+        heads, bits = self._arcs.heads[out], (self.found[self.front] & wanted).repeat(degree)
+        bits &= self._admitted[self._arcs.links[out]] & ~self.found[heads]
+        new = bits.nonzero()[0]
+        self._arrive(heads[new], bits[new])
+
+    def finish(self) -> np.ndarray:
+        while len(self.front):
+            self.step()
+        return self.found
+
+
+def _meeting(forward: _Search, backward: _Search) -> np.uint64:
+    """The searches whose two halves meet. Each half goes about half the way, which takes in far fewer nodes."""
+    met, last = np.uint64(0), forward
+    while len(last.front):
+        met |= np.bitwise_or.reduce(forward.found[last.front] & backward.found[last.front])
+        last = min(forward, backward, key=lambda search: len(search.front))
+        last.step(~met)
+    return met
+
+
+class Reach:
+    """Searches over the usable links. Commodities that may use the same links are one kind, and share a search."""
+
+    def __init__(self, model: Model, usable: np.ndarray, stocked: np.ndarray | None = None) -> None:
+        """`stocked` says which supplies can be drawn on, if not all."""
+        self._index, self._count = index, count = model._index, len(model.nodes)
+        # Arcs leave a node that cannot be passed from a copy of it, which nothing enters.
+        exit_of = np.where(model.nodes["through"], 0, count) + np.arange(count)
+        back = np.flatnonzero(~model.links["directed"])
+        tails = exit_of[np.concatenate([index.link_from, index.link_to[back]])]
+        heads = np.concatenate([index.link_to, index.link_from[back]]).astype(np.intp)
+        links = np.concatenate([np.arange(len(model.links)), back])
+        # Each commodity has one more node, with arcs to its supplies. They count as a last link, which admits all.
+        roots, self._supply_exit = 2 * count + np.arange(len(usable)), exit_of[index.supply_node]
+        rows = np.arange(len(model.supplies)) if stocked is None else np.flatnonzero(stocked)
+        tails = np.concatenate([tails, np.tile(roots[index.supply_commodity[rows]], 2)])
+        heads = np.concatenate([heads, index.supply_node[rows], self._supply_exit[rows]])
+        links = np.concatenate([links, np.full(2 * len(rows), len(model.links))])
+        usable = np.column_stack([usable, np.ones(len(usable), bool)])
+        self._arcs = _Arcs(tails, heads, links, 2 * count + len(roots))
+        first: dict[bytes, int] = {}
+        alike = [first.setdefault(links.tobytes(), commodity) for commodity, links in enumerate(usable)]
+        self._usable = usable[list(first.values())]
+        self._kind_of = np.searchsorted(list(first.values()), alike)  # [commodity]
+        self._kind, self._destination = self._kind_of[index.demand_commodity], index.demand_destination
+        self._origin = np.where(index.demand_origin < 0, roots[index.demand_commodity], exit_of[index.demand_origin])
+
+    @cached_property
+    def _backward(self) -> _Arcs:
+        return _Arcs(self._arcs.heads, self._arcs.tails, self._arcs.links, len(self._arcs.degree))
+
+    def nodes(self) -> np.ndarray:
+        """Whether any commodity gets to each node."""
+        found = np.zeros(len(self._arcs.degree), bool)
+        for kinds, rows, bits in _batches(np.arange(len(self._usable)), self._kind):
+            found |= _Search(self._arcs, self._origin[rows], bits, self._admitted(kinds)).finish() != 0
+        return np.logical_or(*np.split(found[: 2 * self._count], 2))
+
+    def supplies(self) -> np.ndarray:
+        """Whether each supply has a path to a demand that may draw on it."""
+        index = self._index
+        useful, drawing = np.zeros(len(index.supply_node), bool), np.flatnonzero(index.demand_origin < 0)
+        for commodities, rows, bits in _batches(np.arange(len(self._kind_of)), index.demand_commodity[drawing]):
+            admitted = self._admitted(self._kind_of[commodities])
+            found = _Search(self._backward, self._destination[drawing[rows]], bits, admitted).finish()
+            own = np.flatnonzero(np.isin(index.supply_commodity, commodities))
+            arrived = found[index.supply_node[own]] | found[self._supply_exit[own]]
+            useful[own] = arrived & _BITS[index.supply_commodity[own] - commodities[0]] != 0
+        return useful
+
+    def demands(self) -> np.ndarray:
+        """Whether each demand has a path."""
+        arcs, size = self._arcs, len(self._arcs.degree)
+        served = self._by_hubs() if len(self._kind) > len(_BITS) else np.zeros(len(self._kind), bool)
+        left = np.flatnonzero(~served)
+        sources, source_of = np.unique(self._kind[left] * size + self._origin[left], return_inverse=True)
+        if len(_BITS) < len(left) <= 2 * len(sources):  # about one pair for each origin, as in a timetable
+            for batch, _, bits in _batches(left, np.arange(len(left))):
+                admitted = self._admitted(self._kind[batch])
+                forward = _Search(arcs, self._origin[batch], bits, admitted)
+                served[batch] = (
+                    _meeting(forward, _Search(self._backward, self._destination[batch], bits, admitted)) & bits != 0
+                )
+            return served
+        for batch, rows, bits in _batches(sources, source_of):
+            found = _Search(arcs, batch % size, _BITS[: len(batch)], self._admitted(batch // size)).finish()
+            served[left[rows]] = found[self._destination[left[rows]]] & bits != 0
+        return served
+
+    def _by_hubs(self) -> np.ndarray:
+        """The demands with a path by way of their kind's busiest node. Two searches thus settle nearly all."""
+        arcs, size = self._arcs, len(self._arcs.degree)
+        served = np.zeros(len(self._kind), bool)
+
+        def hub(kind: int) -> np.intp:
+            usable = self._usable[kind, arcs.links]
+            return np.minimum(
+                *(np.bincount(ends[usable], minlength=size) for ends in (arcs.tails, arcs.heads))
+            ).argmax()
+
+        for kinds, rows, bits in _batches(np.arange(len(self._usable)), self._kind):
+            start = np.array(list(map(hub, kinds))), _BITS[: len(kinds)], self._admitted(kinds)
+            to_hub, from_hub = _Search(self._backward, *start).finish(), _Search(arcs, *start).finish()
+            served[rows] = to_hub[self._origin[rows]] & from_hub[self._destination[rows]] & bits != 0
+        return served
+
+    def _admitted(self, kinds: np.ndarray) -> np.ndarray:
+        admitted = np.zeros(self._usable.shape[1], np.uint64)
+        for kind in set(kinds.tolist()):
+            admitted |= self._usable[kind] * np.bitwise_or.reduce(_BITS[: len(kinds)][kinds == kind])
+        return admitted
+
+
+def _batches(searches: np.ndarray, search_of: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """As many searches as run together, the rows that ask for one of them, and the bit of each such row."""
+    for first in range(0, len(searches), len(_BITS)):
+        rows = np.flatnonzero((search_of >= first) & (search_of < first + len(_BITS)))
+        yield searches[first : first + len(_BITS)], rows, _BITS[search_of[rows] - first]
+
+
+def pieces(model: Model, nodes: np.ndarray) -> list[np.ndarray]:
+    """The marked nodes, in groups that links join, the largest first."""
+    index = model._index
+    inner = nodes[index.link_from] & nodes[index.link_to]
+    parent = {node: node for node in np.flatnonzero(nodes).tolist()}
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = parent[parent[node]]
+            node = parent[node]
+        return node
+
+    for tail, head in zip(index.link_from[inner].tolist(), index.link_to[inner].tolist(), strict=True):
+        parent[root(tail)] = root(head)
+    groups: dict[int, list[int]] = {}
+    for node in parent:
+        groups.setdefault(root(node), []).append(node)
+    return sorted(map(np.array, groups.values()), key=len, reverse=True)

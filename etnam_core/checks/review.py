@@ -1,0 +1,213 @@
+"""The mistakes that leave a model valid and its answer wrong, after chapter 6 of the 1971 manual."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from etnam_core.checks.reach import Reach, open_places, pieces, usable_links
+from etnam_core.errors import Problem
+from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity
+
+_OUT_OF_LINE = 50  # times; a mistake of two decimal places is 100
+
+
+def review(model: Model, pairs: bool = True) -> list[Problem]:
+    """Without `pairs`, it leaves the slowest check to `review_pairs`."""
+    usable, touches = usable_links(model), _modes_at_nodes(model)
+    transfers, reach = _transfer_modes(model, touches), Reach(model, usable)
+    checks = {
+        "pairs with no path": _pairs_with_no_path(model, usable, reach) if pairs else iter(()),
+        "supplies with no path": _supplies_with_no_path(model, reach),
+        "parts that nothing reaches": _parts_not_reached(model, reach),
+        "modes with no transfer": _modes_apart(model, touches),
+        "ports that cargo can pass": _open_ports(model, usable, touches, transfers),
+        "productivities out of line": _odd_productivities(model),
+        "modes with free transport": _free_transport(model, usable, transfers),
+    }
+    return _first_few(checks)
+
+
+def review_pairs(model: Model, plan: Plan) -> list[Problem]:
+    """The pairs with no path. A plan that gives each pair some flow spares the search."""
+    if np.bincount(plan.demand, plan.flow, len(model.demands)).all():
+        return []
+    usable = usable_links(model)
+    return _first_few({"pairs with no path": _pairs_with_no_path(model, usable, Reach(model, usable))})
+
+
+def pathless_demands(model: Model) -> np.ndarray:
+    """The rows of `demands` that no route can serve, whatever the capacities."""
+    return np.flatnonzero(~Reach(model, usable_links(model)).demands())
+
+
+def review_objective(model: Model) -> list[Problem]:
+    """The part of `review` that depends on the objective."""
+    transfers = _transfer_modes(model, _modes_at_nodes(model))
+    return _first_few({"modes with free transport": _free_transport(model, usable_links(model), transfers)})
+
+
+def _first_few(checks: dict[str, Iterator[Problem]]) -> list[Problem]:
+    problems: list[Problem] = []
+    for kind, found in checks.items():
+        problems += islice(found, MOST_WARNINGS_ALIKE)
+        if more := sum(1 for _ in found):
+            problems.append(Problem("", f"and {more:,} more {kind}"))
+    return problems
+
+
+def _some(names: Sequence[str] | np.ndarray) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
+
+
+class _Touches(NamedTuple):
+    """Each node and mode that a link brings together, once."""
+
+    node: np.ndarray
+    mode: np.ndarray
+    modes_at: np.ndarray  # [node], their number
+
+
+def _modes_at_nodes(model: Model) -> _Touches:
+    index, modes = model._index, len(model.modes)
+    pairs = np.sort((np.array([index.link_from, index.link_to], np.int64) * modes + index.link_mode).ravel())
+    node, mode = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], modes)
+    return _Touches(node, mode, np.bincount(node, minlength=len(model.nodes)))
+
+
+def _transfer_modes(model: Model, touches: _Touches) -> set[int]:
+    """Known by name, or because each link meets another mode and is short or joins two others."""
+    index, distance = model._index, model.links["distance"]
+    transfers = {mode for mode, name in enumerate(model.modes["mode"]) if TRANSFER_NAME.search(name)}
+    alone = (touches.modes_at[index.link_from] == 1) & (touches.modes_at[index.link_to] == 1)
+    for mode in _distinct(index.link_mode) - _distinct(index.link_mode[alone]) - transfers:
+        longest = distance[index.link_mode == mode].max()
+        met = _distinct(touches.mode[np.isin(touches.node, touches.node[touches.mode == mode])]) - {mode}
+        if (len(met) > 1 and not longest) or longest < distance.max() / 20:
+            transfers.add(mode)
+    return transfers
+
+
+def _distinct(codes: np.ndarray) -> set[int]:
+    return set(np.flatnonzero(np.bincount(codes)).tolist())
+
+
+def _pairs_with_no_path(model: Model, usable: np.ndarray, reach: Reach) -> Iterator[Problem]:
+    demands, (is_open, stocked) = model.demands, open_places(model)
+    all_open = is_open.all() and stocked.all()
+    stuck = np.flatnonzero(~(reach if all_open else Reach(model, usable & is_open, stocked)).demands())
+    closed_off = reach.demands() if len(stuck) and not all_open else np.zeros(len(demands), bool)
+    for row in stuck:
+        commodity, origin, destination = (demands[name][row] for name in ("commodity", "origin", "destination"))
+        places = "link, node or shared limit" if (model.shared_limits["capacity"] == 0).any() else "link or node"
+        cause = f" without a {places} of capacity 0" + ", or a supply of 0" * (not origin and not stocked.all())
+        message = f"no path takes {commodity} from {origin or 'any of its supplies'} to {destination}"
+        yield Problem(f"demand {commodity}:{origin}>{destination}", message + (cause if closed_off[row] else ""))
+
+
+def _supplies_with_no_path(model: Model, reach: Reach) -> Iterator[Problem]:
+    """Reading has warned of those whose commodity has no demand without an origin."""
+    index = model._index
+    wanted = np.isin(index.supply_commodity, index.demand_commodity[index.demand_origin < 0])
+    for row in np.flatnonzero(wanted & ~reach.supplies()) if wanted.any() else ():
+        commodity, node = model.supplies["commodity"][row], model.supplies["node"][row]
+        message = f"no demand can draw on this supply, as no path takes {commodity} from {node} to one"
+        yield Problem(f"supply {commodity}:{node}", message)
+
+
+def _parts_not_reached(model: Model, reach: Reach) -> Iterator[Problem]:
+    linked = np.zeros(len(model.nodes), bool)
+    linked[model._index.link_from] = linked[model._index.link_to] = True
+    for nodes in pieces(model, linked & ~reach.nodes()):
+        message = "nothing reaches this part of the network from any origin; is a link missing, misspelt or one-way?"
+        yield Problem(f"node{'s' * (len(nodes) > 1)} {_some(model.nodes['node'][nodes])}", message)
+
+
+def _modes_apart(model: Model, touches: _Touches) -> Iterator[Problem]:
+    used, joined = _distinct(touches.mode), _distinct(touches.mode[touches.modes_at[touches.node] > 1])
+    for mode in sorted(used - joined) if len(used) > 1 else ():
+        yield Problem(f"mode {model.modes['mode'][mode]}", "no transfer link or shared node joins it to another mode")
+
+
+def _open_ports(model: Model, usable: np.ndarray, touches: _Touches, transfers: set[int]) -> Iterator[Problem]:
+    """A port is an origin or destination that only transfer links touch, or that joins modes past the transfers."""
+    index, directed, in_use = model._index, model.links["directed"], usable.any(axis=0)
+    if not transfers:
+        return
+    hauls = np.bincount(touches.node[~np.isin(touches.mode, list(transfers))], minlength=len(model.nodes))
+    is_port = model.nodes["through"] & ((hauls == 0) | ((hauls > 1) & (hauls == touches.modes_at)))
+    ends = np.array([index.link_from, index.link_to])
+    is_port &= np.bincount(ends[:, in_use].ravel(), minlength=len(is_port)) > 1
+    is_port &= np.bincount(ends[:, in_use & ~directed].ravel(), minlength=len(is_port)) > 0
+    terminals = np.concatenate(
+        [index.demand_origin[index.demand_origin >= 0], index.demand_destination, index.supply_node]
+    )
+    for node in sorted(_distinct(terminals[is_port[terminals]])):
+        links = np.flatnonzero(((index.link_from == node) | (index.link_to == node)) & in_use)
+        neighbours = {*index.link_from[links], *index.link_to[links]} - {node}
+        if len(neighbours) > 1:
+            both_ways = _some(model.links["id"][links[~directed[links]]])
+            yield Problem(
+                f"node {model.nodes['node'][node]}",
+                f"cargo can pass through this port by an undirected link ({both_ways}); "
+                "direct its links, or set through to false for the node",
+            )
+
+
+def _odd_productivities(model: Model) -> Iterator[Problem]:
+    """Its fellows are the closest circle with two: the same mode and resource, either, or also its commodity."""
+    uses, (commodity, mode, method, resource) = model.productivities, model._index.productivity_at
+    given = productivity(uses)
+    rows = np.flatnonzero((given > 0) & np.isfinite(given))
+    commodity, mode, resource, starred = commodity[rows], mode[rows], resource[rows], method[rows] < 0
+    size = np.log(given[rows]) - np.log(np.where(commodity < 0, 1.0, model._rates.weight[commodity]))
+    # A row with a near one of the same mode and resource is in line, whichever its circle.
+    order = np.lexsort((size, resource, mode))
+    near = (np.diff(mode[order]) == 0) & (np.diff(resource[order]) == 0) & (np.diff(size[order]) < np.log(_OUT_OF_LINE))
+    for at in np.sort(order[~(np.append(near, False) | np.append(False, near))]) if len(rows) > 2 else ():
+        row = rows[at]
+        same = mode == mode[at], resource == resource[at]
+        either = same[0] | same[1]
+        groups = (same[0] & same[1], either, either | (commodity == commodity[at]), np.ones(len(rows), bool))
+        # A rate with *, as of emissions, may have any unit, so it is compared only within its resource.
+        comparable = same[1] | ~(starred | starred[at])
+        fellows = next((group & comparable for group in groups if np.count_nonzero(group & comparable) > 2), None)
+        if fellows is None:
+            continue
+        fellows[at] = False
+        gaps = size[at] - size[fellows]
+        if (gaps > np.log(_OUT_OF_LINE)).all() or (gaps < -np.log(_OUT_OF_LINE)).all():
+            times = np.exp(min(np.abs(gaps).min(), 700))
+            name = "{} on {}, method {}, resource {}".format(*(uses[key][row] for key in _USE_KEY))
+            side = "above" if gaps[0] > 0 else "below"
+            message = f"{given[row]:.4g} is far out of line, {times:,.0f} times {side} the nearest of its fellows"
+            yield Problem(f"productivity of {name}", message + "; is the decimal point or exponent wrong?")
+
+
+def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> Iterator[Problem]:
+    """A transfer may well be free, so it is passed over."""
+    if model.objective == "max-flow":
+        return
+    index, rates = model._index, model._rates
+    offered = np.arange(rates.use.shape[2]) < rates.method_count[:, :, None]
+    unpriced = (offered & (rates.use @ model.resources["price"] == 0)).any(axis=2)
+    untolled = np.tile(model.links["toll"] == 0, (len(usable), 1))
+    untolled[index.tariff_commodity, index.tariff_link] = model.tariffs["toll"] == 0
+    free = untolled & (model.links["vehicle_toll"] == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
+    cause = "no toll, and no distance or no priced resource"
+    if model.objective == "min-time":
+        free, cause = np.broadcast_to(rates.hours == 0, usable.shape), "0 hours"
+    elif model.objective == "mixed":
+        free &= (model.commodities["time_value"] == 0)[:, None] | (rates.hours == 0)
+    moved = np.isin(np.arange(len(usable)), index.demand_commodity)
+    free = free & usable & moved[:, None] & (model.links["capacity"] > 0)
+    for mode in sorted(_distinct(index.link_mode[free.any(axis=0)])):
+        here = free & (index.link_mode == mode)
+        if mode not in transfers or len(transfers) == len(model.modes):
+            who, where = model.commodities["commodity"][here.any(axis=1)], model.links["id"][here.any(axis=0)]
+            message = f"transport costs nothing for {_some(who)} on {_some(where)}: {cause}"
+            yield Problem(f"mode {model.modes['mode'][mode]}", message)
+
+
+_USE_KEY = ("commodity", "mode", "method", "resource")
