@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from etnam_core import InputError, Model, read_model
-from etnam_core.input import delimited, frames
+from etnam_core.input.tables import delimited, frames
 from etnam_core.model import archive
 from runner.study.plan import plan_study
 from runner.study.variants import Variants

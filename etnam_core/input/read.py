@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from etnam_core.errors import InputError, raises_warnings, suggestion
-from etnam_core.input.deck import looks_like_deck, read_deck
-from etnam_core.input.files import (
+from etnam_core.input.deck.read import looks_like_deck, read_deck
+from etnam_core.input.gmns.read import gmns_files
+from etnam_core.input.tables.files import (
     GIS_FILES,
     TABLE_FILES,
     WORKBOOKS,
@@ -15,12 +16,10 @@ from etnam_core.input.files import (
     suffix_of,
     table_of,
 )
-from etnam_core.input.folder import read_folder, read_workbook
-from etnam_core.input.gmns import gmns_files
-from etnam_core.input.strays import stray_files
+from etnam_core.input.tables.folder import read_folder, read_workbook
+from etnam_core.input.tables.unused import unused_files
 from etnam_core.input.text import read_text
-from etnam_core.input.tntp import read_tntp
-from etnam_core.input.tntp_files import FILE_NAME, is_tntp, networks_in
+from etnam_core.input.tntp.read import FILE_NAME, is_tntp, networks_in, read_tntp
 from etnam_core.model import Findings, Model, settled, unused_warnings
 
 
@@ -67,8 +66,8 @@ def _read_folder(folder: Path) -> Model:
         return read_workbook(models[0], beside=files)
     model = _read_file(models[0])
     # Flow and solution files come with every published network, and say nothing about the model.
-    strays = stray_files([path for path in files if suffix_of(path) in (*TABLE_FILES, *WORKBOOKS)])
-    return replace(model, warnings=(*model.warnings, *unused_warnings(list(strays))))
+    unused = unused_files([path for path in files if suffix_of(path) in (*TABLE_FILES, *WORKBOOKS)])
+    return replace(model, warnings=(*model.warnings, *unused_warnings(list(unused))))
 
 
 def _read_file(path: Path) -> Model:

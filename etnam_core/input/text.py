@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import math
 import re
 import tomllib
 import unicodedata
@@ -10,19 +11,15 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from etnam_core.errors import InputError
 from etnam_core.input.limits import MOST_BYTES, MOST_KEY_PARTS, MOST_TOML_BYTES, check_bytes
 from etnam_core.model import Findings
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it is tried first
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_WIDE = ["utf_32", "utf_16", "utf_16_le", "utf_16_be"]  # the only encodings that have zero bytes
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Excel workbook", b"PAR1": "Parquet"}
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]|^\xef\xbb\xbf")  # or its byte-order mark
 _CHUNK = 4 << 20
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"{_KEY_PART}(?:{_KEY_PART}){{{MOST_KEY_PARTS - 1}}}")
@@ -61,46 +58,22 @@ def decode(data: bytes, place: str = "", findings: Findings | None = None, code_
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start) and b"\0" in data:
             raise InputError.at(place, f"is {kind}, not text")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = _legacy(data, place, findings, encoding or code_page)
-    text = text.rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
-    if "\0" in text:
+    encodings = _WIDE if b"\0" in data.rstrip(b"\0") else ["utf_8", codecs.lookup(code_page or "cp1252").name]
+    # The library's scores are made for prose. By them, a short table in UTF-8 can lose to a code page, or be refused.
+    readings = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    best = min(readings, key=lambda one: (one.encoding != "utf_8", not one.bom, "\n" not in str(one)), default=None)
+    if best is None and encodings is not _WIDE:
+        raise InputError.at(place, f"is neither UTF-8 nor {code_page or 'Windows-1252'}; save it as UTF-8")
+    if best is None or "\0" in (text := str(best).rstrip("\x1a\0")):  # DOS ends a file with Ctrl-Z
         raise InputError.at(place, "is not a text file")
+    if best.encoding == "cp1252" and not code_page:
+        if _UTF8_ACCENT.search(data):  # one name could be read as two
+            raise InputError.at(place, "is only partly UTF-8; mend the names that look wrong, and save it as UTF-8")
+        if findings:
+            findings.warn(place, "is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _legacy(data: bytes, place: str, findings: Findings | None, encoding: str | None) -> str:
-    if encoding:
-        try:
-            return data.decode(encoding)
-        except UnicodeError as error:
-            at = f" at byte {error.start:,}" if isinstance(error, UnicodeDecodeError) else ""
-            raise InputError.at(place, f"is not valid {encoding.upper()}{at}") from None
-    # Code pages agree on digits and separators, so a wrong guess can garble a name but not a number.
-    sound = data.decode("utf-8", "ignore")
-    strays = len(data) - len(sound.encode())
-    mixed = len(sound) - len(sound.encode("ascii", "ignore")) > strays  # UTF-8 that another editor has added to
-    if findings:
-        reading = "is partly not UTF-8, and that part" if mixed else "is not UTF-8 and"
-        findings.warn(place, f"{reading} was read as Windows-1252; save it as UTF-8 if names look wrong")
-    if mixed:
-        strange = {0xDC00 + byte: _WINDOWS_1252.get(byte, chr(byte)) for byte in range(0x80, 0x100)}
-        return data.decode("utf-8", "surrogateescape").translate(strange)
-    return data.decode("latin-1").translate(_WINDOWS_1252)
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Separators and digits leave a zero in every other byte."""
-    head = data[:400].rstrip(b"\0")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) <= len(head) // 8:
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+METRES = {"km": 1000.0, "miles": 1609.344, "metres": 1.0, "feet": 0.3048, "nautical miles": 1852.0}
 _WORDS = {
     "length": {
         "km": "km kilometre kilometer",

@@ -8,7 +8,8 @@ from random import Random
 import pytest
 
 from etnam_core import InputError, read_model
-from etnam_core.input import delimited, regular
+from etnam_core.input.tables import delimited
+from etnam_core.input.text import decode
 from etnam_core.model.fingerprint import digest
 from tests.support.files import column, content, refusal, warnings_of, write_folder
 from tests.support.mutate import ROUNDS, mutated
@@ -21,7 +22,6 @@ GERMAN = LINKS.replace(",", ";").replace(".", ",")
 SAME = {
     **{name: LINKS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")},
     "two byte-order marks": codecs.BOM_UTF8 + LINKS.encode("utf-8-sig"),
-    "one letter from another editor": LINKS.encode().replace("ü".encode(), b"\xfc"),
     "accents as separate characters": LINKS.replace("ö", "o\u0308"),
     "gzip": gzip.compress(LINKS.encode()),
     **{f"line end {end!r}": LINKS.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
@@ -81,6 +81,8 @@ def test_the_files_name_may_vary(tmp_path, name):
         (LINKS.replace("1200", "12 00"), "'12 00' is not a number"),
         (LINKS.replace("1.5", "$1.5"), "'$1.5' is not a number"),
         ("Title\n\n" + LINKS.replace("4.25", "x"), "row 5, column toll"),
+        (LINKS.encode().replace("ü".encode(), b"\xfc"), "links.csv: is only partly UTF-8"),
+        (LINKS.encode("cp1252") + b"\x81", "links.csv: is neither UTF-8 nor Windows-1252"),
         ("\n" * 200 + LINKS, "has no header in its first 100 rows"),
     ],
 )
@@ -143,6 +145,12 @@ def test_another_code_page_can_be_named(tmp_path, encoding, name):
     assert (column(model, "links.from"), model.warnings) == ([name, name], ())
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("text", ["from|to|toll\n€/t|A|#N/A\n", "from|to|toll\nÑ|Ñ|\n", "from;to\nÅÄÖ;É\n"])
+def test_a_short_table_that_is_nothing_like_prose_keeps_its_letters(text, encoding):
+    assert decode(text.encode(encoding)) == text
+
+
 def test_settings_from_a_windows_editor(tmp_path):
     assert read(tmp_path, LINKS, model='Objective = "Max Flow"\r\n'.encode("utf-16")).objective == "max-flow"
     assert "curly" in refusal(write_folder(tmp_path, model="objective = “max-flow”"))
@@ -168,7 +176,7 @@ def test_the_quick_ways_for_regular_files_give_what_the_careful_way_gives(tmp_pa
         write_folder(tmp_path, links=text, demands=DEMANDS)
         quick = outcome()
         with monkeypatch.context() as patch:
-            patch.setattr(regular, "_WORTH_ARROW", 0)
+            patch.setattr(delimited, "_WORTH_ARROW", 0)
             assert outcome() == quick, text
             patch.setattr(delimited, "_regular_grid", lambda *_: None)
             assert outcome() == quick, text

@@ -1,0 +1,1 @@
+"""GIS layers as tables, and what their geometry adds to a model."""

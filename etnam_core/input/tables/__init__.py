@@ -1,0 +1,1 @@
+"""Models given as tables: CSV, Excel, Parquet and data frames."""

@@ -1,0 +1,186 @@
+"""A model from the cells of its tables, wherever they come from."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from etnam_core.errors import InputError
+from etnam_core.input.gis.network import GisNetwork, with_line_columns
+from etnam_core.input.grid import Grid, check_fit, check_values
+from etnam_core.input.numbers import plain
+from etnam_core.input.tables.columns import check_split_numbers, number_columns, with_durations, without_durations
+from etnam_core.input.tables.headings import compare_with_settings, note_units, without_units
+from etnam_core.input.tables.matrix import matrix_draft
+from etnam_core.input.tables.remarks import without_remarks
+from etnam_core.input.tables.settings import Labels, suggesting_labels
+from etnam_core.model import (
+    REQUIRED_TABLES,
+    TABLES,
+    Draft,
+    Findings,
+    Model,
+    Unused,
+    as_text,
+    assemble,
+    check_header,
+    doubt_about_directions,
+    draft_of,
+    explaining,
+    label_key,
+    question_blanks,
+    setting_line,
+    unused_columns,
+    unused_in,
+    unused_warnings,
+    with_unused,
+)
+
+
+def model_of_grids(
+    grid_of: Callable[[str], tuple[str, Grid | None]],
+    settings: Mapping[str, Any],
+    advice: str,
+    findings: Findings,
+    not_read: list[Unused],
+    settings_home: str,
+) -> Model:
+    """`grid_of` gives a table's place, which is blank if there is no such table, and its cells, if it has any."""
+    drafts, labels = dict[str, Draft](), Labels(settings.get("labels", ()))
+    grid_of = cache(grid_of)
+    findings.has_supplies = _has_table(grid_of, "supplies")
+    sources: dict[str, str] = {}
+    typed: dict[str, Mapping[str, np.ndarray]] = {}
+    network = GisNetwork(settings, settings_home, findings)
+    # Resources come last, since only the productivities tell whether `Total` or `#7` is one of them.
+    waiting = sorted(TABLES, key=lambda name: name == "resources")
+    while waiting:
+        # A layer's ends may get their names from the nodes, and a matrix of demands is known by those names.
+        waiting.remove(table := "nodes" if network.has_links and "nodes" in waiting else waiting[0])
+        try:
+            place, grid = grid_of(table)
+            sources |= {table: grid.source} if grid else {}
+            grid = network.prepared(table, grid) if grid else None
+            draft = table_draft(table, grid, settings.get("decimal"), advice, findings, labels) if grid else None
+            if table in REQUIRED_TABLES and not draft and table not in findings.unread:
+                hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
+                raise InputError.at(place, f"has no rows{hint}")
+            if table == "supplies" and place and not draft and table not in findings.unread and _no_origins(drafts):
+                raise InputError.at(place, "has no rows, and the demands name no origin; add a row for each supply")
+            if draft is not None:
+                typed[table], drafts[table] = draft.columns, draft
+            if draft and table == "links" and settings.get("directed"):
+                drafts[table] = replace(
+                    draft, columns={**draft.columns, "directed": draft["directed"] | findings.blank_directions}
+                )
+            if table == "nodes":
+                network.locate(drafts)
+        except InputError as error:
+            findings.errors += error.problems
+            findings.unread.add(table)
+            sources.setdefault(table, error.problems[0].place)
+    compare_with_settings(settings, settings_home, findings)
+    own: dict[str, Any] = {key: settings[key] for key in ("title", "objective", "capacity_unit") if key in settings}
+    objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
+    unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective)]
+    findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)
+    if "demands" in drafts and "" in drafts["demands"]["origin"]:
+        sources.pop("supplies", None)  # so the table is in use
+    with explaining(findings.warnings), suggesting_labels(sources, settings_home):
+        units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
+        drafts = network.located(drafts)
+        model = network.attached(assemble(drafts, findings, units=units, **own))
+    unused = [item for item in unused_in(model) if item not in labels]
+    if "directed" not in settings and np.any(findings.blank_directions):
+        unused += _question_directions(model, drafts["links"], settings_home)
+    return with_unused(model, unused, settings_home, listed)
+
+
+def _question_directions(model: Model, links: Draft, home: str) -> Iterator[Unused]:
+    if doubt := doubt_about_directions(model):
+        one_way, two_way = (setting_line("directed", value, home) for value in (True, False))
+        row, cause = doubt
+        question = f"{cause}. If each row is one-way, put {one_way} in {home}; if not, {two_way}."
+        place, needs = links.locate(row, ""), ("links", "directed")
+        yield Unused("setting", "directed", place, guess=question, needs=needs, stops=True)
+
+
+def _no_origins(drafts: Mapping[str, Draft]) -> bool:
+    return "demands" in drafts and not any(drafts["demands"]["origin"])
+
+
+def _has_table(grid_of: Callable[[str], tuple[str, Grid | None]], table: str) -> bool:
+    try:
+        return bool(grid_of(table)[0])
+    except InputError:  # reported in its turn
+        return True
+
+
+def table_draft(
+    table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings, labels: Labels
+) -> Draft | None:
+    """None when the header will not do; `findings` then says why."""
+    draft = matrix_draft(table, grid, decimal, advice, findings)
+    if draft is None:
+        draft = _listed_draft(table, grid, decimal, advice, findings, labels)
+    if draft is not None:
+        findings.tables[table] = draft
+    return draft
+
+
+def _listed_draft(
+    table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings, labels: Labels
+) -> Draft | None:
+    schema = TABLES[table]
+    own = {label_key(table, heading) for heading in grid.header if labels.has_column(table, heading)}
+    grid = replace(grid, header=[key if (key := label_key(table, name)) in own else name for name in grid.header])
+    grid, units = without_units(table, grid, own)
+    grid = with_line_columns(grid, units) if table == "links" else grid
+    usable = check_header(table, grid.header, grid.header_place, findings, own)
+    if not check_distinct(grid, findings) or not usable:
+        findings.unread.add(table)
+        return None
+    grid = without_remarks(table, grid, findings)
+    check_fit(grid, findings, schema)
+    grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
+    if grid.kind == "workbook":
+        check_values(grid, schema)
+    numeric = [name for name in grid.header if name in schema and schema[name].kind == "number"]
+    check_split_numbers(grid, numeric, findings)
+    numbers, mark = number_columns(grid, numeric, decimal, advice, findings)
+    if durations:
+        numbers["hours"] = with_durations(numbers["hours"], durations)
+    cells = dict(zip(grid.header, grid.columns, strict=True))
+    texts = {name: _label(column, mark) for name, column in cells.items() if name not in schema}
+    if "method" in schema and "method" in cells:
+        cells["method"] = _methods(cells["method"])
+    draft = draft_of(table, {**cells, **numbers, **texts}, grid.source, grid.places.locate, findings)
+    note_units(draft, units, findings)
+    question_blanks(draft, cells, findings)
+    return draft
+
+
+def check_distinct(grid: Grid, findings: Findings) -> bool:
+    repeated = {name: count for name, count in Counter(grid.header).items() if count > 1}
+    for name, count in repeated.items():
+        findings.error(grid.header_place, f"{count} columns are called {name!r}")
+    return not repeated
+
+
+def _methods(cells: Sequence[Any]) -> Sequence[Any]:
+    """pandas writes 1.0 for 1 in a column with blanks, and a blank method is `1`: the two would be separate methods."""
+    names = [as_text(cell) for cell in cells]
+    if all(re.fullmatch(r"|[1-9]\d*(?:[.,]0+)?", name) for name in set(names)):
+        return [re.split("[.,]", name)[0] for name in names]
+    return cells
+
+
+def _label(cells: Sequence[Any], mark: str) -> Sequence[Any]:
+    """A label stays as typed, unless it is a column of numbers with decimal commas: edits can compute with it."""
+    if mark == "," and all(isinstance(cell, str) and (not cell.strip() or plain(cell, mark)) for cell in cells):
+        return [plain(cell, mark) for cell in cells] if "," in "".join(cells) else cells
+    return cells
