@@ -137,7 +137,9 @@ def _listed_draft(
 ) -> Draft | None:
     schema = TABLES[table]
     own = {label_key(table, heading) for heading in grid.header if labels.has_column(table, heading)}
-    grid = replace(grid, header=[key if (key := label_key(table, name)) in own else name for name in grid.header])
+    grid = replace(
+        grid, header=[label_key(table, name) if labels.has_column(table, name) else name for name in grid.header]
+    )
     grid, units = without_units(table, grid, own)
     grid = with_line_columns(grid, units) if table == "links" else grid
     usable = check_header(table, grid.header, grid.header_place, findings, own)
