@@ -1,4 +1,6 @@
+import gc
 import os
+import sys
 
 import pytest
 
@@ -6,6 +8,10 @@ import etnam_core
 
 # The keywords that select each way of solving. Every test that takes `solve` runs once for each.
 SOLVER_PATHS = {"simplex": {"algorithm": "simplex"}, "lagrangian": {"algorithm": "lagrangian"}}
+
+# Many container images forbid bytecode. Then each process that a test starts would compile etnam anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 pytest.register_assert_rewrite("tests.support")
 pytest_plugins = ["tests.support.servers"]
@@ -39,6 +45,11 @@ def pytest_collection_modifyitems(items):
         ),
         reverse=True,
     )
+
+
+def pytest_collection_finish():
+    """Or every full garbage collection would walk all the libraries and thousands of tests."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

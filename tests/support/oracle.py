@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
 
 from tests.support.routes import Network
 
-_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10, "presolve": False}
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,
+}
 
 
 @dataclass(frozen=True)
@@ -127,9 +132,24 @@ class Oracle:
         rows = np.where(rows > 0, rows, np.where(rhs != 0, np.abs(rhs), 1))
         matrix, rhs, size = matrix / rows[:, None], rhs / rows, self.size(costs)
         costs = (costs * self.unit)[usable] / size
-        found = linprog(costs, matrix[~equal], rhs[~equal], matrix[equal], rhs[equal], options=_TIGHT)
-        assert found.status in (0, 2), f"the oracle's own LP failed: {found.message}"
-        return found.fun * size if found.status == 0 else None
+        least = _least_cost(costs, matrix, np.where(equal, rhs, -np.inf), rhs)
+        return None if least is None else least * size
+
+
+def _least_cost(costs, matrix, low, high):
+    """Of x >= 0 with low <= matrix @ x <= high, or None. SciPy's linprog takes several times as long to ask HiGHS."""
+    highs, count = highspy.Highs(), len(costs)
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    columns, rows = matrix.T.nonzero()
+    starts = np.searchsorted(columns, np.arange(count))
+    highs.addRows(len(low), low, high, 0, [], [], [])
+    highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, matrix[rows, columns])
+    assert (highs.getNumRow(), highs.getNumCol()) == matrix.shape, "HiGHS refused the oracle's LP"
+    highs.run()
+    status = highs.getModelStatus().name
+    assert status in ("kOptimal", "kInfeasible"), f"the oracle's own LP failed: {status}"
+    return highs.getObjectiveValue() if status == "kOptimal" else None
 
 
 _recent = {}

@@ -2,8 +2,7 @@
 
 import csv
 import tomllib
-from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 TABLES = ("links", "demands", "commodities", "modes", "resources", "productivities", "payloads", "nodes")
 TABLES += ("supplies", "tariffs", "shared_limits")
@@ -32,9 +31,8 @@ class Plain:
     capacity_unit: str = "tons"
 
     def copy(self, **settings):
-        twin = deepcopy(self)
-        vars(twin).update(settings)
-        return twin
+        tables = {table: [dict(row) for row in getattr(self, table)] for table in TABLES}
+        return replace(self, **tables | settings)
 
     def columns(self):
         """{table: {column: values}} with None for a blank, as the product's builder takes it."""
