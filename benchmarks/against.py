@@ -1,6 +1,5 @@
 """This checkout against a git commit, side by side: python -m benchmarks.against COMMIT [PART...]"""
 
-import math
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,9 +8,9 @@ from pathlib import Path
 import click
 
 from benchmarks.cases import DEFAULT, PARTS, every_model, every_study
-from benchmarks.sides import ROOT, Answer, Command, Figures, Side, Solve, exported
+from benchmarks.figures import agree, cases_option
+from benchmarks.sides import CHECKOUT, Answer, Command, Figures, Side, Solve, exported
 
-_TOLERANCE = 1e-7
 _SLOWER = 1.1
 _ENOUGH_SECONDS = 3.0  # after this long, a case gets no further turns than those asked for
 
@@ -23,11 +22,7 @@ def _differences(name: str, old: dict[str, Answer], new: dict[str, Answer]) -> I
 
 
 def _agree(old: Answer | None, new: Answer | None) -> bool:
-    if old is None or new is None or old.status != new.status:
-        return False
-    if old.value is None or new.value is None:
-        return old.value == new.value
-    return math.isclose(old.value, new.value, rel_tol=_TOLERANCE)
+    return old is not None and new is not None and old.status == new.status and agree(old.value, new.value)
 
 
 def _alternate(case: Solve | Command, old: Side, new: Side, turns: int) -> tuple[list[Figures], list[Figures]]:
@@ -83,16 +78,16 @@ def _compare(cases: Path, only: str, old: Side, new: Side) -> Iterator[str]:
 @click.command()
 @click.argument("commit")
 @click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "answers"]))
-@click.option("--cases", envvar="ETNAM_CASES", required=True, type=click.Path(exists=True, path_type=Path))
+@cases_option
 @click.option("--only", default="", metavar="TEXT", help="Just the cases with this text in their names.")
 @click.option("--turns", default=1, show_default=True, type=click.IntRange(1), help="The fewest turns of each side.")
 def main(commit: str, parts: tuple[str, ...], cases: Path, only: str, turns: int) -> None:
     """Print a Markdown table for each of PARTS, with ratios of new to old. Exits with 1 if any answer differs."""
-    old, new = Side(exported(commit), is_new=False), Side(ROOT, is_new=True)
+    old, new = Side(exported(commit), is_new=False), CHECKOUT
     click.echo("Compiling each side's kernels, if they are not cached.", err=True)
     for side in (old, new):
         side.warm()
-    cases, differing = cases.resolve(), []
+    differing: list[str] = []
     for part in parts or DEFAULT:
         click.echo(f"\n{part}\n")
         differing += _compare(cases, only, old, new) if part == "answers" else _time(part, cases, only, old, new, turns)

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.models import repeated
-from benchmarks.sides import ROOT, Command, Solve
-from benchmarks.speed import LARGEST, RACED, closures_study
+from benchmarks.models import LARGEST, RACED, closures_study, repeated
+from benchmarks.sides import SAMPLE, Command, Solve
 
 Cases = Iterator[tuple[str, Solve | Command]]
 # The first of the steps in `benchmarks.speed` at which each model is infeasible.
@@ -33,7 +32,7 @@ def sweeps(cases: Path, scratch: Path) -> Cases:
 
 def start(cases: Path, scratch: Path) -> Cases:
     yield "`etnam --help`", Command(["--help"])
-    yield "`etnam solve sample.deck`", Command(["solve", ROOT / "studies/sample/sample.deck"])
+    yield "`etnam solve sample.deck`", Command(["solve", SAMPLE])
 
 
 def growth(cases: Path, scratch: Path) -> Cases:

@@ -20,7 +20,7 @@ from unittest.mock import patch
 import click
 import numpy as np
 
-from runner.processes import ONE_THREAD
+from benchmarks.sides import CHECKOUT
 
 _WAYS = ((False, False), (True, False), (True, True))  # whether ties are broken, and whether prices are worked out
 _LEAST_TURNS, _LEAST_SECONDS = 3, 5.0
@@ -47,8 +47,7 @@ def without_prices() -> Any:
 
 def model_times(model: Path) -> list[float]:
     """Of the solve and all its tables, in a process of its own on one thread."""
-    words = [sys.executable, "-m", __name__, str(model)]
-    return json.loads(subprocess.run(words, env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, check=True).stdout)
+    return json.loads(CHECKOUT.python(["-m", __name__, model])[0])
 
 
 def study_times(study: Path) -> list[float]:

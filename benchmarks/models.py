@@ -1,13 +1,32 @@
-"""Models that the benchmarks make from others. Each is written to `folder`."""
+"""The models that the benchmarks solve. Those made from others are written to `folder`."""
 
 import csv
+import json
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
 from etnam_core import read_model
 
+RACED = ("theater/medium", "theater/large", "public/planar150", "public/planar300", "public/grid7")
+LARGEST = "planar2500"
 _STOCK = 1.25  # a commodity's supplies together, over its demand: little enough that the best placed run out
+
+
+def published_optima(folder: Path) -> dict[str, float]:
+    with (folder / "optima.csv").open() as file:
+        optima = {row["model"]: float(row["objective_value"]) for row in csv.DictReader(file)}
+    names = sorted(optima, key=lambda name: (name.rstrip("0123456789").lower(), len(name), name))
+    return {name: optima[name] for name in names}
+
+
+def closures_study(cases: Path, folder: Path) -> Path:
+    study = folder / "closures.toml"
+    study.write_text(
+        f"model = {json.dumps(str(cases / 'theater/large'))}\n[run]\ntables = []\n"
+        '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
+    )
+    return study
 
 
 def repeated(model: Path, copies: int, folder: Path) -> Path:

@@ -4,14 +4,38 @@ Each link may take its own method. That is a relaxation, but a quarter of the si
 here, so it favours the baseline. The benchmark compares the optima.
 """
 
+import json
+import sys
 import time
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from etnam_core import Model
+from benchmarks.sides import CHECKOUT
+from etnam_core import Model, read_model
+
+
+class Baseline(NamedTuple):
+    method: str
+    value: float | None  # None if the time was not enough
+    seconds: float
+    mebibytes: float
+
+
+def baseline(model: Path, cap: float, edits: Any = (), objective: str | None = None) -> Baseline:
+    """The better of HiGHS's two methods, each in a process of its own. The second gets only the first one's time."""
+
+    def by(method: str, seconds: float) -> Baseline:
+        job = json.dumps([str(model), edits, objective, method, seconds])
+        said, _, mebibytes = CHECKOUT.python(["-m", __name__], job)
+        return Baseline(method, *json.loads(said), mebibytes)
+
+    first = by("ipm", cap)
+    finished = [each for each in (first, by("simplex", min(cap, first.seconds))) if each.value is not None]
+    return min(finished, key=lambda each: each.seconds, default=first._replace(method="neither", seconds=cap))
 
 
 def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None, float]:
@@ -84,3 +108,8 @@ def _ones(rows: np.ndarray, height: int) -> Any:
 
 def _incidence(tail: np.ndarray, head: np.ndarray, nodes: int) -> Any:
     return (_ones(head, nodes) - _ones(tail, nodes)).tocsc()
+
+
+if __name__ == "__main__":
+    path, edits, objective, method, cap = json.load(sys.stdin)
+    print(json.dumps(solve_node_arc(read_model(path).edit(*edits, objective=objective), method, cap)))

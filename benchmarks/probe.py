@@ -32,7 +32,9 @@ def _once(path: str, edits: Any, objective: str | None, options: dict[str, Any],
     if tables:
         dict(solution.tables)
     answer = {"status": solution.status, "value": solution.objective_value}
-    return answer | {"seconds": solved - read, "whole": time.perf_counter() - began}
+    ended = time.perf_counter()
+    times = {"seconds": solved - read, "whole": ended - began, "reading": read - began, "tables": ended - solved}
+    return answer | {"rounds": solution.iterations, "times": times}
 
 
 def _quickest(attempt: Callable[[], dict[str, Any]], seconds: float) -> dict[str, Any]:
@@ -41,7 +43,9 @@ def _quickest(attempt: Callable[[], dict[str, Any]], seconds: float) -> dict[str
     tries = [attempt()]
     while time.perf_counter() < deadline:
         tries.append(attempt())
-    return tries[0] | {name: min(each[name] for each in tries) for name in ("seconds", "whole") if name in tries[0]}
+    return tries[0] | {
+        "times": {name: min(each["times"][name] for each in tries) for name in tries[0].get("times", ())}
+    }
 
 
 if __name__ == "__main__":

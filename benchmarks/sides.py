@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import click
 import pyarrow.parquet as pq
 
 ROOT = Path(__file__).parents[1]
+SAMPLE = ROOT / "studies/sample/sample.deck"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # A process's peak memory starts from its parent's, so a small process must stand in between.
 _TIMER = """
@@ -45,6 +47,13 @@ class Figures:
     seconds: float
     whole: float  # with the reading and the tables
     mebibytes: float
+    reading: float | None = None  # these three are known of a solve, and not of a command
+    tables: float | None = None
+    rounds: int | None = None
+
+    @property
+    def answer(self) -> Answer:
+        return self.answers[""]
 
 
 @dataclass(frozen=True)
@@ -65,9 +74,10 @@ class Solve:
     def measure(self, side: "Side") -> Figures:
         # A small model goes first, so that no import or kernel is loaded on the clock.
         (*_, found), mebibytes = side.probe([side.small[0].job(side), self.job(side, repeat_for=0.5)])
-        if "seconds" not in found:
+        if not found["times"]:
             raise click.ClickException(f"{self.model} in {side.folder}: {found['status']}")
-        return Figures({"": Answer(found["status"], found["value"])}, found["seconds"], found["whole"], mebibytes)
+        answers = {"": Answer(found["status"], found["value"])}
+        return Figures(answers, mebibytes=mebibytes, rounds=found["rounds"], **found["times"])
 
 
 @dataclass(frozen=True)
@@ -96,13 +106,15 @@ class Side:
     folder: Path
     is_new: bool
 
-    @property
+    @cached_property
     def small(self) -> list[Solve]:
         """Of its own example, since the checkout's may have settings that a commit does not know."""
+        # The first release has another name for the Lagrangian method.
+        has_lagrangian = "lagrangian" in self._command("solve", "--help")[0]
         return [
             Solve(self.folder / "studies/multimodal/model", objective, options={"algorithm": algorithm})
             for objective in (None, "max-flow")
-            for algorithm in ("interior", "simplex")
+            for algorithm in ("lagrangian" if has_lagrangian else "interior", "simplex")
         ]
 
     def warm(self) -> None:
@@ -121,13 +133,16 @@ class Side:
         return {file: file.stat().st_mtime_ns for kind in ("nbc", "kernel") for file in folder.rglob(f"*.{kind}")}
 
     def probe(self, jobs: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], float]:
-        said, _, mebibytes = self._python([Path(__file__).with_name("probe.py")], json.dumps(jobs))
+        said, _, mebibytes = self.python([Path(__file__).with_name("probe.py")], json.dumps(jobs))
         return [json.loads(line) for line in said.splitlines()], mebibytes
 
     def etnam(self, *words: object) -> tuple[float, float]:
-        return self._python(["-c", _COMMAND, self.folder / "pyproject.toml", *words])[1:]
+        return self._command(*words)[1:]
 
-    def _python(self, words: Sequence[object], given: str = "") -> tuple[str, float, float]:
+    def _command(self, *words: object) -> tuple[str, float, float]:
+        return self.python(["-c", _COMMAND, self.folder / "pyproject.toml", *words])
+
+    def python(self, words: Sequence[object], given: str = "") -> tuple[str, float, float]:
         """Its output, its seconds, and the peak MiB of the largest of its processes."""
         env = {name: value for name, value in os.environ.items() if not name.startswith("ETNAM_")}
         env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
@@ -139,6 +154,9 @@ class Side:
                 raise click.ClickException(f"etnam in {self.folder} failed:\n{done.stderr[-2000:]}")
             seconds, peak = map(float, Path(folder, "figures").read_text().split())
         return done.stdout, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+CHECKOUT = Side(ROOT, is_new=True)
 
 
 def exported(commit: str) -> Path:

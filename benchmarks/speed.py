@@ -1,43 +1,38 @@
 """The solver against its baseline, and what a sweep's run costs: python -m benchmarks.speed"""
 
-import csv
-import json
-import os
 import random
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+import timeit
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
-import pyarrow.parquet as pq
 
 from benchmarks.extras import model_times, study_times
-from benchmarks.measure import baseline, measure
-from benchmarks.models import repeated, supplied
+from benchmarks.figures import PUBLISHED_TOLERANCE, TOLERANCE, Rows, cases_option, check, print_table, times
+from benchmarks.models import LARGEST, RACED, closures_study, published_optima, repeated, supplied
+from benchmarks.node_arc import baseline
+from benchmarks.sides import CHECKOUT, SAMPLE, Command, Figures, Solve
 from etnam_core.machine import usable_cores
 from runner.study import plan_study
 
-ETNAM = Path(sys.executable).with_name("etnam")
-RACED = ("theater/medium", "theater/large", "public/planar150", "public/planar300", "public/grid7")
-LARGEST = "planar2500"
-Rows = Iterator[tuple[object, ...]]
+_RELAXED = 1e-4  # where methods mix on its routes, the baseline may be lower than the true optimum by this share
 
 
 def race(cases: Path, cap: float) -> Rows:
     yield "model", "RACAT, s", "MiB", "baseline, s", "method", "MiB", "faster by"
     for name in RACED:
-        ours, theirs = measure("racat", cases / name), baseline(cases / name, cap)
-        over = "over " if theirs["value"] is None else ""
+        ours, theirs = _solve(cases / name), baseline(cases / name, cap)
+        over = "over " if theirs.value is None else ""
         if not over:
-            _agree(name, ours["value"], theirs["value"], 1e-7)
-        peer = "neither" if over else theirs["peer"]
-        their_row = f"{over}{theirs['seconds']:.3g}", peer, round(theirs["mebibytes"])
-        yield name, ours["seconds"], round(ours["mebibytes"]), *their_row, over + _times(theirs, ours)
+            check(name, ours.answer.value, theirs.value)
+        their_row = f"{over}{theirs.seconds:.3g}", theirs.method, round(theirs.mebibytes)
+        yield name, ours.seconds, round(ours.mebibytes), *their_row, over + times(theirs.seconds, ours.seconds)
 
 
 def public(cases: Path, cap: float) -> Rows:
@@ -52,22 +47,15 @@ def _published(cases: Path, wanted: Callable[[str], bool]) -> Rows:
     yield "model", "rounds", "RACAT, s", "reading, s", "Output and POP, s", "MiB", "off the published optimum by"
     optima = published_optima(cases / "public")
     for name in filter(wanted, optima):
-        ours = measure("racat", cases / "public" / name)
-        off = _agree(name, ours["value"], optima[name], 2e-5)
-        times = ours["seconds"], ours["reading"], ours["tables"]
-        yield name, ours["rounds"], *times, round(ours["mebibytes"]), f"{off:.0e}"
-
-
-def published_optima(folder: Path) -> dict[str, float]:
-    with (folder / "optima.csv").open() as file:
-        optima = {row["model"]: float(row["objective_value"]) for row in csv.DictReader(file)}
-    names = sorted(optima, key=lambda name: (name.rstrip("0123456789").lower(), len(name), name))
-    return {name: optima[name] for name in names}
+        ours = _solve(cases / "public" / name)
+        check(name, ours.answer.value, optima[name], PUBLISHED_TOLERANCE)
+        off = abs(ours.answer.value / optima[name] - 1)
+        yield name, ours.rounds, ours.seconds, ours.reading, ours.tables, round(ours.mebibytes), f"{off:.0e}"
 
 
 def extras(cases: Path, cap: float) -> Rows:
     def row(name: str, plain: float, broken: float, priced: float) -> tuple[object, ...]:
-        return name, plain, broken, _ratio(broken / plain, 2), priced, _ratio(priced / broken, 2)
+        return name, plain, broken, times(broken, plain, 2), priced, times(priced, broken, 2)
 
     yield "case", "with neither, s", "with the tie-break, s", "ratio", "with exact prices too, s", "ratio"
     public = cases / "public"
@@ -78,83 +66,66 @@ def extras(cases: Path, cap: float) -> Rows:
 def variants(cases: Path, cap: float) -> Rows:
     yield "model", "min-cost, s", "infeasible from amounts times", "s", "ratio", "max-flow, s", "ratio"
     for name in RACED:
-        usual = measure("racat", cases / name)
+        usual = _solve(cases / name).seconds
         for scale in (1.5, 2, 3, 5, 8, 12):
-            short = measure("racat", cases / name, edits=[{"change": "demands.amount", "scale": scale}])
-            if short["status"] == "infeasible":
+            short = _solve(cases / name, edits=[{"change": "demands.amount", "scale": scale}])
+            if short.answer.status == "infeasible":
                 break
         else:
             raise click.ClickException(f"{name} does not turn infeasible")
-        most = measure("racat", cases / name, objective="max-flow")
-        yield (
-            name,
-            usual["seconds"],
-            scale,
-            short["seconds"],
-            _times(short, usual),
-            most["seconds"],
-            _times(most, usual),
-        )
+        most = _solve(cases / name, objective="max-flow").seconds
+        yield name, usual, scale, short.seconds, times(short.seconds, usual), most, times(most, usual)
 
 
 def growth(cases: Path, cap: float) -> Rows:
     yield "copies of theater/large, side by side", "RACAT, s", "reading, s", "Output and POP, s"
     for copies in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
-            ours = measure("racat", repeated(cases / "theater/large", copies, Path(folder)))
-        yield copies, ours["seconds"], ours["reading"], ours["tables"]
+            ours = _solve(repeated(cases / "theater/large", copies, Path(folder)))
+        yield copies, ours.seconds, ours.reading, ours.tables
 
 
 def supplies(cases: Path, cap: float) -> Rows:
     yield "theater/large", "rounds", "RACAT, s", "times the first"
-    usual = measure("racat", cases / "theater/large")
-    yield "as it is", usual["rounds"], usual["seconds"], _times(usual, usual)
+    usual = _solve(cases / "theater/large")
+    yield "as it is", usual.rounds, usual.seconds, times(usual.seconds, usual.seconds)
     for name, each in {"20 supplies in all": False, "20 supplies of each commodity": True}.items():
         with tempfile.TemporaryDirectory() as folder:
-            ours = measure("racat", supplied(cases / "theater/large", 20, each, Path(folder)))
-        if ours["status"] != "optimal":
-            raise click.ClickException(f"theater/large with {name} is {ours['status']}")
-        yield name, ours["rounds"], ours["seconds"], _times(ours, usual)
+            ours = _solve(supplied(cases / "theater/large", 20, each, Path(folder)))
+        if ours.answer.status != "optimal":
+            raise click.ClickException(f"theater/large with {name} is {ours.answer.status}")
+        yield name, ours.rounds, ours.seconds, times(ours.seconds, usual.seconds)
 
 
 def sweeps(cases: Path, cap: float) -> Rows:
+    def row(name: str, ours: Figures, against: str, theirs: float) -> tuple[object, ...]:
+        each = ours.seconds * usable_cores() / len(ours.answers)
+        return name, len(ours.answers), ours.seconds, 1000 * each, against, theirs, times(theirs, each)
+
     yield "study", "runs", "whole command, s", "a run on a core, ms", "against", "its time, s", "faster by"
-    study, cores = cases / "studies/sweep-1000.toml", usable_cores()
-    seconds, runs = _run(study)
-    planned, sampled = plan_study(study).study, []
-    for run in random.Random(0).sample(range(len(runs)), 4):
+    study = cases / "studies/sweep-1000.toml"
+    ours, planned, sampled = CHECKOUT.measure(Command(["run", study])), plan_study(study).study, []
+    for run in random.Random(0).sample(range(len(planned.run_ids)), 4):
         edits = [edit for level in planned.levels(run).values() for edit in level.edits]
-        theirs = baseline(cases / "theater/medium", cap, edits=edits, objective=planned.objective_of(run))
-        _agree(planned.describe(run), runs[planned.run_ids[run]], theirs["value"], 1e-7, relaxed=1e-4)
-        sampled.append(theirs["seconds"])
-    each, theirs = seconds * cores / len(runs), statistics.mean(sampled)
-    yield "sweep-1000", len(runs), seconds, 1000 * each, "the baseline's mean of 4 runs", theirs, _ratio(theirs / each)
+        theirs = baseline(cases / "theater/medium", cap, edits, planned.objective_of(run))
+        value = ours.answers[planned.run_ids[run]].value
+        is_relaxed = value is not None and theirs.value is not None and value > theirs.value
+        check(planned.describe(run), value, theirs.value, _RELAXED if is_relaxed else TOLERANCE)
+        sampled.append(theirs.seconds)
+    yield row("sweep-1000", ours, "the baseline's mean of 4 runs", statistics.mean(sampled))
 
     with tempfile.TemporaryDirectory() as folder:
-        seconds, runs = _run(closures_study(cases, Path(folder)))
-    each, cold = seconds * cores / len(runs), measure("racat", cases / "theater/large")["seconds"]
-    yield (
-        "each link of theater/large closed",
-        len(runs),
-        seconds,
-        1000 * each,
-        "a cold solve",
-        cold,
-        _ratio(cold / each),
-    )
+        ours = CHECKOUT.measure(Command(["run", closures_study(cases, Path(folder))]))
+    yield row("each link of theater/large closed", ours, "a cold solve", _solve(cases / "theater/large").seconds)
 
 
 def start(cases: Path, cap: float) -> Rows:
     yield "command", "s", "times the first"
-    deck = Path(__file__).parents[1] / "studies/sample/sample.deck"
-    commands = {
-        "python -c 'import click'": [sys.executable, "-c", "import click"],
-        "etnam --help": [ETNAM, "--help"],
-        "etnam solve sample.deck": [ETNAM, "solve", deck],
-    }
-    times = {name: statistics.median(_timed(words) for _ in range(7)) for name, words in commands.items()}
-    for name, seconds in times.items():
-        yield f"`{name}`", seconds, _ratio(seconds / next(iter(times.values())))
+    bare = min(timeit.repeat(partial(subprocess.check_call, [sys.executable, "-c", "import click"]), number=1))
+    yield "`python -c 'import click'`", bare, times(bare, bare)
+    for name, words in {"`etnam --help`": ["--help"], "`etnam solve sample.deck`": ["solve", SAMPLE]}.items():
+        seconds = CHECKOUT.measure(Command(words)).seconds
+        yield name, seconds, times(seconds, bare)
 
 
 PARTS: dict[str, Callable[[Path, float], Rows]] = {
@@ -162,58 +133,19 @@ PARTS: dict[str, Callable[[Path, float], Rows]] = {
 }
 
 
-def _agree(name: str, ours: float | None, theirs: float, tolerance: float, relaxed: float = 0.0) -> float:
-    """Where methods mix on its routes, the baseline may be lower than the true optimum by the share `relaxed`."""
-    if ours is None or not -tolerance <= ours / theirs - 1 <= tolerance + relaxed:
-        raise click.ClickException(f"{name}: etnam gives {ours}, against {theirs}")
-    return abs(ours / theirs - 1)
-
-
-def _times(slow: Any, quick: Any) -> str:
-    return _ratio(slow["seconds"] / quick["seconds"])
-
-
-def _ratio(ratio: float, decimals: int = 1) -> str:
-    return f"{ratio:.{decimals if ratio < 30 else 0}f}\N{MULTIPLICATION SIGN}"
-
-
-def _timed(words: list[Any]) -> float:
-    began = time.perf_counter()
-    subprocess.run(words, check=True, capture_output=True, env=os.environ | {"ETNAM_BROKER": ""})
-    return time.perf_counter() - began
-
-
-def _run(study: Path) -> tuple[float, dict[str, float | None]]:
-    with tempfile.TemporaryDirectory() as store:
-        seconds = _timed([ETNAM, "run", study, "--store", store])
-        runs = pq.read_table(Path(store, "results/runs.parquet")).to_pydict()
-    return seconds, dict(zip(runs["run_id"], runs["objective_value"], strict=True))
-
-
-def closures_study(cases: Path, folder: Path) -> Path:
-    study = folder / "closures.toml"
-    study.write_text(
-        f"model = {json.dumps(str(cases / 'theater/large'))}\n[run]\ntables = []\n"
-        '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
-    )
-    return study
-
-
-def print_table(title: str, rows: Rows) -> None:
-    click.echo(f"\n{title}\n")
-    for number, row in enumerate(rows):
-        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
-        click.echo(f"| {' | '.join(cells)} |" + ("" if number else "\n" + "|---" * len(row) + "|"))
+def _solve(model: Path, **variant: Any) -> Figures:
+    return CHECKOUT.measure(Solve(model, **variant))
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-@click.option("--cases", envvar="ETNAM_CASES", required=True, type=click.Path(exists=True, path_type=Path))
+@cases_option
 @click.option("--cap", default=150.0, show_default=True, help="Seconds for each of the baseline's methods.")
 def main(parts: tuple[str, ...], cases: Path, cap: float) -> None:
     """Print a Markdown table for each of PARTS, by default all. An answer that differs from its peer's ends it."""
+    CHECKOUT.warm()
     for part in parts or PARTS:
-        print_table(part, PARTS[part](cases.resolve(), cap))
+        print_table(part, PARTS[part](cases, cap))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The largest and hardest cases against the first release: python -m benchmarks.targets [PART...]"""
 
-import math
 import os
 import tempfile
 import time
@@ -12,13 +11,14 @@ from unittest import mock
 
 import click
 
-from benchmarks.sides import ROOT, Command, Figures, Side, Solve, exported
-from benchmarks.speed import LARGEST, Rows, print_table, published_optima
+from benchmarks.figures import PUBLISHED_TOLERANCE, Rows, cases_option, check, print_table, times
+from benchmarks.models import LARGEST, published_optima
+from benchmarks.sides import CHECKOUT, SAMPLE, Command, Figures, Side, Solve, exported
+from etnam_core import read_model, solve
 
 _RELEASE = "a5741ff"
 _HEADING = "case", f"{_RELEASE}, s", "now, s", "faster by", "with the tie-break, s", f"{_RELEASE}, MiB", "now, MiB"
 _INFEASIBLE = {"change": "demands.amount", "scale": 5}
-_SAMPLE = ROOT / "studies/sample/sample.deck"
 
 
 def national(cases: Path, old: Side, new: Side) -> Rows:
@@ -44,8 +44,6 @@ def hard(cases: Path, old: Side, new: Side) -> Rows:
 
 def warm(cases: Path, old: Side, new: Side) -> Rows:
     """Each variant starts from the basis of the infeasible model that it is a variant of."""
-    from etnam_core import read_model, solve
-
     yield "variants of the infeasible theater/large", "cold, s", "warm, s", "faster by"
     model = read_model(cases / "theater/large").edit(_INFEASIBLE)
     options: dict[str, Any] = {"tie_break": False, "threads": 1}
@@ -59,9 +57,9 @@ def warm(cases: Path, old: Side, new: Side) -> Rows:
         cold_seconds = warm_seconds = 0.0
         for variant in map(model.edit, variants):
             cold, started = (solve(variant, start, **options) for start in (None, base.basis))
-            _agree(name, cold.summary["shortfall"], started.summary["shortfall"], 1e-7)
+            check(name, started.summary["shortfall"], cold.summary["shortfall"])
             cold_seconds, warm_seconds = cold_seconds + cold.seconds, warm_seconds + started.seconds
-        yield name, cold_seconds, warm_seconds, _times(cold_seconds, warm_seconds)
+        yield name, cold_seconds, warm_seconds, times(cold_seconds, warm_seconds)
 
 
 def threads(cases: Path, old: Side, new: Side) -> Rows:
@@ -70,14 +68,12 @@ def threads(cases: Path, old: Side, new: Side) -> Rows:
         one, two = (
             new.measure(Solve(cases / model, options={"threads": count, "tie_break": False})) for count in (1, 2)
         )
-        yield model, one.seconds, two.seconds, _times(one.seconds, two.seconds)
+        yield model, one.seconds, two.seconds, times(one.seconds, two.seconds)
 
 
 def stops(cases: Path, old: Side, new: Side) -> Rows:
     """Ctrl-C and `cancel` are noticed at the same places as a time limit."""
-    from etnam_core import read_model, solve
-
-    solve(read_model(_SAMPLE), algorithm="lagrangian")  # so that no import is on the clock
+    solve(read_model(SAMPLE), algorithm="lagrangian")  # so that no import is on the clock
     yield "model", "time limits, s", "the longest overrun, s"
     for name, limits in {
         "national/BUS-2632": (0.3, 0.6, 0.9),
@@ -95,12 +91,12 @@ def stops(cases: Path, old: Side, new: Side) -> Rows:
 
 def start(cases: Path, old: Side, new: Side) -> Rows:
     yield "`etnam solve sample.deck`", f"{_RELEASE}, s", "now, s", "ratio"
-    times = []
+    seconds = []
     for side in (old, new):
         with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-            first, flow = (side.etnam("solve", _SAMPLE, *more)[0] for more in ((), ("--objective", "max-flow")))
-            times.append((first, flow, min(side.etnam("solve", _SAMPLE)[0] for _ in range(7))))
-    for name, was, now in zip(("the first time", "then with max-flow", "from then on"), *times, strict=True):
+            first, flow = (side.etnam("solve", SAMPLE, *more)[0] for more in ((), ("--objective", "max-flow")))
+            seconds.append((first, flow, min(side.etnam("solve", SAMPLE)[0] for _ in range(7))))
+    for name, was, now in zip(("the first time", "then with max-flow", "from then on"), *seconds, strict=True):
         yield name, was, now, now / was
 
 
@@ -108,26 +104,17 @@ def _whole_command(model: Path, optimum: float, old: Side, new: Side) -> tuple[o
     default = Command(["solve", model], ["--threads", 1], writes=True)
     plain = replace(default, new_words=[*default.new_words, "--no-tie-break"])
     figures = old.measure(default), new.measure(plain), new.measure(default)
-    _agree(model.name, optimum, figures[1].answers[""].value, 2e-5)
+    check(model.name, figures[1].answer.value, optimum, PUBLISHED_TOLERANCE)
     return _row(model.name, *figures)
 
 
 def _row(name: str, was: Figures, now: Figures, default: Figures) -> tuple[object, ...]:
     for each in (now, default):
-        if each.answers[""].status != was.answers[""].status:
-            raise click.ClickException(f"{name}: was {was.answers['']}, is {each.answers['']}")
-        _agree(name, was.answers[""].value, each.answers[""].value, 1e-7)
-    times = was.whole, now.whole, _times(was.whole, now.whole), default.whole
-    return name, *times, round(was.mebibytes), round(now.mebibytes)
-
-
-def _agree(name: str, wanted: float | None, found: float | None, tolerance: float) -> None:
-    if wanted != found and (wanted is None or found is None or not math.isclose(wanted, found, rel_tol=tolerance)):
-        raise click.ClickException(f"{name}: {found} should be {wanted}")
-
-
-def _times(slow: float, quick: float) -> str:
-    return f"{slow / quick:.1f}\N{MULTIPLICATION SIGN}"
+        if each.answer.status != was.answer.status:
+            raise click.ClickException(f"{name}: was {was.answer}, is {each.answer}")
+        check(name, each.answer.value, was.answer.value)
+    seconds = was.whole, now.whole, times(was.whole, now.whole), default.whole
+    return name, *seconds, round(was.mebibytes), round(now.mebibytes)
 
 
 PARTS: dict[str, Callable[[Path, Side, Side], Rows]] = {
@@ -137,14 +124,14 @@ PARTS: dict[str, Callable[[Path, Side, Side], Rows]] = {
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-@click.option("--cases", envvar="ETNAM_CASES", required=True, type=click.Path(exists=True, path_type=Path))
+@cases_option
 def main(parts: tuple[str, ...], cases: Path) -> None:
     """Print a Markdown table for each of PARTS, by default all. A wrong answer ends it."""
-    old, new = Side(exported(_RELEASE), is_new=False), Side(ROOT, is_new=True)
+    old, new = Side(exported(_RELEASE), is_new=False), CHECKOUT
     for side in (old, new):
         side.warm()
     for part in parts or PARTS:
-        print_table(part, PARTS[part](cases.resolve(), old, new))
+        print_table(part, PARTS[part](cases, old, new))
 
 
 if __name__ == "__main__":
