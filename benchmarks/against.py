@@ -1,18 +1,88 @@
-"""This checkout against a git commit, side by side: python -m benchmarks.against COMMIT [PART...]"""
+"""This checkout against a git commit or another checkout: python -m benchmarks.against OTHER [PART...]"""
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
 
-from benchmarks.cases import DEFAULT, PARTS, every_model, every_study
 from benchmarks.figures import agree, cases_option
-from benchmarks.sides import CHECKOUT, Answer, Command, Figures, Side, Solve, exported
+from benchmarks.models import LARGEST, RACED, closures_study, published_optima, repeated
+from benchmarks.sides import CHECKOUT, SAMPLE, Answer, Command, Figures, Side, Solve, exported
 
 _SLOWER = 1.1
 _ENOUGH_SECONDS = 3.0  # after this long, a case gets no further turns than those asked for
+Cases = Iterator[tuple[str, Solve | Command]]  # what a part yields, given the folder of models and a scratch folder
+# The first of the steps in the table `variants` at which each model is infeasible.
+_INFEASIBLE_AT = dict(zip(RACED, (5, 5, 1.5, 3, 2), strict=True))
+_OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
+_SMALL_BYTES = 100_000
+
+
+def models(cases: Path, scratch: Path) -> Cases:
+    public = (f"public/{folder.name}" for folder in sorted((cases / "public").iterdir()) if folder.is_dir())
+    for name in dict.fromkeys((*RACED, *public)):
+        if name != f"public/{LARGEST}":
+            yield name, Solve(cases / name)
+
+
+def variants(cases: Path, scratch: Path) -> Cases:
+    for name, scale in _INFEASIBLE_AT.items():
+        yield f"{name}, infeasible", Solve(cases / name, edits=[{"change": "demands.amount", "scale": scale}])
+        yield f"{name}, max-flow", Solve(cases / name, "max-flow")
+
+
+def sweeps(cases: Path, scratch: Path) -> Cases:
+    yield "sweep-1000", Command(["run", cases / "studies/sweep-1000.toml"])
+
+
+def start(cases: Path, scratch: Path) -> Cases:
+    yield "`etnam --help`", Command(["--help"])
+    yield "`etnam solve sample.deck`", Command(["solve", SAMPLE])
+
+
+def growth(cases: Path, scratch: Path) -> Cases:
+    yield "10 copies of theater/large", Solve(repeated(cases / "theater/large", 10, scratch))
+
+
+def closures(cases: Path, scratch: Path) -> Cases:
+    yield "each link of theater/large closed", Command(["run", closures_study(cases, scratch)])
+
+
+def largest(cases: Path, scratch: Path) -> Cases:
+    yield f"public/{LARGEST}", Solve(cases / "public" / LARGEST)
+
+
+def national(cases: Path, scratch: Path) -> Cases:
+    for name in published_optima(cases / "national"):
+        yield f"national/{name}", Command(["solve", cases / "national" / name], writes=True)
+
+
+PARTS: dict[str, Callable[[Path, Path], Cases]] = {
+    part.__name__: part for part in (models, variants, sweeps, start, growth, closures, largest, national)
+}
+DEFAULT = ("models", "variants", "sweeps", "start")
+
+
+def every_model(cases: Path) -> Iterator[tuple[str, Solve]]:
+    """All but the slowest, each with its own objective, and the small ones with every objective."""
+    files = [file for file in cases.rglob("*") if file.is_file()]
+    found = {file.parent for file in files if file.stem.lower() == "links"}
+    found |= {file for file in files if file.name.lower().endswith((".deck", ".xlsx", "_net.tntp"))}
+    for model in sorted(found):
+        name = model.relative_to(cases)
+        if name.parts[0] == "national" or name.name == LARGEST:
+            continue
+        yield str(name), Solve(model)
+        if sum(file.stat().st_size for file in files if file.is_relative_to(model)) < _SMALL_BYTES:
+            for objective in _OBJECTIVES:
+                yield f"{name}, {objective}", Solve(model, objective)
+
+
+def every_study(cases: Path) -> Iterator[tuple[str, Command]]:
+    for study in sorted(cases.glob("studies/*.toml")):
+        yield f"studies/{study.name}", Command(["run", study])
 
 
 def _differences(name: str, old: dict[str, Answer], new: dict[str, Answer]) -> Iterator[str]:
@@ -76,14 +146,15 @@ def _compare(cases: Path, only: str, old: Side, new: Side) -> Iterator[str]:
 
 
 @click.command()
-@click.argument("commit")
+@click.argument("other")
 @click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "answers"]))
 @cases_option
 @click.option("--only", default="", metavar="TEXT", help="Just the cases with this text in their names.")
 @click.option("--turns", default=1, show_default=True, type=click.IntRange(1), help="The fewest turns of each side.")
-def main(commit: str, parts: tuple[str, ...], cases: Path, only: str, turns: int) -> None:
+def main(other: str, parts: tuple[str, ...], cases: Path, only: str, turns: int) -> None:
     """Print a Markdown table for each of PARTS, with ratios of new to old. Exits with 1 if any answer differs."""
-    old, new = Side(exported(commit), is_new=False), CHECKOUT
+    folder = Path(other).resolve() if Path(other, "pyproject.toml").exists() else exported(other)
+    old, new = Side(folder, is_new=False), CHECKOUT
     click.echo("Compiling each side's kernels, if they are not cached.", err=True)
     for side in (old, new):
         side.warm()

@@ -4,7 +4,7 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import click
 
+from benchmarks.figures import Rows, cases_option, print_table
 from benchmarks.relay import Relay
+from benchmarks.sides import SAMPLE
 from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.execution.cluster import Broker, hand_over
@@ -20,7 +22,7 @@ from runner.store import open_store
 from runner.store.record import cancel, publish, read_commits
 from runner.study import Plan, plan_study
 
-DECK = Path(__file__).parents[1] / "studies/sample/sample.deck"
+_RUNS, _REPEATS = 100_000, 2
 PARTS = ("sweep", "scale", "sharing", "latency")
 
 
@@ -104,7 +106,7 @@ def deck_study(folder: Path, runs: int) -> Path:
     """Small changes, so that the solves are short and hide little of what the runner and the store cost."""
     path = folder / f"deck-{runs}.toml"
     path.write_text(
-        f"model = '{DECK}'\n"
+        f"model = '{SAMPLE}'\n"
         '[factors.stock]\nchange = "resources.inventory"\n'
         f"scale = {{ from = 1.0, to = 1.25, steps = {runs // 10} }}\n"
         '[factors.room]\nchange = "links.capacity"\nscale = { from = 1.0, to = 1.05, steps = 10 }\n'
@@ -128,49 +130,49 @@ def runs_a_second(stores: list[str]) -> float:
     return sum(len(each.rows) for each in commits) / seconds
 
 
-def show(what: str, figure: str, target: str = "", met: bool = True) -> None:
-    click.echo(f"{what:<46}{figure:>26}" + (f"   target {target}: {'met' if met else 'MISSED'}" if target else ""))
+def row(what: str, figure: str, target: str = "", met: bool = True) -> tuple[str, str, str]:
+    return what, figure, target + ("" if met else ": **missed**")
 
 
-def sweep(stack: Stack, study: Path, repeats: int) -> None:
+def sweep(stack: Stack, study: Path, repeats: int) -> Rows:
     with stack.worker(1):
         one = stack.best_run(study, repeats)
     with stack.worker(2):
         two = stack.best_run(study, repeats)
     local = stack.best_run(study, repeats, "--jobs", 2)
-    show(f"{study.stem}: 1 worker process, S3", f"{one.seconds:.1f} s, {one.requests} requests")
-    show(f"{study.stem}: 2 worker processes, S3", f"{two.seconds:.1f} s, {two.requests} requests")
-    show(f"{study.stem}: 2 local processes, folder", f"{local.seconds:.1f} s")
+    yield row(f"{study.stem}: 1 worker process, S3", f"{one.seconds:.1f} s")
+    yield row(f"{study.stem}: 2 worker processes, S3", f"{two.seconds:.1f} s")
+    yield row(f"{study.stem}: 2 local processes, folder", f"{local.seconds:.1f} s")
     speedup, overhead = one.seconds / two.seconds, two.seconds / local.seconds
-    show("speed of two worker processes over one", f"{speedup:.2f}", "1.7 or more", speedup >= 1.7)
-    show("  the same without planning and combining", f"{one.solving / two.solving:.2f}")
-    show("time of Celery and S3 over local", f"{overhead:.2f}", "1.25 or less", overhead <= 1.25)
+    yield row("speed of two worker processes over one", f"{speedup:.2f}", "1.7 or more", speedup >= 1.7)
+    yield row("the same without planning and combining", f"{one.solving / two.solving:.2f}")
+    yield row("time of Celery and S3 over local", f"{overhead:.2f}", "1.25 or less", overhead <= 1.25)
 
 
-def scale(stack: Stack, runs: int) -> None:
+def scale(stack: Stack, runs: int) -> Rows:
     costs = {}
     with stack.worker(2):
         for size in (runs // 10, runs):
             study, store = deck_study(stack.folder, size), stack.new_store()
             cost = costs[size] = stack.etnam("run", study, "--store", store, on_workers=True)
-            show(f"{size:,} runs: 2 worker processes, S3", f"{cost.seconds:.1f} s")
-            show(f"{size:,} runs: store requests a run", f"{cost.requests / size:.3f}")
+            yield row(f"{size:,} runs: 2 worker processes, S3", f"{cost.seconds:.1f} s")
+            yield row(f"{size:,} runs: store requests a run", f"{cost.requests / size:.3f}")
     plan = stack.etnam("plan", study, "--store", stack.new_store())
     status, combine = stack.etnam("status", store), stack.etnam("collect", store)
     growth, requests = cost.seconds / costs[runs // 10].seconds, cost.requests / costs[runs // 10].requests / 10
-    show(f"{runs:,} runs: plan", f"{plan.seconds:.1f} s", "under 10 s", plan.seconds < 10)
-    show(f"{runs:,} runs: status", f"{status.seconds:.1f} s", "under 5 s", status.seconds < 5)
+    yield row(f"{runs:,} runs: plan", f"{plan.seconds:.1f} s", "under 10 s", plan.seconds < 10)
+    yield row(f"{runs:,} runs: status", f"{status.seconds:.1f} s", "under 5 s", status.seconds < 5)
     memory = f"{combine.seconds:.1f} s, {combine.mebibytes:.0f} MiB"
-    show(f"{runs:,} runs: combine", memory, "under 1 GiB", combine.mebibytes < 1024)
-    show("time of the larger study over the smaller", f"{growth:.1f}", "12 or less", growth <= 12)
-    show("requests a run, larger over smaller", f"{requests:.2f}", "1.1 or less", requests <= 1.1)
+    yield row(f"{runs:,} runs: combine", memory, "under 1 GiB", combine.mebibytes < 1024)
+    yield row("time of the larger study over the smaller", f"{growth:.1f}", "12 or less", growth <= 12)
+    yield row("requests a run, larger over smaller", f"{requests:.2f}", "1.1 or less", requests <= 1.1)
 
 
-def sharing(stack: Stack, long: Plan, seconds: float = 10) -> None:
+def sharing(stack: Stack, long: Plan, seconds: float = 10) -> Rows:
     """Three long studies get `seconds` each in turn, then as long together. What the small one takes is their loss."""
     small = stack.folder / "small.toml"
     small.write_text(
-        f"model = '{DECK}'\n"
+        f"model = '{SAMPLE}'\n"
         '[factors.room]\nchange = "links.capacity"\nscale = { from = 1.0, to = 1.05, steps = 6 }\n'
     )
     with stack.worker(2):
@@ -186,13 +188,13 @@ def sharing(stack: Stack, long: Plan, seconds: float = 10) -> None:
             time.sleep(max(2 * seconds - behind, 0))
     in_turn, at_once = sum(rates) / 3, runs_a_second(three)
     limit, loss = 2 * alone + 15, 1 - at_once / in_turn
-    show("six runs alone", f"{alone:.1f} s")
-    show("six runs behind three long studies", f"{behind:.1f} s", f"{limit:.1f} s or less", behind <= limit)
-    show("runs a second: long ones in turn, at once", f"{in_turn:.2f}, {at_once:.2f}")
-    show("throughput that the long ones lose", f"{loss:.1%}", "under 10%", loss < 0.1)
+    yield row("six runs alone", f"{alone:.1f} s")
+    yield row("six runs behind three long studies", f"{behind:.1f} s", f"{limit:.1f} s or less", behind <= limit)
+    yield row("runs a second: long ones in turn, at once", f"{in_turn:.2f}, {at_once:.2f}")
+    yield row("throughput that the long ones lose", f"{loss:.1%}", "under 10%", loss < 0.1)
 
 
-def latency(stack: Stack, study: Path, long: Plan, repeats: int) -> None:
+def latency(stack: Stack, study: Path, long: Plan, repeats: int) -> Rows:
     with stack.relay() as relay, stack.worker(2):
         near = stack.best_run(study, repeats)
         relay.delay = 0.04
@@ -201,51 +203,37 @@ def latency(stack: Stack, study: Path, long: Plan, repeats: int) -> None:
             time.sleep(3)
             rate = stack.requests_a_second(15)
     for name, cost in (("no delay", near), ("40 ms a request", far)):
-        show(f"{study.stem}: {name}", f"{cost.seconds:.1f} s, {cost.requests} requests")
+        yield row(f"{study.stem}: {name}", f"{cost.seconds:.1f} s, {cost.requests} requests")
     ratio = far.seconds / near.seconds
-    show("time with the delay over without", f"{ratio:.2f}", "1.3 or less", ratio <= 1.3)
-    show("  the same without planning and combining", f"{far.solving / near.solving:.2f}")
-    show("requests a second: long study, 2 processes", f"{rate:.1f}")
+    yield row("time with the delay over without", f"{ratio:.2f}", "1.3 or less", ratio <= 1.3)
+    yield row("the same without planning and combining", f"{far.solving / near.solving:.2f}")
+    yield row("requests a second: long study, 2 processes", f"{rate:.1f}")
 
 
-def case(name: str, option: str) -> Path:
-    if "ETNAM_CASES" not in os.environ:
-        raise click.UsageError(f"give {option}, or set ETNAM_CASES")
-    return Path(os.environ["ETNAM_CASES"], name)
-
-
-@click.command()
-@click.option(
-    "--study",
-    type=click.Path(exists=True, path_type=Path),
-    help="For the speed ratios.  [default: studies/sweep-1000.toml in ETNAM_CASES]",
-)
-@click.option(
-    "--model",
-    type=click.Path(exists=True, path_type=Path, resolve_path=True),
-    help="Of the long studies.  [default: theater/large in ETNAM_CASES]",
-)
-@click.option("--runs", type=click.IntRange(200), default=100_000, show_default=True, help="Of the larger deck study.")
-@click.option("--repeats", type=click.IntRange(1), default=2, show_default=True, help="The fastest counts.")
-@click.option("--only", type=click.Choice(PARTS))
-def main(study: Path | None, model: Path | None, runs: int, repeats: int, only: str | None) -> None:
-    """Times whole commands, from the study file to combined results. Redis and S3 run here and share the cores."""
-    parts = {only} if only else set(PARTS)
-    if parts & {"sweep", "latency"}:
-        study = study or case("studies/sweep-1000.toml", "--study")
-    if parts & {"sharing", "latency"}:
-        model = model or case("theater/large", "--model").resolve()
+def measure(parts: Sequence[str], cases: Path, runs: int = _RUNS, repeats: int = _REPEATS) -> Rows:
+    yield "what", "figure", "target"
+    study, model = cases / "studies/sweep-1000.toml", cases / "theater/large"
     with Redis() as redis, S3() as s3, tempfile.TemporaryDirectory() as folder:
         s3.adopt()
         stack = Stack(redis, s3, Path(folder))
-        if study and "sweep" in parts:
-            sweep(stack, study, repeats)
+        if "sweep" in parts:
+            yield from sweep(stack, study, repeats)
         if "scale" in parts:
-            scale(stack, runs // 100 * 100)
-        if model and "sharing" in parts:
-            sharing(stack, long_study(stack.folder, model))
-        if study and model and "latency" in parts:
-            latency(stack, study, long_study(stack.folder, model), repeats)
+            yield from scale(stack, runs // 100 * 100)
+        if "sharing" in parts:
+            yield from sharing(stack, long_study(stack.folder, model))
+        if "latency" in parts:
+            yield from latency(stack, study, long_study(stack.folder, model), repeats)
+
+
+@click.command()
+@cases_option
+@click.option("--runs", type=click.IntRange(200), default=_RUNS, show_default=True, help="Of the larger deck study.")
+@click.option("--repeats", type=click.IntRange(1), default=_REPEATS, show_default=True, help="The fastest counts.")
+@click.option("--only", type=click.Choice(PARTS))
+def main(cases: Path, runs: int, repeats: int, only: str | None) -> None:
+    """Times whole commands, from the study file to combined results. Redis and S3 run here and share the cores."""
+    print_table("workers", measure([only] if only else PARTS, cases, runs, repeats))
 
 
 if __name__ == "__main__":

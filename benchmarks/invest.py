@@ -5,9 +5,7 @@ etnam is timed as a whole command, with one solving process and a new store. The
 
 import json
 import math
-import os
 import random
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -20,18 +18,18 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from benchmarks.models import _write
-from benchmarks.node_arc import _load
-from benchmarks.speed import ETNAM, Rows, _agree, _ratio, print_table
+from benchmarks.figures import Rows, cases_option, check, print_table, times
+from benchmarks.models import write_csv
+from benchmarks.node_arc import load_node_arc
+from benchmarks.sides import CHECKOUT
 from etnam_core.model import limit_sizes
 from runner.study import Variants, built, plan_study
 
 _GAP = 1e-4
+_RELAXED = 1e-3  # the MIP mixes methods on a route, so it may be lower than the true optimum by this share
 _TARGET, _MARGIN = 10, 1.1  # the MIP is stopped a little after it has taken so many times as long
 _DESIGNS = ((10, 35, 10), (10, 35, 25), (10, 60, 25))  # nodes, links and pairs
 _TURNS = 3  # for a design, the best counts
-# Python keeps its bytecode, as it does for an installed package.
-_VARIABLES = {"ETNAM_BROKER": "", "PYTHONDONTWRITEBYTECODE": ""}
 
 Table = list[dict[str, Any]]
 
@@ -41,12 +39,12 @@ def medium(cases: Path, cap: float) -> Rows:
     study = cases / "invest/medium"
     seconds, ours = _invest(study)
     known = dict(line.split(",") for line in (cases / "invest/expected.csv").read_text().split())
-    _agree("medium", ours["value"], float(known["medium"]), _GAP)
+    check("medium", ours["value"], float(known["medium"]), _GAP)
     value, theirs = _solved(_over_all_runs(study), min(cap, _TARGET * _MARGIN * seconds))
     if value is not None:
-        _agree("medium", ours["value"], value, 2 * _GAP, relaxed=1e-3)
+        check("medium", ours["value"], value, _RELAXED if ours["value"] > value else 2 * _GAP)
     over = "over " if value is None else ""
-    yield "medium", seconds, ours["rounds"], ours["solves"], f"{over}{theirs:.0f}", over + _ratio(theirs / seconds)
+    yield "medium", seconds, ours["rounds"], ours["solves"], f"{over}{theirs:.0f}", over + times(theirs, seconds)
 
 
 def designs(cases: Path, cap: float) -> Rows:
@@ -61,7 +59,7 @@ def designs(cases: Path, cap: float) -> Rows:
         )
         if value is None:
             raise click.ClickException(f"{name}: the direct MIP needs a higher --cap")
-        _agree(name, ours["value"], value, 2 * _GAP)
+        check(name, ours["value"], value, 2 * _GAP)
         allowed = 2 * theirs + 2
         yield name, seconds, ours["rounds"], theirs, allowed, "yes" if seconds <= allowed else "no"
 
@@ -71,13 +69,9 @@ PARTS: dict[str, Callable[[Path, float], Rows]] = {"medium": medium, "designs": 
 
 def _invest(study: Path) -> tuple[float, dict[str, Any]]:
     with tempfile.TemporaryDirectory() as store:
-        words = [ETNAM, "invest", study, "--store", store, "--jobs", "1", "--gap", str(_GAP), "--json"]
-        began = time.perf_counter()
-        done = subprocess.run(list(map(str, words)), capture_output=True, env=os.environ | _VARIABLES)
-        seconds = time.perf_counter() - began
-    if done.returncode:
-        raise click.ClickException(f"etnam invest exited with {done.returncode}: {done.stderr.decode()}")
-    return seconds, json.loads(done.stdout)
+        words = "invest", study, "--store", store, "--jobs", 1, "--gap", _GAP, "--json"
+        said, seconds, _ = CHECKOUT.command(*words)
+    return seconds, json.loads(said)
 
 
 def _highs() -> Any:
@@ -114,7 +108,7 @@ def _over_all_runs(path: Path) -> Any:
     highs.changeColsIntegrality(len(cost), columns, np.ones(len(cost), np.uint8))
     highs.addRow(-np.inf, plan.investment.budget, len(cost), columns, [project.outlay for project in projects])
     for run in range(runs):
-        _load(alone := _highs(), model := plain.model(run))
+        load_node_arc(alone := _highs(), model := plain.model(run))
         lp, sizes = alone.getLp(), limit_sizes(model)
         finite = np.isfinite(sizes)  # these are its first rows
         growth = sparse.csr_array(np.array([sizes[finite] - limit_sizes(one.model(run))[finite] for one in each]).T)
@@ -144,8 +138,8 @@ def _design(nodes: int, links: int, pairs: int) -> tuple[Table, Table]:
 
 def _design_study(folder: Path, links: Table, demands: Table) -> Path:
     (folder / "model").mkdir()
-    _write(folder / "model/links.csv", links)
-    _write(folder / "model/demands.csv", demands)
+    write_csv(folder / "model/links.csv", links)
+    write_csv(folder / "model/demands.csv", demands)
     (folder / "study.toml").write_text(
         'model = "model"\n[invest.projects.open]\neach = true\nchange = "links.capacity"\n'
         'add = "size"\ncost = "charge"\n'
@@ -172,12 +166,12 @@ def _design_mip(links: Table, demands: Table) -> Any:
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-@click.option("--cases", envvar="ETNAM_CASES", required=True, type=click.Path(exists=True, path_type=Path))
+@cases_option
 @click.option("--cap", default=900.0, show_default=True, help="The most seconds for each MIP.")
 def main(parts: tuple[str, ...], cases: Path, cap: float) -> None:
     """Print a Markdown table for each of PARTS, by default all. An answer that differs from its peer's ends it."""
     for part in parts or PARTS:
-        print_table(part, PARTS[part](cases.resolve(), cap))
+        print_table(part, PARTS[part](cases, cap))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from etnam_core import read_model
 
 RACED = ("theater/medium", "theater/large", "public/planar150", "public/planar300", "public/grid7")
 LARGEST = "planar2500"
+INFEASIBLE = {"change": "demands.amount", "scale": 5}  # of theater/large
 _STOCK = 1.25  # a commodity's supplies together, over its demand: little enough that the best placed run out
 
 
@@ -41,7 +42,7 @@ def repeated(model: Path, copies: int, folder: Path) -> Path:
         else:
             names = [name for name in renamed[table] if name in rows[0]]
             rows = [row | {name: f"{copy}-{row[name]}" for name in names} for copy in range(copies) for row in rows]
-        _write(folder / f"{table}.csv", rows)
+        write_csv(folder / f"{table}.csv", rows)
     return folder
 
 
@@ -64,9 +65,9 @@ def supplied(model: Path, count: int, each: bool, folder: Path) -> Path:
         supplies += [
             {"commodity": commodity, "node": node, "amount": stock, "price": at % 3} for at, node in enumerate(nodes)
         ]
-    _write(folder / "supplies.csv", supplies)
+    write_csv(folder / "supplies.csv", supplies)
     rows = [(commodity, *entry) for commodity, amounts in wanted.items() for entry in amounts.items()]
-    _write(
+    write_csv(
         folder / "demands.csv", [dict(zip(("commodity", "destination", "amount"), row, strict=True)) for row in rows]
     )
     return folder
@@ -82,7 +83,7 @@ def _read(path: Path) -> list[dict[str, Any]]:
         return list(csv.DictReader(file))
 
 
-def _write(path: Path, rows: list[dict[str, Any]]) -> None:
+def write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()

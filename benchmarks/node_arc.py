@@ -43,7 +43,7 @@ def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None,
     highs = highspy.Highs()
     for option, value in {"output_flag": False, "threads": 1, "solver": solver, "time_limit": float(cap)}.items():
         highs.setOptionValue(option, value)
-    _load(highs, model)
+    load_node_arc(highs, model)
     began = time.perf_counter()
     highs.run()
     seconds, status = time.perf_counter() - began, highs.getModelStatus()
@@ -54,7 +54,7 @@ def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None,
     return highs.getInfo().objective_function_value, seconds
 
 
-def _load(highs: Any, model: Model) -> None:
+def load_node_arc(highs: Any, model: Model) -> None:
     index, amount = model._index, model.demands["amount"]
     penalised = ~np.isnan(model.commodities["shortfall_penalty"])
     if model.objective == "max-flow" or np.isnan(amount).any() or penalised.any() or not model.nodes["through"].all():

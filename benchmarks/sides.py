@@ -110,7 +110,7 @@ class Side:
     def small(self) -> list[Solve]:
         """Of its own example, since the checkout's may have settings that a commit does not know."""
         # The first release has another name for the Lagrangian method.
-        has_lagrangian = "lagrangian" in self._command("solve", "--help")[0]
+        has_lagrangian = "lagrangian" in self.command("solve", "--help")[0]
         return [
             Solve(self.folder / "studies/multimodal/model", objective, options={"algorithm": algorithm})
             for objective in (None, "max-flow")
@@ -137,9 +137,9 @@ class Side:
         return [json.loads(line) for line in said.splitlines()], mebibytes
 
     def etnam(self, *words: object) -> tuple[float, float]:
-        return self._command(*words)[1:]
+        return self.command(*words)[1:]
 
-    def _command(self, *words: object) -> tuple[str, float, float]:
+    def command(self, *words: object) -> tuple[str, float, float]:
         return self.python(["-c", _COMMAND, self.folder / "pyproject.toml", *words])
 
     def python(self, words: Sequence[object], given: str = "") -> tuple[str, float, float]:
@@ -165,7 +165,7 @@ def exported(commit: str) -> Path:
         ["git", "rev-parse", "--verify", "--end-of-options", f"{commit}^{{commit}}"], cwd=ROOT, capture_output=True
     )
     if found.returncode:
-        raise click.ClickException(f"{commit} is not a commit of this repository")
+        raise click.ClickException(f"{commit} is neither a checkout nor a commit of this repository")
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "etnam", "commits")
     folder = cache / found.stdout.decode().strip()
     if not folder.exists():
