@@ -19,7 +19,7 @@ from deploy.processes import BIN, Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.execution.cluster import Broker, hand_over
 from runner.store import open_store
-from runner.store.record import cancel, publish, read_commits
+from runner.store.record import cancel, make_current, read_commits
 from runner.study import Plan, plan_study
 
 _RUNS, _REPEATS = 100_000, 2
@@ -79,7 +79,7 @@ class Stack:
         """The stores of so many studies, which are cancelled at the end."""
         broker, stores = Broker(self._redis.url), [open_store(self.new_store()) for _ in range(copies)]
         for store in stores:
-            publish(store, plan.study, plan.model)
+            make_current(store, plan.study, plan.model)
         for store in stores:
             hand_over(broker, store, plan.study, click.echo)
         yield [store.url for store in stores]

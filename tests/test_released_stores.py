@@ -67,6 +67,14 @@ def test_a_half_done_store_is_finished_without_solving_a_finished_run_again(rele
     assert_taken_up(folder)
 
 
+def test_a_store_gets_this_format_once_it_is_solved_in_and_not_by_being_read(release):
+    store = release / "half-done/store"
+    for command, format in (("status", 1), ("resume", 2)):
+        etnam(command, store)
+        assert json.loads((store / "etnam-store.json").read_text()) == {"format": format}
+    assert_taken_up(release / "half-done")
+
+
 def test_running_the_study_file_again_finishes_a_half_done_store(release):
     folder = release / "half-done"
     done = etnam("run", folder / "study.toml", "--store", folder / "store", "--jobs", 1)

@@ -29,8 +29,7 @@ def main(
     os.environ["CELERY_BROKER_URL"] = broker
     from workers import metrics
     from workers.celery import app
-    from workers.json_log import log_as_json
-    from workers.log import refuse_to_start
+    from workers.log import log_as_json, refuse_to_start
 
     if log_format == "json":
         log_as_json(broker)

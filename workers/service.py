@@ -9,7 +9,7 @@ from threading import Event, Thread
 from typing import Any
 
 from etnam_core.output.layout import counted
-from runner.execution.cluster import Broker, BrokerError, Job, Order, Pulse
+from runner.execution.cluster import Broker, BrokerError, Heartbeat, Job, Order
 from runner.execution.tasks import Part
 from runner.processes import signature
 from runner.store.record import FORMAT
@@ -67,10 +67,10 @@ class Service:
                 self._sharing.hear(orders)
                 looked = [each for each in self._coordinators.values() if each.has_looked]
                 heard = [order.ticket for each in looked for order in each.orders]
-                pulse = Pulse(platform.node(), self._slots, FORMAT, heard, dict(self._troubles.by_key))
-                if pulse != said or not reached or time.monotonic() - said_at >= _BEAT_SECONDS:
-                    self._broker.beat(signature(), pulse)
-                    said, said_at = pulse, time.monotonic()
+                heartbeat = Heartbeat(platform.node(), self._slots, FORMAT, heard, dict(self._troubles.by_key))
+                if heartbeat != said or not reached or time.monotonic() - said_at >= _BEAT_SECONDS:
+                    self._broker.beat(signature(), heartbeat)
+                    said, said_at = heartbeat, time.monotonic()
                     self._measure()
                 if not reached:
                     log("the broker is back", event="broker_back")

@@ -1,5 +1,6 @@
 """The worker's side of a Celery task: pass it to the supervisor, and report any trouble."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -9,13 +10,13 @@ from etnam_core.errors import InputError
 from runner.execution.cluster import Job
 from runner.execution.supervisor import ProcessDiedError, Supervisor, TaskHooks
 from runner.execution.tasks import Part, ProcessOptions, Task
-from runner.store import Store, StoreAwayError
-from runner.store.record import GuardedStore, ending
+from runner.store import Store, StoreAwayError, open_store
+from runner.store.record import GuardedStore, ending, is_store
 from workers import metrics
 from workers.log import Troubles, log
-from workers.progress import TaskProgress
 from workers.queue import Outcome
-from workers.stores import opened, readable
+
+opened = lru_cache(maxsize=32)(open_store)  # an S3 client is slow to make, and keeps its connections
 
 _LOOK_SECONDS = 1.0  # how often the store is asked whether a study that the broker does not list has ended
 _REST_SECONDS = 1.0  # after trouble, so that a worker that cannot help does not take every task
@@ -24,6 +25,57 @@ _OPTIONS = ProcessOptions(
     lapses_excused=2,
     clears_stale_checkpoints=True,
 )
+
+
+def readable(url: str) -> Store:
+    """Raises InputError unless this worker finds a store there, in a format that it reads."""
+    store = opened(url)
+    if not is_store(store):
+        advice = "check AWS_ENDPOINT_URL" if store.distant else "every worker must have the folder at this same path"
+        raise InputError.at(url, f"there is no store here; {advice}")
+    return store
+
+
+class TaskProgress:
+    """Tells the log and the metrics what happens in one task."""
+
+    def __init__(self, job: Job, part: Part) -> None:
+        self._job, self._part = job, part
+        self._counted_at: float | None = None
+        self._has_opened = False
+
+    def began(self, run_id: str) -> None:
+        self._counted_at = self._counted_at or time.monotonic()
+        self._log("run_began", f"run {run_id} began", run=run_id)
+
+    def count_seconds(self) -> None:
+        """Call it often, so that a run of hours is not counted all at its end."""
+        if self._counted_at is not None:
+            before, self._counted_at = self._counted_at, time.monotonic()
+            metrics.SOLVE_SECONDS.inc(self._counted_at - before)
+
+    def finished(self, statuses: Mapping[str, str]) -> None:
+        """A block opens by reporting the runs that it had already, which are not this task's work."""
+        if self._has_opened:
+            for run_id, status in statuses.items():
+                metrics.RUNS.labels(status).inc()
+                self._log("run_finished", f"run {run_id}: {status}", run=run_id, status=status)
+        self._has_opened = True
+
+    def took_over(self) -> None:
+        metrics.TAKEOVERS.inc()
+        self._log("takeover", f"taking over block {self._part}, whose holder vanished", logging.INFO)
+
+    def charged(self, run_id: str, cause: str) -> None:
+        metrics.DEATHS.inc()
+        self._log("solver_died", f"run {run_id}: {cause}", logging.WARNING, run=run_id)
+
+    def ended(self, outcome: str) -> None:
+        self.count_seconds()
+        self._log("task_ended", f"task {self._part}: {outcome}", outcome=outcome)
+
+    def _log(self, event: str, line: str, level: int = logging.DEBUG, **facts: str) -> None:
+        log(f"{self._job.store}: {line}", level, self._job, event=event, task=self._part, **facts)
 
 
 class Tasks:

@@ -18,7 +18,7 @@ from deploy.processes import Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.execution.cluster import BrokerError
 from runner.store import PatientStore, Store, open_store
-from runner.store.record import publish
+from runner.store.record import make_current
 from runner.study import plan_study
 from tests.support import studies as small
 from tests.support.fleet import Fleet
@@ -158,7 +158,7 @@ class Users:
         store = PatientStore(open_store(url), _PATIENCE)
 
         def replace() -> None:
-            publish(store, plan.study, plan.model)
+            make_current(store, plan.study, plan.model)
             small.solve_here(store, plan.study)
             self.overtaken += 1
 

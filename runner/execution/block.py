@@ -9,10 +9,9 @@ from etnam_core.errors import InputError, SolverError
 from etnam_core.machine import is_out_of_memory, memory_words
 from etnam_core.racat.control import Progress
 
-from ..store import StoreError
-from ..store.record import Answer, BlockCommits, Checkpoints, Lease, Ledger, begin, block_name, charge, pack, spoilt
-from .solving import SolveHooks, StudySolver
-from .start import StoppedError
+from ..store import StoreError, begin
+from ..store.record import Answer, BlockCommits, Checkpoints, Lease, Ledger, block_name, charge, failed_attempts, pack
+from .solving import SolveHooks, StoppedError, StudySolver
 
 # The most finished work that a kill can cost a process, and the most that it holds in memory.
 COMMIT_SECONDS = 1.0
@@ -50,7 +49,7 @@ def execute_block(
     reads = (
         lambda: BlockCommits(store, study, block),
         lambda: Checkpoints(store),
-        lambda: spoilt(store, study.id, block),
+        lambda: failed_attempts(store, study.id, block),
     )
     results = begin(store, *reads)
     lease = Lease.take(store, block_name(study.id, block))

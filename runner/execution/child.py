@@ -13,8 +13,7 @@ from etnam_core.errors import InputError, quietly
 from etnam_core.machine import is_out_of_memory
 
 from .freezes import allow_for_compiling
-from .pipes import Pipes
-from .tasks import ProcessOptions
+from .tasks import Pipes, ProcessOptions
 
 
 def main(options: str) -> None:

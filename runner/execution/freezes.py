@@ -8,7 +8,7 @@ from threading import Event
 
 import psutil
 
-from .pipes import BEAT_SECONDS
+from .tasks import BEAT_SECONDS
 
 _LOOK_SECONDS = 2 * BEAT_SECONDS
 _FEWEST_LOOKS = 3

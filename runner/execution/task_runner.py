@@ -6,23 +6,12 @@ from weakref import WeakValueDictionary
 
 from etnam_core.model import Model
 
-from ..store import open_store
-from ..store.record import (
-    BlockCommits,
-    Checkpoints,
-    GuardedStore,
-    Ledger,
-    ending,
-    is_round,
-    load_study,
-    settled_starts,
-    together,
-)
+from ..store import open_store, together
+from ..store.record import BlockCommits, Checkpoints, GuardedStore, Ledger, ending, is_round, load_study, settled_starts
 from .block import Ending, execute_block
-from .pipes import Pipes
 from .round_solving import RoundSolver
 from .solving import StudySolver
-from .tasks import ProcessOptions, Task
+from .tasks import Pipes, ProcessOptions, Task
 
 _STORES_KEPT = 32  # an S3 client is slow to make, and keeps its connections
 _STUDIES_KEPT = 8

@@ -1,6 +1,5 @@
 """Turns a store's batches into one Parquet file a table, in the study's order, a few megabytes at a time."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ import pyarrow.parquet as pq
 from etnam_core.convert.export import write_parquet
 from etnam_core.files import STORE_RECORD
 
-from ..store import Store, StoreError
+from ..store import Store, StoreError, together
 from ..store.record import (
     COMBINE,
     ENDING,
@@ -39,7 +38,6 @@ from ..store.record import (
     result_key,
     settled_starts,
     stored_schema,
-    together,
     void,
 )
 from ..study import Study
@@ -57,7 +55,7 @@ MOST_COPIED_PARTS = 4000
 Copies = Callable[[Ledger, dict[str, Path], Path], Iterable[Path]]
 
 
-class Stretch(NamedTuple):
+class RunRange(NamedTuple):
     """Runs that are neighbours in the study and in a batch too, as most are: from place `first` up to `last`."""
 
     commit: Commit
@@ -72,9 +70,7 @@ def combine(store: Store, copies: Copies = lambda ledger, files, folder: ()) -> 
     """
     while True:
         study = load_study(store)
-        while (lease := Lease.take(store, COMBINE)) is None:
-            time.sleep(0.2)
-        with lease.kept(), store.scratch() as scratch, drafting(store) as drafts:
+        with Lease.wait_for(store, COMBINE).kept(), store.scratch() as scratch, drafting(store) as drafts:
             if current_id(store) != study.id:
                 continue
             ledger = Ledger.read(store, study)
@@ -105,7 +101,6 @@ def _replace_results(store: Store, ledger: Ledger, drafts: Drafts, results: dict
     with _store_errors(store.url):
         for key, data in notes.items():
             files[key].write_bytes(data)
-    # An earlier release deletes no drafts when it changes the study.
     if not drafts.write(results | files) or pointer(store) != study.id:
         return False
     # `runs` comes last, so that every run that it calls finished is in the other tables.
@@ -171,9 +166,9 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> list[
                 except DamagedBatchError:
                     damaged.append(entry.commit)
             if not damaged:
-                stretches = _stretches(window)
+                ranges = _ranges(window)
                 for name, joiner in joiners.items():
-                    for part in _parts(name, stretches, batches, copying):
+                    for part in _parts(name, ranges, batches, copying):
                         joiner.add(part)
         for joiner in joiners.values():
             joiner.finish()
@@ -185,7 +180,7 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> list[
 
 
 def _windows(ledger: Ledger) -> Iterator[tuple[list[Entry], dict[str, Entry]]]:
-    """Stretches of neighbouring runs whose batches fit in memory together, each with those batches' keys."""
+    """Groups of neighbouring runs whose batches fit in memory together, each with those batches' keys."""
     window: list[Entry] = []
     keys: dict[str, Entry] = {}
     size = 0
@@ -204,21 +199,21 @@ def _windows(ledger: Ledger) -> Iterator[tuple[list[Entry], dict[str, Entry]]]:
         yield window, keys
 
 
-def _stretches(window: Sequence[Entry]) -> list[Stretch]:
-    stretches: list[Stretch] = []
+def _ranges(window: Sequence[Entry]) -> list[RunRange]:
+    ranges: list[RunRange] = []
     for commit, place in window:
-        if stretches and stretches[-1].commit is commit and stretches[-1].last == place:
-            stretches[-1] = stretches[-1]._replace(last=place + 1)
+        if ranges and ranges[-1].commit is commit and ranges[-1].last == place:
+            ranges[-1] = ranges[-1]._replace(last=place + 1)
         else:
-            stretches.append(Stretch(commit, place, place + 1))
-    return stretches
+            ranges.append(RunRange(commit, place, place + 1))
+    return ranges
 
 
-def _parts(name: str, stretches: Sequence[Stretch], batches: dict[str, Batch], copying: bool) -> Iterator[bytes]:
+def _parts(name: str, ranges: Sequence[RunRange], batches: dict[str, Batch], copying: bool) -> Iterator[bytes]:
     """A batch's own part where all of it is wanted. What lies between such parts is encoded anew."""
     decoded: dict[str, pa.Table] = {}
     pieces: list[pa.Table] = []
-    for commit, first, last in stretches:
+    for commit, first, last in ranges:
         batch = batches[commit.batch]
         start, rows = batch.span(name, first, last)
         if copying and rows >= FEWEST_COPIED_ROWS and last - first == len(commit.rows):

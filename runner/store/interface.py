@@ -3,10 +3,11 @@
 import re
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _KEY = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
 _CLOCK_SECONDS = 60.0  # how long a reading of the store's clock is relied on
@@ -114,3 +115,23 @@ class Store(ABC):
 
     def _read_clock(self) -> float:
         return time.time()
+
+
+def together(store: Store, *calls: Callable[[], Any]) -> list[Any]:
+    """What each call returns. They run at once if the store is distant, and else in their order."""
+    return begin(store, *calls)()
+
+
+def begin(store: Store, *calls: Callable[[], Any]) -> Callable[[], list[Any]]:
+    """`together`, to be waited for later. If the store is not distant, the calls are only made then."""
+    if not store.distant:
+        return lambda: [call() for call in calls]
+    threads = ThreadPoolExecutor(len(calls))
+    futures = [threads.submit(call) for call in calls]
+    threads.shutdown(wait=False)
+
+    def results() -> list[Any]:
+        wait(futures)
+        return [future.result() for future in futures]
+
+    return results

@@ -8,7 +8,7 @@ from etnam_core.errors import InputError
 
 from .folder import FolderStore
 from .interface import Store
-from .read_only import ReadOnlyStore
+from .wrappers import ReadOnlyStore
 
 
 def open_store(url: str | os.PathLike[str], *, read_only: bool = False) -> Store:

@@ -17,8 +17,7 @@ from obstore.store import S3Store as Client
 
 from .folder import local_scratch, on_disk
 from .interface import Store, StoreAwayError, StoredObject, StoreError, check_key, is_key
-from .s3_client import Connection, split_url
-from .s3_errors import code_of, explain, is_passing_400
+from .s3_client import Connection, code_of, explain, is_passing_400, split_url
 
 T = TypeVar("T")
 _AT_ONCE = 16

@@ -8,9 +8,9 @@ from pytest import approx
 
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
-from runner.store.record import attempts
+from runner.store.record import commits
 from runner.store.record.leases import Lease, block_name
-from runner.store.record.studies import publish
+from runner.store.record.studies import make_current
 from runner.study.study import Level
 from tests.support.studies import THEATER, bridge, column, dial, etnam, rows, run_here, solve_here, stored, write_study
 
@@ -22,7 +22,7 @@ def spoilt(request, tmp_path):
     (factor,) = study.factors
     levels = [factor.levels[0], Level(5.0, [{"change": "links.capacity", "set": -5}]), factor.levels[2]]
     study = replace(study, factors=[replace(factor, levels=levels)], block_size=request.param)
-    publish(store, study)
+    make_current(store, study)
     solve_here(store, study)
     return tmp_path / "store"
 
@@ -49,7 +49,7 @@ def test_the_last_attempt_does_without_the_shared_start(tmp_path):
     run_here(path, tmp_path / "warm")
     store, study = stored(path, tmp_path / "cold")
     for _ in range(2):
-        attempts.charge(store, study.id, 0, study.run_ids[0], "crashed")
+        commits.charge(store, study.id, 0, study.run_ids[0], "crashed")
     solve_here(store, study)
     ((warm,), (cold,)) = rows(tmp_path / "warm"), rows(tmp_path / "cold")
     assert (cold["attempts"], cold["objective_value"]) == (3, approx(warm["objective_value"]))

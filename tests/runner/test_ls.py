@@ -24,7 +24,7 @@ def test_every_state_at_any_depth(tmp_path):
     cancel(stored(path, root / "cancelled")[0], study.id)
     stored(path, root / "damaged")[0].put(f"record/studies/{study.id}.json", b"{")
     stored(path, root / "marker")[0].put("etnam-store.json", b"[")
-    stored(path, root / "newer")[0].put("etnam-store.json", b'{"format": 2}')
+    stored(path, root / "newer")[0].put("etnam-store.json", b'{"format": 3}')
     open_store(root / "empty").put("etnam-store.json", b'{"format": 1}')
     (root / "other/record").mkdir(parents=True)
     (root / "other/loop").symlink_to(root)

@@ -23,13 +23,13 @@ from runner.store.record import (
     block_name,
     load_model,
     load_study,
+    make_current,
     pointer,
     prune,
-    publish,
     read_commits,
 )
 from runner.store.record.copying import copy_store
-from runner.store.record.needs import GRACE_SECONDS, find_surplus
+from runner.store.record.pruning import GRACE_SECONDS, find_surplus
 from runner.study import plan_study
 from tests.support.cases import DATA
 from tests.support.studies import (
@@ -57,7 +57,7 @@ def three_in_a_block(folder, url):
     """Solves 10, 11 and 12 tons, with a commit for each."""
     plan, store = plan_study(write_study(folder, tons([10, 11, 12]))), open_store(url)
     study = replace(plan.study, block_size=3)
-    publish(store, study, plan.model)
+    make_current(store, study, plan.model)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(block, "COMMIT_BYTES", 0)
         return study, solve_here(store, study)
@@ -176,9 +176,9 @@ def test_a_replaced_study_stays_until_its_workers_stop(folder):
 def test_a_stopped_run_keeps_the_basis_that_it_goes_on_from(tmp_path):
     store, study = stored(write_study(tmp_path), tmp_path / "store")
     limited = replace(study, settings=replace(study.settings, max_iterations=0))
-    publish(store, limited)
+    make_current(store, limited)
     solve_here(store, limited)
-    publish(store, study)
+    make_current(store, study)
     assert "batches" not in prune(store).by_kind
     solve_here(store, study)
     assert len(prune(store).by_kind["batches"]) == 1
@@ -206,14 +206,14 @@ def test_a_study_submitted_at_any_request_is_whole(history, tmp_path):
     """It is the store's first study again, all of which is being pruned."""
     plan = plan_study(write_study(tmp_path, tons([5, 6]), links=OTHER_LINKS))
     with ThreadPoolExecutor(1) as thread, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("runner.store.record.housekeeping._PAUSE_SECONDS", 0.002)
+        patch.setattr("runner.store.record.leases._PAUSE_SECONDS", 0.002)
         for moment in count():
             copy, submitted = shutil.copytree(history, tmp_path / str(moment)), []
             store = open_store(copy)
 
             def submit(number, moment=moment, store=store, submitted=submitted):
                 if number == moment:
-                    submitted.append(thread.submit(publish, store, plan.study, plan.model))
+                    submitted.append(thread.submit(make_current, store, plan.study, plan.model))
                     wait_for(lambda: pointer(store) == plan.study.id)
 
             with suppress(StoreError):
@@ -236,7 +236,7 @@ def test_a_prune_at_any_request_of_a_submission_leaves_it_whole(history, tmp_pat
             if number == moment:
                 pruned.append(prune(store))
 
-        publish(Watched(copy, interrupt), plan.study, plan.model)
+        make_current(Watched(copy, interrupt), plan.study, plan.model)
         if not pruned:
             break
         load_model(store, load_study(store, plan.study.id))

@@ -7,7 +7,7 @@ import pytest
 
 import etnam_core
 from etnam_core.model import digest, model_changes
-from runner.store.record import publish
+from runner.store.record import make_current
 from tests.support.studies import LINKS, bridge, etnam, run_here, solve_here, stored, tons, write_study
 
 HEAD, *ROWS = LINKS.splitlines(keepends=True)
@@ -75,7 +75,7 @@ def test_more_is_asked_of_the_same_runs(tmp_path, before, after, expected):
 def test_a_raised_limit(tmp_path):
     store, study = stored(write_study(tmp_path), tmp_path / "store")
     study = replace(study, settings=replace(study.settings, max_iterations=0))
-    publish(store, study)
+    make_current(store, study)
     solve_here(store, study)
     assert reasons(tmp_path, "") == ["max_iterations was raised, so stopped runs go on (1 run)"]
 

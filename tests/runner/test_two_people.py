@@ -12,7 +12,7 @@ from runner.execution.local import execute_locally
 from runner.execution.solving import StudySolver
 from runner.results.combine import combine
 from runner.store import open_store
-from runner.store.record import Lease, ReplacedError, block_name, cancel, ending, load_study, publish
+from runner.store.record import Lease, ReplacedError, block_name, cancel, ending, load_study, make_current
 from tests.support.studies import DEMANDS, etnam, run_here, solve_here, stored, tons, write_study
 
 FEW_TABLES = '[run]\ntables = ["links"]\n'
@@ -69,7 +69,7 @@ def test_a_collect_frozen_before_any_write_spoils_nothing_of_a_new_study(url, th
         store, left = open_store(url), []
 
         def replace(other, left=left):
-            publish(other, study)
+            make_current(other, study)
             solve_here(other, study) if then == "finished" else cancel(other, study.id)
             left.append(results(other))
 
@@ -131,7 +131,7 @@ def test_a_local_run_stops_once_its_study_is_replaced(tmp_path):
     ids=["model", "study", "broken"],
 )
 def test_resume_says_that_the_files_have_changed(file, text, tmp_path, monkeypatch):
-    monkeypatch.setattr("runner.execution.finish.execute_locally", lambda store, study, *_: solve_here(store, study))
+    monkeypatch.setattr("runner.execution.local.execute_locally", lambda store, study, *_: solve_here(store, study))
     path, store = write_study(tmp_path), tmp_path / "store"
     assert etnam("run", path, "--store", store).exit_code == 0
     assert "changed" not in etnam("resume", store, "--time-limit", 99).stderr

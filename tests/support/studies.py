@@ -18,7 +18,7 @@ from runner.execution.solving import StudySolver
 from runner.results.combine import combine
 from runner.store import open_store
 from runner.store.record.ledger import Ledger
-from runner.store.record.studies import as_stored, publish
+from runner.store.record.studies import as_stored, make_current
 from runner.study.plan import plan_study
 from tests.support.cases import DATA
 
@@ -88,7 +88,7 @@ def stored(path, url):
     """The store and the study, ready to be solved."""
     plan, store = plan_study(path), open_store(url)
     study = as_stored(store, plan.study)
-    publish(store, study, plan.model)
+    make_current(store, study, plan.model)
     return store, study
 
 

@@ -9,7 +9,7 @@ from runner.execution.solving import StudySolver
 from runner.store import open_store
 from runner.store.record.leases import Lease
 from runner.store.record.ledger import Ledger
-from runner.store.record.studies import publish
+from runner.store.record.studies import make_current
 from runner.study.plan import plan_study
 from tests.support.clustered import write_study
 
@@ -21,7 +21,7 @@ class Vanished(BaseException):
 def deaths_and_rows(tmp_path, deaths):
     """Solve the first block, whose second run kills the worker up to `deaths` times."""
     plan, store = plan_study(write_study(tmp_path, max_attempts=2)), open_store(tmp_path / "store")
-    publish(store, plan.study, plan.model)
+    make_current(store, plan.study, plan.model)
     solver, left = StudySolver(store, plan.study.id), []
 
     def supervise(run_id):

@@ -18,7 +18,7 @@ from deploy.servers import HOST, Redis, free_port, wait_for
 from runner.execution.cluster.access import UNTRIED, acl_advice, acl_rule
 from runner.store import open_store
 from runner.store.record.leases import block_name
-from runner.store.record.studies import ENDING, publish
+from runner.store.record.studies import ENDING, make_current
 from runner.study.plan import plan_study
 from tests.support.cases import ROOT
 from tests.support.clustered import await_results, etnam, write_study
@@ -37,7 +37,7 @@ def scrape(port):
 def test_metrics_and_the_json_log_follow_a_study_in_which_a_solver_freezes(s3, tmp_path):
     plan, store, port = plan_study(write_study(tmp_path, runs=8)), open_store(tmp_path / "store"), free_port()
     study, first = plan.study, plan.study.run_ids[0]
-    publish(store, study, plan.model)
+    make_current(store, study, plan.model)
     store.put(f"record/leases/{block_name(study.id, 1)}-1", b'{"holder": "gone", "expires": 0}')
     with Redis() as redis, Fleet(redis, s3, tmp_path) as fleet:
         fleet.set(f"run-{first}", "hold")

@@ -14,7 +14,7 @@ from deploy.processes import BIN
 from deploy.servers import wait_for
 from runner.execution.cluster.broker import Job, Order
 from runner.store import open_store
-from runner.store.record.studies import publish
+from runner.store.record.studies import make_current
 from runner.study.plan import plan_study
 from runner.study.study import short_hash
 from tests.support import studies
@@ -177,18 +177,18 @@ def test_a_worker_with_the_wrong_keys_is_named_and_holds_nothing_up(fleet, submi
 def test_a_worker_says_that_it_cannot_read_a_study_and_leaves_it_alone(fleet, s3_url, tmp_path):
     plan = plan_study(write_study(tmp_path))
     newer_format, newer_study = open_store(f"{s3_url}/format"), open_store(f"{s3_url}/study")
-    publish(newer_format, plan.study, plan.model)
-    newer_format.put("etnam-store.json", b'{"format": 2}')
+    make_current(newer_format, plan.study, plan.model)
+    newer_format.put("etnam-store.json", b'{"format": 3}')
     study = replace(plan.study)
     vars(study)["json"] = json.dumps({**json.loads(plan.study.json), "new_setting": 1}).encode()
-    publish(newer_study, study, plan.model)
+    make_current(newer_study, study, plan.model)
     before = sorted(open_store(s3_url).keys(""))
 
     orders = {Order.new(Job(newer_format.url, plan.study.id)), Order.new(Job(newer_study.url, short_hash(study.json)))}
     fleet.broker.announce(orders)
     try:
         for worker in fleet.workers:
-            for words in ("format: the store has format 2", "study: the study was written by another version"):
+            for words in ("format: the store has format 3", "study: the study was written by another version"):
                 wait_for(lambda: f"{s3_url}/{words}" in worker.log(), "the worker to say so")  # noqa: B023
             assert "leaves the study alone" in worker.log()
         # A worker that opens a store tries conditional writes on a probe, which it removes a moment later.

@@ -13,16 +13,16 @@ from runner.execution.block import execute_block
 from runner.execution.cluster.broker import Broker, Job, Order, priorities
 from runner.execution.solving import StudySolver
 from runner.store import open_store
-from runner.store.record import DeletedError, GuardedStore, Ledger, publish
+from runner.store.record import DeletedError, GuardedStore, Ledger, make_current
 from runner.study.plan import plan_study
 from tests.support.clustered import await_results, checkpoints, etnam, write_study
-from workers import dispatch, sharing, usage
+from workers import coordinator, sharing
 from workers.queue import QUEUE, JobQueue, queued
 
 
 def stored(tmp_path, url=None, **settings):
     plan, store = plan_study(write_study(tmp_path, **settings)), open_store(url or tmp_path / "store")
-    publish(store, plan.study, plan.model)
+    make_current(store, plan.study, plan.model)
     return store, plan.study
 
 
@@ -62,8 +62,7 @@ def idle(own_redis, monkeypatch):
     broker, clock = Broker(own_redis.url), SimpleNamespace(now=0.0)
     with broker.session() as client:
         client.flushall()
-    for module in (sharing, usage):
-        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sharing, "time", SimpleNamespace(monotonic=lambda: clock.now))
     with Celery(broker=own_redis.url, set_as_current=False) as app:
         app.conf.task_default_queue = QUEUE
         yield SimpleNamespace(broker=broker, clock=clock, queue=lambda job: JobQueue(app, broker, job))
@@ -112,7 +111,7 @@ def test_the_last_priority_given_counts_and_a_bad_one_is_refused(idle, own_redis
 def test_combining_that_keeps_failing_is_tried_ever_more_seldom(idle, tmp_path, monkeypatch):
     store, study = stored(tmp_path, runs=1)
     execute_block(StudySolver(store, study.id), 0)
-    monkeypatch.setattr(dispatch, "time", SimpleNamespace(monotonic=lambda: idle.clock.now))
+    monkeypatch.setattr(coordinator, "time", SimpleNamespace(monotonic=lambda: idle.clock.now))
     tried, failures = [], []
 
     def send(part, _):
@@ -125,7 +124,7 @@ def test_combining_that_keeps_failing_is_tried_ever_more_seldom(idle, tmp_path, 
 
     queue = SimpleNamespace(send=send, next_report=next_report, waiting=set)
     over = SimpleNamespace(is_set=lambda: idle.clock.now > 60)
-    dispatch.Dispatch(store, study, Job(store.url, study.id), idle.broker, queue).run(over, lambda: True)
+    coordinator.Dispatch(store, study, Job(store.url, study.id), idle.broker, queue).run(over, lambda: True)
     assert tried == [0, 2.5, 7, 15.5, 32]
 
 

@@ -13,7 +13,7 @@ from deploy.servers import Redis, wait_for
 from runner.execution.cluster.broker import Broker, Job, Order
 from runner.store import open_store
 from runner.store.record.endings import ending
-from runner.store.record.studies import ENDING, publish
+from runner.store.record.studies import ENDING, make_current
 from runner.study.plan import plan_study
 from tests.support.clustered import etnam, write_study
 from workers import coordinator
@@ -28,7 +28,7 @@ DAYS = 2 * 86_400
 @pytest.fixture
 def job(tmp_path):
     plan, store = plan_study(write_study(tmp_path, runs=1)), open_store(tmp_path / "store")
-    publish(store, plan.study, plan.model)
+    make_current(store, plan.study, plan.model)
     return Job(store.url, plan.study.id)
 
 

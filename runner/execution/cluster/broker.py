@@ -7,19 +7,70 @@ import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from etnam_core.errors import InputError
+
 from ...study import short_hash
 from .access import acl_rule, database_of
-from .address import Address
+
+_TLS_FILES = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
+_URL_FORM = (
+    "write it as redis://:PASSWORD@host:6379/0, or rediss://… for TLS, with signs in the password percent-encoded"
+)
 
 _STUDIES = "etnam:studies"
 _WORKERS = "etnam:workers"
 SILENT_SECONDS = 10  # after so long without a word, a worker is taken for dead
+
+
+@dataclass(frozen=True)
+class Address:
+    """A broker's URL. No message repeats it, since it holds the password."""
+
+    url: str = field(repr=False)
+    shown: str
+
+    @classmethod
+    def parse(cls, url: str) -> "Address":
+        try:
+            parts = urlsplit(url.strip())
+            port = parts.port or 6379
+        except ValueError:
+            raise InputError.at("broker", _URL_FORM) from None
+        database = parts.path.strip("/") or "0"
+        if parts.scheme not in ("redis", "rediss") or not parts.hostname or parts.fragment or ";" in parts.netloc:
+            raise InputError.at("broker", _URL_FORM)
+        if not database.isdecimal() or "@" in parts.query:
+            raise InputError.at("broker", _URL_FORM)
+        options = _tls_options(dict(parse_qsl(parts.query)), parts.scheme)
+        host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
+        login, at, _ = parts.netloc.rpartition("@")
+        place = f"{host}:{port}/{database}"
+        return cls(f"{parts.scheme}://{login}{at}{place}{options}", f"{parts.scheme}://{place}")
+
+
+def _tls_options(options: dict[str, str], scheme: str) -> str:
+    if options.keys() - ({*_TLS_FILES, "ssl_cert_reqs"} if scheme == "rediss" else set()):
+        raise InputError.at(
+            "broker", f"only rediss:// takes options, and they are {', '.join(_TLS_FILES)}, ssl_cert_reqs"
+        )
+    if scheme != "rediss":
+        return ""
+    for name in _TLS_FILES:
+        if name in options and not Path(options[name]).is_file():
+            raise InputError.at("broker", f"the file that {name} names does not exist")
+    # Left to itself, Celery accepts any certificate.
+    check = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if check not in ("required", "optional", "none"):
+        raise InputError.at("broker", "ssl_cert_reqs is required, optional or none")
+    return "?" + urlencode({**options, "ssl_cert_reqs": check})
 
 
 class BrokerError(OSError):
@@ -59,7 +110,7 @@ def priorities(orders: Collection[Order]) -> dict[Job, float]:
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Heartbeat:
     """What a worker says of itself."""
 
     name: str
@@ -107,10 +158,9 @@ class Broker:
             raise BrokerError(f"the broker at {self.address.shown} {_cause(error)}") from None
 
     def announce(self, orders: Collection[Order]) -> None:
-        # Release 0.1.0 lists an order again without its priority, so the fuller of two copies comes last.
         texts = {
             ticket: json.dumps({**job._asdict(), "priority": priority, "placed": placed})
-            for job, ticket, priority, placed in sorted(orders, key=lambda order: order.placed)
+            for job, ticket, priority, placed in orders
         }
         with self.session() as client:
             client.hset(_STUDIES, mapping=texts)
@@ -135,15 +185,15 @@ class Broker:
                 orders.add(Order(job, ticket.decode(), priority if 0 < priority < math.inf else None, placed))
         return orders
 
-    def beat(self, worker: str, pulse: Pulse) -> None:
+    def beat(self, worker: str, heartbeat: Heartbeat) -> None:
         with self.session() as client:  # dated by Redis, so that the workers' clocks do not matter
-            client.hset(_WORKERS, worker, json.dumps({**asdict(pulse), "at": client.time()[0]}))
+            client.hset(_WORKERS, worker, json.dumps({**asdict(heartbeat), "at": client.time()[0]}))
 
     def leave(self, worker: str) -> None:
         with self.session() as client:
             client.hdel(_WORKERS, worker)
 
-    def workers(self) -> list[Pulse]:
+    def workers(self) -> list[Heartbeat]:
         live = []
         with self.session() as client:
             now = client.time()[0]
@@ -153,7 +203,7 @@ class Broker:
                     if now - fields["at"] > SILENT_SECONDS:
                         client.hdel(_WORKERS, worker)
                     else:
-                        live.append(Pulse(**{name: fields[name] for name in Pulse.__dataclass_fields__}))
+                        live.append(Heartbeat(**{name: fields[name] for name in Heartbeat.__dataclass_fields__}))
         return live
 
 

@@ -4,14 +4,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from ...store import Store, StoreAwayError
-from ...store.record import CommitFeed, Ledger, commits_for, ending, is_round, raise_if_over
+from ...store.record import CommitFeed, Ledger, commits_for, ending, raise_if_over
 from ...study import Study
-from .broker import Broker, BrokerError, Job, Order, Pulse
+from .broker import Broker, BrokerError, Heartbeat, Job, Order
 
 _HEARING_SECONDS = 3.0
 _POLL_SECONDS = 1.0
 _DISTANT_POLL_SECONDS = 2.0
-_MOST_LOSSES = 5
 Warn = Callable[[str], None]
 
 
@@ -32,7 +31,7 @@ def hand_over(broker: Broker, store: Store, study: Study, warn: Warn, priority: 
     return order
 
 
-def troubles(broker: Broker, workers: Sequence[Pulse], job: Job) -> list[str]:
+def troubles(broker: Broker, workers: Sequence[Heartbeat], job: Job) -> list[str]:
     """What keeps workers from the job."""
     if not workers:
         return [f"no live worker at {broker.address.shown}; the study waits until `etnam-worker` is started"]
@@ -62,7 +61,7 @@ def finish_on_workers(
     order = Order.new(Job(store.url, study.id), priority)
     broker.announce([order])
     told: list[str] = []
-    shown, losses = -1, 0
+    shown = -1
     while True:
         found, end = [], None
         try:
@@ -82,9 +81,6 @@ def finish_on_workers(
         try:
             if not broker.has(order):  # Redis lost it, perhaps with no worker alive to remember
                 broker.announce([order])
-                losses += 1
-            if losses > _MOST_LOSSES and is_round(study):  # an earlier release takes it for a study that was replaced
-                found.append("a worker keeps dropping the search; upgrade etnam on every worker")
             found += troubles(broker, broker.workers(), order.job)
         except BrokerError as error:
             found.append(f"{error}; waiting for it")

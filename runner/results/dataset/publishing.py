@@ -14,11 +14,9 @@ from ...store import open_store
 from ...store.record import load_study
 from .destination import Destination
 from .extracts import TABLE_ORDER, Extract, extract
-from .kept import kept_studies
 from .meanings import columns_table
-from .naming import distinct_names
-from .stacking import stack
-from .studies import studies_table
+from .stacking import kept_studies, stack
+from .studies import distinct_names, studies_table
 
 Address = str | os.PathLike[str]
 

@@ -1,25 +1,37 @@
 """Puts the layers of one run or many into a folder. A file appears whole or not at all."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
+from etnam_core.convert.arrow import wkb_array
+from etnam_core.convert.export import read_batches
+from etnam_core.convert.geojson import across_180, geojson_text
 from etnam_core.errors import InputError, Problem
 from etnam_core.files import drafts_for
+from etnam_core.input.gis_crs import LONGITUDE_LATITUDE, is_geographic, transformed
 from etnam_core.model import Lines, Model
 from etnam_core.output.schemas import SCHEMAS
 
-from .formats import write_geojson, write_gpkg
+from ...study import Study, Variants
 from .layers import LAYERS, Features, Tables
 
 # Gives each run that has a plan: its row in `runs`, its model, and those of the named tables that it has.
 Runs = Callable[[Collection[str]], Iterable[tuple[int, Model, Tables]]]
-_WRITERS = {"geojson": write_geojson, "gpkg": write_gpkg}
 _RESERVED = ("fid", "geom", "geometry")
+
+_WITH_PLAN = ("optimal", "infeasible", "stopped")
+
+_ROWS_AT_ONCE = 50_000
+_BYTES_AT_ONCE = 16 << 20
 
 
 def check_mappable(model: Model, format: str) -> None:
@@ -54,7 +66,7 @@ def write_layers(
             part = next(layer.features(model, empty))
             yield _of_run(Features(part.rows[:0], Lines.empty(0)), runs.select(["run_id", *factors]), 0)
 
-    names, write = layers_from(kept), _WRITERS[format]
+    names, write = layers_from(kept), {"geojson": _write_geojson, "gpkg": _write_gpkg}[format]
     for name, layer in LAYERS.items():
         if lacking := next((table for table in layer.needs if table not in kept), None):
             warnings.append(Problem(f"{name}.{format}", f"is not written, as the study keeps no {lacking} table"))
@@ -65,7 +77,7 @@ def write_layers(
         listed = runs.rename_columns(_distinct(columns))
         write(drafts / f"runs.{format}", "runs", None, [Features(listed, Lines.empty(len(runs)))], model._crs)
     files = [folder / f"{name}.{format}" for name in (*names, "runs")]
-    return files, warnings + _doubts(model, unplaced, str(folder), format)
+    return files, warnings + _warnings(model, unplaced, str(folder), format)
 
 
 def _of_run(part: Features, runs: pa.Table, run: int) -> Features:
@@ -86,11 +98,102 @@ def _distinct(names: list[str]) -> list[str]:
     return distinct
 
 
-def _doubts(model: Model, unplaced: Mapping[str, int], place: str, format: str) -> list[Problem]:
-    doubts = []
+def _warnings(model: Model, unplaced: Mapping[str, int], place: str, format: str) -> list[Problem]:
+    found = []
     if model._crs is None:
         advice = 'name it in the model\'s settings, as in crs = "EPSG:4326" for longitude and latitude'
-        doubts.append(Problem(place, f"the model has no CRS, so a GIS cannot tell where on earth it lies; {advice}"))
+        found.append(Problem(place, f"the model has no CRS, so a GIS cannot tell where on earth it lies; {advice}"))
     if counts := [f"{count:,} in {name}.{format}" for name, count in unplaced.items() if count]:
-        doubts.append(Problem(place, f"features with no geometry, as nodes lack coordinates: {', '.join(counts)}"))
-    return doubts
+        found.append(Problem(place, f"features with no geometry, as nodes lack coordinates: {', '.join(counts)}"))
+    return found
+
+
+def stored_layers(
+    model: Model, study: Study, files: Mapping[str, Path], folder: Path, format: str
+) -> tuple[list[Path], list[Problem]]:
+    """The layers of a study, one run at a time. `files` are its combined tables, in the order of the runs."""
+    runs, variants = pq.read_table(files["runs"]), Variants(model, study)
+
+    def each_run(names: Collection[str]) -> Iterator[tuple[int, Model, Tables]]:
+        streams = {name: _by_run(files[name]) for name in names}
+        ahead = {name: next(stream, None) for name, stream in streams.items()}
+        for run, (run_id, status) in enumerate(zip(study.run_ids, runs["status"].to_pylist(), strict=True)):
+            tables = {name: SCHEMAS[name].empty_table() for name in names}
+            for name in names:
+                if (found := ahead[name]) and found[0] == run_id:
+                    tables[name], ahead[name] = found[1], next(streams[name], None)
+            if status in _WITH_PLAN:
+                # Its own model, since an edit may add a link, move a node or change a weight.
+                yield run, variants.model(run), tables
+
+    return write_layers(model, runs, each_run, files.keys(), folder, format)
+
+
+def _by_run(path: Path) -> Iterator[tuple[str, pa.Table]]:
+    for run_id, pieces in groupby(_pieces(path), lambda piece: piece[0]):
+        yield run_id, pa.Table.from_batches([rows for _, rows in pieces]).drop_columns("run_id")
+
+
+def _pieces(path: Path) -> Iterator[tuple[str, pa.RecordBatch]]:
+    with pq.ParquetFile(path) as file:
+        for batch in read_batches(file):
+            coded, start = pc.run_end_encode(batch["run_id"]), 0
+            for run_id, end in zip(coded.values.to_pylist(), coded.run_ends.to_pylist(), strict=True):
+                yield run_id, batch.slice(start, end - start)
+                start = end
+
+
+def _write_geojson(path: Path, name: str, geometry: str | None, parts: Iterable[Features], crs: str | None) -> None:
+    """In longitude and latitude, which the standard demands and web maps expect."""
+
+    def features() -> Iterator[tuple[Iterable[dict], Lines]]:
+        for part in parts:
+            points = transformed(part.shapes.points, crs, LONGITUDE_LATITUDE)
+            if not np.isfinite(points).all():
+                raise InputError.at(name, "some coordinates have no longitude and latitude in the model's CRS")
+            if crs:  # maps of the Pacific count longitude up to 360
+                points = points - np.round(points / 360) * [360, 0]
+            rows = (row for batch in part.rows.to_batches(_ROWS_AT_ONCE) for row in batch.to_pylist())
+            yield rows, Lines(points, part.shapes.offsets)
+
+    with path.open("xb") as file:
+        file.writelines(geojson_text(name, features(), crs and LONGITUDE_LATITUDE))
+
+
+def _write_gpkg(path: Path, name: str, geometry: str | None, parts: Iterable[Features], crs: str | None) -> None:
+    import pyogrio  # slow to load
+
+    shaped = {"geometry_name": "geom", "geometry_type": geometry, "crs": crs} if geometry else {}
+    for number, table in enumerate(_gathered(parts, geometry, crs)):
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")  # which is said in the model's terms
+                # The GDAL of long-term releases of QGIS warns of any later version.
+                options = {"append": True} if number else {"dataset_options": {"VERSION": "1.2"}}
+                pyogrio.write_arrow(table, path.absolute(), layer=name, driver="GPKG", **shaped, **options)
+        except RuntimeError as error:
+            raise OSError(None, f"cannot be written: {error}", path.name) from None
+
+
+def _gathered(parts: Iterable[Features], geometry: str | None, crs: str | None) -> Iterator[pa.Table]:
+    """Small parts together, since each costs an opening of the file."""
+    waiting: list[pa.Table] = []
+    size = 0
+    for part in parts:
+        waiting.append(
+            part.rows.append_column("geom", wkb_array(_unbroken(part.shapes, crs))) if geometry else part.rows
+        )
+        size += waiting[-1].nbytes
+        if size > _BYTES_AT_ONCE:
+            yield pa.concat_tables(waiting)
+            waiting, size = [], 0
+    if waiting:
+        yield pa.concat_tables(waiting)
+
+
+def _unbroken(lines: Lines, crs: str | None) -> Lines:
+    """A line that crosses 180 degrees goes on to 181, since the layer's type allows only one part."""
+    lines = Lines(lines.points.copy(), lines.offsets)
+    for row in across_180(lines) if is_geographic(crs) else ():
+        lines[row][:, 0] = np.unwrap(lines[row][:, 0], period=360)
+    return lines

@@ -1,37 +1,32 @@
-"""What a store holds, one module for each kind of object. docs/store.md describes the format."""
+"""What a store holds, by kind of object. docs/store.md describes the format."""
 
-from .attempts import charge, spoilt
+from .bases import Checkpoints, load_start, offer_start, replace_start, settled_starts, start_id
 from .batches import Answer, Batch, DamagedBatchError, pack, stored_schema
-from .checkpoints import Checkpoints
-from .commits import BlockCommits, Commit, CommitFeed, commits_for, read_commits, void
+from .commits import BlockCommits, Commit, CommitFeed, charge, commits_for, failed_attempts, read_commits, void
 from .copying import copy_store
-from .drafts import Drafts, drafting
-from .endings import CancelledError, End, cancel, ending, raise_if_over, reopen
-from .guarded import DeletedError, GuardedStore
+from .endings import CancelledError, DeletedError, End, GuardedStore, cancel, ending, raise_if_over, reopen
 from .leases import COMBINE, Lease, block_name, drop_lapsed, held, lease_seconds, live_notes, release_if_dead
-from .ledger import STATES, Entry, Ledger
-from .models import load_model
-from .needs import find_surplus
-from .origin import changed_origin, save_origin
-from .outdated import is_outdated, why_outdated
-from .overlap import begin, together
+from .ledger import STATES, Entry, Ledger, read_tables
+from .models import is_outdated, load_model, why_outdated
 from .parts import Joiner, encode_part
-from .pruning import prune
-from .results import own_results, record_with, result_key
-from .rounds import close_round, drop_round, is_round, open_round, rounds_of
-from .runs import read_tables
+from .pruning import find_surplus, prune
+from .results import Drafts, drafting, own_results, record_with, result_key
 from .searches import (
     asked_study,
+    close_round,
+    drop_round,
     has_searcher,
+    is_round,
     is_searching,
     is_unfinished_search,
     load_search,
+    open_round,
+    rounds_of,
     save_search,
     scenario_start_id,
     search_key,
     searching,
 )
-from .starts import load_start, offer_start, replace_start, settled_starts, start_id
 from .studies import (
     ENDING,
     FORMAT,
@@ -39,11 +34,15 @@ from .studies import (
     ReplacedError,
     StoreAt,
     as_stored,
-    claim,
+    changed_origin,
     current_id,
     earlier_study,
     is_store,
     load_study,
+    make_current,
+    make_store,
     pointer,
-    publish,
+    save_origin,
 )
+from .studies import make_current as publish  # noqa: F401  moved
+from .studies import make_store as claim  # noqa: F401  moved

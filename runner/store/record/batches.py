@@ -16,24 +16,10 @@ from etnam_core.output.arrow import coded, texts
 from etnam_core.output.schemas import SCHEMAS
 
 from .. import Store, StoreError
-from .parts import columns_of, decode_part, encode_part, side_by_side
+from .parts import columns_of, decode_part, encode_part
 
 _BASES = "bases"
 _CELL_BYTES = 12
-# Release 0.1.0 joins parts without looking at their columns, so those that came later are kept where it does not look.
-_FIRST_WIDTHS = {
-    "routes": 9,
-    "route_links": 7,
-    "route_resources": 3,
-    "links": 7,
-    "link_flows": 4,
-    "node_flows": 5,
-    "mode_flows": 4,
-    "demands": 5,
-    "resources": 4,
-    "constraints": 7,
-    "bottlenecks": 3,
-}
 
 
 @dataclass(frozen=True)
@@ -68,11 +54,7 @@ def pack(answers: Sequence[Answer]) -> bytes:
             counts[name] = [0 if part is None else part.num_rows for part in parts]
             table = pa.concat_tables([part for part in parts if part is not None]).combine_chunks()
             owners = np.repeat(np.arange(len(answers), dtype=np.int32), counts[name])
-            width = _FIRST_WIDTHS.get(name, table.num_columns)
-            first = table.select(range(width)).add_column(0, "run_id", coded(run_ids, owners))
-            archive.writestr(_member(name), encode_part(first))
-            if width < table.num_columns:
-                archive.writestr(_later_member(name), encode_part(table.select(range(width, table.num_columns))))
+            archive.writestr(_member(name), encode_part(table.add_column(0, "run_id", coded(run_ids, owners))))
         archive.writestr("rows.json", json.dumps(counts))
     return packed.getvalue()
 
@@ -83,10 +65,6 @@ def stored_schema(name: str) -> pa.Schema:
 
 def _member(name: str) -> str:
     return name if name == _BASES else f"{name}.parquet"
-
-
-def _later_member(name: str) -> str:
-    return f"{name}.later.parquet"
 
 
 class Batch:
@@ -109,17 +87,16 @@ class Batch:
 
     def part(self, name: str) -> bytes:
         """The rows of all its runs, one run after another, as Parquet with `run_id` and this release's columns."""
-        stored, schema = self._stored(name), stored_schema(name)
-        if [column for part in stored for column in columns_of(part)] != schema.names:
-            return encode_part(self.rows(name))
-        return stored[0] if len(stored) == 1 else side_by_side(stored, schema)
+        stored = self._members.get(_member(name))
+        return stored if stored and columns_of(stored) == stored_schema(name).names else encode_part(self.rows(name))
 
     def rows(self, name: str) -> pa.Table:
         """The same rows, decoded. A column that came after the batch is null, and a table that did is empty."""
         schema = stored_schema(name)
         if name not in self._starts:
             return pa.Table.from_batches([], schema)
-        tables = [decode_part(part) for part in self._stored(name)]
+        members = _member(name), f"{name}.later.parquet"  # in format 1, the second may hold the last columns
+        tables = [decode_part(self._members[member]) for member in members if member in self._members]
         found = {column: table[column] for table in tables for column in table.column_names}
         columns = [found[each.name] if each.name in found else pa.nulls(len(tables[0]), each.type) for each in schema]
         return pa.Table.from_arrays(columns, schema=schema)
@@ -136,6 +113,3 @@ class Batch:
     def basis(self, place: int) -> bytes | None:
         first, size = self.span(_BASES, place, place + 1)
         return self._members[_BASES][first : first + size] or None
-
-    def _stored(self, name: str) -> list[bytes]:
-        return [self._members[member] for member in (_member(name), _later_member(name)) if member in self._members]

@@ -1,4 +1,7 @@
-"""Commits: small create-only objects that say which runs are finished, how, and which batch holds their tables."""
+"""How runs ended: their commits and their failed attempts.
+
+A commit is a small create-only object that says which runs are finished, how, and which batch holds their tables.
+"""
 
 import json
 import secrets
@@ -14,16 +17,17 @@ from etnam_core.output.schemas import SCHEMAS
 
 from ...release import release
 from ...study import Study
-from .. import Store
-from .overlap import together
-from .rounds import is_round
+from .. import Store, together
+from .searches import is_round
 
-_FOLDER = "record/commits/"
+COMMITS = "record/commits/"
 _AT_ONCE = 32  # they are small, so more than `get_many` dares
 _FIRST_TABLES = (
     *("routes", "route_links", "route_resources", "links", "link_flows", "node_flows", "mode_flows"),
     *("demands", "resources", "constraints", "bottlenecks"),
 )
+
+_ATTEMPTS = "record/attempts/"
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,11 @@ class Commit:
     max_iterations: int | None
     retries: int
     rows: Sequence[dict[str, Any]]
-    # Release 0.1.0 wrote none of these.
+    # A commit of format 1 may lack these.
     known_tables: Sequence[str] = _FIRST_TABLES
-    tie_break: bool = True  # so that its runs are not solved again
+    tie_break: bool = True  # so that such runs are not solved again
     exact_prices: bool = False
-    etnam_version: str | None = None  # releases up to 0.2.0 did not say
+    etnam_version: str | None = None
 
     def has(self, table: str) -> bool:
         """A table that came after the release that solved these runs has no rows for them."""
@@ -52,8 +56,8 @@ class Commit:
 
 def read_commits(store: Store, but_of: Study | None = None) -> Iterator[Commit]:
     """Those of every study that the store has held, or of all but one."""
-    own = f"{_FOLDER}{but_of.id}/" if but_of else ()
-    return _read(store, [key for key in store.keys(_FOLDER) if not key.startswith(own)])
+    own = f"{COMMITS}{but_of.id}/" if but_of else ()
+    return _read(store, [key for key in store.keys(COMMITS) if not key.startswith(own)])
 
 
 def commits_for(store: Store, study: Study) -> Iterator[Commit]:
@@ -63,7 +67,7 @@ def commits_for(store: Store, study: Study) -> Iterator[Commit]:
 
 def _folder_for(study: Study | None) -> str:
     """A round shares no run with another study, and must not pay for a store that has held large ones."""
-    return f"{_FOLDER}{study.id}/" if study and is_round(study) else _FOLDER
+    return f"{COMMITS}{study.id}/" if study and is_round(study) else COMMITS
 
 
 class CommitFeed:
@@ -137,7 +141,7 @@ class BlockCommits:
         return True
 
     def _key(self) -> str:
-        return f"{_FOLDER}{self._name}-{self._next}"
+        return f"{COMMITS}{self._name}-{self._next}"
 
 
 def _parse(store: Store, key: str, data: bytes | None) -> Commit | None:
@@ -147,3 +151,19 @@ def _parse(store: Store, key: str, data: bytes | None) -> Commit | None:
         return None
     fields = {**json.loads(body), "store": store, "key": key}
     return Commit(**{name: fields[name] for name in Commit.__dataclass_fields__ if name in fields})
+
+
+def charge(store: Store, study_id: str, block: int, run_id: str, reason: str) -> None:
+    """Count an attempt that the run spoilt by its own doing. An interruption from outside is not one."""
+    key = f"{_ATTEMPTS}{study_id}/{block}/{run_id}-{time.time_ns()}"
+    store.put(key, reason.encode(errors="backslashreplace"))
+
+
+def failed_attempts(store: Store, study_id: str, block: int) -> dict[str, list[str]]:
+    """The reasons by run id, oldest first."""
+    keys = sorted(store.keys(f"{_ATTEMPTS}{study_id}/{block}/"))
+    reasons: dict[str, list[str]] = {}
+    for key, reason in zip(keys, store.get_many(keys), strict=True):
+        run_id = key.rpartition("/")[2].partition("-")[0]
+        reasons.setdefault(run_id, []).append((reason or b"").decode(errors="replace"))
+    return reasons

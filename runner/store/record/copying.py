@@ -9,13 +9,12 @@ from etnam_core.errors import InputError
 
 from ...study import Study
 from .. import Store
-from .housekeeping import housekeeping
+from .commits import COMMITS
+from .leases import housekeeping
 from .models import load_model
-from .origin import ORIGIN
 from .searches import copy_searches
-from .studies import as_stored, claim, load_study, publish
+from .studies import ORIGIN, as_stored, load_study, make_current, make_store
 
-_COMMITS = "record/commits/"
 _AT_ONCE = 4
 
 
@@ -26,15 +25,15 @@ def copy_store(source: Store, target: Store) -> Study:
     study = load_study(source)
     model = load_model(source, study)
     study = max(study, as_stored(target, study), key=lambda each: each.retries)
-    claim(target)
+    make_store(target)
     # Before the study is made current, or pruning would take these for studies that are being submitted.
     _copy_missing(source, target, ("models", "studies"))
-    publish(target, study, model)
+    make_current(target, study, model)
     if origin := source.get(ORIGIN):
         target.put(ORIGIN, origin)
     # Listed first and written last, so that no commit arrives without its batch.
     blocks: defaultdict[str, list[int]] = defaultdict(list)
-    for key in source.keys(_COMMITS):
+    for key in source.keys(COMMITS):
         block, _, number = key.rpartition("-")
         if number.isdigit():
             blocks[block].append(int(number))

@@ -1,14 +1,19 @@
-"""Whether anyone should still work on a study. Redis forgets; this marker does not."""
+"""Whether anyone should still work on a study. Redis forgets; the store does not."""
 
+import math
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from typing import Literal
 
-from .. import Store
-from .guarded import DeletedError
-from .overlap import together
-from .rounds import round_marker
-from .studies import ENDING, ReplacedError, is_store, pointer
+from .. import PatientStore, Store, StoreError, together
+from .searches import round_marker
+from .studies import ENDING, MARKER, ReplacedError, is_store, make_store, pointer
 
 End = Literal["cancelled", "combined", "replaced", "deleted"]
+
+_TRUST_SECONDS = 2.0  # for so long, a distant store that was there is not looked for again
 
 
 class CancelledError(InterruptedError):
@@ -53,4 +58,88 @@ def cancel(store: Store, study_id: str) -> None:
 
 
 def reopen(store: Store) -> None:
+    make_store(store)
     store.delete(ENDING)
+
+
+class DeletedError(StoreError):
+    def __init__(self, store: Store) -> None:
+        super().__init__(f"{store.url}: the store was deleted, so its study is dropped")
+
+
+class GuardedStore(PatientStore):
+    """Looks for the store before it writes, so that those who still work on a deleted one do not make it again.
+
+    What it wrote just as the store was deleted, the next look takes back.
+    """
+
+    def __init__(self, store: Store, seconds: float = 0.0, on_wait: Callable[[str], None] = lambda _: None) -> None:
+        super().__init__(store, seconds, on_wait)
+        self.deleted = False
+        self._marker: bytes | None = None
+        self._seen = -math.inf
+        self._unconfirmed: set[str] = set()  # written since the last look
+
+    def confirm(self) -> None:
+        """Raise DeletedError unless the store is still there."""
+        written, asked = self._unconfirmed.copy(), time.monotonic()
+        self._marker = marker = super().get(MARKER)
+        self.deleted = deleted = marker is None
+        self._seen = -math.inf if deleted else asked
+        self._unconfirmed -= written
+        if deleted:
+            self.delete_many(written)
+            raise DeletedError(self)
+
+    def settle(self) -> None:
+        """Call it after the last write."""
+        if self._unconfirmed:
+            with suppress(StoreError):
+                self.confirm()
+
+    def get(self, key: str) -> bytes | None:
+        return self._marker if key == MARKER and self._is_trusted() else super().get(key)
+
+    def create(self, key: str, data: bytes, *, durable: bool = True) -> bool:
+        self._guard()
+        created = super().create(key, data, durable=durable)
+        if created:
+            self._unconfirmed.add(key)
+        return created
+
+    def put(self, key: str, data: bytes, *, durable: bool = True) -> None:
+        self._guard()
+        super().put(key, data, durable=durable)
+        self._unconfirmed.add(key)
+
+    def put_file(self, key: str, path: Path) -> None:
+        self._guard()
+        super().put_file(key, path)
+        self._unconfirmed.add(key)
+
+    def move(self, source: str, key: str) -> bool:
+        self._guard()
+        moved = super().move(source, key)
+        if moved:
+            self._unconfirmed.add(key)
+        return moved
+
+    def scratch(self) -> AbstractContextManager[str]:
+        self._guard()
+        return super().scratch()
+
+    def check(self) -> None:
+        self._guard()
+        super().check()
+
+    def now(self) -> float:
+        if not self.distant:  # a folder's clock is read from a file that is written there
+            self._guard()
+        return super().now()
+
+    def _guard(self) -> None:
+        if not self._is_trusted():
+            self.confirm()
+
+    def _is_trusted(self) -> bool:
+        return self.distant and time.monotonic() - self._seen < _TRUST_SECONDS

@@ -1,24 +1,26 @@
-"""Expiring claims on a block of runs or on combining. They save repeated work; no result depends on them."""
+"""Expiring claims on blocks of runs, on combining and on pruning. No result depends on them."""
 
 import json
 import os
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from threading import Event, Thread
 from typing import Any
 
 from etnam_core.errors import InputError
 
 from ...processes import has_ended, signature
-from .. import Store, StoreError
-from .overlap import together
+from .. import Store, StoreError, together
 
 LEASE_SECONDS = 30.0
 RENEW_SECONDS = 1.0
 DISTANT_RENEW_SECONDS = 5.0  # there, each request costs money
 COMBINE = "combine"
 _FOLDER = "record/leases/"
+
+_HOUSEKEEPING = "housekeeping"
+_PAUSE_SECONDS = 0.2
 
 
 def lease_seconds() -> float:
@@ -64,6 +66,12 @@ class Lease:
             return None
         for key in found.values():
             store.delete(key)
+        return lease
+
+    @classmethod
+    def wait_for(cls, store: Store, name: str) -> "Lease":
+        while (lease := cls.take(store, name)) is None:
+            time.sleep(_PAUSE_SECONDS)
         return lease
 
     def renew(self) -> None:
@@ -158,3 +166,24 @@ def _read(data: bytes | None) -> dict[str, Any] | None:
 
 def _is_live(store: Store, note: dict[str, Any]) -> bool:
     return not has_ended(note["holder"]) and note["expires"] > store.now()
+
+
+def housekeeping(store: Store) -> AbstractContextManager[None]:
+    """Hold the lease that keeps pruning apart from copying, and from the first moments of a new study."""
+    return Lease.wait_for(store, _HOUSEKEEPING).kept()
+
+
+def can_keep_house(store: Store) -> bool:
+    """Whether the lease can be written, which it cannot on a full disk."""
+    await_housekeeping(store)
+    try:
+        if lease := Lease.take(store, _HOUSEKEEPING):
+            lease.release()
+    except StoreError:
+        return False
+    return True
+
+
+def await_housekeeping(store: Store) -> None:
+    while held(store, [_HOUSEKEEPING]):
+        time.sleep(_PAUSE_SECONDS)

@@ -4,13 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from etnam_core.output.layout import counted
 
 from ...study import Settings, Study
 from .. import Store
+from .batches import Batch
 from .commits import Commit, read_commits
 from .endings import ending
-from .outdated import why_outdated
+from .models import why_outdated
 from .studies import is_store
 
 STATES = ("optimal", "infeasible", "stopped", "failed", "cancelled", "pending")
@@ -127,3 +130,12 @@ def _retried(study: Study, commit: Commit, row: dict[str, Any]) -> list[str]:
 
 def _higher(now: float | None, then: float | None) -> bool:
     return then is not None and (now is None or now > then)
+
+
+def read_tables(store: Store, entry: Entry, names: Iterable[str]) -> dict[str, pa.Table]:
+    """Those of the named tables that were kept of this run. Only its own batch is read."""
+    kept = [name for name in names if entry.commit.has(name)]
+    if not kept:
+        return {}
+    batch = Batch(store, entry.commit.batch)
+    return {name: batch.table(name).slice(*batch.span(name, entry.place, entry.place + 1)) for name in kept}

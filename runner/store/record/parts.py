@@ -3,7 +3,6 @@
 The solving processes thus do the encoding, all at once, and combining is little more than a copy.
 """
 
-import io
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -17,7 +16,6 @@ _MAGIC = b"PAR1"
 # Field numbers in parquet.thrift: of FileMetaData, of RowGroup, of ColumnChunk and of ColumnMetaData.
 _FILE_ROWS, _GROUPS = 3, 4
 _COLUMNS, _GROUP_ROWS, _GROUP_OFFSETS, _ORDINAL = 1, 3, (5,), 7
-_GROUP_SIZES = (2, 6)
 _CHUNK_OFFSETS, _DETAILS = (2,), 3
 _PAGE_OFFSETS = (9, 10, 11)
 
@@ -57,18 +55,7 @@ class Joiner:
         self._rows = 0
         sink.write(_MAGIC)
 
-    def add(self, part: bytes, *beside: bytes) -> None:
-        """The parts `beside` hold further columns of the same rows."""
-        for group, *others in zip(*map(self._copy, (part, *beside)), strict=True):
-            for other in others:
-                group[_COLUMNS][1][1].extend(other[_COLUMNS][1][1])
-                for size in _GROUP_SIZES:
-                    _move(group, (size,), other[size][1])
-            self._rows += group[_GROUP_ROWS][1]
-            self._groups.append(thrift.encode(group))
-
-    def _copy(self, part: bytes) -> list[thrift.Struct]:
-        """Write its pages, and return its row groups as they lie in the new file."""
+    def add(self, part: bytes) -> None:
         pages, footer = _split(part)
         shift = self._sink.tell() - len(_MAGIC)
         self._sink.write(pages)
@@ -78,21 +65,13 @@ class Joiner:
                 _move(chunk, _CHUNK_OFFSETS, shift)
                 _move(chunk[_DETAILS][1], _PAGE_OFFSETS, shift)
             group.pop(_ORDINAL, None)  # optional, and only encryption needs it
-        return footer[_GROUPS][1][1]
+            self._rows += group[_GROUP_ROWS][1]
+            self._groups.append(thrift.encode(group))
 
     def finish(self) -> None:
         own = {_FILE_ROWS: (thrift.I64, self._rows), _GROUPS: (thrift.LIST, (thrift.STRUCT, self._groups))}
         footer = thrift.encode(self._footer | own)
         self._sink.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
-
-
-def side_by_side(parts: list[bytes], schema: pa.Schema) -> bytes:
-    """One part from several that hold the same rows, and between them the columns of `schema`."""
-    sink = io.BytesIO()
-    joiner = Joiner(sink, schema)
-    joiner.add(*parts)
-    joiner.finish()
-    return sink.getvalue()
 
 
 def _split(part: bytes) -> tuple[memoryview, thrift.Struct]:

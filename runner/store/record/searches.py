@@ -1,4 +1,7 @@
-"""What a search for projects has learnt, so that another can go on from it."""
+"""What a search for projects has learnt, so that another can go on from it, and its rounds.
+
+A round is a short-lived study that a search solves. None is ever current; a marker ties it to the one that is.
+"""
 
 import json
 import time
@@ -13,11 +16,13 @@ from etnam_core.errors import InputError
 from ...study import Investment, Study, short_hash
 from .. import Store
 from .leases import Lease, held
-from .outdated import is_outdated
+from .models import is_outdated
 
 _FORMAT = 2  # adds each trial's costs and shortfalls
 _PAUSE_SECONDS = 0.2
-_FOLDER = "record/invest/"
+_SEARCHES = "record/invest/"
+
+_ROUNDS = "record/rounds/"
 
 
 def search_key(study: Study, investment: Investment | None) -> str:
@@ -60,12 +65,12 @@ def has_searcher(store: Store, key: str) -> bool:
 def save_search(store: Store, key: str, parts: dict[str, Any]) -> None:
     """Its `standing` is for whoever follows the search, and its `question` and `state` for whoever goes on with it."""
     body = json.dumps({"format": _FORMAT, **parts}, separators=(",", ":")).encode()
-    store.put(_FOLDER + key, b"%08x\n%s" % (zlib.crc32(body), body))
+    store.put(_SEARCHES + key, b"%08x\n%s" % (zlib.crc32(body), body))
 
 
 def load_search(store: Store, key: str) -> dict[str, Any] | None:
     """A damaged one counts as none, so the search starts again. Of an outdated one, only the question is left."""
-    checksum, _, body = (store.get(_FOLDER + key) or b"").partition(b"\n")
+    checksum, _, body = (store.get(_SEARCHES + key) or b"").partition(b"\n")
     if not body or checksum != b"%08x" % zlib.crc32(body):
         return None
     saved = json.loads(body)
@@ -94,7 +99,7 @@ def without_outdated_findings(store: Store, study: Study) -> Study:
 
 def copy_searches(source: Store, target: Store) -> None:
     """Both stores may have worked on a search, and the one that got further stands."""
-    for key in [key.removeprefix(_FOLDER) for key in source.keys(_FOLDER)]:
+    for key in [key.removeprefix(_SEARCHES) for key in source.keys(_SEARCHES)]:
         new, old = load_search(source, key), load_search(target, key)
         if new and (old is None or old["standing"]["rounds"] <= new["standing"]["rounds"]):
             save_search(target, key, new)
@@ -103,3 +108,41 @@ def copy_searches(source: Store, target: Store) -> None:
 def scenario_start_id(key: str, run: int) -> str:
     """Names the start that is this run's last basis in the search."""
     return short_hash(f"start {key} {run}")
+
+
+def is_round(study: Study) -> bool:
+    return study.search is not None and "parent" in study.search
+
+
+def open_round(store: Store, study: Study) -> None:
+    # In this order, or pruning would take the marker for that of a round that is gone.
+    store.put(f"record/studies/{study.id}.json", study.json, durable=False)
+    _mark(store, study, "open")
+
+
+def close_round(store: Store, study: Study) -> None:
+    """Say that nobody should work on it any more."""
+    _mark(store, study, "closed")
+
+
+def round_marker(store: Store, study_id: str) -> tuple[str, bool]:
+    """The id of its parent, which is empty unless it is a round, and whether it is open."""
+    parent, _, state = (store.get(_ROUNDS + study_id) or b"").decode(errors="replace").partition(" ")
+    return parent, state == "open"
+
+
+def rounds_of(store: Store, parent_id: str | None) -> list[str]:
+    stored = [key.removeprefix(_ROUNDS) for key in store.keys(_ROUNDS)]
+    return [study_id for study_id in stored if round_marker(store, study_id)[0] == parent_id]
+
+
+def drop_round(store: Store, study_id: str) -> None:
+    """The marker goes last, so that what a kill leaves is found again."""
+    folders = [f"record/{kind}/{study_id}/" for kind in ("commits", "batches", "attempts")]
+    store.delete_many([*(key for folder in folders for key in store.keys(folder)), f"record/studies/{study_id}.json"])
+    store.delete(_ROUNDS + study_id)
+
+
+def _mark(store: Store, study: Study, state: str) -> None:
+    assert study.search is not None
+    store.put(_ROUNDS + study.id, f"{study.search['parent']} {state}".encode(), durable=False)

@@ -1,28 +1,32 @@
-"""A store's format version, its studies and their models. One study is current: `results/` is about that one."""
+"""A store's format version, its studies and their files. One study is current: `results/` is about that one."""
 
 import json
-from dataclasses import replace
+import os
+from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
 
-from ...study import Study, short_hash
-from .. import ReadOnlyStore, Store, StoreAwayError, StoreError
-from .drafts import delete_drafts
-from .housekeeping import await_housekeeping
-from .outdated import is_outdated
-from .overlap import together
-from .results import own_results
-from .searches import is_searching, without_outdated_findings
+from ...study import Plan, Study, plan_study, short_hash
+from .. import ReadOnlyStore, Store, StoreAwayError, StoreError, together
+from .leases import await_housekeeping
+from .models import is_outdated
+from .results import delete_drafts, own_results
+from .searches import is_searching, search_key, without_outdated_findings
 
 if TYPE_CHECKING:
     from etnam_core.model import Model
 
-FORMAT = 1
+FORMAT = 2  # the one that is written. In format 1, a batch may hold a table in two parts
 MARKER = "etnam-store.json"
 CURRENT = "record/current"
 ENDING = "record/ending"
+_MARKER_TEXT = json.dumps({"format": FORMAT}).encode()
+
+ORIGIN = "record/origin"
+_ORIGIN_FORMAT = 1
 
 
 class ReplacedError(StoreError):
@@ -45,19 +49,23 @@ class StoreAt(ReadOnlyStore):
 
 
 def is_store(store: Store) -> bool:
-    """Whether a study was ever written here. A store of another format is refused."""
+    """Whether a study was ever written here. A store of a later format is refused."""
+    return _format_of(store) is not None
+
+
+def _format_of(store: Store) -> int | None:
     marker = store.get(MARKER)
     if marker is None:
-        return False
+        return None
     try:
         found = json.loads(marker)["format"]
     except (ValueError, KeyError, TypeError):
         raise StoreError(f"{store.url}: {MARKER} is damaged") from None
-    if found != FORMAT:
+    if found not in range(1, FORMAT + 1):
         raise InputError.at(
             store.url, f"the store has format {found} and this version of etnam reads format {FORMAT}; upgrade etnam"
         )
-    return True
+    return found
 
 
 def current_id(store: Store) -> str | None:
@@ -96,9 +104,9 @@ def as_stored(store: Store, study: Study) -> Study:
     return replace(study, retries=earlier.retries) if earlier and earlier.retries else study
 
 
-def publish(store: Store, study: Study, model: "Model | None" = None) -> None:
+def make_current(store: Store, study: Study, model: "Model | None" = None) -> None:
     """Make `study` the current one. `model` may be left out when the store has it."""
-    claim(store)
+    make_store(store)
     parts = {}
     if model is not None:
         from etnam_core.model import to_bytes
@@ -150,10 +158,12 @@ def earlier_study(store: Store) -> Study | None:
         return None
 
 
-def claim(store: Store) -> None:
-    """Make it a store, unless it is one."""
-    if is_store(store):
+def make_store(store: Store) -> None:
+    """Make it a store of this format, unless it is one, and check that it can be written."""
+    if found := _format_of(store):
         store.check()
+        if found < FORMAT:  # before any batch is added, so that a release that would misread it refuses the store
+            store.put(MARKER, _MARKER_TEXT)
         return
     for folder in ("results/", "record/"):
         # Asked again, because another process may be making the same store.
@@ -161,4 +171,36 @@ def claim(store: Store) -> None:
             raise InputError.at(
                 store.url, f"this is not a store, and its {folder} holds files that could be lost; choose another store"
             )
-    store.create(MARKER, json.dumps({"format": FORMAT}).encode())
+    store.create(MARKER, _MARKER_TEXT)
+
+
+def save_origin(store: Store, plan: Plan, file: str | os.PathLike[str]) -> None:
+    """Note the file that the study was read from, so that `resume` can tell when it says something else."""
+    make_store(store)
+    origin = {
+        "file": str(Path(file).absolute()),
+        "runs": search_key(plan.study, plan.investment),
+        "plan": _plan_hash(plan),
+    }
+    store.put(ORIGIN, json.dumps({"format": _ORIGIN_FORMAT, **origin}).encode())
+
+
+def changed_origin(store: Store, study: Study) -> str | None:
+    """The study's file, if this machine has it, and it or its model no longer gives the study that was stored."""
+    try:
+        origin = json.loads(store.get(ORIGIN) or b"")
+    except ValueError:
+        return None
+    # Resuming and searching change a study's id, but not its runs.
+    runs = study.search["key"] if study.search else search_key(study, None)
+    if origin["format"] != _ORIGIN_FORMAT or origin["runs"] != runs or not os.access(origin["file"], os.R_OK):
+        return None
+    try:
+        is_same = _plan_hash(plan_study(origin["file"], invest=study.search is not None)) == origin["plan"]
+    except InputError:
+        is_same = False
+    return None if is_same else origin["file"]
+
+
+def _plan_hash(plan: Plan) -> str:
+    return short_hash(json.dumps([plan.study.id, plan.investment and asdict(plan.investment)], sort_keys=True))
