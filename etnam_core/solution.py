@@ -99,8 +99,8 @@ def solve(
 
     The solve ends as `stopped`, with a basis to go on from, after `max_iterations` rounds or `time_limit` seconds of
     this call, once its plan is proven to be within a share `gap` of the optimum, or once `stop()` is true; that is
-    asked many times a second. `on_round` hears of each round. `algorithm` may be "simplex" or "lagrangian" (also
-    called "interior") to overrule the solver's own choice, which changes the time taken but not the optimum.
+    asked many times a second. `on_round` hears of each round. `algorithm` may be "simplex" or "lagrangian"
+    to overrule the solver's own choice, which changes the time taken but not the optimum.
 
     Of several optimal plans, min-time gives the cheapest, and min-cost and mixed the one of least weight x distance,
     unless `tie_break` is false. `exact_prices` works out every one-sided price, however much work that takes.

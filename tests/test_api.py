@@ -33,6 +33,14 @@ SIGNATURES = {
     "report": "results, out=None, *, runs=(), outline=None",
     "Report.save": "self, path",
     "publish": "stores, to, *, keep=None, replace=False",
+    "plan": "study, store=None",
+    "submit": "study, store, *, broker, priority=None",
+    "status": "store, *, broker=None",
+    "cancel": "store",
+    "resume": "store, *, jobs=None, broker=None, priority=None, retry_failed=False, time_limit=None, "
+    "max_iterations=None",
+    "ls": "root",
+    "prune": "store, *, yes=False",
 }
 
 
@@ -45,8 +53,8 @@ def test_the_packages_export_these_names_and_each_one_loads():
     assert members(runner) == "InvestResult StudyResult invest run_study"
     assert members(etnam) == (
         "Basis CheckResult CompareResult CurveResult EtnamWarning InputError InvestResult Model Progress Published "
-        "Report Solution SolverError StudyResult check compare curve invest open_results publish read_model report "
-        "run_study solve"
+        "Report Solution SolverError StudyResult cancel check compare curve invest ls open_results plan prune publish "
+        "read_model report resume run_study solve status submit"
     )
     assert sorted(etnam.__all__) == dir(etnam) and all(getattr(etnam, name).__name__ == name for name in etnam.__all__)
     assert all(getattr(one, name) is getattr(etnam, name) for one in (etnam_core, runner) for name in one.__all__)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from runner.cli import COMMANDS, main
+from runner.cli import main
 from tests.support.cases import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,7 +36,7 @@ def test_the_readme_lists_every_page_once():
     assert sorted(listed) == sorted(page.relative_to(ROOT).as_posix() for page in PAGES[1:])
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", main.commands)
 def test_every_option_is_in_the_section_on_its_command(name):
     text = prose(ROOT / "docs/commands.md").partition(f"\n## {name}\n")[2].partition("\n## ")[0]
     assert text

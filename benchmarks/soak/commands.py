@@ -20,8 +20,8 @@ _WRITES = ("create", "put", "put_file", "move", "delete", "delete_many")
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [__name__, "benchmarks.soak.__main__", "pandas", "pyarrow.compute", "runner.store.s3"]
-    + ["runner.execution.cluster.client"]
-    + [f"runner.cli.{name}" for name in ("publish", "prune", "submit", "run", "collect")]
+    + ["runner.execution.cluster.client", "runner.execution.finish"]
+    + [f"runner.api.{name}" for name in ("results", "stores", "work")]
 )
 
 

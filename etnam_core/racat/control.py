@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from etnam_core.compiling import clock
 from etnam_core.racat.warm.basis import Basis
 
-ALGORITHMS = ("auto", "simplex", "lagrangian", "interior")  # the last is another name for the one before it
+ALGORITHMS = ("auto", "simplex", "lagrangian")
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,6 @@ class Control:
     threads: int = 1  # for the searches
     on_step: Callable[[int, str, float | None], None] | None = None  # as on_round, but it costs no search for a bound
     started: float = 0.0
-
-    def __post_init__(self) -> None:
-        if self.algorithm == "interior":
-            self.algorithm = "lagrangian"
 
     def begin(self) -> None:
         self.started = clock()

@@ -2,11 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.model import Model
 from etnam_core.public_model import public
 
@@ -50,3 +51,9 @@ def naming_arguments() -> Iterator[None]:
         )
         error.args = (error.problems,)
         raise
+
+
+def raise_warnings(problems: Iterable[object]) -> None:
+    """For a public function whose result is plain data, with no `warnings` attribute."""
+    for problem in problems:
+        warnings.warn(printable(str(problem)), EtnamWarning, stacklevel=3)

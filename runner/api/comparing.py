@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from etnam_core.errors import Problem, raises_warnings
-from etnam_core.output.layout import Lines, paragraph
-from etnam_core.output.units import Units
+from etnam_core.words.text import Lines, paragraph
+from etnam_core.words.units import Units
 
 from ..report.differences import CAVEATS, Listing, totals, verdict
 from ..results.compare import NEEDS, compare_runs
-from ..results.study_units import study_units
+from ..results.stored_run import study_units
 from ..store.record import load_study
 from ..study import Level
 from .arguments import WIDTH, Run, checked_run
-from .results import Results, store_of
+from .stored_tables import Results, store_of
 
 MOST_ROWS = 10
 _EXACT = "Run the study with exact_prices = true under [run], which does what --exact-prices does for one solve."
@@ -25,10 +25,10 @@ class CompareResult(Mapping[str, Any]):
     def __init__(self, found: Mapping[str, Any], units: Units) -> None:
         self._found, self._units = found, units
         runs = found["before"], found["after"]
-        doubts = [f"run {run['run_id']} {CAVEATS[run['status']]}" for run in runs if run["status"] in CAVEATS]
+        caveats = [f"run {run['run_id']} {CAVEATS[run['status']]}" for run in runs if run["status"] in CAVEATS]
         if lacking := ", ".join(table for part, table in NEEDS.items() if found[part] is None):
-            doubts.append(f"the study did not keep {lacking}; to compare those, add them to [run] tables and run it")
-        self.warnings = tuple(Problem("", doubt) for doubt in doubts)
+            caveats.append(f"the study did not keep {lacking}; to compare those, add them to [run] tables and run it")
+        self.warnings = tuple(Problem("", caveat) for caveat in caveats)
 
     def __getitem__(self, key: str) -> Any:
         return self._found[key]
@@ -43,7 +43,8 @@ class CompareResult(Mapping[str, Any]):
         return "\n".join([*(f"warning: {one}" for one in self.warnings), *comparison_lines(self, WIDTH)])
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook.markup import UNFOLDED, report_html, view, warning_list
+        from etnam_core.notebook.markup import UNFOLDED, report_html
+        from etnam_core.words.html import view, warning_list
 
         return view(warning_list(self.warnings), report_html(comparison_lines(self, UNFOLDED)))
 

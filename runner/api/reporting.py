@@ -1,5 +1,6 @@
 """The page of a study or of one solution."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
@@ -8,14 +9,15 @@ from typing import TYPE_CHECKING, cast
 
 from etnam_core.errors import InputError, Problem, raises_warnings
 from etnam_core.notebook.progress import progress_line
-from etnam_core.output.layout import counted
+from etnam_core.words.figures import counted
 
 from ..report.page import WITH_PLAN, Source, of_solution, of_store, outline_for, render_page, save_page
 from ..results.solution_row import solution_row
 from ..results.targets import check_file
+from ..store.record import STATES
 from ..study import find_run
 from .arguments import Address, Run, checked_run, naming_arguments
-from .results import Results, store_of
+from .stored_tables import Results, store_of
 
 if TYPE_CHECKING:
     from etnam_core import Solution
@@ -65,10 +67,21 @@ def report(
     with naming_arguments(), progress_line("Making the page"):
         source = _of_solution(cast("Solution", results)) if is_solution else of_store(store_of(cast(Results, results)))
         page, backdrop = (None if path is None else Path(path).expanduser() for path in (out, outline))
-        return make_report(source, page, runs, backdrop)
+        return _make_report(source, page, runs, backdrop)
 
 
-def make_report(source: Source, out: Path | None, runs: Iterable[Run], outline: Path | None = None) -> Report:
+def write_report(
+    store: str, out: Path | None, runs: Iterable[Run], outline: Path | None
+) -> tuple[Path, Report, str, dict[str, int]]:
+    """The file, which is NAME.html by default, the page, and the name and counts of the study that it shows."""
+    source = of_store(store_of(store))
+    name, states = source.study.name, [row["status"] for row in source.rows]
+    # The name is the user's text, so it is kept from naming any other folder.
+    out = out or Path((re.sub(r"\W+", "-", name).strip("-")[:60] or "report") + ".html")
+    return out, _make_report(source, out, runs, outline), name, {one: states.count(one) for one in STATES}
+
+
+def _make_report(source: Source, out: Path | None, runs: Iterable[Run], outline: Path | None = None) -> Report:
     if out is not None:
         check_file("--out", out)
     if outline is not None:

@@ -1,46 +1,162 @@
-"""How a function is told which study is meant: by a store's address, or by a result."""
+"""Takes results out of a store: combined tables, a data set, and one run's figures or basis."""
 
-import os
-from collections.abc import Mapping
-from typing import Protocol, TypeAlias, cast, runtime_checkable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
+from etnam_core.convert.export import GIS_FORMATS, is_earlier_table, write_tables
+from etnam_core.errors import InputError, raises_warnings
+from etnam_core.files import check_replaceable
+from etnam_core.model import Model
+from etnam_core.notebook.progress import progress_line
+from etnam_core.racat.warm.basis import is_basis, write_basis
 
-from etnam_core.errors import InputError
-
-from ..store import Store, open_store
+from ..results.combine import combine, snapshot
+from ..results.dataset import Published, publish_studies
+from ..results.investment import findings_of
+from ..results.status import about
+from ..results.stored_run import finished_entry, stored_subject
+from ..results.targets import check_file, check_out
+from ..store import Store, StoreAwayError, StoreError, open_store
+from ..store.record import Batch, Ledger, ReplacedError, ending, is_searching, load_model, load_study
+from ..study import Variants, find_run
 from .arguments import Address
-from .stored_tables import StoredTables
+from .stored_tables import Results, address_of
+
+if TYPE_CHECKING:
+    from etnam_core.output.subject import Subject
+Warn = Callable[[Iterable[object]], None]
 
 
-@runtime_checkable
-class Result(Protocol):
-    """A StudyResult or an InvestResult, whose own module takes long to import."""
-
-    @property
-    def store(self) -> str: ...
-
-    @property
-    def tables(self) -> Mapping[str, pa.Table]: ...
+@dataclass(frozen=True)
+class Collected:
+    ledger: Ledger
+    folder: Path | None  # of the copies, if there are any
+    files: int
+    is_searching: bool
 
 
-Results: TypeAlias = Address | Result
+def collect(store: str, out: Path | None, format: str, warn: Warn) -> Collected:
+    """Combine the runs finished so far into the store's results, and also write them to `out`."""
+    opened = open_store(store)
+    if out is None and format != "parquet":
+        if opened.distant:
+            raise InputError.at("", f"--format {format} needs --out DIR, since this store is not a folder")
+        out = Path(opened.url, "results")
+    if out is not None:
+        study = load_study(opened)
+        projects = ["projects"] if findings_of(study) else []
+        check_out(out, format, (*study.settings.tables, *projects, "effects", "runs"))
+    if out is not None and not _is_results(opened, out) and not _should_combine(opened, warn):
+        out.mkdir(parents=True, exist_ok=True)
+        # Beside the copies, since the system's temporary folder may be small, or be memory.
+        with TemporaryDirectory(prefix=".etnam-", dir=out) as scratch:
+            ledger, files = snapshot(open_store(store, read_only=True), Path(scratch))
+            count = len(_copy(opened, ledger, files, out, format, warn))
+    else:
+        ledger, count = _combine(opened, out, format, warn)
+    return Collected(ledger, out, count, is_searching(ledger.study))
 
 
-def store_of(results: Results) -> Store:
-    """A store to read, whose current study is the one meant."""
-    if isinstance(results, Result):
-        return cast(StoredTables, results.tables).store()
-    return open_store(address_of(results), read_only=True)
+def _combine(store: Store, out: Path | None, format: str, warn: Warn) -> tuple[Ledger, int]:
+    """The ledger, and the number of files written."""
+    study, count = load_study(store), 0
+
+    def copies(ledger: Ledger, files: dict[str, Path], scratch: Path) -> list[Path]:
+        nonlocal count
+        count = len(files)
+        if out is None or ledger.study.id != study.id:
+            return []
+        # Copies in `results/` must get there as the tables do, or they could be those of a replaced study.
+        is_inside = _is_results(store, out)
+        written = _copy(store, ledger, files, scratch if is_inside else out, format, warn)
+        count = len(written)
+        if not is_inside:
+            return []
+        check_replaceable((out / file.name for file in written), is_earlier_table)
+        return written
+
+    ledger = combine(store, copies)
+    if ledger.study.id != study.id:
+        raise ReplacedError(store)
+    return ledger, count
 
 
-def address_of(results: Results) -> Address:
-    """Of a store whose current study is the one meant."""
-    if isinstance(results, str | os.PathLike):
-        return results
-    if not isinstance(results, Result):
-        raise TypeError(f"give a study's result or the address of its store, not a {type(results).__name__}")
-    if not cast(StoredTables, results.tables).is_current():
-        advice = "give each study a name or a store of its own, and run it again"
-        raise InputError.at(results.store, f"another study has taken this one's place in the store; {advice}")
-    return results.store
+def _is_results(store: Store, out: Path) -> bool:
+    return not store.distant and out.resolve() == Path(store.url, "results").resolve()
+
+
+def _copy(store: Store, ledger: Ledger, files: dict[str, Path], out: Path, format: str, warn: Warn) -> list[Path]:
+    if format not in GIS_FORMATS:
+        return write_tables(files, out, format)
+    from ..results.gis import check_mappable, stored_layers
+
+    check_mappable(model := load_model(store, ledger.study), format)
+    written, warnings = stored_layers(model, ledger.study, files, out, format)
+    warn(warnings)
+    return written
+
+
+def _should_combine(store: Store, warn: Warn) -> bool:
+    """Whether `results/` is behind, and this user may bring it up to date."""
+    if ending(store, load_study(store).id) == "combined":
+        return False
+    try:
+        store.check()
+    except StoreAwayError:
+        raise
+    except StoreError as error:
+        warn([f"the store's own results are left as they are: {error}"])
+        return False
+    return True
+
+
+@raises_warnings
+def publish(
+    stores: Results | Iterable[Results], to: Address, *, keep: int | None = None, replace: bool = False
+) -> Published:
+    """Write the studies of these stores or results as one data set to a folder or S3. The stores are only read.
+
+    The data set's other studies stay, unless `replace` is true. With `keep`, only that many copies remain, this one
+    included.
+    """
+    listed = stores if isinstance(stores, Iterable) and not isinstance(stores, str) else [stores]
+    with progress_line("Publishing"):
+        return publish_studies([address_of(one) for one in listed], to, keep=keep, replace=replace)
+
+
+class StoredRun:
+    """One finished run of the study in a store, which is only read."""
+
+    def __init__(self, store: str, typed: str) -> None:
+        self._store = open_store(store, read_only=True)
+        self.study = load_study(self._store)
+        self.index = find_run(self.study, typed, store)
+        ledger = Ledger.read(self._store, self.study)
+        self._entry = finished_entry(ledger, self.index, store, "show")
+        self._base = load_model(self._store, self.study)
+        self.warnings = self._base.warnings
+        self.row: dict[str, Any] = {**about(ledger, self.index), **self._entry.row}
+
+    def model(self) -> Model:
+        return Variants(self._base, self.study).model(self.index)
+
+    def for_reports(self, model: Model, note: Callable[[str], None]) -> "Subject":
+        return stored_subject(self._store, self._entry, model, self.study.settings, note)
+
+
+def save_basis(store: str, run: str, out: Path | None) -> tuple[str, Path]:
+    """The run's id, and the file, which is RUN_ID.basis by default."""
+    opened = open_store(store)
+    ledger = Ledger.read(opened, load_study(opened))
+    run_id = ledger.study.run_ids[find_run(ledger.study, run, store)]
+    entry = ledger.finished.get(run_id) or ledger.paused.get(run_id)
+    basis = Batch(opened, entry.commit.batch).basis(entry.place) if entry else None
+    if basis is None:
+        raise InputError.at(store, f"run {run_id} has no basis, since it is {ledger.status(run_id)}")
+    out = out or Path(f"{run_id}.basis")
+    check_file("--out", out, is_basis)
+    write_basis(out, basis)
+    return run_id, out

@@ -1,11 +1,12 @@
-"""One study's combined tables, read from its store when they are asked for."""
+"""A result's tables, read from its store when they are asked for, and the store that a result stands for."""
 
+import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,6 +16,7 @@ from etnam_core.notebook.progress import progress_line
 
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import Ledger, StoreAt, current_id, load_study, result_key
+from .arguments import Address
 
 
 class StoredTables(Mapping[str, pa.Table]):
@@ -81,3 +83,36 @@ class StoredTables(Mapping[str, pa.Table]):
         with progress_line("Combining the runs"):
             ledger, self._files = snapshot(StoreAt(store, self._study_id or load_study(store).id), Path(folder))
         return ledger
+
+
+@runtime_checkable
+class Result(Protocol):
+    """A StudyResult or an InvestResult, whose own module takes long to import."""
+
+    @property
+    def store(self) -> str: ...
+
+    @property
+    def tables(self) -> Mapping[str, pa.Table]: ...
+
+
+Results: TypeAlias = Address | Result
+
+
+def store_of(results: Results) -> Store:
+    """A store to read, whose current study is the one meant."""
+    if isinstance(results, Result):
+        return cast(StoredTables, results.tables).store()
+    return open_store(address_of(results), read_only=True)
+
+
+def address_of(results: Results) -> Address:
+    """Of a store whose current study is the one meant."""
+    if isinstance(results, str | os.PathLike):
+        return results
+    if not isinstance(results, Result):
+        raise TypeError(f"give a study's result or the address of its store, not a {type(results).__name__}")
+    if not cast(StoredTables, results.tables).is_current():
+        advice = "give each study a name or a store of its own, and run it again"
+        raise InputError.at(results.store, f"another study has taken this one's place in the store; {advice}")
+    return results.store

@@ -1,31 +1,54 @@
 """Studies from Python."""
 
-import os
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import pyarrow as pa
 
-from etnam_core.errors import Problem, raises_warnings
-from etnam_core.notebook.markup import text, view, warning_list
-from etnam_core.output.layout import printable
+from etnam_core.errors import Problem, printable, quietly, raises_warnings
+from etnam_core.words.html import text, view, warning_list
 
-from ..execution.finish import finish as finish_study
-from ..investing.solvers import Solvers
-from ..investing.stored import GAP, StoredSearch, investment_of
+from ..investing.stored import GAP
 from ..results.combine import is_combined
 from ..results.investment import findings_of
 from ..store import Store, open_store
-from ..store.record import Ledger, as_stored, load_model, load_study, publish, save_origin
-from ..study import IN_MEMORY, Study, plan_study
-from .arguments import Address
-from .stored_tables import StoredTables
+from ..store.record import Ledger, load_model, load_study
+from ..study import Study
+from .arguments import Address, raise_warnings
+from .planning import StudySource
+from .stored_tables import Results, StoredTables, address_of
+from .stores import status
 from .views import search_progress, stored_html, study_progress, tally
+from .work import Work, begin_search, begin_study, take_up
 
-if TYPE_CHECKING:
-    from ..execution.cluster import Broker
+
+class _Caller:
+    """The `Listener` of a function, which prints nothing but a notebook's line of progress."""
+
+    runs, rounds = staticmethod(study_progress), staticmethod(search_progress)
+
+    def __init__(self) -> None:
+        self.warnings: list[Problem] = []
+
+    def planned(self, warnings: Sequence[Problem]) -> None:
+        self.warnings += warnings
+
+    def note(self, line: str) -> None:
+        pass
+
+    def trouble(self, text: str) -> None:
+        """Said at once, since the call may otherwise wait for ever in silence, as it does for a worker."""
+        warnings.warn(printable(text), RuntimeWarning, stacklevel=1)
+
+    def outdated(self, reason: str) -> None:
+        self.trouble(f"stored runs are solved again, because {reason}")
+
+    def files_changed(self, file: str, is_search: bool) -> None:
+        changed = "the study's files have changed since it was stored, and these answers are for the old ones"
+        self.warnings.append(Problem(file, changed))
 
 
 @dataclass(frozen=True)
@@ -45,7 +68,7 @@ class StudyResult:
 
 @raises_warnings
 def run_study(
-    path: Address | Mapping[str, Any],
+    path: StudySource,
     store: Address | None = None,
     *,
     jobs: int | None = None,
@@ -61,24 +84,20 @@ def run_study(
     trouble with the store raises OSError. A run that fails raises nothing: it is a row of `runs`.
     """
     _check_solvers(jobs, broker, priority)
-    plan = plan_study(path, invest=False)
-    opened, reached = open_store(plan.default_store if store is None else store), _reach(broker)
-    study = as_stored(opened, plan.study)
-    if study.edits_version > 1 and (before := Ledger.read(opened, study)).outdated:
-        for reason in before.reasons():
-            _warn(f"stored runs are solved again, because {reason}")
-    publish(opened, study, plan.model)
-    if not isinstance(path, Mapping):
-        save_origin(opened, plan, path)
-    with study_progress(study) as on_finished:
-        if reached is None:
-            ledger, solved = finish_study(opened, study, jobs, on_finished)
-        else:
-            from ..execution.cluster import finish_on_workers
+    caller = _Caller()
+    return _finished(begin_study(path, store, broker, caller), jobs, priority, caller)
 
-            ledger, solved = finish_on_workers(reached, opened, study, on_finished, _warn, priority)
-        on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
-    return StudyResult(study.name, opened.url, ledger.counts(), solved, _tables(opened, study), tuple(plan.warnings))
+
+def submit(study: StudySource, store: Address, *, broker: str, priority: float | None = None) -> dict[str, Any]:
+    """Hand a study to the workers at `broker`, and give its status. They finish it with no client alive."""
+    if not store or not broker:
+        raise ValueError("give a store that every worker can reach, and the redis:// URL of their broker")
+    _check_solvers(None, broker, priority)
+    caller = _Caller()
+    with quietly():
+        begin_study(study, store, broker, caller).hand_over(priority)
+    raise_warnings(caller.warnings)
+    return status(store, broker=broker)
 
 
 @raises_warnings
@@ -120,7 +139,7 @@ class InvestResult:
 
 @raises_warnings
 def invest(
-    study: Address | Mapping[str, Any],
+    study: StudySource,
     store: Address | None = None,
     *,
     jobs: int | None = None,
@@ -138,18 +157,50 @@ def invest(
         raise ValueError(f"gap must be at least 0 and below 1, not {gap}")
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
-    plan = plan_study(study)
-    investment = investment_of(plan, IN_MEMORY if isinstance(study, Mapping) else os.fspath(study))
-    opened, reached = open_store(plan.default_store if store is None else store), _reach(broker)
-    if not isinstance(study, Mapping):
-        save_origin(opened, plan, study)
-    with search_progress(plan.study) as on_progress:
-        search = StoredSearch(opened, plan.model, plan.study, investment, gap, time_limit, on_progress)
-        found, ledger = search.run(Solvers(opened, jobs, reached, _warn, priority))
-    tables = _tables(opened, ledger.study) if ledger else StoredTables(opened.url, None, [])
-    return InvestResult(
-        **search.own_work(found).summary(), store=opened.url, tables=tables, warnings=tuple(plan.warnings)
-    )
+    caller = _Caller()
+    return _searched(begin_search(study, store, broker, gap, caller), jobs, priority, time_limit, caller)
+
+
+@raises_warnings
+def resume(
+    store: Results,
+    *,
+    jobs: int | None = None,
+    broker: str | None = None,
+    priority: float | None = None,
+    retry_failed: bool = False,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+) -> StudyResult | InvestResult:
+    """Go on with the study in `store`, or with its unfinished search for projects. It needs no study file or model.
+
+    `time_limit` and `max_iterations` are new limits for each run, and 0 is for none.
+    """
+    _check_solvers(jobs, broker, priority)
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        raise ValueError(f"time_limit must be a number of seconds, or 0 for no limit, not {time_limit}")
+    if max_iterations is not None and not (max_iterations >= 0 and float(max_iterations).is_integer()):
+        raise ValueError(f"max_iterations must be a whole number, or 0 for no limit, not {max_iterations}")
+    # They are stored as JSON, which takes no NumPy number.
+    seconds, iterations = time_limit and float(time_limit), max_iterations and int(max_iterations)
+    caller = _Caller()
+    work = take_up(address_of(store), broker, bool(retry_failed), seconds, iterations, caller)
+    return _searched(work, jobs, priority, None, caller) if work.investment else _finished(work, jobs, priority, caller)
+
+
+def _finished(work: Work, jobs: int | None, priority: float | None, caller: _Caller) -> StudyResult:
+    ledger, solved = work.finish(jobs, priority)
+    tables = _tables(work.store, work.study)
+    return StudyResult(work.study.name, work.store.url, ledger.counts(), solved, tables, tuple(caller.warnings))
+
+
+def _searched(
+    work: Work, jobs: int | None, priority: float | None, time_limit: float | None, caller: _Caller
+) -> InvestResult:
+    found = work.search(jobs, priority, time_limit)
+    tables = _tables(work.store, work.ledger.study) if work.ledger else StoredTables(work.store.url, None, [])
+    problems = (*caller.warnings, *(Problem("", lack) for lack in work.lacking().values()))
+    return InvestResult(**found.summary(), store=work.store.url, tables=tables, warnings=problems)
 
 
 def _html(result: StudyResult | InvestResult, headline: str) -> str:
@@ -171,16 +222,3 @@ def _check_solvers(jobs: int | None, broker: str | None, priority: float | None)
         raise ValueError("priority is for a study that shares workers with others; give a broker too")
     if priority is not None and not 0.01 <= priority <= 100:
         raise ValueError(f"priority must be from 0.01 to 100, not {priority}")
-
-
-def _reach(url: str | None) -> "Broker | None":
-    if url is None:
-        return None
-    from ..execution.cluster import Broker
-
-    return Broker.reach(url)
-
-
-def _warn(trouble: str) -> None:
-    """Said at once, since the call may otherwise wait for ever in silence, as it does for a worker."""
-    warnings.warn(printable(trouble), RuntimeWarning, stacklevel=1)

@@ -1,7 +1,7 @@
 """The exact optimum as one limit, amount or price moves."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from numbers import Real
 from pathlib import Path
@@ -11,12 +11,14 @@ import pyarrow as pa
 
 from etnam_core import Basis, Model, Solution
 from etnam_core.curves import any_optimum
-from etnam_core.errors import InputError, Problem, raises_warnings
-from etnam_core.notebook.markup import UNFOLDED, report_html, view, warning_list
+from etnam_core.errors import InputError, Problem, printable, raises_warnings
+from etnam_core.notebook.markup import UNFOLDED, report_html
 from etnam_core.notebook.progress import progress_line
-from etnam_core.output.layout import counted, printable
+from etnam_core.words.figures import counted
+from etnam_core.words.html import view, warning_list
 
 from ..report.curves import Answer, Asking, Request, check_picture, drawn, save
+from ..results.targets import check_file
 from ..study import plain_values
 from .arguments import WIDTH, Address, as_arguments, model_of, naming_arguments
 
@@ -74,18 +76,40 @@ def curve(
     with naming_arguments(), progress_line("Tracing") as line:
         if misuse := request.misuse():
             raise InputError.at("curve", as_arguments(misuse))
-        asking, solves = Asking(model_of(model, objective, settle=False), request), count()
-        warnings = asking.warnings()
-
-        def solve(moved: Model, start: Basis | None) -> Solution:
-            line.say(counted(next(solves), "solve"))
-            return any_optimum(moved, start)
-
-        answer = asking.answer(solve)
+        warnings: list[Problem] = []
+        read = model_of(model, objective, settle=False)
+        answer = trace(read, request, warnings.extend, lambda number: line.say(counted(number - 1, "solve")))
     warnings += [Problem("", text) for text in answer.warnings]
     # Those with no place are about the question, and quote nothing of the model.
     reworded = (one if one.place else Problem("", as_arguments(one.message)) for one in warnings)
     return CurveResult(answer, tuple(dict.fromkeys(reworded)))
+
+
+def trace(
+    model: Model,
+    request: Request,
+    on_warnings: Callable[[list[Problem]], None],
+    on_solve: Callable[[int], None],
+    with_text: bool = True,
+) -> Answer:
+    """`on_warnings` hears of those that are known before the first solve, and `on_solve` of each solve's number."""
+    asking, solves = Asking(model, request), count(1)
+    on_warnings(asking.warnings())
+
+    def solve(moved: Model, start: Basis | None) -> Solution:
+        on_solve(next(solves))
+        return any_optimum(moved, start)
+
+    return asking.answer(solve, with_text)
+
+
+def check_curve_files(request: Request, out: Path | None, format_: str, plot: Path | None) -> None:
+    """Before the solves, which may be many."""
+    if out:
+        name = "frontier" if request.frontier else "interval" if request.interval else "curve"
+        check_file("--out", out / f"{name}.{format_}")
+    if plot:
+        check_picture("--plot", plot)
 
 
 def _end(name: str, value: object) -> float | None:

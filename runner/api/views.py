@@ -7,11 +7,11 @@ from typing import Any
 import pyarrow as pa
 
 from etnam_core.errors import InputError
-from etnam_core.notebook.markup import MOST_ROWS, folded, table, text
 from etnam_core.notebook.progress import progress_line
-from etnam_core.output.layout import counted
-from etnam_core.output.objective import Objective
-from etnam_core.output.units import units_of
+from etnam_core.words.figures import counted
+from etnam_core.words.html import MOST_ROWS, folded, table, text
+from etnam_core.words.objective import Objective
+from etnam_core.words.units import units_of
 
 from ..investing.state import State
 from ..report.investment import sentences, standing, worth_sentences

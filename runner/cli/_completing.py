@@ -1,13 +1,15 @@
-"""What a shell is offered for the arguments and options that click takes as plain text."""
+"""Tab completion: what a shell is offered for the arguments and options that click takes as plain text."""
 
 import re
 from collections.abc import Iterable
 from copy import copy
-from pathlib import Path
 
 import click
-from click.shell_completion import BashComplete, CompletionItem, add_completion_class
+from click.shell_completion import BashComplete, CompletionItem, add_completion_class, get_completion_class
 
+COMPLETE = "_ETNAM_COMPLETE"  # the variable by which a shell asks for completions
+# Older versions of click lack the last.
+_SHELLS = {name: found for name in ("bash", "zsh", "fish", "powershell") if (found := get_completion_class(name))}
 _FILES = ("path", "study_file", "source", "target", "root", "store", "stores", "to")
 _RUNS = ("run", "runs", "typed", "first", "second")
 _MOST_RUNS = 2000  # more are no help in a list
@@ -44,7 +46,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
     from etnam_core.convert import export
     from etnam_core.output import limit_reports, model_reports, report_choice
 
-    from ..study import examples
+    from ..api.models import example_names
 
     match parameter:
         case "objective":
@@ -56,7 +58,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
         case "format_":
             return export.FORMATS + export.GIS_FORMATS * (command in ("solve", "collect"))
         case "example":
-            return examples.examples()
+            return example_names()
         case "change":
             columns = ((table, column) for table, schema in model.TABLES.items() for column in schema.values())
             return [f"{table}.{column.name}" for table, column in columns if column.kind == "number"]
@@ -65,29 +67,24 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
 
 def _store(ctx: click.Context) -> str | None:
     """Only a folder, since a key press must not wait for a network. On half a line, click may put it anywhere."""
-    from ..store.record import MARKER
+    from ..api.stores import is_store_folder
 
     typed = [*ctx.args, *(ctx.params.get(name) for name in (*_RUNS, "store"))]
-    return next((word for word in typed if isinstance(word, str) and word and Path(word, MARKER).is_file()), None)
+    return next((word for word in typed if isinstance(word, str) and word and is_store_folder(word)), None)
 
 
 def _runs(store: str, incomplete: str) -> list[str]:
     from etnam_core.errors import InputError
 
-    from ..store import open_store
-    from ..store.record import load_study
-    from ..study import run_levels
+    from ..api.stores import run_names
 
     try:
-        study = load_study(open_store(store, read_only=True))
+        runs = run_names(store)
     except (InputError, OSError):
         return []
-    by_levels = (run_levels(study, run) for run in range(len(study.run_ids)))
-    names = [
-        levels if _PLAIN.fullmatch(levels) else run_id for levels, run_id in zip(by_levels, study.run_ids, strict=True)
-    ]
+    names = [levels if _PLAIN.fullmatch(levels) else run_id for run_id, levels in runs.items()]
     found = [name for name in names if name.startswith(incomplete)]
-    found = found or [run_id for run_id in study.run_ids if run_id.startswith(incomplete)]
+    found = found or [run_id for run_id in runs if run_id.startswith(incomplete)]
     return found if len(found) <= _MOST_RUNS else []
 
 
@@ -113,3 +110,19 @@ class _Bash(BashComplete):
 
 def keep_levels_whole() -> None:
     add_completion_class(_Bash)
+
+
+@click.command("completion", short_help="Print the script by which a shell completes these commands.")
+@click.argument("shell", type=click.Choice(list(_SHELLS)))
+def completion(shell: str) -> None:
+    """Print the script by which the Tab key completes commands, options, files and runs. Add this line:
+
+    \b
+      to ~/.bashrc:                   eval "$(etnam completion bash)"
+      to ~/.zshrc, after compinit:    eval "$(etnam completion zsh)"
+      to ~/.config/fish/config.fish:  etnam completion fish | source
+    """
+    root = click.get_current_context().find_root().command
+    script = _SHELLS[shell](root, {}, "etnam", COMPLETE).source()
+    # Click's script for fish would cut a run's levels at their first comma.
+    click.echo(script.replace('string split ","', 'string split --max 1 ","'))

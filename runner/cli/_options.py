@@ -1,7 +1,9 @@
 """The arguments and options that several commands take, and the checks on them."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,8 +11,11 @@ import click
 
 from etnam_core.errors import InputError, Problem, suggestion
 
+from ._printing import width
+
 if TYPE_CHECKING:
     from etnam_core import Model
+    from etnam_core.output.subject import Subject
 
 
 def _one_store(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str:
@@ -70,14 +75,37 @@ map_format_option = click.option(
 )
 
 
+def _not_nan(wanted: str, _: click.Context, option: click.Parameter, given: float | None) -> float | None:
+    if given != given:  # which click's range lets through
+        raise click.UsageError(f"{option.opts[0]} needs {wanted}")
+    return given
+
+
+gap_option = partial(
+    click.option,
+    "--gap",
+    metavar="G",
+    type=click.FloatRange(0, 1, max_open=True),
+    callback=partial(_not_nan, "a number, such as 0.001"),
+)
+time_limit_option = partial(
+    click.option,
+    "--time-limit",
+    metavar="S",
+    type=click.FloatRange(0),
+    callback=partial(_not_nan, "a number of seconds"),
+)
+
+
 def load(path: str, objective: str | None, settle: bool = True) -> "Model":
     """Without `settle`, the caller calls `settled` once it knows which columns its edits use."""
-    from etnam_core.input.read import read_model, read_unsettled
     from etnam_core.machine import naming_size
 
-    model = read_model(path) if settle else read_unsettled(path)
+    from ..api.arguments import model_of
+
+    model = model_of(path, objective, settle)
     click.get_current_context().with_resource(naming_size(model))
-    return model if objective in (None, model.objective) else model.edit(objective=objective)
+    return model
 
 
 class Choices:
@@ -117,3 +145,79 @@ class Choices:
             from etnam_core.convert.export import FORMATS, GIS_FORMATS
 
             self.one("--format", "format", name, FORMATS + GIS_FORMATS * for_gis)
+
+
+_REPORT_OPTIONS = (
+    click.option(
+        "--report",
+        "reports",
+        metavar="NAME",
+        multiple=True,
+        help="Print a report in place of the summary: parameters, network, mode, constraints, routes, origins, "
+        "destinations, nodes, commodities, resources, supplies, shared-limits, costs, rows, ranges, or all. "
+        "May be repeated, as may the next three.",
+    ),
+    click.option("--mode", "modes", metavar="MODE", multiple=True, help="Print the mode report for this mode."),
+    click.option("--node", "nodes", metavar="NODE", multiple=True, help="Print the node report for this node."),
+    click.option(
+        "--range",
+        "ranges",
+        metavar="NAME",
+        multiple=True,
+        help="Print the range of the limit of this name, such as a link's id, or those of all links, nodes, "
+        "resources, supplies, shared_limits or demands.",
+    ),
+)
+
+
+def report_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_REPORT_OPTIONS):
+        command = option(command)
+    return command
+
+
+def report_names(choices: Choices, given: tuple[str, ...]) -> tuple[str, ...]:
+    from etnam_core.output.report_choice import REPORTS
+
+    return choices.several("--report", "report", given, [*REPORTS, "all"])
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The reports that were asked for. With none, it is the summary."""
+
+    reports: tuple[str, ...]
+    modes: tuple[str, ...]
+    nodes: tuple[str, ...]
+    ranges: tuple[str, ...]
+
+    def checked(self, model: "Model") -> "Wanted":
+        """With lists taken apart. Raises InputError for every name that the model lacks."""
+        choices = Choices()
+        modes = choices.several("--mode", "mode", self.modes, dict.fromkeys(model.modes["mode"]))
+        nodes = choices.several("--node", "node", self.nodes, dict.fromkeys(model.nodes["node"]))
+        ranges = _ranges(choices, self.ranges, model)
+        choices.settle()
+        return Wanted(self.reports, modes, nodes, ranges)
+
+    def lines(self, subject: "Subject") -> Iterator[str]:
+        from etnam_core.output.overview_report import overview
+        from etnam_core.output.report_choice import reports
+
+        subject = replace(subject, width=width(), modes=self.modes, nodes=self.nodes, ranges=self.ranges)
+        implied = {"mode": self.modes, "nodes": self.nodes, "ranges": self.ranges}
+        chosen = {*self.reports, *(name for name, asked in implied.items() if asked)}
+        return reports(subject, chosen) if chosen else overview(subject)
+
+
+def _ranges(choices: Choices, given: tuple[str, ...], model: "Model") -> tuple[str, ...]:
+    from etnam_core.output.limit_reports import RANGE_KINDS, range_names
+
+    has_size = dict.fromkeys(RANGE_KINDS, True)
+    if any(value not in has_size for value in given):  # a model may have a million names
+        has_size = range_names(model) | has_size
+    names = choices.several("--range", "limit or kind of limit", given, has_size)
+    for name in names:
+        if not has_size.get(name, True):
+            choices.refuse("--range", f"{name!r} has no range, since it is unlimited or its amount does not count")
+    return names

@@ -1,6 +1,8 @@
 """How the commands print: results on stdout, all else on stderr, and users' text never raw."""
 
 import json
+import re
+import shlex
 import shutil
 import sys
 from collections.abc import Iterable, Mapping
@@ -8,11 +10,11 @@ from typing import Any
 
 import click
 
-from etnam_core.errors import InputError
-from etnam_core.output.layout import counted, printable
+from etnam_core.errors import InputError, printable
+from etnam_core.words.figures import counted
 
-from ._quoting import quoted
-
+EXIT_STATUS = {"optimal": 0, "infeasible": 3, "stopped": 4}
+UNFOLDED = 10_000  # the width of a table with a line for each row, as grep needs it
 _PIPED_WIDTH = 100
 _MOST_FAILURES = 10
 
@@ -73,10 +75,6 @@ def size_text(size: float) -> str:
     return f"{size:,.2f} TB"
 
 
-def reason_lines(reasons: list[str], missing: int) -> list[str]:
-    return [f"{counted(missing, 'run')} to solve, because:", *(f"  {reason}" for reason in reasons)] if reasons else []
-
-
 def say_counts(study: str, counts: Mapping[str, int]) -> None:
     say(f"{study}: {counted(sum(counts.values()), 'run')}, {tally(counts)}")
 
@@ -94,3 +92,13 @@ def say_failures(failures: list[dict[str, Any]], store: str) -> None:
         if len(failures) > _MOST_FAILURES:
             say(f"  and {len(failures) - _MOST_FAILURES:,} more")
         say(f"To try them again: etnam resume {quoted(store)} --retry-failed")
+
+
+def quoted(argument: str, platform: str = sys.platform) -> str:
+    """An argument of a command that etnam suggests, written so that it can be pasted."""
+    if platform != "win32":
+        return shlex.quote(argument)
+    if re.fullmatch(r"[\w:\\/.+-]+", argument):
+        return argument
+    # cmd and PowerShell share only double quotes. Backslashes before one are halved as a program reads them.
+    return '"' + re.sub(r'(\\*)("|\Z)', lambda found: found[1] * 2 + found[2].replace('"', r"\""), argument) + '"'

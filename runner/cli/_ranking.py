@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.output.layout import counted, grid, paragraph
+from etnam_core.words.figures import counted
+from etnam_core.words.text import grid, paragraph
 
 from ..results.effects import CONFOUNDED, Effect, Losses, Outcomes, Pairs, by_objective, effects, rows_of
 from ..store.record import STATES, Ledger

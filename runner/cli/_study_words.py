@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from etnam_core.output.layout import paragraph
-from etnam_core.output.objective import Objective
-from etnam_core.output.units import Units
+from etnam_core.words.objective import Objective
+from etnam_core.words.text import paragraph
+from etnam_core.words.units import Units
 
 from ._printing import show, width
 

@@ -1,4 +1,4 @@
-"""One finished run of a store, as the text reports take it."""
+"""One finished run of a store as the text reports take it, and what a stored study's figures are in."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,10 +11,11 @@ from etnam_core.model import Model
 from etnam_core.output.recovery import REPORTED_TABLES, recovered_outcome
 from etnam_core.output.schemas import SCHEMAS
 from etnam_core.output.subject import Subject
+from etnam_core.output.units import NO_UNITS, Units, units_of
 
-from ..store import Store
-from ..store.record import Batch, Entry, Ledger, read_tables
-from ..study import Settings
+from ..store import Store, StoreError
+from ..store.record import Batch, Entry, Ledger, load_model, read_tables
+from ..study import Settings, Study
 
 
 def finished_entry(ledger: Ledger, run: int, place: str, verb: str) -> Entry:
@@ -56,3 +57,10 @@ def _solved_again(store: Store, entry: Entry, model: Model, settings: Settings) 
     solution = solve(model, start, tie_break=settings.tie_break, exact_prices=settings.exact_prices)
     effort = {name: entry.row[name] for name in ("iterations", "seconds")}
     return Subject(model, replace(solution._outcome, **effort), solution.tables)
+
+
+def study_units(store: Store, study: Study, model: Model | None = None) -> Units:
+    try:
+        return units_of(load_model(store, study) if model is None else model, study.targets)
+    except StoreError:  # finished runs can be shown without their model
+        return NO_UNITS

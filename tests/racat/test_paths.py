@@ -104,7 +104,7 @@ def test_central_rounds_hold_linear_algebra_to_one_thread_and_then_let_go(conges
     def threads():
         return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
-    etnam_core.solve(grid(2, 1, 10), algorithm="interior")  # loads every library
+    etnam_core.solve(grid(2, 1, 10), algorithm="lagrangian")  # loads every library
     seen = []
     monkeypatch.setattr("etnam_core.racat.tolerances.ARCS_A_CALL", 20_000)  # so that `stop` is asked within a round
     with threadpool_limits(2):
@@ -168,7 +168,7 @@ def test_no_gap_stops_an_infeasible_model_short_of_its_proof(solve):
 @pytest.mark.parametrize("change", [{"change": "links.capacity", "set": 45}, {"objective": "max-flow"}])
 def test_both_paths_agree_on_a_congested_infeasible_or_max_flow_model(congested, change):
     model = congested[0].edit(**change)
-    one, other = (etnam_core.solve(model, algorithm=name).summary for name in ("simplex", "interior"))
+    one, other = (etnam_core.solve(model, algorithm=name).summary for name in ("simplex", "lagrangian"))
     assert one["status"] == other["status"] == ("optimal" if "objective" in change else "infeasible")
     for figure in ("delivered", "cost"):
         assert one[figure] == pytest.approx(other[figure], rel=1e-7)

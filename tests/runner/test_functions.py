@@ -10,6 +10,7 @@ import pytest
 import etnam
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
+from tests.support.investing import WIDEN
 from tests.support.studies import LINKS, bridge, run_here, stored, tons, write_study
 from tests.support.studies import etnam as command
 
@@ -195,3 +196,64 @@ def test_a_result_keeps_its_own_numbers_when_another_study_takes_the_store(store
 def test_solvers_that_do_not_go_together_are_refused_before_the_study_is_read(function, arguments, message):
     with pytest.raises(ValueError, match=message):
         function({}, **arguments)
+
+
+def printed(*words):
+    return json.loads(command(*words, "--json").stdout)
+
+
+def test_plan_gives_the_commands_json_and_warnings_and_changes_nothing(store, tmp_path, capsys):
+    study = write_study(tmp_path, "name = 'valley'\n" + bridge([0, 10, 20]))
+    before, planned = files(store), etnam.plan(study, store)
+    assert (planned["total"], planned["done"]) == (3, 2) and planned == printed("plan", study, "--store", store)
+    assert files(store) == before
+
+    study = write_study(tmp_path, links=LINKS + "spur,Cove,Cove,road,1,,1\n")
+    with pytest.warns(etnam.EtnamWarning) as raised:
+        planned = etnam.plan(study, tmp_path / "new")
+    assert planned["warnings"] == [str(one.message) for one in raised]
+    assert planned == printed("plan", study, "--store", tmp_path / "new") and not (tmp_path / "new").exists()
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_study_is_followed_cancelled_and_resumed(tmp_path, capsys):
+    stored(write_study(tmp_path, bridge([0, 10])), store := tmp_path / "store")
+    assert etnam.status(store) == printed("status", store) and etnam.status(store)["counts"]["pending"] == 2
+    assert etnam.cancel(store)["counts"]["cancelled"] == 2
+    result = etnam.resume(store, jobs=1)
+    assert (result.solved, costs(result)) == (2, [75, 45])
+    assert etnam.cancel(result)["combined"] and etnam.status(result)["counts"]["optimal"] == 2
+    assert capsys.readouterr() == ("", "")
+
+
+def test_resume_warns_of_changed_files_as_the_command_does(store, tmp_path):
+    study = write_study(tmp_path, "name = 'valley'\n" + bridge([0, 10]))
+    etnam.run_study(study, store)
+    write_study(tmp_path, "name = 'valley'\n" + bridge([0, 5]))
+    with pytest.warns(etnam.EtnamWarning, match="files have changed"):
+        assert costs(etnam.resume(store)) == [75, 45]
+    assert "files have changed" in command("resume", store).stderr
+
+
+def test_resume_goes_on_with_a_search(tmp_path):
+    stopped = etnam.invest(write_study(tmp_path, WIDEN), tmp_path / "store", jobs=1, time_limit=0)
+    found = etnam.resume(stopped, jobs=1)
+    assert (stopped.status, found.status, found.chosen) == ("stopped", "optimal", {"widen": 3})
+    assert (found.value, found.value_without) == pytest.approx((58, 70))
+
+
+@pytest.mark.parametrize("limit", [{"time_limit": -1}, {"time_limit": float("nan")}, {"max_iterations": 1.5}])
+def test_resume_refuses_a_limit_that_is_none(limit, tmp_path):
+    with pytest.raises(ValueError, match=next(iter(limit))):
+        etnam.resume(tmp_path, **limit)
+
+
+def test_ls_lists_and_prune_deletes_only_when_told_to(store, tmp_path):
+    run_here(write_study(tmp_path, "name = 'hill'\n" + tons([5])), store)
+    assert [one["study"] for one in etnam.ls(tmp_path)] == ["hill"] and etnam.ls(tmp_path) == printed("ls", tmp_path)
+    before, found = files(store), etnam.prune(store)
+    with pytest.raises(TypeError, match="True or False"):
+        etnam.prune(store, yes="no")
+    assert found["objects"] and not found["deleted"] and files(store) == before
+    assert etnam.prune(store, yes=True)["bytes"] == found["bytes"]
+    assert etnam.prune(store)["objects"] == 0 and costs(etnam.open_results(store)) == [10]

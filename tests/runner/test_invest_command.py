@@ -190,7 +190,7 @@ def test_a_second_search_stops_waiting(event, tmp_path, store, here, monkeypatch
             etnam("cancel", store) if event == "cancel" else run_here(write_study(tmp_path / "other"), store)
             lease.release()
 
-    monkeypatch.setattr("runner.cli._investing.note", while_it_waits)
+    monkeypatch.setattr("runner.cli._working.note", while_it_waits)
     done = etnam("invest", study, "--store", store, "--time-limit", 0.3 if event == "time limit" else 60)
     status, words, state = {
         "time limit": (4, "time limit", "running"),

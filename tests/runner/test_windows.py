@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from etnam_core.files import replace_files
-from runner.cli._quoting import quoted
+from runner.cli._printing import quoted
 from runner.store import StoreError, open_store
 
 

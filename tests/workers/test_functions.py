@@ -5,8 +5,9 @@ import tomllib
 from pytest import approx
 
 import etnam
+from tests.support.clustered import await_results
 from tests.support.investing import WIDEN
-from tests.support.studies import write_study
+from tests.support.studies import bridge, write_study
 
 
 def test_the_workers_solve_a_dict_whose_model_has_no_files(fleet, s3_url, tmp_path):
@@ -22,3 +23,11 @@ def test_the_workers_solve_a_dict_whose_model_has_no_files(fleet, s3_url, tmp_pa
     assert (found.status, found.value, found.chosen) == ("optimal", approx(58), {"widen": 3})
     assert all(fleet.events("answered", run_id) for run_id in found.tables["runs"]["run_id"].to_pylist())
     assert result.tables["runs"] == runs
+
+
+def test_a_submitted_study_is_finished_by_the_workers_alone(fleet, s3_url, tmp_path):
+    study = write_study(tmp_path, bridge([0, 10]))
+    found = etnam.submit(study, s3_url, broker=fleet.redis.limited_url)
+    assert (found["total"], found["live_workers"]) == (2, 2)
+    assert await_results(s3_url)["runs"]["cost"].to_pylist() == [75, 45]
+    assert etnam.status(s3_url)["combined"]

@@ -1,4 +1,4 @@
-"""`etnam solve --edit`: reads the edits, and says how they change the answer."""
+"""Edits that are typed on one line, and how they change the answer of a solve."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,9 +9,10 @@ from etnam_core import Model, Solution
 from etnam_core.errors import InputError, Problem
 from etnam_core.input.text import parse_toml, toml_hint
 from etnam_core.model import Edit, apply_edits, edited, parse_edit
-from etnam_core.output.layout import Lines, counted, heading, paragraph
-from etnam_core.output.objective import Objective, difference
-from etnam_core.output.units import Units, units_of
+from etnam_core.words.figures import counted
+from etnam_core.words.objective import Objective, difference
+from etnam_core.words.text import Lines, heading, paragraph
+from etnam_core.words.units import Units, units_of
 
 from ..report.differences import Listing, totals, verdict
 from ..results.compare import FIGURES, table_changes

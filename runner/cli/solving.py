@@ -7,26 +7,33 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 import click
 
 from etnam_core.errors import InputError, SolverError
-from etnam_core.output.layout import number
+from etnam_core.words.figures import number
 
-from ..results.solution_row import solution_row
-from ..results.targets import check_file, check_out
-from ._options import Choices, load, map_format_option, objective_option, outline_option, strict_option
-from ._printing import note, say_result, show, warn, width
-from ._reports import Wanted, report_names, report_options
+from ._options import (
+    Choices,
+    Wanted,
+    gap_option,
+    load,
+    map_format_option,
+    objective_option,
+    outline_option,
+    report_names,
+    report_options,
+    strict_option,
+    time_limit_option,
+)
+from ._printing import EXIT_STATUS, note, say_result, show, warn, width
 
 if TYPE_CHECKING:
     from etnam_core import Model, Progress, Solution
 
-_EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 
-
-@click.command("solve")
+@click.command("solve", short_help="Solve one model.")
 @click.argument("path", metavar="MODEL")
 @objective_option
 @click.option(
@@ -46,19 +53,13 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 @click.option("--save-basis", metavar="FILE", type=click.Path(path_type=Path), help="Save the basis, also on Ctrl-C.")
 @click.option("--restart", metavar="FILE", type=click.Path(path_type=Path), help="Start from a saved basis.")
 @click.option("--max-iterations", metavar="N", type=click.IntRange(min=0), help="Stop after N more iterations.")
-@click.option("--time-limit", metavar="S", type=click.FloatRange(min=0), help="Stop after S seconds of solving.")
-@click.option(
-    "--gap",
-    metavar="G",
-    type=click.FloatRange(0, 1, max_open=True),
-    help="Stop at a plan that is proven to be within this share of the optimum, such as 0.001.",
-)
+@time_limit_option(help="Stop after S seconds of solving.")
+@gap_option(help="Stop at a plan that is proven to be within this share of the optimum, such as 0.001.")
 @click.option(
     "--algorithm",
-    type=click.Choice(["auto", "simplex", "lagrangian", "interior"]),
+    type=click.Choice(["auto", "simplex", "lagrangian"]),
     default="auto",
-    help="Overrule the solver's own choice. It changes the time taken, not the optimum. "
-    "interior is another name for lagrangian.",
+    help="Overrule the solver's own choice. It changes the time taken, not the optimum.",
 )
 @click.option("--no-tie-break", is_flag=True, help="Take any optimal plan, and skip the search for the best of them.")
 @click.option(
@@ -69,7 +70,7 @@ _EXIT = {"optimal": 0, "infeasible": 3, "stopped": 4}
 )
 @click.option("-v", "--verbose", is_flag=True, help="Log each iteration's objective and bound on stderr.")
 @strict_option
-def command(
+def solve(
     path: str,
     objective: str | None,
     typed_edits: tuple[str, ...],
@@ -104,10 +105,6 @@ def command(
         raise click.UsageError("--format needs --out DIR")
     if outline and not html:
         raise click.UsageError("--outline needs --html F.html")
-    if time_limit != time_limit:
-        raise click.UsageError("--time-limit needs a number of seconds")
-    if gap != gap:
-        raise click.UsageError("--gap needs a number, such as 0.001")
 
     # Arrow's own allocator keeps what is freed from NumPy, which adds a fifth to the peak on a large network.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
@@ -115,13 +112,15 @@ def command(
     from etnam_core.input.review import review as review_model
     from etnam_core.model import settled
 
+    from ..api.solving import SolutionFiles
+
     choices = Choices()
     choices.objective(objective)
     choices.format(format_, for_gis=True)
     reports = report_names(choices, reports)
     choices.settle()
     if typed_edits:
-        from ._edits import changes, changes_as_json, read_edits, what_if, with_edits
+        from ..api.edits import changes, changes_as_json, read_edits, what_if, with_edits
 
         edits = read_edits(typed_edits)
         unedited = load(path, None, settle=False)
@@ -133,14 +132,7 @@ def command(
     warn(warnings, strict)
     wanted = Wanted(reports, modes, nodes, ranges).checked(model)
     start = etnam_core.Basis.load(restart) if restart else None
-    _check_targets(out, format_ or "parquet", save_basis)
-    if format_:
-        _check_format(model, format_)
-    if html:
-        from ..report.page import of_solution, outline_for, write_page
-
-        check_file("--html", html)
-        backdrop = outline_for(model, outline) if outline else None
+    files = SolutionFiles(model, out, format_ or "parquet", save_basis, html, outline)
 
     from etnam_core.solution import plan_warnings, report_subject  # loads the solver, so only after the checks
 
@@ -168,13 +160,11 @@ def command(
     warn(warnings)
 
     # Files come before text, so that `| head` cannot cost the user the results.
-    row = solution_row(solution, log.earlier_rounds(solution) or None) if out or html or as_json else {}
-    if out:
-        _write(solution, row, out, format_ or "parquet")
-    if html:
-        question = what_if(before, solution, typed_edits) if typed_edits else ""
-        write_page(of_solution(solution, Path(path).resolve().name, row, warnings, backdrop, question), html)
-        note(f"wrote {html}")
+    if out or html or as_json:
+        question = what_if(before, solution, typed_edits) if typed_edits and html else ""
+        row = files.write(
+            solution, Path(path).resolve().name, question, log.earlier_rounds(solution), warnings, warn, note
+        )
     if as_json:
         say_result(row | changes_as_json(before, solution) if typed_edits else row)
     else:
@@ -185,7 +175,7 @@ def command(
     if solution.status == "stopped":
         hint = f"go on with --restart {save_basis}" if save_basis else "--save-basis FILE would keep the work done"
         note(f"{solution.message}; {hint}")
-    raise click.exceptions.Exit(130 if interrupted() else _EXIT[solution.status])
+    raise click.exceptions.Exit(130 if interrupted() else EXIT_STATUS[solution.status])
 
 
 def _unedited(model: "Model", objective: str, solve: Callable[["Model"], "Solution"]) -> "Solution | None":
@@ -195,24 +185,6 @@ def _unedited(model: "Model", objective: str, solve: Callable[["Model"], "Soluti
     except (InputError, SolverError) as error:
         warn([f"there is nothing to compare with, as the unedited model has no answer: {str(error).splitlines()[0]}"])
         return None
-
-
-def _check_targets(out: Path | None, format_: str, basis: Path | None) -> None:
-    from etnam_core.racat.warm.basis import is_basis
-
-    if out:
-        check_out(out, format_)
-    if basis:
-        check_file("--save-basis", basis, is_basis)
-
-
-def _check_format(model: "Model", format_: str) -> None:
-    from etnam_core.convert.export import GIS_FORMATS
-
-    if format_ in GIS_FORMATS:
-        from ..results.gis import check_mappable
-
-        check_mappable(model, format_)
 
 
 @contextmanager
@@ -262,39 +234,3 @@ class _Log:
     def earlier_rounds(self, solution: "Solution") -> int:
         """How many of the solution's iterations were done before this command."""
         return solution.iterations if self._first is None else max(self._first - 1, 0)
-
-
-def _write(solution: "Solution", row: dict[str, Any], out: Path, format_: str) -> None:
-    import numpy as np
-    import pyarrow as pa
-
-    from etnam_core.convert.export import GIS_FORMATS, write_tables
-    from etnam_core.output.arrow import coded, one_row, pick, texts
-    from etnam_core.output.schemas import SCHEMAS
-    from etnam_core.output.tables import ResultTables
-
-    types = {field.name: field.type for field in SCHEMAS["runs"]}
-    types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
-    types |= {"project_cost": pa.float64(), "total_cost": pa.float64(), "etnam_version": pa.string()}
-    tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
-    if format_ in GIS_FORMATS:
-        from ..results.gis import write_layers
-
-        run = 0, solution.model, solution.tables
-        files, warnings = write_layers(solution.model, tables["runs"], lambda _: [run], SCHEMAS, out, format_)
-        warn(warnings)
-        note(f"wrote {', '.join(file.name for file in files)} to {out}")
-        return
-    run_id = texts([row["run_id"]])
-    results = cast(ResultTables, solution.tables)
-
-    def parts(name: str) -> Iterator[pa.Table]:
-        # Parquet keeps names as codes anyway, so spelling them out first would only cost time.
-        repeat = coded if format_ == "parquet" else pick
-        for part in results.in_parts(name, with_codes=format_ == "parquet"):
-            yield part.add_column(0, "run_id", repeat(run_id, np.zeros(len(part), np.int32)))
-
-    # The prices come first, so that the names and routes of a large network can reuse the memory that they took.
-    tables |= {name: partial(parts, name) for name in ("constraints", *results) if name != "runs"}
-    write_tables(tables, out, format_)
-    note(f"wrote {len(tables)} tables to {out}")

@@ -1,0 +1,219 @@
+"""Takes a study, or a search for projects, from its file or its store to its results."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Protocol
+
+from etnam_core.errors import Problem
+from etnam_core.model import Model
+from etnam_core.words.figures import counted
+from etnam_core.words.units import Units
+
+from ..results.status import with_status
+from ..results.stored_run import study_units
+from ..store import Store, open_store
+from ..store.record import (
+    Ledger,
+    as_stored,
+    changed_origin,
+    is_outdated,
+    is_unfinished_search,
+    load_model,
+    load_study,
+    publish,
+    reopen,
+    save_origin,
+)
+from ..study import IN_MEMORY, Investment, Study, plan_study, with_edits_version
+from .arguments import Address
+from .planning import StudySource, reason_lines, replacement_notes, search_replacement_notes
+
+if TYPE_CHECKING:
+    from ..execution.cluster import Broker
+    from ..investing.state import State
+    from ..results.investment import Findings
+
+
+class Listener(Protocol):
+    """Hears how the work goes. It is all that differs between a command and its function."""
+
+    def planned(self, warnings: Sequence[Problem]) -> None:
+        """The study's warnings, before the store is touched."""
+
+    def note(self, line: str) -> None: ...
+
+    def trouble(self, text: str) -> None:
+        """Something that holds the work up, such as there being no worker."""
+
+    def outdated(self, reason: str) -> None:
+        """Why runs that the store has must be solved again."""
+
+    def files_changed(self, file: str, is_search: bool) -> None:
+        """The study's file no longer gives the study that is resumed."""
+
+    def runs(self, study: Study) -> AbstractContextManager[Callable[[Mapping[str, str]], None]]:
+        """Gives what hears of the statuses of finished runs."""
+
+    def rounds(self, study: Study) -> AbstractContextManager[Callable[["State"], None]]:
+        """Gives what hears of a search's rounds."""
+
+
+@dataclass
+class Work:
+    """A study that is ready to be solved. With an `investment`, it is that of a search, with nothing built."""
+
+    listener: Listener
+    address: Address  # the store, as the user named it
+    store: Store
+    broker: "Broker | None"
+    study: Study
+    model: Model | None = None  # if it is at hand
+    investment: Investment | None = None
+    gap: float = 0.0
+    ledger: Ledger | None = None  # once there are results
+
+    def hand_over(self, priority: float | None) -> None:
+        from ..execution.cluster import hand_over
+
+        assert self.broker is not None
+        hand_over(self.broker, self.store, self.study, self.listener.trouble, priority)
+
+    def finish(self, jobs: int | None, priority: float | None) -> tuple[Ledger, int]:
+        """Solve the missing runs and combine the results. Also gives how many it solved."""
+        from ..execution.finish import finish
+
+        with self.listener.runs(self.study) as on_finished:
+            if self.broker is None:
+                ledger, solved = finish(self.store, self.study, jobs, on_finished)
+            else:
+                from ..execution.cluster import finish_on_workers
+
+                ledger, solved = finish_on_workers(
+                    self.broker, self.store, self.study, on_finished, self.listener.trouble, priority
+                )
+            on_finished({run_id: entry.row["status"] for run_id, entry in ledger.finished.items()})
+        self.ledger = ledger
+        return ledger, solved
+
+    def search(self, jobs: int | None, priority: float | None, time_limit: float | None) -> "Findings":
+        """The choice of projects, with the rounds, solves and seconds of this call alone."""
+        from ..investing.solvers import Solvers
+        from ..investing.stored import StoredSearch
+
+        assert self.model is not None and self.investment is not None
+        solvers = Solvers(self.store, jobs, self.broker, self.listener.trouble, priority)
+        with self.listener.rounds(self.study) as on_progress:
+            self._search = StoredSearch(
+                self.store, self.model, self.study, self.investment, self.gap, time_limit, on_progress
+            )
+            found, self.ledger = self._search.run(
+                solvers, lambda: self.listener.note("Another process is at this search; waiting for it.")
+            )
+        return self._search.own_work(found)
+
+    def found_so_far(self, why: str) -> "Findings":
+        """After `search` was cancelled or interrupted."""
+        if not hasattr(self, "_search"):  # interrupted before it began
+            raise KeyboardInterrupt
+        return self._search.own_work(self._search.so_far(why))
+
+    def earlier_work(self) -> dict[str, int]:
+        """What the store already held of the search."""
+        return {"earlier_rounds": self._search.earlier_rounds, "earlier_solves": self._search.earlier_solves}
+
+    def counts(self) -> dict[str, int]:
+        return (self.ledger or Ledger.read(self.store, self.study)).counts()
+
+    def lacking(self) -> dict[str, str]:
+        """A warning for each status that keeps runs out of a search's results."""
+        counts = self.ledger.counts() if self.ledger else {}
+        return {
+            one: f"the results lack {counted(counts[one], f'{one} run')}"
+            for one in ("stopped", "failed")
+            if counts.get(one)
+        }
+
+    def failures(self) -> list[dict[str, Any]]:
+        return with_status(self.ledger, "failed") if self.ledger else []
+
+    def units(self) -> Units:
+        return study_units(self.store, self.study, self.model)
+
+
+def begin_study(source: StudySource, store: Address | None, broker: str | None, listener: Listener) -> Work:
+    """Make it the store's current study."""
+    plan = plan_study(source, invest=False)
+    listener.planned(plan.warnings)
+    address = plan.default_store if store is None else store
+    opened, reached = open_store(address), _reach(broker)
+    study = as_stored(opened, plan.study)
+    for line in replacement_notes(opened, plan, study):
+        listener.note(line)
+    if study.edits_version > 1 and (before := Ledger.read(opened, study)).outdated:
+        for reason in before.reasons():
+            listener.outdated(reason)
+    publish(opened, study, plan.model)
+    if not isinstance(source, Mapping):
+        save_origin(opened, plan, source)
+    return Work(listener, address, opened, reached, study, plan.model)
+
+
+def begin_search(
+    source: StudySource, store: Address | None, broker: str | None, gap: float | None, listener: Listener
+) -> Work:
+    from ..investing.stored import GAP, investment_of
+
+    plan = plan_study(source)
+    investment = investment_of(plan, IN_MEMORY if isinstance(source, Mapping) else os.fspath(source))
+    listener.planned(plan.warnings)
+    address = plan.default_store if store is None else store
+    opened, reached = open_store(address), _reach(broker)
+    for line in search_replacement_notes(opened):
+        listener.note(line)
+    if not isinstance(source, Mapping):
+        save_origin(opened, plan, source)
+    return Work(listener, address, opened, reached, plan.study, plan.model, investment, GAP if gap is None else gap)
+
+
+def take_up(
+    store: Address,
+    broker: str | None,
+    retry_failed: bool,
+    time_limit: float | None,
+    max_iterations: int | None,
+    listener: Listener,
+) -> Work:
+    """The study or search that the store holds. A limit of 0 lifts the study's own, and None keeps it."""
+    opened, reached = open_store(store), _reach(broker)
+    study = load_study(opened)
+    if file := changed_origin(opened, study):
+        listener.files_changed(file, bool(study.search))
+    limits = {"time_limit": time_limit, "max_iterations": max_iterations}
+    changed: dict = {name: limit or None for name, limit in limits.items() if limit is not None}
+    if is_unfinished_search(study):
+        from ..investing.stored import stored_question
+
+        study, investment, gap = stored_question(opened, study)
+        study, model = replace(study, settings=replace(study.settings, **changed)), load_model(opened, study)
+        return Work(listener, store, opened, reached, study, model, investment, gap)
+    if outdated := is_outdated(opened, study):
+        study = with_edits_version(load_model(opened, study), study)
+    if study.edits_version > 1:
+        ledger = Ledger.read(opened, study)
+        for line in reason_lines(ledger.reasons(), len(study.run_ids) - len(ledger.finished)):
+            listener.note(line)
+    if changed or retry_failed or outdated:
+        study = replace(study, settings=replace(study.settings, **changed), retries=study.retries + retry_failed)
+        publish(opened, study)
+    reopen(opened)
+    return Work(listener, store, opened, reached, study)
+
+
+def _reach(url: str | None) -> "Broker | None":
+    if url is None:
+        return None
+    from ..execution.cluster import Broker
+
+    return Broker.reach(url)
