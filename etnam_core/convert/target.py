@@ -3,14 +3,12 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from etnam_core.convert.deck import deck_text
 from etnam_core.convert.folder import folder_files
-from etnam_core.convert.lp import lp_lines
-from etnam_core.convert.mps import MAXIMUM_NOTE, mps_lines
-from etnam_core.convert.program import Program
 from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.files import drafts_for
 from etnam_core.input.files import files_in, layers_of, parts_of, suffix_of
@@ -60,11 +58,15 @@ def write_model(model: Model, target: Path, replace: bool = False, force: str = 
         text, notes = deck_text(model)
         writers = {target: _giving(text.encode())}
     elif kind in (".lp", ".mps"):
+        from etnam_core.convert.lp_files import MAXIMUM_NOTE, write_lp, write_mps  # SciPy is slow to load
+        from etnam_core.program.node_arc import Program
+
         program = Program(model)
-        lines = lp_lines(program, target.parent) if kind == ".lp" else mps_lines(program)
         if kind == ".mps" and program.maximises:
             notes = [Problem(str(target), MAXIMUM_NOTE)]
-        writers = {target: lambda file: file.writelines(map(str.encode, lines))}
+        writers = {
+            target: partial(write_lp, program, scratch=target.parent) if kind == ".lp" else partial(write_mps, program)
+        }
     else:
         from etnam_core.convert.workbook import write_workbook
 

@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from scipy import sparse
 
 from etnam_core import InputError, Model
-from etnam_core.convert.program import OBJECTIVE, Program
 from etnam_core.model import LIMITS, layout_of, limit_sizes, rows_by_name
+from etnam_core.program.node_arc import Program
+from etnam_core.program.rows import OBJECTIVE
 
 from ..study import Variants
 from .mip import Mip
@@ -63,56 +65,57 @@ class _Run:
     def __init__(self, mip: Mip, program: Program, question: Question, worst: int | None) -> None:
         self._mip, self._program, self._sign, self._runs = mip, program, question.sign, question.runs
         self._loss = None if worst is None else mip.row([(worst, -question.sign)], most=0.0)
-        self._rows: dict[str, int] = {}
-        self._heaviest: dict[str, float] = {}  # by row, the most that a unit of flow takes of it
+        rows = program.rows
+        _check_scale(rows.size)
+        least = np.where(rows.is_limit, -math.inf, rows.size)
+        self._rows = np.full(rows.count, -1)  # [row of the program] the MIP's, for the copy at hand
+        self._rows[1 : rows.shared] = [mip.row((), *ends) for ends in zip(least[1:], rows.size[1:], strict=True)]
+        self._heaviest = np.zeros(rows.count)  # [row] the most that a unit of flow takes of it
 
     def add(self, model: Model, growth: Growth) -> None:
-        mip, program, layout = self._mip, self._program, layout_of(model)
-        for name, is_limit, size in program.rows.values():
-            self._rows[name] = mip.row((), -math.inf if is_limit else size, _checked(size))
+        mip, rows, layout = self._mip, self._program.rows, layout_of(model)
         summed = layout.rows("resource"), layout.rows("shared")
         places = {number for number in growth if not any(kind.start <= number < kind.stop for kind in summed)}
         # The projects that open each closed link, node or supply.
-        closed = {program.rows[number].name: list(growth[number]) for number in places if not program.rows[number].size}
-        amounts = {row.name: row.size for row in program.rows.values() if not row.is_limit}
+        closed = {rows.of_layout[number]: growth[number] for number in places if not rows.size[rows.of_layout[number]]}
+        amounts = np.where(rows.is_limit, 0.0, rows.size)
 
-        for shortfall in program.shortfalls():
-            self._column(shortfall.entries)
-        for _, columns in program.copies():
-            self._rows |= {name: mip.row(least=0.0, most=0.0) for name in program.balances}
-            through = defaultdict[str, list[int]](list)
-            for column in columns:
-                number = self._column(column.entries)
-                for row, _ in column.entries:
-                    through[row].append(number)
-            # A route passes a place at most once, so all that passes is at most the amount, and 0 while it is closed.
-            if amount := sum(amounts[row] for row in through if row in amounts):
-                for row in filter(closed.__contains__, through):
-                    opening = [(project, -amount) for project in closed[row]]
-                    mip.row([*((number, 1.0) for number in through[row]), *opening], most=0.0)
+        self._add_columns(self._program.shortfalls.matrix(rows.count).tocsr())
+        for part in self._program.parts():
+            for kept in part.copies:
+                self._rows[rows.shared :] = [mip.row(least=0.0, most=0.0) for _ in range(rows.shared, rows.count)]
+                first, matrix = mip.columns, part.matrix[:, kept].tocsr()
+                self._add_columns(matrix)
+                used = np.flatnonzero(np.diff(matrix.indptr)[: rows.shared])
+                # A route passes a place at most once, so at most the amount passes, and 0 while it is closed.
+                if amount := amounts[used].sum():
+                    for row in filter(closed.__contains__, used):
+                        passing = first + matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
+                        opening = [(project, -amount) for project in closed[row]]
+                        mip.row([*((column, 1.0) for column in passing.tolist()), *opening], most=0.0)
 
         # Room for more than all the demand is of no use, and users write a huge `add` to mean no limit.
-        demanded = math.inf if program.maximises else sum(amounts.values())
+        demanded = math.inf if self._program.maximises else amounts.sum()
         for number, grown in growth.items():
-            name = program.rows[number].name
-            if name in self._heaviest:
-                useful = max(demanded * self._heaviest[name], _SMALLEST) if number in places else math.inf
-                for project, slope in grown.items():
-                    mip.enter(self._rows[name], project, -_checked(min(slope, useful)))
+            if heaviest := self._heaviest[row := rows.of_layout[number]]:
+                useful = max(demanded * heaviest, _SMALLEST) if number in places else math.inf
+                slopes = np.minimum(list(grown.values()), useful)
+                _check_scale(slopes)
+                mip.enter(self._rows[row], np.array(list(grown)), -slopes)
 
-    def _column(self, entries: tuple[tuple[str, str], ...]) -> int:
-        values = {row: _checked(float(text)) for row, text in entries}
-        loss = self._sign * values.pop(OBJECTIVE, 0.0)
-        column = self._mip.column(loss / self._runs if self._loss is None else 0.0)
-        if self._loss is not None and loss:
-            self._mip.enter(self._loss, column, loss)
-        for row, value in values.items():
-            self._mip.enter(self._rows[row], column, value)
-            self._heaviest[row] = max(value, self._heaviest.get(row, 0.0))
-        return column
+    def _add_columns(self, matrix: sparse.csr_array) -> None:
+        _check_scale(matrix.data)
+        mip, entries = self._mip, matrix.tocoo()
+        counted, losses = entries.row == OBJECTIVE, np.zeros(matrix.shape[1])
+        losses[entries.col[counted]] = self._sign * entries.data[counted]
+        columns = np.array([mip.column(loss / self._runs if self._loss is None else 0.0) for loss in losses], int)
+        if self._loss is not None:
+            mip.enter(self._loss, columns[losses != 0], losses[losses != 0])
+        mip.enter(self._rows[entries.row[~counted]], columns[entries.col[~counted]], entries.data[~counted])
+        np.maximum.at(self._heaviest, entries.row, entries.data)
 
 
-def _checked(number: float) -> float:
-    if number and not _SMALLEST <= abs(number) <= _LARGEST:
+def _check_scale(numbers: np.ndarray) -> None:
+    sizes = np.abs(numbers[numbers != 0])
+    if not ((sizes >= _SMALLEST) & (sizes <= _LARGEST)).all():
         raise _Unsuited
-    return number

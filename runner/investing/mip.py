@@ -55,8 +55,10 @@ class Mip:
         self._entries += [(row, column, value) for column, value in entries if value]
         return row
 
-    def enter(self, row: int, column: int, value: float) -> None:
-        self._entries.append((row, column, value))
+    def enter(self, rows: np.ndarray | int, columns: np.ndarray, values: np.ndarray) -> None:
+        self._entries += zip(
+            np.broadcast_to(rows, len(columns)).tolist(), columns.tolist(), values.tolist(), strict=True
+        )
 
     def solve(self, gap: float, go_on: Callable[[Found], bool]) -> Found:
         """`go_on` hears how things stand many times a second."""

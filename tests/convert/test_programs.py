@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from etnam_core import read_model
-from etnam_core.convert import lp
+from etnam_core.convert import lp_files
 from etnam_core.convert.target import write_model
 from etnam_core.model.build import build_model
 from etnam_core.model.limits import Counted, LinkCapacity
@@ -126,10 +126,10 @@ def test_a_maximum_in_mps_is_misread_as_the_warning_says(tmp_path):
 def test_rows_that_wait_on_disk_are_written_the_same(tmp_path, monkeypatch):
     model = read_model(DATA / "theater/small")
     write_model(model, tmp_path / "held.lp")
-    monkeypatch.setattr(lp, "MOST_HELD", 50_000)
+    monkeypatch.setattr(lp_files, "MOST_HELD", 50_000)
     write_model(model, tmp_path / "filed.lp")
     held = (tmp_path / "held.lp").read_bytes()
-    assert len(held) > 10 * lp.MOST_HELD and held == (tmp_path / "filed.lp").read_bytes()
+    assert len(held) > 10 * lp_files.MOST_HELD and held == (tmp_path / "filed.lp").read_bytes()
     assert len(list(tmp_path.iterdir())) == 2
 
 
