@@ -114,7 +114,7 @@ class Side:
         return [
             Solve(self.folder / "studies/multimodal/model", objective, options={"algorithm": algorithm})
             for objective in (None, "max-flow")
-            for algorithm in ("lagrangian" if has_lagrangian else "lagrangian", "simplex")
+            for algorithm in ("lagrangian" if has_lagrangian else "interior", "simplex")
         ]
 
     def warm(self) -> None:

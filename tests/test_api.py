@@ -79,7 +79,8 @@ def test_the_objects_have_these_members(tmp_path):
     )
     assert members(solution.model) == (
         "capacity_unit commodities currency demands distance_unit edit from_tables links modes nodes notes objective "
-        "payloads period productivities resources save title to_tables warnings weight_unit"
+        "payloads period productivities resources save shared_limits supplies tariffs title to_tables warnings "
+        "weight_unit"
     )
     assert members(solution.basis) == "from_bytes iteration load save to_bytes"
     assert members(rounds[0]) == "basis bound gap iteration objective phase routes rows seconds"
