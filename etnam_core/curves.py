@@ -209,7 +209,7 @@ def _at_any_price(optimum: _Optimum, known: Tangent) -> Tangent:
     if solution.objective_value is None:
         raise imprecise(inf)
     model = price.model_at(0.0)
-    if model.objective == "min-time":
+    if model._objective.in_time:
         rest = solution.summary["unit_hours"] + _paid(model, solution, *PENALTIES)
     else:
         rest = _paid(model, solution, *COSTS)

@@ -9,7 +9,7 @@ _MOST_NAMED = 5
 
 def starved_note(model: Model, plan: Plan, no_path: np.ndarray) -> str:
     """For an optimal plan; empty if there is nothing to say. The demands in `no_path` have their own warning."""
-    if model.objective != "max-flow":
+    if not model._objective.maximises:
         return ""
     commodity = model._index.demand_commodity
     starved = np.zeros(len(model.commodities), bool)

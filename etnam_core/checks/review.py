@@ -187,7 +187,7 @@ def _odd_productivities(model: Model) -> Iterator[Problem]:
 
 def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> Iterator[Problem]:
     """A transfer may well be free, so it is passed over."""
-    if model.objective == "max-flow":
+    if model._objective.maximises:
         return
     index, rates = model._index, model._rates
     offered = np.arange(rates.use.shape[2]) < rates.method_count[:, :, None]
@@ -196,9 +196,9 @@ def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> It
     untolled[index.tariff_commodity, index.tariff_link] = model.tariffs["toll"] == 0
     free = untolled & (model.links["vehicle_toll"] == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
     cause = "no toll, and no distance or no priced resource"
-    if model.objective == "min-time":
+    if model._objective.in_time:
         free, cause = np.broadcast_to(rates.hours == 0, usable.shape), "0 hours"
-    elif model.objective == "mixed":
+    elif model._objective.values_time:
         free &= (model.commodities["time_value"] == 0)[:, None] | (rates.hours == 0)
     moved = np.isin(np.arange(len(usable)), index.demand_commodity)
     free = free & usable & moved[:, None] & (model.links["capacity"] > 0)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from etnam_core.checks.directions import doubt_about_directions
 from etnam_core.errors import InputError
 from etnam_core.model import (
     TABLES,
     Column,
     Model,
     column_key,
-    doubt_about_directions,
     filled,
     has_doubtful,
     idle_columns,

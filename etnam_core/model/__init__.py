@@ -3,7 +3,6 @@
 It also holds what the other packages hand to each other: the row layout, a plan and its outcome.
 """
 
-from etnam_core.checks.directions import doubt_about_directions  # noqa: F401  moved
 from etnam_core.model.archive import NewerModelError, digest, from_bytes, to_bytes, used_additions, version_of
 from etnam_core.model.blanks import TRANSFER_NAME, question_blanks, without_fleet
 from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
@@ -45,12 +44,13 @@ from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, Places
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
 from etnam_core.model.names import has_doubtful, misspelt
+from etnam_core.model.objectives import OBJECTIVE_KINDS, OBJECTIVES, objective_kind
 from etnam_core.model.other_words import meant_column, meant_table, remark_on
 from etnam_core.model.packing import Packer, unpacked
 from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.plan import Outcome, Plan
 from etnam_core.model.rates import productivity, unit_weights
-from etnam_core.model.schema import CAPACITY_UNITS, KEYS, OBJECTIVES, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, KEYS, TABLES
 from etnam_core.model.sparse import Sparse
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.unused import (

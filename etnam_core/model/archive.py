@@ -27,8 +27,9 @@ from etnam_core.model.draft import Draft, Findings, by_row, filled, text_array
 from etnam_core.model.geometry import Geometry, Lines
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
+from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.packing import unpacked
-from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, TABLES
 from etnam_core.model.table import is_all_blank, once_per_column
 from etnam_core.model.validate import check_choice
 

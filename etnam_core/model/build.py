@@ -11,8 +11,9 @@ from etnam_core.model.cells import draft_of
 from etnam_core.model.draft import Draft, Findings, by_row
 from etnam_core.model.methods import has_method_star
 from etnam_core.model.model import Model
+from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.other_words import meant_column
-from etnam_core.model.schema import CAPACITY_UNITS, OBJECTIVES, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, TABLES
 from etnam_core.model.unused import idle_columns, unused_warnings, with_unused
 from etnam_core.model.validate import check_choice, checked_tables, checked_units
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from etnam_core.errors import Problem
 from etnam_core.model.geometry import Geometry
+from etnam_core.model.objectives import ObjectiveKind, objective_kind
 from etnam_core.model.table import Table
 
 # The settings that name a model's units, with examples. They label figures, and bear on no answer and no digest.
@@ -37,11 +38,15 @@ class Contents:
     distance_unit: str = ""
     period: str = ""
 
+    @property
+    def _objective(self) -> ObjectiveKind:
+        return objective_kind(self.objective)
+
 
 M = TypeVar("M", bound=Contents)
 
 
-def with_tables(model: M, tables: Mapping[str, Table], **settings: Any) -> M:
+def with_tables(model: M, tables: Mapping[str, Any], **settings: Any) -> M:
     """A copy with these tables and settings in place of its own. Nothing is checked."""
     return replace(model, **tables, **settings)
 

@@ -15,9 +15,10 @@ from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_col
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
+from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.penalties import check_penalties
 from etnam_core.model.rates import productivity_from_trip
-from etnam_core.model.schema import KEYS, OBJECTIVES, TABLES
+from etnam_core.model.schema import KEYS, TABLES
 from etnam_core.model.table import Columns, Table
 from etnam_core.model.unused import explaining, using
 from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules, checked_tables
@@ -65,7 +66,7 @@ def edited(model: M, edits: Iterable[Edit], objective: str | None = None) -> M:
         after = _run(model, edits, objective, "typed", must_match=True)[0]
         if unknown := list(islice(unknown_in_lists(edits, model), MOST_ERRORS_ALIKE)):
             raise InputError(unknown)
-    if after.objective == "min-time" != model.objective:
+    if after._objective.in_time and not model._objective.in_time:
         check_penalties(after)
     return after
 

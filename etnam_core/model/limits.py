@@ -105,7 +105,7 @@ class FixedAmount(Kind):
         return model.demands["commodity"] + ":" + model.demands["origin"] + ">" + model.demands["destination"]
 
     def sizes(self, model: Model) -> np.ndarray:
-        return np.full(len(model.demands), np.nan) if model.objective == "max-flow" else model.demands["amount"]
+        return np.full(len(model.demands), np.nan) if model._objective.maximises else model.demands["amount"]
 
 
 class OpenAmount(Kind):
@@ -113,7 +113,7 @@ class OpenAmount(Kind):
 
     def sizes(self, model: Model) -> np.ndarray:
         sizes = np.full(len(model.commodities), np.nan)
-        if model.objective != "max-flow":
+        if not model._objective.maximises:
             pooled = model._index.demand_commodity[np.isnan(model.demands["amount"])]
             sizes[pooled] = model.commodities["open_amount"][pooled]
         return sizes

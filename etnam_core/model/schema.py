@@ -8,7 +8,6 @@ from math import inf, nan
 
 from etnam_core.model.table import Column, TableSchema
 
-OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
 CAPACITY_UNITS = ("tons", "vehicles")
 
 _ENTRIES = (

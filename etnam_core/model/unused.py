@@ -18,6 +18,7 @@ import numpy as np
 from etnam_core.errors import InputError, Problem
 from etnam_core.model.cells import column_key
 from etnam_core.model.contents import Contents, M
+from etnam_core.model.objectives import objective_kind
 from etnam_core.model.other_words import (
     are_numbers,
     could_fill,
@@ -98,7 +99,7 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str) -> I
     absent = [name for name in TABLES[table] if labels and not _given(tables, table, name)]
     lacking = [name for name in _EXPECTED.get(table, "").split() if name in absent]
     costs = [("links", "toll"), ("links", "vehicle_toll"), ("tariffs", "toll"), ("resources", "price")]
-    is_free = objective in ("min-cost", "mixed") and not any(_given(tables, *cost) for cost in costs)
+    is_free = objective_kind(objective).in_money and not any(_given(tables, *cost) for cost in costs)
     is_bare = table == "links" and ("capacity" in absent or is_free)
     needs_distance = _given(tables, "modes", "speed") and not _given(tables, "links", "hours")
     if table == "links" and "distance" in absent and (needs_distance or "productivities" in tables):

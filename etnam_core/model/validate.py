@@ -20,6 +20,7 @@ from etnam_core.model.contents import UNITS
 from etnam_core.model.draft import Draft, Findings, by_row, filled
 from etnam_core.model.methods import STARRED, Methods, stars_in
 from etnam_core.model.names import check_names
+from etnam_core.model.objectives import objective_kind
 from etnam_core.model.schema import TABLES
 from etnam_core.model.table import Columns, Table, compact
 
@@ -153,9 +154,9 @@ def check_rules(drafts: Mapping[str, Draft], objective: str, capacity_unit: str,
     endless = np.flatnonzero(drafts["links"]["hours"] == inf)
     message = "must be finite on an open link; give its hours, or close it with a capacity of 0"
     findings.error_rows(drafts["links"], endless[drafts["links"]["capacity"][endless] != 0], "hours", message)
-    if objective in ("min-time", "mixed") and "modes" not in findings.unread:
+    if objective_kind(objective).needs_hours and "modes" not in findings.unread:
         _check_hours(drafts["links"], drafts["modes"], objective, findings)
-    if objective != "max-flow" and "commodities" not in findings.unread:
+    if not objective_kind(objective).maximises and "commodities" not in findings.unread:
         _check_open_pairs(drafts["demands"], drafts["commodities"], findings)
     _check_blank_amounts(drafts["demands"], objective, findings)
     if capacity_unit != "vehicles":
@@ -189,7 +190,7 @@ def _check_hours(links: Draft, modes: Draft, objective: str, findings: Findings)
 def _check_blank_amounts(demands: Draft, objective: str, findings: Findings) -> None:
     rows = np.flatnonzero(np.isnan(demands["amount"]))
     supplied = demands["origin"][rows] == ""
-    if objective != "max-flow":
+    if not objective_kind(objective).maximises:
         message = f"is blank, but a demand with no origin needs an amount under {objective}"
         findings.error_rows(demands, rows[supplied], "amount", message)
     message = "a row with a blank amount cannot have one; give the penalty of open pairs in commodities"

@@ -5,24 +5,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etnam_core.model import Model
+from etnam_core.model import OBJECTIVE_KINDS, Model
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 Tables = Mapping[str, "pa.Table"]
 
+_IN_MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
+_WITH_AMOUNTS = tuple(kind.name for kind in OBJECTIVE_KINDS if not kind.maximises)
 # The columns that are prices, and the objectives under which each counts.
 COSTS = {
-    "links.toll": ("min-cost", "mixed"),
-    "resources.price": ("min-cost", "mixed"),
-    "commodities.time_value": ("mixed",),
-    "commodities.shortfall_penalty": ("min-cost", "min-time", "mixed"),
-    "links.vehicle_toll": ("min-cost", "mixed"),
-    "tariffs.toll": ("min-cost", "mixed"),
-    "supplies.price": ("min-cost", "mixed"),
-    "demands.shortfall_penalty": ("min-cost", "min-time", "mixed"),
-    "commodities.flow_value": ("max-flow",),
+    "links.toll": _IN_MONEY,
+    "resources.price": _IN_MONEY,
+    "commodities.time_value": tuple(kind.name for kind in OBJECTIVE_KINDS if kind.values_time),
+    "commodities.shortfall_penalty": _WITH_AMOUNTS,
+    "links.vehicle_toll": _IN_MONEY,
+    "tariffs.toll": _IN_MONEY,
+    "supplies.price": _IN_MONEY,
+    "demands.shortfall_penalty": _WITH_AMOUNTS,
+    "commodities.flow_value": tuple(kind.name for kind in OBJECTIVE_KINDS if kind.maximises),
 }
 PENALTIES = ("commodities.shortfall_penalty", "demands.shortfall_penalty")
 

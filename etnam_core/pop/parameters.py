@@ -54,7 +54,7 @@ class Parameter:
 
     @property
     def convex(self) -> bool:
-        return (self.change in COSTS) == (self.model.objective == "max-flow")
+        return (self.change in COSTS) == self.model._objective.maximises
 
     def slope(self, model: Model, tables: Tables, prices: np.ndarray) -> float:
         """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
@@ -72,7 +72,7 @@ class Parameter:
     @cached_property
     def _listed(self) -> np.ndarray:
         """The rows that are limits of the model."""
-        if self.change in AMOUNTS and self.model.objective == "max-flow":
+        if self.change in AMOUNTS and self.model._objective.maximises:
             return np.zeros(len(self.step), bool)
         return pooled(self.model) if self.change == "commodities.open_amount" else np.isfinite(self.rest)
 
@@ -148,4 +148,4 @@ def alone(price: Parameter) -> Parameter:
 
 def _free(model: Model) -> Model:
     free = with_columns(model, {change: column_of(model, change) * 0 for change in COSTS})  # a blank stays blank
-    return replace(free, objective="min-cost" if model.objective == "min-time" else model.objective)
+    return replace(free, objective="min-cost" if model._objective.in_time else model.objective)

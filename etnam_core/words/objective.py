@@ -6,30 +6,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from etnam_core.model import objective_kind
 from etnam_core.words.figures import number
 from etnam_core.words.units import NO_UNITS, Units
-
-
-class _Kind(NamedTuple):
-    counts: str  # money, time or flow
-    name: str
-    with_penalties: str = ""
-    gloss: str = ""  # follows the name in a sentence, where the name does not say it all
-
-
-_KINDS = {
-    "min-cost": _Kind("money", "cost", "cost plus penalties"),
-    "min-time": _Kind(
-        "time", "{time}", "{time} plus penalties", "adds up each load's weight times its hours on the way"
-    ),
-    "mixed": _Kind(
-        "money",
-        "cost with time",
-        "cost plus time and penalties",
-        "is the money spent, plus the value of the goods' hours on the way",
-    ),
-    "max-flow": _Kind("flow", "{valued}flow"),
-}
 
 
 class Spending(NamedTuple):
@@ -47,8 +26,7 @@ class Objective:
 
     @property
     def maximises(self) -> bool:
-        """Such an objective has no amounts to deliver, and so no penalties."""
-        return _KINDS[self.name].counts == "flow"
+        return objective_kind(self.name).maximises
 
     @property
     def harm(self) -> int:
@@ -57,15 +35,15 @@ class Objective:
 
     @property
     def in_money(self) -> bool:
-        return _KINDS[self.name].counts == "money"
+        return objective_kind(self.name).in_money
 
     @property
     def in_time(self) -> bool:
-        return _KINDS[self.name].counts == "time"
+        return objective_kind(self.name).in_time
 
     @property
     def values_time(self) -> bool:
-        return self.name == "mixed"
+        return objective_kind(self.name).values_time
 
     @property
     def is_penalised(self) -> bool:
@@ -83,8 +61,8 @@ class Objective:
 
     @property
     def measure(self) -> str:
-        kind = _KINDS[self.name]
-        words = kind.with_penalties if self.is_penalised else kind.name
+        kind = objective_kind(self.name)
+        words = kind.with_penalties if self.is_penalised else kind.measure
         return words.format(time=self.time, valued="valued " * self.units.is_valued)
 
     @property
@@ -94,7 +72,7 @@ class Objective:
     @property
     def gloss(self) -> str:
         """A sentence, where the measure is not plain from its name."""
-        told = _KINDS[self.name].gloss
+        told = objective_kind(self.name).gloss
         if self.is_penalised:
             told = f"{told}, plus" if told else "is the money spent, plus"
             told += " a penalty for each unit that is not delivered"
@@ -110,7 +88,7 @@ class Objective:
         """Without the period. Empty if the model does not name it."""
         units = self.units
         return {"money": units.money, "time": units.time, "flow": "" if units.is_valued else units.weight}[
-            _KINDS[self.name].counts
+            objective_kind(self.name).counts
         ]
 
     @property

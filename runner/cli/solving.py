@@ -109,7 +109,7 @@ def solve(
     # Arrow's own allocator keeps what is freed from NumPy, which adds a fifth to the peak on a large network.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     import etnam_core
-    from etnam_core.input.review import review as review_model
+    from etnam_core.checks.review import review as review_model
     from etnam_core.model import settled
 
     from ..api.solving import SolutionFiles

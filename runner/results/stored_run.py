@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from etnam_core.checks.review import pathless_demands
 from etnam_core.errors import InputError
-from etnam_core.input.review import pathless_demands
 from etnam_core.model import Model
 from etnam_core.output.recovery import REPORTED_TABLES, recovered_outcome
 from etnam_core.output.schemas import SCHEMAS

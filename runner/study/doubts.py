@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from etnam_core.checks.review import review as review_model
+from etnam_core.checks.review import review_objective
 from etnam_core.errors import InputError, Problem
-from etnam_core.input.review import review as review_model
-from etnam_core.input.review import review_objective
 from etnam_core.model import Model, Unused, Use, column_key, using, without
 
 from .file import StudyFile

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from etnam_core import read_model, solve
 from etnam_core.convert.deck_fit import card_number
 from etnam_core.convert.target import write_model
+from etnam_core.model.archive import digest
 from etnam_core.model.build import build_model
 from etnam_core.model.cells import as_text
-from etnam_core.model.fingerprint import digest
 from etnam_core.model.schema import TABLES
 from tests.support.cases import DATA
 from tests.support.files import column, content, errors_of

@@ -6,8 +6,7 @@ import random
 import pytest
 
 from etnam_core import Model, read_model, solve
-from etnam_core.model.archive import from_bytes, to_bytes
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest, from_bytes, to_bytes
 from tests.support.files import column, errors_of, refusal, write_folder
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 
 from etnam_core import read_model
-from etnam_core.input.reach import Reach, usable_links
-from etnam_core.input.review import review
+from etnam_core.checks.reach import Reach, usable_links
+from etnam_core.checks.review import review
 from etnam_core.model import LIMITS, apply_edits, parse_edit
 from etnam_core.model.build import build_model
 from etnam_core.model.schema import KEYS

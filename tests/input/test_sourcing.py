@@ -5,8 +5,8 @@ import re
 import pytest
 
 from etnam_core import InputError, read_model
+from etnam_core.checks.review import review as review_model
 from etnam_core.convert.target import write_model
-from etnam_core.input.review import review as review_model
 from etnam_core.model import LIMITS, digest, row_keys
 from etnam_core.model.edits import _SIZES
 from runner.study import Variants, plan_study

@@ -10,7 +10,7 @@ import pytest
 from etnam_core import InputError, read_model
 from etnam_core.input.tables import delimited
 from etnam_core.input.text import decode
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest
 from tests.support.files import column, content, refusal, warnings_of, write_folder
 from tests.support.mutate import ROUNDS, mutated
 

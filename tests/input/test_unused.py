@@ -13,8 +13,7 @@ import pytest
 from etnam_core import InputError, Model, read_model
 from etnam_core.convert.target import write_model
 from etnam_core.input.read import read_unsettled
-from etnam_core.model.archive import from_bytes, to_bytes
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest, from_bytes, to_bytes
 from tests.support.files import errors_of, refusal, warnings_of, write_folder
 from tests.support.studies import etnam
 

@@ -1,8 +1,7 @@
 import pytest
 
 from etnam_core import read_model
-from etnam_core.model.archive import from_bytes, to_bytes
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest, from_bytes, to_bytes
 from tests.support.cases import DATA
 from tests.support.files import content, errors_of
 

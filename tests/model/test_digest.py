@@ -1,5 +1,5 @@
 from etnam_core import read_model
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest
 from etnam_core.model.schema import TABLES
 from tests.support.cases import DATA
 from tests.support.files import write_folder

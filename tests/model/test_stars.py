@@ -6,8 +6,8 @@ import zlib
 import pytest
 
 from etnam_core import InputError, read_model
+from etnam_core.checks.review import review as review_model
 from etnam_core.convert.target import write_model
-from etnam_core.input.review import review as review_model
 from etnam_core.model import build_model, digest, from_bytes, to_bytes
 
 COLUMNS = ("commodity", "mode", "method", "resource", "productivity")

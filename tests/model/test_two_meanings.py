@@ -5,7 +5,7 @@ import pytest
 
 from etnam_core import read_model, solve
 from etnam_core.convert.target import write_model
-from etnam_core.model.fingerprint import digest
+from etnam_core.model.archive import digest
 from tests.support.files import column, refusal, warnings_of, write_folder
 
 NUMBERED = {

@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 import etnam_core
+from etnam_core.checks.review import pathless_demands
 from etnam_core.errors import InputError
-from etnam_core.input.review import pathless_demands
 from etnam_core.output.layout import number
 from etnam_core.output.overview_report import overview
 from etnam_core.output.recovery import recovered_outcome

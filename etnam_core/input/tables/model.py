@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from etnam_core.checks.directions import doubt_about_directions
 from etnam_core.errors import InputError
 from etnam_core.input.gis.network import GisNetwork, with_line_columns
 from etnam_core.input.grid import Grid, check_fit, check_values
@@ -28,7 +29,6 @@ from etnam_core.model import (
     as_text,
     assemble,
     check_header,
-    doubt_about_directions,
     draft_of,
     explaining,
     label_key,

@@ -62,7 +62,7 @@ class FlowBound(Bound):
 
 def check_bounded(model: Model) -> None:
     """Raise InputError if the model asks for the largest flow and there is none."""
-    if model.objective == "max-flow":
+    if model._objective.maximises:
         FlowBound(Problem(model))
 
 

@@ -96,7 +96,7 @@ def network_of(model: Model) -> Network:
 
 def without_untimed(network: Network, model: Model) -> Network:
     """Where hours count, a closed link that has none admits no commodity, or its price would be an instant link's."""
-    if model.objective not in ("min-time", "mixed") or not (untimed := np.isnan(model._rates.hours)).any():
+    if not model._objective.needs_hours or not (untimed := np.isnan(model._rates.hours)).any():
         return network
     link_rule = network.link_rule.copy()
     link_rule[untimed] = network.allowed.shape[1]

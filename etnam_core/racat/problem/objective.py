@@ -84,15 +84,15 @@ class LeastCost(Objective):
         self.penalty = model._rates.penalty
 
         weight, price, zero = model._rates.weight, _prices(model), np.zeros(len(model.commodities))
-        hours = np.zeros(len(model.links)) if model.objective == "min-cost" else np.nan_to_num(model._rates.hours)
+        hours = np.nan_to_num(model._rates.hours) if model._objective.needs_hours else np.zeros(len(model.links))
         term = np.stack([model.links["toll"], hours, model.links["distance"]])
         money = Costs(term, np.column_stack([weight, zero, zero]), price, model.tariffs["toll"].copy())
         time = money._replace(factor=np.column_stack([zero, weight, zero]), price=np.zeros(len(price)))
         distance = time._replace(factor=np.column_stack([zero, zero, weight]))
-        if model.objective == "min-time":
+        if model._objective.in_time:
             self.costs, self.tie_costs = time, money
         else:
-            time_value = model.commodities["time_value"] if model.objective == "mixed" else zero
+            time_value = model.commodities["time_value"] if model._objective.values_time else zero
             self.costs = money._replace(factor=np.column_stack([weight, time_value, zero]))
             self.tie_costs = distance
 
@@ -143,7 +143,7 @@ class LargestFlow(Objective):
 
 
 def objective_of(model: Model) -> Objective:
-    return LargestFlow(model) if model.objective == "max-flow" else LeastCost(model)
+    return LargestFlow(model) if model._objective.maximises else LeastCost(model)
 
 
 def _prices(model: Model) -> np.ndarray:

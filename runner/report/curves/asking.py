@@ -1,9 +1,9 @@
 """From a request to its warnings, which come before any solve, and to its answer."""
 
 from etnam_core import Model
+from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Solve
 from etnam_core.errors import InputError, Problem
-from etnam_core.input.review import review as review_model
 from etnam_core.model import column_key, settled, using
 
 from .answers import Answer, for_curve, for_frontier, for_interval

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from etnam_core import Model
+from etnam_core.checks.review import review as review_model
 from etnam_core.errors import InputError, Problem
-from etnam_core.input.review import review as review_model
 from etnam_core.model import as_text
 from etnam_core.output.layout import counted
 from etnam_core.output.objective import Objective

@@ -1,1 +1,0 @@
-from etnam_core.checks.reach import Reach, usable_links  # noqa: F401  moved

@@ -1,1 +1,0 @@
-from etnam_core.model.archive import digest  # noqa: F401  moved
