@@ -11,7 +11,7 @@ import pytest
 
 from etnam_core import read_model, solve
 from etnam_core.convert import export
-from etnam_core.model import digest, fingerprint, table
+from etnam_core.model import archive, digest, table
 from etnam_core.output import arrow, names
 from tests.support.generate import random_region
 from tests.support.seeded import for_seeds
@@ -25,7 +25,7 @@ def test_the_digest_and_the_written_tables_stay_the_same(seed, monkeypatch):
     wanted = digest(usual.model), {name: rows(usual, name) for name in set(usual.tables) - {"runs"}}
 
     monkeypatch.setattr(table, "LONG_COLUMN", 1)
-    monkeypatch.setattr(fingerprint, "_TEXTS_A_PIECE", 3)
+    monkeypatch.setattr(archive, "_TEXTS_A_PIECE", 3)
     monkeypatch.setattr(arrow, "_FEW_TEXTS", 0)
     monkeypatch.setattr(names, "_NAMES_A_PIECE", 3)
     monkeypatch.setattr(names, "_MANY_ROWS", 0)
@@ -46,10 +46,10 @@ def test_the_digest_and_the_written_tables_stay_the_same(seed, monkeypatch):
     "cells", [[], ["a"] * 7, ["é", '"', "é", "é", "é", "é", "", "\0"], ["", "b", "", "\\", "~", " ", "\x7f"]]
 )
 def test_texts_in_pieces_are_those_of_the_whole(cells, monkeypatch):
-    monkeypatch.setattr(fingerprint, "_TEXTS_A_PIECE", 3)
+    monkeypatch.setattr(archive, "_TEXTS_A_PIECE", 3)
     monkeypatch.setattr(arrow, "_FEW_TEXTS", 0)
     column = np.array(cells, object)
-    assert fingerprint._column_digest(column) == hashlib.sha256(json.dumps(cells).encode()).digest()
+    assert archive._column_digest(column) == hashlib.sha256(json.dumps(cells).encode()).digest()
     assert arrow.texts(column).to_pylist() == cells
 
 
