@@ -18,6 +18,7 @@ from etnam_core.model import (
     idle_columns,
     link_ends,
     stacked,
+    starred_columns,
     text_array,
     unused_in,
     without_fleet,
@@ -25,7 +26,8 @@ from etnam_core.model import (
 
 
 def check_star_method(model: Model) -> None:
-    if model._star_is_method and "*" not in model.payloads["method"]:
+    is_name = "*" in model.productivities["method"] and "method" not in starred_columns(model)
+    if is_name and "*" not in model.payloads["method"]:
         raise InputError.at(
             "productivities, column method",
             "a method is called *, which in a folder or workbook would mean every method; rename it with an edit",

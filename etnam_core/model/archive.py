@@ -25,7 +25,7 @@ from etnam_core.model.cells import first_name, label_key
 from etnam_core.model.contents import Contents, named_units
 from etnam_core.model.draft import Draft, Findings, by_row, filled, text_array
 from etnam_core.model.geometry import Geometry, Lines
-from etnam_core.model.methods import starred_columns
+from etnam_core.model.methods import starred_columns, with_star_as_name
 from etnam_core.model.model import Model
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.packing import unpacked
@@ -105,7 +105,10 @@ def _model(content: dict[str, Any]) -> Model:
     check_choice("objective", settings["objective"], OBJECTIVES, findings)
     check_choice("capacity_unit", settings["capacity_unit"], CAPACITY_UNITS, findings)
     notes = tuple((str(label), str(value)) for label, value in content["notes"])
-    settings |= {"title": str(settings["title"]), "star_is_method": "method" not in content.get("all", ())}
+    settings["title"] = str(settings["title"])
+    if "method" not in content.get("all", ()):
+        uses = drafts["productivities"]
+        drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
     model = assemble(drafts, findings, **settings, notes=notes, edited=True, units=content.get("units"))
     if "geometry" in content:
         model = replace(model, _geometry=_geometry(content["geometry"], model))

@@ -9,7 +9,6 @@ from etnam_core.errors import suggestion
 from etnam_core.model.blanks import question_blanks
 from etnam_core.model.cells import draft_of
 from etnam_core.model.draft import Draft, Findings, by_row
-from etnam_core.model.methods import has_method_star
 from etnam_core.model.model import Model
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.other_words import meant_column
@@ -89,7 +88,6 @@ def assemble(
     capacity_unit: str = "tons",
     notes: tuple[tuple[str, str], ...] = (),
     edited: bool = False,
-    star_is_method: bool = False,
     units: Mapping[str, Any] | None = None,
 ) -> Model:
     """Check and complete the tables. Raises InputError with the errors already in `findings` and those found here.
@@ -97,11 +95,8 @@ def assemble(
     `units` holds settings, of which those in UNITS are taken.
     """
     named = checked_units(units or {}, findings)
-    checked = checked_tables(given, findings, objective, capacity_unit, edited, star_is_method=star_is_method)
+    checked = checked_tables(given, findings, objective, capacity_unit, edited)
     tables: dict[str, Any] = {**checked, **named}
-    tables["_star_is_method"] = has_method_star(
-        {name: table.columns for name, table in checked.items()}, star_is_method
-    )
     if not edited:
         columns = {name: table.columns for name, table in checked.items()}
         sources = {name: draft.source for name, draft in given.items()}

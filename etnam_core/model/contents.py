@@ -31,7 +31,6 @@ class Contents:
     capacity_unit: str = "tons"
     warnings: tuple[Problem, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # labels and values to show, which do not bear on the answer
-    _star_is_method: bool = False  # whether the productivities have a method that is really called *
     _geometry: Geometry | None = None
     currency: str = ""
     weight_unit: str = ""

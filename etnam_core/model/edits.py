@@ -14,7 +14,7 @@ from etnam_core.model.contents import Contents, M, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.geometry import LINK_IDS, line_of
-from etnam_core.model.methods import ALL, STARRED, has_method_star, starred_columns
+from etnam_core.model.methods import ALL, STARRED, starred_columns
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.penalties import check_penalties
 from etnam_core.model.rates import productivity_from_trip
@@ -113,10 +113,9 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     renamed = any(drafts[name][column].dtype == object for name, columns in changed.items() for column in columns)
     if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
         findings.warnings[:0] = model.warnings
-        star = has_method_star(variant.tables, model._star_is_method)
-        tables = checked_tables(drafts, findings, objective, model.capacity_unit, True, drafts.keys() - changed, star)
+        tables = checked_tables(drafts, findings, objective, model.capacity_unit, True, drafts.keys() - changed)
         warnings = tuple(dict.fromkeys(findings.warnings))
-        after = with_tables(model, tables, objective=objective, warnings=warnings, _star_is_method=star)
+        after = with_tables(model, tables, objective=objective, warnings=warnings)
         _check_same_stars(model, after, edits)
         return after
 

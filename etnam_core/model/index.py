@@ -57,7 +57,6 @@ def index_of(model: Contents) -> Index:
         for name, column in columns.items()
         if column.kind != "number"
     ]
-    shape.append(model._star_is_method)
     for known, index in list(_recent):
         if all(a is b for a, b in zip(known, shape, strict=True)):
             return index

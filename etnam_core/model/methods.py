@@ -6,36 +6,44 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.model.contents import Contents
+from etnam_core.model.draft import text_array
 from etnam_core.model.table import Columns
 
 ALL = "*"
 STARRED = ("commodity", "mode", "method")  # the columns of productivities that may hold it
 
 
-def stars_in(tables: Mapping[str, Columns], star_is_method: bool) -> np.ndarray:
+class _Name(str):
+    """A * that names one method. It equals any other, so edits, digests and results see the name as it was typed."""
+
+
+def with_star_as_name(productivities: Columns) -> Columns:
+    """The same table, in which the method * is one method whatever the other tables come to hold."""
+    methods = productivities["method"]
+    if all(isinstance(cell, _Name) for cell in methods[methods == ALL]):
+        return productivities
+    return {**productivities, "method": text_array(_Name(ALL) if cell == ALL else cell for cell in methods)}
+
+
+def stars_in(tables: Mapping[str, Columns]) -> np.ndarray:
     """[column of STARRED, row of productivities]: whether the cell means all. A * that is a name does not."""
     stars = np.array([tables["productivities"][column] == ALL for column in STARRED])
     homes = (("commodities", "demands"), ("modes", "links"), ("payloads",))
     for cells, column, home in zip(stars, STARRED, homes, strict=True):
         if cells.any() and any(ALL in tables[table][column] for table in home):
             cells[:] = False
-    stars[-1] &= not star_is_method
+    stars[-1] &= not any(isinstance(cell, _Name) for cell in tables["productivities"]["method"][stars[-1]])
     return stars
 
 
 def stars_of(model: Contents) -> np.ndarray:
     tables = ("productivities", "commodities", "demands", "modes", "links", "payloads")
-    return stars_in({table: getattr(model, table).columns for table in tables}, model._star_is_method)
+    return stars_in({table: getattr(model, table).columns for table in tables})
 
 
 def starred_columns(model: Contents) -> list[str]:
     """The columns of productivities in which a * means all."""
     return [column for column, cells in zip(STARRED, stars_of(model), strict=True) if cells.any()]
-
-
-def has_method_star(tables: Mapping[str, Columns], known: bool = False) -> bool:
-    """Whether the productivities have a method that is really called *, as is `known` or as the payloads show."""
-    return ALL in tables["productivities"]["method"] and (known or ALL in tables["payloads"]["method"])
 
 
 class Tie(NamedTuple):

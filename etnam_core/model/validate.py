@@ -18,7 +18,7 @@ from etnam_core.model.cells import as_text
 from etnam_core.model.complete import complete, merge_pairs, tidy, with_whole_numbers
 from etnam_core.model.contents import UNITS
 from etnam_core.model.draft import Draft, Findings, by_row, filled
-from etnam_core.model.methods import STARRED, Methods, stars_in
+from etnam_core.model.methods import STARRED, Methods, stars_in, with_star_as_name
 from etnam_core.model.names import check_names
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.schema import TABLES
@@ -35,7 +35,6 @@ def checked_tables(
     capacity_unit: str,
     edited: bool,
     untouched: Collection[str] = (),
-    star_is_method: bool = False,
 ) -> dict[str, Table]:
     """Raises InputError with the errors already in `findings` and those found here.
 
@@ -51,7 +50,10 @@ def checked_tables(
         check_cells(draft, () if name in untouched else draft.columns, findings)
     if not edited and findings.unread.isdisjoint(("demands", "supplies", "commodities")):
         drafts["supplies"] = _check_commodities_named(drafts, findings)
-    stars = stars_in({name: draft.columns for name, draft in drafts.items()}, star_is_method)
+    stars = stars_in({name: draft.columns for name, draft in drafts.items()})
+    if not stars[STARRED.index("method")].any():
+        uses = drafts["productivities"]
+        drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
     check_names(drafts, stars, capacity_unit, edited, findings)
     if "supplies" not in findings.unread and not {"demands", "supplies"} <= set(untouched):
         _check_supplied(drafts["demands"], drafts["supplies"], edited, findings)

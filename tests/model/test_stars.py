@@ -103,6 +103,10 @@ def test_a_method_called_star_in_an_old_archive_stays_a_name(tmp_path):
     assert digest(old) == "c85c3a2153c9853f929805a8e1ec5602215ca627b3b6275c32ccf7c0bb156b02" != digest(new)
     supplied = from_bytes(to_bytes(old.edit(append="supplies", rows=[{"commodity": "oil", "node": "A"}])))
     assert rates(old) == rates(supplied) == {"oil road *": 8}
+    doubled = old.edit(change="productivities.productivity", where={"method": "*"}, scale=2)
+    assert (
+        rates(doubled) == rates(doubled.edit(remove="productivities", where={"method": "light"})) == {"oil road *": 16}
+    )
     assert rates(from_bytes(to_bytes(new))) == {"oil road heavy": 8, "oil road light": 8}
     for name in ("folder", "book.xlsx"):
         with pytest.raises(InputError, match="would mean every method"):
