@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from etnam_core.checks.review import review as review_model
 from etnam_core.errors import InputError, Problem, raises_warnings, suggestion
 from etnam_core.files import write_file
-from etnam_core.input.review import review as review_model
 from etnam_core.model import Model
 from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
 
