@@ -2,12 +2,12 @@
 
 from .changes import study_changes
 from .check import Reach
-from .json_schema import study_schema
-from .mapping import IN_MEMORY, plain_values
+from .file import IN_MEMORY, plain_values
+from .keys import study_schema
 from .plan import Plan, plan_study
 from .projects import Investment, LimitName, Project, Rule, built, slopes
+from .review import check_edit_spelling
 from .run_choice import find_run, run_levels
 from .run_columns import RUN_RESULT
-from .spelling import check_edit_spelling
 from .study import EditFields, Factor, Level, Settings, Study, short_hash
 from .variants import Variants, has_followers, same_column, with_edits_version

@@ -11,12 +11,12 @@ import numpy as np
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, Model, check_penalties, explain_no_match, has_penalties, matching_rows, parse_edit
 
-from .file import SAMPLED
+from .keys import SAMPLED
 from .study import EditFields, Factor, Study
 from .variants import Variants
 
 _MOST_PROBLEMS = 20
-_MOST_CORNERS = 4096
+_MOST_EXTREMES = 4096
 _MOST_SEARCHED = 2_000_000  # links, over all the runs whose penalties take a search
 _LEAST_SEARCH = 2000  # links that take as long as starting a search
 
@@ -34,7 +34,7 @@ class Reach:
 def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], list[Problem]]:
     """Each edit's reach, and warnings.
 
-    A large study is judged by its corners: a value in range at both ends of a factor is in range between them.
+    A large study is judged by its factors' extremes: a value in range at both ends is in range between them.
     """
     variants = Variants(model, study, source)
     base = variants.base(study.objective_of(0)) or model
@@ -46,13 +46,13 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
         sorted(set(levels)) if factor.kind == "each" else _extremes(study, factor)
         for factor, levels in zip(study.factors, stand_ins, strict=True)
     ]
-    corners, trial = math.prod(map(len, extremes)), None
-    if study.design in SAMPLED and corners > _MOST_CORNERS:
+    combinations, trial = math.prod(map(len, extremes)), None
+    if study.design in SAMPLED and combinations > _MOST_EXTREMES:
         trial = _Trial(study, variants, model, _outermost(study, extremes))
-    elif corners < len(study.choices):
+    elif combinations < len(study.choices):
         trial = _Trial(study, variants, model, product(*extremes))
         runs = set(map(tuple, study.choices))
-        # A bad corner need not be one of the runs, and an edit that misses every corner may match between them.
+        # A bad combination need not be a run, and an edit that misses every extreme may match between them.
         if real := [choices for choices in trial.invalid if choices in runs]:
             trial = _Trial(study, variants, model, real)
         elif trial.invalid or not all(reach.most for reach in trial.reaches.values()):
@@ -128,7 +128,7 @@ def _note(book: dict[Problem, Problem], problems: Iterable[Problem], study: Stud
 
 
 def _outermost(study: Study, extremes: Sequence[Sequence[int]]) -> list[Sequence[int]]:
-    """For many sampled factors, whose corners are too many: a run at each extreme of each factor."""
+    """For many sampled factors, whose extremes have too many combinations: a run at each extreme of each factor."""
     chosen: set[int] = set()
     for position, levels in enumerate(extremes):
         run_with = {choices[position]: run for run, choices in enumerate(study.choices)}

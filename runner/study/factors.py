@@ -11,14 +11,15 @@ from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import KEYS, OBJECTIVES, TABLES, Model, explain_no_match, matching_rows, parse_edit, row_keys
 from etnam_core.output.schemas import SCHEMAS
 
-from .file import SAMPLED, RunSection, StudyFile, not_one_of, unknown_key
+from .file import home_of, not_one_of, unknown_key
+from .keys import FACTOR_NAME, SAMPLED, FactorSection, Range, keys_of
 from .run_columns import OWN_COLUMNS
 from .study import EditFields, Factor, Level, Study
 
 MOST_RUNS = 1_000_000
 _OPERATIONS = ("set", "scale", "add")
-_KEYS = ("change", "where", "from", *_OPERATIONS, "append", "rows", "remove", "each", "combinations", "cases")
-_RANGE = ("from", "to", "steps")
+_KEYS = [*keys_of(FactorSection), "append", "rows"]  # the last two are refused with advice of their own
+_RANGE = keys_of(Range)
 _UNLIMITED = ("inf", "infinity", "unlimited")
 
 
@@ -48,8 +49,8 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, design: 
     if name == "objective":
         return _objectives(typed, place), None
     if not isinstance(typed, dict):
-        if name in StudyFile.model_fields or name in RunSection.model_fields:
-            raise InputError.at(place, _stray(name))
+        if home := home_of(name):
+            raise InputError.at(place, home)
         if hint := suggestion(name, ["objective"]):
             raise InputError.at(place, f"only objective can be a bare list{hint}")
         raise InputError.at(
@@ -57,7 +58,7 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, design: 
             f"only objective can be a bare list; say what this factor changes under [factors.{name}], "
             'as in change = "links.capacity" and scale = [0.5, 1]',
         )
-    if unknown := [Problem(place, _stray(key)) for key in typed if key not in _KEYS]:
+    if unknown := [Problem(place, home_of(key) or unknown_key(key, _KEYS)) for key in typed if key not in _KEYS]:
         raise InputError(unknown)
     if "cases" in typed:
         return Factor(name, "cases", _cases(typed, place)), None
@@ -95,19 +96,13 @@ def join_hazards(study: Study, source: str) -> Iterator[Problem]:
 def _check_name(name: str, place: str) -> None:
     if name != "objective" and name in OWN_COLUMNS:
         raise InputError.at(place, f"the runs table already has a column {name!r}; try a name such as '{name}_level'")
-    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+    if not re.fullmatch(FACTOR_NAME, name):
         fitting = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_").lstrip("0123456789_")
         raise InputError.at(
             place,
             "a factor's name becomes a column, so it takes only a-z, 0-9 and _, with a letter first"
             + (f"; did you mean {fitting!r}?" if fitting else ""),
         )
-
-
-def _stray(key: str) -> str:
-    if key in StudyFile.model_fields:
-        return f"{key!r} belongs at the top, before any [section]"
-    return f"{key!r} belongs under [run]" if key in RunSection.model_fields else unknown_key(key, _KEYS)
 
 
 def _objectives(typed: Any, place: str) -> Factor:

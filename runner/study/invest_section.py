@@ -1,21 +1,34 @@
-"""Turns a study file's [invest] section, as it was typed, into projects and rules."""
+"""Turns a study file's [invest] section into projects and rules, and checks that its runs can serve as scenarios."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.model import KEYS, Model, column_numbers, explain_no_match, matching_rows, row_keys
+from etnam_core.model import (
+    KEYS,
+    Edit,
+    Model,
+    apply_edits,
+    check_penalties,
+    column_key,
+    column_numbers,
+    explain_no_match,
+    matching_rows,
+    parse_edit,
+    row_keys,
+)
 
 from .factors import is_number
-from .file import INVEST_KEYS, RunSection, StudyFile, noting, some_names, unknown_key
-from .projects import Investment, Project, Rule, picking
+from .file import noting, read_section, some_names
+from .keys import InvestSection, ProjectSection, RuleSection, StudyFile
+from .projects import KINDS, Investment, Project, Rule, built, picking, slopes
+from .study import Study
+from .variants import Variants
 
-_JUDGES = ("mean", "worst")
-_DEFAULTS = {"add": None, "outlay": 0, "cost": 0, "most": 1}
-_PROJECT_KEYS = ("change", "where", "each", *_DEFAULTS)
-_RULE_KEYS = ("of", "most")
+_AMOUNTS = ("add", "outlay", "cost", "most")
 _MONEY = ("min-cost", "mixed")
 _LARGEST = 1e15  # HiGHS refuses a coefficient from here on
 
@@ -25,12 +38,12 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
     place = f"{source}, invest"
     if not isinstance(typed, dict):
         raise InputError.at(place, "must be a section; begin it with [invest], in single brackets")
-    problems = list(_strays(typed, INVEST_KEYS, place))
-    budget, judge, listed = typed.get("budget"), typed.get("judge", "mean"), typed.get("projects")
+    problems: list[Problem] = []
+    budget, listed, typed_rules = typed.get("budget"), typed.get("projects"), typed.get("rules", [])
+    with noting(problems):  # the projects and rules are read one by one, so that no mistake hides another
+        judge = read_section(InvestSection, typed | {"projects": {}, "rules": []}, place).judge
     if budget is not None and (fault := _fault("budget", budget)):
         problems.append(Problem(f"{place}.budget", f"{fault}; leave it out for no budget"))
-    if judge not in _JUDGES:
-        problems.append(Problem(f"{place}.judge", f'must be "mean" or "worst", not {judge!r}'))
     if not isinstance(listed, dict) or not listed or not all(isinstance(one, dict) for one in listed.values()):
         message = "needs one or more projects, each under a heading with its own name, as in [invest.projects.widen]"
         raise InputError([*problems, Problem(f"{place}.projects", message)])
@@ -48,7 +61,7 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
             projects += group
             unread.remove(name)
 
-    rules, typed_rules = [], typed.get("rules", [])
+    rules = []
     if not isinstance(typed_rules, list) or not all(isinstance(rule, dict) for rule in typed_rules):
         message = "must be a list; begin each rule with [[invest.rules]], in double brackets"
         raise InputError([*problems, Problem(f"{place}.rules", message)])
@@ -61,8 +74,13 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
 
 
 def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) -> list[Project]:
-    _check_keys(name, fields, place)
-    edit, each = picking(fields, place), fields.get("each", False)
+    if other := next((key for key in ("set", "scale", "from", "append", "remove") if key in fields), None):
+        advice = "A new link or depot is a row with capacity 0, in the model or appended under [[edits]]"
+        raise InputError.at(place, f"a project only adds to a limit, so it takes add and not {other}. {advice}")
+    if not name.strip():
+        raise InputError.at(place, "a project needs a name")
+    project = read_section(ProjectSection, fields, place)
+    edit, each = picking(fields, place), project.each
     rows = matching_rows(model, edit).nonzero()[0]
     if not len(rows):
         raise InputError([explain_no_match(model, edit)])
@@ -75,9 +93,9 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
         advice = f"give it the {edit.column} that it has today, 0 if it is not yet built, or leave it out with where"
         message = f"{change} is unlimited for {some_names(list(unlimited))}, so nothing can be added"
         problems.append(Problem(place, f"{message}; {advice}"))
-    for key, default in _DEFAULTS.items():
+    for key in _AMOUNTS:
         with noting(problems):
-            given = fields.get(key, default)
+            given = getattr(project, key)
             if isinstance(given, str) and each:
                 column = given.removeprefix(f"{edit.table}.")
                 cells = column_numbers(model, picking(fields, f"{place}.{key}"), column)[rows]
@@ -97,20 +115,6 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
         Project(title, change, own, add, outlay, cost, int(most))
         for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False)
     ]
-
-
-def _check_keys(name: str, fields: Mapping[str, Any], place: str) -> None:
-    if other := next((key for key in ("set", "scale", "from", "append", "remove") if key in fields), None):
-        advice = "A new link or depot is a row with capacity 0, in the model or appended under [[edits]]"
-        raise InputError.at(place, f"a project only adds to a limit, so it takes add and not {other}. {advice}")
-    if problems := list(_strays(fields, _PROJECT_KEYS, place)):
-        raise InputError(problems)
-    if not name.strip():
-        raise InputError.at(place, "a project needs a name")
-    if not isinstance(fields.get("each", False), bool):
-        raise InputError.at(place, f"each must be true or false, not {fields['each']!r}")
-    if "add" not in fields:
-        raise InputError.at(place, "'add' is missing; say how much one unit adds to the limit, as in add = 120")
 
 
 def _checked_cells(key: str, cells: np.ndarray, names: np.ndarray, column: str, place: str) -> list[float]:
@@ -138,31 +142,87 @@ def _fault(key: str, value: Any) -> str:
 
 def _rule(fields: Mapping[str, Any], place: str, positions: Mapping[str, Sequence[int]], unread: set[str]) -> Rule:
     """`unread` are the projects with mistakes of their own, which a rule is not blamed for naming."""
-    if problems := list(_strays(fields, _RULE_KEYS, place)):
-        raise InputError(problems)
-    names = [fields["of"]] if isinstance(fields.get("of"), str) else fields.get("of")
+    rule, problems = read_section(RuleSection, fields, place), []
+    names = [rule.of] if isinstance(rule.of, str) else rule.of
     if not isinstance(names, list) or not names or not all(isinstance(name, str) for name in names):
         raise InputError.at(place, 'of must list one or more projects, as in of = ["second-track", "buy:wagon"]')
     for name in names:
         if name not in positions and unread.isdisjoint((name, name.partition(":")[0])):
             hint = suggestion(name, [*positions, *unread]) or f"; the projects are {some_names([*positions, *unread])}"
             problems.append(Problem(place, f"there is no project {name!r}{hint}"))
-    if "most" not in fields:
-        problems.append(Problem(place, "'most' is missing; say how many units may be bought in all, as in most = 1"))
-    elif fault := _fault("most", fields["most"]):
+    if fault := _fault("most", rule.most):
         problems.append(Problem(place, f"most {fault}"))
     if problems:
         raise InputError(problems)
-    return Rule(tuple(sorted({at for name in names for at in positions.get(name, ())})), int(fields["most"]))
+    return Rule(tuple(sorted({at for name in names for at in positions.get(name, ())})), int(rule.most))
 
 
-def _strays(fields: Mapping[str, Any], known: Collection[str], place: str) -> Iterator[Problem]:
-    for key in (key for key in fields if key not in known):
-        if key in INVEST_KEYS:
-            yield Problem(place, f"{key!r} belongs directly under [invest]")
-        elif key in RunSection.model_fields:
-            yield Problem(place, f"{key!r} belongs under [run]")
-        elif key in StudyFile.model_fields and key != "name":
-            yield Problem(place, f"{key!r} belongs at the top, before any [section]")
-        else:
-            yield Problem(place, unknown_key(key, known))
+def before_factors(model: Model, study: Study, source: str) -> Model:
+    """The model that projects add to, under the one objective of all the runs."""
+    objective, *others = dict.fromkeys(map(study.objective_of, range(len(study.choices))))
+    if others:
+        message = f"[invest] judges all runs by one objective, and these have {' and '.join([objective, *others])}"
+        raise InputError.at(f"{source}, factors.objective", f"{message}; keep one of them")
+    edits = [parse_edit(edit, f"{source}, edits {number}") for number, edit in enumerate(study.edits, 1)]
+    try:
+        return apply_edits(model, edits, objective)[0]
+    except InputError as error:
+        reason = Problem(
+            f"{source}, invest", "projects are added before the factors, so the model must be valid by then"
+        )
+        raise InputError([*error.problems, reason]) from None
+
+
+def check_factors(file: StudyFile, study: Study, investment: Investment, source: str) -> None:
+    """Raises InputError unless buying more only ever raises limits, in proportion to the units."""
+    changers = {project.change: project.name for project in reversed(investment.projects)}
+    problems = dict.fromkeys(
+        Problem(edit.place, message)
+        for edit in _factor_edits(file, study, source)
+        for change, name in changers.items()
+        if edit.table == KINDS[change].table
+        for message in _conflicts(edit, KINDS[change].column, f"{change}, which the project {name!r} changes")
+    )
+    if problems:
+        raise InputError(problems)
+
+
+def check_projects(model: Model, study: Study, investment: Investment, source: str) -> None:
+    """Raises InputError for those that the factors undo. Never being chosen would read as a finding."""
+    if study.objective_of(0) == "min-time" != model.objective:  # a project may open a pair's only path
+        check_penalties(Variants(model, built(study, investment, [one.most for one in investment.projects])).model(0))
+    for choices in (study.choices[:1], study.choices):  # each run is built twice, and the first mostly settles it
+        runs = slopes(model, replace(study, choices=choices), investment)
+        undone = [
+            one.name for at, one in enumerate(investment.projects) if one.add and not any(run[at] for run in runs)
+        ]
+        if not undone:
+            return
+    cause = "the factors come after the projects, and set, close or remove those rows; scale them instead"
+    raise InputError.at(f"{source}, invest", f"buying {some_names(undone)} changes no run: {cause}")
+
+
+def _factor_edits(file: StudyFile, study: Study, source: str) -> Iterator[Edit]:
+    for factor in study.factors:
+        place = f"{source}, factors.{factor.name}"
+        if factor.kind == "cases":
+            for level in factor.levels:
+                for number, edit in enumerate(level.edits, 1):
+                    yield parse_edit(edit, f"{place}.cases.{level}, edit {number}")
+        elif factor.kind != "objective":
+            # The levels differ only in their rows, which the typed `where` picked, or in one value.
+            numbers = [level for level in factor.levels if isinstance(level.label, float)]
+            least = min(numbers, key=lambda level: float(level.label or 0), default=factor.levels[-1])
+            for edit in least.edits:
+                yield parse_edit({**edit, "where": file.factors[factor.name].get("where", {})}, place)
+
+
+def _conflicts(edit: Edit, column: str, limit: str) -> Iterator[str]:
+    if any(column_key(test.column) == column for test in edit.where):
+        yield f"where tests {limit}, so its rows would depend on what is built; pick them by name or by a label"
+    if column_key(edit.source) == column and edit.column != column:
+        yield f"from reads {limit}; a project may move nothing but its limit, so copy it under [[edits]] instead"
+    if column_key(edit.source) == edit.column == column and edit.scale < 0:
+        yield f"a scale below 0 is applied to {limit}, so that buying more would leave less"
+    if edit.column in KEYS[edit.table]:
+        yield f"this renames rows of {limit}; rename them under [[edits]] instead"

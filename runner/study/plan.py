@@ -14,21 +14,14 @@ from etnam_core.model import Findings, Model, apply_edits, digest, explaining, p
 from etnam_core.output.layout import counted
 
 from .check import Reach, check_runs
-from .designs import choose, without
-from .doubts import as_used, slips, with_runs_from
+from .designs import check_declared_size, choose, draw, imbalance, with_combinations, without
 from .factors import Dial, join_hazards, read_factor
-from .file import SAMPLED, StudyFile, noting, read_study_file
-from .idle import idle_factors
-from .ids import run_ids
-from .invest_section import read_investment
-from .mapping import IN_MEMORY, InMemory, read_study_mapping
-from .pairs import with_pairs
+from .file import IN_MEMORY, InMemory, noting, read_study_file, read_study_mapping
+from .invest_section import before_factors, check_factors, check_projects, read_investment
+from .keys import SAMPLED, StudyFile
 from .projects import Investment, built
-from .sampling import draw, imbalance
-from .scenarios import before_factors, check_factors, check_projects
-from .size import check_declared_size
-from .spelling import check_spelling
-from .study import Factor, Study
+from .review import as_used, check_spelling, factors_without_effect, lasting_warnings, with_runs_from
+from .study import Factor, Study, run_ids
 from .table_design import read_runs
 from .variants import with_edits_version
 
@@ -68,7 +61,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         file, held = read_study_file(path, problems, findings), InMemory()
     check_declared_size(file, f"{path}, design")
     model, factors, dials = _read_parts(path, file, problems, held.model)
-    factors = with_pairs(file, factors, f"{path}, design")
+    factors = with_combinations(file, factors, f"{path}, design")
     warnings = findings.warnings
     if file.design in SAMPLED and file.samples:
         factors, chosen = draw(file.design, file.samples, file.seed or 0, factors, dials, f"{path}, design")
@@ -111,7 +104,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
     named = {str(level.label) for factor in factors if factor.kind == "values" for level in factor.levels}
     investment, fullest = None, study
     with explaining(model.warnings):
-        reaches, doubts = check_runs(study, model, str(path))
+        reaches, run_warnings = check_runs(study, model, str(path))
         if invest and file.invest is not None:
             investment = read_investment(file.invest, str(path), before_factors(model, study, str(path)))
             check_factors(file, study, investment, str(path))
@@ -120,8 +113,8 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
             check_projects(model, study, investment, str(path))
         check_spelling(file, model, str(path), named, invest)
         warnings += join_hazards(study, str(path))
-        warnings += idle_factors(fullest, model, str(path))
-    warnings = [*model.warnings, *slips(fullest, model), *warnings, *doubts]
+        warnings += factors_without_effect(fullest, model, str(path))
+    warnings = [*model.warnings, *lasting_warnings(fullest, model), *warnings, *run_warnings]
     return Plan(study, replace(model, warnings=tuple(warnings)), reaches, warnings, investment)
 
 

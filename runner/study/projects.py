@@ -7,8 +7,7 @@ from typing import Any
 from etnam_core.errors import InputError, suggestion
 from etnam_core.model import KEYS, LIMITS, Edit, Model, parse_edit
 
-from .ids import run_ids
-from .study import EditFields, Study
+from .study import EditFields, Study, run_ids
 from .variants import Variants
 
 KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS}  # by what a project's `change` says
@@ -64,12 +63,13 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
     change = typed.get("change")
     if isinstance(change, str) and change in KINDS:
         return parse_edit({"change": change, "where": typed.get("where", {}), "add": 0}, place)
-    wrong = "'change' is missing" if change is None else f"a project cannot change {change!r}"
     if change in ("links.toll", "links.hours", "links.distance", "links.condition"):
         hint = ". For a cheaper or quicker link, append a second one with capacity 0 and let the project open it"
     else:
         hint = suggestion(str(change), [known for known in KINDS if known[:3] == str(change)[:3].lower()])
-    raise InputError.at(place, f"{wrong}; it adds to a limit, one of {', '.join(KINDS)}{hint}")
+    raise InputError.at(
+        place, f"a project cannot change {change!r}; it adds to a limit, one of {', '.join(KINDS)}{hint}"
+    )
 
 
 def built(study: Study, investment: Investment, units: Sequence[float]) -> Study:

@@ -19,10 +19,12 @@ def find_run(study: Study, run: str | Mapping[str, object], place: str) -> int:
     """
     if isinstance(run, str) and "=" not in run:
         return _by_id(study, run, place)
-    pairs = _pairs(study, run, place) if isinstance(run, str) else [(name, _typed(one)) for name, one in run.items()]
+    named = (
+        _named_levels(study, run, place) if isinstance(run, str) else [(name, _typed(one)) for name, one in run.items()]
+    )
     factors = {factor.name: at for at, factor in enumerate(study.factors)}
     wanted: dict[int, set[int]] = {}
-    for typed, level in pairs:
+    for typed, level in named:
         name = typed.lower()
         if name in factors:
             if factors[name] in wanted:
@@ -36,7 +38,7 @@ def find_run(study: Study, run: str | Mapping[str, object], place: str) -> int:
     found = [
         at for at, choices in enumerate(study.choices) if all(choices[one] in levels for one, levels in wanted.items())
     ]
-    asked = ",".join(f"{name}={level}" for name, level in pairs)
+    asked = ",".join(f"{name}={level}" for name, level in named)
     if not found:
         message = f"no run has {asked}: the study's design leaves that combination out; `etnam plan` lists its runs"
         raise InputError.at(place, message)
@@ -69,9 +71,9 @@ def _only(study: Study, found: Sequence[int], complaint: str, place: str) -> int
     raise error
 
 
-def _pairs(study: Study, text: str, place: str) -> list[tuple[str, str]]:
+def _named_levels(study: Study, text: str, place: str) -> list[tuple[str, str]]:
     factors = {factor.name: factor for factor in study.factors}
-    parts, pairs = _NEXT_NAME.split(text.strip().removesuffix(",")), []
+    parts, named = _NEXT_NAME.split(text.strip().removesuffix(",")), []
     while parts:
         name, equals, level = parts.pop(0).partition("=")
         if not equals or "," in name:
@@ -82,8 +84,8 @@ def _pairs(study: Study, text: str, place: str) -> list[tuple[str, str]]:
             longer = [",".join([level, *parts[:count]]).strip() for count in range(len(parts) + 1)]
             count = max((count for count, label in enumerate(longer) if label in labels), default=0)
             level, parts = ",".join([level, *parts[:count]]), parts[count:]
-        pairs.append((name.strip(), level.strip()))
-    return pairs
+        named.append((name.strip(), level.strip()))
+    return named
 
 
 def _typed(level: object) -> str:

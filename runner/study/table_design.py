@@ -15,8 +15,7 @@ from etnam_core.model import PLAIN_NUMBER, TABLES, Findings, as_flag, as_number,
 
 from .designs import Choices, LevelFinder, not_a_level
 from .factors import MOST_RUNS, Dial
-from .file import not_one_of
-from .mapping import IN_MEMORY, grid_of
+from .file import IN_MEMORY, grid_of, not_one_of
 from .study import Factor, Level
 
 _MOST_PROBLEMS = 20

@@ -10,8 +10,6 @@ from jsonschema import Draft7Validator
 
 from etnam_core.model import edit_syntax
 from runner.cli import main
-from runner.study import factors, invest_section
-from runner.study.file import INVEST_KEYS, RunSection, StudyFile
 from tests.support.cases import ROOT
 from tests.support.studies import bridge, etnam, stored, tons, write_study
 
@@ -69,14 +67,10 @@ def schema():
 
 def test_the_schema_has_the_keys_that_the_reader_has(schema):
     Draft7Validator.check_schema(schema)
-    top = schema["properties"]
-    invest = top["invest"]["properties"]
-    assert set(top) == set(StudyFile.model_fields)
-    assert set(top["run"]["properties"]) == set(RunSection.model_fields)
-    assert set(top["factors"]["additionalProperties"]["properties"]) == set(factors._KEYS) - {"append", "rows"}
-    assert set(schema["definitions"]["edit"]["properties"]) == set(edit_syntax._KEYS).union(*edit_syntax._KEYS.values())
-    assert set(invest) == set(INVEST_KEYS)
-    assert set(invest["projects"]["additionalProperties"]["properties"]) == set(invest_section._PROJECT_KEYS)
+    assert set(schema["$defs"]["EditSection"]["properties"]) == set(edit_syntax._KEYS).union(
+        *edit_syntax._KEYS.values()
+    )
+    assert "null" not in json.dumps(schema)  # which TOML lacks
 
 
 def test_the_examples_and_the_manual_meet_the_schema(schema):
@@ -99,6 +93,10 @@ def test_the_examples_and_the_manual_meet_the_schema(schema):
         '[factors.a]\nchange = "links.capacty"\nset = [1]',
         '[factors.a]\nchange = "links.toll"\nscale = { from = 1, until = 2 }',
         "[factors.a.cases]\nb = [{ set = 0 }]",
+        '[factors.Big]\nchange = "links.toll"\nset = [1]',
+        '[invest]\njudge = "max"\nprojects = {}',
+        '[invest.projects.a]\nchange = "links.capacity"\nadd = -1',
+        '[invest]\nprojects = {}\nrules = [{ of = "a" }]',
         '[run]\ntables = ["link"]',
         '[invest.projects.a]\nchange = "links.toll"\nadd = 1',
     ],

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from etnam_core.errors import InputError
-from runner.study import pairs, plan_study
+from runner.study import designs, plan_study
 from tests.support.pages import report, text_of
 from tests.support.studies import dial, etnam, rows, run_here, write_study
 
@@ -67,7 +67,7 @@ def test_other_values_are_refused(tmp_path, text, message):
 
 
 def test_runs_are_counted_with_the_other_factors_before_any_pair_is_made(tmp_path, monkeypatch):
-    monkeypatch.delattr(pairs, "_pairs")
+    monkeypatch.delattr(designs, "_pair_levels")
     links = "id,from,to\n" + "".join(f"r{at},a,b\n" for at in range(1000))
     with pytest.raises(InputError, match=r"1,001,002 runs.*pairs of closed"):
         planned(
