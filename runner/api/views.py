@@ -9,14 +9,14 @@ import pyarrow as pa
 from etnam_core.errors import InputError
 from etnam_core.notebook.progress import progress_line
 from etnam_core.words.figures import counted
-from etnam_core.words.html import MOST_ROWS, folded, table, text
-from etnam_core.words.objective import Objective
+from etnam_core.words.html import MOST_ROWS, as_html, folded, table, text
 from etnam_core.words.units import units_of
 
 from ..investing.state import State
-from ..report.investment import sentences, standing, worth_sentences
+from ..report.investment import recommendation, standing
+from ..report.ranking import objective_notes, ranking
 from ..results.investment import findings_of
-from ..store.record import load_model, load_study
+from ..store.record import Ledger, load_model, load_study
 from ..study import Study
 from .stored_tables import StoredTables
 
@@ -66,20 +66,11 @@ def _parts(tables: StoredTables) -> Iterator[str]:
     units = units_of(load_model(store, study), study.targets)
     yield text(study.title, bold=True) + text(study.question)
     if found := findings_of(study):
-        yield from map(text, sentences(found, units))
-        if worths := worth_sentences(found, units):
-            yield folded("How much worse the value would be without each project", "".join(map(text, worths)))
+        yield as_html(recommendation(found, units))
     runs = tables["runs"]
-    objectives = [Objective(name, units) for name in dict.fromkeys(runs["objective"].to_pylist())]
-    if named := [f"{one.name} is in {one.rate}" for one in objectives if one.rate]:
-        yield text("; ".join(named))
-    yield from (text(one.legend) for one in objectives if one.legend)
+    objectives = dict.fromkeys(runs["objective"].to_pylist())
+    yield as_html([*objective_notes(units, objectives), *ranking(Ledger.read(store, study))])
     several = ["objective"] * (len(objectives) > 1)
-    effects = tables["effects"]
-    factors = effects.filter(effects["level"].is_null())
-    if len(factors):
-        names = [*several, "factor", "effect", "shortfall_effect", "low_level", "high_level"]
-        yield folded("What matters most", _first_rows(factors, names), is_open=True)
     levels = [factor.name for factor in study.factors if factor.kind != "objective"]
     figures = ["objective_value", *["cost"] * units.is_penalised, "shortfall"]
     names = ["run_id", *several, *levels, "status", *figures, "message"]
@@ -92,5 +83,5 @@ def _first_rows(whole: pa.Table, names: list[str]) -> str:
     for name in names:
         if pa.types.is_string(whole[name].type):
             columns[name] = [cell or "" for cell in columns[name]]
-    idle = [name for name in ("shortfall", "shortfall_effect", "message") if not any(columns.get(name, ()))]
+    idle = [name for name in ("shortfall", "message") if not any(columns.get(name, ()))]
     return table({name: cells for name, cells in columns.items() if name not in idle}, len(whole))

@@ -12,6 +12,7 @@ import click
 
 from etnam_core.errors import InputError, printable
 from etnam_core.words.figures import counted
+from etnam_core.words.text import paragraph
 
 EXIT_STATUS = {"optimal": 0, "infeasible": 3, "stopped": 4}
 UNFOLDED = 10_000  # the width of a table with a line for each row, as grep needs it
@@ -61,6 +62,12 @@ def warn(problems: Iterable[object], strict: bool = False) -> None:
 def _given() -> dict[str, None]:
     context = click.get_current_context(silent=True)
     return context.meta.setdefault(__name__, {}) if context else {}
+
+
+def say_question(title: str, question: str) -> None:
+    """Opens a command's output, if the study has either."""
+    if lines := [line for text in (title, question) if text for line in paragraph(text, width())]:
+        show([*lines, ""])
 
 
 def tally(counts: Mapping[str, int]) -> str:

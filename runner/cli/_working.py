@@ -14,12 +14,22 @@ import click
 
 from etnam_core.errors import Problem
 from etnam_core.words.figures import counted
-from etnam_core.words.text import grid
+from etnam_core.words.text import as_text, grid
 
 from ..api.work import Work
-from ._printing import EXIT_STATUS, note, quoted, say, say_counts, say_failures, say_result, warn, width
-from ._ranking import ranking
-from ._study_words import objective_units, say_question
+from ._printing import (
+    EXIT_STATUS,
+    UNFOLDED,
+    note,
+    quoted,
+    say,
+    say_counts,
+    say_failures,
+    say_question,
+    say_result,
+    warn,
+    width,
+)
 
 if TYPE_CHECKING:
     from ..investing.state import State
@@ -69,6 +79,8 @@ def _begin(work: Work, priority: float | None) -> str:
 
 
 def finish(work: Work, jobs: int | None, priority: float | None) -> None:
+    from ..report.ranking import objective_notes, ranking
+
     study, shown = work.study, _begin(work, priority)
     began, total = time.monotonic(), len(study.run_ids)
     try:
@@ -89,9 +101,8 @@ def finish(work: Work, jobs: int | None, priority: float | None) -> None:
     say(f"Solved {solved:,} in {time.monotonic() - began:.1f} s; {total - solved:,} already in the store.", "")
     units = work.units()
     say(*_first_rows(ledger, units.is_penalised))
-    objectives = dict.fromkeys(map(study.objective_of, range(len(study.run_ids))))
-    say(*objective_units(units, objectives))
-    say(*ranking(ledger, width()))
+    objectives = map(study.objective_of, range(total))
+    say(*as_text([*objective_notes(units, objectives), *ranking(ledger)], width()))
     say_failures(work.failures(), shown)
     if counts["stopped"]:
         say("", f"To take stopped runs further: etnam resume {quoted(shown)} --time-limit S --max-iterations N")
@@ -122,7 +133,7 @@ def _first_rows(ledger: "Ledger", is_penalised: bool) -> Iterator[str]:
 def search(
     work: Work, jobs: int | None, priority: float | None, time_limit: float | None = None, as_json: bool = False
 ) -> None:
-    from ..report.investment import sentences, worth_sentences
+    from ..report.investment import recommendation
 
     study, shown = work.study, _begin(work, priority)
     try:
@@ -139,10 +150,8 @@ def search(
         before = f"; {counted(earlier, 'round')} already in the store" if earlier else ""
         effort = f"{counted(found.rounds, 'round')} and {counted(found.solves, 'solve')} in {found.seconds:.1f} s"
         say_question(study.title, study.question)
-        say(f"{study.name}: {found.status}, {effort}{before}", "", *sentences(found, units))
-        if worths := worth_sentences(found, units):
-            say("", "A project's worth is how much worse the value would be without it:")
-            say(*(f"  {one}" for one in worths))
+        say(f"{study.name}: {found.status}, {effort}{before}", "")
+        say(*as_text(recommendation(found, units), UNFOLDED))
         if work.ledger:
             say_failures(work.failures(), shown)
             tables = counted(len(study.settings.tables) + 3, "Parquet table")

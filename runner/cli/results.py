@@ -17,7 +17,7 @@ from ._options import (
     report_options,
     store_argument,
 )
-from ._printing import note, say, say_counts, say_result, show, warn, width
+from ._printing import note, say, say_counts, say_question, say_result, show, warn, width
 
 
 @click.command("collect", short_help="Combine what is finished so far.")
@@ -85,7 +85,6 @@ def show_run(
     RUN is a run id, the start of one, or levels such as wagons=60,bridge=closed.
     """
     from ..api.results import StoredRun
-    from ._study_words import say_question
 
     if as_json and (reports or modes or nodes or ranges):
         raise click.UsageError("--json cannot go with --report, --mode, --node or --range: both print to stdout")

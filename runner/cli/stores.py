@@ -18,6 +18,7 @@ from ._printing import (
     say_counts,
     say_failures,
     say_json,
+    say_question,
     size_text,
     tally,
     warn,
@@ -33,7 +34,6 @@ from ._printing import (
 def status(store: str, as_json: bool, watch: bool, broker: str | None) -> None:
     """Show how far the study in STORE has come. It can be asked while the study runs."""
     from ..api.stores import statuses
-    from ._study_words import say_question
 
     shown = None
     for study, status in statuses(store, broker, (lambda text: warn([text])) if watch else None):

@@ -21,7 +21,7 @@ from ._options import (
     strict_option,
     time_limit_option,
 )
-from ._printing import UNFOLDED, quoted, say, say_result, tally, warn
+from ._printing import UNFOLDED, quoted, say, say_question, say_result, tally, warn
 
 if TYPE_CHECKING:
     from ..study import Investment, Plan
@@ -49,7 +49,6 @@ def plan(study_file: str, store: str | None, as_json: bool, strict: bool) -> Non
 
 def _show_plan(plan: "Plan", found: dict[str, Any], url: str) -> None:
     from ..api.planning import reason_lines
-    from ._study_words import say_question
 
     study = plan.study
     say_question(study.title, study.question)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-from etnam_core.output.layout import Lines, grid, heading, paragraph
-from etnam_core.output.objective import Objective, Spending, difference, movement
-from etnam_core.output.units import Units, figure
-from etnam_core.output.worth import UNKNOWN, groups, side_price, together
+from etnam_core.words.figures import figure
+from etnam_core.words.limits import UNKNOWN, groups, side_price, together
+from etnam_core.words.objective import Objective, Spending, difference, movement
+from etnam_core.words.text import Lines, grid, heading, paragraph
+from etnam_core.words.units import Units
 
 from ..results.compare import FIGURES, Row, where_it_binds
 

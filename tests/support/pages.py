@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 import pyarrow as pa
 
-from runner.report.page.source import Part, Source
+from runner.report.source import Part, Source
 from runner.results.effects.outcomes import rows_of
 from tests.support.studies import etnam, run_here, write_study
 

@@ -1,5 +1,5 @@
 """The report: one HTML file that needs nothing else to open."""
 
-from .outline import outline_for
+from ..source import WITH_PLAN, Source, of_solution, of_store
+from .geography import outline_for
 from .render import render_page, save_page, write_page
-from .source import WITH_PLAN, Source, of_solution, of_store

@@ -1,20 +1,24 @@
-"""The tornado charts and the response to each factor, as shapes for the template to draw."""
+"""The tornado charts, the response to each factor, the histogram and the grid, as shapes for the template to draw."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import floor, log10
 from typing import Any
 
 import numpy as np
 
+from etnam_core.words.figures import DASH, capital, clipped, short_figure, signed, signed_percent
+
 from ...results.effects import Effect, Response, sizes
-from .chapter import Chapter
-from .words import capital, clipped, figure, level_name, level_names, meaning, signed
+from ..levels import level_name, level_names, meaning
+from ..summary import Base, Summary, ranks_factors
 
 MOST_FACTORS = 12
 _MOST_LEVELS = 12  # that get a label of their own
 _MOST_DOTS = 1200
 FRAME = {"width": 360, "height": 250, "left": 66, "right": 348, "top": 34, "bottom": 204}
+_MARKED = {5: "5th", 50: "median", 95: "95th"}
+_MOST_GRID_ROWS, _MOST_COLUMNS = 24, 10
 
 
 @dataclass(frozen=True)
@@ -24,15 +28,15 @@ class Tornado:
     rows: list[dict[str, Any]]
 
 
-def tornadoes(chapter: Chapter) -> Iterator[Tornado]:
-    if len(chapter.effects) == 1 and chapter.effects[0].losses:
+def tornadoes(summary: Summary) -> Iterator[Tornado]:
+    if not ranks_factors(summary.effects):
         return
-    words = chapter.words
-    if known := [(effect, effect.value) for effect in chapter.effects if effect.value.known]:
-        yield Tornado(f"Change in {words.axis}", chapter.outcomes.harm > 0, _rows(chapter, known, True))
-    if short := [(effect, _from_least(effect.shortfall)) for effect in chapter.effects if effect.shortfall.size]:
+    words = summary.words
+    if known := [(effect, effect.value) for effect in summary.effects if effect.value.known]:
+        yield Tornado(f"Change in {words.axis}", summary.outcomes.harm > 0, _rows(summary, known, True))
+    if short := [(effect, _from_least(effect.shortfall)) for effect in summary.effects if effect.shortfall.size]:
         short.sort(key=lambda pair: -(pair[1].size or 0))
-        yield Tornado(f"Change in shortfall ({words.weights} not delivered)", True, _rows(chapter, short, False))
+        yield Tornado(f"Change in shortfall ({words.weights} not delivered)", True, _rows(summary, short, False))
 
 
 def _from_least(shortfall: Response) -> Response:
@@ -42,7 +46,7 @@ def _from_least(shortfall: Response) -> Response:
     return replace(shortfall, change=shortfall.change - shortfall.change.min())
 
 
-def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasible: bool) -> list[dict[str, Any]]:
+def _rows(summary: Summary, pairs: list[tuple[Effect, Response]], mark_infeasible: bool) -> list[dict[str, Any]]:
     pairs = pairs[:MOST_FACTORS]
     room = max(np.nanmax(np.abs(response.change)) for _, response in pairs) or 1.0
     rows = []
@@ -60,17 +64,17 @@ def _rows(chapter: Chapter, pairs: list[tuple[Effect, Response]], mark_infeasibl
             basis += ", which may be chance" if abs(response.correlation or 0) < 2 / response.runs**0.5 else ""
         else:
             basis = f"from {level_name(factor, response.reference)}"
-        hopeless = level_names(factor, chapter.hopeless(effect)) if mark_infeasible else ""
+        hopeless = level_names(factor, summary.hopeless(effect)) if mark_infeasible else ""
         rows.append({"name": factor.name, "basis": basis, "fall": fall, "rise": rise, "hopeless": hopeless})
     return rows
 
 
-def responses(chapter: Chapter) -> Iterator[dict[str, Any]]:
+def responses(summary: Summary) -> Iterator[dict[str, Any]]:
     """All on one scale, so that a steeper line is a larger effect. With no optimal run they show shortfall."""
-    outcomes, words = chapter.outcomes, chapter.words
+    outcomes, words = summary.outcomes, summary.words
     by_value = outcomes.count("optimal") > 0
     values = outcomes.value if by_value else outcomes.shortfall
-    shown = [effect for effect in chapter.effects if not effect.losses][:MOST_FACTORS]
+    shown = [effect for effect in summary.effects if not effect.losses][:MOST_FACTORS]
     if np.isnan(values).all() or not shown:
         return
     axis = capital(words.axis if by_value else f"shortfall ({words.weights})")
@@ -84,8 +88,8 @@ def responses(chapter: Chapter) -> Iterator[dict[str, Any]]:
     for effect, fit in zip(shown, fits, strict=True):
         x, labels, is_scale = _across(effect)
         runs = ~np.isnan(x[effect.level])
-        if chapter.source.study.design == "one-at-a-time":
-            runs &= np.all([other.level == 0 for other in chapter.effects if other is not effect] or [runs], axis=0)
+        if summary.source.study.design == "one-at-a-time":
+            runs &= np.all([other.level == 0 for other in summary.effects if other is not effect] or [runs], axis=0)
         plotted = runs & ~np.isnan(values)
         dots = np.unique(np.round([x[effect.level[plotted]], y(values[plotted])]), axis=1).T
         line = np.column_stack([x, y(fit.centre + fit.change)])
@@ -151,8 +155,111 @@ def ticks_over(low: float, high: float) -> np.ndarray:
 def tick_names(ticks: np.ndarray) -> list[str]:
     top = np.abs(ticks).max()
     size, suffix = (1e9, " bn") if top >= 1e9 else (1e6, " m") if top >= 1e6 else (1, "")
-    return [figure(tick / size, 9) + (suffix if tick else "") for tick in ticks]
+    return [short_figure(tick / size, 9) + (suffix if tick else "") for tick in ticks]
 
 
 def _spaced(rows: np.ndarray, most: int) -> np.ndarray:
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
+
+
+def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | None:
+    """Places are per cent of the width, so that the text keeps its size on any screen."""
+    values = summary.outcomes.value[summary.outcomes.status == "optimal"]
+    if short_figure(values.min()) == short_figure(values.max()):
+        return None
+    ticks = ticks_over(values.min(), values.max())
+    parts = 2 if len(values) < 50 else 4 if len(values) < 500 else 5
+    edges = np.linspace(ticks[0], ticks[-1], parts * (len(ticks) - 1) + 1)
+    counts = np.histogram(values.clip(edges[0], edges[-1]), edges)[0].tolist()
+
+    def placed(points: Sequence[float] | np.ndarray) -> list[float]:
+        return (100 * (np.array(points) - edges[0]) / np.ptp(edges)).round(2).tolist()
+
+    marked = [share for share in _MARKED if np.isfinite(found[share])]
+    return {
+        "axis": capital(summary.words.axis),
+        "bins": [
+            {
+                "count": count,
+                "share": count / max(counts),
+                "range": f"{short_figure(low, 6)} to {short_figure(high, 6)}",
+            }
+            for count, low, high in zip(counts, edges, edges[1:], strict=False)
+        ],
+        "ticks": list(zip(placed(ticks), tick_names(ticks), strict=True)),
+        "marks": list(zip(placed([found[share] for share in marked]), map(_MARKED.get, marked), strict=True)),
+        "infeasible": summary.outcomes.count("infeasible"),
+    }
+
+
+@dataclass(frozen=True)
+class Cell:
+    figure: str
+    detail: str = ""
+    kind: str = ""  # base, worse, better or infeasible
+    share: float = 0.0  # of the largest change
+
+
+@dataclass(frozen=True)
+class Grid:
+    down: str
+    across: str
+    note: str
+    heads: list[str]
+    rows: list[tuple[str, list[Cell]]]
+
+
+def grid_of(summary: Summary) -> Grid | None:
+    """None unless just two factors vary, and the runs fill most of their combinations."""
+    outcomes, words = summary.outcomes, summary.words
+    counts = [len(factor.levels) for factor in outcomes.factors]
+    if len(counts) != 2 or summary.is_sampled or summary.source.study.design == "one-at-a-time":
+        return None
+    if summary.source.study.design != "grid" and 2 * len(outcomes.runs) <= counts[0] * counts[1]:
+        return None
+    base, (down, across) = Base(outcomes), (0, 1) if counts[0] >= counts[1] else (1, 0)
+    rows, columns = _shown(base, down, _MOST_GRID_ROWS), _shown(base, across, _MOST_COLUMNS)
+    runs = np.flatnonzero(np.isin(outcomes.levels[down], rows) & np.isin(outcomes.levels[across], columns))
+    change, own = base.changes(outcomes.value), base.run
+    most = np.nan_to_num(np.abs(change[runs])).max() or 1.0
+
+    def cell(run: int) -> Cell:
+        status, step = str(outcomes.status[run]), change[run]
+        short = f"{words.cargo(outcomes.shortfall[run])} short" if outcomes.shortfall[run] > 0 else ""
+        if status != "optimal":
+            return Cell(status, short, "infeasible" if status == "infeasible" else "")
+        if run == own:
+            told, kind = "base case", "base"
+        elif not abs(step) > 0:
+            told, kind = "no change" if step == 0 else "", ""
+        else:
+            share = f" ({signed_percent(step, outcomes.value[own])})" if outcomes.value[own] > 0 else ""
+            told, kind = signed(step) + share, "worse" if outcomes.harm * step > 0 else "better"
+        spent = f"{words.priced(outcomes.cost[run])} spent" if short else ""
+        detail = ", ".join(filter(None, [told, spent, short]))
+        return Cell(short_figure(outcomes.value[run]), detail, kind, float(np.nan_to_num(abs(step) / most)))
+
+    cells = {(outcomes.levels[down][run], outcomes.levels[across][run]): cell(int(run)) for run in runs}
+    note = f"{capital(words.axis)}, and under it the change from the base case. Orange is worse, and blue is better."
+    for at, shown in ((down, rows), (across, columns)):
+        if len(shown) < counts[at]:
+            which = "evenly spread" if outcomes.factors[at].kind == "numbers" else "the base and the worst"
+            note += f" Of the {counts[at]:,} levels of {outcomes.factors[at].name}, {len(shown)} are shown: {which}."
+    side, top = outcomes.factors[down], outcomes.factors[across]
+    table = [(level_name(side, row), [cells.get((row, at), Cell(DASH, "not run")) for at in columns]) for row in rows]
+    return Grid(side.name, top.name, note, [level_name(top, at) for at in columns], table)
+
+
+def _shown(base: Base, at: int, most: int) -> list[int]:
+    """Numbers rise. Where there are too many levels, the base case's is always kept."""
+    outcomes, own = base.outcomes, base.levels[at]
+    factor = outcomes.factors[at]
+    if factor.kind == "numbers":
+        order = np.argsort(sizes(factor), kind="stable")
+        if len(order) > most:
+            kept = order[np.linspace(0, len(order) - 1, most - 1).round().astype(int)]
+            order = order[np.isin(order, [own, *kept])]
+        return order.tolist()
+    if len(factor.levels) <= most:
+        return list(range(len(factor.levels)))
+    return list(dict.fromkeys([own, *outcomes.levels[at][outcomes.worst_first()].tolist()]))[:most]

@@ -4,33 +4,33 @@ import base64
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from etnam_core.errors import printable
 from etnam_core.files import write_file
-from etnam_core.output.layout import counted, printable
+from etnam_core.words.figures import clipped, counted, listed, with_unit
+from etnam_core.words.sentences import Words
 
-from ...results.effects import CONFOUNDED, by_objective, effects
 from ...store.record import STATES, is_searching
-from . import charts, lead, runs
-from .chapter import Chapter, is_sampled
-from .findings import findings
-from .grid import grid_of
-from .investment import choice_of
+from ..findings import findings
+from ..investment import choice_of
+from ..lead import base_case, objectives_lead, spread
+from ..panels import panels
+from ..ranking import basis, critical_panels, unranked
+from ..source import WITH_PLAN, Source
+from ..summary import Base, Lead, Summary, summarise
+from . import charts
+from .charts import grid_of
 from .network import Network
-from .packing import as_json
-from .panels import panels
-from .parts import Lead
-from .source import Source
-from .spread import spread
-from .totals import Totals
-from .words import clipped, listed
+from .packing import as_json, evenly, fitted, rounded
 
 _MOST_WARNINGS = 50
 _SCRIPTS = (
@@ -59,6 +59,8 @@ _DESIGNS = {
     "lhs": "drawn at random, as a Latin hypercube",
     "sobol": "drawn at random, as a Sobol sample",
 }
+_MOST_ROWS = 50_000
+_TABLE_BYTES = 3_000_000
 
 
 def write_page(source: Source, path: Path, mapped: Sequence[int] = ()) -> int:
@@ -74,20 +76,19 @@ def save_page(html: str, path: Path) -> None:
 
 def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     study, model = source.study, source.model
-    objectives = by_objective(study, source.rows, model)
-    found = [effects(outcomes, study.design) for outcomes in objectives]
-    notable = runs.notable(objectives, found, has_base=not any(is_sampled(study, one) for one in found))
-    reasons, choice = dict.fromkeys(mapped, "chosen"), choice_of(source)
-    reasons |= {run: "worst" for run in (choice.worst_runs if choice else ()) if run not in reasons}
-    reasons |= {run: reason for run, reason in notable.items() if run not in reasons}
-    with_plan, order = runs.by_interest(source, list(reasons))
-    totals, network = Totals(source, objectives), Network(source, with_plan)
+    summaries, choice = summarise(source), choice_of(source)
+    reasons = dict.fromkeys(mapped, "chosen")
+    for run, reason in (*((run, "worst") for run in (choice.worst_runs if choice else ())), *_notable(summaries)):
+        reasons.setdefault(run, reason)
+    # The runs with a reason come first, and then an even spread over the study.
+    order = list(dict.fromkeys([*reasons, *evenly(np.arange(len(source.rows))).tolist()]))
+    with_plan = [run for run in order if source.rows[run]["status"] in WITH_PLAN]
+    totals, network = summaries[0].totals, Network(source, with_plan)
     for part in source.parts():
         totals.add(part)
         network.add(part)
-    chapters = [Chapter(source, one, found[at], totals, at) for at, one in enumerate(objectives)]
     drawing = network.data(*choice.places()) if choice else network.data()
-    table = runs.table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
+    table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
     listed_runs = set(table["runs"])
     drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]
     for plan in drawing["plans"]:
@@ -111,8 +112,8 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         title=clipped(title, 160),
         subtitle=clipped(subtitle, 200),
         question=printable(study.question),
-        leads=[] if choice or is_searching(study) else _leads(chapters),
-        terms=chapters[0].words.terms,
+        leads=[] if choice or is_searching(study) else _leads(summaries),
+        terms=summaries[0].words.terms,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         model=model,
         factors=listed([clipped(factor.name) for factor in study.factors], 8),
@@ -125,7 +126,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         not_kept=[(name, what) for name, what in needs.items() if not source.keeps(name)],
         choice=choice,
         searching=is_searching(study),
-        chapters=[_chapter(chapter) for chapter in chapters],
+        summaries=[_summary(summary) for summary in summaries],
         frame=charts.FRAME,
         network=drawing,
         mapped={plan["run"] for plan in drawing["plans"]},
@@ -139,14 +140,16 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     return html, totals.lost
 
 
-def _leads(chapters: list[Chapter]) -> list[tuple[str, Lead]]:
-    """Each with its aim, if there are several. A lone run has none, since its findings begin with its figure."""
-    if all(chapter.is_single for chapter in chapters):
-        return [("", lead.objectives(chapters))] if len(chapters) > 1 else []
-    return [
-        (one.words.aim if len(chapters) > 1 else "", spread(one) if one.is_sampled else lead.base_case(one))
-        for one in chapters
-    ]
+def _leads(summaries: list[Summary]) -> list[tuple[str, Lead, dict[str, Any] | None]]:
+    """Each between its aim and its histogram. A lone run has none, since its findings begin with its figure."""
+    if all(summary.is_single for summary in summaries):
+        return [("", objectives_lead(summaries), None)] if len(summaries) > 1 else []
+    found = []
+    for summary in summaries:
+        lead = spread(summary) if summary.is_sampled else base_case(summary)
+        histogram = charts.histogram(summary, lead.percentiles) if lead.percentiles else None
+        found.append((summary.words.aim if len(summaries) > 1 else "", lead, histogram))
+    return found
 
 
 def _with_code(note: str) -> Markup:
@@ -154,24 +157,89 @@ def _with_code(note: str) -> Markup:
     return Markup(re.sub(r"`(etnam [\w -]+)`", r"<code>\1</code>", str(escape(note))))
 
 
-def _chapter(chapter: Chapter) -> dict[str, Any]:
-    outcomes = chapter.outcomes
-    left_out = [f"{count:,} {state}" for state in STATES[1:] if (count := outcomes.count(state))]
+def _summary(summary: Summary) -> dict[str, Any]:
     return {
-        "objective": outcomes.objective,
-        "aim": chapter.words.aim,
-        "optimal": outcomes.count("optimal"),
-        "left_out": listed(left_out, 5),
-        "methods": {effect.method for effect in chapter.effects},
-        "unranked": listed([one.factor.name for one in chapter.effects if not one.known and one.method != CONFOUNDED]),
-        "more_factors": max(len(chapter.effects) - charts.MOST_FACTORS, 0),
-        "findings": findings(chapter),
-        "grid": grid_of(chapter),
-        "tornadoes": list(charts.tornadoes(chapter)),
-        "responses": list(charts.responses(chapter)),
-        "panels": list(panels(chapter)),
+        "objective": summary.outcomes.objective,
+        "aim": summary.words.aim,
+        "basis": basis(summary.outcomes),
+        "has_left_out": bool((summary.outcomes.status != "optimal").any()),
+        "unranked": unranked(summary.effects),
+        "methods": {effect.method for effect in summary.effects},
+        "more_factors": max(len(summary.effects) - charts.MOST_FACTORS, 0),
+        "findings": findings(summary),
+        "grid": grid_of(summary),
+        "tornadoes": list(charts.tornadoes(summary)),
+        "responses": list(charts.responses(summary)),
+        "panels": [*critical_panels(summary), *panels(summary)],
     }
 
 
 def _file(name: str) -> str:
     return files(__package__).joinpath("files", name).read_text(encoding="utf-8")
+
+
+def _notable(summaries: Sequence[Summary]) -> Iterator[tuple[int, str]]:
+    """The runs that a reader will look for first, each with a reason."""
+    has_base = not any(summary.is_sampled for summary in summaries)
+    for outcomes in (summary.outcomes for summary in summaries):
+        optimal, infeasible = outcomes.count("optimal"), outcomes.count("infeasible")
+        worst_first = outcomes.runs[outcomes.worst_first()].tolist()
+        if outcomes.factors and has_base:
+            yield int(outcomes.runs[Base(outcomes).run]), "base case"
+        if optimal > 1:
+            yield worst_first[infeasible + optimal - 1], "best"
+            yield worst_first[infeasible], "worst"
+        if infeasible and outcomes.factors:
+            yield worst_first[0], "most short"
+    for summary in summaries:
+        for panel in critical_panels(summary):
+            reason = "critical pair" if panel.key == "pairs" else "critical"
+            yield from ((bar.run, reason) for bar in panel.bars if bar.run is not None)
+
+
+def _runs_table(source: Source, order: list[int]) -> dict[str, Any]:
+    """Columns for as many of the runs in `order` as fit."""
+
+    def made(count: int) -> dict[str, Any]:
+        runs = sorted(order[:count])
+        return {"runs": runs, "columns": _columns(source, runs)}
+
+    return fitted(made, min(len(order), _MOST_ROWS), _TABLE_BYTES)[0]
+
+
+def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
+    study, rows = source.study, [source.rows[run] for run in runs]
+    words = Words(source.model, study.objective_of(0), study.targets)
+    objectives = [study.objective_of(run) for run in runs]
+    several = len(set(objectives)) > 1
+
+    def texts(name: str, cells: list[Any], role: str = "", room: int = 80) -> dict[str, Any]:
+        codes = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+        labels = [clipped(cell or "", room) for cell in codes]
+        return {"name": name, "role": role, "labels": labels, "cells": [codes[cell] for cell in cells]}
+
+    def figures(name: str, unit: str, key: str) -> dict[str, Any]:
+        cells = rounded(np.array([row.get(key) for row in rows], float), 7)
+        return {"name": name, "role": key, "unit": unit, "unitFirst": with_unit("1", unit)[0] != "1", "cells": cells}
+
+    columns = [texts("objective", objectives, "factor")] if several else []
+    for at, factor in enumerate(study.factors):
+        labels = [factor.levels[study.choices[run][at]].label for run in runs]
+        if factor.kind == "numbers":
+            columns.append({"name": factor.name, "role": "factor", "cells": rounded(np.array(labels, float), 7)})
+        elif factor.kind != "objective":
+            columns.append(texts(factor.name, labels, "factor"))
+    # The map tells this value too, since the page's findings are in it and the money spent may move the other way.
+    penalised = {"name": words.measure, "onMap": True} if words.objective.is_penalised and not several else {}
+    columns += [
+        texts("status", [row["status"] for row in rows], "status"),
+        figures("objective value", "by objective" if several else words.unit, "objective_value") | penalised,
+        figures("money spent" if words.units.is_penalised else "cost", words.money, "cost"),
+        figures("time", words.hours, "unit_hours"),
+        figures("delivered", words.weights, "delivered"),
+        figures("shortfall", words.weights, "shortfall"),
+        {"name": "run id", "role": "id", "cells": [study.run_ids[run] for run in runs]},
+    ]
+    # An infeasible run's message only repeats its shortfall.
+    messages = [row.get("message") if row["status"] != "infeasible" else None for row in rows]
+    return [*columns, texts("message", messages, "message", 200)] if any(messages) else columns

@@ -11,8 +11,7 @@ from etnam_core.output.arrow import column, from_rows
 from ...store.record import Ledger
 from ...study import Study
 from .outcomes import Outcomes, by_objective, rows_of
-from .pairs import Pairs
-from .ranking import Effect, Losses, effects
+from .ranking import Effect, Losses, Pairs, effects
 
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
 SCHEMA = pa.schema(

@@ -111,4 +111,4 @@ def test_run_ranks_losses(tmp_path):
 
 def test_run_says_when_factors_cannot_be_told_apart(tmp_path):
     lines = ranking_of(tmp_path, 'design = "zip"\n' + bridge([10, 5]) + tons([15, 20]))
-    assert lines[1] == "Not ranked, as other factors move in step: bridge, tons"
+    assert lines[1] == "This study cannot tell the effect of bridge and tons from that of other factors."

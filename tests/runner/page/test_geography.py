@@ -11,8 +11,7 @@ from pyproj import Geod, Transformer
 import etnam
 from etnam_core.errors import InputError
 from etnam_core.model import Geometry, Lines
-from runner.report.page.packing import as_json
-from runner.report.page.shapes import STEPS, as_steps, thinned_to_fit
+from runner.report.page.packing import STEPS, as_json, as_steps, thinned_to_fit
 from tests.support import studies
 from tests.support.pages import data_of, text_of
 

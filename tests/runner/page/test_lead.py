@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from runner.report.page.spread import percentiles
+from runner.report.lead import percentiles
 from tests.support.pages import report_on, text_of
 from tests.support.studies import bridge, column, tons
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import etnam_core
-from runner.report.page.layout import place
+from runner.report.page.geography import place
 from runner.report.page.render import write_page
 from tests.support.ledgers import dictated, each, numeric, optimal
 from tests.support.pages import data_of, text_of, with_one_plan
@@ -32,7 +32,7 @@ def test_closing_each_of_5509_links_gives_a_small_page_that_maps_the_most_critic
 
 
 def test_too_many_links_and_runs_are_cut_and_the_page_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("runner.report.page.runs._TABLE_BYTES", 30_000)
+    monkeypatch.setattr("runner.report.page.render._TABLE_BYTES", 30_000)
     values = np.random.default_rng(0).random((14, 400))
     factors = [numeric(f"x{at}", row) for at, row in enumerate(values)]
     ledger = dictated(

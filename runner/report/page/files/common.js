@@ -35,8 +35,8 @@ if (byId("objectives")) {
   const buttons = [...byId("objectives").querySelectorAll("button")];
   const choose = (chosen) => {
     for (const button of buttons) button.setAttribute("aria-pressed", button === chosen);
-    for (const chapter of document.querySelectorAll(".chapter")) {
-      chapter.classList.toggle("away", chapter.dataset.objective !== chosen.dataset.objective);
+    for (const summary of document.querySelectorAll(".of-objective")) {
+      summary.classList.toggle("away", summary.dataset.objective !== chosen.dataset.objective);
     }
   };
   for (const button of buttons) button.addEventListener("click", () => choose(button));

@@ -9,14 +9,13 @@ import pyarrow as pa
 from etnam_core.output.arrow import integers, numbers
 from etnam_core.output.subject import CAPACITIES
 
-from ...results.effects import Outcomes
+from ..results.effects import Outcomes
 from .source import WITH_PLAN, Part, Source
 
 FULL = 1 - 1e-7  # of a limit
 _WAITING_ROWS = 100_000
 _PAIR = ["commodity", "origin", "destination"]
 _FOLDS = {"sum": "sum", "max": "max", "count": "sum"}
-
 Total = dict[str, Any]
 
 

@@ -1,4 +1,4 @@
-"""How the page spells a study's factors and their levels."""
+"""How a report spells a study's factors and their levels."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,22 +6,15 @@ from typing import Any
 import numpy as np
 
 from etnam_core.model import LIMITS
-from etnam_core.words.figures import DASH  # noqa: F401  moved
-from etnam_core.words.figures import MINUS  # noqa: F401  moved
-from etnam_core.words.figures import TIMES  # noqa: F401  moved
-from etnam_core.words.figures import capital  # noqa: F401  moved
-from etnam_core.words.figures import clipped  # noqa: F401  moved
-from etnam_core.words.figures import listed  # noqa: F401  moved
-from etnam_core.words.figures import percent  # noqa: F401  moved
-from etnam_core.words.figures import plural  # noqa: F401  moved
-from etnam_core.words.figures import signed  # noqa: F401  moved
-from etnam_core.words.figures import signed_percent  # noqa: F401  moved
-from etnam_core.words.figures import short_figure as figure  # noqa: F401  moved
-from etnam_core.words.limits import kind_noun  # noqa: F401  moved
-from etnam_core.words.sentences import Words  # noqa: F401  moved
+from etnam_core.words.figures import (
+    TIMES,
+    clipped,
+    listed,
+    short_figure,
+)
 
-from ...results.effects import sizes
-from ...study import EditFields, Factor
+from ..results.effects import sizes
+from ..study import EditFields, Factor
 
 _ROW_NOUNS = {
     **{"links": "link", "nodes": "node", "resources": "resource", "demands": "demand", "modes": "mode"},
@@ -44,11 +37,11 @@ def level_name(factor: Factor, level: int) -> str:
         return clipped(str(factor.levels[level]), 60)
     # Enough digits to tell neighbouring levels apart.
     near = {other.label for other in factor.levels[max(level - 1, 0) : level + 2] if isinstance(other.label, float)}
-    digits = next((n for n in (3, 4, 6, 9) if len({figure(value, n) for value in near}) == len(near)), 12)
+    digits = next((n for n in (3, 4, 6, 9) if len({short_figure(value, n) for value in near}) == len(near)), 12)
     if len(factor.levels) > 100 or float(f"{label:.6g}") == label:
         digits = 4 if len(factor.levels) > 100 else 6
     lead = {"scale": TIMES, "add": "+" if label >= 0 else ""}.get(operation(factor) or "", "")
-    return lead + figure(label, digits)
+    return lead + short_figure(label, digits)
 
 
 def level_names(factor: Factor, levels: Sequence[int]) -> str:

@@ -1,23 +1,66 @@
-"""All that is known about the runs of one objective, ranked for the findings and the charts alike."""
+"""All that is known about the runs of one objective, ranked once for every finding, table and chart."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from etnam_core.model import unit_weights
-from etnam_core.output.layout import counted
-from etnam_core.output.worth import Group, group_of
+from etnam_core.words.figures import counted
+from etnam_core.words.limits import Group, group_of
+from etnam_core.words.sentences import Words
 
-from ...results.effects import CORRELATION, Effect, Outcomes
-from ...study import Study
+from ..results.effects import CORRELATION, Effect, Outcomes, by_objective, effects, without_noise
 from .source import Source
 from .totals import Total, Totals, mean
-from .words import Words
+
+MOST_ROWS = 12
+UNKNOWN = "not worked out"
+
+
+class Finding(NamedTuple):
+    claim: str
+    detail: str = ""
+    alarm: bool = False
 
 
 @dataclass(frozen=True)
-class Chapter:
+class Bar:
+    label: str
+    detail: str
+    share: float  # of the bar's room
+    figure: str
+    cells: Sequence[str] = ()
+    alarm: bool = False
+    run: int | None = None  # that the map can show for it
+    worse: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    key: str
+    title: str
+    note: str
+    heads: Sequence[str] = ()
+    bars: Sequence[Bar] = field(default_factory=list)
+    count: int = 0  # of rows before the cut
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The answer that opens the page."""
+
+    headline: str
+    detail: str = ""
+    panel: Panel | None = None
+    alarm: bool = False
+    percentiles: dict[int, float] | None = None  # of a sampled study
+
+
+@dataclass(frozen=True)
+class Summary:
     source: Source
     outcomes: Outcomes
     effects: list[Effect]
@@ -34,7 +77,8 @@ class Chapter:
 
     @property
     def is_sampled(self) -> bool:
-        return is_sampled(self.source.study, self.effects)
+        """Such a study has no base case, as its levels are drawn."""
+        return self.source.study.design in ("lhs", "sobol") and any(one.method == CORRELATION for one in self.effects)
 
     @property
     def basis(self) -> str:
@@ -79,7 +123,8 @@ class Chapter:
         pairs = zip(*(model.demands[name] for name in ("commodity", "origin", "destination")), strict=True)
         goods = {f"{what}:{start}>{end}": what for what, start, end in pairs} if rows else {}
         names = [_commodity(row, goods) for row in rows]
-        known = weights.keys() >= set(names) and not _reweighs(self.source.study)
+        is_reweighed = "commodities.units_per_ton" in replace(self.source.study, edits=()).targets
+        known = weights.keys() >= set(names) and not is_reweighed
         for row, name in zip(rows, names, strict=True):
             row["amount"] = row["short_sum"] / row["short_count"]
             row["weight"] = row["amount"] * weights[name] if known else None
@@ -114,19 +159,22 @@ class Chapter:
         return np.flatnonzero(infeasible == np.bincount(effect.level, minlength=levels)).tolist()
 
 
-def is_sampled(study: Study, effects: list[Effect]) -> bool:
-    """Such a study has no base case, as its levels are drawn."""
-    return study.design in ("lhs", "sobol") and any(effect.method == CORRELATION for effect in effects)
+def ranks_factors(found: Sequence[Effect]) -> bool:
+    """A lone `each` factor has nothing to be ranked against; its levels are ranked instead."""
+    return not (len(found) == 1 and found[0].losses)
+
+
+def summarise(source: Source) -> list[Summary]:
+    """One for each objective. They share their `totals`, which are empty until they are given the source's parts."""
+    objectives = by_objective(source.study, source.rows, source.model)
+    totals = Totals(source, objectives)
+    return [Summary(source, one, effects(one, source.study.design), totals, at) for at, one in enumerate(objectives)]
 
 
 def _commodity(row: Total, of_pair: dict[str, str]) -> str:
     """A commodity's name may hold a colon, so a pair's name is split only if a factor added the pair."""
     name: str = row["name"]
     return of_pair.get(name, name.partition(":")[0]) if row["kind"] == "demand" else name
-
-
-def _reweighs(study: Study) -> bool:
-    return "commodities.units_per_ton" in replace(study, edits=()).targets
 
 
 def _ranked(rows: list[Total], *figures: str) -> list[Total]:
@@ -138,6 +186,30 @@ def _fullness(row: Total) -> tuple[float, float]:
     return -round(mean(row, "share") or 0, 6), -row["used_sum"]
 
 
-def short_share(total: Total) -> float:
-    """Of what a demand requires, in the runs where it falls short."""
-    return total["short_sum"] / total["size_sum"]
+@dataclass(frozen=True)
+class Base:
+    """The run that the others are compared with. It has every factor at its starting level, if a run does."""
+
+    outcomes: Outcomes
+
+    @property
+    def run(self) -> int:
+        return int(self._apart(self.outcomes.bases).argmin())
+
+    @property
+    def levels(self) -> list[int]:
+        return [int(level[self.run]) for level in self.outcomes.levels]
+
+    @property
+    def apart(self) -> np.ndarray:
+        """[run] in how many factors it differs."""
+        return self._apart(self.levels)
+
+    def _apart(self, levels: Sequence[int]) -> np.ndarray:
+        differs = (level != own for level, own in zip(self.outcomes.levels, levels, strict=True))
+        return sum(differs, np.zeros(len(self.outcomes.runs), np.int64))
+
+    def changes(self, values: np.ndarray) -> np.ndarray:
+        """[run] NaN unless both have a value."""
+        before = values[self.run]
+        return without_noise(values - before, before)

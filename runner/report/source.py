@@ -1,4 +1,4 @@
-"""What a page is made from: a stored study or a single solve. A store is only read, a batch at a time."""
+"""What a report is made from: a stored study or a single solve. A store is only read, a batch at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +11,10 @@ from etnam_core.errors import Problem
 from etnam_core.model import Model
 from etnam_core.output.schemas import SCHEMAS
 
-from ...results.effects import Row, rows_of
-from ...store import Store
-from ...store.record import Batch, DamagedBatchError, Ledger, load_model, load_search, load_study
-from ...study import Investment, Settings, Study, Variants
+from ..results.effects import Row, rows_of
+from ..store import Store
+from ..store.record import Batch, DamagedBatchError, Ledger, load_model, load_search, load_study
+from ..study import Investment, Settings, Study, Variants
 
 if TYPE_CHECKING:
     from etnam_core import Solution
@@ -62,9 +62,9 @@ def of_store(store: Store) -> Source:
                 batches[entry.commit.batch][entry.place] = run
         return (_part(store, key, run_at) for key, run_at in batches.items())
 
-    base = Variants(model, study).base(study.objective_of(0)) or model
     search = load_search(store, study.search["key"]) if study.search else None
     investment = Investment.from_dict(search["question"]["investment"]) if search else None
+    base = Variants(model, study).base(study.objective_of(0)) or model
     return Source(study, base, rows_of(ledger), parts, model.warnings, investment)
 
 

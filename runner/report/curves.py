@@ -1,0 +1,367 @@
+"""What `etnam curve` is asked, and its answer as a table, as text and as a chart."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from etnam_core import Model
+from etnam_core.checks.review import review as review_model
+from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
+from etnam_core.errors import InputError, Problem, printable
+from etnam_core.files import write_file
+from etnam_core.model import as_text, column_key, settled, using
+from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
+from etnam_core.words.figures import counted, figure, number, singular
+from etnam_core.words.objective import Objective
+from etnam_core.words.text import Lines, grid, paragraph
+from etnam_core.words.units import units_of
+
+from ..results.targets import check_file
+
+_PICTURES = (".png", ".svg", ".pdf")
+_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"  # told apart with any colour vision
+_DIGITS = 10
+_INFEASIBLE = "the model is infeasible; `etnam solve` shows what falls short and why"
+
+
+@dataclass(frozen=True)
+class Request:
+    change: str | None
+    where: Mapping[str, Any]
+    start: float | None
+    end: float | None
+    scale: bool
+    interval: bool
+    frontier: bool
+    objective: str | None
+
+    def misuse(self, plot: Path | None = None) -> str | None:
+        """What is missing or does not go together. Raises InputError for an end that no curve can have."""
+        ends = {"--from": self.start, "--to": self.end}
+        if self.frontier:
+            rest = {
+                "--where": self.where,
+                "--scale": self.scale,
+                "--interval": self.interval,
+                "--objective": self.objective,
+            }
+            return _clash(
+                "--frontier", {"--change": self.change, **ends, **{name: one or None for name, one in rest.items()}}
+            )
+        if self.change is None:
+            return "give --change TABLE.COLUMN, such as links.capacity, or else --frontier"
+        if self.interval:
+            return _clash("--interval", {**ends, "--plot": plot})
+        for option, value in ends.items():
+            if value is None:
+                return f"{option} is missing: a curve needs both --from A and --to B"
+            if not math.isfinite(value) or value < 0:
+                raise InputError.at(option, f"must be a finite number, 0 or more, not {value:g}")
+        return None
+
+    @property
+    def ends(self) -> list[float]:
+        """The lower first. An interval and a frontier have none."""
+        return sorted(at + 0.0 for at in (self.start, self.end) if at is not None)
+
+
+def check_picture(option: str, picture: Path) -> None:
+    if picture.suffix.lower() not in _PICTURES or picture.is_dir():
+        raise InputError.at(option, f"give a file whose name ends in {', '.join(_PICTURES)}, not {picture}")
+    check_file(option, picture)
+
+
+def _clash(option: str, others: Mapping[str, object]) -> str | None:
+    given = [name for name, value in others.items() if value is not None]
+    return f"{option} does not go with {' or '.join(given)}" if given else None
+
+
+@dataclass(frozen=True)
+class Question:
+    model: Model
+    change: str
+    where: Mapping[str, Any]  # as in an edit
+    scale: bool
+
+    @cached_property
+    def moved(self) -> Parameter:
+        return parameter(self.model, self.change, self.where, self.scale)
+
+    @property
+    def noun(self) -> str:
+        return "factor" if self.scale else self.change.partition(".")[2]
+
+    @property
+    def subject(self) -> str:
+        picked = " and ".join(f"{column} is {_wanted(values)}" for column, values in self.where.items())
+        rows = int(np.count_nonzero(self.moved.step))
+        many = f" ({'' if self.scale else 'each of '}{rows:,} rows)" if rows > 1 else ""
+        return f"{'a factor on ' * self.scale}{self.change}{f' where {picked}' if picked else ''}{many}"
+
+    @property
+    def axis(self) -> str:
+        unit = (
+            ""
+            if self.scale or self.noun != "capacity"
+            else f", in {units_of(self.model).load or self.model.capacity_unit}"
+        )
+        return self.subject + unit
+
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.model.objective, units_of(self.model, [self.change]))
+
+    @property
+    def measure(self) -> str:
+        objective, weight = self.objective, weight_unit(self.model)
+        unit = f"{weight}-hours" if objective.in_time else objective.unit
+        if objective.maximises:
+            unit = (self.model.weight_unit or f"{weight}s") + " times flow_value" * objective.units.is_valued
+        return objective.aim + (f", in {unit}" if unit else "")
+
+    def slips(self, highest: float | None) -> list[Problem]:
+        """But for those that the curve itself mends, as when it opens a closed link or prices a free one."""
+        found = review_model(self.model)
+        if found and highest is not None:
+            edit = {"change": self.change, "where": self.where, "scale" if self.scale else "set": highest}
+            with suppress(InputError):
+                return [
+                    slip for slip in review_model(self.model.edit(edit)) if slip.place in {one.place for one in found}
+                ]
+        return found
+
+    def warnings(self) -> list[str]:
+        objective, found = self.model.objective, []
+        if not self.moved.counts and self.change in COSTS:
+            others = " or ".join(COSTS[self.change])
+            found.append(
+                f"{self.change} does not count under {objective}, so nothing changes; try --objective {others}"
+            )
+        elif not self.moved.counts:
+            why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
+            found.append(f"{self.change} changes nothing, as {why}")
+        elif fixed := _open_pairs(self.model) - _open_pairs(self.moved.model):
+            found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale keeps them open")
+        return found
+
+
+def weight_unit(model: Model) -> str:
+    return singular(model.weight_unit) or ("ton" if model.capacity_unit == "tons" else "unit")
+
+
+def _wanted(values: Any) -> str:
+    if isinstance(values, Mapping):
+        return " and ".join(f"at {'least' if end == 'min' else 'most'} {as_text(at)}" for end, at in values.items())
+    return " or ".join(map(as_text, values if isinstance(values, list) else [values]))
+
+
+def _open_pairs(model: Model) -> int:
+    return int(np.isnan(model.demands["amount"]).sum())
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    across: str
+    up: str
+    xs: Sequence[float]
+    ys: Sequence[float]
+    infeasible: tuple[float, float] | None = None
+    present: float | None = None
+
+
+def save(chart: Chart, path: Path) -> None:
+    write_file(path, drawn(chart, path.suffix[1:].lower()))
+
+
+def drawn(chart: Chart, format: str) -> bytes:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    # A name with dollar signs is text, not a formula; and a letter that the font lacks is no cause for alarm.
+    with (
+        rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = Figure(figsize=(8, 5), dpi=150, layout="constrained")
+        axes = figure.subplots()
+        axes.plot(chart.xs, chart.ys, "o-", color=_BLUE, markersize=4, label="exact, straight between the dots")
+        if chart.infeasible:
+            axes.axvspan(*chart.infeasible, color=_ORANGE, alpha=0.2, linewidth=0, label="infeasible")
+        if chart.present is not None:
+            axes.axvline(chart.present, color=_GREY, linestyle="--", linewidth=1, label="as in the model")
+        axes.set_title(_folded(chart.title, 80), loc="left")
+        axes.set(xlabel=_folded(chart.across, 100), ylabel=chart.up)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:,.10g}")
+        axes.locator_params(axis="x", nbins=7)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        figure.legend(frameon=False, loc="outside lower center", ncols=3)
+        figure.savefig(picture := io.BytesIO(), format=format)
+    return picture.getvalue()
+
+
+def _folded(text: str, width: int) -> str:
+    return textwrap.fill(printable(text), width, max_lines=3, placeholder=" …")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`table` is empty, and there is no chart, when nothing is feasible."""
+
+    name: str
+    table: pa.Table
+    lines: Callable[[int], Iterable[str]]
+    warnings: Sequence[str] = ()
+    chart: Chart | None = None
+
+
+def for_curve(question: Question, low: float, high: float, solve: Solve, with_interval: bool) -> Answer:
+    moved, noun = question.moved, question.noun
+    points = curve(moved, low, high, solve)
+    table, warnings = _table(Point, points), question.warnings()
+    if not points:
+        nowhere = f"from {_figure(low)} to {_figure(high)}, {_INFEASIBLE}"
+        return Answer("curve", table, lambda width: (), [*warnings, f"at every {noun} {nowhere}"])
+    first, last, notes, infeasible = points[0], points[-1], [], None
+    if first.infeasible_below:
+        notes, infeasible = [f"Infeasible below {_figure(first.at)}."], (low, first.at)
+    if last.infeasible_above:
+        notes, infeasible = [f"Infeasible above {_figure(last.at)}."], (last.at, high)
+    has_interval = with_interval and moved.change in COSTS and moved.counts and moved.present is not None
+    if has_interval and (interval := plan_interval(moved, solve)):
+        notes.append(_stays(noun, interval))
+    ats, values = [point.at for point in points], [point.objective_value for point in points]
+    objective = question.objective
+    apart = _apart(question, points, solve) if objective.is_penalised else {}
+
+    def lines(width: int) -> Lines:
+        named = objective.name + f": {objective.measure}" * objective.is_penalised
+        named += f", in {objective.rate}" if objective.rate else ""
+        yield from paragraph(f"The optimum ({named}) against {question.subject}", width)
+        yield ""
+        slopes = [point.slope_above for point in points]
+        yield from grid(
+            {noun: ats, "objective_value": values, "slope from here": slopes, **apart}, width, digits=_DIGITS
+        )
+        for note in notes:
+            yield from ("", *paragraph(note, width))
+
+    present = moved.present if moved.present is not None and low <= moved.present <= high else None
+    chart = Chart(question.model.title, question.axis, question.measure, ats, values, infeasible, present)
+    return Answer("curve", table, lines, warnings, chart)
+
+
+def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[str, list[float]]:
+    """What each point's plan spends and leaves undelivered. Two plans tie at a break in a price: this is the later."""
+    moved, start, costs, shortfalls = question.moved, None, [], []
+    is_price = moved.change in COSTS and moved.counts
+    is_spent = moved.change not in (*PENALTIES, "commodities.time_value")
+    for point, following in zip(points, [*points[1:], points[-1]], strict=True):
+        step = (following.at - point.at) / 2 if is_price else 0.0
+        solution = solve(moved.model_at(point.at + step), start)
+        start, run = solution.basis, solution.summary
+        costs.append(run["cost"] - is_spent * step * (point.slope_above or 0.0))
+        shortfalls.append(run["shortfall"])
+    # These solves break no ties, so a plan spends any amount unless the objective counts money.
+    return ({"cost": costs} if question.objective.in_money else {}) | {"shortfall": shortfalls}
+
+
+def for_interval(question: Question, solve: Solve) -> Answer:
+    interval = plan_interval(question.moved, solve)
+    if interval is None:
+        return Answer("interval", _table(Interval, []), lambda width: (), [_INFEASIBLE])
+    objective = question.objective
+    optimum = figure(interval.objective_value, objective.rate, _DIGITS)
+    optimum += f" in {objective.measure}" * objective.is_penalised
+    text = (
+        f"{_stays(question.noun, interval)} Within that, the optimum of "
+        f"{optimum} "
+        f"moves by {_figure(interval.slope)} for each unit of the {question.noun}."
+    )
+    return Answer("interval", _table(Interval, [interval]), lambda width: paragraph(text, width), question.warnings())
+
+
+def for_frontier(model: Model, solve: Solve) -> Answer:
+    plans = frontier(model, solve)
+    table = _table(Compromise, plans).drop_columns("shortfall")
+    if not plans:
+        return Answer("frontier", table, lambda width: (), [_INFEASIBLE])
+    hour, penalised = f"{weight_unit(model)}-hour", any(plan.shortfall for plan in plans)
+
+    money = f", in {model.currency}" if model.currency else ""
+
+    def lines(width: int) -> Lines:
+        yield from paragraph(f"From the cheapest plan to the quickest, and what a {hour} is worth if it is best", width)
+        yield ""
+        columns: dict[str, Sequence[Any]] = {f"cost{money}": [plan.cost for plan in plans]}
+        if penalised:
+            columns["penalties"] = [plan.penalties for plan in plans]
+            columns["shortfall"] = [plan.shortfall for plan in plans]
+        columns[f"{hour}s"] = [plan.unit_hours for plan in plans]
+        columns["worth from"] = [plan.hour_value_low for plan in plans]
+        columns["to"] = [plan.hour_value_high or float("inf") for plan in plans]
+        yield from grid(columns, width)
+
+    hours, costs = [plan.unit_hours for plan in plans], [plan.cost + plan.penalties for plan in plans]
+    chart = Chart(model.title, f"time, in {hour}s", "least cost" + " plus penalties" * penalised + money, hours, costs)
+    return Answer("frontier", table, lines, chart=chart)
+
+
+def _stays(noun: str, interval: Interval) -> str:
+    reach = "upwards" if interval.high is None else f"to {_figure(interval.high)}"
+    now, low = _figure(interval.present), _figure(interval.low)
+    return f"The present plan, at a {noun} of {now}, stays optimal from {low} {reach}."
+
+
+def _figure(value: float) -> str:
+    return number(value, _DIGITS)
+
+
+def _table(kind: type[NamedTuple], rows: Sequence[NamedTuple]) -> pa.Table:
+    schema = pa.schema(
+        (name, pa.bool_() if hint is bool else pa.float64()) for name, hint in kind.__annotations__.items()
+    )
+    return pa.Table.from_pylist([row._asdict() for row in rows], schema)
+
+
+class Asking:
+    def __init__(self, model: Model, request: Request) -> None:
+        table, _, changed = (request.change or "").partition(".")
+        model = settled(using(model, {(table, column_key(name)) for name in (changed, *request.where)}))
+        self._model, self._ends = model, request.ends
+        self._question = (
+            None if request.change is None else Question(model, request.change, request.where, request.scale)
+        )
+
+    def warnings(self) -> list[Problem]:
+        """Raises InputError for a mistaken question, with the model's warnings, which may explain it."""
+        if self._question is None:
+            return [*self._model.warnings, *review_model(self._model)]
+        known = self._model.warnings
+        try:
+            doubts = [Problem("", text) for text in self._question.warnings()]
+            return [*known, *self._question.slips(max(self._ends, default=None)), *doubts]
+        except InputError as error:
+            error.warnings = known
+            raise
+
+    def answer(self, solve: Solve, with_interval: bool = True) -> Answer:
+        if self._question is None:
+            return for_frontier(self._model, solve)
+        if not self._ends:
+            return for_interval(self._question, solve)
+        low, high = self._ends
+        return for_curve(self._question, low, high, solve, with_interval)

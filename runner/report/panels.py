@@ -1,0 +1,238 @@
+"""The ranked tables of what the plans do: limits, shortfalls, supplies, modes, fleets and routes."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from etnam_core.model import rows_by_name, unit_weights
+from etnam_core.output.route_names import route_notes
+from etnam_core.words.figures import DASH, capital, clipped, percent, short_figure
+from etnam_core.words.limits import kind_noun
+
+from .findings import remarks, supply_name
+from .levels import is_loss, row_noun
+from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary
+from .totals import Total, floats, mean
+
+_CLOSE_EACH = (
+    "This does not show which links are critical: one with room to spare and no detour may matter more. To find those, "
+    "run a study that closes each link in turn. `etnam init DIR --example critical-link` gives you one to copy."
+)
+
+
+def panels(summary: Summary) -> Iterator[Panel]:
+    each = [effect for effect in summary.effects if effect.losses and effect.losses.ranked]
+    if summary.short:
+        yield _short(summary)
+    if summary.bottlenecks:
+        yield _bottlenecks(summary)
+    if summary.runs("optimal") and summary.source.keeps("constraints"):
+        if not any(row_noun(effect.factor) == "link" and is_loss(effect.factor) for effect in each):
+            yield _priced_links(summary)
+        yield _binding(summary)
+    if summary.supplies:
+        yield _stock(summary)
+    if summary.served:
+        yield _served(summary)
+    if summary.modes:
+        yield _modes(summary)
+    if summary.fleets:
+        yield _fleets(summary)
+    if summary.totals.routes:
+        yield _routes(summary)
+
+
+def _short(summary: Summary) -> Panel:
+    words, rows, runs, bars = summary.words, summary.short, summary.runs("optimal", "infeasible"), []
+    size = "amount" if rows[0]["weight"] is None else "weight"
+    is_converted = any(row[size] != row["amount"] for row in rows[:MOST_ROWS])
+    for row in rows[:MOST_ROWS]:
+        cells = [percent(row["short_sum"] / row["size_sum"]), *[short_figure(row["amount"])] * is_converted]
+        cells += [] if summary.is_single else [f"{row['short_count']:,} of {runs:,}"]
+        name = words.pair(row["name"]) if row["kind"] == "demand" else f"{row['name']}: its open pairs"
+        bars.append(Bar(clipped(name), "", row[size] / rows[0][size], short_figure(row[size]), cells))
+    unit = words.rate(words.weights) if size == "weight" else "the commodity's own unit"
+    heads = ["Demand", f"Not delivered ({unit})", "Share of its demand", *["In its own unit"] * is_converted]
+    note = "The largest shortfall comes first. Another plan may be as short in total and share it out differently."
+    note += "" if summary.is_single else " Figures are averages over the runs in which the demand falls short."
+    return Panel("short", "Who falls short", note, heads + ["Runs"] * (not summary.is_single), bars, len(rows))
+
+
+def _modes(summary: Summary) -> Panel:
+    rows, unit = summary.modes, summary.words.haulage
+    total, runs = sum(row["work_sum"] for row in rows), summary.runs(summary.basis)
+    shares = [(row, row["work_sum"] / total) for row in rows[:MOST_ROWS]]
+    bars = [Bar(clipped(row["mode"]), "", x, percent(x), [short_figure(row["work_sum"] / runs)]) for row, x in shares]
+    note = f"Cargo carried, times the distance that it goes{summary.averaged}."
+    return Panel("modes", "Mode split", note, ["Mode", f"Share of {unit}", capital(unit)], bars, len(rows))
+
+
+def _fleets(summary: Summary) -> Panel:
+    bars = []
+    for row in summary.fleets[: 2 * MOST_ROWS]:
+        most = [] if summary.is_single else [short_figure(row["used_max"])]
+        bars.append(_use(summary, row, "inventory", row["resource"], "", most))
+    heads = ["Resource", "Share of the inventory in use", "In use (units)", "Inventory (units)"]
+    heads += [] if summary.is_single else ["Most in use", "Runs that use all"]
+    note = f"The vehicles, crews and other resources that the plan ties up{summary.averaged}."
+    return Panel("fleets", "Fleet use", note, heads, bars, len(summary.fleets))
+
+
+def _routes(summary: Summary) -> Panel:
+    table, model = summary.totals.routes, summary.source.model
+    assert table is not None
+    rows, commodities = table.to_pylist(), rows_by_name(model.commodities["commodity"])
+    # A factor's edits may have added a commodity that this model lacks.
+    weight = unit_weights(model)
+    weights = [weight[at] if (at := commodities.get(row["commodity"])) is not None else 1 for row in rows]
+    weighted = floats(table, "flow") * weights
+    can_split = ">" not in "".join(model.nodes["node"])
+    bars = []
+    shown = np.argsort(-weighted, kind="stable")[:MOST_ROWS]
+    notes = route_notes(model, [rows[at] for at in shown], summary.totals.route_links)
+    for at, way in zip(shown, notes, strict=True):
+        row = rows[at]
+        name = clipped(f"{row['commodity']}: {row['origin']} → {row['destination']}")
+        cells = [short_figure(row["unit_cost"]), short_figure(row["hours"], 3)]
+        path = clipped(row["path"].replace(">", " > ") if can_split else row["path"], 140)
+        if row["origin"] == row["destination"] == row["path"]:
+            path = "on the spot"
+        bars.append(
+            Bar(name, path + clipped(way, 140), weighted[at] / weighted.max(), short_figure(row["flow"]), cells)
+        )
+    heads = ["Route", "Flow (the commodity's own unit)", f"Cost of a unit ({summary.words.money})", "Hours"]
+    compared = f", compared in {summary.words.weights}" if model.capacity_unit == "tons" else ""
+    note = f"The routes that carry most{compared}."
+    return Panel("routes", "Main routes", note, heads, bars, len(rows))
+
+
+def _priced_links(summary: Summary) -> Panel:
+    words, title, runs = summary.words, "Full links, by what their capacity is worth", summary.runs("optimal")
+    rows = [row for row in summary.binding if row["kind"] == "link"]
+    rows.sort(key=lambda row: (-row["fatal_sum"], -row["harm_sum"]))
+    if not rows:
+        return Panel("critical", title, f"No link's capacity holds the plan back. {_CLOSE_EACH}")
+    most, bars = max(row["harm_sum"] for row in rows), []
+    for row in rows[:MOST_ROWS]:
+        name, where = clipped(row["name"]), words.whereabouts("link", row["name"])
+        if row["fatal_sum"]:
+            often = "" if summary.is_single else f" in {row['fatal_sum']:,.0f} of {runs:,}"
+            bars.append(Bar(name, where, 1.0, f"infeasible{often}", alarm=True))
+        else:
+            bars.append(Bar(name, where, row["harm_sum"] / most, short_figure(row["harm_sum"] / runs)))
+    note = f"The worth of a link's last unit of capacity, times its capacity{summary.averaged}. "
+    note += f"Losing the link would do at least this much harm. {_CLOSE_EACH}"
+    return Panel("critical", title, note, ["Link", f"Least harm to {words.axis} if it is lost"], bars, len(rows))
+
+
+def _binding(summary: Summary) -> Panel:
+    words, rows, runs = summary.words, summary.binding, summary.runs("optimal")
+    title = "Limits that bind" + ("" if summary.is_single else " most often")
+    if not rows:
+        limits = "capacity, inventory or stock" if len(words.model.supplies) else "capacity or inventory"
+        note = f"None: more {limits} would not change the {words.measure}. What is closed is not counted."
+        return Panel("limits", title, note)
+    bars = []
+    for row in rows[:MOST_ROWS]:
+        whole = row["whole_sum"]
+        if not summary.is_single:
+            share, text = row["size_count"] / runs, f"{row['size_count']:,} of {runs:,}"
+        elif whole is None:
+            share, text = 0.0, UNKNOWN
+        else:
+            share, text = whole / (rows[0]["whole_sum"] or 1), short_figure(whole / 100)
+        size = short_figure(mean(row, "size"))
+        unit = (words.size_unit if size == "1" else words.size_units)(row["kind"])
+        cells = [f"{size} {unit}", _worth(summary, row, "gain", row["size_count"])]
+        bars.append(Bar(clipped(row["name"]), _kind(summary, row), share, text, cells))
+    worth = f"{words.gains} up to ({words.unit})"
+    note = "A limit binds when the plan uses all of it and would be worse with less."
+    note += " Its worth is that of a small rise in it alone"
+    note += "." if summary.is_single else "; size and worth are averages over the runs in which it binds."
+    note += f" Worth is a change in {words.measure}, not in money spent." * words.objective.is_sum
+    heads = ["Limit", f"1% more {worth}" if summary.is_single else "Optimal runs in which it binds", "Size"]
+    note = " ".join([note, *remarks(summary, "optimal")])
+    return Panel("limits", title, note, [*heads, f"One more {worth}"], bars, len(rows))
+
+
+def _bottlenecks(summary: Summary) -> Panel:
+    words, rows, runs = summary.words, summary.bottlenecks, summary.runs("infeasible")
+    relief, bars = f"One more delivers up to ({words.weights})", []
+    for row in rows[:MOST_ROWS]:
+        worth = _worth(summary, row, "alone", row["relief_count"])
+        name, kind = clipped(row["name"]), _kind(summary, row)
+        if summary.is_single:
+            bars.append(Bar(name, kind, (row["alone_sum"] or 0) / (rows[0]["alone_sum"] or 1), worth))
+        else:
+            bars.append(Bar(name, kind, row["relief_count"] / runs, f"{row['relief_count']:,} of {runs:,}", [worth]))
+    heads = ["Limit", relief] if summary.is_single else ["Limit", "Infeasible runs that it holds back", relief]
+    note = "These are full or closed. The figure is what more of that limit alone would let through."
+    note = " ".join([note, *remarks(summary, "infeasible")])
+    return Panel("bottlenecks", "Limits that cause the shortfall", note, heads, bars, len(rows))
+
+
+def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
+    known = row[f"{name}_count"]
+    if not known:
+        return UNKNOWN
+    among = "" if known == runs else f" in the {known:,} worked out"
+    return f"{short_figure(mean(row, name))} {summary.words.for_each(row['kind'])}{among}"
+
+
+def _kind(summary: Summary, row: Total) -> str:
+    where = summary.words.whereabouts(row["kind"], row["name"])
+    return kind_noun(row["kind"]) + (f": {where}" if where else "")
+
+
+def _stock(summary: Summary) -> Panel:
+    words, bars = summary.words, []
+    prices = {row["name"]: row for row in summary.totals.stock_prices.of(summary.at)}
+    for row in summary.supplies[: 2 * MOST_ROWS]:
+        worth = [_stock_worth(prices.get(supply_name(row)))] if prices else []
+        bars.append(_use(summary, row, "amount", row["node"], row["commodity"], worth))
+    heads = ["Supply", "Share of the stock taken", "Taken (units)", "Stock (units)"]
+    heads += [f"One more unit {words.gains} up to ({words.unit})"] if prices else []
+    heads += [] if summary.is_single else ["Runs that take all"]
+    note = f"What the plan takes from each supply, in the commodity's own unit{summary.averaged}."
+    note += " The worth of more stock is on top of its price." if prices and words.uses("supplies.price") else ""
+    return Panel("supplies", "Use of supplies", note, heads, bars, len(summary.supplies))
+
+
+def _served(summary: Summary) -> Panel:
+    runs, bars = summary.runs(summary.basis), []
+    received: dict[tuple[str, str], float] = defaultdict(float)
+    for row in summary.served:
+        received[row["commodity"], row["destination"]] += row["flow_sum"]
+    for row in summary.served[: 2 * MOST_ROWS]:
+        share = row["flow_sum"] / received[row["commodity"], row["destination"]]
+        name = f"{clipped(row['origin'], 40)} → {clipped(row['destination'], 40)}"
+        detail = clipped(row["commodity"]) + (", on the spot" if row["origin"] == row["destination"] else "")
+        cells = [short_figure(row["flow_sum"] / runs)] + (
+            [] if summary.is_single else [f"{row['flow_count']:,} of {runs:,}"]
+        )
+        bars.append(Bar(name, detail, share, percent(share), cells))
+    heads = ["Supply → demand", "Share of what the demand gets", "Flow (the commodity's own unit)"]
+    heads += [] if summary.is_single else ["Runs"]
+    note = f"Where the demands with no origin get their goods{summary.averaged}. The largest flows come first."
+    return Panel("served", "Who serves whom", note, heads, bars, len(summary.served))
+
+
+def _stock_worth(price: Total | None) -> str:
+    """Averaged over the optimal runs in which the supply has a limit."""
+    if price is None:
+        return DASH
+    if not (known := price["gain_count"]):
+        return UNKNOWN
+    return short_figure(mean(price, "gain")) + ("" if known == price["size_count"] else f" in the {known:,} worked out")
+
+
+def _use(summary: Summary, row: Total, limit: str, name: str, detail: str, more: list[str]) -> Bar:
+    """How much of a fleet or a stock is in use. `more` are cells of the table's own."""
+    share, limited = mean(row, "share"), row[f"{limit}_count"]
+    size = short_figure(mean(row, limit)) if limited == row["used_count"] else "varies" if limited else DASH
+    cells = [short_figure(mean(row, "used")), size, *more]
+    if not summary.is_single:
+        cells += [f"{row['full_sum']:,.0f} of {row['used_count']:,}" if limited else DASH]
+    text = percent(share) if share is not None else "none held" if limited else "no limit"
+    return Bar(clipped(name), clipped(detail), share or 0.0, text, cells)
