@@ -36,7 +36,7 @@ def check_fit(model: Model, findings: Findings) -> None:
             findings.error(f"{table} {some(names[rows])}", message)
 
     links, nodes, commodities = model.links, model.nodes, model.commodities
-    if model.objective == "mixed":
+    if model._objective.values_time:
         findings.error("objective", "cards know min-cost, min-time and max-flow, but not mixed")
     for name in used_additions(model):
         findings.error(name, "cards have no place for this; write a folder or a workbook")

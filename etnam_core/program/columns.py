@@ -45,7 +45,7 @@ def flows(model: Model, rows: Rows, cargo: Cargo) -> tuple[Family, np.ndarray, n
     index, rates, k = model._index, model._rates, cargo.commodity
     usable = index.allowed[k, index.link_rule] & (rates.method_count[k, index.link_mode] > 0)
     usable &= index.link_from != index.link_to
-    if model.objective in ("min-time", "mixed"):
+    if model._objective.needs_hours:
         usable &= ~np.isnan(rates.hours)  # as a closed link's may be
     link, backwards = np.nonzero(np.column_stack([usable, usable & ~model.links["directed"]]))
     ends = np.stack([index.link_from, index.link_to])
@@ -72,7 +72,7 @@ def draws(model: Model, rows: Rows, cargo: Cargo) -> Family:
     supply, stays = np.nonzero(np.column_stack([own, own & (rows.leaving[node] != rows.arriving[node])]))
     node = node[supply]
     entries: list[Entry] = [
-        (OBJECTIVE, model.supplies["price"][supply] * (model.objective in ("min-cost", "mixed"))),
+        (OBJECTIVE, model.supplies["price"][supply] * model._objective.in_money),
         (rows.place("supplies", supply), 1.0),
         _visits(model, rows, cargo, node),
         (np.where(stays, rows.arriving[node], rows.leaving[node]), 1.0),
@@ -88,7 +88,7 @@ def deliveries(model: Model, rows: Rows, cargo: Cargo) -> Family:
     place, load = _visits(model, rows, cargo, origin)
     worth = model._rates.weight[k] * model.commodities["flow_value"][k]
     entries: list[Entry] = [
-        (OBJECTIVE, worth) if model.objective == "max-flow" else (rows.amount[demand], 1.0),
+        (OBJECTIVE, worth) if model._objective.maximises else (rows.amount[demand], 1.0),
         (place, load * (origin >= 0)),
         (rows.leaving[origin], origin >= 0),
         (rows.arriving[index.demand_destination[demand]], -1.0),
@@ -106,14 +106,14 @@ def shortfalls(model: Model, rows: Rows) -> Family:
 
 def _flow_values(model: Model, k: int, link: np.ndarray, load: np.ndarray, resource_cost: np.ndarray) -> np.ndarray:
     index, weight, hours = model._index, model._rates.weight[k], model._rates.hours[link]
-    if model.objective == "max-flow":
+    if model._objective.maximises:
         return np.zeros(len(link))
-    if model.objective == "min-time":
+    if model._objective.in_time:
         return weight * hours
     toll, own = np.array(model.links["toll"]), index.tariff_commodity == k
     toll[index.tariff_link[own]] = model.tariffs["toll"][own]
     cost = toll[link] * weight + model.links["vehicle_toll"][link] * load + resource_cost
-    return cost + model.commodities["time_value"][k] * hours if model.objective == "mixed" else cost
+    return cost + model.commodities["time_value"][k] * hours if model._objective.values_time else cost
 
 
 def _visits(model: Model, rows: Rows, cargo: Cargo, node: np.ndarray) -> Entry:

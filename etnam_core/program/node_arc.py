@@ -35,7 +35,7 @@ class Program:
     def __init__(self, model: Model, by_pair: bool = False) -> None:
         self._model, index = model, model._index
         self.name = plain_names("etnam", [model.title])[0]
-        self.maximises = model.objective == "max-flow"
+        self.maximises = model._objective.maximises
         self.rows = Rows(model)
         self.shortfalls = shortfalls(model, self.rows)  # the columns that belong to no copy
 

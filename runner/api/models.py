@@ -43,7 +43,7 @@ def check(model: Model | Address, *, objective: str | None = None) -> CheckResul
     """Raises InputError with every error in a model, or in the model at this path."""
     model = model_of(model, objective)
     warnings = (*model.warnings, *review_model(model))
-    if model.objective == "max-flow":
+    if model._objective.maximises:
         from etnam_core.racat.pricing import check_bounded
 
         try:

@@ -9,7 +9,16 @@ from itertools import product
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model import KEYS, Model, check_penalties, explain_no_match, has_penalties, matching_rows, parse_edit
+from etnam_core.model import (
+    KEYS,
+    Model,
+    check_penalties,
+    explain_no_match,
+    has_penalties,
+    matching_rows,
+    objective_kind,
+    parse_edit,
+)
 
 from .keys import SAMPLED
 from .study import EditFields, Factor, Study
@@ -39,7 +48,9 @@ def check_runs(study: Study, model: Model, source: str) -> tuple[list[Reach], li
     variants = Variants(model, study, source)
     base = variants.base(study.objective_of(0)) or model
     # Whether a penalty outweighs a trip's hours depends on which link is gone.
-    is_retimed = model.objective != "min-time" and "min-time" in map(study.objective_of, range(len(study.choices)))
+    is_retimed = not model._objective.in_time and any(
+        objective_kind(study.objective_of(run)).in_time for run in range(len(study.choices))
+    )
     is_searched = is_retimed and has_penalties(base)
     stand_ins = [range(len(one.levels)) if is_searched else _stand_ins(study, one, base) for one in study.factors]
     extremes = [
@@ -85,11 +96,11 @@ class _Trial:
         for choices in runs:
             try:
                 model, touched = variants.build(choices)
-                is_retimed = model.objective == "min-time" != written.objective
+                is_retimed = model._objective.in_time and not written._objective.in_time
                 if is_retimed and has_penalties(model) and searched < _MOST_SEARCHED and not _same_trips(model, passed):
                     searched += check_penalties(model) * max(len(model.links), _LEAST_SEARCH)
                     passed = model
-                if model.objective == "max-flow":
+                if model._objective.maximises:
                     from etnam_core.racat.pricing import check_bounded
 
                     check_bounded(model)

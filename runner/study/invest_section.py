@@ -9,6 +9,7 @@ import numpy as np
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import (
     KEYS,
+    OBJECTIVE_KINDS,
     Edit,
     Model,
     apply_edits,
@@ -17,6 +18,7 @@ from etnam_core.model import (
     column_numbers,
     explain_no_match,
     matching_rows,
+    objective_kind,
     parse_edit,
     row_keys,
 )
@@ -29,7 +31,7 @@ from .study import Study
 from .variants import Variants
 
 _AMOUNTS = ("add", "outlay", "cost", "most")
-_MONEY = ("min-cost", "mixed")
+_MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
 _LARGEST = 1e15  # HiGHS refuses a coefficient from here on
 
 
@@ -189,7 +191,8 @@ def check_factors(file: StudyFile, study: Study, investment: Investment, source:
 
 def check_projects(model: Model, study: Study, investment: Investment, source: str) -> None:
     """Raises InputError for those that the factors undo. Never being chosen would read as a finding."""
-    if study.objective_of(0) == "min-time" != model.objective:  # a project may open a pair's only path
+    if objective_kind(study.objective_of(0)).in_time and not model._objective.in_time:
+        # A project may open a pair's only path.
         check_penalties(Variants(model, built(study, investment, [one.most for one in investment.projects])).model(0))
     for choices in (study.choices[:1], study.choices):  # each run is built twice, and the first mostly settles it
         runs = slopes(model, replace(study, choices=choices), investment)
