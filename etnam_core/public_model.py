@@ -24,7 +24,7 @@ class Model(PlainModel):
         `others` are more tables, such as `nodes=...`, and the settings of model.toml, such as `objective="min-time"`.
         Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
         """
-        from etnam_core.input.tables.in_memory import read_tables
+        from etnam_core.input.tables.frames import read_tables
 
         return public(read_tables({"links": links, "demands": demands, **others}))
 

@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.convert.tables import check_star_method, label_names, stated_columns
-from etnam_core.input.frame_settings import settings_metadata
-from etnam_core.input.frame_shapes import GEOMETRY
+from etnam_core.input.tables.frames import GEOMETRY, settings_metadata
 from etnam_core.model import REQUIRED_TABLES, TABLES, Lines, Model, named_units
 
 

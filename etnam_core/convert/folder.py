@@ -8,8 +8,8 @@ from typing import Any
 
 from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, written_columns
-from etnam_core.input.settings import FORMAT
-from etnam_core.input.split_numbers import may_be_split
+from etnam_core.input.tables.columns import may_be_split
+from etnam_core.input.tables.settings import FORMAT
 from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, named_units
 
 _FORMULA = re.compile(r"'*[=+\-@#]")

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.input.gis_crs import LONGITUDE_LATITUDE
+from etnam_core.input.gis.crs import LONGITUDE_LATITUDE
 from etnam_core.model import Lines
 
 Layer = tuple[Iterable[Mapping[str, Any]], Lines]  # the properties and the geometry of some features

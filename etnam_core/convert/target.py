@@ -11,8 +11,8 @@ from etnam_core.convert.deck import deck_text
 from etnam_core.convert.folder import folder_files
 from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.files import drafts_for
-from etnam_core.input.files import files_in, layers_of, parts_of, suffix_of
-from etnam_core.input.folder import files_of
+from etnam_core.input.tables.files import files_in, layers_of, parts_of, suffix_of
+from etnam_core.input.tables.folder import files_of
 from etnam_core.model import TABLES, Model
 
 Writer = Callable[[BinaryIO], Any]

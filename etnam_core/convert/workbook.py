@@ -6,8 +6,8 @@ from etnam_core.convert import guide
 from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
 from etnam_core.convert.tables import label_names, written_columns
 from etnam_core.errors import InputError
-from etnam_core.input.settings import FORMAT
-from etnam_core.input.strays import HELP_HEADER
+from etnam_core.input.tables.settings import FORMAT
+from etnam_core.input.tables.unused import HELP_HEADER
 from etnam_core.model import TABLES, Model
 
 

@@ -1,13 +1,14 @@
 """A table's cells as a file holds them, before they mean anything."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, Literal
 
 import numpy as np
 
+from etnam_core.errors import InputError
 from etnam_core.input.limits import check_shape
 from etnam_core.input.numbers import is_number, marks_allowing
 from etnam_core.model import SHEET_ERROR, Coded, Draft, Findings, Lines, TableSchema, as_text, column_key
@@ -48,6 +49,11 @@ class Grid:
 
     def __getitem__(self, name: str) -> Sequence[Any]:
         return self.columns[self.header.index(name)]
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether a cell may be something other than text."""
+        return self.kind in ("workbook", "parquet")
 
     @property
     def header_place(self) -> str:
@@ -91,6 +97,21 @@ class Grid:
             unnamed={at: take(cells) for at, cells in self.unnamed.items()},
             widths=take(self.widths) if self.widths else (),
         )
+
+
+def refuse_rows(places: Draft, rows: Any, message: str | Callable[[int], str]) -> None:
+    """Raises InputError if there are any."""
+    found = Findings()
+    found.error_rows(places, rows, "", message)
+    found.raise_errors()
+
+
+def joined_names(names: Iterable[Any], column: str, place: str) -> str:
+    """The cell for a list of names, which a data frame or a GIS layer may hold."""
+    texts = list(map(as_text, names))
+    if column == "commodities" and not any(texts):
+        raise InputError.at(place, "is an empty list, which might mean all or none; give None or null for all")
+    return "|".join(texts)
 
 
 def is_model_table(known: Collection[str]) -> bool:

@@ -44,6 +44,11 @@ def is_number(cell: object) -> bool:
     return isinstance(cell, int | float) and cell == cell
 
 
+def whole_id(name: str) -> str:
+    """pandas writes 7.0 for 7 in a column that has blanks."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
+
+
 def is_ambiguous(cell: str) -> bool:
     return ("." in cell or "," in cell) and marks_allowing(cell) == ".,"
 

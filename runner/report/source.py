@@ -18,7 +18,7 @@ from ..study import Investment, Settings, Study, Variants
 
 if TYPE_CHECKING:
     from etnam_core import Solution
-    from etnam_core.input.gis_outline import Outline
+    from etnam_core.input.gis.outline import Outline
 
 WITH_PLAN = ("optimal", "infeasible", "stopped")
 

@@ -16,8 +16,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.input.frames import columns_of, frame_grid
 from etnam_core.input.grid import Grid
+from etnam_core.input.tables.frames import columns_of, frame_grid
 from etnam_core.input.text import read_toml
 from etnam_core.model import OBJECTIVES, Column, Findings, Model, TableSchema, is_blank
 from etnam_core.output.schemas import SCHEMAS

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.input.columns import number_columns
-from etnam_core.input.files import read_grid
 from etnam_core.input.grid import Grid
 from etnam_core.input.limits import check_count
+from etnam_core.input.tables.columns import number_columns
+from etnam_core.input.tables.files import read_grid
 from etnam_core.model import PLAIN_NUMBER, TABLES, Findings, as_flag, as_number, as_text
 
 from .designs import Choices, LevelFinder, not_a_level

@@ -17,7 +17,7 @@ import pytest
 from etnam_core import Basis, InputError, read_model, solve
 from etnam_core.checks.review import review
 from etnam_core.convert.target import write_model
-from etnam_core.input.gmns import read_gmns
+from etnam_core.input.gmns.read import read_gmns
 from etnam_core.model.archive import from_bytes, to_bytes
 from tests.support.cases import DATA
 from tests.support.files import GMNS, write_folder

@@ -4,7 +4,7 @@ import pytest
 
 from etnam_core import read_model, solve
 from etnam_core.convert.target import write_model
-from etnam_core.input.gmns import read_gmns
+from etnam_core.input.gmns.read import read_gmns
 from tests.support.cases import outside
 from tests.support.files import GMNS, column, errors_of, refusal, write_folder
 

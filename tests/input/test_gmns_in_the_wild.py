@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from etnam_core import read_model, solve
-from etnam_core.input.gmns import read_gmns
+from etnam_core.input.gmns.read import read_gmns
 from runner.cli import main
 from tests.support.cases import DATA
 from tests.support.files import column, errors_of, warnings_of

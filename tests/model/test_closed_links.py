@@ -3,7 +3,7 @@
 import pytest
 
 from etnam_core import Model, read_model, solve
-from etnam_core.input.gmns import read_gmns
+from etnam_core.input.gmns.read import read_gmns
 from etnam_core.model import digest, from_bytes, to_bytes
 from runner.study import plan_study
 from tests.support.files import column, errors_of, refusal, write_folder

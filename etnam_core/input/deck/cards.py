@@ -17,6 +17,7 @@ _LAST_DATA_COLUMN = 72  # 73 to 80 held a card's sequence number
 SECOND_SET = 30
 _FIELDS = {3: "mode", 4: "condition", 5: "distance", 6: "toll", 7: "capacity", 8: "directed"}
 _COLUMNS = {"from": (1, 6), "to": (7, 12), "condition": (19, 24), "distance": (25, 32), "capacity": (33, 40)}
+_NOT_OFFERED = "method {} has no productivity for {} on {}, so it is not offered there"
 _RESOURCES_A_METHOD = 50  # resource 57 is resource 7 under method 2
 
 
@@ -84,9 +85,9 @@ class Card:
         rest = self.line[:_LAST_DATA_COLUMN]
         for first, last in fields:
             rest = rest[: first - 1] + " " * (last - first + 1) + rest[last:]
-        if stray := re.search(r"\S+", rest):
-            message = f"{stray[0]!r} lies outside the fields of this card; is a value in the wrong columns?"
-            self.error(stray.start() + 1, stray.end(), message)
+        if extra := re.search(r"\S+", rest):
+            message = f"{extra[0]!r} lies outside the fields of this card; is a value in the wrong columns?"
+            self.error(extra.start() + 1, extra.end(), message)
 
     def entry(self, cells: dict[str, Any], **fields: tuple[int, int]) -> Entry:
         return Entry(cells, {"": self.place()} | {name: self.place(*columns) for name, columns in fields.items()})
@@ -270,9 +271,7 @@ class Methods:
         for (commodity, mode), methods in self._offered().items():
             for method in map(str, range(1, self._count + 1)):
                 if method not in methods:
-                    message = (
-                        f"method {method} has no productivity for {commodity} on {mode}, so it is not offered there"
-                    )
+                    message = _NOT_OFFERED.format(method, commodity, mode)
                     self._findings.warn(next(iter(methods.values())).places[""], message)
         return self._uses
 
@@ -286,7 +285,7 @@ class Methods:
             elif method in offered.get((commodity, mode), ()):
                 entries.append(trip)
             else:
-                message = f"method {method} has no productivity for {commodity} on {mode}, so it is not offered there"
+                message = _NOT_OFFERED.format(method, commodity, mode)
                 self._findings.error(trip.places["payload"], f"{message}; add its PROD card, or delete this payload")
         return entries
 

@@ -3,16 +3,18 @@
 import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from etnam_core.errors import InputError
 from etnam_core.input.gis.crs import crs_name
-from etnam_core.input.grid import Grid, Shapes, headings
+from etnam_core.input.grid import Grid, Shapes, headings, joined_names, refuse_rows
 from etnam_core.input.limits import check_shape
-from etnam_core.model import TABLES, Draft, Findings, Lines, as_text
+from etnam_core.model import TABLES, Draft, Lines
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 SHAPED_TABLES = {"links": "LineString", "nodes": "Point"}
 
@@ -28,10 +30,12 @@ def parsed(given: Sequence[Any], places: Draft, is_geojson: bool = False) -> np.
         except NotImplementedError:
             raise InputError.at(places.source, "has curves, which are read only from a GeoPackage") from None
     damaged = np.flatnonzero(shapely.is_missing(shapes) & np.not_equal(cells, np.array(None)))
-    _refuse(places, damaged, "its geometry is damaged: a point is a pair of numbers, and a line has two points or more")
+    refuse_rows(
+        places, damaged, "its geometry is damaged: a point is a pair of numbers, and a line has two points or more"
+    )
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     unusable = np.unique(owner[~(np.abs(points) < 1e15).all(axis=1)])
-    _refuse(places, unusable, "has a coordinate that is missing or far too large")
+    refuse_rows(places, unusable, "has a coordinate that is missing or far too large")
     return shapes
 
 
@@ -50,10 +54,10 @@ def shapes_of(table: str, given: Sequence[Any], crs: Any, places: Draft, is_geoj
     kinds = [shapely.GeometryType[kind.upper()] for kind in ("missing", wanted, f"multi{wanted}")]
     what = "a node must be a point, such as its centroid" if table == "nodes" else "a link must be a line"
     others = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), kinds))
-    _refuse(places, others, lambda row: f"is a {shapes[row].geom_type}, and {what}")
+    refuse_rows(places, others, lambda row: f"is a {shapes[row].geom_type}, and {what}")
     several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
     if table == "nodes":
-        _refuse(places, several, "has several points, and a node has one")
+        refuse_rows(places, several, "has several points, and a node has one")
     for row in several:
         shapes[row] = _merged(shapes[row])
     lines = Lines.of_shapes(shapes)
@@ -81,12 +85,6 @@ def _merged(parts: Any) -> Any:
     return line if is_onward else line.reverse()
 
 
-def _refuse(places: Draft, rows: np.ndarray, message: Any) -> None:
-    found = Findings()
-    found.error_rows(places, rows, "", message)
-    found.raise_errors()
-
-
 def layer_grid(source: str, table: str, known: Collection[str], cells: Mapping[str, list[Any]], count: int) -> Grid:
     check_shape(count, len(cells), source)
     header = headings(list(cells), known)
@@ -94,7 +92,7 @@ def layer_grid(source: str, table: str, known: Collection[str], cells: Mapping[s
     return Grid(source, "parquet", header, columns, range(1, count + 1), row_word="feature")
 
 
-def arrow_layer(source: str, table: str, known: Collection[str], content: pa.Table, wkb: Any, crs: Any) -> Grid:
+def arrow_layer(source: str, table: str, known: Collection[str], content: "pa.Table", wkb: Any, crs: Any) -> Grid:
     cells = {name: _cells(content[name]) for name in content.column_names}
     if wkb is not None and cells and len(wkb) != len(content):
         raise InputError.at(source, f"has {len(wkb):,} geometries for {len(content):,} rows; export it again")
@@ -102,7 +100,9 @@ def arrow_layer(source: str, table: str, known: Collection[str], content: pa.Tab
     return grid if wkb is None else replace(grid, shapes=shapes_of(table, wkb, crs, grid.places))
 
 
-def _cells(column: pa.ChunkedArray) -> list[Any]:
+def _cells(column: "pa.ChunkedArray") -> list[Any]:
+    import pyarrow as pa  # slow to load
+
     if pa.types.is_float32(column.type) or pa.types.is_decimal(column.type):
         column = column.cast(pa.string()).cast(pa.float64())  # the 0.1 that was typed, not 0.10000000149
     elif pa.types.is_temporal(column.type) and not pa.types.is_duration(column.type):
@@ -113,17 +113,14 @@ def _cells(column: pa.ChunkedArray) -> list[Any]:
 def _flat_cells(table: str, column: str, cells: list[Any], source: str) -> list[Any]:
     """A list is joined where the column takes several names. Elsewhere a list or an object is its JSON text."""
     many = column in TABLES[table] and TABLES[table][column].many
-    if column == "commodities" and many and [] in cells:
-        place = f"{source}, feature {cells.index([]) + 1}, column {column}"
-        raise InputError.at(place, "is an empty list, which might mean all or none; give null for all")
 
-    def flat(cell: Any) -> Any:
+    def flat(number: int, cell: Any) -> Any:
         if many and isinstance(cell, list):
-            return "|".join(map(as_text, cell))
+            return joined_names(cell, column, f"{source}, feature {number}, column {column}")
         if isinstance(cell, list | dict):
             return json.dumps(cell, ensure_ascii=False, default=str)
         if isinstance(cell, bytes):
             return cell.hex()
         return str(cell) if isinstance(cell, int) and abs(cell) > 1 << 63 else cell  # too long for NumPy
 
-    return list(map(flat, cells))
+    return [flat(number, cell) for number, cell in enumerate(cells, 1)]

@@ -1,25 +1,15 @@
 """A GMNS road network as a model, and each assumption that this takes."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from etnam_core.input.gmns.tables import (
-    LABELS,
-    MEASURES,
-    Demand,
-    Directions,
-    centroids_of,
-    demand_of,
-    directions_of,
-    listed,
-    read_table,
-    whole_id,
-)
+from etnam_core.input.gmns.tables import LABELS, MEASURES, Demand, centroids_of, demand_of, listed, read_table
 from etnam_core.input.gmns.units import Units, units_of
+from etnam_core.input.numbers import whole_id
 from etnam_core.input.tables.files import OTHER_SPREADSHEETS, TABLE_FILES, WORKBOOKS, files_in, suffix_of, table_of
 from etnam_core.model import (
     Draft,
@@ -61,7 +51,7 @@ def read_gmns(folder: Path, hours: float | None, length_unit: str | None = None)
     for name in MEASURES:
         faulty = np.flatnonzero((links[name] < 0) | np.isinf(links[name]))
         findings.error_rows(links, faulty, name, "must be finite and not negative")
-    directions, centroids = directions_of(links, findings), centroids_of(nodes, findings)
+    directions, centroids = _directions(links, findings), centroids_of(nodes, findings)
     findings.raise_errors()
 
     units = units_of(config, links, nodes, length_unit)
@@ -106,6 +96,39 @@ def _with_one_spelling(links: Draft, nodes: Draft) -> tuple[Draft, Draft]:
         return replace(table, columns={**table.columns, **cells})
 
     return respelled(links, "from_node_id", "to_node_id"), respelled(nodes, "node_id")
+
+
+@dataclass(frozen=True)
+class Directions:
+    tails: np.ndarray
+    heads: np.ndarray
+    directed: list[str]
+    counted: dict[str, np.ndarray]  # each assumption, and the links that it is made for
+
+
+def _directions(links: Draft, findings: Findings) -> Directions:
+    """`directed` decides where it is given.
+
+    In the specification a `dir_flag` of -1 says only that the link's shape is drawn backwards, but other programs
+    mean that the traffic runs backwards. It can be about a shape only if the network has shapes, or shows that it
+    had them: a road's two directions are then two rows, one with 1 and one with -1.
+    """
+    flag, tails, heads, blank = links["dir_flag"], links["from_node_id"], links["to_node_id"], links["directed"] == ""
+    faulty = np.flatnonzero(blank & ~np.isnan(flag) & ~np.isin(flag, (-1, 0, 1)))
+    findings.error_rows(links, faulty, "dir_flag", "must be 1 (one-way), 0 (two-way) or -1")
+    two_way, backwards = blank & (flag == 0), blank & (flag == -1)
+    forwards = set(zip(tails[flag == 1], heads[flag == 1], strict=True))
+    paired = not forwards.isdisjoint(zip(heads[backwards], tails[backwards], strict=True))
+    turned = backwards & (not (paired or any(links["geometry"]) or any(links["geometry_id"])))
+    counted = {
+        "directed is blank on {}: taken as one-way, from from_node_id to to_node_id": blank & ~two_way & ~turned,
+        "dir_flag is 0 on {}, with directed blank: taken as two-way": two_way,
+        "dir_flag is 0 on {} that have directed too: directed decides": ~blank & (flag == 0),
+        "dir_flag is -1 on {}, which have no shape: taken as one-way, from to_node_id to from_node_id": turned,
+        "dir_flag is -1 on {}: taken as the way that the shape is drawn, not the way of travel": (flag == -1) & ~turned,
+    }
+    directed = [cell or ("false" if both else "true") for cell, both in zip(links["directed"], two_way, strict=True)]
+    return Directions(np.where(turned, heads, tails), np.where(turned, tails, heads), directed, counted)
 
 
 def _links(links: Draft, directions: Directions, units: Units, hours: float | None, findings: Findings) -> Draft:

@@ -2,28 +2,25 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, crs_name, in_space, off_the_earth
+from etnam_core.input.numbers import whole_id
+from etnam_core.input.units import METRES, unit_of
 from etnam_core.model import Draft
 
-METRES = {"mile": 1609.344, "km": 1000.0, "foot": 0.3048, "metre": 1.0}
 _PLURALS = {"mile": "miles", "km": "km", "foot": "feet", "metre": "metres"}
-_SPELLINGS = {
-    "mile": ("mi", "miles", "mph", "mi/h"),
-    "km": ("kilometer", "kilometers", "kilometre", "kilometres", "kph", "kmh", "km/h", "kmph", "km/hr"),
-    "foot": ("ft", "feet"),
-    "metre": ("m", "meter", "meters", "metres"),
-}
+_METRES = {unit: METRES[plural] for unit, plural in _PLURALS.items()}
 # A link's length over the straight line between its ends: at least 1, but for rounding, and seldom much more.
 _LEAST_DETOUR, _USUAL_DETOUR, _MOST_DETOUR = 0.85, 1.5, 2.0
 _OVERRIDE = "(--length-unit overrides this)"
 # What the coordinates are known to be in: the config's CRS, degrees as their size suggests, or some unit of a map.
 Basis = Literal["crs", "degrees", "map"]
-_METRES_A_DEGREE = 111_195.0
 
 
 @dataclass(frozen=True)
@@ -46,15 +43,17 @@ def units_of(config: Mapping[str, str], links: Draft, nodes: Draft, length_unit:
         f"hours = length / free_speed, in {'mph' if hourly == 'mile' else 'km/h'}"
         + (" as config.csv says" if speed else ", which goes with that unit; config.csv names no speed"),
     ]
-    return Units(METRES[unit] / METRES[long], METRES[unit] / METRES[hourly], assumptions, _PLURALS[long])
+    return Units(_METRES[unit] / _METRES[long], _METRES[unit] / _METRES[hourly], assumptions, _PLURALS[long])
 
 
 def _unit(config: Mapping[str, str], key: str) -> str | None:
     if not (text := config.get(key, "").lower()):
         return None
-    found = [unit for unit, others in _SPELLINGS.items() if text in (unit, *others)]
+    read = unit_of(text)
+    is_plain = not read.unknown and len(read.above) == 1 and read.below in ({}, {"time": "hour"})
+    found = [unit for unit, plural in _PLURALS.items() if is_plain and read.above.get("length") == plural]
     if not found or (key == "speed" and found[0] not in ("mile", "km")):
-        choices = "mph or km/h" if key == "speed" else ", ".join(METRES)
+        choices = "mph or km/h" if key == "speed" else ", ".join(_METRES)
         raise InputError.at(f"config.csv, column {key}", f"{text!r} is not a known unit; use {choices}")
     return found[0]
 
@@ -63,8 +62,10 @@ def _length_unit(long: str | None, short: str | None, crs: str, links: Draft, no
     if not (links["length"] > 0).any():
         return long or "mile", "though no link has a length"
     ratio, basis = _length_a_span(links, nodes, crs)
-    detours = {unit: ratio * metres for unit, metres in METRES.items()}
-    fitting = sorted((unit for unit in METRES if _LEAST_DETOUR < detours[unit] < _MOST_DETOUR), key=detours.__getitem__)
+    detours = {unit: ratio * metres for unit, metres in _METRES.items()}
+    fitting = sorted(
+        (unit for unit in _METRES if _LEAST_DETOUR < detours[unit] < _MOST_DETOUR), key=detours.__getitem__
+    )
     if basis != "map":
         # Miles and kilometres are too alike for the coordinates to overrule the config.
         allowed = [unit for unit in fitting if not long or unit in (short, "foot", "metre")]
@@ -93,44 +94,22 @@ def _length_unit(long: str | None, short: str | None, crs: str, links: Draft, no
     raise InputError.at(links.source, f"{doubt}; name the lengths' unit with --length-unit")
 
 
-def _length_a_span(links: Draft, nodes: Draft, crs: str) -> tuple[float, Basis]:
+def _length_a_span(links: Draft, nodes: Draft, stated: str) -> tuple[float, Basis]:
     """The usual length of a link for each unit of the straight line between its ends, or NaN."""
-    spans, basis = straight_lines(links, nodes, crs)
-    measured = (spans > 0) & np.isfinite(spans) & (links["length"] > 0)
+    points = np.vstack([np.column_stack([nodes["x_coord"], nodes["y_coord"]]), [np.nan, np.nan]])
+    rows = {name: row for row, name in enumerate(nodes["node_id"])}
+    tail, head = ([rows.get(name, -1) for name in links[end]] for end in ("from_node_id", "to_node_id"))
     with np.errstate(all="ignore"):
+        crs, basis = _crs_of(points, stated)
+        space = in_space(points, crs)
+        spans = np.linalg.norm(space[tail] - space[head], axis=1)
+        measured = (spans > 0) & np.isfinite(spans) & (links["length"] > 0)
         return float(np.median(links["length"][measured] / spans[measured])) if measured.any() else math.nan, basis
 
 
-def straight_lines(links: Draft, nodes: Draft, crs: str) -> tuple[np.ndarray, Basis]:
-    """In metres, or in the coordinates' own unit if the basis is `map`. NaN where an end has no coordinates."""
-    rows = {name: row for row, name in enumerate(nodes["node_id"])}
-    x, y = (np.append(nodes[name], np.nan) for name in ("x_coord", "y_coord"))
-    tail, head = (np.array([rows.get(name, -1) for name in links[end]]) for end in ("from_node_id", "to_node_id"))
-    with np.errstate(all="ignore"):
-        if crs and (spans := _on_the_ground(crs, x, y, tail, head)) is not None:
-            return spans, "crs"
-        if (np.abs(x) > 180).any() or (np.abs(y) > 90).any():
-            return np.hypot(x[tail] - x[head], y[tail] - y[head]), "map"
-        east = (x[tail] - x[head]) * np.cos(np.radians(y[tail]))
-        return np.hypot(east, y[tail] - y[head]) * _METRES_A_DEGREE, "degrees"
-
-
-def _on_the_ground(name: str, x: np.ndarray, y: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray | None:
-    """None if the CRS is unknown, or the coordinates cannot be in it."""
-    from pyproj import CRS, Transformer  # slow to load
-    from pyproj.exceptions import ProjError
-
-    try:
-        crs = CRS.from_user_input(name.removesuffix(".0"))
-        globe, geod = crs.geodetic_crs, crs.get_geod()
-        if globe is None or geod is None:
-            return None
-        # A map's unit is not enough: Web Mercator's metre is half of one at the latitude of Oslo.
-        east, north = Transformer.from_crs(crs, globe, always_xy=True).transform(x, y)
-    except (ProjError, ValueError):
-        return None
-    degrees = np.degrees(globe.axis_info[0].unit_conversion_factor)  # some French systems count in grads
-    east, north, given = east * degrees, north * degrees, ~np.isnan(x + y)
-    if not ((np.abs(east[given]) <= 360) & (np.abs(north[given]) <= 90)).all():
-        return None
-    return np.asarray(geod.inv(east[tail], north[tail], east[head], north[head])[2])
+def _crs_of(points: np.ndarray, stated: str) -> tuple[str | None, Basis]:
+    """The stated one, if it is known and the coordinates can be in it."""
+    with suppress(ValueError):
+        if stated and (crs := crs_name(whole_id(stated))) and not off_the_earth(points, crs).any():
+            return crs, "crs"
+    return (None, "map") if (np.abs(points) > [180, 90]).any() else (LONGITUDE_LATITUDE, "degrees")

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -23,7 +23,7 @@ _TAIL = re.compile(r"\d{3}(?:\.\d+)?")
 _DECIMALS = re.compile(r"\d\d?")
 _PADDED = re.compile(r"\n(0\d\d(?:\.\d+)?)(?=\n)")
 _NUMBER = re.compile(r"\n( *\d[\d.]* *)(?=\n)")
-_REMARKS = re.compile(r"note|comment|remark|descr|memo|bemerkung|kommentar", re.I)
+_NOTES = re.compile(r"note|comment|remark|descr|memo|bemerkung|kommentar", re.I)
 _SAMPLE = 200
 
 
@@ -35,7 +35,7 @@ def number_columns(
     What is no number under either mark is left for the caller to read or refuse.
     """
     given = {name: grid[name] for name in names}
-    typed = grid.kind in ("workbook", "parquet")
+    typed = grid.is_typed
     numbers = {name: read for name, cells in given.items() if typed and (read := _as_numbers(cells)) is not None}
     written = {
         name: [cell if isinstance(cell, str) else "" for cell in cells] if typed else cells
@@ -45,11 +45,11 @@ def number_columns(
     quick = {name: quick_numbers(cells) for name, cells in written.items()}
     if grid.kind == "commas" and decimal != "," and all(values is not None for values in quick.values()):
         return quick, "."
-    mark = decimal_mark(chain.from_iterable(written.values()))
+    mark = decimal_mark(chain.from_iterable(written.values())) or decimal
     if mark is None:
-        mark = decimal or "."
+        mark = "."
         for name, cells in written.items():
-            _question_ambiguous(grid, name, cells, decimal, advice, findings)
+            _question_ambiguous(grid, name, cells, advice, findings)
     columns: dict[str, Any] = dict(numbers)
     for name, cells in written.items():
         values = quick[name] if mark == "." and quick[name] is not None else _plain(grid, name, cells, mark, findings)
@@ -72,11 +72,12 @@ def _as_numbers(cells: Sequence[Any]) -> np.ndarray | None:
     return numbers[cells.codes] if isinstance(cells, Coded) else numbers
 
 
-def _question_ambiguous(
-    grid: Grid, name: str, cells: Sequence[str], decimal: str | None, advice: str, findings: Findings
-) -> None:
-    doubtful = {cell for cell in set(cells) if is_ambiguous(cell)}
-    rows = [row for row, cell in enumerate(cells) if cell in doubtful]
+def _question_ambiguous(grid: Grid, name: str, cells: Sequence[str], advice: str, findings: Findings) -> None:
+    if grid.kind == "commas" and not findings.strict:
+        return  # commas between cells go with a decimal point, so "1,200" is evident, but for a list of runs
+    doubtful = set(filter(is_ambiguous, set(cells)))
+    if grid.kind in ("commas", "parquet"):
+        doubtful = {cell for cell in doubtful if "," in cell}
 
     def reading(row: int, mark: str) -> str:
         return f"{float(plain(cells[row], mark) or 0):.12g}"
@@ -85,12 +86,7 @@ def _question_ambiguous(
         either = " or ".join(sorted((reading(row, mark) for mark in ".,"), key=lambda text: abs(float(text))))
         return f"is {cells[row].strip()} meant as {either}? {advice}"
 
-    if grid.kind in ("commas", "parquet"):
-        # Commas between cells go with a decimal point, so "1,200" is evident there, but for a list of runs.
-        if decimal is None and (findings.strict or grid.kind == "parquet"):
-            findings.error_rows(grid.places, [row for row in rows if "," in cells[row]][:1], name, question)
-    elif decimal is None:
-        findings.error_rows(grid.places, rows[:1], name, question)
+    findings.error_rows(grid.places, [row for row, cell in enumerate(cells) if cell in doubtful][:1], name, question)
 
 
 def _plain(grid: Grid, name: str, cells: Sequence[str], mark: str, findings: Findings) -> list[str]:
@@ -125,7 +121,7 @@ def without_durations(grid: Grid) -> tuple[Grid, dict[int, float]]:
     if "hours" not in grid.header:
         return grid, {}
     cells = grid["hours"]
-    if grid.kind not in ("workbook", "parquet") and ":" not in "".join(different(cells)):
+    if not grid.is_typed and ":" not in "".join(different(cells)):
         return grid, {}
     meanings = {cell: hours for cell in set(different(cells)) if (hours := hours_in(cell)) is not None}
     if not meanings:
@@ -133,10 +129,6 @@ def without_durations(grid: Grid) -> tuple[Grid, dict[int, float]]:
     rest = ["" if cell in meanings else cell for cell in cells]
     columns = [rest if name == "hours" else column for name, column in zip(grid.header, grid.columns, strict=True)]
     return replace(grid, columns=columns), {row: meanings[cell] for row, cell in enumerate(cells) if cell in meanings}
-
-
-def with_durations(numbers: Sequence[Any], durations: Mapping[int, float]) -> list[Any]:
-    return [durations.get(row, number) for row, number in enumerate(numbers)]
 
 
 def may_be_split(head: str, tail: str, at_decimal_comma: bool) -> bool:
@@ -154,7 +146,7 @@ def check_split_numbers(grid: Grid, numeric: Collection[str], findings: Findings
     for row, suspects in _odd_rows(grid, numeric, starts):
         for at in suspects:
             head, tail = grid.columns[at][row].strip(), grid.columns[at + 1][row]
-            if may_be_split(head, tail, bool(_REMARKS.search(grid.header[at + 1]))):
+            if may_be_split(head, tail, bool(_NOTES.search(grid.header[at + 1]))):
                 whole = head + tail if _TAIL.fullmatch(tail) else f"{head}.{tail}"
                 messages[row] = (
                     f"{head},{tail} is read as two cells, {grid.header[at]} {head} and {grid.header[at + 1]} {tail}; "
@@ -177,7 +169,7 @@ def _odd_rows(grid: Grid, numeric: Collection[str], starts: list[int]) -> Iterat
             sample = [cell for cell in islice(cells, _SAMPLE) if cell.strip()]
             words = sum(not re.search(r"\d", cell) for cell in sample)
             only_tails = 2 * len(sample) <= min(len(cells), _SAMPLE) and all(map(_TAIL.fullmatch, sample))
-            wordy = _REMARKS.search(name) or only_tails or (words and words >= sum(map(is_number, sample)))
+            wordy = _NOTES.search(name) or only_tails or (words and words >= sum(map(is_number, sample)))
             pattern, suspects = _NUMBER, [start for start in starts if start < at and wordy]
         if suspects and (odd := set(pattern.findall("\n" + "\n".join(different(cells)) + "\n"))):
             rows = rows_holding(cells, odd)

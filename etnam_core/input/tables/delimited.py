@@ -74,7 +74,7 @@ def _find_header(lines: list[str], known: Collection[str]) -> tuple[str, int, li
             return separator, 0, [], names
     declared = re.fullmatch(r'"?sep=([^\w"])"?[,;\t ]*', lines[0], re.IGNORECASE)
     best, found = (0.0, 0), None
-    for alone in (False, True):  # a stray quotation mark in a title can swallow the lines below it
+    for alone in (False, True):  # an unpaired quotation mark in a title can swallow the lines below it
         for separator in dict.fromkeys((declared[1] if declared else "") + SEPARATORS):
             rows: list[list[str]] = []
             with suppress(csv.Error):  # splitting the table reports it

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
 from etnam_core.input.gis.shapes import SHAPED_TABLES
 from etnam_core.input.grid import ROWS_TO_SEARCH, Grid, header_score
 from etnam_core.input.tables.delimited import delimited_grid
+from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import read_text
 from etnam_core.model import Findings, column_key
-
-if TYPE_CHECKING:
-    from etnam_core.input.tables.workbook import Workbook
 
 WORKBOOKS = (".xlsx", ".xlsm")
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -80,19 +77,16 @@ def read_grid(
     known: Collection[str],
     findings: Findings,
     code_page: str | None = None,
-    on_other_sheets: Callable[["Workbook", list[str]], None] | None = None,
+    on_other_sheets: Callable[[Workbook, list[str]], None] | None = None,
 ) -> Grid | None:
     """None when the file is empty. Of a workbook, the sheet named `table` or else the only one that fits."""
     refuse_other_spreadsheet(path)
-    # Both libraries are slow to load, and most tables are text.
     if suffix_of(path) == ".parquet":
-        from etnam_core.input.tables.parquet import parquet_grid
+        from etnam_core.input.tables.parquet import parquet_grid  # slow to load
 
         return parquet_grid(path, table, known)
     if suffix_of(path) not in WORKBOOKS:
         return delimited_grid(read_text(path, findings, code_page), str(path), known, findings)
-
-    from etnam_core.input.tables.workbook import Workbook
 
     book = Workbook(path)
     sheets = [named] if (named := book.named(table)) else book.sheets

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from etnam_core.errors import InputError
-from etnam_core.input.grid import Grid, column_letters
+from etnam_core.input.grid import Grid, column_letters, fault_in
 from etnam_core.input.tables.files import (
     GIS_FILES,
     OTHER_SPREADSHEETS,
@@ -23,20 +23,9 @@ from etnam_core.input.tables.files import (
 from etnam_core.input.tables.model import model_of_grids
 from etnam_core.input.tables.settings import Labels, checked_settings, settings_in_rows
 from etnam_core.input.tables.unused import nearest_name, unused_files, unused_sheets
+from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import read_toml
-from etnam_core.model import (
-    REQUIRED_TABLES,
-    SHEET,
-    TABLES,
-    TOML,
-    Findings,
-    Model,
-    Unused,
-    column_key,
-)
-
-if TYPE_CHECKING:
-    from etnam_core.input.tables.workbook import Workbook
+from etnam_core.model import REQUIRED_TABLES, SHEET, TABLES, TOML, Findings, Model, Unused, column_key
 
 # Read only when the table has no file of the usual kinds, since they are often what such a file was made from.
 _ALSO_READ = (".txt", ".tab", ".gz", *WORKBOOKS, *OTHER_SPREADSHEETS)
@@ -50,7 +39,7 @@ def read_folder(folder: Path) -> Model:
 
     paths: dict[str, Path | None] = {}
 
-    def note_sheets(book: "Workbook", sheets: list[str]) -> None:
+    def note_sheets(book: Workbook, sheets: list[str]) -> None:
         unused.extend(unused_sheets(book, _unlisted(book, sheets, labels), absent))
 
     def grid(table: str) -> tuple[str, Grid | None]:
@@ -79,9 +68,6 @@ def read_folder(folder: Path) -> Model:
 
 def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
     """`beside` are the files of the folder, if that was given for the workbook in it."""
-    from etnam_core.input.grid import fault_in
-    from etnam_core.input.tables.workbook import Workbook
-
     findings, book, settings = Findings(), Workbook(path), {}
     if sheet := book.named("model") or book.named("settings"):
         rows = book.rows(sheet)
@@ -115,7 +101,7 @@ def _file(path: Path, guess: str = "") -> Unused:
     return Unused("file", path.name, str(path), guess=guess)
 
 
-def _unlisted(book: "Workbook", sheets: list[str], labels: Labels) -> list[str]:
+def _unlisted(book: Workbook, sheets: list[str], labels: Labels) -> list[str]:
     """Sorted out before they are looked into, which takes time."""
     return [sheet for sheet in sheets if Unused("sheet", sheet, str(book.path)) not in labels]
 

@@ -1,11 +1,13 @@
-"""A table's cells from a pandas, Polars or Arrow table, a list of dicts or a dict of columns.
+"""A model from pandas, Polars or Arrow tables, lists of dicts or dicts of columns, checked like a folder's files.
 
 pandas and Polars are never imported here: whoever has such a table has imported them already.
 """
 
+import json
 import os
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
@@ -14,18 +16,124 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from etnam_core.errors import InputError
-from etnam_core.input.grid import Grid, has_hash, headings
+from etnam_core.errors import InputError, suggestion
+from etnam_core.input.gis.shapes import SHAPED_TABLES, shapes_of
+from etnam_core.input.grid import Grid, has_hash, headings, joined_names
 from etnam_core.input.limits import MOST_ROWS, check_shape
 from etnam_core.input.tables.matrix import names_an_axis
-from etnam_core.input.tables.parquet import coded_cells
-from etnam_core.model import TableSchema, as_text, different, is_blank
+from etnam_core.input.tables.model import model_of_grids
+from etnam_core.input.tables.parquet import arrow_crs, coded_cells
+from etnam_core.input.tables.settings import SETTINGS, Labels, checked_settings
+from etnam_core.model import (
+    CALL,
+    REQUIRED_TABLES,
+    TABLES,
+    Findings,
+    Model,
+    TableSchema,
+    as_text,
+    different,
+    is_blank,
+    settled,
+)
 
+_PLACE = "from_tables"
+_SETTINGS = [name for name in SETTINGS if name not in ("format", "encoding")]  # those two are about files
+_KEY, _VERSION = "etnam", 1
+GEOMETRY = "geometry"
 Columns = list[tuple[Any, Any]]  # each heading and its values. A heading may be repeated, or blank.
 _KINDS = "give a pandas, Polars or Arrow table, a list of dicts or a dict of columns"
 _SO_FAR = "has at least"  # of a stream, which may be endless
 _PLAIN = {str, float, bool, type(None)}
 _SEVERAL = (list, tuple, set, frozenset, np.ndarray)
+
+
+def read_tables(given: Mapping[str, Any]) -> Model:
+    """`given` has tables and settings by name. None is the same as leaving one out."""
+    findings, known = Findings(), [*TABLES, *_SETTINGS]
+    for name in given:
+        if name not in known:
+            hint = suggestion(name, known) or f"; there are {', '.join(known)}"
+            findings.error(_PLACE, f"there is no table or setting {name!r}{hint}")
+    stated = {name: given[name] for name in _SETTINGS if given.get(name) is not None}
+    if isinstance(stated.get("labels"), tuple | set):
+        stated["labels"] = list(stated["labels"])
+    carried = _carried_settings(given, _PLACE, findings)
+    settings = checked_settings(carried | stated, _PLACE, findings)
+    settings["labels"] = [*settings.get("labels", ()), *carried.get("labels", ())]
+    labels = Labels(settings.get("labels", ()))
+
+    def grid(table: str) -> tuple[str, Grid | None]:
+        if given.get(table) is None:
+            return table if table in REQUIRED_TABLES else "", None
+        columns, wkb, crs = _without_geometry(given[table], table)
+        if wkb is not None and table not in SHAPED_TABLES:
+            findings.warn(table, "its geometry is left out; only links and nodes have one")
+            wkb = None
+        if wkb is not None and not columns:
+            columns = [(TABLES[table].key[0], [None] * len(wkb))]
+        drawn = {row for row, shape in enumerate(wkb or ()) if shape is not None}
+        cells = frame_grid(columns, labels.schema(table), kept=drawn)
+        if cells and cells.unnamed and (table != "demands" or "amount" in cells.header):  # so it is no matrix
+            findings.warn(table, "an index or a column has no name, and is left out; give it a name to keep it")
+        if cells and wkb is not None:
+            geometries = [wkb[number - 1] for number in cells.rows]
+            cells = replace(cells, shapes=shapes_of(table, geometries, crs, cells.places))
+        return table, cells
+
+    advice = 'Make the column numeric, or give decimal="." or decimal=","'
+    return settled(model_of_grids(grid, settings, advice, findings, [], CALL))
+
+
+def settings_metadata(settings: Mapping[str, Any]) -> dict[str, str]:
+    """An Arrow table's metadata, in the form that `to_pandas` hands on as the data frame's `attrs`."""
+    attributes = {_KEY: {"format": _VERSION, **settings}}
+    return {"pandas": json.dumps({"index_columns": [], "column_indexes": [], "columns": [], "attributes": attributes})}
+
+
+def _carried_settings(given: Mapping[str, Any], place: str, findings: Findings) -> dict[str, Any]:
+    """Those that the tables bring along and the caller does not give. The labels of all the tables count."""
+    settings: dict[str, Any] = {}
+    homes: dict[str, str] = {}
+    for table in TABLES:
+        for key, value in _settings_of(given.get(table)).items():
+            if key == "format":
+                if value != _VERSION:
+                    findings.error(table, "was made by a later version of etnam; upgrade etnam")
+            elif key == "labels":
+                settings[key] = list(dict.fromkeys([*settings.get(key, ()), *value]))
+            elif given.get(key) is None and settings.setdefault(key, value) != value and key != "title":
+                first = f"{homes[key]} is from a model whose {key} is {settings[key]!r}"
+                findings.error(place, f"{first}, and {table} from one with {value!r}; give {key}=... to choose")
+            homes.setdefault(key, table)
+    return settings
+
+
+def _settings_of(frame: Any) -> Mapping[str, Any]:
+    found = None
+    if is_a(frame, "pandas", "DataFrame"):
+        found = frame.attrs.get(_KEY)
+    elif isinstance(frame, pa.Table):
+        with suppress(ValueError, LookupError, TypeError):
+            found = frame.schema.pandas_metadata["attributes"][_KEY]
+    return found if isinstance(found, Mapping) else {}
+
+
+def _without_geometry(frame: Any, place: str) -> tuple[Columns, list[bytes | None] | None, str | None]:
+    """The other columns, each row's WKB if there is a geometry, and its CRS."""
+    columns = columns_of(frame, place)
+    active = frame.active_geometry_name if is_a(frame, "geopandas", "GeoDataFrame") else None
+    for at, (name, values) in enumerate(columns):
+        if name != (active or GEOMETRY):
+            continue
+        cells = values.to_pylist() if isinstance(values, pa.ChunkedArray) else values
+        wkb = [shape if isinstance(shape := getattr(cell, "wkb", cell), bytes) else None for cell in cells]
+        others = columns[:at] + columns[at + 1 :]
+        if crs := getattr(getattr(values, "array", None), "crs", None):
+            return others, wkb, crs.to_string()
+        if any(shape is not None for shape in wkb) or is_a(values, "geopandas", "GeoSeries"):  # or else it is a label
+            return others, wkb, arrow_crs(frame.schema, GEOMETRY) if isinstance(frame, pa.Table) else None
+    return columns, None, None
 
 
 def is_a(value: Any, package: str, name: str) -> bool:
@@ -163,7 +271,8 @@ def _cells(values: Any, name: str, schema: TableSchema) -> Sequence[Any]:
             if name not in schema:
                 cells[row] = str(cell)
             elif schema[name].many and not isinstance(cell, Mapping):
-                cells[row] = _joined(cell, place, blank_is_all=name == "commodities")
+                names = [as_text(_cell(one)) for one in cell]
+                cells[row] = joined_names(sorted(names) if isinstance(cell, set | frozenset) else names, name, place)
             else:
                 raise InputError.at(place, "holds a list or a record; a cell takes one value")
         else:
@@ -180,13 +289,6 @@ def _check_texts(cells: list[Any], name: str, schema: TableSchema) -> None:
             except UnicodeError:
                 place = f"{schema.name}, row {row + 1}, column {name}"
                 raise InputError.at(place, f"{cell[:40]!r} is not Unicode text; check how it was decoded") from None
-
-
-def _joined(listed: Any, place: str, blank_is_all: bool) -> str:
-    names = [as_text(_cell(one)) for one in listed]
-    if not any(names) and blank_is_all:
-        raise InputError.at(place, "is an empty list, which might mean all or none; give None for all")
-    return "|".join(sorted(names) if isinstance(listed, set | frozenset) else names)
 
 
 def _as_arrow(values: Any) -> pa.ChunkedArray | None:

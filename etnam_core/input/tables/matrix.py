@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from etnam_core.input.grid import Grid, bare_key, check_values, has_hash
-from etnam_core.input.numbers import is_number
+from etnam_core.input.numbers import is_number, whole_id
 from etnam_core.input.tables.columns import number_columns
+from etnam_core.input.tables.data_rows import adds_up, is_total
 from etnam_core.input.tables.headings import note_units
-from etnam_core.input.tables.remarks import adds_up, is_total
 from etnam_core.input.units import unit_of
 from etnam_core.model import (
     TABLES,
@@ -61,12 +61,12 @@ def matrix_draft(table: str, grid: Grid, decimal: str | None, advice: str, findi
         nodes = _link_ends(grid)
     elif table == "demands" and "amount" not in grid.header and not {"origin", "destination"} <= set(grid.header):
         links = findings.tables.get("links")
-        nodes = set(map(_whole, {*links["from"].tolist(), *links["to"].tolist()})) if links else set()
+        nodes = set(map(whole_id, {*links["from"].tolist(), *links["to"].tolist()})) if links else set()
     else:
         return None
 
     def is_node(name: str) -> bool:
-        return _whole(name) in nodes
+        return whole_id(name) in nodes
 
     group = "mode" if table == "links" else "commodity"  # which lets one table hold several matrices
     columns = _keys_first(grid, group, is_node) if nodes else []
@@ -126,7 +126,7 @@ def _link_ends(grid: Grid) -> set[str]:
     if any(some and not any(map(_is_figure, some)) for some in texts) or is_number(corner):
         return set()
     ends = {as_text(names[row]) for row in rows if not has_hash(names[row])} | {name for name, _ in heads}
-    return {_whole(name) for name in ends if name and not _is_margin(name)}
+    return {whole_id(name) for name in ends if name and not _is_margin(name)}
 
 
 def _is_figure(cell: Any) -> bool:
@@ -175,10 +175,6 @@ def _figure(corner: str) -> tuple[str, str]:
 
 def _is_margin(name: str) -> bool:
     return is_total(name) or name == "All"  # which is pandas's word
-
-
-def _whole(name: str) -> str:
-    return name.removesuffix(".0")
 
 
 def _keys_first(grid: Grid, group: str, is_node: Callable[[str], bool]) -> list[_Column]:

@@ -14,10 +14,10 @@ from etnam_core.errors import InputError
 from etnam_core.input.gis.network import GisNetwork, with_line_columns
 from etnam_core.input.grid import Grid, check_fit, check_values
 from etnam_core.input.numbers import plain
-from etnam_core.input.tables.columns import check_split_numbers, number_columns, with_durations, without_durations
+from etnam_core.input.tables.columns import check_split_numbers, number_columns, without_durations
+from etnam_core.input.tables.data_rows import data_rows
 from etnam_core.input.tables.headings import compare_with_settings, note_units, without_units
 from etnam_core.input.tables.matrix import matrix_draft
-from etnam_core.input.tables.remarks import without_remarks
 from etnam_core.input.tables.settings import Labels, suggesting_labels
 from etnam_core.model import (
     REQUIRED_TABLES,
@@ -143,10 +143,13 @@ def _listed_draft(
     grid, units = without_units(table, grid, own)
     grid = with_line_columns(grid, units) if table == "links" else grid
     usable = check_header(table, grid.header, grid.header_place, findings, own)
-    if not check_distinct(grid, findings) or not usable:
+    repeated = {name: count for name, count in Counter(grid.header).items() if count > 1}
+    for name, count in repeated.items():
+        findings.error(grid.header_place, f"{count} columns are called {name!r}")
+    if repeated or not usable:
         findings.unread.add(table)
         return None
-    grid = without_remarks(table, grid, findings)
+    grid = data_rows(table, grid, findings)
     check_fit(grid, findings, schema)
     grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
     if grid.kind == "workbook":
@@ -155,7 +158,7 @@ def _listed_draft(
     check_split_numbers(grid, numeric, findings)
     numbers, mark = number_columns(grid, numeric, decimal, advice, findings)
     if durations:
-        numbers["hours"] = with_durations(numbers["hours"], durations)
+        numbers["hours"] = [durations.get(row, number) for row, number in enumerate(numbers["hours"])]
     cells = dict(zip(grid.header, grid.columns, strict=True))
     texts = {name: _label(column, mark) for name, column in cells.items() if name not in schema}
     if "method" in schema and "method" in cells:
@@ -164,13 +167,6 @@ def _listed_draft(
     note_units(draft, units, findings)
     question_blanks(draft, cells, findings)
     return draft
-
-
-def check_distinct(grid: Grid, findings: Findings) -> bool:
-    repeated = {name: count for name, count in Counter(grid.header).items() if count > 1}
-    for name, count in repeated.items():
-        findings.error(grid.header_place, f"{count} columns are called {name!r}")
-    return not repeated
 
 
 def _methods(cells: Sequence[Any]) -> Sequence[Any]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import Any
@@ -48,24 +48,13 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
             settings[key] = as_text(value)
         elif key in UNITS:
             settings[key] = checked_units({key: value}, findings, place).get(key, "")
-        elif key in GIS_SETTINGS:
+        elif key in (*GIS_SETTINGS, "directed", "encoding"):
             try:
-                settings[key] = gis_setting(key, value)
-            except ValueError as fault:
-                findings.error(f"{place}, {key}", str(fault))
-        elif key == "directed":
-            try:
-                settings[key] = as_flag(value)
+                settings[key] = _value(key, value)
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
         elif key == "labels":
             settings[key] = label_names(value, f"{place}, {key}", findings)
-        elif key == "encoding":
-            try:
-                b"a,b;".decode(str(value))
-                settings[key] = str(value)
-            except (LookupError, ValueError):
-                findings.error(f"{place}, {key}", f"{value!r} is not an encoding, such as cp1251 or shift_jis")
         elif key not in _CHOICES:
             hint = suggestion(key, SETTINGS) or f"; the settings are {', '.join(SETTINGS)}"
             findings.error(place, f"there is no setting {typed!r}{hint}")
@@ -86,7 +75,7 @@ def _check_format(version: str, place: str, findings: Findings) -> None:
 
 
 def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findings) -> dict[str, Any]:
-    """A key and, in the next cell, its value. Titles, a header and remarks further right are passed over.
+    """A key and, in the next cell, its value. Titles, a header and notes further right are passed over.
 
     The labels may go on in further cells to the right, in the cells below, and in further rows of that key.
     """
@@ -123,20 +112,23 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
             findings.error(place, f"{key} is given twice")
         elif value and column_key(value) != "value":
             given[key] = row[start + 1]
-        elif name in _CHOICES and (astray := [text for text in rest if text.lower() in _CHOICES[name]]):
-            findings.error(place, f"put {astray[0]!r} in the cell next to {key}")
-        elif name not in SETTINGS and column_key(key.replace(":", "=").partition("=")[0]) in (
-            *_CHOICES,
-            "directed",
-            "labels",
-        ):
+        elif name in _CHOICES and (misplaced := [text for text in rest if text.lower() in _CHOICES[name]]):
+            findings.error(place, f"put {misplaced[0]!r} in the cell next to {key}")
+        elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, "directed", "labels"):
             findings.error(place, "a setting and its value go in two cells")
     return checked_settings(given | {"labels": labels}, source, findings)
 
 
-def gis_setting(key: str, value: Any) -> Any:
+def _value(key: str, value: Any) -> Any:
     """Raises ValueError with the reason."""
     text = as_text(value)
+    if key == "directed":
+        return as_flag(value)
+    if key == "encoding":
+        with suppress(LookupError, ValueError):
+            b"a,b;".decode(str(value))
+            return str(value)
+        raise ValueError(f"{value!r} is not an encoding, such as cp1251 or shift_jis")
     if key == "crs":
         if (name := crs_name(text)) is None:
             raise ValueError(f"{text[:80]!r} is not the CRS of a map; give a code such as EPSG:32633")
@@ -150,11 +142,9 @@ def gis_setting(key: str, value: Any) -> Any:
         if text.lower() not in ("blank", "zero"):
             raise ValueError(f'takes "blank" or "zero", and not {text!r}')
         return text.lower()
-    try:
+    with suppress(ValueError):
         if 0 <= (metres := as_number(text.removesuffix("m"))) < math.inf:
             return metres
-    except ValueError:
-        pass
     raise ValueError(f"takes a number of metres, such as 5, and not {text!r}")
 
 

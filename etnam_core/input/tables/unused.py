@@ -7,16 +7,14 @@ from contextlib import suppress
 from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from etnam_core.errors import InputError
 from etnam_core.input.tables.files import OTHER_SPREADSHEETS, TABLE_FILES, WORKBOOKS, suffix_of
 from etnam_core.input.tables.settings import SETTINGS
+from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import decode, read_toml
 from etnam_core.model import TABLES, Unused, as_text, column_key, meant_table, remark_on
-
-if TYPE_CHECKING:
-    from etnam_core.input.tables.workbook import Workbook
 
 _ALWAYS_DATA = (*OTHER_SPREADSHEETS, ".feather", ".arrow", ".orc", ".dbf", ".sqlite", ".db", ".mdb", ".accdb", ".gpkg")
 _NEVER_DATA = {".md", ".rst", ".html", ".htm", ".svg", ".pdf", ".rtf", ".tex", ".log", ".ini"}
@@ -24,7 +22,7 @@ _NEVER_DATA |= {".basis", ".mps", ".lp", ".deck"}  # which etnam writes
 _NEVER_DATA |= {".py", ".ipynb", ".r", ".sql", ".sh", ".bat", ".ps1", ".js", ".css", ".yml", ".yaml", ".prj"}
 _NEVER_DATA |= {".qgs", ".qgz", ".qml", ".qmd"}  # QGIS's projects, styles and metadata
 _PROSE = re.compile(r"read_?me|licen[cs]e|copying|changelog|makefile")
-_REMARKS = ("help", "notes", "about", "instructions", "contents", "legend")
+_NOTE_SHEETS = ("help", "notes", "about", "instructions", "contents", "legend")
 HELP_HEADER = ("sheet", "column", "meaning", "a blank means")  # of the sheet that explains a converted workbook
 _CURVES = ("curve", "interval", "frontier")
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d")
@@ -32,6 +30,7 @@ _DECISIVE = ("objective", "capacity_unit", "directed", "decimal")  # the setting
 _CHOICE = re.compile(r"m(in|ax)_\w+|mixed|vehicles|true|yes|,")
 _SAMPLE = 1 << 16  # bytes of a file or sheet that tell what it is
 _MANY_CELLS = 500
+_SETTINGS_HOME = "settings are read from a folder's model.toml, or a workbook's sheet model"
 Rows = list[list[str]]
 
 
@@ -57,28 +56,19 @@ def _unused(kind: Any, name: str, source: Path, stem: str, absent: Collection[st
     return Unused(kind, name, str(source), guess=guess, remark=remark_on(stem), stops=bool(meant))
 
 
-def unused_sheets(book: "Workbook", sheets: Iterable[str], absent: Collection[str] = ()) -> Iterator[Unused]:
+def unused_sheets(book: Workbook, sheets: Iterable[str], absent: Collection[str] = ()) -> Iterator[Unused]:
     """Those of `sheets` that hold data. `absent` are the tables that the model lacks, and `model` for its settings."""
     for sheet in sheets:
         if not _sheet_has_data(book, sheet):
             continue
-        if (
-            "model" in absent
-            and book.start_of(sheet, _SAMPLE).count(b"</c>") < _MANY_CELLS
-            and _has_settings(book, sheet)
-        ):
-            yield Unused(
-                "sheet",
-                sheet,
-                str(book.path),
-                remark="settings are read from a workbook's sheet model, or a folder's model.toml",
-                stops=True,
-            )
+        may_be_settings = "model" in absent and book.start_of(sheet, _SAMPLE).count(b"</c>") < _MANY_CELLS
+        if may_be_settings and _has_settings(book, sheet):
+            yield Unused("sheet", sheet, str(book.path), remark=_SETTINGS_HOME, stops=True)
         else:
             yield _unused("sheet", sheet, book.path, sheet, absent)
 
 
-def _has_settings(book: "Workbook", sheet: str) -> bool:
+def _has_settings(book: Workbook, sheet: str) -> bool:
     with suppress(InputError):
         pairs = (pair for row in book.rows(sheet) for pair in pairwise(map(column_key, map(as_text, row))))
         return any(key in _DECISIVE and _CHOICE.fullmatch(value) for key, value in pairs)
@@ -93,8 +83,7 @@ def unused_files(paths: Collection[Path], absent: Collection[str] = ()) -> Itera
         if path in tomls:
             if "model" not in tomls[path] and not set(SETTINGS).isdisjoint(map(column_key, tomls[path])):
                 stops = "model" in absent and not set(_DECISIVE).isdisjoint(map(column_key, tomls[path]))
-                remark = "settings are read from a folder's model.toml, or a workbook's sheet model"
-                yield Unused("file", path.name, str(path), remark=remark, stops=stops)
+                yield Unused("file", path.name, str(path), remark=_SETTINGS_HOME, stops=stops)
         elif path not in runs and _file_has_data(path):
             yield _unused("file", path.name, path, path.stem, absent)
 
@@ -113,7 +102,8 @@ def _file_has_data(path: Path) -> bool:
         if not path.is_file():
             return path.is_dir()
         if suffix in WORKBOOKS:
-            return _workbook_has_data(path)
+            book = Workbook(path)
+            return any(_sheet_has_data(book, sheet) for sheet in book.sheets)
         with path.open("rb") as file:
             head = file.read(_SAMPLE)
         if head.startswith(b"PAR1"):
@@ -168,14 +158,7 @@ def _parquet_has_data(path: Path) -> bool:
     return about.num_rows > 0 and not _is_result(path.stem, about.schema.names)
 
 
-def _workbook_has_data(path: Path) -> bool:
-    from etnam_core.input.tables.workbook import Workbook
-
-    book = Workbook(path)
-    return any(_sheet_has_data(book, sheet) for sheet in book.sheets)
-
-
-def _sheet_has_data(book: "Workbook", sheet: str) -> bool:
+def _sheet_has_data(book: Workbook, sheet: str) -> bool:
     """A heading alone is no data, and nor are lines of text."""
     key = column_key(sheet)
     if _PROSE.match(key):
@@ -190,7 +173,7 @@ def _sheet_has_data(book: "Workbook", sheet: str) -> bool:
     if not rows or _is_result(sheet, rows[0]) or rows[0] == list(HELP_HEADER):
         return False
     wide = [row for row in rows if len(row) > 1]
-    if key in _REMARKS:
+    if key in _NOTE_SHEETS:
         return sum(_has_number([row]) for row in wide) > 1
     return (
         len(wide) > 1

@@ -105,8 +105,8 @@ def _demands(trips: TntpFile, findings: Findings) -> Draft:
         if start := ORIGIN.match(line):
             origin, line = node_name(start[1].rstrip(":;")), start[2]
         pieces = _TRIP.split(line)
-        if stray := "".join(pieces[::3]).strip("; \t"):
-            findings.error(f"{trips.source}, line {number}", f"{stray!r} is not of the form 'destination : trips;'")
+        if extra := "".join(pieces[::3]).strip("; \t"):
+            findings.error(f"{trips.source}, line {number}", f"{extra!r} is not of the form 'destination : trips;'")
         pairs += zip(pieces[1::3], pieces[2::3], strict=True)
         origins += [origin] * (len(pieces) // 3)
         lines += [number] * (len(pieces) // 3)

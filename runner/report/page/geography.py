@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
 from etnam_core.errors import InputError
-from etnam_core.input.gis_crs import LONGITUDE_LATITUDE, extent, is_geographic, transformed
-from etnam_core.input.gis_outline import Outline, read_outline
+from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, extent, is_geographic, transformed
+from etnam_core.input.gis.outline import Outline, read_outline
 from etnam_core.model import Lines, Model
 
 from .packing import as_steps, thinned_to_fit

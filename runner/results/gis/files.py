@@ -17,7 +17,7 @@ from etnam_core.convert.export import read_batches
 from etnam_core.convert.geojson import across_180, geojson_text
 from etnam_core.errors import InputError, Problem
 from etnam_core.files import drafts_for
-from etnam_core.input.gis_crs import LONGITUDE_LATITUDE, is_geographic, transformed
+from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, is_geographic, transformed
 from etnam_core.model import Lines, Model
 from etnam_core.output.schemas import SCHEMAS
 

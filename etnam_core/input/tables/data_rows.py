@@ -1,4 +1,4 @@
-"""The rows of a table that are not data: comments, totals and footnotes."""
+"""Tells the rows of data from comments, totals and footnotes."""
 
 import math
 import re
@@ -20,10 +20,10 @@ _USERS = {"resources": "productivities", "commodities": "demands"}
 _WORDS = r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|totaux)|sous-total|sum|somme|suma|(?:zwischen|gesamt)?summe"
 _WORDS += r"|gesamt|insgesamt|(?:gesamt|teil)?ergebnis|итого|всего|合计|合計|小计|小計"
 _TOTAL = re.compile(rf"(?:{_WORDS})(?:[\s:(](?P<after>.*))?|(?P<before>.*)\s\(?(?:{_WORDS})[:)]?", re.I | re.DOTALL)
-STEMS = ("tota", "sum", "somme", "gesamt", "ergebnis", "итого", "всего", "计", "計")  # for a quick look
+_STEMS = ("tota", "sum", "somme", "gesamt", "ergebnis", "итого", "всего", "计", "計")  # for a quick look
 
 
-def without_remarks(table: str, grid: Grid, findings: Findings) -> Grid:
+def data_rows(table: str, grid: Grid, findings: Findings) -> Grid:
     if not len(grid.rows) or grid.shapes:
         return grid
     for find in (_comments, _footnotes, _totals):
@@ -77,8 +77,8 @@ class _Rows:
         return any(is_number(self.grid[name][row]) for name in self.numeric)
 
     def strings(self, cells: Sequence[Any]) -> Sequence[str]:
-        typed = self.grid.kind in ("workbook", "parquet")
-        return [cell for cell in set(different(cells)) if isinstance(cell, str)] if typed else different(cells)
+        distinct = different(cells)
+        return [cell for cell in set(distinct) if isinstance(cell, str)] if self.grid.is_typed else distinct
 
 
 def _comments(rows: _Rows, findings: Findings) -> list[int]:
@@ -167,7 +167,7 @@ def _totals(rows: _Rows, findings: Findings) -> list[int]:
     marked: dict[int, str] = {}
     for cells in (rows.columns[0], *(grid[name] for name in rows.texts if grid[name] is not rows.columns[0])):
         joined = "\n".join(strings := rows.strings(cells)).lower()
-        if any(stem in joined for stem in STEMS):
+        if any(stem in joined for stem in _STEMS):
             marked |= {row: as_text(cells[row]) for row in rows_holding(cells, set(filter(is_total, strings)))}
     found = []
     for row, text in marked.items():

@@ -7,7 +7,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 from etnam_core import read_model
-from etnam_core.input.delimited import delimited_grid
+from etnam_core.input.tables.delimited import delimited_grid
 from etnam_core.model.draft import Findings
 from tests.support.files import DEMANDS, LINKS, column, content, refusal, warnings_of, write_folder
 from tests.support.forms import FORMS, saved, workbook_of

@@ -1,1 +1,0 @@
-from etnam_core.input.tables.columns import number_columns  # noqa: F401  moved

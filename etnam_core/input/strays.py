@@ -1,1 +1,0 @@
-from etnam_core.input.tables.unused import HELP_HEADER  # noqa: F401  moved
