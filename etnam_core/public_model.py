@@ -44,7 +44,7 @@ class Model(PlainModel):
         save_model(self, path, force)
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook.model_view import model_html
+        from etnam_core.notebook.views import model_html
 
         return model_html(self)
 

@@ -19,7 +19,7 @@ from etnam_core.starved import starved_note
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from etnam_core.output.subject import Subject
+    from etnam_core.output.solved_run import SolvedRun
 
 
 class Solution:
@@ -41,10 +41,9 @@ class Solution:
         return f"<Solution {self.status}, objective_value={self.objective_value}>"
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook.markup import UNFOLDED
-        from etnam_core.notebook.solution_view import solution_html
+        from etnam_core.notebook.views import solution_html
 
-        return solution_html(report_subject(self, UNFOLDED, (), (), ()), self.warnings)
+        return solution_html(solved_run(self), self.warnings)
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
@@ -132,7 +131,7 @@ def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | No
 def plan_warnings(solution: Solution) -> list[Problem]:
     """What only the solve could tell."""
     from etnam_core.checks.review import review_pairs
-    from etnam_core.output.subject import no_path_warnings
+    from etnam_core.output.solved_run import no_path_warnings
 
     model, outcome = solution.model, solution._outcome
     found = list(review_pairs(model, outcome.plan))
@@ -144,14 +143,8 @@ def plan_warnings(solution: Solution) -> list[Problem]:
     return found + [Problem("", part) for part in parts if part.startswith("ties between optimal plans")]
 
 
-def report_subject(
-    solution: Solution,
-    width: int = 100,
-    modes: tuple[str, ...] = (),
-    nodes: tuple[str, ...] = (),
-    ranges: tuple[str, ...] = (),
-) -> "Subject":
-    """The solution as the text reports take it, narrowed to these modes, nodes and limits."""
-    from etnam_core.output.subject import Subject
+def solved_run(solution: Solution) -> "SolvedRun":
+    """The solution as the reports take it."""
+    from etnam_core.output.solved_run import SolvedRun
 
-    return Subject(solution.model, solution._outcome, solution.tables, width, modes, nodes, ranges)
+    return SolvedRun(solution.model, solution._outcome, solution.tables)

@@ -1,12 +1,21 @@
-"""The reports on limits: those that constrain the movement, and POP's rows and ranges."""
+"""What holds a plan back: the summary's sections on limits, the movement constraints, and POP's rows and ranges.
+
+The summary lists and ranks only figures that were worked out.
+"""
 
 from collections.abc import Sequence
-from math import isfinite
+from math import inf, isfinite
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from etnam_core.model import AMOUNTS, KINDS, LIMITS, TABLES, Model
-from etnam_core.output.layout import Lines, grid, paragraph
-from etnam_core.output.subject import CAPACITIES, Row, Subject, is_full
-from etnam_core.output.worth import UNKNOWN, is_two_sided, limit_name, side_price
+from etnam_core.output.arrow import floats, texts
+from etnam_core.output.solved_run import CAPACITIES, Row, SolvedRun, is_full
+from etnam_core.words.blocks import Blocks, Columns, Gap, Table, note, section
+from etnam_core.words.figures import counted
+from etnam_core.words.limits import UNKNOWN, is_two_sided, limit_name, ranked, same_price, side_price, worth_of
 
 RANGE_KINDS = {
     **{kind.table: tuple(each.name for each in LIMITS if each.table == kind.table) for kind in LIMITS},
@@ -14,11 +23,123 @@ RANGE_KINDS = {
 }
 
 _NO_PRICES = "Only an optimal run has shadow prices and ranges."
+_MOST_LIMITS, _MOST_AMOUNTS = 5, 3
+_DIGITS = 6
 
 
-def movement_constraints(subject: Subject) -> Lines:
-    status, rows = subject.run["status"], subject.rows("constraints")
-    causes = {(row["kind"], row["name"]): row for row in subject.rows("bottlenecks")}
+def causes(solved: SolvedRun) -> Blocks:
+    every = solved.rows("bottlenecks")
+    known = [row for row in every if row["relief_alone"] is not None]
+    known.sort(key=lambda row: (-row["relief_alone"], -(row["relief_together"] or 0)))
+    rows = known[:_MOST_LIMITS]
+    limits = solved.tables["constraints"]
+    named = limits.filter(pc.is_in(limits["name"], texts([row["name"] for row in rows])))
+    size = {(row["kind"], row["name"]): row["rhs"] for row in named.to_pylist()}
+    yield section("Limits that cause it", len(every), _MOST_LIMITS)
+    columns = {
+        "size": [size[row["kind"], row["name"]] for row in rows],
+        f"one more unit delivers ({solved.units.cargo})": [row["relief_alone"] for row in rows],
+    }
+    empty = "None was worked out." if every else f"None: {solved.more} would not help."
+    yield solved.limit_table(rows, columns, empty, _DIGITS)
+    yield from _groups(solved, rows, "relief_alone", sorted(known, key=lambda row: -(row["relief_together"] or 0)))
+    # Alone, a limit removes at most its relief.
+    least = rows[-1]["relief_alone"] if len(rows) == _MOST_LIMITS else 0
+    yield from _left_out(solved, sum(row["relief_alone"] is None and row["relief"] > least for row in every), "limit")
+
+
+def binding(solved: SolvedRun) -> Blocks:
+    is_capacity = floats(pc.is_in(solved.tables["constraints"]["kind"], texts(CAPACITIES)).cast(pa.int64())) > 0
+    price, size, used = (solved.numbers("constraints", name) for name in ("shadow_price", "rhs", "used"))
+    may_bind = (price != 0) | (used >= size * (1 - 1e-6))
+    yield from _limits(solved, solved.rows("constraints", np.flatnonzero(is_capacity & may_bind)))
+    if not solved.summary["shortfall"]:
+        yield from _deliveries(solved, np.flatnonzero(~is_capacity & (size > 0)))
+
+
+def _limits(solved: SolvedRun, full: list[Row]) -> Blocks:
+    known = ranked((row for row in full if row["worked_out"]), worth_of)
+    rows, unknown = known[:_MOST_LIMITS], [row for row in full if not row["worked_out"]]
+    objective = solved.objective
+    more, less = ([side_price(row, side, -objective.harm) for row in rows] for side in ("above", "below"))
+    columns: dict[str, Sequence] = {"size": [row["rhs"] for row in rows]}
+    columns[f"one more {objective.gain}s"] = more
+    if not all(below is None or same_price(above, below) for above, below in zip(more, less, strict=True)):
+        columns[f"one less {objective.loss}s"] = less
+    empty = f"Nothing: {solved.more} would not change the {objective.measure}."
+    if any(row["shadow_price"] for row in full):
+        empty = "None of the limits that were worked out."
+        if not unknown:
+            empty = f"No single limit: more of any one alone would not change the {objective.measure}."
+    count = len(known) + sum(bool(row["shadow_price"]) for row in unknown)
+    yield section("What binds", count, _MOST_LIMITS)
+    yield solved.limit_table(rows, _with_ranges(columns, rows), empty, _DIGITS)
+    if rows and objective.caveat:
+        yield note(objective.caveat)
+    by_joint = ranked(known, lambda row: worth_of(row)._replace(whole_gain=0, gain=0))
+    yield from _groups(solved, rows, "price_above", by_joint)
+    if len(rows) == _MOST_LIMITS:  # one more unit is worth at most the shadow price
+        unknown = [row for row in unknown if abs(row["shadow_price"]) * row["rhs"] > worth_of(rows[-1]).whole_gain]
+    left_out = sum(bool(row["shadow_price"]) or is_full(row["used"], row["rhs"]) for row in unknown)
+    yield from _left_out(solved, left_out, "limit")
+
+
+def _groups(solved: SolvedRun, listed: list[Row], alone: str, best_first: list[Row]) -> Blocks:
+    """The groups that explain a 0 in the list, or else the first of `best_first`."""
+    unexplained = [row for row in listed if row["together_with"] and not row[alone]]
+    return solved.groups(unexplained) if unexplained else solved.groups(best_first, 1)
+
+
+def _deliveries(solved: SolvedRun, amounts: np.ndarray) -> Blocks:
+    """There may be a million `amounts`, which are rows of `constraints`."""
+    price, above, worked_out = (
+        solved.numbers("constraints", name)[amounts] for name in ("shadow_price", "price_above", "worked_out")
+    )
+    cost, unknown = np.where(np.isnan(above), inf, above), worked_out != 1
+    known = np.flatnonzero(~unknown & (cost > 0))
+    dearest = known[np.lexsort((-price[known], -cost[known]))[:_MOST_AMOUNTS]]
+    rows = solved.rows("constraints", amounts[dearest])
+    if not rows:
+        return
+    yield section("Dearest deliveries", len(known) + int(np.count_nonzero(price[unknown] > 0)), _MOST_AMOUNTS)
+    objective = solved.objective
+    heading = f"one more adds to {objective.measure}" if objective.is_penalised else "one more costs"
+    columns: dict[str, Sequence] = {
+        "amount": [row["rhs"] for row in rows],
+        heading: [side_price(row, "above") for row in rows],
+    }
+    yield solved.limit_table(rows, _with_ranges(columns, rows), "", _DIGITS)
+    least = cost[dearest[-1]] if len(rows) == _MOST_AMOUNTS else 0
+    yield from _left_out(solved, int(np.count_nonzero(cost[unknown] > least)), "amount")
+
+
+def _with_ranges(columns: Columns, rows: list[Row]) -> Columns:
+    """A range is that of the shadow price, so it is shown only beside the same price for one more unit."""
+
+    def ends(row: Row) -> tuple[float | str | None, ...]:
+        low, high = row["range_low"], row["range_high"]
+        if not row["price_above"] or not same_price(row["price_above"], row["shadow_price"]):
+            return None, None
+        if high is not None and high <= row["rhs"] * (1 + 1e-9):
+            return "no end" if low is None else low, None  # the price goes on, but the range does not say how far
+        return tuple("no end" if end is None else end for end in (low, high))
+
+    found = [ends(row) for row in rows]
+    if all(low is None for low, _ in found):
+        return columns
+    return {**columns, "holds from": [low for low, _ in found], "to": [high for _, high in found]}
+
+
+def _left_out(solved: SolvedRun, count: int, noun: str) -> Blocks:
+    if count:
+        advice = solved.for_exact_prices.capitalize()
+        text = f"Not worked out, and so left out: {counted(count, noun)} that may belong here. {advice}."
+        yield note(text)
+
+
+def movement_constraints(solved: SolvedRun) -> Blocks:
+    status, rows = solved.summary["status"], solved.rows("constraints")
+    causes = {(row["kind"], row["name"]): row for row in solved.rows("bottlenecks")}
 
     def constrains(row: Row) -> bool:
         priced = any(row[name] for name in ("shadow_price", "price_above", "price_below", "price_together"))
@@ -31,54 +152,49 @@ def movement_constraints(subject: Subject) -> Lines:
     columns = _sizes(rows)
     if status == "optimal":
         if all(map(is_two_sided, rows)):
-            note = (
-                f"A shadow price is the change in {subject.objective.measure} for one more unit of the limit or amount."
+            remark = (
+                f"A shadow price is the change in {solved.objective.measure} for one more unit of the limit or amount."
             )
             columns["shadow price"] = [row["shadow_price"] for row in rows]
         else:
             columns |= _sides(rows)
-            note = _about_sides(subject)
+            remark = _about_sides(solved)
     elif status == "infeasible":
-        note = f"Relief is the shortfall, in {subject.weight}, that one more unit of the limit alone removes."
+        remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the limit alone removes."
         found = [causes.get((row["kind"], row["name"])) for row in rows]
         columns["relief"] = [row and (UNKNOWN if row["relief_alone"] is None else row["relief_alone"]) for row in found]
     else:
-        note = f"These limits are full, and these amounts unmet. {_NO_PRICES}"
-    yield from _noted(subject, note, rows, columns, "No limit constrains the plan.", 7)
-    yield from subject.groups(list(causes.values()) if status == "infeasible" else rows)
+        remark = f"These limits are full, and these amounts unmet. {_NO_PRICES}"
+    yield from _noted(solved, remark, rows, columns, "No limit constrains the plan.", 7)
+    yield from solved.groups(list(causes.values()) if status == "infeasible" else rows)
 
 
-def _sides(rows: list[Row]) -> dict[str, Sequence]:
+def _sides(rows: list[Row]) -> Columns:
     return {f"price {side}": [side_price(row, side) for row in rows] for side in ("above", "below")}
 
 
-def _about_sides(subject: Subject) -> str:
+def _about_sides(solved: SolvedRun) -> str:
     return (
-        f"The price above is the change in {subject.objective.measure} for each unit added to a limit or amount. "
+        f"The price above is the change in {solved.objective.measure} for each unit added to a limit or amount. "
         "The price below is the same rate just below its present size."
     )
 
 
-def _noted(
-    subject: Subject, note: str, rows: list[Row], columns: dict[str, Sequence], empty: str, digits: int
-) -> Lines:
+def _noted(solved: SolvedRun, remark: str, rows: list[Row], columns: Columns, empty: str, digits: int) -> Blocks:
     if any(UNKNOWN in cells for cells in columns.values()):
-        note += f" A {UNKNOWN} was not worked out; {subject.for_exact_prices}."
+        remark += f" A {UNKNOWN} was not worked out; {solved.for_exact_prices}."
     if rows:
-        yield from paragraph(note, subject.width, "  ")
-    yield from subject.limit_grid(rows, columns, empty, digits)
+        yield note(remark)
+    yield solved.limit_table(rows, columns, empty, digits)
 
 
 def _sizes(rows: list[Row]) -> dict[str, Sequence]:
-    return {
-        "size": [row["rhs"] for row in rows],
-        "used": [row["used"] for row in rows],
-    }
+    return {"size": [row["rhs"] for row in rows], "used": [row["used"] for row in rows]}
 
 
-def row_numbers(subject: Subject) -> Lines:
-    kinds = subject.tables["constraints"]["kind"].to_pylist()
-    shown = [kind for kind in KINDS if TABLES[kind.table].since == 1 or len(getattr(subject.model, kind.table))]
+def row_numbers(solved: SolvedRun) -> Blocks:
+    kinds = solved.tables["constraints"]["kind"].to_pylist()
+    shown = [kind for kind in KINDS if TABLES[kind.table].since == 1 or len(getattr(solved.model, kind.table))]
     counts = [kinds.count(kind.name) for kind in shown]
     first = [kinds.index(kind.name) + 1 if count else None for kind, count in zip(shown, counts, strict=True)]
     columns: dict[str, Sequence] = {
@@ -88,7 +204,7 @@ def row_numbers(subject: Subject) -> Lines:
         "last": [start + count - 1 if start else None for start, count in zip(first, counts, strict=True)],
         "each row is": [kind.meaning for kind in shown],
     }
-    return grid(columns, subject.width)
+    yield Table(columns)
 
 
 def range_names(model: Model) -> dict[str, bool]:
@@ -101,28 +217,28 @@ def range_names(model: Model) -> dict[str, bool]:
     return found
 
 
-def ranges(subject: Subject) -> Lines:
-    kinds = {kind for choice in subject.ranges or RANGE_KINDS for kind in RANGE_KINDS.get(choice, ())}
-    names = set(subject.ranges).difference(RANGE_KINDS)
+def ranges(solved: SolvedRun) -> Blocks:
+    kinds = {kind for choice in solved.ranges or RANGE_KINDS for kind in RANGE_KINDS.get(choice, ())}
+    names = set(solved.ranges).difference(RANGE_KINDS)
     numbered = {
         place: row
-        for place, row in enumerate(subject.rows("constraints"), 1)
+        for place, row in enumerate(solved.rows("constraints"), 1)
         if row["kind"] in kinds or row["name"] in names or limit_name(row["kind"], row["name"]) in names
     }
     rows = list(numbered.values())
     columns = {"row": list(numbered), **_sizes(rows)}
-    note = _NO_PRICES
-    if subject.run["status"] == "optimal":
-        note = "Each price holds while its limit stays from low to high and the others stay fixed."
+    remark = _NO_PRICES
+    if solved.summary["status"] == "optimal":
+        remark = "Each price holds while its limit stays from low to high and the others stay fixed."
         columns["shadow price"] = [row["shadow_price"] for row in rows]
         for end in ("low", "high"):
             columns[end] = [_end(row[f"range_{end}"], row["shadow_price"]) for row in rows]
-    yield from _noted(subject, note, rows, columns, "The model has no such limits.", 6)
-    if subject.run["status"] == "optimal" and (kinked := [row for row in rows if not is_two_sided(row)]):
-        yield ""
-        note = f"For these, the range ends at the present size, where the price may change. {_about_sides(subject)}"
-        yield from _noted(subject, note, kinked, _sides(kinked), "", 6)
-        yield from subject.groups(kinked)
+    yield from _noted(solved, remark, rows, columns, "The model has no such limits.", 6)
+    if solved.summary["status"] == "optimal" and (kinked := [row for row in rows if not is_two_sided(row)]):
+        yield Gap()
+        remark = f"For these, the range ends at the present size, where the price may change. {_about_sides(solved)}"
+        yield from _noted(solved, remark, kinked, _sides(kinked), "", 6)
+        yield from solved.groups(kinked)
 
 
 def _end(value: float | None, price: float | None) -> float | str | None:

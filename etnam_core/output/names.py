@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from etnam_core.model import KINDS, Model
 from etnam_core.output.arrow import coded, coded_or_null, integers, packed_texts, pick, plain, texts
-from etnam_core.output.steps import route_sums
 
 # Crockford's digits leave out the letters that read as 0 or 1.
 _DIGITS = np.frombuffer(b"0123456789ABCDEFGHJKMNPQRSTVWXYZ", np.uint8)
@@ -30,18 +29,23 @@ class Names:
         self.resource = texts(model.resources["resource"])
         self.kind = texts([kind.name for kind in KINDS])
 
-        self.link_columns = (
-            coded(self.link, np.arange(len(self.link))),
-            coded(self.node, index.link_from),
-            coded(self.node, index.link_to),
-            coded(self.mode, index.link_mode),
-        )
-        self.pair = (
-            coded(self.commodity, index.demand_commodity),
-            coded_or_null(self.node, index.demand_origin),
-            coded(self.node, index.demand_destination),
-        )
-        self.supply = coded(self.commodity, index.supply_commodity), coded(self.node, index.supply_node)
+        # The columns of names in three result tables
+        self.links = {
+            "link": coded(self.link, np.arange(len(self.link))),
+            "from_node": coded(self.node, index.link_from),
+            "to_node": coded(self.node, index.link_to),
+            "mode": coded(self.mode, index.link_mode),
+        }
+        self.demands = {
+            "commodity": coded(self.commodity, index.demand_commodity),
+            "origin": coded_or_null(self.node, index.demand_origin),
+            "destination": coded(self.node, index.demand_destination),
+        }
+        self.supplies = {
+            "commodity": coded(self.commodity, index.supply_commodity),
+            "node": coded(self.node, index.supply_node),
+        }
+
         self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
         self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
 
@@ -63,20 +67,19 @@ class Names:
         """The names of nodes[start[i]:start[i + 1]], joined."""
         return pc.binary_join(pa.LargeListArray.from_arrays(integers(start), pick(self.node, nodes)), _JOINER)
 
-    def route_keys(
-        self, commodity: np.ndarray, supply: np.ndarray, start: np.ndarray, arcs: np.ndarray, method: np.ndarray | None
-    ) -> np.ndarray:
-        """60 bits for each route, from names alone; `method` is each step's row of self.method, if that has several.
+    def step_hashes(self, arcs: np.ndarray, method: np.ndarray | None) -> np.ndarray:
+        """`method` is each step's row of self.method, if that has several."""
+        if method is None:
+            return self._sole_step_hash.take(arcs)
+        return _mix(self.arc_hash.take(arcs) + self.method_hash.take(method))
+
+    def route_keys(self, commodity: np.ndarray, supply: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """60 bits for each route, from names alone; `steps` is the sum of its steps' hashes.
 
         A simple path is fixed by the set of its arcs, so a sum over the steps loses nothing.
         Stored studies are joined on these: the formula must never change.
         """
-        if method is None:
-            steps = self._sole_step_hash.take(arcs)
-        else:
-            steps = _mix(self.arc_hash.take(arcs) + self.method_hash.take(method))
-        whole = route_sums(steps, start) + self.commodity_hash[commodity] + self.supply_hash[supply]
-        return _mix(whole) >> np.uint64(4)
+        return _mix(steps + self.commodity_hash[commodity] + self.supply_hash[supply]) >> np.uint64(4)
 
     @cached_property
     def _sole_step_hash(self) -> np.ndarray:
@@ -95,7 +98,7 @@ def row_names(model: Model) -> tuple[pa.Array, np.ndarray]:
 
 def _row_names(model: Model) -> tuple[pa.Array, np.ndarray]:
     # There can be a million pairs, and Arrow joins their names several times as fast as Python.
-    commodity, origin, destination = map(plain, names_of(model).pair)
+    commodity, origin, destination = map(plain, names_of(model).demands.values())
     start = pc.binary_join_element_wise(commodity, pc.coalesce(origin, _BLANK), _COLON)
     pairs = pc.binary_join_element_wise(start, destination, _JOINER)
     ready = {"demand": pairs, "link": names_of(model).link, "node": names_of(model).node}

@@ -1,66 +1,66 @@
 """The output reports that go route by route: the routes themselves, and the resources tied up on them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from etnam_core.output.flow_reports import spare
-from etnam_core.output.layout import Lines, counted, grid, number, paragraph
 from etnam_core.output.route_names import parallel_steps, via
 from etnam_core.output.routes import Routes
-from etnam_core.output.subject import Subject, is_full
+from etnam_core.output.solved_run import SolvedRun, is_full, spare
+from etnam_core.words.blocks import Blocks, Gap, Paragraph, Table, note
+from etnam_core.words.figures import counted, number
 
 
-def route_report(subject: Subject) -> Lines:
-    model, width = subject.model, subject.width
-    routes, table = subject.routes, subject.columns("routes")
+def route_report(solved: SolvedRun) -> Blocks:
+    model = solved.model
+    routes, table = solved.routes, solved.columns("routes")
     if not len(routes.flow):
-        yield "  None: nothing moves."
-    ways = _Ways(subject, routes)
+        yield note("None: nothing moves.")
+    legs = _Legs(solved, routes)
     resources = model.resources["resource"]
     order = np.argsort(routes.commodity, kind="stable")
     place = 0
     for group in np.split(order, np.flatnonzero(np.diff(routes.commodity[order])) + 1) if len(order) else ():
         if place:
-            yield ""
+            yield Gap()
         flow = routes.flow[group]
         name = table["commodity"][group[0]]
-        yield from paragraph(f"{name}: {number(flow.sum())} on {counted(len(group), 'route')}", width)
+        yield Paragraph(f"{name}: {number(flow.sum())} on {counted(len(group), 'route')}")
         used = routes.unit_use[group] * flow[:, None]
         if used.any():
-            yield from paragraph(_amounts(resources, used.sum(axis=0)), width, "  using in all ")
+            yield Paragraph(_amounts(resources, used.sum(axis=0)), "  using in all ")
         for row, so_far, use in zip(group.tolist(), np.cumsum(flow).tolist(), used, strict=True):
             place += 1
             figures = [f"flow {number(table['flow'][row])} ({number(so_far)} so far)"]
             for column in ("hours", "distance", "unit_cost"):
                 if table[column][row] is not None:
                     figures.append(f"{column.replace('_', ' ')} {number(table[column][row])}")
-            yield ""
+            yield Gap()
             ends = f"{table['origin'][row]} to {table['destination'][row]}"
-            yield from paragraph(f"Route {place:,}, {ends}, label {table['route'][row]}", width, "  ")
-            yield from paragraph(", ".join(figures), width, "    ")
+            yield note(f"Route {place:,}, {ends}, label {table['route'][row]}")
+            yield Paragraph(", ".join(figures), "    ")
             if (supply := routes.plan.supply[row]) >= 0:
                 spot = ", on the spot" if routes.origin[row] == routes.destination[row] else ""
                 price = number(model.supplies["price"][supply])
-                yield from paragraph(f"{table['origin'][row]}{spot}, price {price}", width, "    from the supply at ")
-            for leg in ways.legs(row):
-                yield from paragraph(leg, width, "    by ")
+                yield Paragraph(f"{table['origin'][row]}{spot}, price {price}", "    from the supply at ")
+            for leg in legs.of(row):
+                yield Paragraph(leg, "    by ")
             if use.size and use.any():
-                yield from paragraph(_amounts(resources, use), width, "    using ")
-            if full := ways.full_nodes(row):
-                yield from paragraph(", ".join(full), width, "    full nodes ")
+                yield Paragraph(_amounts(resources, use), "    using ")
+            if full := legs.full_nodes(row):
+                yield Paragraph(", ".join(full), "    full nodes ")
 
 
 def _amounts(names: Iterable[str], amounts: np.ndarray) -> str:
     return ", ".join(f"{name} {number(amount)}" for name, amount in zip(names, amounts.tolist(), strict=True) if amount)
 
 
-class _Ways:
-    """Tells a route as its legs, each a stretch on one mode."""
+class _Legs:
+    """Tells a route as its legs, each of which is on one mode."""
 
-    def __init__(self, subject: Subject, routes: Routes) -> None:
-        model = self.model = subject.model
+    def __init__(self, solved: SolvedRun, routes: Routes) -> None:
+        model = self.model = solved.model
         self.routes = routes
         self.parallel = parallel_steps(model)
         self.start = routes.start.tolist()
@@ -69,7 +69,7 @@ class _Ways:
         changes[routes.start[:-1][np.diff(routes.start) > 0]] = True
         self.leg_start = [*np.flatnonzero(changes).tolist(), len(changes)]
         self.first_leg = np.searchsorted(self.leg_start, routes.start).tolist()
-        load = subject.outcome.used[len(model.links) :]
+        load = solved.outcome.used[len(model.links) :]
         nodes = zip(model.nodes["node"], load.tolist(), model.nodes["capacity"].tolist(), strict=False)
         self.full = {node for node, used, capacity in nodes if is_full(used, capacity)}
 
@@ -77,7 +77,7 @@ class _Ways:
         origin = self.model.nodes["node"][self.routes.origin[route]]
         return [origin, *self.heads[self.start[route] : self.start[route + 1]]]
 
-    def legs(self, route: int) -> Lines:
+    def of(self, route: int) -> Iterator[str]:
         model, routes, nodes, first = self.model, self.routes, self._nodes(route), self.start[route]
         for begin, end in pairwise(self.leg_start[self.first_leg[route] : self.first_leg[route + 1] + 1]):
             mode = routes.mode[begin]
@@ -92,8 +92,8 @@ class _Ways:
         return [node for node in self._nodes(route) if node in self.full] if self.full else []
 
 
-def resources_used(subject: Subject) -> Lines:
-    model, table = subject.model, subject.columns("resources")
+def resources_used(solved: SolvedRun) -> Blocks:
+    model, table = solved.model, solved.columns("resources")
     inventory = model.resources["inventory"]
     columns: dict[str, Sequence] = {
         "resource": table["resource"],
@@ -103,19 +103,19 @@ def resources_used(subject: Subject) -> Lines:
         "price": model.resources["price"].tolist(),
         "cost": table["cost"],
     }
-    yield from grid(columns, subject.width)
+    yield Table(columns)
     if not len(model.resources):
         return
 
-    routes, described = subject.routes, subject.columns("routes")
+    routes, described = solved.routes, solved.columns("routes")
     order = np.argsort(routes.commodity, kind="stable")  # as the route report numbers them
     for resource, name in enumerate(table["resource"]):
         used = (routes.unit_use[:, resource] * routes.flow)[order]
         places = np.flatnonzero(used)
         if len(places):
-            yield ""
-            yield from paragraph(f"Routes that use {name}", subject.width)
+            yield Gap()
+            yield Paragraph(f"Routes that use {name}")
             columns = {"route": (places + 1).tolist()}
             for title, column in (("label", "route"), *((c, c) for c in ("commodity", "origin", "destination"))):
                 columns[title] = [described[column][row] for row in order[places].tolist()]
-            yield from grid({**columns, "used": used[places].tolist()}, subject.width)
+            yield Table({**columns, "used": used[places].tolist()})

@@ -1,15 +1,52 @@
-"""A plan's routes, step by step, with the sums that the result tables share."""
+"""A plan's routes, step by step. There may be 100 million steps, so they are gone through in parts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from etnam_core.model import Model, Plan
 from etnam_core.output.names import names_of, route_labels
-from etnam_core.output.steps import only, parts, route_sums, route_tolls
+
+_STEPS_A_PART = 1 << 20  # also the rows that Parquet files usually have in a group
+
+
+def parts(plan: Plan) -> Iterator[tuple[slice, Plan]]:
+    """Consecutive routes, and the plan of just those. There is always one part."""
+    if len(plan.arcs) <= _STEPS_A_PART:
+        yield slice(None), plan
+        return
+    low = 0
+    while low < len(plan.flow):
+        high = max(int(np.searchsorted(plan.start, plan.start[low] + _STEPS_A_PART, "right")) - 1, low + 1)
+        at, start = slice(low, high), plan.start[low : high + 1]
+        arcs = plan.arcs[start[0] : start[-1]]
+        yield at, Plan(plan.demand[at], plan.flow[at], start - start[0], arcs, plan.method[at], plan.supply[at])
+        low = high
+
+
+def route_sums(per_step: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """[route] the sum over its steps, which is 0 for a route of no links."""
+    first = start[:-1]
+    moves = first < start[1:]
+    if moves.all():
+        return np.add.reduceat(per_step, first)
+    sums = np.zeros(len(first), per_step.dtype)
+    sums[moves] = np.add.reduceat(per_step, first[moves])
+    return sums
+
+
+def along(plan: Plan, per_link: np.ndarray) -> np.ndarray:
+    """[route] the sum of a value over the route's links."""
+    if not per_link.any():
+        return np.zeros(len(plan.flow))
+    if np.isnan(per_link).all():
+        return np.where(np.diff(plan.start) > 0, np.nan, 0.0)
+    per_arc = np.repeat(per_link, 2)
+    return np.concatenate([route_sums(per_arc.take(part.arcs), part.start) for _, part in parts(plan)])
 
 
 class Routes:
@@ -22,8 +59,8 @@ class Routes:
         self.start = plan.start.astype(np.int64, copy=False)
         self.commodity = index.demand_commodity[plan.demand].astype(np.intp)
         self.origin = index.demand_origin[plan.demand]
-        self._supplied = np.flatnonzero(plan.supply >= 0)
-        self.origin[self._supplied] = index.supply_node[plan.supply[self._supplied]]
+        supplied = np.flatnonzero(plan.supply >= 0)
+        self.origin[supplied] = index.supply_node[plan.supply[supplied]]
         self.destination = index.demand_destination[plan.demand]
 
     def parts(self) -> Iterator["Routes"]:
@@ -33,7 +70,12 @@ class Routes:
 
     def only(self, routes: np.ndarray) -> "Routes":
         """These, which ascend."""
-        return Routes(self.model, only(self.plan, routes), self.keys[routes])
+        plan, chosen = self.plan, np.zeros(len(self.flow), bool)
+        chosen[routes] = True
+        start = np.append(0, np.cumsum(np.diff(plan.start)[routes]))
+        arcs = plan.arcs[np.repeat(chosen, np.diff(plan.start))]
+        plan = Plan(plan.demand[routes], plan.flow[routes], start, arcs, plan.method[routes], plan.supply[routes])
+        return Routes(self.model, plan, self.keys[routes])
 
     @property
     def keys(self) -> np.ndarray:
@@ -43,7 +85,8 @@ class Routes:
 
     def _own_keys(self) -> np.ndarray:
         method = self.method if len(self.names.method) > 1 else None
-        return self.names.route_keys(self.commodity, self.plan.supply, self.start, self.plan.arcs, method)
+        steps = route_sums(self.names.step_hashes(self.plan.arcs, method), self.start)
+        return self.names.route_keys(self.commodity, self.plan.supply, steps)
 
     @cached_property
     def labels(self) -> pa.Array:
@@ -76,21 +119,21 @@ class Routes:
         """[step] its row of Names.method."""
         if len(self.names.method) == 1:
             return np.zeros(len(self.plan.arcs), np.int32)
-        return self._by_step(self.names.method_row)
+        return self.by_step(self.names.method_row)
 
     @cached_property
     def _leg(self) -> np.ndarray:
         """[step] its place in an array of [route, mode]."""
         return np.repeat(np.arange(len(self.flow)) * self.plan.method.shape[1], np.diff(self.start)) + self.mode
 
-    def _by_step(self, per_method: np.ndarray) -> np.ndarray:
+    def by_step(self, per_method: np.ndarray) -> np.ndarray:
         """From [commodity, mode, method]."""
         method = self.plan.method
         return per_method[self.commodity[:, None], np.arange(method.shape[1]), method].take(self._leg)
 
     def step_loads(self) -> np.ndarray:
         """[step] what the route's flow puts on the link."""
-        return self._by_step(self.model._rates.load) * self.flow[self.route]
+        return self.by_step(self.model._rates.load) * self.flow[self.route]
 
     @cached_property
     def unit_use(self) -> np.ndarray:
@@ -108,19 +151,6 @@ class Routes:
             use[on] += rates.use[self.commodity[on], mode, method[on, mode]] * work[on, mode, None]
         return use
 
-    @cached_property
-    def unit_cost(self) -> np.ndarray:
-        """[route] the money that one unit of flow takes, whatever the objective."""
-        model, rates = self.model, self.model._rates
-        cost = route_tolls(model, self.plan) * rates.weight[self.commodity]
-        cost += (self.unit_use * model.resources["price"]).sum(axis=1)
-        if (toll := model.links["vehicle_toll"]).any():
-            cost += np.concatenate(
-                [route_sums(toll.take(part.link) * part._by_step(rates.load), part.start) for part in self.parts()]
-            )
-        cost[self._supplied] += model.supplies["price"][self.plan.supply[self._supplied]]
-        return cost
-
     def paths(self) -> pa.Array:
         """[route] its nodes' names, joined."""
         visited = np.insert(self.head, self.start[:-1], self.origin)
@@ -136,3 +166,46 @@ def distinct_routes(model: Model, plan: Plan) -> Routes:
     _, first, same = np.unique(routes.keys, return_index=True, return_inverse=True)
     flow = np.bincount(first[same], plan.flow, len(plan.flow))
     return Routes(model, replace(plan, flow=flow), routes.keys).only(np.sort(first))
+
+
+class ArcFlows(NamedTuple):
+    """An entry for each arc and commodity that occur together, or two if only some of those routes end there."""
+
+    arc: np.ndarray
+    commodity: np.ndarray
+    ends: np.ndarray  # whether the arc is the routes' last
+    flow: np.ndarray
+
+
+def arc_flows(routes: Routes) -> ArcFlows:
+    count = max(len(routes.model.commodities), 1)
+    cells = 4 * len(routes.model.links) * count
+    present, flow = np.zeros(0, np.intp), np.zeros(0)
+    for part in routes.parts():
+        steps = np.diff(part.start)
+        cell = np.multiply(part.plan.arcs, 2 * count, dtype=np.intp)
+        if count > 1:
+            cell += np.repeat(2 * part.commodity, steps)
+        cell[part.start[1:][steps > 0] - 1] += 1
+        more, (more_flow,) = sums_by_cell(cell, cells, np.repeat(part.flow, steps))
+        if len(present):
+            more, (more_flow,) = sums_by_cell(np.append(present, more), cells, np.append(flow, more_flow))
+        present, flow = more, more_flow
+    arc, commodity = np.divmod(present >> 1, count)
+    return ArcFlows(arc, commodity, (present & 1).astype(bool), flow)
+
+
+def sums_by_cell(cell: np.ndarray, cells: int, *values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The cells that occur, in order, and each of `values` summed over them."""
+    if cells > 32 * len(cell) + 50_000:
+        # Thousands of commodities on thousands of links would not fit as a dense grid.
+        present, slot = np.unique(cell, return_inverse=True)
+        return present, [np.bincount(slot, value, len(present)) for value in values]
+    seen = np.zeros(cells, bool)
+    seen[cell] = True
+    present = np.flatnonzero(seen)
+    if cells <= 2 * len(cell):
+        return present, [np.bincount(cell, value, cells)[present] for value in values]
+    slot = np.empty(cells, np.int32)
+    slot[present] = np.arange(len(present))
+    return present, [np.bincount(slot.take(cell), value, len(present)) for value in values]

@@ -2,90 +2,91 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from math import isfinite
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from etnam_core.machine import naming_size
-from etnam_core.model import Model, Outcome, layout_of, row_sizes
-from etnam_core.output import limits
-from etnam_core.output.arrow import coded, numbers, one_row, plain, texts
-from etnam_core.output.flows import ArcFlows, arc_flows, totals
+from etnam_core.model import KINDS, FixedAmount, Model, Outcome, layout_of, row_sizes
+from etnam_core.output.arrow import coded, column, integers, numbers, plain, texts
 from etnam_core.output.names import Names, names_of, row_names
-from etnam_core.output.route_tables import route_columns, step_columns
-from etnam_core.output.routes import Routes, distinct_routes
+from etnam_core.output.routes import ArcFlows, Routes, along, arc_flows, distinct_routes, sums_by_cell
 from etnam_core.output.schemas import SCHEMAS
-from etnam_core.output.sides import Sides, price_columns
-from etnam_core.output.steps import along, route_tolls
+from etnam_core.output.totals import delivered, paid_for, summary, unit_costs, use_of, uses
 
+Arrays = dict[str, pa.Array]  # columns by name
 Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
-_COLUMNS = {name: schema.names for name, schema in SCHEMAS.items()}
-_BY_STEP = {"routes": route_columns, "route_links": step_columns}
+# Each row's slope above and below, NaN if not worked out; and for some limits, the others and their joint slope.
+Slopes = tuple[np.ndarray, np.ndarray, dict[int, tuple[list[int], float]]]
+
+_TYPES = {name: dict(zip(schema.names, schema.types, strict=True)) for name, schema in SCHEMAS.items()}
 
 
-def cost_parts(model: Model, outcome: Outcome) -> dict[str, float]:
-    """The money that the plan spends, by what it is spent on. Penalties and the value of time are not spent."""
-    plan = outcome.plan
-    weighted = plan.flow * model._rates.weight[model._index.demand_commodity][plan.demand]
-    return {
-        "supplies": (model.supplies["price"] * limits.supplies_used(model, outcome)).sum(),
-        "tolls and tariffs" if len(model.tariffs) else "tolls": (weighted * route_tolls(model, plan)).sum(),
-        "vehicle tolls": (model.links["vehicle_toll"] * limits.link_loads(model, outcome)).sum(),
-        "resources": (model.resources["price"] * limits.resources_used(model, outcome)).sum(),
-    }
-
-
-def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
-    """The solve's columns of `runs`, as plain values."""
-    plan, rates, commodity = outcome.plan, model._rates, model._index.demand_commodity
-    pair_weight = rates.weight[commodity]
-    weighted = plan.flow * pair_weight[plan.demand]
-    shortfall = (outcome.shortfall * np.concatenate([pair_weight, rates.weight])).sum()
-    return {
-        "objective": model.objective,
-        "status": outcome.status,
-        "objective_value": _known(outcome.objective_value) if outcome.status == "optimal" else None,
-        "bound": _known(outcome.bound),
-        "cost": _known(sum(cost_parts(model, outcome).values())),
-        "unit_hours": _known((weighted * along(plan, rates.hours)).sum()),
-        "delivered": _known(weighted.sum()),
-        "shortfall": _known(shortfall),
-        "iterations": int(outcome.iterations),
-        "seconds": float(outcome.seconds),
-        "message": outcome.message or None,
-    }
-
-
-def _known(value: float | None) -> float | None:
-    return float(value) + 0.0 if value is not None and isfinite(value) else None
-
-
-def _table(name: str, columns: list[pa.Array], with_codes: bool) -> pa.Table:
+def _table(name: str, given: Arrays, with_codes: bool = False) -> pa.Table:
+    """A declared column that is not given is null."""
+    rows = len(next(iter(given.values())))
+    columns = [given[title] if title in given else pa.nulls(rows, kind) for title, kind in _TYPES[name].items()]
     if with_codes:
-        return pa.Table.from_arrays(columns, names=_COLUMNS[name])
+        return pa.Table.from_arrays(columns, names=list(_TYPES[name]))
     return pa.Table.from_arrays(list(map(plain, columns)), schema=SCHEMAS[name])
+
+
+def _numbers(**columns: np.ndarray) -> Arrays:
+    return {name: numbers(values) for name, values in columns.items()}
+
+
+def _route_columns(routes: Routes) -> Arrays:
+    model, names = routes.model, routes.names
+    paths = [part.paths() for part in routes.parts()]
+    return {
+        "route": routes.labels,
+        "commodity": coded(names.commodity, routes.commodity),
+        "origin": coded(names.node, routes.origin),
+        "destination": coded(names.node, routes.destination),
+        "flow": numbers(routes.flow),
+        "hours": numbers(along(routes.plan, model._rates.hours)),
+        "distance": numbers(along(routes.plan, model.links["distance"])),
+        "unit_cost": numbers(unit_costs(routes)),
+        "path": paths[0] if len(paths) == 1 else pa.concat_arrays(paths),
+    }
+
+
+def _step_columns(routes: Routes) -> Arrays:
+    names, arcs = routes.names, routes.plan.arcs
+    step = np.arange(1, len(arcs) + 1, dtype=np.int64)
+    step -= np.repeat(routes.start[:-1], np.diff(routes.start))
+    return {
+        "route": coded(routes.labels, routes.route),
+        "step": integers(step),
+        "link": coded(names.link, routes.link),
+        "from_node": coded(names.node, names.arc_tail.take(arcs)),
+        "to_node": coded(names.node, routes.head),
+        "mode": coded(names.mode, routes.mode),
+        "method": coded(names.method, routes.method),
+    }
+
+
+_BY_STEP = {"routes": _route_columns, "route_links": _step_columns}
 
 
 def route_table(name: str, routes: Routes) -> pa.Table:
     """`routes` or `route_links`, of just these routes."""
-    return _table(name, _BY_STEP[name](routes), False)
+    return _table(name, _BY_STEP[name](routes))
 
 
 class ResultTables(Mapping[str, pa.Table]):
-    """Builds each table when it is first read.
+    """Builds each table when it is first read, from the columns that the method of its name gives.
 
     `ranges` and `slopes` are called for `constraints` of an optimal run, and `slopes` for `bottlenecks` of an
     infeasible one.
     """
 
     def __init__(
-        self, model: Model, outcome: Outcome, ranges: Ranges, slopes: Callable[[], Sides] | None = None
+        self, model: Model, outcome: Outcome, ranges: Ranges, slopes: Callable[[], Slopes] | None = None
     ) -> None:
         self._model = model
         self._outcome = outcome
-        self._ranges, self._slopes = ranges, slopes
+        self._ranges, self._find_slopes = ranges, slopes
         self._built: dict[str, pa.Table] = {}
 
     def __getitem__(self, name: str) -> pa.Table:
@@ -93,7 +94,7 @@ class ResultTables(Mapping[str, pa.Table]):
             raise KeyError(name)
         if name not in self._built:
             with naming_size(self._model):
-                self._built[name] = _table(name, getattr(self, f"_{name}")(), False)
+                self._built[name] = _table(name, getattr(self, f"_{name}")())
         return self._built[name]
 
     def coded(self, name: str) -> pa.Table:
@@ -138,34 +139,36 @@ class ResultTables(Mapping[str, pa.Table]):
     def _sizes(self) -> np.ndarray:
         return row_sizes(self._model)
 
-    def _runs(self) -> list[pa.Array]:
-        return one_row(SCHEMAS["runs"], summary(self._model, self._outcome)).columns
+    def _runs(self) -> Arrays:
+        row = summary(self._model, self._outcome)
+        return {name: column(kind, [row[name]]) for name, kind in _TYPES["runs"].items()}
 
-    def _routes(self) -> list[pa.Array]:
-        return route_columns(self.routes)
+    def _routes(self) -> Arrays:
+        return _route_columns(self.routes)
 
-    def _route_links(self) -> list[pa.Array]:
-        return step_columns(self.routes)
+    def _route_links(self) -> Arrays:
+        return _step_columns(self.routes)
 
-    def _route_resources(self) -> list[pa.Array]:
-        plan = self.routes
-        route, resource = np.nonzero(plan.unit_use)
-        used = plan.unit_use[route, resource] * plan.flow[route]
-        labels = plan.labels if len(route) else texts([])
-        return [coded(labels, route), coded(self._names.resource, resource), numbers(used)]
+    def _route_resources(self) -> Arrays:
+        routes = self.routes
+        route, resource = np.nonzero(routes.unit_use)
+        return {
+            "route": coded(routes.labels if len(route) else texts([]), route),
+            "resource": coded(self._names.resource, resource),
+            "used": numbers(routes.unit_use[route, resource] * routes.flow[route]),
+        }
 
-    def _links(self) -> list[pa.Array]:
-        names, capacity = self._names, self._model.links["capacity"]
-        load = limits.link_loads(self._model, self._outcome)
+    def _links(self) -> Arrays:
+        capacity, load = self._model.links["capacity"], use_of("link", self._model, self._outcome)
         utilization = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
-        return [*names.link_columns, numbers(capacity), numbers(load), numbers(utilization)]
+        return self._names.links | _numbers(capacity=capacity, load=load, utilization=utilization)
 
-    def _link_flows(self) -> list[pa.Array]:
+    def _link_flows(self) -> Arrays:
         arc, commodity, _, flow = self._arc_flows
         backward = flow * (arc & 1)
-        return self._by_commodity(self._names.link, arc >> 1, commodity, flow - backward, backward)
+        return self._by_commodity("link", arc >> 1, commodity, forward=flow - backward, backward=backward)
 
-    def _node_flows(self) -> list[pa.Array]:
+    def _node_flows(self) -> Arrays:
         routes, (arc, commodity, ends, flow) = self.routes, self._arc_flows
         # An entry for each arc's arrivals, then one for each route's departure, where a route of no links also ends.
         sent = np.append(np.zeros(len(arc)), routes.flow)
@@ -173,75 +176,84 @@ class ResultTables(Mapping[str, pa.Table]):
         passed = np.append(flow * ~ends, np.zeros(len(routes.flow)))
         node = np.concatenate([self._names.arc_head[arc], routes.origin], dtype=np.intp)
         commodity = np.append(commodity, routes.commodity)
-        return self._by_commodity(self._names.node, node, commodity, sent, received, passed)
+        return self._by_commodity("node", node, commodity, sent=sent, received=received, passed=passed)
 
-    def _mode_flows(self) -> list[pa.Array]:
+    def _mode_flows(self) -> Arrays:
         model, (arc, commodity, _, flow) = self._model, self._arc_flows
         unit_miles = flow * model.links["distance"][arc >> 1]
         weight = model._rates.weight[commodity] if model.capacity_unit == "tons" else np.nan
         mode = model._index.link_mode[arc >> 1].astype(np.intp)
-        return self._by_commodity(self._names.mode, mode, commodity, unit_miles, unit_miles * weight)
+        return self._by_commodity("mode", mode, commodity, unit_miles=unit_miles, ton_miles=unit_miles * weight)
 
-    def _by_commodity(
-        self, names: pa.Array, place: np.ndarray, commodity: np.ndarray, *values: np.ndarray
-    ) -> list[pa.Array]:
-        """A row for each place and commodity that occur together."""
-        count = len(self._names.commodity)
-        cell, sums = totals(place * count + commodity, len(names) * count, *values)
+    def _by_commodity(self, title: str, place: np.ndarray, commodity: np.ndarray, **values: np.ndarray) -> Arrays:
+        """A row for each link, node or mode and each commodity that occur together."""
+        names, count = getattr(self._names, title), len(self._names.commodity)
+        cell, sums = sums_by_cell(place * count + commodity, len(names) * count, *values.values())
         place, commodity = np.divmod(cell, max(count, 1))
-        return [coded(names, place), coded(self._names.commodity, commodity), *map(numbers, sums)]
+        keys = {title: coded(names, place), "commodity": coded(self._names.commodity, commodity)}
+        return keys | dict(zip(values, map(numbers, sums), strict=True))
 
-    def _demands(self) -> list[pa.Array]:
-        model = self._model
-        return [*self._names.pair, numbers(limits.required(model)), numbers(limits.delivered(model, self._outcome))]
+    def _demands(self) -> Arrays:
+        required = FixedAmount().sizes(self._model)
+        return self._names.demands | _numbers(required=required, delivered=delivered(self._model, self._outcome))
 
-    def _resources(self) -> list[pa.Array]:
-        resources, used = self._model.resources, limits.resources_used(self._model, self._outcome)
-        return [
-            self._names.resource,
-            numbers(resources["inventory"]),
-            numbers(used),
-            numbers(used * resources["price"]),
-        ]
+    def _resources(self) -> Arrays:
+        inventory = numbers(self._model.resources["inventory"])
+        return {"resource": self._names.resource, "inventory": inventory, **self._bought("resource")}
 
-    def _supplies(self) -> list[pa.Array]:
-        supplies, used = self._model.supplies, limits.supplies_used(self._model, self._outcome)
-        return [*self._names.supply, numbers(supplies["amount"]), numbers(used), numbers(used * supplies["price"])]
+    def _supplies(self) -> Arrays:
+        return {**self._names.supplies, "amount": numbers(self._model.supplies["amount"]), **self._bought("supply")}
+
+    def _bought(self, kind: str) -> Arrays:
+        return _numbers(used=use_of(kind, self._model, self._outcome), cost=paid_for(kind, self._model, self._outcome))
 
     @cached_property
     def _range_ends(self) -> tuple[np.ndarray, np.ndarray]:
         return self._ranges()
 
     @cached_property
-    def _sides(self) -> Sides:
-        if self._slopes is None or self._outcome.status == "stopped":
+    def _slopes(self) -> Slopes:
+        if self._find_slopes is None:
             return np.full(len(self._sizes), np.nan), np.full(len(self._sizes), np.nan), {}
-        return self._slopes()
+        return self._find_slopes()
 
-    def _constraints(self) -> list[pa.Array]:
-        outcome = self._outcome
+    def _constraints(self) -> Arrays:
+        outcome, prices = self._outcome, {}
         rows = np.flatnonzero(np.isfinite(self._sizes))
         if outcome.status == "optimal" and outcome.prices is not None:
-            ends, sides = self._range_ends, self._sides
-            ranged = [numbers(values[rows]) for values in (outcome.prices, *ends)]
-            worth = [*ranged, *price_columns(self._model, sides, rows)]
-        else:
-            worth = [pa.nulls(len(rows), kind) for kind in SCHEMAS["constraints"].types[4:]]
-        used = limits.uses(self._model, outcome)
-        return [*self._limits(rows), numbers(self._sizes[rows]), numbers(used[rows]), *worth]
+            (low, high), (above, below, _) = self._range_ends, self._slopes
+            prices = _numbers(shadow_price=outcome.prices[rows], range_low=low[rows], range_high=high[rows])
+            prices |= _numbers(price_above=above[rows], price_below=below[rows]) | self._joint("price_together", rows)
+        return self._limits(rows) | _numbers(rhs=self._sizes[rows], used=uses(self._model, outcome)[rows]) | prices
 
-    def _bottlenecks(self) -> list[pa.Array]:
-        relief, none = self._outcome.relief, np.zeros(0)
+    def _bottlenecks(self) -> Arrays:
+        relief = self._outcome.relief
         if self._outcome.status != "infeasible" or relief is None:
-            relief, sides = none, (none, none, dict[int, tuple[list[int], float]]())
-        else:
-            sides = self._sides
-        size, tightened = self._sizes[: len(relief)], sides[1][: len(relief)]
+            return self._limits(np.zeros(0, np.intp))
+        size, (above, below, _) = self._sizes[: len(relief)], self._slopes
         # A closed limit cannot be tightened, so it is listed only for its relief.
-        rows = np.flatnonzero(((relief > 0) | (tightened != 0) & (size > 0)) & np.isfinite(size))
-        alone, _, *rest = price_columns(self._model, sides, rows)
-        return [*self._limits(rows), numbers(relief[rows]), alone, *rest]
+        rows = np.flatnonzero(((relief > 0) | (below[: len(relief)] != 0) & (size > 0)) & np.isfinite(size))
+        reliefs = _numbers(relief=relief[rows], relief_alone=above[rows]) | self._joint("relief_together", rows)
+        return self._limits(rows) | reliefs
 
-    def _limits(self, rows: np.ndarray) -> list[pa.Array]:
-        different, codes = row_names(self._model)
-        return [coded(self._names.kind, layout_of(self._model).kind[rows]), coded(different, codes[rows])]
+    def _limits(self, rows: np.ndarray) -> Arrays:
+        names, codes = row_names(self._model)
+        return {"kind": coded(self._names.kind, layout_of(self._model).kind[rows]), "name": coded(names, codes[rows])}
+
+    def _joint(self, title: str, rows: np.ndarray) -> Arrays:
+        """Whether the slopes were worked out, and any limits that must grow too, with their joint slope as `title`."""
+        above, below, partners = self._slopes
+        known = {"worked_out": integers((~(np.isnan(above[rows]) | np.isnan(below[rows]))).astype(np.int64))}
+        if not partners:
+            return known
+        (names, codes), kind = row_names(self._model), layout_of(self._model).kind
+        listed = np.flatnonzero(np.isin(rows, list(partners)))
+        sets = [partners[row] for row in rows[listed].tolist()]
+        words = [
+            " | ".join(f"{KINDS[kind[other]].name} {names[int(codes[other])].as_py()}" for other in others)
+            for others, _ in sets
+        ]
+        place, joint = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
+        place[listed], joint[listed] = 1 + np.arange(len(listed)), [slope for _, slope in sets]
+        others = column(pa.string(), [None, *words]).take(integers(place))
+        return known | {"together_with": others, title: numbers(joint)}

@@ -69,6 +69,11 @@ def grid(columns: Columns, width: int, empty: str = "None.", digits: int = 7) ->
     yield from lines
 
 
+def table_width(columns: Columns, width: int, digits: int) -> int:
+    """Of its longest line, which is over `width` if it cannot be made to fit."""
+    return max(map(len, grid(columns, width, "", digits)))
+
+
 def _grid_lines(shown: list[tuple[str, Sequence[Any]]], width: int, digits: int) -> Lines:
     folded = shown.pop() if _is_text(shown[-1][1]) else None
     for by_point in (True, False):  # lining up the points takes room

@@ -10,7 +10,8 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.errors import InputError, Problem, raises_warnings, suggestion
 from etnam_core.files import write_file
 from etnam_core.model import Model
-from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
+from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
+from etnam_core.words.text import as_text
 
 from .arguments import WIDTH, Address, model_of
 
@@ -28,10 +29,10 @@ class CheckResult:
             if name not in (*INPUT_REPORTS, "all"):
                 hint = suggestion(name, INPUT_REPORTS) or f"; choose from {', '.join(INPUT_REPORTS)}"
                 raise InputError.at("reports", f"there is no report {name!r}{hint}")
-        return "\n".join(input_reports(self.model, reports or ["all"], WIDTH))
+        return "\n".join(as_text(input_reports(self.model, reports or ["all"]), WIDTH))
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook.model_view import model_html
+        from etnam_core.notebook.views import model_html
         from etnam_core.words.html import text, view
 
         outcome = "The model has no errors" + ("." if self.warnings else " and no warnings.")

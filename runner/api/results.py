@@ -26,7 +26,7 @@ from .arguments import Address
 from .stored_tables import Results, address_of
 
 if TYPE_CHECKING:
-    from etnam_core.output.subject import Subject
+    from etnam_core.output.solved_run import SolvedRun
 Warn = Callable[[Iterable[object]], None]
 
 
@@ -143,7 +143,7 @@ class StoredRun:
     def model(self) -> Model:
         return Variants(self._base, self.study).model(self.index)
 
-    def for_reports(self, model: Model, note: Callable[[str], None]) -> "Subject":
+    def for_reports(self, model: Model, note: Callable[[str], None]) -> "SolvedRun":
         return stored_subject(self._store, self._entry, model, self.study.settings, note)
 
 

@@ -44,7 +44,7 @@ def _items(names: Iterable[str], incomplete: str) -> list[CompletionItem]:
 def _names(command: str | None, parameter: str | None) -> Iterable[str]:
     from etnam_core import model
     from etnam_core.convert import export
-    from etnam_core.output import limit_reports, model_reports, report_choice
+    from etnam_core.output import input_reports, limit_reports, reports
 
     from ..api.models import example_names
 
@@ -52,7 +52,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
         case "objective":
             return model.OBJECTIVES
         case "reports":
-            return [*(model_reports.INPUT_REPORTS if command == "check" else report_choice.REPORTS), "all"]
+            return [*(input_reports.INPUT_REPORTS if command == "check" else reports.REPORTS), "all"]
         case "ranges":
             return limit_reports.RANGE_KINDS
         case "format_":

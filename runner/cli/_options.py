@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import click
 
 from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.words.text import as_text
 
 from ._printing import width
 
 if TYPE_CHECKING:
     from etnam_core import Model
-    from etnam_core.output.subject import Subject
+    from etnam_core.output.solved_run import SolvedRun
 
 
 def _one_store(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str:
@@ -177,7 +178,7 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def report_names(choices: Choices, given: tuple[str, ...]) -> tuple[str, ...]:
-    from etnam_core.output.report_choice import REPORTS
+    from etnam_core.output.reports import REPORTS
 
     return choices.several("--report", "report", given, [*REPORTS, "all"])
 
@@ -200,14 +201,14 @@ class Wanted:
         choices.settle()
         return Wanted(self.reports, modes, nodes, ranges)
 
-    def lines(self, subject: "Subject") -> Iterator[str]:
-        from etnam_core.output.overview_report import overview
-        from etnam_core.output.report_choice import reports
+    def lines(self, solved: "SolvedRun") -> Iterator[str]:
+        from etnam_core.output.overview import overview
+        from etnam_core.output.reports import reports
 
-        subject = replace(subject, width=width(), modes=self.modes, nodes=self.nodes, ranges=self.ranges)
+        solved = replace(solved, modes=self.modes, nodes=self.nodes, ranges=self.ranges)
         implied = {"mode": self.modes, "nodes": self.nodes, "ranges": self.ranges}
         chosen = {*self.reports, *(name for name, asked in implied.items() if asked)}
-        return reports(subject, chosen) if chosen else overview(subject)
+        return as_text(reports(solved, chosen) if chosen else overview(solved), width())
 
 
 def _ranges(choices: Choices, given: tuple[str, ...], model: "Model") -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import click
 
 from etnam_core.errors import InputError
 from etnam_core.words.figures import counted
+from etnam_core.words.text import as_text
 
 from ._options import Choices, format_option, load, objective_option, strict_option
 from ._printing import note, quoted, say, say_json, show, warn, width
@@ -55,7 +56,7 @@ def check(path: str, objective: str | None, reports: tuple[str, ...], strict: bo
     MODEL is a folder of tables, a workbook, a card deck or a TNTP net file. Exits with 2 if it has errors, and warns of
     what is valid but probably a slip.
     """
-    from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
+    from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
 
     from .. import api
 
@@ -66,7 +67,7 @@ def check(path: str, objective: str | None, reports: tuple[str, ...], strict: bo
 
     checked = api.check(load(path, objective))
     try:
-        show(input_reports(checked.model, reports or ["all"], width()))
+        show(as_text(input_reports(checked.model, reports or ["all"]), width()))
     finally:
         # Last, where a long listing does not push them off the screen.
         warn(checked.warnings)

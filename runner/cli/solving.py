@@ -134,7 +134,7 @@ def solve(
     start = etnam_core.Basis.load(restart) if restart else None
     files = SolutionFiles(model, out, format_ or "parquet", save_basis, html, outline)
 
-    from etnam_core.solution import plan_warnings, report_subject  # loads the solver, so only after the checks
+    from etnam_core.solution import plan_warnings, solved_run  # loads the solver, so only after the checks
 
     log = _Log(verbose)
     with _noting_ctrl_c() as interrupted:
@@ -168,7 +168,7 @@ def solve(
     if as_json:
         say_result(row | changes_as_json(before, solution) if typed_edits else row)
     else:
-        show(wanted.lines(report_subject(solution)))
+        show(wanted.lines(solved_run(solution)))
         if before:
             show(changes(before, solution, edits, width()))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.output.arrow import integers, numbers
-from etnam_core.output.subject import CAPACITIES
+from etnam_core.output.solved_run import CAPACITIES
 
 from ..results.effects import Outcomes
 from .source import WITH_PLAN, Part, Source

@@ -10,7 +10,7 @@ from etnam_core.errors import InputError
 from etnam_core.model import Model
 from etnam_core.output.recovery import REPORTED_TABLES, recovered_outcome
 from etnam_core.output.schemas import SCHEMAS
-from etnam_core.output.subject import Subject
+from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.units import NO_UNITS, Units, units_of
 
 from ..store import Store, StoreError
@@ -31,7 +31,7 @@ def finished_entry(ledger: Ledger, run: int, place: str, verb: str) -> Entry:
 
 def stored_subject(
     store: Store, entry: Entry, model: Model, settings: Settings, tell: Callable[[str], None]
-) -> Subject:
+) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
     tables = read_tables(store, entry, REPORTED_TABLES)
     if not len(model.supplies):
@@ -39,7 +39,7 @@ def stored_subject(
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)
     if not lacking:
         no_path = np.zeros(0, np.intp) if entry.row["status"] == "stopped" else pathless_demands(model)
-        subject = Subject(model, recovered_outcome(model, entry.row, tables, no_path), tables)
+        subject = SolvedRun(model, recovered_outcome(model, entry.row, tables, no_path), tables)
     elif entry.row["status"] == "stopped":
         advice = "take it further with `etnam resume`, or add them to [run] tables and run the study"
         raise InputError.at(store.url, f"the run was stopped, and the study did not keep {lacking}; {advice}")
@@ -49,14 +49,14 @@ def stored_subject(
     return replace(subject, for_exact_prices="set exact_prices = true under [run], and run the study")
 
 
-def _solved_again(store: Store, entry: Entry, model: Model, settings: Settings) -> Subject:
+def _solved_again(store: Store, entry: Entry, model: Model, settings: Settings) -> SolvedRun:
     from etnam_core import Basis, solve
 
     saved = Batch(store, entry.commit.batch).basis(entry.place)
     start = Basis.from_bytes(saved) if saved else None
     solution = solve(model, start, tie_break=settings.tie_break, exact_prices=settings.exact_prices)
     effort = {name: entry.row[name] for name in ("iterations", "seconds")}
-    return Subject(model, replace(solution._outcome, **effort), solution.tables)
+    return SolvedRun(model, replace(solution._outcome, **effort), solution.tables)
 
 
 def study_units(store: Store, study: Study, model: Model | None = None) -> Units:

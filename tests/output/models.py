@@ -1,3 +1,5 @@
+from etnam_core.words.text import as_text
+
 """Models small enough to solve on paper.
 
 In DEPOT, 200 barrels of fuel (50 tons) go from A to C. Through B a barrel costs 0.5 in toll, 1.5 in trucks and 0.5 in
@@ -34,4 +36,4 @@ def write_model(folder, tables, **settings):
 
 def words(text):
     """Each line with its spacing evened out, so that a test names a row and not its padding."""
-    return [" ".join(line.split()) for line in (text.splitlines() if isinstance(text, str) else text)]
+    return [" ".join(line.split()) for line in (text.splitlines() if isinstance(text, str) else as_text(text, 100))]

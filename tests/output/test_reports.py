@@ -3,21 +3,22 @@ from pathlib import Path
 import pytest
 
 import etnam_core
-from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
-from etnam_core.output.overview_report import overview
-from etnam_core.output.report_choice import REPORTS, reports
-from etnam_core.output.subject import Subject
+from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
+from etnam_core.output.overview import overview
+from etnam_core.output.reports import REPORTS, reports
+from etnam_core.output.solved_run import SolvedRun
+from etnam_core.words.text import as_text
 from tests.output.models import DEPOT, FEW_TRUCKS, words
 
 DATA = Path(__file__).parents[1] / "data"
 
 
-def subject(solution, width=100, **chosen):
-    return Subject(solution.model, solution._outcome, solution.tables, width, **chosen)
+def run_of(solution, **chosen):
+    return SolvedRun(solution.model, solution._outcome, solution.tables, **chosen)
 
 
 def test_the_summary_says_what_one_more_unit_is_worth_and_how_far(solved):
-    lines = words(overview(subject(solved(DEPOT))))
+    lines = words(overview(run_of(solved(DEPOT))))
     assert lines[0].startswith("Optimal: least cost 700 ")
     assert lines.index("fuel 120 2.5 11 A>B>C") < lines.index("fuel 80 5 10 A>C")
     assert "link AB road A-B 30 10 10 50" in lines
@@ -26,14 +27,14 @@ def test_the_summary_says_what_one_more_unit_is_worth_and_how_far(solved):
 
 
 def test_under_max_flow_one_more_unit_adds(solved):
-    lines = words(overview(subject(solved(DEPOT, objective="max-flow"))))
+    lines = words(overview(run_of(solved(DEPOT, objective="max-flow"))))
     assert lines[0].startswith("Optimal: largest flow 64 ")
     assert "limit size one more adds holds from to" in lines
     assert "resource truck 86 0.5 18 no end" in lines
 
 
 def test_an_infeasible_summary_says_who_falls_short_and_why(solved):
-    lines = words(overview(subject(solved(FEW_TRUCKS))))
+    lines = words(overview(run_of(solved(FEW_TRUCKS))))
     assert lines[0].startswith("Infeasible: the nearest plan is 17.5 tons short")
     assert {"fuel A C 200 70", "link AB road A-B 30 0.7", "resource truck 23 0.5"} <= set(lines)
 
@@ -42,12 +43,12 @@ def test_the_headline_keeps_what_cannot_be_delivered_apart_from_what_pays_a_pena
     demands = "origin,destination,amount,shortfall_penalty\nA,B,10,\nB,C,50,1"
     solution = solved({"links": "from,to,toll,capacity\nA,B,1,4\nB,C,2,", "demands": demands})
     assert solution.summary["shortfall"] == pytest.approx(56)
-    assert "plan is 6 tons short, besides 50 left at a penalty" in " ".join(words(overview(subject(solution))))
+    assert "plan is 6 tons short, besides 50 left at a penalty" in " ".join(words(overview(run_of(solution))))
 
 
 def test_a_shortfall_that_is_paid_for_is_not_hidden(solved):
     solution = solved(DEPOT | {"commodities": "commodity,units_per_ton,shortfall_penalty\nfuel,4,4"})
-    assert "fuel A C 200 80 penalty 4 a unit" in words(overview(subject(solution)))
+    assert "fuel A C 200 80 penalty 4 a unit" in words(overview(run_of(solution)))
 
 
 @pytest.mark.parametrize(
@@ -69,12 +70,12 @@ def test_a_shortfall_that_is_paid_for_is_not_hidden(solved):
     ],
 )
 def test_each_report_shows_the_figures_worked_out_on_paper(solved, name, expected):
-    assert set(expected) <= set(words(reports(subject(solved(DEPOT)), [name])))
+    assert set(expected) <= set(words(reports(run_of(solved(DEPOT)), [name])))
 
 
 def test_the_route_report_names_a_full_node_on_the_routes_through_it(solved):
     solution = solved(DEPOT | {"nodes": "node,capacity\nB,25\nA,999"})
-    assert [line for line in words(reports(subject(solution), ["routes"])) if "full" in line] == ["full nodes B"]
+    assert [line for line in words(reports(run_of(solution), ["routes"])) if "full" in line] == ["full nodes B"]
 
 
 @pytest.mark.parametrize(
@@ -96,24 +97,24 @@ def test_the_route_report_names_a_full_node_on_the_routes_through_it(solved):
 def test_each_input_report_shows_the_model_as_read(model_of, name, expected):
     more = {"nodes": "node,mode,capacity\nB,road,25", "payloads": "commodity,mode,payload\nfuel,road,10\nfuel,rail,50"}
     model = model_of(DEPOT | more, capacity_unit="vehicles").edit(remove="payloads", where={"mode": "rail"})
-    assert expected in words(input_reports(model, [name], 100))
+    assert expected in words(input_reports(model, [name]))
 
 
 @pytest.mark.parametrize("name", ["decks/sample.deck", "decks/tons.deck", "theater/small"])
 def test_the_summary_fits_one_small_screen_and_the_reports_fit_its_width(name):
     model = etnam_core.read_model(DATA / name)
-    about = subject(etnam_core.solve(model), 80)
-    summary = list(overview(about))
+    about = run_of(etnam_core.solve(model))
+    summary = list(as_text(overview(about), 80))
     assert len(summary) <= 25
     assert max(map(len, summary)) <= 80
-    assert max(map(len, [*reports(about, REPORTS), *input_reports(model, INPUT_REPORTS, 80)])) <= 80
+    assert max(map(len, as_text([*reports(about, REPORTS), *input_reports(model, INPUT_REPORTS)], 80))) <= 80
 
 
 @pytest.mark.parametrize("path", sorted((DATA / "small").iterdir()), ids=lambda path: path.name)
 @pytest.mark.parametrize("limit", [None, 0])
 def test_every_report_can_be_written_whatever_the_model_and_status(path, limit):
     model = etnam_core.read_model(path)
-    about = subject(etnam_core.solve(model, max_iterations=limit))
-    assert sum(set(line) == {"-"} for line in [*reports(about, ["all"]), *input_reports(model, ["all"], 100)]) == 22
-    lines = [*overview(about), *reports(about, REPORTS), *input_reports(model, INPUT_REPORTS, 100)]
+    about = run_of(etnam_core.solve(model, max_iterations=limit))
+    assert sum(set(line) == {"-"} for line in words([*reports(about, ["all"]), *input_reports(model, ["all"])])) == 22
+    lines = list(as_text([*overview(about), *reports(about, REPORTS), *input_reports(model, INPUT_REPORTS)], 100))
     assert not {"nan", "inf", "None"} & set(" ".join(lines).split())

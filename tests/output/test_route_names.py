@@ -2,10 +2,10 @@
 
 import pytest
 
-from etnam_core.output.overview_report import overview
-from etnam_core.output.report_choice import reports
+from etnam_core.output.overview import overview
+from etnam_core.output.reports import reports
 from tests.output.models import words
-from tests.output.test_reports import subject
+from tests.output.test_reports import run_of
 
 TRIP = {"demands": "commodity,origin,destination,amount\noil,W,E,5"}
 CROSSINGS = TRIP | {"links": "id,from,to,toll,capacity,directed\nbridge,W,M,1,3,no\nferry,M,W,2,,no\nlane,M,E,1,,no"}
@@ -17,7 +17,7 @@ METHODS = TRIP | {
 
 
 def main_routes(solution):
-    return [line.partition("W>")[2] for line in words(overview(subject(solution))) if line.startswith("oil ")]
+    return [line.partition("W>")[2] for line in words(overview(run_of(solution))) if line.startswith("oil ")]
 
 
 @pytest.mark.parametrize(
@@ -41,5 +41,5 @@ def test_routes_that_differ_only_in_their_supply_show_their_labels(solved):
 
 
 def test_the_route_report_names_only_the_parallel_links(solved):
-    lines = set(words(reports(subject(solved(CROSSINGS)), ["routes"])))
+    lines = set(words(reports(run_of(solved(CROSSINGS)), ["routes"])))
     assert {"by default: W > M > E via bridge", "by default: W > M > E via ferry"} <= lines

@@ -7,13 +7,14 @@ where a tariff of 2 replaces the toll. That is 1,170: 1,050 for the flour and 12
 import pytest
 
 import etnam_core
-from etnam_core.output.model_reports import INPUT_REPORTS, input_reports
-from etnam_core.output.overview_report import overview
-from etnam_core.output.report_choice import REPORTS, reports
-from etnam_core.output.subject import no_path_warnings
+from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
+from etnam_core.output.overview import overview
+from etnam_core.output.reports import REPORTS, reports
+from etnam_core.output.solved_run import no_path_warnings
 from etnam_core.output.worth import group_name
+from etnam_core.words.text import as_text
 from tests.output.models import words
-from tests.output.test_reports import subject
+from tests.output.test_reports import run_of
 
 MILLS = {
     "links": "id,from,to,toll,shared_limits\nN,North,Town,1,gate\nS,South,Town,7,gate",
@@ -31,7 +32,7 @@ VALUED = {
 
 
 def report(solution, name, **chosen):
-    return set(words(reports(subject(solution, **chosen), [name])))
+    return set(words(reports(run_of(solution, **chosen), [name])))
 
 
 def test_the_summary_splits_the_cost_and_lists_the_supplies(solved):
@@ -41,7 +42,7 @@ def test_the_summary_splits_the_cost_and_lists_the_supplies(solved):
         "flour South unlimited 30 unlimited 12",
         "supply flour:North 60 3 0 90",
         "demand flour:>Town 100 14 70 105",
-    } <= set(words(overview(subject(solved(MILLS)))))
+    } <= set(words(overview(run_of(solved(MILLS)))))
 
 
 @pytest.mark.parametrize(
@@ -69,14 +70,14 @@ def test_ranges_can_be_narrowed_to_the_shared_limits(solved):
 
 def test_when_infeasible_only_a_supply_behind_the_gate_helps(solved):
     solution = solved(NARROW)
-    assert {"flour (supplies) Town 100 10", "shared limit gate 80 1"} <= set(words(overview(subject(solution))))
+    assert {"flour (supplies) Town 100 10", "shared limit gate 80 1"} <= set(words(overview(run_of(solution))))
     relief = {line.split()[1]: line.split()[-1] for line in report(solution, "supplies") if len(line.split()) == 8}
     assert (relief["North"], relief["Town"]) == ("0", "1")
 
 
 def test_a_demands_own_penalty_is_shown_and_makes_up_the_objective(solved):
     solution = solved(NARROW | {"demands": "commodity,destination,amount,shortfall_penalty\nflour,Town,100,50"})
-    assert "flour (supplies) Town 100 10 penalty 50 a unit" in words(overview(subject(solution)))
+    assert "flour (supplies) Town 100 10 penalty 50 a unit" in words(overview(run_of(solution)))
     assert {"cost 1,030 100", "shortfall penalties 500", "objective 1,530"} <= report(solution, "costs")
 
 
@@ -91,7 +92,7 @@ def test_a_vehicle_toll_is_a_part_of_its_own(solved):
 
 def test_valued_flow_is_kept_apart_from_what_is_delivered(solved):
     solution = solved(VALUED, objective="max-flow")
-    headline, totals, *_ = overview(about := subject(solution))
+    headline, totals, *_ = words(overview(about := run_of(solution)))
     assert headline.startswith("Optimal: largest valued flow 18 ") and totals.startswith("Delivered 10 tons")
     assert about.plan_value == pytest.approx(18)
     assert "pax 20 4 3 12" in report(solution, "commodities")
@@ -122,7 +123,7 @@ def test_the_input_reports_show_what_the_model_adds(model_of):
         "flour South unlimited 12",
         "S South Town flour 2 7",
         "gate 95 N, S",
-    } <= set(words(input_reports(model_of(MILLS | more, labels="productivity"), ["all"], 100)))
+    } <= set(words(input_reports(model_of(MILLS | more, labels="productivity"), ["all"])))
 
 
 @pytest.mark.parametrize("objective", ["min-cost", "max-flow"])
@@ -130,7 +131,7 @@ def test_the_input_reports_show_what_the_model_adds(model_of):
 @pytest.mark.parametrize("tables", [MILLS, NARROW], ids=["mills", "narrow"])
 def test_every_report_can_be_written_whatever_the_status(model_of, tables, limit, objective):
     model = model_of(tables, objective=objective)
-    about = subject(etnam_core.solve(model, max_iterations=limit), 80)
-    lines = [*overview(about), *reports(about, REPORTS), *input_reports(model, INPUT_REPORTS, 80)]
+    about = run_of(etnam_core.solve(model, max_iterations=limit))
+    lines = list(as_text([*overview(about), *reports(about, REPORTS), *input_reports(model, INPUT_REPORTS)], 80))
     assert not {"nan", "inf", "None"} & set(" ".join(lines).split())
     assert max(map(len, lines)) <= 80

@@ -4,7 +4,7 @@ from pytest import approx
 
 import etnam_core
 from etnam_core.model.plan import Outcome, Plan
-from etnam_core.output.flows import totals
+from etnam_core.output.routes import sums_by_cell
 from etnam_core.output.schemas import SCHEMAS
 from etnam_core.output.tables import ResultTables
 from etnam_core.solution import plan_warnings
@@ -244,7 +244,7 @@ def test_merging_keeps_the_routes_around_the_merged_one_whole(model_of):
 
 @pytest.mark.parametrize("cells", [10, 10**12])
 def test_totals_need_no_memory_for_cells_that_do_not_occur(cells):
-    present, (sums,) = totals(np.array([7, 2, 7, 3]), cells, np.array([1.0, 2.0, 4.0, 0.0]))
+    present, (sums,) = sums_by_cell(np.array([7, 2, 7, 3]), cells, np.array([1.0, 2.0, 4.0, 0.0]))
     assert (present.tolist(), sums.tolist()) == ([2, 3, 7], [2, 0, 5])
 
 

@@ -3,7 +3,6 @@
 import pytest
 
 import etnam_core
-from etnam_core.output import steps
 from etnam_core.pop import ranging
 from etnam_core.racat import solve as loop
 from etnam_core.racat import tolerances as tol
@@ -69,7 +68,7 @@ def test_a_solve_that_is_stopped_in_its_sample_can_go_on(case, sampled):
 def test_tables_in_parts_are_those_in_one_piece(case, monkeypatch):
     whole, parted = (etnam_core.solve(to_model(case.plain)) for _ in range(2))
     expected = {name: rows(whole, name) for name in whole.tables if name.startswith("route") or "flows" in name}
-    monkeypatch.setattr(steps, "_STEPS_A_PART", 3)
+    monkeypatch.setattr("etnam_core.output.routes._STEPS_A_PART", 3)
     for name, lines in expected.items():
         assert rows(parted, name) == [{key: near(cell) for key, cell in line.items()} for line in lines]
         assert [line for part in parted.tables.in_parts(name) for line in part.to_pylist()] == rows(parted, name)

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pytest
 
 import etnam_core
-from etnam_core.output.overview_report import overview
-from etnam_core.output.report_choice import reports
-from etnam_core.output.subject import Subject
+from etnam_core.output.overview import overview
+from etnam_core.output.reports import reports
+from etnam_core.output.solved_run import SolvedRun
 from tests.output.models import words
 from tests.support.cases import DATA
 from tests.support.pages import report, text_of
@@ -20,7 +20,7 @@ DELIVER = "Per extra unit of each, links L1 and L2 together deliver 1 more ton"
 
 
 def said(*arguments):
-    return words(etnam(*arguments).stdout.splitlines())
+    return words(etnam(*arguments).stdout)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_no_sentence_rests_on_a_figure_that_was_not_worked_out(case):
     for name in ("constraints", "bottlenecks"):
         rows = [row | dict.fromkeys(unknown) | {"worked_out": 0} for row in tables[name].to_pylist()]
         tables[name] = pa.Table.from_pylist(rows, tables[name].schema)
-    subject = Subject(solution.model, solution._outcome, tables)
+    subject = SolvedRun(solution.model, solution._outcome, tables)
     summary, detail = (" ".join(words(lines)) for lines in (overview(subject), reports(subject, ["constraints"])))
     assert "--exact-prices" in summary and "link L" not in summary and "would not" not in summary
     assert "link L1 A>M 100 100 ?" in detail and "--exact-prices" in detail

@@ -10,12 +10,13 @@ import etnam_core
 from etnam_core.checks.review import pathless_demands
 from etnam_core.errors import InputError
 from etnam_core.output.layout import number
-from etnam_core.output.overview_report import overview
+from etnam_core.output.overview import overview
 from etnam_core.output.recovery import recovered_outcome
-from etnam_core.output.report_choice import reports
-from etnam_core.output.subject import Subject
+from etnam_core.output.reports import reports
+from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.units import Units
-from etnam_core.solution import report_subject
+from etnam_core.solution import solved_run
+from etnam_core.words.text import as_text
 from runner.store import open_store
 from runner.store.record import Ledger, load_study
 from runner.study import find_run, plan_study, run_levels
@@ -160,6 +161,6 @@ def test_the_result_tables_hold_all_that_the_reports_say(case):
     for solution in (etnam_core.solve(model), etnam_core.solve(model, max_iterations=1)):
         tables = dict(solution.tables)
         no_path = pathless_demands(model)[: 0 if solution.status == "stopped" else None]
-        recovered = Subject(model, recovered_outcome(model, solution.summary, tables, no_path), tables)
-        for subject_lines in (overview, lambda subject: reports(subject, ["all"])):
-            assert list(subject_lines(recovered)) == list(subject_lines(report_subject(solution)))
+        recovered = SolvedRun(model, recovered_outcome(model, solution.summary, tables, no_path), tables)
+        for report in (overview, lambda solved: reports(solved, ["all"])):
+            assert list(as_text(report(recovered), 100)) == list(as_text(report(solved_run(solution)), 100))

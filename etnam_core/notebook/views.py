@@ -1,13 +1,28 @@
-"""A model in a notebook: what it is, its warnings, and the first rows of each table."""
+"""A model and a solution in a notebook."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from etnam_core.errors import Problem
 from etnam_core.model import TABLES, Model, Table, named_units
-from etnam_core.notebook.markup import MOST_ROWS, folded, table, text, view, warning_list
-from etnam_core.output.layout import counted
+from etnam_core.output.overview import overview
+from etnam_core.output.solved_run import SolvedRun
+from etnam_core.words.figures import counted
+from etnam_core.words.html import MOST_ROWS, as_html, folded, table, text, view, warning_list
+
+
+def solution_html(solved: SolvedRun, warnings: Sequence[Problem]) -> str:
+    """The summary of `etnam solve`, with the warnings below its headline."""
+    headline = list(solved.headline())
+    rest = list(overview(solved))[len(headline) :]
+    return view(
+        as_html(headline), warning_list(warnings), as_html(rest), text(f"In .tables: {', '.join(solved.tables)}")
+    )
 
 
 def model_html(model: Model) -> str:
+    """What it is, its warnings, and the first rows of each table."""
     sizes = [counted(len(model.links), "link"), counted(len(model.nodes), "node")]
     sizes += [counted(len(model.demands), "demand"), counted(len(model.commodities), "commodity", "commodities")]
     settings = {"objective": model.objective, "capacity_unit": model.capacity_unit, **named_units(model)}

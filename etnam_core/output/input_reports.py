@@ -5,28 +5,27 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from etnam_core.model import Model, productivity, rows_by_name, starred_columns
-from etnam_core.output.layout import Lines, facts, grid, heading, number, paragraph
-from etnam_core.output.objective import Objective
-from etnam_core.output.units import singular, units_of
+from etnam_core.words.blocks import Blocks, Facts, Heading, Paragraph, Table, note
+from etnam_core.words.figures import number, singular
+from etnam_core.words.objective import Objective
+from etnam_core.words.units import units_of
 
+_ALL = slice(None)
 FROM_SUPPLIES = "(supplies)"  # in place of a blank origin
-_OPTIONAL = {
-    "supplies": "supplies",
-    "tariffs": "tariffs",
-    "shared-limits": "shared_limits",
-}  # reports, and their tables
+# The reports of optional tables, and those tables
+_OPTIONAL = {"supplies": "supplies", "tariffs": "tariffs", "shared-limits": "shared_limits"}
 
 
-def input_reports(model: Model, names: Iterable[str], width: int) -> Lines:
+def input_reports(model: Model, names: Iterable[str]) -> Blocks:
     """`all` among the names stands for every report, but for those of optional tables that are empty."""
     wanted = set(names)
     if "all" in wanted:
         wanted |= {name for name in INPUT_REPORTS if name not in _OPTIONAL or len(getattr(model, _OPTIONAL[name]))}
-    yield from paragraph(model.title or "Untitled model", width)
+    yield Paragraph(model.title or "Untitled model")
     for place, (name, (title, report)) in enumerate(INPUT_REPORTS.items(), 1):
         if name in wanted:
-            yield from heading(f"{place}. {title}")
-            yield from report(model, width)
+            yield Heading(f"{place}. {title}")
+            yield from report(model)
 
 
 def dimensions(model: Model) -> list[tuple[str, object]]:
@@ -64,11 +63,11 @@ def sharing_links(model: Model) -> list[list[int]]:
     return links
 
 
-def _parameters(model: Model, width: int) -> Lines:
-    yield from facts([*dimensions(model), *((label, str(value)) for label, value in model.notes)], width)
+def _parameters(model: Model) -> Blocks:
+    yield Facts([*dimensions(model), *((label, str(value)) for label, value in model.notes)])
 
 
-def _speeds(model: Model, width: int) -> Lines:
+def _speeds(model: Model) -> Blocks:
     modes, mode = model.modes, model._index.link_mode
     columns = {
         "mode": modes["mode"],
@@ -76,10 +75,10 @@ def _speeds(model: Model, width: int) -> Lines:
         "links": np.bincount(mode, minlength=len(modes)),
         "total distance": np.bincount(mode, model.links["distance"], len(modes)),
     }
-    yield from _grid(columns, width)
+    yield _table(columns)
 
 
-def _commodities(model: Model, width: int) -> Lines:
+def _commodities(model: Model) -> Blocks:
     table = model.commodities
     columns = {
         "commodity": table["commodity"],
@@ -90,10 +89,10 @@ def _commodities(model: Model, width: int) -> Lines:
     }
     if (table["flow_value"] != 1).any():
         columns["flow value"] = table["flow_value"]
-    yield from _grid(columns, width)
+    yield _table(columns)
 
 
-def _network(model: Model, width: int) -> Lines:
+def _network(model: Model) -> Blocks:
     links = model.links
     columns = {
         "link": links["id"],
@@ -115,10 +114,10 @@ def _network(model: Model, width: int) -> Lines:
         columns["hours"] = model._rates.hours
     columns["only for"] = _lists(links["commodities"])
     order = np.argsort(links["from"], kind="stable")
-    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+    yield _table(columns, order)
 
 
-def _nodes(model: Model, width: int) -> Lines:
+def _nodes(model: Model) -> Blocks:
     nodes, index = model.nodes, model._index
     modes: list[set[str]] = [set() for _ in range(len(nodes))]
     ends = np.concatenate([index.link_from, index.link_to])
@@ -131,19 +130,19 @@ def _nodes(model: Model, width: int) -> Lines:
         "modes of its links": np.array([", ".join(sorted(met)) for met in modes], object),
     }
     order = np.argsort(nodes["node"], kind="stable")
-    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+    yield _table(columns, order)
 
 
-def _node_limits(model: Model, width: int) -> Lines:
+def _node_limits(model: Model) -> Blocks:
     limited = np.isfinite(model.nodes["capacity"])
-    yield from _grid({name: model.nodes[name][limited] for name in ("node", "mode", "capacity")}, width)
+    yield _table({name: model.nodes[name][limited] for name in ("node", "mode", "capacity")})
 
 
-def _inventories(model: Model, width: int) -> Lines:
-    yield from _grid({name: model.resources[name] for name in ("resource", "inventory", "price")}, width)
+def _inventories(model: Model) -> Blocks:
+    yield _table({name: model.resources[name] for name in ("resource", "inventory", "price")})
 
 
-def _productivities(model: Model, width: int) -> Lines:
+def _productivities(model: Model) -> Blocks:
     table = model.productivities
     columns = {name: table[name] for name in ("commodity", "mode", "method", "resource")}
     columns[f"per unit and {singular(model.distance_unit) or 'mile'}"] = productivity(table)
@@ -152,17 +151,17 @@ def _productivities(model: Model, width: int) -> Lines:
     if starred := starred_columns(model):
         columns["rates set"] = np.bincount(model._index.rate_row, minlength=len(table))
     order = np.lexsort(model._index.productivity_at[::-1])
-    yield from _grid({title: values[order] for title, values in columns.items()}, width)
+    yield _table(columns, order)
     if starred:
-        note = "A * means all, and 'rates set' counts the commodities, modes and methods that take a row's rate."
+        remark = "A * means all, and 'rates set' counts the commodities, modes and methods that take a row's rate."
         ton = singular(model.weight_unit) or "ton"
         per_ton = "commodity" in starred and model.capacity_unit == "tons"
-        yield from paragraph(note + f" With * as commodity, the unit is a {ton}." * per_ton, width, "  ")
+        yield note(remark + f" With * as commodity, the unit is a {ton}." * per_ton)
 
 
-def _payloads(model: Model, width: int) -> Lines:
+def _payloads(model: Model) -> Blocks:
     if model.capacity_unit == "tons":
-        yield from paragraph(f"Not used: capacities are in {model.weight_unit or 'tons'}.", width, "  ")
+        yield note(f"Not used: capacities are in {model.weight_unit or 'tons'}.")
         return
     index = model._index
     rows: list[tuple[str, str, str, object]] = []
@@ -174,32 +173,32 @@ def _payloads(model: Model, width: int) -> Lines:
             for method, row in zip(index.methods[k][m], index.payload_row[k, m], strict=False):
                 rows.append((commodity, mode, method, model.payloads["payload"][row] if row >= 0 else None))
     titles = ("commodity", "mode", "method", "payload")
-    yield from grid({title: [row[at] for row in rows] for at, title in enumerate(titles)}, width)
+    yield Table({title: [row[at] for row in rows] for at, title in enumerate(titles)})
 
 
-def _demands(model: Model, width: int) -> Lines:
+def _demands(model: Model) -> Blocks:
     demands = model.demands
     columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
     columns["origin"] = [origin or FROM_SUPPLIES for origin in columns["origin"]]
     if Objective(model.objective).maximises:
-        yield from grid(columns, width)
-        yield "  Amounts do not count under max-flow."
+        yield Table(columns)
+        yield note("Amounts do not count under max-flow.")
         return
     is_open = np.isnan(demands["amount"])
     columns["amount"] = [amount if amount == amount else "open" for amount in demands["amount"].tolist()]
     if not np.isnan(demands["shortfall_penalty"]).all():
         columns["shortfall penalty"] = model._rates.penalty[: len(demands)].tolist()
-    yield from grid(columns, width, digits=10)
+    yield Table(columns, digits=10)
     for k in np.unique(model._index.demand_commodity[is_open]):
         name, amount = model.commodities["commodity"][k], number(model.commodities["open_amount"][k], 10)
-        yield from paragraph(f"The open pairs of {name} together get {amount}.", width, "  ")
+        yield note(f"The open pairs of {name} together get {amount}.")
 
 
-def _supplies(model: Model, width: int) -> Lines:
-    yield from _grid({name: model.supplies[name] for name in ("commodity", "node", "amount", "price")}, width)
+def _supplies(model: Model) -> Blocks:
+    yield _table({name: model.supplies[name] for name in ("commodity", "node", "amount", "price")})
 
 
-def _tariffs(model: Model, width: int) -> Lines:
+def _tariffs(model: Model) -> Blocks:
     links, link = model.links, model._index.tariff_link
     columns = {
         "link": model.tariffs["link"],
@@ -209,10 +208,10 @@ def _tariffs(model: Model, width: int) -> Lines:
         "toll": model.tariffs["toll"],
         "in place of": links["toll"][link],
     }
-    yield from _grid(columns, width)
+    yield _table(columns)
 
 
-def _shared_limits(model: Model, width: int) -> Lines:
+def _shared_limits(model: Model) -> Blocks:
     table = model.shared_limits
     columns = {
         "limit": table["limit"],
@@ -220,18 +219,18 @@ def _shared_limits(model: Model, width: int) -> Lines:
         "only for": _lists(table["commodities"]),
         "links": np.array([", ".join(model.links["id"][links]) or "-" for links in sharing_links(model)], object),
     }
-    yield from _grid(columns, width)
+    yield _table(columns)
 
 
 def _lists(cells: np.ndarray) -> np.ndarray:
     return np.array([listed.replace("|", ", ") for listed in cells], object)
 
 
-def _grid(columns: dict[str, np.ndarray], width: int) -> Lines:
-    return grid({title: values.tolist() for title, values in columns.items()}, width)
+def _table(columns: dict[str, np.ndarray], order: np.ndarray | slice = _ALL) -> Table:
+    return Table({title: values[order].tolist() for title, values in columns.items()})
 
 
-INPUT_REPORTS: dict[str, tuple[str, Callable[[Model, int], Lines]]] = {
+INPUT_REPORTS: dict[str, tuple[str, Callable[[Model], Blocks]]] = {
     "parameters": ("Title and run parameters", _parameters),
     "speeds": ("Rates of speed by mode", _speeds),
     "commodities": ("Commodity identification", _commodities),

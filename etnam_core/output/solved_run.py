@@ -1,6 +1,6 @@
 """What the summary and the output reports are written from, and the wording that they share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context
 from functools import cached_property
@@ -12,13 +12,15 @@ import pyarrow as pa
 from etnam_core.errors import Problem
 from etnam_core.model import LIMITS, Model, Outcome
 from etnam_core.output.arrow import floats, integers
-from etnam_core.output.layout import Lines, counted, grid, number, paragraph
-from etnam_core.output.objective import Objective
 from etnam_core.output.routes import Routes, distinct_routes
-from etnam_core.output.steps import along
-from etnam_core.output.tables import ResultTables, summary
-from etnam_core.output.units import Units, singular, units_of, with_unit
-from etnam_core.output.worth import groups, limit_name, together
+from etnam_core.output.tables import ResultTables
+from etnam_core.output.totals import penalties, summary, time_cost
+from etnam_core.words.blocks import Blocks, Columns, Paragraph, Table, note
+from etnam_core.words.figures import counted, number, singular
+from etnam_core.words.limits import groups, limit_name, together
+from etnam_core.words.objective import Objective
+from etnam_core.words.text import table_width
+from etnam_core.words.units import Units, units_of
 
 Row = dict[str, Any]
 
@@ -26,20 +28,19 @@ CAPACITIES = tuple(kind.name for kind in LIMITS)
 
 
 @dataclass(frozen=True)
-class Subject:
+class SolvedRun:
     """One solve, and what the reader chose to see of it. An empty choice means all."""
 
     model: Model
     outcome: Outcome
     tables: Mapping[str, pa.Table]
-    width: int = 100
     modes: tuple[str, ...] = ()
     nodes: tuple[str, ...] = ()
     ranges: tuple[str, ...] = ()  # kinds of limit, and names
     for_exact_prices: str = "add --exact-prices"  # what the reader must do
 
     @cached_property
-    def run(self) -> Row:
+    def summary(self) -> Row:
         return summary(self.model, self.outcome)
 
     @cached_property
@@ -58,14 +59,9 @@ class Subject:
         return Objective(self.model.objective, self.units, f"{self.unit}-hours")
 
     @property
-    def weight(self) -> str:
-        """What flows of different commodities are added up in."""
-        return self.units.weight or ("tons" if self.model.capacity_unit == "tons" else "units")
-
-    @property
     def unit(self) -> str:
-        """One of those."""
-        return singular(self.weight)
+        """One of what flows of different commodities are added up in."""
+        return singular(self.units.cargo)
 
     def value(self, value: float, digits: int = 10) -> str:
         """A value of the objective, to follow its measure, which names the unit of time itself."""
@@ -88,27 +84,25 @@ class Subject:
         """With NaN for null."""
         return floats(self.tables[table][column])
 
-    def limit_grid(self, rows: list[Row], figures: Mapping[str, Sequence], empty: str, digits: int = 7) -> Lines:
+    def limit_table(self, rows: list[Row], figures: Columns, empty: str, digits: int = 7) -> Table:
         """Rows of `constraints` or `bottlenecks` by name. Where there is room, a link's mode and ends follow its id."""
         bare = [limit_name(row["kind"], row["name"]) for row in rows]
         named = {row["name"] for row in rows if row["kind"] == "link"}
         link_rows = {link: at for at, link in enumerate(self.model.links["id"] if named else ()) if link in named}
         told = [name + self._whereabouts(row, link_rows) for name, row in zip(bare, rows, strict=True)]
-        lines = list(grid({"limit": told, **figures}, self.width, empty, digits))
-        if max(map(len, lines)) > self.width:
-            return grid({"limit": bare, **figures}, self.width, empty, digits)
-        return iter(lines)
+        full, short = {"limit": told, **figures}, {"limit": bare, **figures}
+        return Table(full, empty, digits, lambda width: full if table_width(full, width, digits) <= width else short)
 
-    def groups(self, rows: list[Row], most: int | None = None) -> Lines:
+    def groups(self, rows: list[Row], most: int | None = None) -> Blocks:
         """A sentence for each group of limits that only help together."""
-        objective, infeasible = self.objective, self.run["status"] == "infeasible"
+        objective, infeasible = self.objective, self.summary["status"] == "infeasible"
         for group, worth in list(groups(rows, "relief_together" if infeasible else "price_together").items())[:most]:
             size = number(worth, 6)
             if infeasible:
-                effect = f"deliver {size} more {self.unit if size == '1' else self.weight}"
+                effect = f"deliver {size} more {self.unit if size == '1' else self.units.cargo}"
             else:
-                effect = f"{objective.gain} {objective.qualified(with_unit(size, objective.unit))}"
-            yield from paragraph(together(group, effect), self.width, "  ")
+                effect = f"{objective.gain} {objective.qualified(self.units.amount(worth, objective.unit, 6))}"
+            yield note(together(group, effect))
 
     def _whereabouts(self, row: Row, link_rows: Mapping[str, int]) -> str:
         if row["kind"] != "link":
@@ -117,36 +111,26 @@ class Subject:
         mode = f" {links['mode'][at]}" if len(self.model.modes) > 1 else ""
         return f"{mode} {links['from'][at]}{'>' if links['directed'][at] else '-'}{links['to'][at]}"
 
-    def _route_flows_times(self, column: str, by_commodity: np.ndarray | float = 1.0) -> np.ndarray:
-        """[route] its flow, times a column of `commodities` and any other figure of its commodity."""
-        return self.routes.flow * (self.model.commodities[column] * by_commodity)[self.routes.commodity]
-
     @cached_property
     def penalties(self) -> float:
-        """Paid for what falls short; NaN if some of it may not."""
-        short = self.outcome.shortfall
-        return float((self.model._rates.penalty * short)[short > 0].sum())
+        return penalties(self.model, self.outcome)
 
     @cached_property
     def time_cost(self) -> float:
-        """What `mixed` charges for the hours."""
-        if not self.objective.values_time:
-            return 0.0
-        return float(
-            np.nansum(self._route_flows_times("time_value") * along(self.routes.plan, self.model._rates.hours))
-        )
+        return time_cost(self.routes) if self.objective.values_time else 0.0
 
     @cached_property
     def plan_value(self) -> float | None:
         """What the objective makes of the plan as it stands. None if it leaves behind what must be delivered."""
         model = self.model
         if self.objective.maximises:
-            return float(self._route_flows_times("flow_value", model._rates.weight).sum())
-        value = self.penalties + self.run["unit_hours" if self.objective.in_time else "cost"] + self.time_cost
+            worth = model.commodities["flow_value"] * model._rates.weight
+            return float((self.routes.flow * worth[self.routes.commodity]).sum())
+        value = self.penalties + self.summary["unit_hours" if self.objective.in_time else "cost"] + self.time_cost
         return None if np.isnan(value) else float(value)
 
     def _unfinished(self) -> str:
-        value, bound = self.plan_value, self.run["bound"]
+        value, bound = self.plan_value, self.summary["bound"]
         if value is None and bound and not self.objective.maximises:
             # If none can, the bound grows without end.
             return f"the plan is not proven best; bound {number(bound, 10)}, if any plan can deliver everything"
@@ -166,13 +150,13 @@ class Subject:
         short = self.outcome.shortfall * np.append(rates.weight[self.model._index.demand_commodity], rates.weight)
         required, penalised = short[np.isnan(rates.penalty)].sum(), short[~np.isnan(rates.penalty)].sum()
         besides = f", besides {number(penalised, 10)} left at a penalty" if penalised else ""
-        return f"the nearest plan is {number(required, 10)} {self.weight} short{besides}"
+        return f"the nearest plan is {number(required, 10)} {self.units.cargo} short{besides}"
 
-    def headline(self) -> Lines:
+    def headline(self) -> Blocks:
         """Opens every output, so that no plan is read without its status."""
-        run = self.run
+        run = self.summary
         if self.model.title:
-            yield from paragraph(self.model.title, self.width)
+            yield Paragraph(self.model.title, bold=True)
         if run["status"] == "optimal":
             result = f"{self.objective.aim} {self.value(run['objective_value'])}"
         elif run["status"] == "infeasible":
@@ -180,7 +164,13 @@ class Subject:
         else:
             result = self._unfinished()
         effort = f"{run['objective']}, {counted(run['iterations'], 'iteration')}, {run['seconds']:.2f} s"
-        yield from paragraph(f"{run['status'].capitalize()}: {result} ({effort})", self.width)
+        yield Paragraph(f"{run['status'].capitalize()}: {result} ({effort})", bold=True)
+
+
+def spare(limit: np.ndarray, used: np.ndarray) -> list[float]:
+    """What is left of each limit, without the dust that rounding leaves on a full one."""
+    left = limit - used
+    return np.where(np.abs(left) <= 1e-9 * used, 0.0, left).tolist()
 
 
 def is_full(used: float, limit: float | None) -> bool:
