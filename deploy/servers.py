@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from deploy.programs import redis_server, weed
-from runner.execution.cluster.access import acl_rule
+from runner.execution.cluster.broker import acl_rule
 
 T = TypeVar("T")
 HOST = "127.0.0.1"

@@ -9,6 +9,7 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 
 from runner.execution.cluster import Broker, BrokerError, Job
+from runner.execution.tasks import Outcome as TaskOutcome
 from runner.execution.tasks import Part
 from runner.store.record import COMBINE, FORMAT
 
@@ -18,7 +19,7 @@ _TURN_SECONDS = 5
 _REPORT_SECONDS = 60
 _CLAIM_SECONDS = 3
 
-Outcome = Literal["done", "busy", "stopped", "yielded", "died", "trouble"]
+Outcome = TaskOutcome | Literal["trouble"]
 
 
 class Queued(NamedTuple):

@@ -79,7 +79,7 @@ class Turn:
 
 
 class Sharing:
-    """All of it is a hint. Without the broker, or on a worker that does not share, tasks go in the queue's order."""
+    """All of it is a hint. Without the broker, tasks go in the queue's order."""
 
     def __init__(self, broker: Broker, slots: int, troubled: Container[str]) -> None:
         """`troubled` has the keys of the jobs that this worker cannot serve."""

@@ -21,7 +21,7 @@ opened = lru_cache(maxsize=32)(open_store)  # an S3 client is slow to make, and 
 _LOOK_SECONDS = 1.0  # how often the store is asked whether a study that the broker does not list has ended
 _REST_SECONDS = 1.0  # after trouble, so that a worker that cannot help does not take every task
 _OPTIONS = ProcessOptions(
-    busy_patience=3600.0,  # then the process is wanted for other studies
+    busy_retry_seconds=3600.0,  # then the process is wanted for other studies
     lapses_excused=2,
     clears_stale_checkpoints=True,
 )

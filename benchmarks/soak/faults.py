@@ -17,7 +17,7 @@ from benchmarks.soak.checks import check_manifest, check_results
 from deploy.processes import Worker
 from deploy.servers import S3, Redis, wait_for
 from runner.execution.cluster import BrokerError
-from runner.store import PatientStore, Store, open_store
+from runner.store import RetryingStore, Store, open_store
 from runner.store.record import make_current
 from runner.study import plan_study
 from tests.support import studies as small
@@ -26,7 +26,7 @@ from workers.queue import QUEUE
 
 WORKERS = 3
 LEASE_SECONDS = 4
-_PATIENCE = 120
+_RETRY_SECONDS = 120
 
 
 class Machines:
@@ -155,7 +155,7 @@ class Users:
     def slow_collect(self) -> None:
         """It is frozen among its writes, past its lease, while another study is run to its end."""
         url, plan = self._store(), plan_study(self._other)
-        store = PatientStore(open_store(url), _PATIENCE)
+        store = RetryingStore(open_store(url), _RETRY_SECONDS)
 
         def replace() -> None:
             make_current(store, plan.study, plan.model)
@@ -163,7 +163,7 @@ class Users:
             self.overtaken += 1
 
         before = self.overtaken
-        status = commands.run(["collect", url], self._log, _PATIENCE, self._random.randint(1, 28), replace)
+        status = commands.run(["collect", url], self._log, _RETRY_SECONDS, self._random.randint(1, 28), replace)
         if self.overtaken > before and (status != 1 or "Traceback" in self._log.read_text()):
             raise RuntimeError(f"etnam collect of a replaced study ended with {status}:\n{self._log.read_text()}")
         check_results(store)
@@ -175,7 +175,7 @@ class Users:
 
     def prune(self, last_write: int = 0) -> None:
         url = self._store()
-        store = PatientStore(open_store(url), _PATIENCE)
+        store = RetryingStore(open_store(url), _RETRY_SECONDS)
         kinds = ("models", "studies", "batches", "commits")
         unneeded = [key for kind in kinds for key in sorted(self._earlier.keys(f"record/{kind}/"))]
         for key in unneeded:
@@ -192,7 +192,7 @@ class Users:
         stores = dict.fromkeys([self._store(), self._store()])
         self.published |= self._run(["publish", *stores, "--keep", 2, "--to", self._data_set], last_write)
         if self.published:
-            check_manifest(PatientStore(open_store(self._data_set), _PATIENCE))
+            check_manifest(RetryingStore(open_store(self._data_set), _RETRY_SECONDS))
 
     def kill_publish(self) -> None:
         self.publish(self._random.randint(4, 66))
@@ -205,7 +205,7 @@ class Users:
 
     def _run(self, words: Sequence[object], last_write: int = 0) -> bool:
         began = time.monotonic()
-        status = commands.run(words, self._log, _PATIENCE, last_write)
+        status = commands.run(words, self._log, _RETRY_SECONDS, last_write)
         output, excused = self._log.read_text(), self._machines.outage_ended > began - LEASE_SECONDS
         if status == -signal.SIGKILL and last_write:
             self.killed[str(words[0])] += 1

@@ -22,7 +22,7 @@ from ..store.record import (
     is_unfinished_search,
     load_model,
     load_study,
-    publish,
+    make_current,
     reopen,
     save_origin,
 )
@@ -82,7 +82,7 @@ class Work:
 
     def finish(self, jobs: int | None, priority: float | None) -> tuple[Ledger, int]:
         """Solve the missing runs and combine the results. Also gives how many it solved."""
-        from ..execution.finish import finish
+        from ..execution.local import finish
 
         with self.listener.runs(self.study) as on_finished:
             if self.broker is None:
@@ -154,7 +154,7 @@ def begin_study(source: StudySource, store: Address | None, broker: str | None, 
     if study.edits_version > 1 and (before := Ledger.read(opened, study)).outdated:
         for reason in before.reasons():
             listener.outdated(reason)
-    publish(opened, study, plan.model)
+    make_current(opened, study, plan.model)
     if not isinstance(source, Mapping):
         save_origin(opened, plan, source)
     return Work(listener, address, opened, reached, study, plan.model)
@@ -206,7 +206,7 @@ def take_up(
             listener.note(line)
     if changed or retry_failed or outdated:
         study = replace(study, settings=replace(study.settings, **changed), retries=study.retries + retry_failed)
-        publish(opened, study)
+        make_current(opened, study)
     reopen(opened)
     return Work(listener, store, opened, reached, study)
 

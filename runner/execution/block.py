@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from threading import Lock, Thread
-from typing import Any, Literal
+from typing import Any
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.machine import is_out_of_memory, memory_words
@@ -12,6 +12,7 @@ from etnam_core.racat.control import Progress
 from ..store import StoreError, begin
 from ..store.record import Answer, BlockCommits, Checkpoints, Lease, Ledger, block_name, charge, failed_attempts, pack
 from .solving import SolveHooks, StoppedError, StudySolver
+from .tasks import Outcome
 
 # The most finished work that a kill can cost a process, and the most that it holds in memory.
 COMMIT_SECONDS = 1.0
@@ -21,7 +22,6 @@ COMMIT_BYTES = 16 << 20
 SHORTEST_TURN_SECONDS = 2.0
 _VANISHED = "the worker that was solving it died or stopped answering"
 
-Ending = Literal["done", "busy", "stopped", "yielded"]
 OnFinished = Callable[[Mapping[str, str]], None]
 
 
@@ -34,7 +34,7 @@ def execute_block(
     lapses_excused: int | None = None,
     wanted: Callable[[], bool] = lambda: False,
     on_takeover: Callable[[], None] = lambda: None,
-) -> Ending:
+) -> Outcome:
     """Finish a block. It is safe to call any number of times, from any number of processes.
 
     `busy` says that another process has the block. `stop` is asked many times a second, and stays true once it is.
@@ -59,16 +59,16 @@ def execute_block(
         on_takeover()
     careful = lapses_excused is not None and lease.lapses >= lapses_excused
     work = _Work(solver, block, lease, stop, wanted, on_finished, supervisor, careful)
-    ending = None
+    outcome = None
     try:
         with lease.renewed(work.tick):
-            ending = work.finish(*results())
+            outcome = work.finish(*results())
     finally:
-        if ending == "done" and store.distant:  # nobody waits for a finished block's lease
+        if outcome == "done" and store.distant:  # nobody waits for a finished block's lease
             Thread(target=lease.release).start()
         else:
             lease.release()
-    return ending
+    return outcome
 
 
 class _Work:
@@ -99,7 +99,7 @@ class _Work:
         # can be charged to the right one.
         self._careful = careful
 
-    def finish(self, commits: BlockCommits, checkpoints: Checkpoints, charged: dict[str, list[str]]) -> Ending:
+    def finish(self, commits: BlockCommits, checkpoints: Checkpoints, charged: dict[str, list[str]]) -> Outcome:
         study, self._commits = self._study, commits
         runs = {study.run_ids[run]: run for run in study.runs_in(self._block)}
         own = Ledger(study, self._commits.found, runs)
@@ -113,19 +113,19 @@ class _Work:
             self._charge(lapsed["run"], _VANISHED)
             charged.setdefault(lapsed["run"], []).append(_VANISHED)
         self._hooks = SolveHooks(checkpoints, self._stop, self._on_round)
-        ending: Ending = "done"
+        outcome: Outcome = "done"
         try:
             for run_id in missing:
                 began = time.monotonic()
                 self._keep(self._answer(runs[run_id], charged.get(run_id, [])), began)
                 self._yielding = self._yielding or self._wanted()
         except StoppedError:
-            ending = "stopped" if self._asked_to_stop() else "yielded"
+            outcome = "stopped" if self._asked_to_stop() else "yielded"
         finally:
             self._commit()
         if self._error is not None:
             raise self._error
-        return "busy" if self._outrun else ending
+        return "busy" if self._outrun else outcome
 
     def tick(self) -> None:
         """Short runs must not wait uncommitted for a long one to end."""

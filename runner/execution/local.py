@@ -23,7 +23,7 @@ _MOST_PASSES = 3
 _BUSY_SECONDS = 0.2  # before a block that another process holds is tried again
 _CANCEL_SECONDS = 0.5
 _DISTANT_CANCEL_SECONDS = 2.0
-_PATIENCE_SECONDS = 120.0  # with a distant store that is away
+_RETRY_SECONDS = 120.0  # with a distant store that is away
 _MOST_IDLE_DEATHS = 3  # for each process, with no block finished in between
 
 
@@ -69,8 +69,8 @@ class LocalProcesses:
 
     def __init__(self, store: Store, first: Study, jobs: int) -> None:
         self._store, self._jobs = store, jobs
-        patience = _PATIENCE_SECONDS if store.distant else 0.0
-        self._supervisor = Supervisor(ProcessOptions(patience, patience, only_study=(store.url, first.id)))
+        seconds = _RETRY_SECONDS if store.distant else 0.0
+        self._supervisor = Supervisor(ProcessOptions(seconds, seconds, only_study=(store.url, first.id)))
         self._started = False
 
     def start(self) -> None:

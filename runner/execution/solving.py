@@ -1,4 +1,4 @@
-"""Solves one run: from its checkpoint if it has one, else from its objective's start."""
+"""Solves one run: from its checkpoint if it has one, else from its objective's start or its last basis."""
 
 import math
 import time
@@ -30,10 +30,13 @@ from ..store.record import (
     load_study,
     offer_start,
     read_commits,
+    replace_start,
+    scenario_start_id,
     start_id,
 )
 from ..study import Settings, Study, Variants
 from .freezes import ended_if_stuck
+from .verdicts import verdict_of
 
 _DEFAULTS = Settings(())
 
@@ -219,3 +222,28 @@ class StudySolver:
 
 def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class RoundSolver(StudySolver):
+    """For a search's round: a run starts from its own last basis, and keeps an evaluation in place of tables."""
+
+    @cached_property
+    def inherited(self) -> Ledger:
+        """No other study has a round's runs."""
+        return Ledger(self.study, ())
+
+    def answer(self, run: int, attempt: int, paused: Entry | None, hooks: SolveHooks) -> Answer:
+        study, search = self.study, self.study.search
+        assert search is not None
+        run_id, own = study.run_ids[run], scenario_start_id(search["key"], run)
+        start, spent = hooks.checkpoints.latest(run_id) or (None, None)
+        # The start may be what spoilt the other attempts, so the last one does without.
+        if start is None and not 1 < attempt == study.settings.max_attempts:
+            _, start = load_start(self.store, own)
+            if start is None and not self._variants.is_base(run):
+                start = self._start(study.objective_of(run), hooks)[0].basis
+        solution = self._solve(run_id, self._variants.model(run), start, spent, hooks)
+        verdict = verdict_of(solution, map(tuple, search["limits"]))
+        replace_start(self.store, own, solution.basis)
+        row = {"run_id": run_id, "status": solution.status, "iterations": solution.iterations, "attempts": attempt}
+        return Answer({**row, "verdict": vars(verdict)})

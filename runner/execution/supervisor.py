@@ -41,7 +41,7 @@ class SolvingProcess:
         self._kill_at: float | None = None
         self._ended = Event()
         self._froze = False
-        patience = lease_seconds() / 2  # so that it is replaced before its block passes for abandoned
+        seconds = lease_seconds() / 2  # so that it is replaced before its block passes for abandoned
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
             child_command("execution.child", json.dumps(options)),
@@ -50,7 +50,7 @@ class SolvingProcess:
             stderr=self._log,
             env={**os.environ, **ONE_THREAD},
         )
-        self._watch = FreezeWatch(self._process.pid, patience)
+        self._watch = FreezeWatch(self._process.pid, seconds)
         Thread(target=self._kill_if_frozen, daemon=True).start()
         Thread(target=self._listen, args=(on_started,), daemon=True).start()
 

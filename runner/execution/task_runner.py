@@ -8,10 +8,9 @@ from etnam_core.model import Model
 
 from ..store import open_store, together
 from ..store.record import BlockCommits, Checkpoints, GuardedStore, Ledger, ending, is_round, load_study, settled_starts
-from .block import Ending, execute_block
-from .round_solving import RoundSolver
-from .solving import StudySolver
-from .tasks import Pipes, ProcessOptions, Task
+from .block import execute_block
+from .solving import RoundSolver, StudySolver
+from .tasks import Outcome, Pipes, ProcessOptions, Task
 
 _STORES_KEPT = 32  # an S3 client is slow to make, and keeps its connections
 _STUDIES_KEPT = 8
@@ -27,7 +26,7 @@ class TaskRunner:
     def read_ahead(self, url: str, study_id: str) -> None:
         self._prepared(url, study_id, "")
 
-    def run(self, task: Task) -> Ending:
+    def run(self, task: Task) -> Outcome:
         if isinstance(task.part, int):
             solver, store = self._prepared(task.store, task.study, task.cache_key)
         else:
@@ -45,7 +44,9 @@ class TaskRunner:
         return outcome
 
     def _prepare(self, url: str, study_id: str, cache_key: str) -> tuple[StudySolver, GuardedStore]:
-        store = GuardedStore(self._opened(url), self._options.idle_patience, lambda why: self._pipes.send(waiting=why))
+        store = GuardedStore(
+            self._opened(url), self._options.idle_retry_seconds, lambda why: self._pipes.send(waiting=why)
+        )
         # The first lease needs a distant store tested and its clock read, which can be done while the study is.
         ahead = (store.check, store.now) if store.distant else ()
         solver, *_ = together(store, lambda: self._solver(store, study_id), *ahead)
@@ -60,16 +61,16 @@ class TaskRunner:
         self._models[study.model] = solver.model
         return solver
 
-    def _solve(self, solver: StudySolver, store: GuardedStore, block: int) -> Ending:
+    def _solve(self, solver: StudySolver, store: GuardedStore, block: int) -> Outcome:
         pipes, options = self._pipes, self._options
         has_begun = False
 
         def begin(run_id: str) -> None:
             nonlocal has_begun
-            has_begun, store.seconds = True, options.busy_patience
+            has_begun, store.seconds = True, options.busy_retry_seconds
             pipes.send(began=run_id)
 
-        store.seconds, store.deleted = options.idle_patience, False
+        store.seconds, store.deleted = options.idle_retry_seconds, False
         outcome = execute_block(
             solver,
             block,
@@ -87,7 +88,7 @@ class TaskRunner:
         return outcome
 
 
-def _combine(store: GuardedStore, study_id: str) -> Ending:
+def _combine(store: GuardedStore, study_id: str) -> Outcome:
     from ..results.combine import combine
 
     end, _ = together(store, lambda: ending(store, study_id), store.confirm)  # now, so that no write waits for it

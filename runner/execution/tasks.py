@@ -34,8 +34,8 @@ class ProcessOptions(NamedTuple):
     """All that differs between the solving processes of a local run and those of a worker."""
 
     # How long to wait for a store that is away: before a block's first run, and once there is work to lose.
-    idle_patience: float = 0.0
-    busy_patience: float = 0.0
+    idle_retry_seconds: float = 0.0
+    busy_retry_seconds: float = 0.0
     lapses_excused: int | None = None  # see `execute_block`
     clears_stale_checkpoints: bool = False  # after a block that it leaves unfinished
     only_study: tuple[str, str] | None = None  # a store's URL and a study's id, to be read as the process starts

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from etnam_core.machine import usable_cores
 
-from ..execution.finish import finish as finish_study
 from ..execution.local import LocalProcesses
+from ..execution.local import finish as finish_study
 from ..store import Store
 from ..store.record import Ledger, commits_for
 from ..study import Study

@@ -20,15 +20,15 @@ from ..store.record import (
     ReplacedError,
     as_stored,
     asked_study,
-    claim,
     close_round,
     drop_round,
     ending,
     load_search,
     load_study,
+    make_current,
+    make_store,
     open_round,
     pointer,
-    publish,
     raise_if_over,
     rounds_of,
     save_search,
@@ -104,7 +104,7 @@ class StoredSearch:
         `on_waiting` hears that another process is at the same search.
         """
         self._solvers = solvers
-        claim(self._plain)
+        make_store(self._plain)
         self._seen = self._current()
         with ExitStack() as stack:
             try:
@@ -121,7 +121,7 @@ class StoredSearch:
                 return found, None
             study = built(self._study, self._investment, [each.units for each in found.projects])
             study = replace(study, search={"key": self._key, "findings": found.fields()})
-            publish(self._plain, study, self._model)
+            make_current(self._plain, study, self._model)
             return found, solvers.finish(study)
 
     def so_far(self, why: str) -> Findings:
@@ -191,7 +191,7 @@ class StoredSearch:
     def _open(self) -> None:
         """Only when there is work to do, since it takes the place of the store's results."""
         if not self._is_open:
-            publish(self._plain, self._parent, self._model)
+            make_current(self._plain, self._parent, self._model)
             self._is_open = True
             self._solvers.prepare(self._parent)
             self._left_over = rounds_of(self._store, self._parent.id)

@@ -1,7 +1,7 @@
 """Turns a store's batches into one Parquet file a table, in the study's order, a few megabytes at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from etnam_core.convert.export import write_parquet
 from etnam_core.files import STORE_RECORD
 
-from ..store import Store, StoreError, together
+from ..store import Store, on_disk, together
 from ..store.record import (
     COMBINE,
     ENDING,
@@ -50,6 +50,7 @@ WINDOW_RUNS = 4000
 # A part that is copied becomes a row group, and readers are slowed by very small or very many of those.
 FEWEST_COPIED_ROWS = 2000
 MOST_COPIED_PARTS = 4000
+_CANNOT_WRITE = "cannot write the combined results"
 
 # Is given the tables' local files, and a folder in which to write any copies for `results/`, which it returns.
 Copies = Callable[[Ledger, dict[str, Path], Path], Iterable[Path]]
@@ -75,7 +76,7 @@ def combine(store: Store, copies: Copies = lambda ledger, files, folder: ()) -> 
                 continue
             ledger = Ledger.read(store, study)
             files = _files(study, Path(scratch))
-            with _store_errors(store.url):
+            with on_disk(f"{store.url}: {_CANNOT_WRITE}"):
                 damaged = _write_tables(store, ledger, files)
             for commit in damaged:
                 void(store, commit)
@@ -98,7 +99,7 @@ def _replace_results(store: Store, ledger: Ledger, drafts: Drafts, results: dict
     elif ending(store, study.id) == "combined":  # by an earlier release, whose runs are outdated
         notes[ENDING] = b""
     files = {key: scratch / Path(key).name for key in notes}
-    with _store_errors(store.url):
+    with on_disk(f"{store.url}: {_CANNOT_WRITE}"):
         for key, data in notes.items():
             files[key].write_bytes(data)
     if not drafts.write(results | files) or pointer(store) != study.id:
@@ -136,7 +137,7 @@ def snapshot(store: Store, folder: Path) -> tuple[Ledger, dict[str, Path]]:
         if ending(store, study.id) == "cancelled":
             ledger.unfinished = "cancelled"
         files = _files(study, folder)
-        with _store_errors(str(folder.parent)):
+        with on_disk(f"{folder.parent}: {_CANNOT_WRITE}"):
             damaged = _write_tables(store, ledger, files)
         if not damaged and current_id(store) == study.id:
             return ledger, files
@@ -227,13 +228,3 @@ def _parts(name: str, ranges: Sequence[RunRange], batches: dict[str, Batch], cop
             pieces.append(decoded[commit.batch].slice(start, rows))
     if pieces:
         yield encode_part(pa.concat_tables(pieces))
-
-
-@contextmanager
-def _store_errors(place: str) -> Iterator[None]:
-    try:
-        yield
-    except StoreError:
-        raise
-    except OSError as error:
-        raise StoreError(f"{place}: cannot write the combined results: {error.strerror or error}") from error

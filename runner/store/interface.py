@@ -1,7 +1,9 @@
 """What a study needs from the place that keeps it."""
 
+import json
 import re
 import time
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -135,3 +137,14 @@ def begin(store: Store, *calls: Callable[[], Any]) -> Callable[[], list[Any]]:
         return [future.result() for future in futures]
 
     return results
+
+
+def checksummed(fields: dict[str, Any]) -> bytes:
+    """A line with the CRC-32, and then JSON: the form of saved searches and of commits."""
+    body = json.dumps(fields, separators=(",", ":")).encode()
+    return b"%08x\n%s" % (zlib.crc32(body), body)
+
+
+def if_undamaged(data: bytes | None) -> dict[str, Any] | None:
+    checksum, _, body = (data or b"").partition(b"\n")
+    return json.loads(body) if body and checksum == b"%08x" % zlib.crc32(body) else None

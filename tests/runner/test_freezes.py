@@ -14,7 +14,7 @@ import pytest
 
 from deploy.servers import wait_for
 from runner.execution import freezes
-from runner.execution.process import SolvingProcess
+from runner.execution.supervisor import SolvingProcess
 from runner.execution.tasks import ProcessOptions
 
 

@@ -65,8 +65,8 @@ def test_gdal_opens_the_layers_in_the_right_crs(model, tmp_path, format, code, a
 
 @FORMATS
 def test_collect_gives_each_run_its_own_network(model, tmp_path, format, monkeypatch):
-    monkeypatch.setattr("runner.results.gis.files._BYTES_AT_ONCE", 1000)
-    monkeypatch.setattr("runner.results.gis.layers._ROUTES_AT_ONCE", 1)
+    monkeypatch.setattr("runner.results.gis._BYTES_AT_ONCE", 1000)
+    monkeypatch.setattr("runner.results.gis._ROUTES_AT_ONCE", 1)
     ferry = '[factors.fid.cases]\nnone = []\nferry = [{ append = "links", rows = [{ from = "Cove", to = "Ash" }] }]\n'
     text = ferry + dial("capacity", "links.capacity", [0, 10], '{ id = "bridge" }')
     run_here(write_study(tmp_path, text, model), tmp_path / "store")

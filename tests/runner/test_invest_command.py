@@ -12,8 +12,7 @@ from pytest import approx
 import runner
 from etnam_core import SolverError
 from runner.execution.block import execute_block
-from runner.execution.round_solving import RoundSolver
-from runner.execution.solving import StudySolver
+from runner.execution.solving import RoundSolver, StudySolver
 from runner.investing.solvers import Solvers
 from runner.investing.stored import StoredSearch
 from runner.results.combine import combine

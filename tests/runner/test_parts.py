@@ -9,8 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from etnam_core.output.arrow import coded, texts
-from runner.store.record import thrift
-from runner.store.record.parts import Joiner, decode_part, encode_part
+from runner.store.record.parts import Joiner, decode_footer, decode_part, encode_footer, encode_part
 
 SCHEMA = pa.schema([("run_id", pa.string()), ("name", pa.string()), ("step", pa.int64()), ("flow", pa.float64())])
 
@@ -54,4 +53,4 @@ def test_a_footer_is_encoded_again_byte_for_byte():
     pq.write_table(part(1, 400)[1], sink, row_group_size=20, sorting_columns=[pq.SortingColumn(2, descending=True)])
     data = sink.getvalue()
     footer = data[-8 - int.from_bytes(data[-8:-4], "little") : -8]
-    assert thrift.encode(thrift.decode(footer)) == footer
+    assert encode_footer(decode_footer(footer)) == footer

@@ -16,7 +16,7 @@ from etnam_core.output.schemas import SCHEMAS
 from runner.results import combine
 from runner.results.dataset import publish_studies, stacking
 from runner.results.dataset.destination import Destination
-from runner.results.dataset.naming import distinct_names
+from runner.results.dataset.studies import distinct_names
 from runner.store import StoreError, open_store
 from runner.store.folder import FolderStore
 from runner.store.record import Lease

@@ -8,8 +8,7 @@ from click.testing import CliRunner
 
 from deploy.servers import HOST, free_port
 from runner.cli import main
-from runner.store import open_store
-from runner.store.patient import PatientStore
+from runner.store import RetryingStore, open_store
 from tests.support.cases import ROOT
 
 STUDY = str(ROOT / "studies/sample/study.toml")
@@ -74,7 +73,7 @@ def test_a_full_service_is_named_and_can_be_outwaited(s3_url, proxy):
         causes.append(cause)
         proxy.fault = lambda method, path: None
 
-    PatientStore(open_store(s3_url), 600, make_room).put("key", b"kept")
+    RetryingStore(open_store(s3_url), 600, make_room).put("key", b"kept")
     assert causes == [f"{s3_url}: cannot write key: the service has no space left (507)"]
     assert open_store(s3_url).get("key") == b"kept"
 

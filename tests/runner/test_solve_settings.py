@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from runner.execution import solving, start
+from runner.execution import solving
 from tests.support.studies import column, dial, etnam, run_here, write_study
 
 TIED = "id,from,to,toll,hours,distance\ndear,Ash,Cove,900,2,1\ncheap,Ash,Cove,1,2,1\nalso,Ash,Cove,900,2,1\n"
@@ -35,9 +35,9 @@ def test_exact_prices_solves_again_the_runs_that_lack_them_and_reaches_every_sol
     study = dial("line", "links.capacity", "[0, 5, 30]", '{ id = "line" }')
     first, asked = run(study), []
     assert run(f"{study}[run]\nexact_prices = true\ntables = ['links']") == []
-    solve, solution = solving.solve, start.Solution
+    solve, solution = solving.solve, solving.Solution
     monkeypatch.setattr(solving, "solve", lambda *a, **k: asked.append(k["exact_prices"]) or solve(*a, **k))
-    monkeypatch.setattr(start, "Solution", lambda *a: asked.append(a[2]) or solution(*a))
+    monkeypatch.setattr(solving, "Solution", lambda *a: asked.append(a[2]) or solution(*a))
     assert run(f"{study}[run]\nexact_prices = true") == first and asked == [True] * 3
     assert run(f"{study}[run]\nexact_prices = true\nmax_attempts = 2") == run(study) == []
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from etnam_core import Basis, read_model, solve
-from runner.execution.start import Start
+from runner.execution.solving import Start
 from tests.support.generate import random_region
 from tests.support.solving import near, rows, to_model
 

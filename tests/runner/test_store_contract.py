@@ -7,7 +7,7 @@ from threading import Barrier, Event
 
 import pytest
 
-from runner.store import PatientStore, StoreError, open_store
+from runner.store import RetryingStore, StoreAwayError, StoreError, open_store
 
 
 @pytest.fixture(params=["folder", "s3"])
@@ -164,10 +164,10 @@ def test_a_key_cannot_leave_the_store(store, key):
             write(key, b"x")
 
 
-@pytest.fixture(params=["plain", "patient", "read-only"])
+@pytest.fixture(params=["plain", "retrying", "read-only"])
 def reader(request, store):
-    if request.param == "patient":
-        return PatientStore(store, 0)
+    if request.param == "retrying":
+        return RetryingStore(store, 0)
     return open_store(store.url, read_only=request.param == "read-only")
 
 
@@ -206,7 +206,7 @@ def test_delete_many_deletes_those_keys_and_no_others(store):
     for number in range(30):
         store.put(f"n/{number}", b"", durable=False)
     store.delete_many(f"n/{number}" for number in range(20, 40))
-    PatientStore(store, 0).delete_many(f"n/{number}" for number in range(1, 20))
+    RetryingStore(store, 0).delete_many(f"n/{number}" for number in range(1, 20))
     assert list(store.keys("")) == ["n/0"]
 
 
@@ -235,3 +235,20 @@ def test_a_read_only_store_makes_no_folder_and_no_probe(folder_url, s3_url, prox
             assert abs(reader.now() - time.time()) < 3
     assert not Path(folder_url).parent.exists()
     assert proxy.seen == []
+
+
+def test_a_retrying_store_fetches_many_objects_as_they_are_used_and_outlasts_an_outage(tmp_path, monkeypatch):
+    store, asked = open_store(tmp_path), []
+    for key in "abc":
+        store.put(key, key.encode())
+
+    def get(key, sound=store.get):
+        asked.append(key)
+        if len(asked) in (2, 3):
+            raise StoreAwayError("away")
+        return sound(key)
+
+    monkeypatch.setattr(store, "get", get)
+    fetched = RetryingStore(store, 60).get_many("abc")
+    assert (next(fetched), asked) == (b"a", ["a"])
+    assert (list(fetched), asked) == ([b"b", b"c"], list("abbbc"))

@@ -38,7 +38,7 @@ def fleet(shared_fleet, s3_url, monkeypatch):
         assert secret not in logs
     with fleet.broker.session() as client:
         refused = [entry["object"] for entry in client.acl_log(128) if entry["username"] == "etnam"]
-    assert not refused, "add these to runner/cluster/access.py and docs/operating.md"
+    assert not refused, "add these to runner/execution/cluster/broker.py and docs/operating.md"
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from redis import Redis as Client
 
 from deploy.processes import BIN
 from deploy.servers import HOST, Redis, free_port, wait_for
-from runner.execution.cluster.access import UNTRIED, acl_advice, acl_rule
+from runner.execution.cluster.broker import UNTRIED, acl_advice, acl_rule
 from runner.store import open_store
 from runner.store.record.leases import block_name
 from runner.store.record.studies import ENDING, make_current
@@ -23,7 +23,7 @@ from runner.study.plan import plan_study
 from tests.support.cases import ROOT
 from tests.support.clustered import await_results, etnam, write_study
 from tests.support.fleet import Fleet
-from workers.json_log import JsonLines
+from workers.log import JsonLines
 
 
 def scrape(port):

@@ -10,7 +10,7 @@ from etnam_core.model import TABLES, Column
 from etnam_core.output.arrow import from_rows
 
 from . import studies
-from .dimensions import PREFIX
+from .extracts import PREFIX
 from .result_meanings import RESULTS
 
 _KEYS = {

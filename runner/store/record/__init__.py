@@ -44,5 +44,3 @@ from .studies import (
     pointer,
     save_origin,
 )
-from .studies import make_current as publish  # noqa: F401  moved
-from .studies import make_store as claim  # noqa: F401  moved

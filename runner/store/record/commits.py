@@ -3,10 +3,8 @@
 A commit is a small create-only object that says which runs are finished, how, and which batch holds their tables.
 """
 
-import json
 import secrets
 import time
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,6 +16,7 @@ from etnam_core.output.schemas import SCHEMAS
 from ...release import release
 from ...study import Study
 from .. import Store, together
+from ..interface import checksummed, if_undamaged
 from .searches import is_round
 
 COMMITS = "record/commits/"
@@ -130,8 +129,7 @@ class BlockCommits:
             "exact_prices": settings.exact_prices,
             "etnam_version": release(),
         }
-        body = json.dumps(fields, separators=(",", ":")).encode()
-        data = b"%08x\n%s" % (zlib.crc32(body), body)
+        data = checksummed(fields)
         self._store.put(batch, packed)
         # A request that was sent again can be refused because its first copy arrived.
         if not self._store.create(self._key(), data) and self._store.get(self._key()) != data:
@@ -146,10 +144,9 @@ class BlockCommits:
 
 def _parse(store: Store, key: str, data: bytes | None) -> Commit | None:
     """A damaged commit counts as none, so its runs are solved again."""
-    checksum, _, body = (data or b"").partition(b"\n")
-    if not body or checksum != b"%08x" % zlib.crc32(body):
+    if (fields := if_undamaged(data)) is None:
         return None
-    fields = {**json.loads(body), "store": store, "key": key}
+    fields |= {"store": store, "key": key}
     return Commit(**{name: fields[name] for name in Commit.__dataclass_fields__ if name in fields})
 
 

@@ -4,13 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
-from .. import PatientStore, Store, StoreError, together
+from .. import RetryingStore, Store, StoreError, together
 from .searches import round_marker
 from .studies import ENDING, MARKER, ReplacedError, is_store, make_store, pointer
 
+T = TypeVar("T")
 End = Literal["cancelled", "combined", "replaced", "deleted"]
 
 _TRUST_SECONDS = 2.0  # for so long, a distant store that was there is not looked for again
@@ -67,7 +67,7 @@ class DeletedError(StoreError):
         super().__init__(f"{store.url}: the store was deleted, so its study is dropped")
 
 
-class GuardedStore(PatientStore):
+class GuardedStore(RetryingStore):
     """Looks for the store before it writes, so that those who still work on a deleted one do not make it again.
 
     What it wrote just as the store was deleted, the next look takes back.
@@ -100,30 +100,6 @@ class GuardedStore(PatientStore):
     def get(self, key: str) -> bytes | None:
         return self._marker if key == MARKER and self._is_trusted() else super().get(key)
 
-    def create(self, key: str, data: bytes, *, durable: bool = True) -> bool:
-        self._guard()
-        created = super().create(key, data, durable=durable)
-        if created:
-            self._unconfirmed.add(key)
-        return created
-
-    def put(self, key: str, data: bytes, *, durable: bool = True) -> None:
-        self._guard()
-        super().put(key, data, durable=durable)
-        self._unconfirmed.add(key)
-
-    def put_file(self, key: str, path: Path) -> None:
-        self._guard()
-        super().put_file(key, path)
-        self._unconfirmed.add(key)
-
-    def move(self, source: str, key: str) -> bool:
-        self._guard()
-        moved = super().move(source, key)
-        if moved:
-            self._unconfirmed.add(key)
-        return moved
-
     def scratch(self) -> AbstractContextManager[str]:
         self._guard()
         return super().scratch()
@@ -136,6 +112,13 @@ class GuardedStore(PatientStore):
         if not self.distant:  # a folder's clock is read from a file that is written there
             self._guard()
         return super().now()
+
+    def _write(self, key: str, request: Callable[[], T]) -> T:
+        self._guard()
+        written = super()._write(key, request)
+        if written is not False:  # by which `create` and `move` say that they changed nothing
+            self._unconfirmed.add(key)
+        return written
 
     def _guard(self) -> None:
         if not self._is_trusted():

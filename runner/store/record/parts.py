@@ -1,16 +1,15 @@
 """Parts of a result table: small Parquet files that are joined into one without being decoded.
 
 The solving processes thus do the encoding, all at once, and combining is little more than a copy.
+Arrow can read a file's footer but not move its offsets, so the footer's encoding (compact Thrift) is done here.
 """
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.convert.export import PARQUET_OPTIONS
-
-from . import thrift
 
 _MAGIC = b"PAR1"
 # Field numbers in parquet.thrift: of FileMetaData, of RowGroup, of ColumnChunk and of ColumnMetaData.
@@ -18,6 +17,12 @@ _FILE_ROWS, _GROUPS = 3, 4
 _COLUMNS, _GROUP_ROWS, _GROUP_OFFSETS, _ORDINAL = 1, 3, (5,), 7
 _CHUNK_OFFSETS, _DETAILS = (2,), 3
 _PAGE_OFFSETS = (9, 10, 11)
+
+# The types of values in a footer.
+TRUE, FALSE, BYTE, I16, I32, I64, DOUBLE, BINARY, LIST, SET, _, STRUCT = range(1, 13)
+
+# By field number, the type and the value. A list's value is the type of its items and the items.
+Struct = dict[int, tuple[int, Any]]
 
 
 def encode_part(table: pa.Table) -> bytes:
@@ -66,20 +71,102 @@ class Joiner:
                 _move(chunk[_DETAILS][1], _PAGE_OFFSETS, shift)
             group.pop(_ORDINAL, None)  # optional, and only encryption needs it
             self._rows += group[_GROUP_ROWS][1]
-            self._groups.append(thrift.encode(group))
+            self._groups.append(encode_footer(group))
 
     def finish(self) -> None:
-        own = {_FILE_ROWS: (thrift.I64, self._rows), _GROUPS: (thrift.LIST, (thrift.STRUCT, self._groups))}
-        footer = thrift.encode(self._footer | own)
+        own = {_FILE_ROWS: (I64, self._rows), _GROUPS: (LIST, (STRUCT, self._groups))}
+        footer = encode_footer(self._footer | own)
         self._sink.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
 
 
-def _split(part: bytes) -> tuple[memoryview, thrift.Struct]:
+def _split(part: bytes) -> tuple[memoryview, Struct]:
     end = len(part) - 8 - int.from_bytes(part[-8:-4], "little")
-    return memoryview(part)[len(_MAGIC) : end], thrift.decode(part[end:-8])
+    return memoryview(part)[len(_MAGIC) : end], decode_footer(part[end:-8])
 
 
-def _move(struct: thrift.Struct, fields: tuple[int, ...], shift: int) -> None:
+def _move(struct: Struct, fields: tuple[int, ...], shift: int) -> None:
     for field in fields:
         if field in struct and struct[field][1]:  # 0 stands for none
-            struct[field] = thrift.I64, struct[field][1] + shift
+            struct[field] = I64, struct[field][1] + shift
+
+
+def decode_footer(data: bytes) -> Struct:
+    at = 0
+
+    def unsigned() -> int:
+        nonlocal at
+        number = shift = 0
+        while True:
+            byte = data[at]
+            at += 1
+            number |= (byte & 127) << shift
+            if byte < 128:
+                return number
+            shift += 7
+
+    def value(kind: int) -> Any:
+        nonlocal at
+        if I16 <= kind <= I64:
+            number = unsigned()
+            return (number >> 1) ^ -(number & 1)
+        if kind == STRUCT:
+            fields: Struct = {}
+            field = 0
+            while head := data[at]:
+                at += 1
+                field = field + (head >> 4) if head >> 4 else value(I16)
+                fields[field] = head & 15, None if head & 15 <= FALSE else value(head & 15)
+            at += 1
+            return fields
+        if kind in (LIST, SET):
+            head = data[at]
+            at += 1
+            return head & 15, [value(head & 15) for _ in range(head >> 4 if head < 0xF0 else unsigned())]
+        if kind > BINARY:
+            raise ValueError(f"no Parquet footer has Thrift type {kind}")
+        size = unsigned() if kind == BINARY else 8 if kind == DOUBLE else 1
+        at += size
+        return data[at - size : at]
+
+    return value(STRUCT)
+
+
+def encode_footer(struct: Struct) -> bytes:
+    """Or any struct of one. A struct within it may be given as bytes, encoded already."""
+    out = bytearray()
+
+    def unsigned(number: int) -> None:
+        while number > 127:
+            out.append(number & 127 | 128)
+            number >>= 7
+        out.append(number)
+
+    def value(kind: int, item: Any) -> None:
+        if I16 <= kind <= I64:
+            unsigned((item << 1) ^ (item >> 63))
+        elif isinstance(item, dict):
+            last = 0
+            for field, (inner, content) in sorted(item.items()):
+                if field - last <= 15:
+                    out.append((field - last) << 4 | inner)
+                else:
+                    out.append(inner)
+                    value(I16, field)
+                if inner > FALSE:
+                    value(inner, content)
+                last = field
+            out.append(0)
+        elif kind in (LIST, SET):
+            inner, items = item
+            out.append(min(len(items), 15) << 4 | inner)
+            if len(items) >= 15:
+                unsigned(len(items))
+            for each in items:
+                value(inner, each)
+        else:
+            if kind == BINARY:
+                unsigned(len(item))
+            out.extend(item)
+
+    value(STRUCT, struct)
+    return bytes(out)

@@ -5,7 +5,6 @@ A round is a short-lived study that a search solves. None is ever current; a mar
 
 import json
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -15,6 +14,7 @@ from etnam_core.errors import InputError
 
 from ...study import Investment, Study, short_hash
 from .. import Store
+from ..interface import checksummed, if_undamaged
 from .leases import Lease, held
 from .models import is_outdated
 
@@ -64,16 +64,14 @@ def has_searcher(store: Store, key: str) -> bool:
 
 def save_search(store: Store, key: str, parts: dict[str, Any]) -> None:
     """Its `standing` is for whoever follows the search, and its `question` and `state` for whoever goes on with it."""
-    body = json.dumps({"format": _FORMAT, **parts}, separators=(",", ":")).encode()
-    store.put(_SEARCHES + key, b"%08x\n%s" % (zlib.crc32(body), body))
+    store.put(_SEARCHES + key, checksummed({"format": _FORMAT, **parts}))
 
 
 def load_search(store: Store, key: str) -> dict[str, Any] | None:
     """A damaged one counts as none, so the search starts again. Of an outdated one, only the question is left."""
-    checksum, _, body = (store.get(_SEARCHES + key) or b"").partition(b"\n")
-    if not body or checksum != b"%08x" % zlib.crc32(body):
+    saved = if_undamaged(store.get(_SEARCHES + key))
+    if saved is None:
         return None
-    saved = json.loads(body)
     if saved["format"] > _FORMAT:
         raise InputError.at(store.url, "the search for projects was saved by a later version of etnam; upgrade etnam")
     if is_outdated(store, asked_study(saved)):

@@ -1,1 +1,0 @@
-from .local import finish  # noqa: F401  moved

@@ -1,1 +1,0 @@
-from .supervisor import SolvingProcess  # noqa: F401  moved

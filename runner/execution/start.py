@@ -1,2 +1,0 @@
-from .solving import Start  # noqa: F401  moved
-from .solving import StoppedError  # noqa: F401  moved

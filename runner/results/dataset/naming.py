@@ -1,1 +1,0 @@
-from .studies import distinct_names  # noqa: F401  moved

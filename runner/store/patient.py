@@ -1,1 +1,0 @@
-from .wrappers import PatientStore  # noqa: F401  moved
