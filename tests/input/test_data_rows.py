@@ -41,7 +41,7 @@ IDS = "id,from,to,toll\nL1,A,B,1\nL2,B,C,2\n"
         ("productivities", "Summe,,,2"),
     ],
 )
-def test_remarks_and_totals_leave_the_model_as_it_is(tmp_path, form, table, rows):
+def test_notes_and_totals_leave_the_model_as_it_is(tmp_path, form, table, rows):
     clean = read_model(write_folder(tmp_path / "clean", **CLEAN))
     model = read_model(saved(tmp_path / "noted", form, **CLEAN | {table: f"{CLEAN[table]}{rows}\n"}))
     assert (content(model), len(model.warnings)) == (content(clean), len(clean.warnings))

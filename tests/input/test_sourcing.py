@@ -93,7 +93,7 @@ def test_warnings(read, files, message):
         {"supplies": FILES["supplies"] + "Total,7\n"},
     ],
 )
-def test_remarks_are_passed_over(read, files):
+def test_notes_are_passed_over(read, files):
     plain, model = read(), read(**files)
     assert digest(model) == digest(plain) and not model.warnings and not review_model(model)
 

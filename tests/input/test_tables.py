@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import etnam
 from etnam_core import InputError, Model, read_model, solve
 from etnam_core.model import TABLES, as_text, build_model, digest
+from etnam_core.public_model import public
 from tests.support.cases import DATA
 from tests.support.files import column, errors_of, warnings_of, write_folder
 from tests.support.generate import FLAVOURS, as_typed, random_model
@@ -35,7 +36,7 @@ KINDS = {
 
 
 def through(model, kind):
-    tables = {name: KINDS[kind](table) for name, table in model.to_tables().items()}
+    tables = {name: KINDS[kind](table) for name, table in public(model).to_tables().items()}
     carries = kind == "arrow" or "pandas" in kind
     stated = {} if carries else {"objective": model.objective, "capacity_unit": model.capacity_unit}
     return Model.from_tables(**tables, **stated)
