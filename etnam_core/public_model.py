@@ -30,7 +30,7 @@ class Model(PlainModel):
 
     def to_tables(self) -> dict[str, "pa.Table"]:
         """The tables that have rows, by name. `Model.from_tables(**model.to_tables())` gives the same model."""
-        from etnam_core.convert.arrow import arrow_tables
+        from etnam_core.convert.tables import arrow_tables
 
         return arrow_tables(self)
 

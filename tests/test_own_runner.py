@@ -78,10 +78,10 @@ def test_the_command_and_the_process_of_a_large_search_find_the_package(folder):
     (folder / "runner.py").write_text("raise SystemExit('the wrong runner')\n")
     script = (
         "import subprocess, sys\n"
-        "from etnam._runner.investing import mip_process\n"
-        "mip_process._MOST_COLUMNS_HERE, mip = -1, mip_process.Mip()\n"
+        "from etnam._runner.investing import mip as solving\n"
+        "solving._MOST_COLUMNS_HERE, mip = -1, solving.Mip()\n"
         "mip.row([(mip.column(cost=1, whole=True), 1)], least=1.5)\n"
-        "print(mip_process.solve_stoppably(mip, 0, lambda found: True, 1).x, flush=True)\n"
+        "print(solving.solve_stoppably(mip, 0, lambda found: True, 1).x, flush=True)\n"
         "subprocess.run([sys.executable, '-m', 'etnam', '--help'], check=True)\n"
     )
     answer, usage, *_ = python(folder, script).splitlines()

@@ -1,11 +1,13 @@
-"""A model as a 1971 card deck."""
+"""A model as a 1971 card deck, and what cards cannot hold."""
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 
-from etnam_core.convert.deck_fit import DEFAULT_NAME, card_number, check_fit, some
+import numpy as np
+
 from etnam_core.errors import Problem
-from etnam_core.model import Findings, Model, productivity, rows_by_name, used_additions
+from etnam_core.model import TABLES, Findings, Model, named_units, productivity, rows_by_name, used_additions
 
 _VALUE_CARDS = (
     ("INVE", "resources", "inventory", math.nan),
@@ -16,19 +18,21 @@ _VALUE_CARDS = (
 )
 _NAME_CARDS = {"NAMO": ("modes", "mode"), "NACO": ("commodities", "commodity"), "NARE": ("resources", "resource")}
 _METHODS = ("1", "2", "3")
+_DEFAULT_NAME = "DFLT"  # for the mode or commodity called "default", a name that the user never chose
+_LISTS = {"modes": ("mode", 99), "commodities": ("commodity", 20), "resources": ("resource", 50)}
 
 
 def deck_text(model: Model) -> tuple[str, list[Problem]]:
     """The cards, and what they leave out. Raises InputError with everything that they cannot hold."""
     findings = Findings()
-    check_fit(model, findings)
+    _check_fit(model, findings)
     if used_additions(model):  # the cards below could not even be tried
         findings.raise_errors()
     punch = _Punch(model, findings)
     parts = (punch.head, punch.network, punch.values, punch.uses, punch.trips, punch.tolls, punch.pairs)
     cards = [*(card for part in parts for card in part()), "END"]
     for (column, width), names in punch.too_long.items():
-        findings.error(f"{column} of {some(names)}", f"does not fit the {width} columns of its field; round it")
+        findings.error(f"{column} of {_some(names)}", f"does not fit the {width} columns of its field; round it")
     findings.raise_errors()
     return "".join(card.rstrip() + "\n" for card in cards), findings.warnings
 
@@ -70,7 +74,7 @@ class _Punch:
         fields = (*counts, int(model.capacity_unit == "vehicles"), *tuning)
         yield model.objective.upper().replace("-", " ").ljust(10) + "".join(f"{field:>5}" for field in fields)
         for kind, (_, noun) in _NAME_CARDS.items():
-            names = [DEFAULT_NAME if name == "default" else name for name in self.numbers[noun]]
+            names = [_DEFAULT_NAME if name == "default" else name for name in self.numbers[noun]]
             for first in range(0, len(names), 10):
                 yield kind.ljust(9) + "".join(name.ljust(6) for name in names[first : first + 10])
 
@@ -139,7 +143,9 @@ class _Punch:
                 text = self.real(toll, 10, "toll", links["id"][rows[0]])
                 cards.append(f"TOLL{self.numbers['mode'][mode]:6}   {tail:6}{head:6}{text}")
         if unlike:
-            self.findings.error(f"links {some(unlike)}", "cards cannot give parallel links of one mode different tolls")
+            self.findings.error(
+                f"links {_some(unlike)}", "cards cannot give parallel links of one mode different tolls"
+            )
         yield from ["TOLL", *cards, "TOLL   999"] if cards else ()
 
     def pairs(self) -> Iterator[str]:
@@ -153,3 +159,69 @@ class _Punch:
 
 _PAYLOAD = ("commodity", "mode", "method", "payload")
 _PAIR = ("commodity", "origin", "destination", "amount")
+
+
+def card_number(value: float, width: int) -> str | None:
+    """The number in so many columns, or None if that would change it by more than the rounding of arithmetic."""
+    if not math.isfinite(value):
+        return None
+    number = Decimal(f"{value:.15g}").normalize()
+    _, digits, exponent = number.as_tuple()
+    usual = f"{number:f}"
+    forms = (usual, usual.removeprefix("0"), f"{''.join(map(str, digits))}E{exponent}")
+    # A space before it, where there is room, keeps it apart from the field on its left.
+    return next((form for room in (width - 1, width) for form in forms if len(form) <= room), None)
+
+
+def _some(names: np.ndarray | list[str]) -> str:
+    return ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _check_fit(model: Model, findings: Findings) -> None:
+    """Errors for what would change an answer, warnings for what is only left out. Numbers are checked as punched."""
+
+    def refuse(table: str, rows: np.ndarray, message: str) -> None:
+        if rows.any():
+            names = next(iter(getattr(model, table).columns.values()))
+            findings.error(f"{table} {_some(names[rows])}", message)
+
+    links, nodes, commodities = model.links, model.nodes, model.commodities
+    if model._objective.values_time:
+        findings.error("objective", "cards know min-cost, min-time and max-flow, but not mixed")
+    for name in used_additions(model):
+        findings.error(name, "cards have no place for this; write a folder or a workbook")
+    for table, width in (("nodes", 6), *((table, 4) for table in _LISTS)):
+        names = next(iter(getattr(model, table).columns.values()))
+        unnamed = table != "nodes" and _DEFAULT_NAME not in names
+        unfit = [
+            (len(name) > width or not name.isprintable()) and not (unnamed and name == "default") for name in names
+        ]
+        refuse(table, np.array(unfit, bool), f"a name on a card has at most {width} characters, all printable")
+    for table, (_, most) in _LISTS.items():
+        if len(getattr(model, table)) > most:
+            findings.error(table, f"cards hold {most}, and the model has {len(getattr(model, table)):,}")
+    if (limits := np.count_nonzero(nodes["capacity"] < math.inf)) > 99:
+        findings.error("nodes", f"cards hold 99 node limits, and the model has {limits:,}")
+    refuse("links", links["capacity"] == math.inf, "cards have no unlimited capacity; give a number")
+    refuse("resources", model.resources["inventory"] == math.inf, "cards have no unlimited inventory; give a number")
+    refuse("links", ~np.isnan(links["hours"]), "cards give no hours for a link, only a speed for its mode")
+    refuse("nodes", ~nodes["through"], "cards cannot bar routes from passing through a node")
+    refuse("commodities", ~np.isnan(commodities["shortfall_penalty"]), "cards have no shortfall penalty")
+    linked = {*links["from"], *links["to"]}
+    apart = {*model.demands["origin"], *model.demands["destination"], *nodes["node"][nodes["capacity"] < math.inf]}
+    apart -= linked
+    refuse("nodes", np.array([name in apart for name in nodes["node"]], bool), "a node on cards must have a link")
+
+    lost = {
+        "link ids (they become L1, L2...)": links["id"].tolist() != [f"L{n}" for n in range(1, len(links) + 1)],
+        "coordinates": not (np.isnan(nodes["x"]) & np.isnan(nodes["y"])).all(),
+        "lines": bool(len(model._lines.points)),
+        "CRS": bool(model._crs),
+        "time values": commodities["time_value"].any(),
+        "currency and units": bool(named_units(model)),
+        "labels": any(getattr(model, table).columns.keys() - schema.keys() for table, schema in TABLES.items()),
+    }
+    if names := [name for name, there in lost.items() if there]:
+        findings.warn("", f"cards have no place for these, which do not change the optimum: {', '.join(names)}")
+    if "default" in (*model.modes["mode"], *commodities["commodity"], *model.resources["resource"]):
+        findings.warn("", f"the name 'default' is written as {_DEFAULT_NAME}")

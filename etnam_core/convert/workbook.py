@@ -2,13 +2,25 @@
 
 from typing import Any, BinaryIO
 
-from etnam_core.convert import guide
 from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
 from etnam_core.convert.tables import label_names, written_columns
 from etnam_core.errors import InputError
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
 from etnam_core.model import TABLES, Model
+
+_SETTINGS = {
+    "title": "Heads the reports.",
+    "objective": "min-cost, min-time, mixed (cost and the value of time) or max-flow.",
+    "capacity_unit": "tons or vehicles: what the capacities of links and nodes count.",
+    "currency": "Such as EUR or $. This and the next three label the figures, and convert nothing.",
+    "weight_unit": "Such as tonnes.",
+    "distance_unit": "Such as km.",
+    "period": "What amounts and capacities are for, such as day or year.",
+}
+_CRS = "The coordinate reference system of the nodes' x and y."
+_LABELS = "Your own columns and sheets, joined by commas. Those that are not listed here get a warning."
+_OWN_DATA = "Columns and sheets of your own have no effect. List them under labels in the model sheet."
 
 
 def write_workbook(model: Model, sink: BinaryIO) -> None:
@@ -18,12 +30,12 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
     with new_workbook(sink) as book:
         sheet = add_sheet(book, "model", ("key", "value", "meaning"), (True, True, True))
         sheet.set_column(1, 2, 40)
-        write_rows(sheet, [(key, getattr(model, key) or None, text) for key, text in guide.SETTINGS.items()])
-        write_rows(sheet, [("format", FORMAT, "The version of this layout.")], len(guide.SETTINGS) + 1)
+        write_rows(sheet, [(key, getattr(model, key) or None, text) for key, text in _SETTINGS.items()])
+        write_rows(sheet, [("format", FORMAT, "The version of this layout.")], len(_SETTINGS) + 1)
         first, *labels = label_names(model) or [""]
-        rows = [("labels", first or None, guide.LABELS), *(("labels", name) for name in labels)]
-        rows += [("crs", model._crs, guide.CRS)] if model._crs else []
-        write_rows(sheet, rows, len(guide.SETTINGS) + 2)
+        rows = [("labels", first or None, _LABELS), *(("labels", name) for name in labels)]
+        rows += [("crs", model._crs, _CRS)] if model._crs else []
+        write_rows(sheet, rows, len(_SETTINGS) + 2)
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})
         for table, columns in tables.items():
             is_text = [name not in TABLES[table] or TABLES[table][name].kind == "text" for name in columns]
@@ -53,4 +65,4 @@ def _write_help(book: Any) -> None:
     for table, columns in TABLES.items():
         rows.append((table, None, columns.help))
         rows += [(None, name, column.help, column.blank_help or "(required)") for name, column in columns.items()]
-    write_rows(sheet, [*rows, (), (None, None, guide.OWN_DATA)])
+    write_rows(sheet, [*rows, (), (None, None, _OWN_DATA)])

@@ -13,7 +13,7 @@ from etnam_core.program.rows import OBJECTIVE
 
 from ..study import Variants
 from .mip import Mip
-from .question import Question
+from .rounds import Question
 
 _FEW_VARIABLES, _MOST_VARIABLES = 2000, 60_000
 _SMALLEST, _LARGEST = 1e-4, 1e7  # with a number outside these, HiGHS's absolute tolerances may spoil the bound

@@ -1,8 +1,8 @@
-"""Finds the best choice of projects, and proves it. It knows no store."""
+"""Finds the best choice of projects, and proves it, by one MIP or by Benders decomposition. It knows no store."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,12 +11,9 @@ from etnam_core import Model, SolverError
 from ..execution.verdicts import Evaluate
 from ..study import Investment, Study
 from .direct import direct_mip
-from .master import propose
-from .mip import Found
-from .mip_process import is_large, solve_stoppably
-from .question import Question
-from .rounds import Rounds, Stopped
-from .state import State, gap_between
+from .mip import Found, Mip, is_large, solve_stoppably
+from .rounds import Question, Rounds, Stopped
+from .state import Cut, State, gap_between
 from .worth import trim
 
 _FRACTIONAL_GAP = 1e-3  # a closer fractional optimum says little more of whole units
@@ -25,6 +22,8 @@ _MIP_SHARE = 0.5  # of the gap, which a MIP may leave open
 _SAVE_SECONDS = 2.0  # between looks at a direct MIP's best choice
 _ADVICE = "Add projects, or set a shortfall_penalty, which lets demand fall short at a price"
 _UNPROVEN = "the choice of projects failed its check; the numbers may be too far apart in size"
+_PARTS = 100  # losses are counted in so many parts of the best value, since HiGHS's tolerances are absolute
+_HIGHEST_CUT = 1e6  # in such parts. A higher cut says no more of a hopeless choice, and would drown the others
 
 
 class _Infeasible(Exception):
@@ -175,3 +174,55 @@ def _proposal(rounds: Rounds, barred: list[list[int]], gap: float) -> np.ndarray
 def _none_allowed(state: State) -> _Infeasible:
     why = "no choice within the budget and the rules makes every run feasible"
     return _Infeasible(f"{why}; with the last one tried, {state.shortfall}")
+
+
+def propose(
+    question: Question, state: State, barred: Sequence[Sequence[int]], gap: float, stop: Callable[[], bool]
+) -> Found:
+    """The bound is on the loss of every whole choice but the `barred`, even while the units may be fractions."""
+    floors = _floors(question, state.cuts)
+    unit = (abs(state.value or state.centre_value or 0.0) or np.abs(floors).max() or 1.0) / _PARTS
+    mip = question.choices(state.stage == "whole", unit)
+    mip.plain_branching = True
+    # Each further column is a loss above its floor.
+    if question.by_worst:
+        floors[:], above = floors.max(), [mip.column(1.0)] * question.runs
+    else:
+        above = [mip.column(1 / question.runs) for _ in floors]
+    mip.offset = floors.mean() / unit
+
+    for cut in state.cuts:
+        height = cut.constant - (0.0 if cut.run is None else floors[cut.run])
+        if height <= 0:
+            continue
+        # One whole unit can gain no more than all there is. This also tames a closed link's price, which may be huge.
+        shares = np.minimum(np.array(cut.gains) / height, 1.0)
+        if cut.run is None:
+            mip.row(enumerate(shares), least=1.0)
+        else:
+            height = min(height / unit, _HIGHEST_CUT)
+            mip.row([*enumerate(height * shares), (above[cut.run], 1.0)], least=height)
+    for units in barred:
+        _bar(mip, units, question.most)
+    found = mip.solve(gap, lambda so_far: not stop())
+    return found._replace(bound=float(found.bound * unit))
+
+
+def _floors(question: Question, cuts: Sequence[Cut]) -> np.ndarray:
+    """[run] a loss that no choice can get below. Under max-flow each run must have a cut."""
+    floors = np.full(question.runs, 0.0 if question.sign > 0 else -np.inf)
+    for cut in cuts:
+        if cut.run is not None:
+            floors[cut.run] = max(floors[cut.run], cut.constant - question.most @ cut.gains)
+    return floors
+
+
+def _bar(mip: Mip, units: Sequence[int], most: np.ndarray) -> None:
+    """Some project must have more units than these, or fewer."""
+    differs = []
+    for project, (count, top) in enumerate(zip(units, most, strict=True)):
+        more, fewer = mip.column(most=1, whole=True), mip.column(most=1, whole=True)
+        mip.row([(project, 1.0), (more, -count - 1.0)], least=0.0)
+        mip.row([(project, 1.0), (fewer, top - count + 1.0)], most=top)
+        differs += [(more, 1.0), (fewer, 1.0)]
+    mip.row(differs, least=1.0)

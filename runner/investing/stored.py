@@ -1,4 +1,4 @@
-"""Takes a search from what its store remembers to the results of the best choice."""
+"""Takes a search from what its store remembers to the results of the best choice. Each round is a stored study."""
 
 import math
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
 
-from etnam_core.errors import InputError
+from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
 
 from ..execution.verdicts import Verdict
@@ -36,13 +36,12 @@ from ..store.record import (
     searching,
     why_outdated,
 )
-from ..study import Investment, Plan, Study, built, with_edits_version
-from .findings import findings_from
+from ..study import Investment, Plan, Study, built, short_hash, with_edits_version
+from .rounds import run_name
 from .searching import search
 from .solvers import Solvers
 from .state import State
-from .stored_rounds import round_study, verdicts
-from .worth import appraise
+from .worth import appraise, findings_from
 
 GAP = 1e-4
 _LOOK_SECONDS, _DISTANT_LOOK_SECONDS = 0.5, 2.0  # between looks at whether it was cancelled
@@ -235,3 +234,30 @@ class StoredSearch:
         parts = {"standing": {**standing, "seconds": self._seconds}, "question": question, "state": state.fields()}
         save_search(self._store, self._key, parts)
         self._next_save = began + (1 + _WORK_PER_SAVE) * (time.monotonic() - began)
+
+
+def round_study(parent: Study, investment: Investment, units: Sequence[float], number: int) -> Study:
+    """Its runs keep no tables, so their ids must be those of no ordinary run."""
+    assert parent.search is not None
+    study, key = built(parent, investment, units), parent.search["key"]
+    limits = sorted({limit for project in investment.projects for limit in project.limits})
+    return replace(
+        study,
+        run_ids=[short_hash(f"round {key} {run_id}") for run_id in study.run_ids],
+        settings=replace(study.settings, tables=(), tie_break=False, exact_prices=False),
+        search={"key": key, "parent": parent.id, "number": number, "limits": limits},
+    )
+
+
+def verdicts(ledger: Ledger) -> list[Verdict]:
+    """Raises SolverError if a run failed, since nothing may be concluded from that."""
+    study, found = ledger.study, []
+    for run, run_id in enumerate(study.run_ids):
+        entry = ledger.finished.get(run_id)
+        if entry and entry.row["status"] == "failed":
+            raise SolverError(f"{run_name(study, run)} failed: {entry.row['message']}. The search so far is kept")
+        verdict = Verdict(**entry.row["verdict"]) if entry else Verdict("stopped", message="its result was lost")
+        if entry and not verdict.is_answer:
+            verdict = replace(verdict, message=f"{verdict.message}; raise that limit under [run]")
+        found.append(verdict)
+    return found

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from etnam_core.convert.arrow import wkb_array
 from etnam_core.convert.export import read_batches
 from etnam_core.convert.geojson import across_180, geojson_text
+from etnam_core.convert.tables import wkb_array
 from etnam_core.errors import InputError, Problem
 from etnam_core.files import drafts_for
 from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, is_geographic, transformed

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etnam_core import read_model, solve
-from etnam_core.convert.deck_fit import card_number
+from etnam_core.convert.deck import card_number
 from etnam_core.convert.target import write_model
 from etnam_core.model.archive import digest
 from etnam_core.model.build import build_model

@@ -15,9 +15,8 @@ from etnam_core import solve
 from etnam_core.model import digest
 from runner.execution.verdicts import Verdict, verdict_of
 from runner.investing.direct import direct_mip
-from runner.investing.mip import Mip
-from runner.investing.mip_process import solve_stoppably
-from runner.investing.question import Question
+from runner.investing.mip import Mip, solve_stoppably
+from runner.investing.rounds import Question
 from runner.investing.searching import search
 from runner.investing.state import State
 from runner.investing.worth import appraise

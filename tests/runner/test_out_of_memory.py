@@ -10,8 +10,7 @@ import pytest
 import etnam
 import etnam_core
 from etnam_core.output.tables import ResultTables
-from runner.investing import mip_process
-from runner.investing.mip import Mip
+from runner.investing.mip import Mip, solve_stoppably
 from tests.support.cases import DATA
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such limit")
@@ -98,7 +97,7 @@ def test_so_does_one_in_a_process_of_its_own(tmp_path, monkeypatch, fault):
     mip = Mip()
     mip.row([(mip.column(1), 1) for _ in range(4000)], least=1)
     with pytest.raises((MemoryError, etnam_core.SolverError), match=r"(out|lack) of memory"):
-        mip_process.solve_stoppably(mip, 0, lambda _: True, 1)
+        solve_stoppably(mip, 0, lambda _: True, 1)
 
 
 def test_a_table_that_does_not_fit_names_the_size_of_the_model_too():
