@@ -1,11 +1,18 @@
-from .comparing import CompareResult as CompareResult
-from .comparing import compare as compare
+from . import arguments as arguments
+from . import models as models
+from . import reporting as reporting
+from . import results as results
+from . import solving as solving
+from . import stores as stores
+from . import tracing as tracing
+from . import work as work
 from .models import CheckResult as CheckResult
 from .models import check as check
-from .planning import plan as plan
 from .reporting import Report as Report
 from .reporting import report as report
+from .results import CompareResult as CompareResult
 from .results import Published as Published
+from .results import compare as compare
 from .results import publish as publish
 from .stores import cancel as cancel
 from .stores import ls as ls
@@ -20,3 +27,4 @@ from .studies import run_study as run_study
 from .studies import submit as submit
 from .tracing import CurveResult as CurveResult
 from .tracing import curve as curve
+from .work import plan as plan

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeAlias
 
@@ -13,6 +13,7 @@ from etnam_core.public_model import public
 
 Address: TypeAlias = str | os.PathLike[str]
 Run: TypeAlias = str | Mapping[str, object]  # an id, the start of one, or levels
+Warn: TypeAlias = Callable[[Iterable[object]], None]
 WIDTH = 100  # of text, as when a command's output is piped
 _OPTION = re.compile(r"(?<!\S)--([a-z]+)\b")
 _ARGUMENTS = {"from": "from_", "run": "runs"}

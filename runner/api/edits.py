@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from etnam_core import Model, Solution
+from etnam_core import Basis, Solution, solve
 from etnam_core.errors import InputError, Problem
 from etnam_core.input.text import parse_toml, toml_hint
-from etnam_core.model import Edit, apply_edits, edited, parse_edit
+from etnam_core.model import Edit, apply_edits, edited, parse_edit, settled
 from etnam_core.words.figures import counted
 from etnam_core.words.objective import Objective, difference
 from etnam_core.words.text import Lines, heading, paragraph
@@ -17,6 +17,7 @@ from etnam_core.words.units import Units, units_of
 from ..report.differences import Listing, totals, verdict
 from ..results.compare import FIGURES, table_changes
 from ..study import check_edit_spelling
+from .arguments import model_of
 
 _EXAMPLE = """--edit 'change = "links.capacity", where = { id = "L1" }, set = 0'"""
 _COMPARED = ("constraints", "demands", "supplies", "links")
@@ -24,7 +25,54 @@ _MOST_ROWS = 5
 _VERBS = {"change": "changes {} in", "append": "adds", "remove": "removes"}
 
 
-def read_edits(typed: Sequence[str]) -> list[Edit]:
+class WhatIf:
+    """A model with edits, to be compared with the same model without them."""
+
+    def __init__(self, path: str, objective: str | None, typed: Sequence[str]) -> None:
+        self._typed, self._edits = typed, _read_edits(typed)
+        self._unedited = model_of(path, None, settle=False)
+        self.model = edited(self._unedited, self._edits, objective)
+        check_edit_spelling(self._edits, self._unedited)
+        settled(self.model)
+        self._before: Solution | None = None
+
+    def solve_unedited(self, start: Basis | None, **options: Any) -> Solution:
+        self._before = solve(model_of(self._unedited, self.model.objective), start, **options)
+        return self._before
+
+    def as_json(self, after: Solution) -> dict[str, Any]:
+        if (before := self._before) is None:
+            return {"unedited": None, "change": None}
+        pairs = {name: (before.summary[name], after.summary[name]) for name in FIGURES}
+        return {
+            "unedited": {name: before.summary[name] for name in ("status", *FIGURES)},
+            "change": {name: None if None in pair else difference(*pair) for name, pair in pairs.items()},
+        }
+
+    def lines(self, after: Solution, width: int) -> Lines:
+        if (before := self._before) is None:
+            return
+        edits, one, other, units = self._edits, dict(before.summary), dict(after.summary), _units(before, after)
+        yield from heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
+        for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
+            does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
+            yield from paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.", width)
+        yield from paragraph(_outcome(before, after), width)
+        if "stopped" in (before.status, after.status):
+            yield from paragraph("The plans are not compared, since the stop may be all that makes them differ.", width)
+            return
+        yield from ("", *totals(one, other, units, width))
+        parts = table_changes(*({name: solution.tables[name] for name in _COMPARED} for solution in (before, after)))
+        listing = Listing(width, units, _MOST_ROWS, "", "Add --exact-prices.", with_empty=False)
+        yield from listing.parts({"before": one, "after": other, **parts})
+
+    def question(self, after: Solution) -> str:
+        """For the page, whose reader has not seen the command."""
+        edits = "; then ".join(" ".join(text.split()) for text in self._typed)
+        return f"The model was edited: {edits}." + (f" {_outcome(self._before, after)}" if self._before else "")
+
+
+def _read_edits(typed: Sequence[str]) -> list[Edit]:
     """Raises InputError with the mistakes of them all."""
     edits: list[Edit] = []
     problems: list[Problem] = []
@@ -54,44 +102,6 @@ def _fields(text: str, place: str) -> dict[str, Any]:
         unquoted = "; text needs quotation marks, which the shell may have taken" * (not set(text) & set("\"'"))
         hint = toml_hint(text, f"{error} at line 1") or unquoted
         raise InputError.at(place, f"{text!r} is not valid TOML: {fault}{hint}; write it as in {_EXAMPLE}") from None
-
-
-def with_edits(model: Model, edits: Sequence[Edit], objective: str | None) -> Model:
-    after = edited(model, edits, objective)
-    check_edit_spelling(edits, model)
-    return after
-
-
-def changes_as_json(before: Solution | None, after: Solution) -> dict[str, Any]:
-    if before is None:
-        return {"unedited": None, "change": None}
-    pairs = {name: (before.summary[name], after.summary[name]) for name in FIGURES}
-    return {
-        "unedited": {name: before.summary[name] for name in ("status", *FIGURES)},
-        "change": {name: None if None in pair else difference(*pair) for name, pair in pairs.items()},
-    }
-
-
-def changes(before: Solution, after: Solution, edits: Sequence[Edit], width: int) -> Lines:
-    one, other, units = dict(before.summary), dict(after.summary), _units(before, after)
-    yield from heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
-    for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
-        does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
-        yield from paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.", width)
-    yield from paragraph(_outcome(before, after), width)
-    if "stopped" in (before.status, after.status):
-        yield from paragraph("The plans are not compared, since the stop may be all that makes them differ.", width)
-        return
-    yield from ("", *totals(one, other, units, width))
-    parts = table_changes(*({name: solution.tables[name] for name in _COMPARED} for solution in (before, after)))
-    listing = Listing(width, units, _MOST_ROWS, "", "Add --exact-prices.", with_empty=False)
-    yield from listing.parts({"before": one, "after": other, **parts})
-
-
-def what_if(before: Solution | None, after: Solution, typed: Sequence[str]) -> str:
-    """For the page, whose reader has not seen the command."""
-    edits = "; then ".join(" ".join(text.split()) for text in typed)
-    return f"The model was edited: {edits}." + (f" {_outcome(before, after)}" if before else "")
 
 
 def _units(before: Solution, after: Solution) -> Units:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from etnam_core.model import Model
 from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
 from etnam_core.words.text import as_text
 
-from .arguments import WIDTH, Address, model_of
+from .arguments import WIDTH, Address, Warn, model_of
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class CheckResult:
             if name not in (*INPUT_REPORTS, "all"):
                 hint = suggestion(name, INPUT_REPORTS) or f"; choose from {', '.join(INPUT_REPORTS)}"
                 raise InputError.at("reports", f"there is no report {name!r}{hint}")
-        return "\n".join(as_text(input_reports(self.model, reports or ["all"]), WIDTH))
+        return "\n".join(report_lines(self.model, reports, WIDTH))
 
     def _repr_html_(self) -> str:
         from etnam_core.notebook.views import model_html
@@ -37,6 +37,10 @@ class CheckResult:
 
         outcome = "The model has no errors" + ("." if self.warnings else " and no warnings.")
         return view(text(outcome), model_html(replace(self.model, warnings=self.warnings)))
+
+
+def report_lines(model: Model, reports: Sequence[str], width: int) -> Iterable[str]:
+    return as_text(input_reports(model, reports or ["all"]), width)
 
 
 @raises_warnings
@@ -55,12 +59,19 @@ def check(model: Model | Address, *, objective: str | None = None) -> CheckResul
     return CheckResult(model, warnings)
 
 
-def read_to_convert(
-    source: Path, target: Path, objective: str | None, hours: float | None, length_unit: str | None
+def convert(
+    source: Path,
+    target: Path,
+    objective: str | None,
+    hours: float | None,
+    length_unit: str | None,
+    force: bool,
+    warn: Warn,
 ) -> tuple[Model, Iterable[str]]:
-    """The model, and what was assumed in reading it. `hours` and `length_unit` are for a GMNS folder."""
-    from etnam_core.convert.target import kind_of
+    """Gives the model, and what was assumed in reading it. `hours` and `length_unit` are for a GMNS folder."""
+    from etnam_core.convert.target import kind_of, write_model
     from etnam_core.input.gmns.read import gmns_files, read_gmns
+    from etnam_core.machine import naming_size
 
     kind_of(target)
     if hours is not None and not 0 < hours < math.inf:
@@ -71,12 +82,17 @@ def read_to_convert(
     network = source.parent if source.is_file() and source.name.lower() == "link.csv" else source
     if network.is_dir() and gmns_files(network):
         model, assumptions = read_gmns(network, hours, length_unit)
-        return model.edit(objective=objective), assumptions
-    if hours is not None or length_unit:
+        model = model.edit(objective=objective)
+    elif hours is not None or length_unit:
         raise InputError.at(
             "", "--hours-per-period and --length-unit are for a GMNS folder, with link.csv and node.csv"
         )
-    return model_of(str(source), objective), ()
+    else:
+        model, assumptions = model_of(str(source), objective), []
+    warn(model.warnings)
+    with naming_size(model):
+        warn(write_model(model, target, force))
+    return model, assumptions
 
 
 def example_names() -> list[str]:

@@ -17,7 +17,7 @@ from ..results.targets import check_file
 from ..store.record import STATES
 from ..study import find_run
 from .arguments import Address, Run, checked_run, naming_arguments
-from .stored_tables import Results, store_of
+from .stores import Results, store_of
 
 if TYPE_CHECKING:
     from etnam_core import Solution

@@ -1,33 +1,39 @@
-"""Takes results out of a store: combined tables, a data set, and one run's figures or basis."""
+"""Takes results out of a store: combined tables, a data set, one run's figures or basis, and two runs compared."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from etnam_core.convert.export import GIS_FORMATS, is_earlier_table, write_tables
-from etnam_core.errors import InputError, raises_warnings
+from etnam_core.errors import InputError, Problem, raises_warnings
 from etnam_core.files import check_replaceable
 from etnam_core.model import Model
 from etnam_core.notebook.progress import progress_line
 from etnam_core.racat.warm.basis import is_basis, write_basis
+from etnam_core.words.text import Lines, paragraph
+from etnam_core.words.units import Units
 
+from ..report.differences import CAVEATS, Listing, totals, verdict
 from ..results.combine import combine, snapshot
+from ..results.compare import NEEDS, compare_runs
 from ..results.dataset import Published, publish_studies
 from ..results.investment import findings_of
 from ..results.status import about
-from ..results.stored_run import finished_entry, stored_subject
+from ..results.stored_run import finished_entry, stored_subject, study_units
 from ..results.targets import check_file, check_out
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import Batch, Ledger, ReplacedError, ending, is_searching, load_model, load_study
-from ..study import Variants, find_run
-from .arguments import Address
-from .stored_tables import Results, address_of
+from ..study import Level, Variants, find_run
+from .arguments import WIDTH, Address, Run, Warn, checked_run
+from .stores import Results, address_of, store_of
 
 if TYPE_CHECKING:
     from etnam_core.output.solved_run import SolvedRun
-Warn = Callable[[Iterable[object]], None]
+
+_MOST_ROWS = 10
+_EXACT = "Run the study with exact_prices = true under [run], which does what --exact-prices does for one solve."
 
 
 @dataclass(frozen=True)
@@ -160,3 +166,57 @@ def save_basis(store: str, run: str, out: Path | None) -> tuple[str, Path]:
     check_file("--out", out, is_basis)
     write_basis(out, basis)
     return run_id, out
+
+
+class CompareResult(Mapping[str, Any]):
+    """It has the keys of `etnam compare --json`, and `str` gives that command's text."""
+
+    def __init__(self, found: Mapping[str, Any], units: Units) -> None:
+        self._found, self._units = found, units
+        runs = found["before"], found["after"]
+        caveats = [f"run {run['run_id']} {CAVEATS[run['status']]}" for run in runs if run["status"] in CAVEATS]
+        if lacking := ", ".join(table for part, table in NEEDS.items() if found[part] is None):
+            caveats.append(f"the study did not keep {lacking}; to compare those, add them to [run] tables and run it")
+        self.warnings = tuple(Problem("", caveat) for caveat in caveats)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._found[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __repr__(self) -> str:
+        return "\n".join([*(f"warning: {one}" for one in self.warnings), *comparison_lines(self, WIDTH)])
+
+    def _repr_html_(self) -> str:
+        from etnam_core.notebook.markup import UNFOLDED, report_html
+        from etnam_core.words.html import view, warning_list
+
+        return view(warning_list(self.warnings), report_html(comparison_lines(self, UNFOLDED)))
+
+
+@raises_warnings
+def compare(results: Results, first: Run, second: Run) -> CompareResult:
+    """What changes from the first run to the second. Each is a run id, the start of one, or its levels."""
+    store = store_of(results)
+    found = compare_runs(store, checked_run("first", first), checked_run("second", second))
+    return CompareResult(found, study_units(store, load_study(store)))
+
+
+def comparison_lines(found: CompareResult, width: int, every_row: bool = False, for_the_rest: str = "") -> Lines:
+    yield from _runs(found, found._units, width)
+    yield from Listing(width, found._units, None if every_row else _MOST_ROWS, for_the_rest, _EXACT).parts(found)
+
+
+def _runs(found: Mapping[str, Any], units: Units, width: int) -> Lines:
+    one, other = found["before"], found["after"]
+    levels = [f"{row['factor']} from {Level(row['before'])} to {Level(row['after'])}" for row in found["levels"]]
+    yield f"From run {one['run_id']} ({one['status']}) to run {other['run_id']} ({other['status']})"
+    yield from paragraph("; ".join(levels) or "nothing, as they are the same run", width, "Changed: ")
+    if one["status"] == other["status"] == "optimal" and one["objective"] == other["objective"]:
+        yield from paragraph(verdict(one, other, units), width)
+    yield ""
+    yield from totals(one, other, units, width)

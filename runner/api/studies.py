@@ -1,34 +1,36 @@
-"""Studies from Python."""
+"""Studies from Python, and how a notebook shows their progress and results."""
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
 
 import pyarrow as pa
 
-from etnam_core.errors import Problem, printable, quietly, raises_warnings
-from etnam_core.words.html import text, view, warning_list
+from etnam_core.errors import InputError, Problem, printable, quietly, raises_warnings
+from etnam_core.notebook.progress import progress_line
+from etnam_core.words.figures import counted
+from etnam_core.words.html import MOST_ROWS, as_html, folded, table, text, view, warning_list
+from etnam_core.words.units import units_of
 
+from ..investing.state import State
 from ..investing.stored import GAP
+from ..report.investment import recommendation, standing
+from ..report.ranking import objective_notes, ranking
 from ..results.combine import is_combined
 from ..results.investment import findings_of
 from ..store import Store, open_store
 from ..store.record import Ledger, load_model, load_study
 from ..study import Study
 from .arguments import Address, raise_warnings
-from .planning import StudySource
-from .stored_tables import Results, StoredTables, address_of
-from .stores import status
-from .views import search_progress, stored_html, study_progress, tally
-from .work import Work, begin_search, begin_study, take_up
+from .stores import Results, StoredTables, address_of, status
+from .work import StudySource, Work, begin_search, begin_study, take_up
 
 
 class _Caller:
     """The `Listener` of a function, which prints nothing but a notebook's line of progress."""
-
-    runs, rounds = staticmethod(study_progress), staticmethod(search_progress)
 
     def __init__(self) -> None:
         self.warnings: list[Problem] = []
@@ -50,6 +52,29 @@ class _Caller:
         changed = "the study's files have changed since it was stored, and these answers are for the old ones"
         self.warnings.append(Problem(file, changed))
 
+    @contextmanager
+    def runs(self, study: Study) -> Iterator[Callable[[Mapping[str, str]], None]]:
+        finished: set[str] = set()
+        failed: set[str] = set()
+        total = len(set(study.run_ids))
+        with progress_line(study.name, stays=True) as line:
+
+            def count(statuses: Mapping[str, str]) -> None:
+                if line.is_shown:
+                    finished.update(statuses)
+                    failed.update(run for run, status in statuses.items() if status == "failed")
+                    trouble = f", {len(failed):,} failed" if failed else ""
+                    line.say(f"{len(finished):,} of {counted(total, 'run')}{trouble}", len(finished), total)
+
+            yield count
+
+    @contextmanager
+    def rounds(self, study: Study) -> Iterator[Callable[[State], None]]:
+        with progress_line(study.name, stays=True) as line:
+            yield lambda state: line.say(
+                f"{counted(state.rounds, 'round')}, {standing(state.value, state.bound, state.gap)}"
+            )
+
 
 @dataclass(frozen=True)
 class StudyResult:
@@ -63,7 +88,7 @@ class StudyResult:
     warnings: tuple[Problem, ...] = ()
 
     def _repr_html_(self) -> str:
-        return _html(self, f"{self.name}, {tally(self.counts)}")
+        return _html(self, f"{self.name}, {_tally(self.counts)}")
 
 
 @raises_warnings
@@ -204,7 +229,7 @@ def _searched(
 
 
 def _html(result: StudyResult | InvestResult, headline: str) -> str:
-    stored = stored_html(cast(StoredTables, result.tables))
+    stored = _stored_html(cast(StoredTables, result.tables))
     return view(text(headline, bold=True), warning_list(result.warnings), stored, text(f"Store: {result.store}"))
 
 
@@ -222,3 +247,43 @@ def _check_solvers(jobs: int | None, broker: str | None, priority: float | None)
         raise ValueError("priority is for a study that shares workers with others; give a broker too")
     if priority is not None and not 0.01 <= priority <= 100:
         raise ValueError(f"priority must be from 0.01 to 100, not {priority}")
+
+
+def _tally(counts: Mapping[str, int]) -> str:
+    each = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+    return f"{counted(sum(counts.values()), 'run')}: {each}"
+
+
+def _stored_html(tables: StoredTables) -> str:
+    """What the store has to show. A store that is gone must not turn looking at a result into a traceback."""
+    try:
+        return "".join(_parts(tables)) if tables else ""
+    except (OSError, InputError) as error:
+        return text(f"The tables cannot be shown: {error}")
+
+
+def _parts(tables: StoredTables) -> Iterator[str]:
+    store = tables.store()
+    study = load_study(store)
+    units = units_of(load_model(store, study), study.targets)
+    yield text(study.title, bold=True) + text(study.question)
+    if found := findings_of(study):
+        yield as_html(recommendation(found, units))
+    runs = tables["runs"]
+    objectives = dict.fromkeys(runs["objective"].to_pylist())
+    yield as_html([*objective_notes(units, objectives), *ranking(Ledger.read(store, study))])
+    several = ["objective"] * (len(objectives) > 1)
+    levels = [factor.name for factor in study.factors if factor.kind != "objective"]
+    figures = ["objective_value", *["cost"] * units.is_penalised, "shortfall"]
+    names = ["run_id", *several, *levels, "status", *figures, "message"]
+    yield folded("Runs", _first_rows(runs, names), is_open=True)
+    yield text(f"In .tables: {', '.join(tables)}")
+
+
+def _first_rows(whole: pa.Table, names: list[str]) -> str:
+    columns: dict[str, list[Any]] = whole.select(names).slice(0, MOST_ROWS).to_pydict()
+    for name in names:
+        if pa.types.is_string(whole[name].type):
+            columns[name] = [cell or "" for cell in columns[name]]
+    idle = [name for name in ("shortfall", "message") if not any(columns.get(name, ()))]
+    return table({name: cells for name, cells in columns.items() if name not in idle}, len(whole))

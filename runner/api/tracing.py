@@ -1,7 +1,7 @@
 """The exact optimum as one limit, amount or price moves."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from numbers import Real
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from etnam_core import Basis, Model, Solution
+from etnam_core.convert.export import write_tables
 from etnam_core.curves import any_optimum
 from etnam_core.errors import InputError, Problem, printable, raises_warnings
 from etnam_core.notebook.markup import UNFOLDED, report_html
@@ -103,13 +104,23 @@ def trace(
     return asking.answer(solve, with_text)
 
 
-def check_curve_files(request: Request, out: Path | None, format_: str, plot: Path | None) -> None:
-    """Before the solves, which may be many."""
-    if out:
-        name = "frontier" if request.frontier else "interval" if request.interval else "curve"
-        check_file("--out", out / f"{name}.{format_}")
-    if plot:
-        check_picture("--plot", plot)
+class CurveFiles:
+    """Made before the solves, which may be many, so that a place that cannot be written costs none."""
+
+    def __init__(self, request: Request, out: Path | None, format_: str, plot: Path | None) -> None:
+        self._out, self._format, self._plot = out, format_, plot
+        if out:
+            name = "frontier" if request.frontier else "interval" if request.interval else "curve"
+            check_file("--out", out / f"{name}.{format_}")
+        if plot:
+            check_picture("--plot", plot)
+
+    def write(self, answer: Answer) -> Iterator[Path]:
+        if self._out:
+            yield from write_tables({answer.name: answer.table}, self._out, self._format)
+        if self._plot and answer.chart:
+            save(answer.chart, self._plot)
+            yield self._plot
 
 
 def _end(name: str, value: object) -> float | None:

@@ -7,6 +7,9 @@ from copy import copy
 import click
 from click.shell_completion import BashComplete, CompletionItem, add_completion_class, get_completion_class
 
+from .. import api
+from ._options import report_names
+
 COMPLETE = "_ETNAM_COMPLETE"  # the variable by which a shell asks for completions
 # Older versions of click lack the last.
 _SHELLS = {name: found for name in ("bash", "zsh", "fish", "powershell") if (found := get_completion_class(name))}
@@ -44,21 +47,19 @@ def _items(names: Iterable[str], incomplete: str) -> list[CompletionItem]:
 def _names(command: str | None, parameter: str | None) -> Iterable[str]:
     from etnam_core import model
     from etnam_core.convert import export
-    from etnam_core.output import input_reports, limit_reports, reports
-
-    from ..api.models import example_names
+    from etnam_core.output import limit_reports
 
     match parameter:
         case "objective":
             return model.OBJECTIVES
         case "reports":
-            return [*(input_reports.INPUT_REPORTS if command == "check" else reports.REPORTS), "all"]
+            return report_names(of_input=command == "check")
         case "ranges":
             return limit_reports.RANGE_KINDS
         case "format_":
             return export.FORMATS + export.GIS_FORMATS * (command in ("solve", "collect"))
         case "example":
-            return example_names()
+            return api.models.example_names()
         case "change":
             columns = ((table, column) for table, schema in model.TABLES.items() for column in schema.values())
             return [f"{table}.{column.name}" for table, column in columns if column.kind == "number"]
@@ -67,19 +68,15 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
 
 def _store(ctx: click.Context) -> str | None:
     """Only a folder, since a key press must not wait for a network. On half a line, click may put it anywhere."""
-    from ..api.stores import is_store_folder
-
     typed = [*ctx.args, *(ctx.params.get(name) for name in (*_RUNS, "store"))]
-    return next((word for word in typed if isinstance(word, str) and word and is_store_folder(word)), None)
+    return next((word for word in typed if isinstance(word, str) and word and api.stores.is_store_folder(word)), None)
 
 
 def _runs(store: str, incomplete: str) -> list[str]:
     from etnam_core.errors import InputError
 
-    from ..api.stores import run_names
-
     try:
-        runs = run_names(store)
+        runs = api.stores.run_names(store)
     except (InputError, OSError):
         return []
     names = [levels if _PLAIN.fullmatch(levels) else run_id for run_id, levels in runs.items()]

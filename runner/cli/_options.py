@@ -98,18 +98,15 @@ time_limit_option = partial(
 )
 
 
-def load(path: str, objective: str | None, settle: bool = True) -> "Model":
-    """Without `settle`, the caller calls `settled` once it knows which columns its edits use."""
+def name_size(model: "Model") -> "Model":
+    """Until the command ends, running out of memory names this model's size."""
     from etnam_core.machine import naming_size
 
-    from ..api.arguments import model_of
-
-    model = model_of(path, objective, settle)
     click.get_current_context().with_resource(naming_size(model))
     return model
 
 
-class Choices:
+class _Choices:
     """Checks the names given to options, and reports all the unknown ones together."""
 
     def __init__(self) -> None:
@@ -136,16 +133,32 @@ class Choices:
         if self._problems:
             raise InputError(self._problems)
 
-    def objective(self, name: str | None) -> None:
-        from etnam_core.model import OBJECTIVES
 
-        self.one("--objective", "objective", name, OBJECTIVES)
+def check_names(
+    objective: str | None = None,
+    format_: str | None = None,
+    reports: Iterable[str] = (),
+    for_gis: bool = False,
+    of_input: bool = False,
+) -> tuple[str, ...]:
+    """Raises InputError for all the unknown ones. Gives the reports, with lists taken apart."""
+    from etnam_core.model import OBJECTIVES
 
-    def format(self, name: str | None, for_gis: bool = False) -> None:
-        if name is not None:
-            from etnam_core.convert.export import FORMATS, GIS_FORMATS
+    choices = _Choices()
+    choices.one("--objective", "objective", objective, OBJECTIVES)
+    if format_ is not None:
+        from etnam_core.convert.export import FORMATS, GIS_FORMATS
 
-            self.one("--format", "format", name, FORMATS + GIS_FORMATS * for_gis)
+        choices.one("--format", "format", format_, FORMATS + GIS_FORMATS * for_gis)
+    chosen = choices.several("--report", "report", reports, report_names(of_input)) if reports else ()
+    choices.settle()
+    return chosen
+
+
+def report_names(of_input: bool) -> list[str]:
+    from etnam_core.output import input_reports, reports
+
+    return [*(input_reports.INPUT_REPORTS if of_input else reports.REPORTS), "all"]
 
 
 _REPORT_OPTIONS = (
@@ -177,10 +190,9 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def report_names(choices: Choices, given: tuple[str, ...]) -> tuple[str, ...]:
-    from etnam_core.output.reports import REPORTS
-
-    return choices.several("--report", "report", given, [*REPORTS, "all"])
+def refuse_reports(as_json: bool, *asked: tuple[str, ...]) -> None:
+    if as_json and any(asked):
+        raise click.UsageError("--json cannot go with --report, --mode, --node or --range: both print to stdout")
 
 
 @dataclass(frozen=True)
@@ -194,7 +206,7 @@ class Wanted:
 
     def checked(self, model: "Model") -> "Wanted":
         """With lists taken apart. Raises InputError for every name that the model lacks."""
-        choices = Choices()
+        choices = _Choices()
         modes = choices.several("--mode", "mode", self.modes, dict.fromkeys(model.modes["mode"]))
         nodes = choices.several("--node", "node", self.nodes, dict.fromkeys(model.nodes["node"]))
         ranges = _ranges(choices, self.ranges, model)
@@ -211,7 +223,7 @@ class Wanted:
         return as_text(reports(solved, chosen) if chosen else overview(solved), width())
 
 
-def _ranges(choices: Choices, given: tuple[str, ...], model: "Model") -> tuple[str, ...]:
+def _ranges(choices: _Choices, given: tuple[str, ...], model: "Model") -> tuple[str, ...]:
     from etnam_core.output.limit_reports import RANGE_KINDS, range_names
 
     has_size = dict.fromkeys(RANGE_KINDS, True)

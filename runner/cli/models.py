@@ -1,41 +1,39 @@
-"""The commands that make, check, convert and trace one model."""
+"""The commands that check, solve, convert and trace one model."""
 
+import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from etnam_core.errors import InputError
-from etnam_core.words.figures import counted
-from etnam_core.words.text import as_text
+from etnam_core.words.figures import counted, number
 
-from ._options import Choices, format_option, load, objective_option, strict_option
-from ._printing import note, quoted, say, say_json, show, warn, width
+from .. import api
+from ._options import (
+    Wanted,
+    check_names,
+    format_option,
+    gap_option,
+    map_format_option,
+    name_size,
+    objective_option,
+    outline_option,
+    refuse_reports,
+    report_options,
+    strict_option,
+    time_limit_option,
+)
+from ._printing import EXIT_STATUS, note, say, say_json, say_result, show, warn, width
 
-
-class _ExampleOption(click.Option):
-    """Its help names the examples, which are looked for only then."""
-
-    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
-        from ..api.models import example_names
-
-        self.help = f"One of {', '.join(example_names())}."
-        return super().get_help_record(ctx)
-
-
-@click.command("init", short_help="Copy a working example study and its model.")
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--example", default="sample", show_default=True, metavar="NAME", cls=_ExampleOption)
-@click.option("--format", type=click.Choice(["xlsx"]), help="Give the model as a workbook that explains its columns.")
-def init(folder: Path, example: str, format: str | None) -> None:
-    """Copy a working example study and its model into DIR."""
-    from ..api.models import start_from_example
-
-    command = start_from_example(example, folder, as_workbook=format == "xlsx")
-    say(f"Copied the {example} example to {folder}. Next: etnam {command} {quoted(str(folder / 'study.toml'))}")
+if TYPE_CHECKING:
+    from etnam_core import Progress
 
 
 @click.command("check", short_help="List a model's errors, or else describe it.")
@@ -56,18 +54,10 @@ def check(path: str, objective: str | None, reports: tuple[str, ...], strict: bo
     MODEL is a folder of tables, a workbook, a card deck or a TNTP net file. Exits with 2 if it has errors, and warns of
     what is valid but probably a slip.
     """
-    from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
-
-    from .. import api
-
-    choices = Choices()
-    choices.objective(objective)
-    reports = choices.several("--report", "report", reports, [*INPUT_REPORTS, "all"])
-    choices.settle()
-
-    checked = api.check(load(path, objective))
+    reports = check_names(objective, reports=reports, of_input=True)
+    checked = api.check(name_size(api.arguments.model_of(path, objective)))
     try:
-        show(as_text(input_reports(checked.model, reports or ["all"]), width()))
+        show(api.models.report_lines(checked.model, reports, width()))
     finally:
         # Last, where a long listing does not push them off the screen.
         warn(checked.warnings)
@@ -91,18 +81,8 @@ def convert(
     SOURCE is a folder of tables, a workbook, a card deck, a TNTP net file or a GMNS folder. LP and MPS hold the
     node-arc linear program, to check in any solver. For max-flow choose LP: not every solver reads a maximum from MPS.
     """
-    from etnam_core.convert.target import write_model
-    from etnam_core.machine import naming_size
-
-    from ..api.models import read_to_convert
-
-    choices = Choices()
-    choices.objective(objective)
-    choices.settle()
-    model, assumptions = read_to_convert(source, target, objective, hours, length_unit)
-    warn(model.warnings)
-    with naming_size(model):
-        warn(write_model(model, target, force))
+    check_names(objective)
+    model, assumptions = api.models.convert(source, target, objective, hours, length_unit, force, warn)
     say(*(f"Assumed: {line}" for line in assumptions))
     say(f"Wrote {target}: {counted(len(model.links), 'link')}, {counted(len(model.demands), 'demand')}")
     if not len(model.demands):
@@ -154,33 +134,19 @@ def curve(
 
     Exits with 0 if some of it is feasible, 2 on bad input and 3 if none is.
     """
-    from etnam_core.convert.export import write_tables
-
-    from ..api.tracing import check_curve_files, trace
-    from ..report.curves import Request, save
-
-    request = Request(change, _conditions(where), start, end, scale, interval, frontier, objective)
+    request = api.tracing.Request(change, _conditions(where), start, end, scale, interval, frontier, objective)
     if misuse := request.misuse(plot):
         raise click.UsageError(misuse)
     if format_ and not out:
         raise click.UsageError("--format needs --out DIR")
-    choices = Choices()
-    choices.objective(objective)
-    choices.format(format_)
-    choices.settle()
-    check_curve_files(request, out, format_ or "parquet", plot)
-
+    check_names(objective, format_)
+    files = api.tracing.CurveFiles(request, out, format_ or "parquet", plot)
+    model = name_size(api.arguments.model_of(path, objective, settle=False))
     with _counting_solves() as on_solve:
-        answer = trace(
-            load(path, objective, settle=False), request, partial(warn, strict=strict), on_solve, not as_json
-        )
+        answer = api.tracing.trace(model, request, partial(warn, strict=strict), on_solve, not as_json)
     warn(answer.warnings)
-    if out:
-        for file in write_tables({answer.name: answer.table}, out, format_ or "parquet"):
-            note(f"wrote {file}")
-    if plot and answer.chart:
-        save(answer.chart, plot)
-        note(f"wrote {plot}")
+    for file in files.write(answer):
+        note(f"wrote {file}")
     if as_json:
         say_json(answer.table.to_pylist())
     else:
@@ -210,17 +176,131 @@ def _counting_solves() -> Iterator[Callable[[int], None]]:
         click.echo("\r\x1b[K", nl=False, err=True)
 
 
-@click.command("schema", short_help="Write the JSON Schema by which editors complete study files.")
-@click.option("--out", type=click.Path(path_type=Path), metavar="F.json", help="Write it here, and not to stdout.")
-def schema(out: Path | None) -> None:
-    """Print the JSON Schema of study files, by which an editor completes and checks their keys.
+@click.command("solve", short_help="Solve one model.")
+@click.argument("path", metavar="MODEL")
+@objective_option
+@click.option(
+    "--edit",
+    "typed_edits",
+    metavar="EDIT",
+    multiple=True,
+    help="Solve with this edit, written as in a study file, and say how the answer differs from the unedited model's. "
+    """May be repeated. For example: 'change = "links.capacity", where = { id = "L1" }, set = 0'""",
+)
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the result tables here.")
+@map_format_option
+@click.option("--html", metavar="F.html", type=click.Path(path_type=Path), help="Write the findings as one page.")
+@outline_option
+@click.option("--json", "as_json", is_flag=True, help="Print the row of the runs table in place of the summary.")
+@report_options
+@click.option("--save-basis", metavar="FILE", type=click.Path(path_type=Path), help="Save the basis, also on Ctrl-C.")
+@click.option("--restart", metavar="FILE", type=click.Path(path_type=Path), help="Start from a saved basis.")
+@click.option("--max-iterations", metavar="N", type=click.IntRange(min=0), help="Stop after N more iterations.")
+@time_limit_option(help="Stop after S seconds of solving.")
+@gap_option(help="Stop at a plan that is proven to be within this share of the optimum, such as 0.001.")
+@click.option(
+    "--algorithm",
+    type=click.Choice(["auto", "simplex", "lagrangian"]),
+    default="auto",
+    help="Overrule the solver's own choice. It changes the time taken, not the optimum.",
+)
+@click.option("--no-tie-break", is_flag=True, help="Take any optimal plan, and skip the search for the best of them.")
+@click.option(
+    "--exact-prices", is_flag=True, help="Work out what one more and one less of every limit is worth, however many."
+)
+@click.option(
+    "--threads", metavar="N", type=click.IntRange(min=1), help="Search for routes on N threads. Default: one a core."
+)
+@click.option("-v", "--verbose", is_flag=True, help="Log each iteration's objective and bound on stderr.")
+@strict_option
+def solve(
+    path: str,
+    objective: str | None,
+    typed_edits: tuple[str, ...],
+    out: Path | None,
+    format_: str | None,
+    html: Path | None,
+    outline: Path | None,
+    as_json: bool,
+    reports: tuple[str, ...],
+    modes: tuple[str, ...],
+    nodes: tuple[str, ...],
+    ranges: tuple[str, ...],
+    save_basis: Path | None,
+    restart: Path | None,
+    no_tie_break: bool,
+    verbose: bool,
+    strict: bool,
+    **options: Any,  # those that `etnam.solve` takes under the same names
+) -> None:
+    """Solve MODEL: a folder of tables, a workbook, a card deck or a TNTP net file.
 
-    Save it as study.schema.json, and begin the study file with the line: #:schema ./study.schema.json
+    Exits with 0 if optimal, 2 on bad input, 3 if infeasible, 4 if stopped at a limit and 130 on Ctrl-C.
     """
-    from ..api.models import schema_text
+    refuse_reports(as_json, reports, modes, nodes, ranges)
+    if format_ and not out:
+        raise click.UsageError("--format needs --out DIR")
+    if outline and not html:
+        raise click.UsageError("--outline needs --html F.html")
 
-    text = schema_text(out)
-    if out is None:
-        show([text])
+    # Arrow's own allocator keeps what is freed from NumPy, which adds a fifth to the peak on a large network.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    reports = check_names(objective, format_, reports, for_gis=True)
+    solving = api.solving.Solving(path, objective, typed_edits, review_pairs=strict)
+    name_size(solving.model)
+    warn(solving.warnings, strict)
+    wanted = Wanted(reports, modes, nodes, ranges).checked(solving.model)
+    solving.prepare(restart, save_basis, out, format_ or "parquet", html, outline)
+    with _noting_ctrl_c() as interrupted:
+        solution = solving.solve(_log(verbose), warn, stop=interrupted, tie_break=not no_tie_break, **options)
+    warn(solving.warnings)
+
+    # Files come before text, so that `| head` cannot cost the user the results.
+    solving.write(warn, note)
+    if as_json:
+        say_result(solving.as_json())
     else:
-        note(f"wrote {out}")
+        show(wanted.lines(solving.for_reports()))
+        show(solving.changes(width()))
+    if solution.status == "stopped":
+        hint = f"go on with --restart {save_basis}" if save_basis else "--save-basis FILE would keep the work done"
+        note(f"{solution.message}; {hint}")
+    raise click.exceptions.Exit(130 if interrupted() else EXIT_STATUS[solution.status])
+
+
+@contextmanager
+def _noting_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C only asks the solver to stop, which leaves a whole basis; a second one ends the command."""
+    pressed = False
+
+    def on_press(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        # Not through sys.stderr, which the interrupted code may be holding.
+        with suppress(OSError):
+            os.write(2, b"\nstopping; Ctrl-C again quits at once, saving nothing\n")
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield lambda: False
+        return
+    before = signal.signal(signal.SIGINT, on_press)
+    try:
+        yield lambda: pressed
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _log(verbose: bool) -> Callable[["Progress"], None]:
+    """Gives what prints each round under a heading, if asked to."""
+    line = "{:>9}  {:<12} {:>15} {:>15} {:>8} {:>8} {:>6} {:>8}"
+    heading = [line.format("iteration", "phase", "objective", "bound", "gap", "routes", "rows", "seconds")]
+
+    def log(state: "Progress") -> None:
+        if heading:
+            note(heading.pop())
+        gap = "-" if state.gap is None else f"{state.gap:.1e}"
+        figures = number(state.objective, 10), number(state.bound, 10), gap
+        note(line.format(state.iteration, state.phase, *figures, state.routes, state.rows, f"{state.seconds:.2f}"))
+
+    return log if verbose else lambda _: None

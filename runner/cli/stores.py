@@ -1,17 +1,29 @@
-"""The commands that look after stores."""
+"""The commands that look after stores, and take results out of them."""
 
 import sys
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import click
 
 from etnam_core.words.figures import counted, number
-from etnam_core.words.text import grid
+from etnam_core.words.text import grid, paragraph
 
-from ._options import json_option, store_argument
+from .. import api
+from ._options import (
+    Wanted,
+    check_names,
+    json_option,
+    map_format_option,
+    outline_option,
+    refuse_reports,
+    report_options,
+    store_argument,
+)
 from ._printing import (
     UNFOLDED,
+    note,
     quoted,
     run_name,
     say,
@@ -19,6 +31,8 @@ from ._printing import (
     say_failures,
     say_json,
     say_question,
+    say_result,
+    show,
     size_text,
     tally,
     warn,
@@ -33,10 +47,8 @@ from ._printing import (
 @click.option("--broker", metavar="URL", envvar="ETNAM_BROKER", help="Also ask which workers are alive there.")
 def status(store: str, as_json: bool, watch: bool, broker: str | None) -> None:
     """Show how far the study in STORE has come. It can be asked while the study runs."""
-    from ..api.stores import statuses
-
     shown = None
-    for study, status in statuses(store, broker, (lambda text: warn([text])) if watch else None):
+    for study, status in api.stores.statuses(store, broker, (lambda text: warn([text])) if watch else None):
         if status == shown:
             continue
         if as_json:
@@ -115,9 +127,7 @@ def _duration(seconds: float) -> str:
 @store_argument
 def cancel(store: str) -> None:
     """Stop the study in STORE, wherever it is running. Solves under way save a checkpoint."""
-    from ..api.stores import cancel_study
-
-    name, counts, was_unfinished = cancel_study(store)
+    name, counts, was_unfinished = api.stores.cancel_study(store)
     if counts is None:
         say(f"{name}: the search for projects is cancelled, and what it has found is kept")
     else:
@@ -133,9 +143,7 @@ def copy(source: str, target: str) -> None:
 
     Either may be a folder or s3://bucket/prefix. Runs that TARGET has already are kept.
     """
-    from ..api.stores import copy_study
-
-    name, counts, is_unfinished = copy_study(source, target)
+    name, counts, is_unfinished = api.stores.copy_study(source, target)
     if counts is None:
         say(f"{name}: a search for projects that has not ended")
     else:
@@ -150,9 +158,7 @@ def copy(source: str, target: str) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list with one object for each store.")
 def ls(root: str, as_json: bool) -> None:
     """List the stores in ROOT, a folder or s3://bucket/prefix, at any depth. It changes nothing."""
-    from ..api.stores import find_stores
-
-    stores, troubles = find_stores(root)
+    stores, troubles = api.stores.find_stores(root)
     warn(troubles)
     if as_json:
         say_json(stores)
@@ -183,8 +189,6 @@ def prune(store: str, yes: bool) -> None:
 
     It is safe while workers solve the study, and you can stop it at any moment.
     """
-    from .. import api
-
     surplus = api.prune(store, yes=yes)
     name, kept, kinds = surplus["study"], size_text(surplus["kept_bytes"]), surplus["kinds"]
     if not kinds:
@@ -201,3 +205,119 @@ def prune(store: str, yes: bool) -> None:
     if not yes:
         say("", "Once they are deleted, going back to an earlier study solves its runs again.")
         say(f"To delete them: etnam prune {quoted(store)} --yes")
+
+
+@click.command("collect", short_help="Combine what is finished so far.")
+@store_argument
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Also write them here.")
+@map_format_option
+def collect(store: str, out: Path | None, format_: str | None) -> None:
+    """Combine the runs finished so far into STORE/results. The others are listed as pending."""
+    check_names(format_=format_, for_gis=True)
+    found = api.results.collect(store, out, format_ or "parquet", warn)
+    ledger, counts = found.ledger, found.ledger.counts()
+    say_counts(ledger.study.name, counts)
+    written = counted(found.files, "layer" if format_ in api.results.GIS_FORMATS else "table")
+    say(f"Results: {found.folder or store.rstrip('/') + '/results'} ({written})")
+    if found.is_searching:
+        note("warning: the search for projects has not ended, so these are the runs with nothing built")
+    if counts[ledger.unfinished]:
+        note(f"warning: the results lack {counted(counts[ledger.unfinished], 'unfinished run')}")
+        for reason in ledger.reasons():
+            note(f"  {reason}")
+
+
+@click.command("publish", short_help="Write studies as one data set for BI tools.")
+@click.argument("stores", nargs=-1, required=True, metavar="STORE...")
+@click.option("--to", required=True, metavar="DEST", help="A folder or s3://bucket/prefix.")
+@click.option(
+    "--keep", type=click.IntRange(1), metavar="N", help="Delete all but the newest N copies.  [default: keep all]"
+)
+@click.option("--replace", is_flag=True, help="Drop the other studies that the data set holds.")
+def publish(stores: tuple[str, ...], to: str, keep: int | None, replace: bool) -> None:
+    """Put the studies in these stores into one data set for BI tools. The stores are only read."""
+    published = api.publish(stores, to, keep=keep, replace=replace)
+    warn(published.warnings)
+    for name, counts in published.counts.items():
+        say_counts(name, counts)
+    say(f"Published: {to} ({counted(len(published.tables), 'table')})", f"This copy never changes: {published.copy}")
+    if published.pruned:
+        say(f"Old copies deleted: {published.pruned:,}")
+
+
+@click.command("show", short_help="Print the summary or the reports of one run.")
+@store_argument
+@click.argument("typed", metavar="RUN")
+@report_options
+@click.option("--json", "as_json", is_flag=True, help="Print the run's levels and figures as one JSON object.")
+def show_run(
+    store: str,
+    typed: str,
+    reports: tuple[str, ...],
+    modes: tuple[str, ...],
+    nodes: tuple[str, ...],
+    ranges: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Print the summary or the reports of a stored RUN, as `etnam solve` would. It changes nothing.
+
+    RUN is a run id, the start of one, or levels such as wagons=60,bridge=closed.
+    """
+    refuse_reports(as_json, reports, modes, nodes, ranges)
+    reports = check_names(reports=reports)
+    run = api.results.StoredRun(store, typed)
+    warn(run.warnings)
+    if as_json:
+        say_result(run.row)
+        return
+    study, model = run.study, run.model()
+    wanted = Wanted(reports, modes, nodes, ranges).checked(model)
+    solved = run.for_reports(model, note)
+    say_question(study.title, study.question)
+    show(paragraph(f"Run {study.run_ids[run.index]} of {study.name}: {study.describe(run.index)}", width()))
+    show(wanted.lines(solved))
+
+
+@click.command("compare", short_help="Show what differs between two runs.")
+@store_argument
+@click.argument("first", metavar="RUN")
+@click.argument("second", metavar="RUN")
+@click.option("--all", "every_row", is_flag=True, help="Print every row, and not only the largest of a kind.")
+@json_option
+def compare(store: str, first: str, second: str, every_row: bool, as_json: bool) -> None:
+    """Show what changes from the first RUN to the second.
+
+    Each is a run id, the start of one, or levels such as wagons=60,bridge=closed.
+    """
+    found = api.compare(store, first, second)
+    warn(found.warnings)
+    if as_json:
+        say_result(found)
+    else:
+        show(api.results.comparison_lines(found, width(), every_row, "; --all lists them"))
+
+
+@click.command("report", short_help="Write a study's findings as one HTML page.")
+@store_argument
+@click.option("--out", type=click.Path(path_type=Path), metavar="F.html", help="The page.  [default: NAME.html]")
+@click.option("--run", "runs", metavar="RUN", multiple=True, help="Open the map on this run. May be repeated.")
+@outline_option
+def report(store: str, out: Path | None, runs: tuple[str, ...], outline: Path | None) -> None:
+    """Write the findings of the study in STORE as one HTML page that opens offline. It can be made while it runs."""
+    out, page, name, counts = api.reporting.write_report(store, out, runs, outline)
+    say_counts(name, counts)
+    say(f"Report: {out}")
+    warn(page.warnings)
+
+
+@click.command("basis", short_help="Save the final basis of one run of a study.")
+@store_argument
+@click.argument("run")
+@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The file.  [default: RUN_ID.basis]")
+def basis(store: str, run: str, out: Path | None) -> None:
+    """Save the final basis of RUN, for `etnam solve --restart`.
+
+    RUN is a run id, the start of one, or levels such as wagons=60,bridge=closed.
+    """
+    run_id, out = api.results.save_basis(store, run, out)
+    say(f"Saved the basis of run {run_id} to {out}")

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ from click.core import ParameterSource
 from etnam_core.words.figures import counted
 from etnam_core.words.text import grid
 
+from .. import api
 from ._options import (
     broker_option,
     gap_option,
@@ -21,12 +23,45 @@ from ._options import (
     strict_option,
     time_limit_option,
 )
-from ._printing import UNFOLDED, quoted, say, say_question, say_result, tally, warn
+from ._printing import UNFOLDED, note, quoted, say, say_question, say_result, show, tally, warn
 
 if TYPE_CHECKING:
     from ..study import Investment, Plan
 _MOST_ROWS = 100
 _MOST_NAMES = 8
+
+
+class _ExampleOption(click.Option):
+    """Its help names the examples, which are looked for only then."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+
+        self.help = f"One of {', '.join(api.models.example_names())}."
+        return super().get_help_record(ctx)
+
+
+@click.command("init", short_help="Copy a working example study and its model.")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--example", default="sample", show_default=True, metavar="NAME", cls=_ExampleOption)
+@click.option("--format", type=click.Choice(["xlsx"]), help="Give the model as a workbook that explains its columns.")
+def init(folder: Path, example: str, format: str | None) -> None:
+    """Copy a working example study and its model into DIR."""
+    command = api.models.start_from_example(example, folder, as_workbook=format == "xlsx")
+    say(f"Copied the {example} example to {folder}. Next: etnam {command} {quoted(str(folder / 'study.toml'))}")
+
+
+@click.command("schema", short_help="Write the JSON Schema by which editors complete study files.")
+@click.option("--out", type=click.Path(path_type=Path), metavar="F.json", help="Write it here, and not to stdout.")
+def schema(out: Path | None) -> None:
+    """Print the JSON Schema of study files, by which an editor completes and checks their keys.
+
+    Save it as study.schema.json, and begin the study file with the line: #:schema ./study.schema.json
+    """
+    text = api.models.schema_text(out)
+    if out is None:
+        show([text])
+    else:
+        note(f"wrote {out}")
 
 
 @click.command("plan", short_help="Show the runs that a study expands to.")
@@ -36,9 +71,7 @@ _MOST_NAMES = 8
 @strict_option
 def plan(study_file: str, store: str | None, as_json: bool, strict: bool) -> None:
     """Check STUDY and list its runs and projects, the rows each edit touches, and what is done. It changes nothing."""
-    from ..api.planning import preview
-
-    planned, found = preview(study_file, store, partial(warn, strict=strict))
+    planned, found = api.work.preview(study_file, store, partial(warn, strict=strict))
     if as_json:
         say_result(found)
     else:
@@ -48,14 +81,13 @@ def plan(study_file: str, store: str | None, as_json: bool, strict: bool) -> Non
 
 
 def _show_plan(plan: "Plan", found: dict[str, Any], url: str) -> None:
-    from ..api.planning import reason_lines
 
     study = plan.study
     say_question(study.title, study.question)
     sizes = "; ".join(f"{factor.name}, {counted(len(factor.levels), 'level')}" for factor in study.factors)
     say(f"{study.name}: {counted(len(study.run_ids), 'run')}" + (f" ({study.design}: {sizes})" if sizes else ""))
     say(f"In {url}: {found['done']:,} done ({tally(found['counts'])})")
-    say(*reason_lines(found["reasons"], found["total"] - found["done"]))
+    say(*api.work.reason_lines(found["reasons"], found["total"] - found["done"]))
     if plan.reaches:
         edits = {
             "edit": [reach.place for reach in plan.reaches],
@@ -108,10 +140,9 @@ def run(
 
     Stop it at any moment: the same command goes on from there.
     """
-    from ..api.work import begin_study
     from ._working import Terminal, finish
 
-    finish(begin_study(study_file, store, _workers(broker, jobs), Terminal(strict)), jobs, priority)
+    finish(api.work.begin_study(study_file, store, _workers(broker, jobs), Terminal(strict)), jobs, priority)
 
 
 @click.command("invest", short_help="Choose which of a study's projects to build.")
@@ -141,10 +172,9 @@ def invest(
 
     Exits with 0 if optimal, 2 on bad input, 3 if infeasible, 4 if stopped or cancelled and 130 on Ctrl-C.
     """
-    from ..api.work import begin_search
     from ._working import Terminal, search
 
-    work = begin_search(study_file, store, _workers(broker, jobs), gap, Terminal(strict))
+    work = api.work.begin_search(study_file, store, _workers(broker, jobs), gap, Terminal(strict))
     search(work, jobs, priority, time_limit, as_json)
 
 
@@ -156,10 +186,9 @@ def invest(
 @strict_option
 def submit(study_file: str, store: str, broker: str, priority: float | None, strict: bool) -> None:
     """Hand STUDY to the workers and return. They solve it and combine the results with no client alive."""
-    from ..api.work import begin_study
     from ._working import Terminal
 
-    work = begin_study(study_file, store, broker, Terminal(strict))
+    work = api.work.begin_study(study_file, store, broker, Terminal(strict))
     work.hand_over(priority)
     say(f"Submitted {work.study.name}: {counted(len(work.study.run_ids), 'run')}")
     say(f"To follow it: etnam status {quoted(store)} --watch")
@@ -186,12 +215,13 @@ def resume(
 
     A run that stopped at a limit goes on from where it was once that limit is raised.
     """
-    from ..api.work import take_up
     from ._working import Terminal, finish, search
 
     if time_limit is not None and not math.isfinite(time_limit):
         raise click.BadParameter("give a number of seconds, or 0 for no limit", param_hint="--time-limit")
-    work = take_up(store, _workers(broker, jobs), retry_failed, time_limit, max_iterations, Terminal(store=store))
+    work = api.work.take_up(
+        store, _workers(broker, jobs), retry_failed, time_limit, max_iterations, Terminal(store=store)
+    )
     if work.investment:
         search(work, jobs, priority)
     else:
