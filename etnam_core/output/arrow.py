@@ -103,7 +103,3 @@ def from_rows(schema: pa.Schema, rows: Sequence[Mapping[str, Any]]) -> pa.Table:
     """What a row lacks is null."""
     columns = [column(field.type, [row.get(field.name) for row in rows]) for field in schema]
     return pa.Table.from_arrays(columns, schema=schema)
-
-
-def one_row(schema: pa.Schema, row: dict) -> pa.Table:
-    return from_rows(schema, [row])

@@ -1,73 +1,203 @@
-"""The declared columns of the result tables. Whoever stores them adds `run_id`."""
+"""Each column of each result table, with its type and meaning. A test holds docs/results.md to this.
+
+A new column goes at the end of its table, and is null until `tables.ResultTables` fills it. A new table also needs a
+method of its name there. Whoever stores a solve's tables puts `run_id` first.
+"""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 
-_TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
+from etnam_core.model.limits import KINDS, LIMITS, Kind
 
 
-def _schema(**columns: pa.DataType) -> pa.Schema:
-    return pa.schema(list(columns.items()))
+class Column(NamedTuple):
+    type: pa.DataType
+    meaning: str
 
 
-SCHEMAS: dict[str, pa.Schema] = {
-    "runs": _schema(
-        objective=_TEXT,
-        status=_TEXT,
-        objective_value=_NUMBER,
-        bound=_NUMBER,
-        cost=_NUMBER,
-        unit_hours=_NUMBER,
-        delivered=_NUMBER,
-        shortfall=_NUMBER,
-        iterations=_COUNT,
-        seconds=_NUMBER,
-        message=_TEXT,
-    ),
-    "routes": _schema(
-        route=_TEXT,
-        commodity=_TEXT,
-        origin=_TEXT,
-        destination=_TEXT,
-        flow=_NUMBER,
-        hours=_NUMBER,
-        distance=_NUMBER,
-        unit_cost=_NUMBER,
-        path=_TEXT,
-    ),
-    "route_links": _schema(
-        route=_TEXT, step=_COUNT, link=_TEXT, from_node=_TEXT, to_node=_TEXT, mode=_TEXT, method=_TEXT
-    ),
-    "route_resources": _schema(route=_TEXT, resource=_TEXT, used=_NUMBER),
-    "links": _schema(
-        link=_TEXT, from_node=_TEXT, to_node=_TEXT, mode=_TEXT, capacity=_NUMBER, load=_NUMBER, utilization=_NUMBER
-    ),
-    "link_flows": _schema(link=_TEXT, commodity=_TEXT, forward=_NUMBER, backward=_NUMBER),
-    "node_flows": _schema(node=_TEXT, commodity=_TEXT, sent=_NUMBER, received=_NUMBER, passed=_NUMBER),
-    "mode_flows": _schema(mode=_TEXT, commodity=_TEXT, unit_miles=_NUMBER, ton_miles=_NUMBER),
-    "demands": _schema(commodity=_TEXT, origin=_TEXT, destination=_TEXT, required=_NUMBER, delivered=_NUMBER),
-    "resources": _schema(resource=_TEXT, inventory=_NUMBER, used=_NUMBER, cost=_NUMBER),
-    "constraints": _schema(
-        kind=_TEXT,
-        name=_TEXT,
-        rhs=_NUMBER,
-        used=_NUMBER,
-        shadow_price=_NUMBER,
-        range_low=_NUMBER,
-        range_high=_NUMBER,
-        price_above=_NUMBER,
-        price_below=_NUMBER,
-        worked_out=_COUNT,
-        together_with=_TEXT,
-        price_together=_NUMBER,
-    ),
-    "bottlenecks": _schema(
-        kind=_TEXT,
-        name=_TEXT,
-        relief=_NUMBER,
-        relief_alone=_NUMBER,
-        worked_out=_COUNT,
-        together_with=_TEXT,
-        relief_together=_NUMBER,
-    ),
-    "supplies": _schema(commodity=_TEXT, node=_TEXT, amount=_NUMBER, used=_NUMBER, cost=_NUMBER),
+def _either(kinds: Sequence[Kind]) -> str:
+    return f"{', '.join(kind.name for kind in kinds[:-1])} or {kinds[-1].name}"
+
+
+TYPE_NAMES = {pa.string(): "text", pa.float64(): "decimal number", pa.int64(): "whole number"}
+_text, _number, _count = (partial(Column, kind) for kind in TYPE_NAMES)
+
+_COMMODITY = _text("What is moved.")
+_LINK = _text("The link's id.")
+_NODE = _text("The node.")
+_MODE = _text("The mode, such as road or rail.")
+_RESOURCE = _text("The resource.")
+_ROUTE = _text("The route's label, which is the same in every run.")
+_LIMIT = _text("The limit's link id, node, resource or other name.")
+_TOGETHER = _text("Other limits that must grow with this one, each as its kind and name, joined by |.")
+_OBJECTIVE = _text("What is optimised: min-cost, min-time, mixed or max-flow.")
+
+COLUMNS: dict[str, dict[str, Column]] = {
+    "runs": {
+        "objective": _OBJECTIVE,
+        "status": _text("optimal, infeasible or stopped; in a study also failed, cancelled or pending."),
+        "objective_value": _number("The optimum, with any penalties and value of time; null unless optimal."),
+        "bound": _number("The optimum is no lower (under max-flow, no higher); null if infeasible or not proven yet."),
+        "cost": _number("Money spent on tolls, tariffs, vehicle tolls, resources and supplies, under any objective."),
+        "unit_hours": _number("The sum of flow x weight x hours; null if the hours of a link in use are unknown."),
+        "delivered": _number("What arrives, summed over the commodities by weight."),
+        "shortfall": _number(
+            "What was required but does not arrive, by weight. It includes what is left at a penalty."
+        ),
+        "iterations": _count("The number of rounds that the solver took."),
+        "seconds": _number("The solver's time, without reading the model or writing tables."),
+        "attempts": _count("How many times the run was tried, not counting interruptions."),
+        "resumed_from": _count("The iteration from which the run went on after a break; null if there was none."),
+        "message": _text("Why the run is not optimal, and which pairs have no path; null if there is nothing to say."),
+        "project_cost": _number("What the projects that etnam invest chose cost a period, without outlay; 0 if none."),
+        "total_cost": _number("All the money spent: cost plus project_cost, with no penalties. Compare studies by it."),
+        "etnam_version": _text("The version that solved the run; null if it is unfinished or from before 0.3.0."),
+    },
+    "routes": {
+        "route": _ROUTE,
+        "commodity": _COMMODITY,
+        "origin": _text("The node where the route starts."),
+        "destination": _text("The node where the route ends."),
+        "flow": _number("How much moves on the route in a period, in the commodity's own unit."),
+        "hours": _number("The time for one trip; null if the hours of any of its links are unknown."),
+        "distance": _number("The length of one trip."),
+        "unit_cost": _number(
+            "What one unit pays in tolls or tariffs, vehicle tolls, resources and its supply's price."
+        ),
+        "path": _text("The route's nodes, joined by >."),
+    },
+    "route_links": {
+        "route": _ROUTE,
+        "step": _count("The link's place on the route, from 1."),
+        "link": _LINK,
+        "from_node": _text("The node where the route enters the link."),
+        "to_node": _text("The node where the route leaves the link."),
+        "mode": _MODE,
+        "method": _text("The way that the commodity is moved on this mode, such as heavy or light truck."),
+    },
+    "route_resources": {
+        "route": _ROUTE,
+        "resource": _RESOURCE,
+        "used": _number("How much of the resource the route's whole flow uses."),
+    },
+    "links": {
+        "link": _LINK,
+        "from_node": _text("The node at the link's first end."),
+        "to_node": _text("The node at the link's second end."),
+        "mode": _MODE,
+        "capacity": _number("The link's capacity in this run, in tons or vehicles; null if unlimited."),
+        "load": _number("The capacity used, both directions together."),
+        "utilization": _number("Load divided by capacity; null if the link is unlimited or closed."),
+    },
+    "link_flows": {
+        "link": _LINK,
+        "commodity": _COMMODITY,
+        "forward": _number("The flow from the link's first node to its second, in the commodity's own unit."),
+        "backward": _number("The flow from the link's second node to its first, in the commodity's own unit."),
+    },
+    "node_flows": {
+        "node": _NODE,
+        "commodity": _COMMODITY,
+        "sent": _number("The flow that starts here, in the commodity's own unit."),
+        "received": _number("The flow that ends here, in the commodity's own unit."),
+        "passed": _number("The flow that passes through, in the commodity's own unit."),
+    },
+    "mode_flows": {
+        "mode": _MODE,
+        "commodity": _COMMODITY,
+        "unit_miles": _number("The sum of flow x distance."),
+        "ton_miles": _number("The sum of tons x distance; null if capacities are in vehicles."),
+    },
+    "demands": {
+        "commodity": _COMMODITY,
+        "origin": _text("The node where it starts; null if it is served from supplies."),
+        "destination": _text("The node where it must arrive."),
+        "required": _number("The amount to deliver; null for an open pair, and for all under max-flow."),
+        "delivered": _number("The amount that arrives, in the commodity's own unit."),
+    },
+    "resources": {
+        "resource": _RESOURCE,
+        "inventory": _number("How much there is in this run; null if unlimited."),
+        "used": _number("How much the plan uses."),
+        "cost": _number("Its price x the amount used."),
+    },
+    "constraints": {
+        "kind": _text(f"The kind of limit: {_either(KINDS)}."),
+        "name": _LIMIT,
+        "rhs": _number("The size of the limit: a capacity, an inventory or an amount."),
+        "used": _number("How much of the limit the plan uses or delivers."),
+        "shadow_price": _number("The change in objective_value for each unit added to rhs; null unless optimal."),
+        "range_low": _number("The lowest rhs at which the shadow price is sure to hold; null if no end or no price."),
+        "range_high": _number("The highest such rhs; null if there is no end or no price."),
+        "price_above": _number("The change in objective_value for each unit added, as rhs starts to grow."),
+        "price_below": _number("The same rate just below rhs: one unit less changes objective_value by minus this."),
+        "worked_out": _count(
+            "1 if both of those are known, so that a null one means infeasible; else 0. "
+            "Null unless the run is optimal, and for a run that release 0.1.0 solved."
+        ),
+        "together_with": _TOGETHER,
+        "price_together": _number("The same rate for one more unit of this limit and of each in together_with."),
+    },
+    "bottlenecks": {
+        "kind": _text(f"The kind of limit that causes a shortfall: {_either(LIMITS)}."),
+        "name": _LIMIT,
+        "relief": _number("The limit's shadow price in shortfall: an extra unit removes at most this much."),
+        "relief_alone": _number("The shortfall that each extra unit of this limit alone removes; null if not known."),
+        "worked_out": _count("0 if the work was cut short, so that a relief of 0 may be no cause; else 1."),
+        "together_with": _TOGETHER,
+        "relief_together": _number("The shortfall that one more unit of it and of each in together_with removes."),
+    },
+    "supplies": {
+        "commodity": _COMMODITY,
+        "node": _NODE,
+        "amount": _number("The most that can be taken in this run, in the commodity's own unit; null if unlimited."),
+        "used": _number("How much the plan takes."),
+        "cost": _number("Its price x the amount used."),
+    },
+    "effects": {
+        "run_id": _text("The worst run at this level, or at the factor's worst level."),
+        "objective": _OBJECTIVE,
+        "factor": _text("The factor's name."),
+        "level": _text("One level of an each factor, such as a closed link; null on the factor's own row."),
+        "method": _text("How the effect was worked out: swing, main effect, rank correlation or confounded."),
+        "rank": _count(
+            "From 1, among the factors, this factor's single rows or its pairs; null if no effect is known."
+        ),
+        "effect": _number("For a factor, highest objective_value minus lowest. For a level, the change from none."),
+        "shortfall_effect": _number("The same as effect, for shortfall."),
+        "correlation": _number("The factor's rank correlation with objective_value; null under any other method."),
+        "shortfall_correlation": _number("The same as correlation, for shortfall."),
+        "low_level": _text("The level with the lowest objective value; null with no effect, and on a level's row."),
+        "high_level": _text("The same as low_level, for the highest."),
+        "runs": _count("The number of runs with this objective, and at this level if the row has one."),
+        "compared": _count("How many of those runs were used for effect."),
+        "infeasible": _count("How many were left out because they are infeasible."),
+        "failed": _count("How many were left out because they failed."),
+        "unfinished": _count("How many were left out because they are stopped, cancelled or pending."),
+        "first_level": _text("For a pair, the level of its first row alone; null on any other row."),
+        "second_level": _text("For a pair, the level of its second row alone; null on any other row."),
+        "excess": _number("For a pair, its change in objective_value minus the changes that its two rows make alone."),
+        "shortfall_excess": _number("The same as excess, for shortfall."),
+    },
+    "projects": {
+        "project": _text("The project's name. Only a study that etnam invest solved has rows here."),
+        "units": _count("How many units of it are chosen; 0 if it is not."),
+        "outlay": _number("What those units take of the budget."),
+        "cost": _number("What those units cost a period."),
+        "worth": _number("How much worse the value is with it dropped and the rest kept; null if not chosen or known."),
+    },
 }
+
+
+def _schema(table: str, without: Collection[str] = ()) -> pa.Schema:
+    return pa.schema({name: column.type for name, column in COLUMNS[table].items() if name not in without})
+
+
+# The tables of one solve. Its `runs` lacks the columns that only whoever ran it can fill.
+SCHEMAS = {table: _schema(table) for table in COLUMNS if table not in ("effects", "projects")}
+SCHEMAS["runs"] = _schema("runs", ("attempts", "resumed_from", "project_cost", "total_cost", "etnam_version"))
+RUN_RESULT, EFFECTS, PROJECTS = map(_schema, ("runs", "effects", "projects"))
+RUN_COLUMNS = ("run_id", "study", *RUN_RESULT.names)  # all that `runs` has besides a study's factors

@@ -12,7 +12,7 @@ import etnam_core
 from etnam_core.checks.review import review
 from etnam_core.convert.export import GIS_FORMATS, write_tables
 from etnam_core.errors import InputError, SolverError
-from etnam_core.output.arrow import coded, one_row, pick, texts
+from etnam_core.output.arrow import coded, from_rows, pick, texts
 from etnam_core.output.schemas import SCHEMAS
 from etnam_core.racat.warm.basis import is_basis
 
@@ -125,7 +125,7 @@ def _write_tables(solution: "Solution", row: dict[str, Any], out: Path, format_:
     types = {field.name: field.type for field in SCHEMAS["runs"]}
     types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
     types |= {"project_cost": pa.float64(), "total_cost": pa.float64(), "etnam_version": pa.string()}
-    tables = {"runs": one_row(pa.schema([(name, types[name]) for name in row]), row)}
+    tables = {"runs": from_rows(pa.schema([(name, types[name]) for name in row]), [row])}
     if format_ in GIS_FORMATS:
         from ..results.gis import write_layers
 

@@ -8,12 +8,10 @@ import pyarrow as pa
 
 from etnam_core.output.arrow import from_rows
 from etnam_core.output.objective import Objective, Spending
+from etnam_core.output.schemas import PROJECTS
 
 from ..study import Study
 
-PROJECTS = pa.schema(
-    {"project": pa.string(), "units": pa.int64(), "outlay": pa.float64(), "cost": pa.float64(), "worth": pa.float64()}
-)
 _UNKNOWN = Spending()
 
 

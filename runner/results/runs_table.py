@@ -5,9 +5,9 @@ from typing import Any
 import pyarrow as pa
 
 from etnam_core.output.arrow import column, texts
+from etnam_core.output.schemas import RUN_RESULT
 
 from ..store.record import Ledger
-from ..study import RUN_RESULT
 from .investment import findings_of
 
 _LATER = ("project_cost", "total_cost", "etnam_version")

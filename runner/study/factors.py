@@ -9,11 +9,10 @@ from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import KEYS, OBJECTIVES, TABLES, Model, explain_no_match, matching_rows, parse_edit, row_keys
-from etnam_core.output.schemas import SCHEMAS
+from etnam_core.output.schemas import RUN_COLUMNS, SCHEMAS
 
 from .file import home_of, not_one_of, unknown_key
 from .keys import FACTOR_NAME, SAMPLED, FactorSection, Range, keys_of
-from .run_columns import OWN_COLUMNS
 from .study import EditFields, Factor, Level, Study
 
 MOST_RUNS = 1_000_000
@@ -94,7 +93,7 @@ def join_hazards(study: Study, source: str) -> Iterator[Problem]:
 
 
 def _check_name(name: str, place: str) -> None:
-    if name != "objective" and name in OWN_COLUMNS:
+    if name != "objective" and name in RUN_COLUMNS:
         raise InputError.at(place, f"the runs table already has a column {name!r}; try a name such as '{name}_level'")
     if not re.fullmatch(FACTOR_NAME, name):
         fitting = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_").lstrip("0123456789_")

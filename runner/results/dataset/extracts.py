@@ -16,13 +16,12 @@ from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, TABLES, UNITS, Model, Table, first_name
 from etnam_core.output.arrow import column, from_rows, integers, numbers, pick, texts
 from etnam_core.output.layout import counted
-from etnam_core.output.schemas import SCHEMAS
+from etnam_core.output.schemas import PROJECTS, SCHEMAS
 
 from ...store import Store, StoreError
 from ...store.record import current_id, load_model, stored_schema
 from ...study import Study, Variants
 from ..combine import snapshot
-from ..investment import PROJECTS
 
 PREFIX = "model_"
 

@@ -8,16 +8,17 @@ import pyarrow.parquet as pq
 
 from etnam_core.model import TABLES, Column
 from etnam_core.output.arrow import from_rows
+from etnam_core.output.schemas import COLUMNS, TYPE_NAMES
 
 from . import studies
 from .extracts import PREFIX
-from .result_meanings import RESULTS
 
 _KEYS = {
     "study": "The study that the row belongs to. It joins to studies.",
     "run_id": "The run that the row belongs to. With study, it joins to runs.",
 }
 _OWN = {
+    "runs": {"run_id": "The run's id, a hash of what it solves. Two studies can share one, so join on study too."},
     "studies": {name: meaning for name, (_, meaning) in studies.COLUMNS.items()},
     "levels": {
         "factor": "The factor's name.",
@@ -32,7 +33,16 @@ _OWN = {
     },
 }
 _SCHEMA = pa.schema(dict.fromkeys(_OWN["columns"], pa.string()))
-_TYPES = {"string": "text", "int64": "whole number", "double": "decimal number", "bool": "flag"}
+_TYPES = TYPE_NAMES | {pa.bool_(): "flag"}
+_JOINS = {
+    "commodity": " With study, it joins to model_commodities.",
+    "link": " With study, it joins to id in model_links.",
+    "node": " With study, it joins to model_nodes.",
+    "mode": " With study, it joins to model_modes.",
+    "resource": " With study, it joins to model_resources.",
+    "route": " With study and run_id, it joins to routes.",
+    "run_id": " With study, it joins to runs.",
+}
 _FACTOR = "A factor: its level in this run. Null if the run's study lacks the factor, or if the number is unlimited."
 
 
@@ -42,7 +52,7 @@ def columns_table(files: Mapping[str, Path], factors: Collection[str]) -> pa.Tab
         {
             "table": table,
             "column": field.name,
-            "type": "time" if pa.types.is_timestamp(field.type) else _TYPES[str(field.type)],
+            "type": "time" if pa.types.is_timestamp(field.type) else _TYPES[field.type],
             "description": _meaning(table, field.name, factors),
         }
         for table, path in files.items()
@@ -55,7 +65,9 @@ def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
     if table.startswith(PREFIX) and name != "study":
         column = TABLES[table.removeprefix(PREFIX)].get(name)
         return _of_model(column) if column else "A label from the model's own table. Null where it is blank or absent."
-    known = _KEYS | (_OWN | RESULTS).get(table, {})
+    if name in COLUMNS.get(table, ()):
+        return COLUMNS[table][name].meaning + _JOINS.get(name, "")
+    known = _KEYS | _OWN.get(table, {})
     is_factor = not {name.casefold(), name.casefold().removeprefix("factor_")}.isdisjoint(factors)
     return known.get(name, _FACTOR if table == "runs" and is_factor else None)
 

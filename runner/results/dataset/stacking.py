@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 
 from etnam_core.convert.export import PARQUET_OPTIONS, read_batches
 from etnam_core.model import TABLES
+from etnam_core.output.schemas import RUN_RESULT
 
 from ...store.record import STATES
-from ...study import RUN_RESULT
 from .destination import Destination
 from .extracts import PREFIX, TABLE_ORDER, Extract
 

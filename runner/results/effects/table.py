@@ -7,57 +7,32 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.output.arrow import column, from_rows
+from etnam_core.output.schemas import EFFECTS
 
 from ...store.record import Ledger
 from ...study import Study
 from .outcomes import Outcomes, by_objective, rows_of
 from .ranking import Effect, Losses, Pairs, effects
 
-_TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
-SCHEMA = pa.schema(
-    {
-        "run_id": _TEXT,
-        "objective": _TEXT,
-        "factor": _TEXT,
-        "level": _TEXT,
-        "method": _TEXT,
-        "rank": _COUNT,
-        "effect": _NUMBER,
-        "shortfall_effect": _NUMBER,
-        "correlation": _NUMBER,
-        "shortfall_correlation": _NUMBER,
-        "low_level": _TEXT,
-        "high_level": _TEXT,
-        "runs": _COUNT,
-        "compared": _COUNT,
-        "infeasible": _COUNT,
-        "failed": _COUNT,
-        "unfinished": _COUNT,
-        "first_level": _TEXT,
-        "second_level": _TEXT,
-        "excess": _NUMBER,
-        "shortfall_excess": _NUMBER,
-    }
-)
 _LEFT_OUT = {"infeasible": ("infeasible",), "failed": ("failed",), "unfinished": ("stopped", "cancelled", "pending")}
 
 
 def effects_table(ledger: Ledger) -> pa.Table:
     study = ledger.study
     parts = [part for outcomes in by_objective(study, rows_of(ledger)) for part in _parts(study, outcomes)]
-    return pa.concat_tables([from_rows(SCHEMA, []), *parts]).combine_chunks()
+    return pa.concat_tables([from_rows(EFFECTS, []), *parts]).combine_chunks()
 
 
 def _parts(study: Study, outcomes: Outcomes) -> Iterator[pa.Table]:
     for rank, effect in enumerate(effects(outcomes, study.design), 1):
         shown = outcomes.worst_at(effect.level)
         common = {"objective": outcomes.objective, "factor": effect.factor.name, "method": effect.method}
-        yield from_rows(SCHEMA, [common | _factor_row(study, outcomes, effect, rank, shown)])
+        yield from_rows(EFFECTS, [common | _factor_row(study, outcomes, effect, rank, shown)])
         for columns in _levels(study, outcomes, effect, shown):
             count = len(columns["level"])
-            cells = [columns.get(name, [common.get(name)] * count) for name in SCHEMA.names]
-            arrays = [column(kind, cell) for cell, kind in zip(cells, SCHEMA.types, strict=True)]
-            yield pa.Table.from_arrays(arrays, schema=SCHEMA)
+            cells = [columns.get(name, [common.get(name)] * count) for name in EFFECTS.names]
+            arrays = [column(kind, cell) for cell, kind in zip(cells, EFFECTS.types, strict=True)]
+            yield pa.Table.from_arrays(arrays, schema=EFFECTS)
 
 
 def _factor_row(study: Study, outcomes: Outcomes, effect: Effect, rank: int, shown: np.ndarray) -> dict[str, Any]:

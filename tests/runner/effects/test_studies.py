@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 from pytest import approx
 
-from runner.results.effects.table import SCHEMA
+from etnam_core.output.schemas import EFFECTS
 from tests.support.studies import bridge, dial, etnam, rows, run_here, stored, tons, write_study
 
 CLOSED = '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
@@ -72,8 +72,8 @@ def test_objectives_are_kept_apart_and_under_max_flow_harm_is_a_fall(tmp_path):
 
 def test_a_study_with_no_factor_has_an_empty_table_of_the_same_columns(tmp_path):
     assert effects_of(tmp_path, "[run]\ntables = ['effects']") == []
-    assert pq.read_schema(tmp_path / "store/results/effects.parquet").equals(SCHEMA)
-    assert {str(kind) for kind in SCHEMA.types} == {"string", "int64", "double"}
+    assert pq.read_schema(tmp_path / "store/results/effects.parquet").equals(EFFECTS)
+    assert {str(kind) for kind in EFFECTS.types} == {"string", "int64", "double"}
 
 
 def test_effects_are_repeatable_exported_and_never_those_of_an_earlier_study(tmp_path):
