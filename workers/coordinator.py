@@ -16,7 +16,6 @@ from runner.execution.tasks import Part
 from runner.store import Store, StoreAwayError, StoreError, begin, together
 from runner.store.record import (
     COMBINE,
-    FORMAT,
     DeletedError,
     GuardedStore,
     Ledger,
@@ -253,7 +252,7 @@ class Dispatch:
 
     def _sweep(self) -> None:
         """A part is lost when two looks in a row find it neither queued nor leased."""
-        self._room = _SPARE + sum(worker.slots for worker in self._broker.workers() if worker.format == FORMAT)
+        self._room = _SPARE + sum(worker.slots for worker in self._broker.workers())
         trust = {False: _TRUST_SECONDS, True: max(lease_seconds() / 3, _TRUST_SECONDS)}  # a lease is slow to lapse
         due = [part for part, sent in self._sent.items() if time.monotonic() - sent.seen >= trust[sent.leased]]
         waiting, leased = self._whereabouts(due)

@@ -12,7 +12,6 @@ from etnam_core.output.layout import counted
 from runner.execution.cluster import Broker, BrokerError, Heartbeat, Job, Order
 from runner.execution.tasks import Part
 from runner.processes import signature
-from runner.store.record import FORMAT
 from workers import metrics
 from workers.coordinator import Coordinator
 from workers.log import Troubles, in_words, job_of_thread, log
@@ -67,7 +66,7 @@ class Service:
                 self._sharing.hear(orders)
                 looked = [each for each in self._coordinators.values() if each.has_looked]
                 heard = [order.ticket for each in looked for order in each.orders]
-                heartbeat = Heartbeat(platform.node(), self._slots, FORMAT, heard, dict(self._troubles.by_key))
+                heartbeat = Heartbeat(platform.node(), self._slots, heard, dict(self._troubles.by_key))
                 if heartbeat != said or not reached or time.monotonic() - said_at >= _BEAT_SECONDS:
                     self._broker.beat(signature(), heartbeat)
                     said, said_at = heartbeat, time.monotonic()

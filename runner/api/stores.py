@@ -15,8 +15,7 @@ import pyarrow.parquet as pq
 from etnam_core.errors import InputError
 from etnam_core.notebook.progress import progress_line
 
-from ..results.listing import list_stores
-from ..results.status import Follower
+from ..results.status import Follower, list_stores
 from ..store import Store, StoreAwayError, StoreError, open_store, record
 from ..store.record import (
     Ledger,

@@ -35,8 +35,8 @@ from ..store.record import (
     start_id,
 )
 from ..study import Settings, Study, Variants
+from .evaluation import evaluation_of
 from .freezes import ended_if_stuck
-from .verdicts import verdict_of
 
 _DEFAULTS = Settings(())
 
@@ -243,7 +243,7 @@ class RoundSolver(StudySolver):
             if start is None and not self._variants.is_base(run):
                 start = self._start(study.objective_of(run), hooks)[0].basis
         solution = self._solve(run_id, self._variants.model(run), start, spent, hooks)
-        verdict = verdict_of(solution, map(tuple, search["limits"]))
+        evaluation = evaluation_of(solution, map(tuple, search["limits"]))
         replace_start(self.store, own, solution.basis)
         row = {"run_id": run_id, "status": solution.status, "iterations": solution.iterations, "attempts": attempt}
-        return Answer({**row, "verdict": vars(verdict)})
+        return Answer({**row, "verdict": vars(evaluation)})  # its key in stored rounds

@@ -12,7 +12,7 @@ import numpy as np
 from etnam_core import Model
 from etnam_core.output.objective import Objective
 
-from ..execution.verdicts import Evaluate, Verdict
+from ..execution.evaluation import Evaluate, Evaluation
 from ..study import Investment, Study, slopes
 from .mip import Mip
 from .state import Cut, State, Trial, gap_between
@@ -42,17 +42,17 @@ class Question:
         if investment.budget is not None:
             self._rules.append((np.array([project.outlay for project in projects], float), investment.budget))
 
-    def value(self, units: Sequence[float], verdicts: Sequence[Verdict]) -> float | None:
+    def value(self, units: Sequence[float], evaluations: Sequence[Evaluation]) -> float | None:
         """None if a run is infeasible."""
-        if any(verdict.status != "optimal" for verdict in verdicts):
+        if any(evaluation.status != "optimal" for evaluation in evaluations):
             return None
-        losses = self.sign * np.array([verdict.value for verdict in verdicts], float)
+        losses = self.sign * np.array([evaluation.value for evaluation in evaluations], float)
         return float(self.cost @ units + self.sign * (losses.max() if self.by_worst else losses.mean())) + 0.0
 
-    def cut(self, run: int, units: Sequence[float], verdict: Verdict) -> Cut:
-        gains = [sum(verdict.gain(limit) * slope for limit, slope in grown.items()) for grown in self.slopes[run]]
-        feasible = verdict.status == "optimal"
-        loss = (self.sign if feasible else 1.0) * (verdict.value or 0.0)
+    def cut(self, run: int, units: Sequence[float], evaluation: Evaluation) -> Cut:
+        gains = [sum(evaluation.gain(limit) * slope for limit, slope in grown.items()) for grown in self.slopes[run]]
+        feasible = evaluation.status == "optimal"
+        loss = (self.sign if feasible else 1.0) * (evaluation.value or 0.0)
         return Cut(run if feasible else None, float(loss + np.dot(gains, units)), [float(gain) for gain in gains])
 
     def share_allowed(self, units: Sequence[float] | np.ndarray) -> float:
@@ -87,32 +87,32 @@ class Rounds:
     stop: Callable[[], bool]
     on_round: Callable[[State], None]
 
-    def solve(self, units: Sequence[float]) -> Sequence[Verdict]:
+    def solve(self, units: Sequence[float]) -> Sequence[Evaluation]:
         """Adds a cut for each run. A round in which a run has no answer adds none."""
         if self.stop():
             raise Stopped
-        verdicts = self.evaluate(units)
-        for run, verdict in enumerate(verdicts):
-            if not verdict.is_answer:
-                why = f"{run_name(self.question.study, run)} has no answer: {verdict.message or verdict.status}"
+        evaluations = self.evaluate(units)
+        for run, evaluation in enumerate(evaluations):
+            if not evaluation.is_answer:
+                why = f"{run_name(self.question.study, run)} has no answer: {evaluation.message or evaluation.status}"
                 raise Stopped("" if self.stop() else why)
-        self.state.cuts += [self.question.cut(run, units, verdicts[run]) for run in range(self.question.runs)]
+        self.state.cuts += [self.question.cut(run, units, evaluations[run]) for run in range(self.question.runs)]
         self.state.rounds += 1
-        self.state.solves += len(verdicts)
-        return verdicts
+        self.state.solves += len(evaluations)
+        return evaluations
 
     def trial(self, units: list[int]) -> Trial:
         """Of a choice within the budget and the rules. It becomes the best if it is better."""
         state = self.state
         if trial := state.trial(units):
             return trial
-        verdicts = self.solve(units)
-        values = [verdict.value if verdict.status == "optimal" else None for verdict in verdicts]
-        costs, shortfalls = [one.cost for one in verdicts], [one.shortfall for one in verdicts]
-        trial = Trial(units, self.question.value(units, verdicts), values, costs, shortfalls)
+        evaluations = self.solve(units)
+        values = [evaluation.value if evaluation.status == "optimal" else None for evaluation in evaluations]
+        costs, shortfalls = [one.cost for one in evaluations], [one.shortfall for one in evaluations]
+        trial = Trial(units, self.question.value(units, evaluations), values, costs, shortfalls)
         state.trials.append(trial)
         if trial.value is None:
-            state.shortfall = self.shortfall(verdicts)
+            state.shortfall = self.shortfall(evaluations)
         elif state.value is None or self.question.sign * trial.value < self.question.sign * state.value:
             self.prefer(trial)
         self.on_round(state)
@@ -140,11 +140,15 @@ class Rounds:
         loss = self.question.sign * self.state.value
         return loss < least_loss and (math.isinf(least_loss) or gap_between(loss, least_loss) > _WRONG)
 
-    def shortfall(self, verdicts: Sequence[Verdict]) -> str:
+    def shortfall(self, evaluations: Sequence[Evaluation]) -> str:
         """Of the run that lacks the most."""
-        short = {run: verdict.value or 0.0 for run, verdict in enumerate(verdicts) if verdict.status == "infeasible"}
+        short = {
+            run: evaluation.value or 0.0
+            for run, evaluation in enumerate(evaluations)
+            if evaluation.status == "infeasible"
+        }
         run = max(short, key=short.__getitem__)
-        return f"{run_name(self.question.study, run)} falls short of {verdicts[run].message}"
+        return f"{run_name(self.question.study, run)} falls short of {evaluations[run].message}"
 
 
 def run_name(study: Study, run: int) -> str:

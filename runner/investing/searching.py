@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core import Model, SolverError
 
-from ..execution.verdicts import Evaluate
+from ..execution.evaluation import Evaluate
 from ..study import Investment, Study
 from .direct import direct_mip
 from .mip import Found, Mip, is_large, solve_stoppably
@@ -128,9 +128,9 @@ def _by_cuts(rounds: Rounds, gap: float) -> None:
 
 def _try_everything(rounds: Rounds) -> None:
     """No choice does better in any run than all the projects together."""
-    verdicts = rounds.solve(rounds.question.most.tolist())
-    if any(verdict.status == "infeasible" for verdict in verdicts):
-        raise _Infeasible(f"even with every project built, {rounds.shortfall(verdicts)}")
+    evaluations = rounds.solve(rounds.question.most.tolist())
+    if any(evaluation.status == "infeasible" for evaluation in evaluations):
+        raise _Infeasible(f"even with every project built, {rounds.shortfall(evaluations)}")
 
 
 def _fractional_round(rounds: Rounds) -> None:

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
 
-from ..execution.verdicts import Verdict
+from ..execution.evaluation import Evaluation
 from ..results.investment import Findings
 from ..store import Store, StoreAwayError, StoreError
 from ..store.record import (
@@ -197,7 +197,7 @@ class StoredSearch:
             self._save()
             self._on_progress(self.state)
 
-    def _evaluate(self, units: Sequence[float]) -> list[Verdict]:
+    def _evaluate(self, units: Sequence[float]) -> list[Evaluation]:
         self._open()
         store, study = self._store, round_study(self._parent, self._investment, units, self.state.rounds)
         open_round(store, study)  # if this very round was cut short, its finished runs count
@@ -209,7 +209,7 @@ class StoredSearch:
             close_round(store, study)
         else:
             drop_round(store, study.id)
-        return verdicts(ledger)
+        return evaluations(ledger)
 
     def _stop(self) -> bool:
         """It never raises, since HiGHS and other threads ask it too."""
@@ -249,15 +249,17 @@ def round_study(parent: Study, investment: Investment, units: Sequence[float], n
     )
 
 
-def verdicts(ledger: Ledger) -> list[Verdict]:
+def evaluations(ledger: Ledger) -> list[Evaluation]:
     """Raises SolverError if a run failed, since nothing may be concluded from that."""
     study, found = ledger.study, []
     for run, run_id in enumerate(study.run_ids):
         entry = ledger.finished.get(run_id)
         if entry and entry.row["status"] == "failed":
             raise SolverError(f"{run_name(study, run)} failed: {entry.row['message']}. The search so far is kept")
-        verdict = Verdict(**entry.row["verdict"]) if entry else Verdict("stopped", message="its result was lost")
-        if entry and not verdict.is_answer:
-            verdict = replace(verdict, message=f"{verdict.message}; raise that limit under [run]")
-        found.append(verdict)
+        evaluation = (
+            Evaluation(**entry.row["verdict"]) if entry else Evaluation("stopped", message="its result was lost")
+        )
+        if entry and not evaluation.is_answer:
+            evaluation = replace(evaluation, message=f"{evaluation.message}; raise that limit under [run]")
+        found.append(evaluation)
     return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from etnam_core import Model
 from etnam_core.output.objective import Objective, Spending
 
-from ..execution.verdicts import Evaluate
+from ..execution.evaluation import Evaluate
 from ..results.investment import Decision, Findings, Scenario
 from ..study import Investment, Study
 from .rounds import Question, Rounds, Stopped

@@ -13,7 +13,7 @@ from pytest import approx
 
 from etnam_core import solve
 from etnam_core.model import digest
-from runner.execution.verdicts import Verdict, verdict_of
+from runner.execution.evaluation import Evaluation, evaluation_of
 from runner.investing.direct import direct_mip
 from runner.investing.mip import Mip, solve_stoppably
 from runner.investing.rounds import Question
@@ -41,12 +41,12 @@ def evaluator(model, study, investment):
     limits, bases = {limit for project in investment.projects for limit in project.limits}, {}
 
     def evaluate(units):
-        variants, verdicts = Variants(model, built(study, investment, units)), []
+        variants, evaluations = Variants(model, built(study, investment, units)), []
         for run in range(len(study.run_ids)):
             solution = solve(variants.model(run), bases.get(run), tie_break=False)
             bases[run] = solution.basis
-            verdicts.append(verdict_of(solution, limits))
-        return verdicts
+            evaluations.append(evaluation_of(solution, limits))
+        return evaluations
 
     return evaluate
 
@@ -230,7 +230,7 @@ def test_too_small_a_budget_names_what_falls_short(tmp_path, links):
 @pytest.mark.parametrize("status", ["stopped", "failed"])
 def test_a_run_without_an_answer_gives_no_cut_and_no_choice(tmp_path, status):
     *asked, evaluate = two_links(tmp_path, "")
-    state = search(*asked, lambda units: [Verdict(status, message="out of time")])
+    state = search(*asked, lambda units: [Evaluation(status, message="out of time")])
     assert (state.status, state.message) == ("stopped", "the only run has no answer: out of time")
     assert (state.cuts, state.best, state.bound) == ([], None, None)
     assert search(*asked, evaluate, state).value == approx(10)

@@ -130,7 +130,6 @@ class Heartbeat:
 
     name: str
     slots: int
-    format: int  # of the stores that it reads
     heard: list[str] = field(default_factory=list)  # the tickets that it will remember if Redis forgets
     troubles: dict[str, str] = field(default_factory=dict)  # by job key
 

@@ -16,8 +16,8 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """Plain values: `Verdict(**fields)` reads what `vars(verdict)` gave to JSON."""
+class Evaluation:
+    """Plain values: `Evaluation(**fields)` reads what `vars(evaluation)` gave to JSON."""
 
     status: str  # optimal or infeasible; any other is no answer
     value: float | None = None  # the objective value or, if infeasible, the weight of shortfall that has no penalty
@@ -36,15 +36,15 @@ class Verdict:
 
 
 # Solves every run of the study, in order, with these units of each project. They need not be whole.
-Evaluate = Callable[[Sequence[float]], Sequence[Verdict]]
+Evaluate = Callable[[Sequence[float]], Sequence[Evaluation]]
 
 
-def verdict_of(solution: "Solution", limits: Iterable[Limit]) -> Verdict:
+def evaluation_of(solution: "Solution", limits: Iterable[Limit]) -> Evaluation:
     """`limits` are those that some project adds to."""
     model, outcome = solution.model, solution._outcome
     duals = outcome.relief if outcome.prices is None else outcome.prices
     if duals is None:
-        return Verdict(solution.status, message=solution.message)
+        return Evaluation(solution.status, message=solution.message)
     wanted, layout = set(limits), layout_of(model)
     gains: dict[str, dict[str, float]] = {}
     for kind in LIMITS:
@@ -56,7 +56,7 @@ def verdict_of(solution: "Solution", limits: Iterable[Limit]) -> Verdict:
                 gains.setdefault(kind.name, {})[str(names[row])] = float(own[row])
     if solution.status == "optimal":
         run = solution.summary
-        return Verdict("optimal", solution.objective_value, gains, cost=run["cost"], shortfall=run["shortfall"])
+        return Evaluation("optimal", solution.objective_value, gains, cost=run["cost"], shortfall=run["shortfall"])
     short = np.where(np.isnan(model._rates.penalty), outcome.shortfall, 0.0)
     commodity = np.concatenate([model._index.demand_commodity, np.arange(len(model.commodities))])
     weights = short * model._rates.weight[commodity]
@@ -64,4 +64,4 @@ def verdict_of(solution: "Solution", limits: Iterable[Limit]) -> Verdict:
     largest = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
     named = [f"{names[row].removeprefix(':')} by {short[row]:.6g}" for row in largest[:_MOST_NAMED]]
     more = f" and {len(largest) - len(named)} more" if len(largest) > len(named) else ""
-    return Verdict("infeasible", float(weights.sum()), gains, ", ".join(named) + more)
+    return Evaluation("infeasible", float(weights.sum()), gains, ", ".join(named) + more)
