@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import etnam_core
+from etnam_core.errors import quietly
 
 # The keywords that select each way of solving. Every test that takes `solve` runs once for each.
 SOLVER_PATHS = {"simplex": {"algorithm": "simplex"}, "lagrangian": {"algorithm": "lagrangian"}}
@@ -61,6 +62,25 @@ def _no_settings_of_the_user():
         for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"):
             patch.setenv(name, os.devnull)
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        yield
+
+
+@pytest.fixture(scope="module")
+def no_solving_processes():
+    """A module's studies are solved in the test's process. It is for tests of results, as a process takes a second."""
+    from runner.execution.block import execute_block
+    from runner.execution.local import LocalProcesses
+    from runner.execution.solving import StudySolver
+
+    def execute(self, study, blocks, on_finished=lambda statuses: None, stop=lambda: False, last=False):
+        solver = StudySolver(self._store, study.id)
+        for block in blocks:
+            with quietly():
+                assert execute_block(solver, block, stop, on_finished) != "busy"
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(LocalProcesses, "start", lambda self: None)
+        patch.setattr(LocalProcesses, "execute", execute)
         yield
 
 

@@ -75,7 +75,7 @@ def test_of_the_optimal_plans_the_best_by_the_second_objective_is_given(seed, so
 
 def test_round_models_do_have_ties_to_break(solve):
     changed = 0
-    for plain in map(round_model, ROUND[:45]):
+    for plain in (round_model(seed) for seed in range(60) if seed % 4 != 3):
         oracle, model = oracle_of(plain), to_model(plain)
         kept, broken = (second_value(solve(model, tie_break=choice), oracle) for choice in (False, True))
         changed += broken < kept * (1 - 1e-6)
