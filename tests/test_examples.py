@@ -13,6 +13,8 @@ from scipy.stats import spearmanr
 from tests.support.cases import ROOT
 from tests.support.studies import etnam, rows, run_here
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 STUDIES = ROOT / "studies"
 
 

@@ -10,6 +10,8 @@ from etnam import Model, invest, read_model, run_study, solve
 from etnam_core.notebook.progress import progress_line
 from tests.support.notebooks import Shown, run_example
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 SLOW_SOLVE = """
 import time
 import etnam_core.notebook.progress as progress

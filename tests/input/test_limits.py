@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import json
+import string
 import struct
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from tests.support.files import write_folder
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps the memory with setrlimit")
 
 MIB = 1 << 20
+LETTERS = string.ascii_letters[:32].encode() * (MIB // 32)  # these unpack several times as fast as one repeated byte
 # The cap on time counts the process's own CPU seconds, so that a busy machine does not trip it.
 _CAPPED = """
 import json, resource, sys
@@ -72,10 +74,10 @@ REFUSALS = {
 }
 
 
-def deflated(megabytes):
-    """A raw stream of so many megabytes of spaces, made from one block repeated."""
+def deflated(megabytes, megabyte=b" " * MIB):
+    """A raw stream of so many megabytes, made from one block repeated."""
     packer = zlib.compressobj(9, wbits=-15)
-    block = packer.compress(b" " * MIB) + packer.flush(zlib.Z_FULL_FLUSH)
+    block = packer.compress(megabyte) + packer.flush(zlib.Z_FULL_FLUSH)
     return block * megabytes + packer.flush()
 
 
@@ -114,7 +116,7 @@ def refusals(tmp_path_factory):
     folder = tmp_path_factory.mktemp("large")
     tables = {
         "large-file": "",
-        "gzip-bomb": gzip.compress(b" " * MIB) * 3000,
+        "gzip-bomb": gzip.compress(LETTERS) * 3000,
         "many-rows": "from,to\n" + "A,C\n" * 10_000_001,
         "many-columns": "from,to" + "," * 20_000 + "\nA,C\n",
         "many-cells": gzip.compress(b"from,to\n") + gzip.compress(b"," * MIB) * 100,
@@ -136,7 +138,7 @@ def refusals(tmp_path_factory):
     for name in ("large-file/links.csv", "large.toml", "large.basis"):
         with (folder / name).open("wb") as file:
             file.truncate(8 << 30)  # a hole, which takes no room
-    body = zlib.compress(b"")[:2] + deflated(4200)
+    body = zlib.compress(b"")[:2] + deflated(4200, LETTERS)
     (folder / "bomb.basis").write_bytes(b"ETNAM BASIS\n%d\n" % FORMAT + hashlib.sha256(body).digest() + body)
     (folder / "long-key.toml").write_text("\na" + """.a . "b".'c'""" * 40_000 + " = 1")
     (folder / "endless").symlink_to("/dev/zero")

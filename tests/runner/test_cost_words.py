@@ -18,6 +18,8 @@ from runner.store.record import load_study
 from tests.support.pages import data_of, report, text_of
 from tests.support.studies import bridge, each, etnam, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 FILES = {
     "links.csv": "id,from,to,toll,hours,capacity\nbridge,A,B,2,1,10\n",
     "demands.csv": "origin,destination,amount,shortfall_penalty\nA,B,15,50\n",

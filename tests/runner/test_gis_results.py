@@ -7,6 +7,8 @@ import shapely
 from tests.support.gis import folder_of, layer, ogrinfo
 from tests.support.studies import bridge, dial, etnam, run_here, stored, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 ASH, BEND, BIRCH, COVE = [500_000, 0], [500_000, 4000], [503_000, 4000], [509_000, 1000]
 # 30 barrels, or 15 tons, go from Ash to Cove: 10 tons by the bridge at 1 + 1, and 5 by rail at 5.
 LINKS = [

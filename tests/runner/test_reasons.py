@@ -10,6 +10,8 @@ from etnam_core.model import digest, model_changes
 from runner.store.record import make_current
 from tests.support.studies import LINKS, bridge, etnam, run_here, solve_here, stored, tons, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 HEAD, *ROWS = LINKS.splitlines(keepends=True)
 TONS = tons([10, 15])
 EDIT = '[[edits]]\nchange = "links.toll"\nscale = {}\n'

@@ -25,6 +25,8 @@ from tests.support.seeded import SEEDS, cases, for_each
 from tests.support.solving import to_model
 from tests.support.studies import SOURCING, bridge, dial, etnam, solve_here, stored, tons, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 CASES = '[factors.works.cases]\nnone = []\n"a=1, b" = [{ change = "links.toll", add = 1 }]\n"Port, east" = []\n'
 
 

@@ -8,6 +8,8 @@ from runner.study import designs, plan_study
 from tests.support.pages import report, text_of
 from tests.support.studies import dial, etnam, rows, run_here, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 CLOSED = '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
 PAIRS = CLOSED + "combinations = 2\n"
 # 10 tons have three roads, and 4 tons have two.

@@ -8,6 +8,8 @@ from pytest import approx
 from etnam_core.output.schemas import EFFECTS
 from tests.support.studies import bridge, dial, etnam, rows, run_here, stored, tons, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 CLOSED = '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
 
 

@@ -10,6 +10,8 @@ from runner.store import open_store
 from tests.support.pages import data_of, report, text_of
 from tests.support.studies import etnam, tons, write_study
 
+pytestmark = pytest.mark.usefixtures("no_solving_processes")
+
 ODD = "<img src=x onerror=alert(1)>"
 # By the bridge a ton costs 2, and by rail 5. Widened, the bridge takes 20 tons: 15 cost 30, and 25 cost 65.
 # Without the widening they cost 45 and 95. The siding is beyond the budget.
