@@ -33,7 +33,7 @@ def pytest_collection_modifyitems(items):
     """Under xdist a group goes to one process, so that its servers and other shared fixtures start once."""
     for item in items:
         if _uses_servers(item):
-            item.add_marker(pytest.mark.xdist_group("servers"))
+            item.add_marker(pytest.mark.xdist_group("fleet" if item.path.parent.name == "workers" else "servers"))
         elif item.path.parent.name != "properties" and not item.get_closest_marker("install"):
             item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
     # The longest go first, so that no process is left with them at the end.
@@ -65,15 +65,24 @@ def _no_settings_of_the_user():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _no_waiting_for_the_disk():
+    """Only a power cut could tell the difference. Processes that the tests start still wait."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)  # which refuses a closed file too
+        yield
+
+
 @pytest.fixture(scope="module")
 def no_solving_processes():
     """A module's studies are solved in the test's process. It is for tests of results, as a process takes a second."""
     from runner.execution.block import execute_block
     from runner.execution.local import LocalProcesses
-    from runner.execution.solving import StudySolver
+    from runner.execution.solving import RoundSolver, StudySolver
+    from runner.store.record import is_round
 
     def execute(self, study, blocks, on_finished=lambda statuses: None, stop=lambda: False, last=False):
-        solver = StudySolver(self._store, study.id)
+        solver = (RoundSolver if is_round(study) else StudySolver)(self._store, study.id)
         for block in blocks:
             with quietly():
                 assert execute_block(solver, block, stop, on_finished) != "busy"

@@ -42,7 +42,6 @@ TABLE = pa.table({"run_id": ["mine"], "study": ["mine"], "link": ["mine"]})
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("os.fsync", lambda _: None)
     run_here(write_study(tmp_path, bridge("[0, 10]"), nodes=NODES), "store")
     return tmp_path
 

@@ -230,7 +230,6 @@ def test_stopping_at_any_store_operation_leaves_a_whole_data_set(tmp_path, monke
 
     for name in ("get", "keys", "objects", "create", "put", "put_file", "delete"):
         monkeypatch.setattr(FolderStore, name, mortal(getattr(FolderStore, name)))
-    monkeypatch.setattr("os.fsync", lambda _: None)
     monkeypatch.setattr(Lease, "renew", lambda _: None)
     monkeypatch.setattr("runner.store.record.leases.has_ended", lambda _: True)
     seen = set()

@@ -24,7 +24,8 @@ def url(request, tmp_path):
 
 
 def results(store):
-    return {key: store.get(key) for key in store.keys("results/")}
+    keys = list(store.keys("results/"))
+    return dict(zip(keys, store.get_many(keys), strict=True))
 
 
 def run_ids(data):
