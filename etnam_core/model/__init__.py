@@ -5,7 +5,7 @@ It also holds what the other packages hand to each other: the row layout, a plan
 
 from etnam_core.model.archive import NewerModelError, digest, from_bytes, to_bytes, used_additions, version_of
 from etnam_core.model.blanks import TRANSFER_NAME, question_blanks, without_fleet
-from etnam_core.model.build import REQUIRED_TABLES, assemble, build_model, check_header
+from etnam_core.model.build import REQUIRED_TABLES, assemble, check_header
 from etnam_core.model.cells import (
     PLAIN_NUMBER,
     SHEET_ERROR,
@@ -26,7 +26,7 @@ from etnam_core.model.complete import link_ends, with_ids
 from etnam_core.model.contents import UNITS, named_units, with_tables
 from etnam_core.model.differences import model_changes
 from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
-from etnam_core.model.edit_syntax import Condition, Edit, parse_edit
+from etnam_core.model.edit_syntax import Edit, parse_edit
 from etnam_core.model.edits import (
     apply_edits,
     column_numbers,
@@ -51,7 +51,6 @@ from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.plan import Outcome, Plan
 from etnam_core.model.rates import productivity, unit_weights
 from etnam_core.model.schema import CAPACITY_UNITS, KEYS, TABLES
-from etnam_core.model.sparse import Sparse
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.unused import (
     CALL,
@@ -72,4 +71,4 @@ from etnam_core.model.unused import (
 )
 from etnam_core.model.validate import check_choice, checked_units
 from etnam_core.model.variant import FOLLOWERS, Following
-from etnam_core.model.vertex import Vertex
+from etnam_core.model.vertex import Sparse, Vertex

@@ -1,62 +1,17 @@
 """From unchecked tables to a valid model. Every reader ends here."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
-
-from etnam_core.errors import suggestion
-from etnam_core.model.blanks import question_blanks
-from etnam_core.model.cells import draft_of
-from etnam_core.model.draft import Draft, Findings, by_row
+from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.model import Model
-from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.other_words import meant_column
-from etnam_core.model.schema import CAPACITY_UNITS, TABLES
-from etnam_core.model.unused import idle_columns, unused_warnings, with_unused
-from etnam_core.model.validate import check_choice, checked_tables, checked_units
+from etnam_core.model.schema import TABLES
+from etnam_core.model.unused import idle_columns, unused_warnings
+from etnam_core.model.validate import checked_tables, checked_units
 
 REQUIRED_TABLES = ("links", "demands")
 _MOST_NAMED = 30
-
-
-def build_model(
-    tables: Mapping[str, Mapping[str, Sequence[Any] | np.ndarray]],
-    *,
-    title: str = "",
-    objective: str = "min-cost",
-    capacity_unit: str = "tons",
-    currency: str = "",
-    weight_unit: str = "",
-    distance_unit: str = "",
-    period: str = "",
-) -> Model:
-    """Make a model from plain columns, in which None is a blank. Raises InputError with all that is wrong.
-
-    A program means the columns that it gives, so those that have no effect count as listed under `labels`.
-    """
-    findings = Findings()
-    check_choice("objective", objective, OBJECTIVES, findings)
-    check_choice("capacity_unit", capacity_unit, CAPACITY_UNITS, findings)
-    findings.has_supplies = any(map(len, tables.get("supplies", {}).values()))
-    drafts = {}
-    for name, cells in tables.items():
-        if name not in TABLES:
-            findings.error(name, f"a model has no such table{suggestion(name, TABLES)}")
-        elif len({len(values) for values in cells.values()}) > 1:
-            lengths = ", ".join(f"{column} has {len(values)}" for column, values in cells.items())
-            findings.error(name, f"the columns differ in length: {lengths}")
-            findings.unread.add(name)
-        elif (cells or name in REQUIRED_TABLES) and check_header(name, cells, name, findings):
-            drafts[name] = draft_of(name, cells, name, by_row(name), findings)
-            question_blanks(drafts[name], cells, findings)
-    for name in REQUIRED_TABLES:
-        if name not in tables:
-            findings.error(name, "this table is required")
-            findings.unread.add(name)
-    units = {"currency": currency, "weight_unit": weight_unit, "distance_unit": distance_unit, "period": period}
-    model = assemble(drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units)
-    return with_unused(model, [], "", ())
 
 
 def check_header(table: str, names: Collection[str], place: str, findings: Findings, own: Collection[str] = ()) -> bool:

@@ -38,11 +38,6 @@ class Layout:
         number = self._number[kind]
         return slice(self._first[number], self._first[number + 1])
 
-    def rows_counting(self, places: Places, place: int, commodity: int) -> list[int]:
-        first, row, rule, counts = self.incidence
-        at = self.first_place[places] + place
-        return [each for each in row[first[at] : first[at + 1]].tolist() if counts[commodity, rule[each]]]
-
     def _incidence(self, model: Model, places: int) -> Incidence:
         rules = {np.ones(len(model.commodities), bool).tobytes(): 0}
         rule, rows, counted_places = np.zeros(self.limits, np.int32), [], []

@@ -6,10 +6,10 @@ import pytest
 from etnam_core import read_model
 from etnam_core.convert import lp_files
 from etnam_core.convert.target import write_model
-from etnam_core.model.build import build_model
 from etnam_core.model.limits import Counted, LinkCapacity
 from tests.convert.solvers import cbc, glpk, highs
 from tests.support import seeded
+from tests.support.building import build_model
 from tests.support.cases import DATA, read_lines
 from tests.support.files import errors_of
 from tests.support.solving import near, to_model

@@ -9,9 +9,9 @@ from etnam_core import read_model, solve
 from etnam_core.convert.deck import card_number
 from etnam_core.convert.target import write_model
 from etnam_core.model.archive import digest
-from etnam_core.model.build import build_model
 from etnam_core.model.cells import as_text
 from etnam_core.model.schema import TABLES
+from tests.support.building import build_model
 from tests.support.cases import DATA
 from tests.support.files import column, content, errors_of
 from tests.support.generate import FLAVOURS, as_typed, random_model

@@ -3,8 +3,8 @@
 import pytest
 
 from etnam_core import InputError, Model, read_model
-from etnam_core.model import build_model
 from tests.output.models import write_model
+from tests.support.building import build_model
 from tests.support.files import column, errors_of, refusal, warnings_of, write_folder
 from tests.support.forms import FORMS, saved
 

@@ -6,7 +6,7 @@ import pytest
 
 from etnam_core import read_model
 from etnam_core.convert.target import write_model
-from etnam_core.model.build import build_model
+from tests.support.building import build_model
 from tests.support.cases import DATA, read_lines
 from tests.support.files import column, content, refusal, warnings_of, write_folder
 from tests.support.forms import saved, workbook_of

@@ -8,8 +8,8 @@ from etnam_core import read_model
 from etnam_core.checks.reach import Reach, usable_links
 from etnam_core.checks.review import review
 from etnam_core.model import LIMITS, apply_edits, parse_edit
-from etnam_core.model.build import build_model
 from etnam_core.model.schema import KEYS
+from tests.support.building import build_model
 from tests.support.cases import DATA, ROOT
 from tests.support.seeded import cases
 from tests.support.solving import to_model

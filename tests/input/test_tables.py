@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 
 import etnam
 from etnam_core import InputError, Model, read_model, solve
-from etnam_core.model import TABLES, as_text, build_model, digest
+from etnam_core.model import TABLES, as_text, digest
 from etnam_core.public_model import public
+from tests.support.building import build_model
 from tests.support.cases import DATA
 from tests.support.files import column, errors_of, warnings_of, write_folder
 from tests.support.generate import FLAVOURS, as_typed, random_model

@@ -7,7 +7,8 @@ import pytest
 
 from etnam_core import InputError, read_model
 from etnam_core.convert.target import write_model
-from etnam_core.model import build_model, digest, from_bytes, to_bytes
+from etnam_core.model import digest, from_bytes, to_bytes
+from tests.support.building import build_model
 from tests.support.cases import DATA
 
 STORED = Path(os.environ["STORED_MODEL"])  # named by its digest, with labels called as the new columns are

@@ -8,10 +8,11 @@ import pytest
 
 from etnam_core import InputError, read_model, solve
 from etnam_core.convert.target import write_model
-from etnam_core.model import build_model, digest, from_bytes, to_bytes
+from etnam_core.model import digest, from_bytes, to_bytes
 from runner.store import open_store
 from runner.store.record import load_model, load_study
 from runner.study import Variants, plan_study
+from tests.support.building import build_model
 from tests.support.cases import DATA
 
 RELEASE = DATA / "released" / "0.1.0"

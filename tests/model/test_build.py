@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from etnam_core.model.build import build_model
+from tests.support.building import build_model
 from tests.support.files import column, errors_of, warnings_of
 
 LINKS = {"from": ["A", "B"], "to": ["B", "C"], "mode": ["road", "rail"]}

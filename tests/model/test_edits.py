@@ -4,7 +4,7 @@ import math
 import pytest
 
 from etnam_core.model import apply_edits, parse_edit, row_keys
-from etnam_core.model.build import build_model
+from tests.support.building import build_model
 from tests.support.files import column, content, errors_of
 
 MODEL = build_model(

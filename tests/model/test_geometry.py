@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from etnam_core.model import Geometry, Lines, build_model, digest, from_bytes, to_bytes
+from etnam_core.model import Geometry, Lines, digest, from_bytes, to_bytes
+from tests.support.building import build_model
 
 PLAIN = build_model(
     {

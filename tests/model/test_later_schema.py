@@ -5,7 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from etnam_core.model import build_model, digest, to_bytes
+from etnam_core.model import digest, to_bytes
+from tests.support.building import build_model
 
 
 def test_a_schema_with_more_entries_keeps_what_was_stored(tmp_path):

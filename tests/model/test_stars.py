@@ -8,7 +8,8 @@ import pytest
 from etnam_core import InputError, read_model
 from etnam_core.checks.review import review as review_model
 from etnam_core.convert.target import write_model
-from etnam_core.model import build_model, digest, from_bytes, to_bytes
+from etnam_core.model import digest, from_bytes, to_bytes
+from tests.support.building import build_model
 
 COLUMNS = ("commodity", "mode", "method", "resource", "productivity")
 TRUCKS = [("oil", "road", "heavy", "truck", 2), ("oil", "road", "light", "truck", 3)]

@@ -5,7 +5,6 @@ from functools import cache
 import pytest
 
 from etnam_core import read_model
-from etnam_core.model import build_model
 from etnam_core.pop import one_sided
 from etnam_core.racat import tolerances
 from etnam_core.racat.control import Control
@@ -14,6 +13,7 @@ from etnam_core.racat.solve import optimise
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.solution import Solution
 from etnam_core.solution import solve as solve_once
+from tests.support.building import build_model
 from tests.support.cases import DATA
 from tests.support.generate import round_model
 from tests.support.oracle import Oracle

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import etnam_core
 from etnam_core import Basis, read_model
-from etnam_core.model.build import build_model
+from tests.support.building import build_model
 from tests.support.cases import DATA
 
 

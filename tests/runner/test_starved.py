@@ -5,7 +5,7 @@ import json
 import pytest
 
 from etnam_core import read_model
-from etnam_core.model import build_model
+from tests.support.building import build_model
 from tests.support.cases import DATA
 from tests.support.studies import column, dial, etnam, run_here, write_study
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pytest import approx
 
-from etnam_core.model.build import build_model
+from tests.support.building import build_model
 from tests.support.plain import pair_name
 
 
