@@ -17,7 +17,7 @@ from etnam_core.words.units import units_of
 
 from ..investing.state import State
 from ..investing.stored import GAP
-from ..report.investment import recommendation, standing
+from ..report.investment import standing, what_to_build
 from ..report.ranking import objective_notes, ranking
 from ..results.combine import is_combined
 from ..results.investment import findings_of
@@ -268,7 +268,7 @@ def _parts(tables: StoredTables) -> Iterator[str]:
     units = units_of(load_model(store, study), study.targets)
     yield text(study.title, bold=True) + text(study.question)
     if found := findings_of(study):
-        yield as_html(recommendation(found, units))
+        yield as_html(what_to_build(found, units))
     runs = tables["runs"]
     objectives = dict.fromkeys(runs["objective"].to_pylist())
     yield as_html([*objective_notes(units, objectives), *ranking(Ledger.read(store, study))])

@@ -18,7 +18,7 @@ from etnam_core.notebook.progress import progress_line
 from etnam_core.words.figures import counted
 from etnam_core.words.html import view, warning_list
 
-from ..report.curves import Answer, Asking, Request, check_picture, drawn, save
+from ..report.curves import Answer, Request, Tracer, check_picture, drawn, save
 from ..results.targets import check_file
 from ..study import plain_values
 from .arguments import WIDTH, Address, as_arguments, model_of, naming_arguments
@@ -94,14 +94,14 @@ def trace(
     with_text: bool = True,
 ) -> Answer:
     """`on_warnings` hears of those that are known before the first solve, and `on_solve` of each solve's number."""
-    asking, solves = Asking(model, request), count(1)
-    on_warnings(asking.warnings())
+    tracer, solves = Tracer(model, request), count(1)
+    on_warnings(tracer.warnings())
 
     def solve(moved: Model, start: Basis | None) -> Solution:
         on_solve(next(solves))
         return any_optimum(moved, start)
 
-    return asking.answer(solve, with_text)
+    return tracer.answer(solve, with_text)
 
 
 class CurveFiles:

@@ -133,7 +133,7 @@ def _first_rows(ledger: "Ledger", is_penalised: bool) -> Iterator[str]:
 def search(
     work: Work, jobs: int | None, priority: float | None, time_limit: float | None = None, as_json: bool = False
 ) -> None:
-    from ..report.investment import recommendation
+    from ..report.investment import what_to_build
 
     study, shown = work.study, _begin(work, priority)
     try:
@@ -151,7 +151,7 @@ def search(
         effort = f"{counted(found.rounds, 'round')} and {counted(found.solves, 'solve')} in {found.seconds:.1f} s"
         say_question(study.title, study.question)
         say(f"{study.name}: {found.status}, {effort}{before}", "")
-        say(*as_text(recommendation(found, units), UNFOLDED))
+        say(*as_text(what_to_build(found, units), UNFOLDED))
         if work.ledger:
             say_failures(work.failures(), shown)
             tables = counted(len(study.settings.tables) + 3, "Parquet table")

@@ -19,7 +19,7 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
 from etnam_core.errors import InputError, Problem, printable
 from etnam_core.files import write_file
-from etnam_core.model import as_text, column_key, settled, using
+from etnam_core.model import Table, column_key, settled, using
 from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
 from etnam_core.words.figures import counted, figure, number, singular
 from etnam_core.words.objective import Objective
@@ -27,6 +27,7 @@ from etnam_core.words.text import Lines, grid, paragraph
 from etnam_core.words.units import units_of
 
 from ..results.targets import check_file
+from .levels import where_clause
 
 _PICTURES = (".png", ".svg", ".pdf")
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"  # told apart with any colour vision
@@ -49,15 +50,8 @@ class Request:
         """What is missing or does not go together. Raises InputError for an end that no curve can have."""
         ends = {"--from": self.start, "--to": self.end}
         if self.frontier:
-            rest = {
-                "--where": self.where,
-                "--scale": self.scale,
-                "--interval": self.interval,
-                "--objective": self.objective,
-            }
-            return _clash(
-                "--frontier", {"--change": self.change, **ends, **{name: one or None for name, one in rest.items()}}
-            )
+            others = {"--change": self.change, **ends, "--where": self.where or None, "--scale": self.scale or None}
+            return _clash("--frontier", others | {"--interval": self.interval or None, "--objective": self.objective})
         if self.change is None:
             return "give --change TABLE.COLUMN, such as links.capacity, or else --frontier"
         if self.interval:
@@ -103,19 +97,15 @@ class Question:
 
     @property
     def subject(self) -> str:
-        picked = " and ".join(f"{column} is {_wanted(values)}" for column, values in self.where.items())
         rows = int(np.count_nonzero(self.moved.step))
         many = f" ({'' if self.scale else 'each of '}{rows:,} rows)" if rows > 1 else ""
-        return f"{'a factor on ' * self.scale}{self.change}{f' where {picked}' if picked else ''}{many}"
+        return f"{'a factor on ' * self.scale}{self.change}{where_clause(self.where)}{many}"
 
     @property
     def axis(self) -> str:
-        unit = (
-            ""
-            if self.scale or self.noun != "capacity"
-            else f", in {units_of(self.model).load or self.model.capacity_unit}"
-        )
-        return self.subject + unit
+        if self.noun != "capacity":
+            return self.subject
+        return f"{self.subject}, in {units_of(self.model).load or self.model.capacity_unit}"
 
     @cached_property
     def objective(self) -> Objective:
@@ -123,7 +113,7 @@ class Question:
 
     @property
     def measure(self) -> str:
-        objective, weight = self.objective, weight_unit(self.model)
+        objective, weight = self.objective, _weight(self.model)
         unit = f"{weight}-hours" if objective.in_time else objective.unit
         if objective.maximises:
             unit = (self.model.weight_unit or f"{weight}s") + " times flow_value" * objective.units.is_valued
@@ -150,23 +140,17 @@ class Question:
         elif not self.moved.counts:
             why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
             found.append(f"{self.change} changes nothing, as {why}")
-        elif fixed := _open_pairs(self.model) - _open_pairs(self.moved.model):
+        elif fixed := _open_pairs(self.model.demands) - _open_pairs(self.moved.model.demands):
             found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale keeps them open")
         return found
 
 
-def weight_unit(model: Model) -> str:
+def _weight(model: Model) -> str:
     return singular(model.weight_unit) or ("ton" if model.capacity_unit == "tons" else "unit")
 
 
-def _wanted(values: Any) -> str:
-    if isinstance(values, Mapping):
-        return " and ".join(f"at {'least' if end == 'min' else 'most'} {as_text(at)}" for end, at in values.items())
-    return " or ".join(map(as_text, values if isinstance(values, list) else [values]))
-
-
-def _open_pairs(model: Model) -> int:
-    return int(np.isnan(model.demands["amount"]).sum())
+def _open_pairs(demands: Table) -> int:
+    return int(np.isnan(demands["amount"]).sum())
 
 
 @dataclass(frozen=True)
@@ -228,7 +212,7 @@ class Answer:
     chart: Chart | None = None
 
 
-def for_curve(question: Question, low: float, high: float, solve: Solve, with_interval: bool) -> Answer:
+def _curve(question: Question, low: float, high: float, solve: Solve, with_interval: bool) -> Answer:
     moved, noun = question.moved, question.noun
     points = curve(moved, low, high, solve)
     table, warnings = _table(Point, points), question.warnings()
@@ -279,7 +263,7 @@ def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[st
     return ({"cost": costs} if question.objective.in_money else {}) | {"shortfall": shortfalls}
 
 
-def for_interval(question: Question, solve: Solve) -> Answer:
+def _interval(question: Question, solve: Solve) -> Answer:
     interval = plan_interval(question.moved, solve)
     if interval is None:
         return Answer("interval", _table(Interval, []), lambda width: (), [_INFEASIBLE])
@@ -287,19 +271,18 @@ def for_interval(question: Question, solve: Solve) -> Answer:
     optimum = figure(interval.objective_value, objective.rate, _DIGITS)
     optimum += f" in {objective.measure}" * objective.is_penalised
     text = (
-        f"{_stays(question.noun, interval)} Within that, the optimum of "
-        f"{optimum} "
+        f"{_stays(question.noun, interval)} Within that, the optimum of {optimum} "
         f"moves by {_figure(interval.slope)} for each unit of the {question.noun}."
     )
     return Answer("interval", _table(Interval, [interval]), lambda width: paragraph(text, width), question.warnings())
 
 
-def for_frontier(model: Model, solve: Solve) -> Answer:
+def _frontier(model: Model, solve: Solve) -> Answer:
     plans = frontier(model, solve)
     table = _table(Compromise, plans).drop_columns("shortfall")
     if not plans:
         return Answer("frontier", table, lambda width: (), [_INFEASIBLE])
-    hour, penalised = f"{weight_unit(model)}-hour", any(plan.shortfall for plan in plans)
+    hour, penalised = f"{_weight(model)}-hour", any(plan.shortfall for plan in plans)
 
     money = f", in {model.currency}" if model.currency else ""
 
@@ -337,7 +320,9 @@ def _table(kind: type[NamedTuple], rows: Sequence[NamedTuple]) -> pa.Table:
     return pa.Table.from_pylist([row._asdict() for row in rows], schema)
 
 
-class Asking:
+class Tracer:
+    """A request, put to a model. Its warnings are known before any solve."""
+
     def __init__(self, model: Model, request: Request) -> None:
         table, _, changed = (request.change or "").partition(".")
         model = settled(using(model, {(table, column_key(name)) for name in (changed, *request.where)}))
@@ -360,8 +345,8 @@ class Asking:
 
     def answer(self, solve: Solve, with_interval: bool = True) -> Answer:
         if self._question is None:
-            return for_frontier(self._model, solve)
+            return _frontier(self._model, solve)
         if not self._ends:
-            return for_interval(self._question, solve)
+            return _interval(self._question, solve)
         low, high = self._ends
-        return for_curve(self._question, low, high, solve, with_interval)
+        return _curve(self._question, low, high, solve, with_interval)

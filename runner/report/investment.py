@@ -23,7 +23,7 @@ _MOST_PROJECTS = 500
 _DIGITS = 4  # as on the rest of the page; no whole unit is rounded away
 
 
-def recommendation(found: Findings, units: Units) -> Blocks:
+def what_to_build(found: Findings, units: Units) -> Blocks:
     """For a terminal or a notebook."""
     yield from map(Paragraph, sentences(found, units))
     if worths := _worth_sentences(found, units):
@@ -43,11 +43,15 @@ def sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = Non
 
 
 def _worth_sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
-    """One for each chosen project, the most needed first."""
-    chosen = [each for each in found.projects if each.units and (found.appraised or each.worth is not None)]
-    chosen.sort(key=lambda each: (each.worth is not None, -(each.worth or 0.0)))
+    chosen = [each for each in _most_needed(found) if found.appraised or each.worth is not None]
     objective = Objective(found.objective, units, "total time")
     return [_worth(found, each, objective, digits) for each in chosen]
+
+
+def _most_needed(found: Findings) -> list[Decision]:
+    """The chosen projects. Once they are appraised, one with no worth cannot be done without."""
+    chosen = [each for each in found.projects if each.units]
+    return sorted(chosen, key=lambda each: ((each.worth is None) != found.appraised, -(each.worth or 0)))
 
 
 def standing(value: float | None, bound: float | None, gap: float | None) -> str:
@@ -224,8 +228,7 @@ class Choice:
 
     def _projects(self) -> Panel:
         found = self.found
-        chosen = [each for each in found.projects if each.units]
-        chosen.sort(key=lambda each: ((each.worth is None) != found.appraised, -(each.worth or 0)))
+        chosen = _most_needed(found)
         most = max(abs(each.worth or 0) for each in chosen) or 1
         units = self.words.units
         running = f"Cost ({units.per_period(units.money)})" if units.money and units.period else "Cost a period"
@@ -234,9 +237,9 @@ class Choice:
         bars = []
         for each in chosen[:_MOST_PROJECTS]:
             is_needed = each.worth is None and found.appraised
-            text = "needed" if is_needed else UNKNOWN if each.worth is None else short_figure(each.worth, _DIGITS)
+            text = "needed" if is_needed else UNKNOWN if each.worth is None else short_figure(each.worth)
             share = 1.0 if is_needed else (each.worth or 0) / most
-            cells = [short_figure(getattr(each, name), _DIGITS) for name in shown.values()]
+            cells = [short_figure(getattr(each, name)) for name in shown.values()]
             bars.append(Bar(clipped(each.project), self._adds(each), share, text, cells))
         note = (
             "A project's worth is how much worse the result would be without it, with the other projects kept and its "
@@ -277,15 +280,13 @@ class Choice:
             else:
                 gain = value - each.value_without if found.maximises else each.value_without - value
                 cells = [
-                    short_figure(each.value_without, _DIGITS),
-                    short_figure(gain if abs(gain) > 1e-9 * value else 0, _DIGITS),
+                    short_figure(each.value_without),
+                    short_figure(gain if abs(gain) > 1e-9 * value else 0),
                 ]
             for name in shown:
-                before, after = (
-                    short_figure(getattr(one, name), _DIGITS) for one in (each.spending_without, each.spending)
-                )
+                before, after = (short_figure(getattr(one, name)) for one in (each.spending_without, each.spending))
                 cells.append(f"{before} → {after}")
-            bars.append(Bar(clipped(each.name), "", value / most, short_figure(value, _DIGITS), cells, run=run))
+            bars.append(Bar(clipped(each.name), "", value / most, short_figure(value), cells, run=run))
         judged = "the mean of them all, as they are equally likely" if found.judge == "mean" else "the worst alone"
         note = f"Each run of the study is a scenario. The worst comes first, and the choice is judged by {judged}."
         note += " These figures leave out the cost of the projects." if found.cost else ""

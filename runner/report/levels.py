@@ -1,11 +1,11 @@
 """How a report spells a study's factors and their levels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from etnam_core.model import LIMITS
+from etnam_core.model import LIMITS, as_text
 from etnam_core.words.figures import (
     TIMES,
     clipped,
@@ -63,10 +63,9 @@ def meaning(factor: Factor) -> str:
     if factor.kind == "each":
         done = "removed" if "remove" in edit else f"with its {edit['change'].partition('.')[2]} {_changed(edit)}"
         return f"one {row_noun(factor)} at a time, {done}"
-    where = " and ".join(f"{key} is {_matched(value)}" for key, value in edit.get("where", {}).items())
     table, _, column = edit["change"].replace("_", " ").partition(".")
     what = column if table in ("productivities", "payloads") else f"the {column} of {table}"
-    return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{' where ' if where else ''}{where}", 160)
+    return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{where_clause(edit.get('where', {}))}", 160)
 
 
 def row_noun(factor: Factor) -> str:
@@ -86,7 +85,13 @@ def _changed(edit: EditFields) -> str:
     return " and ".join(f"{words[key]} {clipped(str(edit[key]), 30)}" for key in words if key in edit)
 
 
+def where_clause(where: Mapping[str, Any]) -> str:
+    """The rows that an edit picks, to follow what it changes."""
+    picked = " and ".join(f"{column} is {_matched(value)}" for column, value in where.items())
+    return picked and f" where {picked}"
+
+
 def _matched(value: Any) -> str:
-    if isinstance(value, dict):
-        return " and ".join(f"at {'least' if key == 'min' else 'most'} {end}" for key, end in value.items())
-    return " or ".join(str(one) or "blank" for one in (value if isinstance(value, list) else [value]))
+    if isinstance(value, Mapping):
+        return " and ".join(f"at {'least' if key == 'min' else 'most'} {as_text(end)}" for key, end in value.items())
+    return " or ".join(as_text(one) or "blank" for one in (value if isinstance(value, list) else [value]))

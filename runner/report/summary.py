@@ -9,7 +9,7 @@ import numpy as np
 
 from etnam_core.model import unit_weights
 from etnam_core.words.figures import counted
-from etnam_core.words.limits import Group, group_of
+from etnam_core.words.limits import Group, Worth, group_of, ranked
 from etnam_core.words.sentences import Words
 
 from ..results.effects import CORRELATION, Effect, Outcomes, by_objective, effects, without_noise
@@ -95,13 +95,14 @@ class Summary:
 
     @cached_property
     def binding(self) -> list[Total]:
-        """Most often first. Trucks and tons do not compare unit for unit, so ties go by the worth of the whole."""
-        return _ranked(self.totals.binding.of(self.at), "size_count", "whole_sum", "joint_sum", "harm_sum")
+        """In the order of a solve's own report, but that those which bind most often come first."""
+        rows = _ranked(self.totals.binding.of(self.at))
+        return ranked(rows, lambda row: _worth(row, row["size_count"]))
 
     @cached_property
     def holding_back(self) -> list[Total]:
         """The binding limits of which more is known to help, alone or with others."""
-        return _ranked([row for row in self.binding if row["helps_sum"]], "helps_sum", "whole_sum", "joint_sum")
+        return ranked(self.binding, lambda row: _worth(row, int(row["helps_sum"])))
 
     @cached_property
     def bottlenecks(self) -> list[Total]:
@@ -180,6 +181,11 @@ def _commodity(row: Total, of_pair: dict[str, str]) -> str:
 def _ranked(rows: list[Total], *figures: str) -> list[Total]:
     """A figure that was never worked out counts for nothing. Names settle ties, as the order of batches must not."""
     return sorted(rows, key=lambda row: (*(-(row[name] or 0) for name in figures), row["kind"], row["name"]))
+
+
+def _worth(row: Total, runs: int) -> Worth:
+    sums = (row[f"{name}_sum"] or 0 for name in ("whole", "gain", "whole_joint", "joint"))
+    return Worth._make((runs, *sums, np.inf if row["fatal_sum"] else row["harm_sum"]))
 
 
 def _fullness(row: Total) -> tuple[float, float]:

@@ -115,7 +115,7 @@ class Totals:
         # This also leaves out what is closed, whose price says little.
         binds = is_capacity & (self._status[run] == "optimal") & (fatal | (harm > noise))
         helps = (np.fmax(gain, joint) * size > noise) * 1.0
-        worth = {"gain": gain, "whole": gain * size, "joint": joint * size, "helps": helps}
+        worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
         self.binding.add(table, objective, binds, size=size, harm=harm, fatal=fatal * 1.0, **worth)
         self.savers.add(table, objective, binds & (joint > 0), worth=joint, whole=joint * size)
         self.stock_prices.add(table, objective, is_supply & (self._status[run] == "optimal"), size=size, gain=gain)

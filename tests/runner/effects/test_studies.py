@@ -114,3 +114,9 @@ def test_run_ranks_losses(tmp_path):
 def test_run_says_when_factors_cannot_be_told_apart(tmp_path):
     lines = ranking_of(tmp_path, 'design = "zip"\n' + bridge([10, 5]) + tons([15, 20]))
     assert lines[1] == "This study cannot tell the effect of bridge and tons from that of other factors."
+
+
+def test_a_notebook_shows_the_ranking_that_run_prints(tmp_path):
+    lines = ranking_of(tmp_path, CLOSED)
+    shown = " ".join(re.sub(r"<[^>]*>", " ", open_results(tmp_path / "store")._repr_html_()).split())
+    assert " ".join(lines[:4]) in shown
