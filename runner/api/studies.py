@@ -20,7 +20,7 @@ from ..investing.stored import GAP
 from ..report.investment import standing, what_to_build
 from ..report.ranking import objective_notes, ranking
 from ..results.combine import is_combined
-from ..results.investment import findings_of
+from ..results.investment import recommendation_of
 from ..store import Store, open_store
 from ..store.record import Ledger, load_model, load_study
 from ..study import Study
@@ -234,7 +234,7 @@ def _html(result: StudyResult | InvestResult, headline: str) -> str:
 
 
 def _tables(store: Store, study: Study) -> StoredTables:
-    projects = ["projects"] if findings_of(study) else []
+    projects = ["projects"] if recommendation_of(study) else []
     return StoredTables(store.url, study.id, ["runs", *study.settings.tables, "effects", *projects])
 
 
@@ -267,7 +267,7 @@ def _parts(tables: StoredTables) -> Iterator[str]:
     study = load_study(store)
     units = units_of(load_model(store, study), study.targets)
     yield text(study.title, bold=True) + text(study.question)
-    if found := findings_of(study):
+    if found := recommendation_of(study):
         yield as_html(what_to_build(found, units))
     runs = tables["runs"]
     objectives = dict.fromkeys(runs["objective"].to_pylist())

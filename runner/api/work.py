@@ -39,7 +39,7 @@ from .arguments import Address, raise_warnings
 if TYPE_CHECKING:
     from ..execution.cluster import Broker
     from ..investing.state import State
-    from ..results.investment import Findings
+    from ..results.investment import Recommendation
 
 StudySource: TypeAlias = Address | Mapping[str, Any]  # a study file, or a dict with the same keys
 
@@ -220,7 +220,7 @@ class Work:
         self.ledger = ledger
         return ledger, solved
 
-    def search(self, jobs: int | None, priority: float | None, time_limit: float | None) -> "Findings":
+    def search(self, jobs: int | None, priority: float | None, time_limit: float | None) -> "Recommendation":
         """The choice of projects, with the rounds, solves and seconds of this call alone."""
         from ..investing.solvers import Solvers
         from ..investing.stored import StoredSearch
@@ -236,7 +236,7 @@ class Work:
             )
         return self._search.own_work(found)
 
-    def found_so_far(self, why: str) -> "Findings":
+    def found_so_far(self, why: str) -> "Recommendation":
         """After `search` was cancelled or interrupted."""
         if not hasattr(self, "_search"):  # interrupted before it began
             raise KeyboardInterrupt

@@ -10,7 +10,7 @@ from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
 
 from ..execution.evaluation import Evaluation
-from ..results.investment import Findings
+from ..results.investment import Recommendation
 from ..store import Store, StoreAwayError, StoreError
 from ..store.record import (
     CancelledError,
@@ -41,7 +41,7 @@ from .rounds import run_name
 from .searching import search
 from .solvers import Solvers
 from .state import State
-from .worth import appraise, findings_from
+from .worth import appraise, recommendation_from
 
 GAP = 1e-4
 _LOOK_SECONDS, _DISTANT_LOOK_SECONDS = 0.5, 2.0  # between looks at whether it was cancelled
@@ -97,7 +97,9 @@ class StoredSearch:
         self._earlier_seconds = self._seconds = 0.0
         self.earlier_rounds = self.earlier_solves = 0
 
-    def run(self, solvers: Solvers, on_waiting: Callable[[], None] = lambda: None) -> tuple[Findings, Ledger | None]:
+    def run(
+        self, solvers: Solvers, on_waiting: Callable[[], None] = lambda: None
+    ) -> tuple[Recommendation, Ledger | None]:
         """The findings, and the runs with the chosen projects built unless it stopped before it had a choice.
 
         `on_waiting` hears that another process is at the same search.
@@ -123,14 +125,14 @@ class StoredSearch:
             make_current(self._plain, study, self._model)
             return found, solvers.finish(study)
 
-    def so_far(self, why: str) -> Findings:
+    def so_far(self, why: str) -> Recommendation:
         """After an interruption. It solves nothing."""
         state = State.from_fields(self.state.fields())
         appraisal = appraise(self._model, self._study, self._investment, lambda _: (), state, lambda: True)
         state.status, state.message = "stopped", why
-        return findings_from(self._study, self._investment, state, appraisal, self._seconds)
+        return recommendation_from(self._study, self._investment, state, appraisal, self._seconds)
 
-    def own_work(self, found: Findings) -> Findings:
+    def own_work(self, found: Recommendation) -> Recommendation:
         """With the rounds, solves and seconds of this call alone."""
         rounds, solves = found.rounds - self.earlier_rounds, found.solves - self.earlier_solves
         return replace(found, rounds=rounds, solves=solves, seconds=time.monotonic() - self._began)
@@ -164,7 +166,7 @@ class StoredSearch:
             self._earlier_seconds = self._seconds = saved["standing"]["seconds"]
             self.earlier_rounds, self.earlier_solves = self.state.rounds, self.state.solves
 
-    def _search(self) -> Findings:
+    def _search(self) -> Recommendation:
         state = self.state
         is_close = state.status == "optimal" and (state.gap or 0.0) <= self._gap
         if not is_close and state.status != "infeasible":
@@ -178,7 +180,7 @@ class StoredSearch:
             self._save()
             self._end = self._end or ending(self._store, self._parent.id)
             raise_if_over(self._store, self._end)
-        found = findings_from(self._study, self._investment, state, appraisal, self._seconds)
+        found = recommendation_from(self._study, self._investment, state, appraisal, self._seconds)
         if found.status == "infeasible" or (found.status == "optimal" and found.appraised):
             return found
         why = state.message or ("stopped at the time limit" if self._stop() else "a run stopped at a limit")

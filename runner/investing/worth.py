@@ -9,7 +9,7 @@ from etnam_core import Model
 from etnam_core.output.objective import Objective, Spending
 
 from ..execution.evaluation import Evaluate
-from ..results.investment import Decision, Findings, Scenario
+from ..results.investment import Decision, Recommendation, Scenario
 from ..study import Investment, Study
 from .rounds import Question, Rounds, Stopped
 from .state import State, Trial
@@ -83,7 +83,9 @@ def _with(units: list[int], project: int, count: int) -> list[int]:
     return [*units[:project], count, *units[project + 1 :]]
 
 
-def findings_from(study: Study, investment: Investment, state: State, appraisal: Appraisal, seconds: float) -> Findings:
+def recommendation_from(
+    study: Study, investment: Investment, state: State, appraisal: Appraisal, seconds: float
+) -> Recommendation:
     nothing, unknown = [0] * len(investment.projects), [None] * len(study.run_ids)
     best, without = state.trial(state.best) if state.best else None, state.trial(nothing)
     objective = Objective(study.objective_of(0))
@@ -107,7 +109,7 @@ def findings_from(study: Study, investment: Investment, state: State, appraisal:
 
     values = best.values if best else unknown, without.values if without else unknown
     scenarios = zip(*values, by_run(best), by_run(without), strict=True)
-    return Findings(
+    return Recommendation(
         status=state.status,
         message=state.message,
         objective=objective.name,

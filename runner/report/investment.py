@@ -12,7 +12,7 @@ from etnam_core.words.objective import Objective, difference
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import NO_UNITS, Units
 
-from ..results.investment import Decision, Findings, Scenario, findings_of
+from ..results.investment import Decision, Recommendation, Scenario, recommendation_of
 from ..study import Project
 from .source import Source
 from .summary import MOST_ROWS, UNKNOWN, Bar, Panel
@@ -23,7 +23,7 @@ _MOST_PROJECTS = 500
 _DIGITS = 4  # as on the rest of the page; no whole unit is rounded away
 
 
-def what_to_build(found: Findings, units: Units) -> Blocks:
+def what_to_build(found: Recommendation, units: Units) -> Blocks:
     """For a terminal or a notebook."""
     yield from map(Paragraph, sentences(found, units))
     if worths := _worth_sentences(found, units):
@@ -31,7 +31,7 @@ def what_to_build(found: Findings, units: Units) -> Blocks:
         yield from map(note, worths)
 
 
-def sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
+def sentences(found: Recommendation, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
     """What to build, what that costs and saves, which scenario is the worst, and how sure it is."""
     if found.value is None:
         return [_sentence(found.message or "no choice is known yet that leaves every run feasible")]
@@ -42,13 +42,13 @@ def sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = Non
     return [_choice(found), *_price(found, units), *outcome, _proof(found, amount)]
 
 
-def _worth_sentences(found: Findings, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
+def _worth_sentences(found: Recommendation, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
     chosen = [each for each in _most_needed(found) if found.appraised or each.worth is not None]
     objective = Objective(found.objective, units, "total time")
     return [_worth(found, each, objective, digits) for each in chosen]
 
 
-def _most_needed(found: Findings) -> list[Decision]:
+def _most_needed(found: Recommendation) -> list[Decision]:
     """The chosen projects. Once they are appraised, one with no worth cannot be done without."""
     chosen = [each for each in found.projects if each.units]
     return sorted(chosen, key=lambda each: ((each.worth is None) != found.appraised, -(each.worth or 0)))
@@ -61,7 +61,7 @@ def standing(value: float | None, bound: float | None, gap: float | None) -> str
     return f"{best}, {proven}" if gap is None else f"{best}, {proven}, gap {_percent(gap)}"
 
 
-def _worth(found: Findings, project: Decision, objective: Objective, digits: int | None) -> str:
+def _worth(found: Recommendation, project: Decision, objective: Objective, digits: int | None) -> str:
     if project.worth is None:
         return f"{project.project} is needed: without it, some run is infeasible."
     units, changes = objective.units, []
@@ -77,7 +77,7 @@ def _worth(found: Findings, project: Decision, objective: Objective, digits: int
     return f"{told} With it, {' and '.join(changes)}." if changes else told
 
 
-def _choice(found: Findings) -> str:
+def _choice(found: Recommendation) -> str:
     names = [_named(each) for each in found.projects if each.units]
     built = listed(names, len(names)) or "nothing"
     return f"Build {built}." if found.status == "optimal" else f"The best choice so far is to build {built}."
@@ -87,7 +87,7 @@ def _named(project: Decision) -> str:
     return project.project if project.units == 1 else f"{project.project} ({counted(project.units, 'unit')})"
 
 
-def _price(found: Findings, units: Units) -> Iterator[str]:
+def _price(found: Recommendation, units: Units) -> Iterator[str]:
     parts = []
     if found.chosen and found.budget is not None:
         parts.append(f"takes {number(found.outlay)} of the budget of {number(found.budget)}")
@@ -102,14 +102,14 @@ def _price(found: Findings, units: Units) -> Iterator[str]:
         yield f"That {' and '.join(parts)}."
 
 
-def _value(found: Findings, objective: Objective, amount: _Amount) -> str:
+def _value(found: Recommendation, objective: Objective, amount: _Amount) -> str:
     measure = objective.measure
     if len(found.scenarios) > 1:
         measure = f"{found.judge} {measure} over the {len(found.scenarios):,} scenarios"
     return f"The {measure} is {amount(found.value)}{', with the cost of the projects' if found.cost else ''}."
 
 
-def _saving(found: Findings, objective: Objective, amount: _Amount) -> Iterator[str]:
+def _saving(found: Recommendation, objective: Objective, amount: _Amount) -> Iterator[str]:
     if not found.chosen:
         return
     if found.saving is not None:
@@ -123,7 +123,7 @@ def _saving(found: Findings, objective: Objective, amount: _Amount) -> Iterator[
         yield "With nothing built, some run is infeasible."
 
 
-def _apart(found: Findings, objective: Objective, digits: int | None) -> Iterator[str]:
+def _apart(found: Recommendation, objective: Objective, digits: int | None) -> Iterator[str]:
     """What is spent and what is undelivered, where the value tells neither."""
     units, (cost, shortfall) = objective.units, found.spending
     told = objective.apart(found.spending_without, found.spending, digits) if found.chosen else []
@@ -139,7 +139,7 @@ def _apart(found: Findings, objective: Objective, digits: int | None) -> Iterato
         yield f"{where}, {sentence[0].lower()}{sentence[1:]}" if len(found.scenarios) > 1 else sentence
 
 
-def _worst(found: Findings, amount: _Amount) -> Iterator[str]:
+def _worst(found: Recommendation, amount: _Amount) -> Iterator[str]:
     if len(found.scenarios) > 1 and (worst := found.worst):
         known = found.chosen and worst.value_without is not None
         before = f" ({amount(worst.value_without)} with nothing built)" if known else ""
@@ -148,7 +148,7 @@ def _worst(found: Findings, amount: _Amount) -> Iterator[str]:
         yield from _former_worst(found, worst)
 
 
-def _former_worst(found: Findings, worst: Scenario) -> Iterator[str]:
+def _former_worst(found: Recommendation, worst: Scenario) -> Iterator[str]:
     """Without this, the saving of the worst case would seem to be at odds with the worst scenario's own."""
     if found.chosen and found.value_without is not None:
         former = (min if found.maximises else max)(found.scenarios, key=lambda each: each.value_without or 0.0)
@@ -156,7 +156,7 @@ def _former_worst(found: Findings, worst: Scenario) -> Iterator[str]:
             yield f"With nothing built, the worst scenario is a different one: {former.name}."
 
 
-def _proof(found: Findings, amount: _Amount) -> str:
+def _proof(found: Recommendation, amount: _Amount) -> str:
     stopped = (
         ""
         if found.status == "optimal" and found.appraised
@@ -179,7 +179,7 @@ def _sentence(text: str) -> str:
 
 @dataclass(frozen=True)
 class Choice:
-    found: Findings
+    found: Recommendation
     projects: Mapping[str, Project]  # those chosen, unless the stored search is lost
     words: Words
 
@@ -299,7 +299,7 @@ class Choice:
 
 def choice_of(source: Source) -> Choice | None:
     study = source.study
-    if (found := findings_of(study)) is None:
+    if (found := recommendation_of(study)) is None:
         return None
     chosen, offered = found.chosen, source.investment.projects if source.investment else ()
     projects = {project.name: project for project in offered if project.name in chosen}

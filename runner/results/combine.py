@@ -42,7 +42,7 @@ from ..store.record import (
 )
 from ..study import Study
 from .effects import effects_table
-from .investment import findings_of
+from .investment import recommendation_of
 from .runs_table import runs_table
 
 WINDOW_BYTES = 32 << 20
@@ -145,7 +145,7 @@ def snapshot(store: Store, folder: Path) -> tuple[Ledger, dict[str, Path]]:
 
 
 def _files(study: Study, folder: Path) -> dict[str, Path]:
-    projects = ["projects"] if findings_of(study) else []
+    projects = ["projects"] if recommendation_of(study) else []
     return {name: folder / name for name in (*study.settings.tables, *projects, "effects", "runs")}
 
 
@@ -173,7 +173,7 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> list[
                         joiner.add(part)
         for joiner in joiners.values():
             joiner.finish()
-    if found := findings_of(ledger.study):
+    if found := recommendation_of(ledger.study):
         write_parquet(found.table(), files["projects"])
     write_parquet(effects_table(ledger), files["effects"])
     write_parquet(runs_table(ledger), files["runs"])

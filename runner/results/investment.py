@@ -24,7 +24,7 @@ class Decision:
     outlay: float
     cost: float
     worth: float | None  # None if it is not chosen, or if dropping it is infeasible
-    spending_without: Spending = _UNKNOWN  # as that of `Findings`, with this project dropped
+    spending_without: Spending = _UNKNOWN  # as that of `Recommendation`, with this project dropped
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Recommendation:
     status: str  # optimal, stopped or infeasible
     message: str  # why it is not optimal
     objective: str
@@ -103,14 +103,14 @@ class Findings:
         return asdict(self)
 
 
-def findings_of(study: Study) -> Findings | None:
+def recommendation_of(study: Study) -> Recommendation | None:
     """None unless it is the study that a search ended with, such as `load_study(store)` after `etnam invest`."""
     fields = (study.search or {}).get("findings")
     if fields is None:
         return None
     projects = [Decision(**_read(each)) for each in fields["projects"]]
     scenarios = [Scenario(**_read(each)) for each in fields["scenarios"]]
-    return Findings(**{**_read(fields), "projects": projects, "scenarios": scenarios})
+    return Recommendation(**{**_read(fields), "projects": projects, "scenarios": scenarios})
 
 
 def _read(fields: dict[str, Any]) -> dict[str, Any]:

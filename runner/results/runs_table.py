@@ -8,7 +8,7 @@ from etnam_core.output.arrow import column, texts
 from etnam_core.output.schemas import RUN_RESULT
 
 from ..store.record import Ledger
-from .investment import findings_of
+from .investment import recommendation_of
 
 _LATER = ("project_cost", "total_cost", "etnam_version")
 
@@ -25,7 +25,7 @@ def runs_table(ledger: Ledger) -> pa.Table:
             # An earlier release may have stored a factor with the name of a later column.
             name = f"factor_{factor.name}" if factor.name.casefold() in _LATER else factor.name
             columns[name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
-    project_cost = found.cost if (found := findings_of(study)) else 0.0
+    project_cost = found.cost if (found := recommendation_of(study)) else 0.0
     rows = [_row(ledger, run, project_cost) for run in range(len(study.run_ids))]
     for field in RUN_RESULT:
         columns[field.name] = column(field.type, [row.get(field.name) for row in rows])

@@ -12,7 +12,7 @@ import pytest
 import etnam as api
 from runner.investing.state import State
 from runner.report.investment import sentences
-from runner.results.investment import findings_of
+from runner.results.investment import recommendation_of
 from runner.store import open_store
 from runner.store.record import load_study
 from tests.support.pages import data_of, report, text_of
@@ -127,7 +127,7 @@ def test_a_project_that_avoids_penalties_saves_no_money(model, tmp_path):
 
     stored = load_study(open_store(str(store)))
     older = {key: value for key, value in stored.search["findings"].items() if not key.startswith("spending")}
-    assert not any("spent" in one for one in sentences(findings_of(replace(stored, search={"findings": older}))))
+    assert not any("spent" in one for one in sentences(recommendation_of(replace(stored, search={"findings": older}))))
 
 
 def test_a_mean_over_scenarios(model, tmp_path):

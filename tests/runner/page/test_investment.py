@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from runner.report.page import of_store, write_page
-from runner.results.investment import findings_of
+from runner.results.investment import recommendation_of
 from runner.store import open_store
 from tests.support.pages import data_of, report, text_of
 from tests.support.studies import etnam, tons, write_study
@@ -46,12 +46,12 @@ def page_with(invested, tmp_path):
     source = of_store(open_store(invested / "store"))
 
     def made(search=None, **changes):
-        found = replace(findings_of(source.study), **changes)
+        found = replace(recommendation_of(source.study), **changes)
         study = replace(source.study, search=search or {**source.study.search, "findings": found.fields()})
         write_page(replace(source, study=study), tmp_path / "page.html")
         return tmp_path / "page.html"
 
-    made.found = findings_of(source.study)
+    made.found = recommendation_of(source.study)
     return made
 
 
