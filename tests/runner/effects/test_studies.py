@@ -1,10 +1,13 @@
 """Effects from study file to store, on models whose answers follow from how they are built."""
 
+import re
+
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from pytest import approx
 
+from etnam import open_results
 from etnam_core.output.schemas import EFFECTS
 from tests.support.studies import bridge, dial, etnam, rows, run_here, stored, tons, write_study
 
