@@ -25,21 +25,31 @@ class Rows:
 
     def __init__(self, model: Model) -> None:
         self._model, self._layout = model, layout_of(model)
-        sizes = row_sizes(model)
+        self.count = OBJECTIVE + 1
+        self._add_limits_and_amounts()
+        self.shared = self.count
+        self._add_balances()
+
+    def _add(self, count: int) -> np.ndarray:
+        self.count += count
+        return np.arange(self.count - count, self.count)
+
+    def _add_limits_and_amounts(self) -> None:
+        """One for each row of the model's layout that has a size, so a new kind of limit needs nothing here."""
+        sizes = row_sizes(self._model)
         self._stated = np.flatnonzero(np.isfinite(sizes))
-        self.shared = 1 + len(self._stated)
         self.size = np.append(0.0, sizes[self._stated])  # [shared row] its right-hand side
         self.is_limit = np.append(False, self._stated < self._layout.limits)  # at most its size; an amount equals it
         self.of_layout = np.full(len(sizes), -1)  # [row of the layout] -1 where the model has no such row
-        self.of_layout[self._stated] = np.arange(1, self.shared)
+        self.of_layout[self._stated] = self._add(len(self._stated))
 
-        # Where a supply's node cannot be passed, what leaves it has a balance apart from what arrives.
-        supplied = model._index.supply_node
-        self._split = np.unique(supplied[~model.nodes["through"][supplied]])
-        self.arriving = self.shared + np.arange(len(model.nodes))  # [node]
+    def _add_balances(self) -> None:
+        """One for each node. Where a supply's node cannot be passed, what leaves it has another."""
+        nodes, supplied = self._model.nodes, self._model._index.supply_node
+        self._split = np.unique(supplied[~nodes["through"][supplied]])
+        self.arriving = self._add(len(nodes))  # [node]
         self.leaving = self.arriving.copy()
-        self.leaving[self._split] = self.shared + len(model.nodes) + np.arange(len(self._split))
-        self.count = self.shared + len(model.nodes) + len(self._split)
+        self.leaving[self._split] = self._add(len(self._split))
 
     @cached_property
     def names(self) -> list[str]:
