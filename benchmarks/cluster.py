@@ -20,7 +20,7 @@ from deploy.servers import S3, Redis, wait_for
 from runner.execution.cluster import Broker, hand_over
 from runner.store import open_store
 from runner.store.record import cancel, make_current, read_commits
-from runner.study import Plan, plan_study
+from runner.study import StudyPlan, plan_study
 
 _RUNS, _REPEATS = 100_000, 2
 PARTS = ("sweep", "scale", "sharing", "latency")
@@ -75,7 +75,7 @@ class Stack:
             self._endpoint = None
 
     @contextmanager
-    def busy_with(self, plan: Plan, copies: int) -> Iterator[list[str]]:
+    def busy_with(self, plan: StudyPlan, copies: int) -> Iterator[list[str]]:
         """The stores of so many studies, which are cancelled at the end."""
         broker, stores = Broker(self._redis.url), [open_store(self.new_store()) for _ in range(copies)]
         for store in stores:
@@ -114,7 +114,7 @@ def deck_study(folder: Path, runs: int) -> Path:
     return path
 
 
-def long_study(folder: Path, model: Path) -> Plan:
+def long_study(folder: Path, model: Path) -> StudyPlan:
     """Far more than there is time for, in blocks of 32 runs that all take about as long."""
     path = folder / "long.toml"
     path.write_text(
@@ -168,7 +168,7 @@ def scale(stack: Stack, runs: int) -> Rows:
     yield row("requests a run, larger over smaller", f"{requests:.2f}", "1.1 or less", requests <= 1.1)
 
 
-def sharing(stack: Stack, long: Plan, seconds: float = 10) -> Rows:
+def sharing(stack: Stack, long: StudyPlan, seconds: float = 10) -> Rows:
     """Three long studies get `seconds` each in turn, then as long together. What the small one takes is their loss."""
     small = stack.folder / "small.toml"
     small.write_text(
@@ -194,7 +194,7 @@ def sharing(stack: Stack, long: Plan, seconds: float = 10) -> Rows:
     yield row("throughput that the long ones lose", f"{loss:.1%}", "under 10%", loss < 0.1)
 
 
-def latency(stack: Stack, study: Path, long: Plan, repeats: int) -> Rows:
+def latency(stack: Stack, study: Path, long: StudyPlan, repeats: int) -> Rows:
     with stack.relay() as relay, stack.worker(2):
         near = stack.best_run(study, repeats)
         relay.delay = 0.04

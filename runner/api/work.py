@@ -33,7 +33,7 @@ from ..store.record import (
     reopen,
     save_origin,
 )
-from ..study import IN_MEMORY, Investment, Plan, Reach, Study, plan_study, study_changes, with_edits_version
+from ..study import IN_MEMORY, Investment, Reach, Study, StudyPlan, plan_study, study_changes, with_edits_version
 from .arguments import Address, raise_warnings
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def plan(study: StudySource, store: Address | None = None) -> dict[str, Any]:
 
 def preview(
     source: StudySource, store: Address | None, on_warnings: Callable[[Sequence[Problem]], None]
-) -> tuple[Plan, dict[str, Any]]:
+) -> tuple[StudyPlan, dict[str, Any]]:
     """`on_warnings` hears of the study's before the store is read."""
     planned = plan_study(source)
     on_warnings(planned.warnings)
@@ -69,7 +69,7 @@ def preview(
     }
 
 
-def _as_json(plan: Plan, ledger: Ledger, url: str) -> dict:
+def _as_json(plan: StudyPlan, ledger: Ledger, url: str) -> dict:
     study = plan.study
     return {
         "study": study.name,
@@ -103,7 +103,7 @@ def _target(reach: Reach) -> str:
     return next(f"{verb} {reach.edit[verb]}" for verb in ("change", "append", "remove") if verb in reach.edit)
 
 
-def replacement_notes(store: Store, plan: Plan, study: Study) -> Iterator[str]:
+def replacement_notes(store: Store, plan: StudyPlan, study: Study) -> Iterator[str]:
     """What to know before the plan's `study`, as it will be stored, takes the place of the store's current one."""
     earlier = earlier_study(store)
     if earlier is None or earlier.id == study.id:
@@ -135,7 +135,7 @@ def reason_lines(reasons: list[str], missing: int) -> list[str]:
     return [f"{counted(missing, 'run')} to solve, because:", *(f"  {reason}" for reason in reasons)] if reasons else []
 
 
-def _reasons_to_solve(store: Store, earlier: Study | None, plan: Plan, ledger: Ledger) -> list[str]:
+def _reasons_to_solve(store: Store, earlier: Study | None, plan: StudyPlan, ledger: Ledger) -> list[str]:
     """`earlier` is the store's current study, and `ledger` is that of the planned one."""
     missing = set(plan.study.run_ids) - ledger.finished.keys()
     reasons = ledger.reasons()
@@ -147,7 +147,7 @@ def _reasons_to_solve(store: Store, earlier: Study | None, plan: Plan, ledger: L
     return (changes or ["the study has combinations of levels that the last one lacked"]) + reasons
 
 
-def _model_changes(store: Store, earlier: Study, plan: Plan) -> list[str]:
+def _model_changes(store: Store, earlier: Study, plan: StudyPlan) -> list[str]:
     if earlier.model == plan.study.model:
         return []
     try:

@@ -26,7 +26,7 @@ from ._options import (
 from ._printing import UNFOLDED, note, quoted, say, say_question, say_result, show, tally, warn
 
 if TYPE_CHECKING:
-    from ..study import Investment, Plan
+    from ..study import Investment, StudyPlan
 _MOST_ROWS = 100
 _MOST_NAMES = 8
 
@@ -80,7 +80,7 @@ def plan(study_file: str, store: str | None, as_json: bool, strict: bool) -> Non
             _show_investment(planned.investment)
 
 
-def _show_plan(plan: "Plan", found: dict[str, Any], url: str) -> None:
+def _show_plan(plan: "StudyPlan", found: dict[str, Any], url: str) -> None:
 
     study = plan.study
     say_question(study.title, study.question)

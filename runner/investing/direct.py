@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 from scipy import sparse
 
-from etnam_core import InputError, Model
-from etnam_core.model import LIMITS, layout_of, limit_sizes, rows_by_name
+from etnam_core.errors import InputError
+from etnam_core.model import LIMITS, Model, layout_of, limit_sizes, rows_by_name
 from etnam_core.program.node_arc import Program
 from etnam_core.program.rows import OBJECTIVE
 

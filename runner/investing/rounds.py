@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etnam_core import Model
-from etnam_core.output.objective import Objective
+from etnam_core.model import Model
+from etnam_core.words.objective import Objective
 
 from ..execution.evaluation import Evaluate, Evaluation
 from ..study import Investment, Study, slopes

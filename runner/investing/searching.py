@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from etnam_core import Model, SolverError
+from etnam_core.errors import SolverError
+from etnam_core.model import Model
 
 from ..execution.evaluation import Evaluate
 from ..study import Investment, Study

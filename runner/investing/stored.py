@@ -36,7 +36,7 @@ from ..store.record import (
     searching,
     why_outdated,
 )
-from ..study import Investment, Plan, Study, built, short_hash, with_edits_version
+from ..study import Investment, Study, StudyPlan, built, short_hash, with_edits_version
 from .rounds import run_name
 from .searching import search
 from .solvers import Solvers
@@ -53,7 +53,7 @@ class _WaitedTooLong(Exception):
     pass
 
 
-def investment_of(plan: Plan, place: str) -> Investment:
+def investment_of(plan: StudyPlan, place: str) -> Investment:
     if plan.investment is None:
         example = "`etnam init DIR --example open-depots` copies a study that has one"
         raise InputError.at(place, f"there is no [invest] section, so there are no projects to choose from; {example}")

@@ -4,7 +4,7 @@ from .changes import study_changes
 from .check import Reach
 from .file import IN_MEMORY, plain_values
 from .keys import study_schema
-from .plan import Plan, plan_study
+from .plan import StudyPlan, plan_study
 from .projects import Investment, LimitName, Project, Rule, built, slopes
 from .review import check_edit_spelling
 from .run_choice import find_run, run_levels

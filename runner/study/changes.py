@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 from etnam_core.model import parse_edit
-from etnam_core.output.layout import counted
+from etnam_core.words.figures import counted
 
 from .study import EditFields, Factor, Study
 

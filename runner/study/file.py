@@ -38,7 +38,7 @@ _EXPECTED = {
     "greater_than_equal": "0 or more",
     "literal_error": "{expected}",
 }
-_HOMES = {
+_HOMES: dict[type[Section], str] = {
     StudyFile: "at the top, before any [section]",
     RunSection: "under [run]",
     InvestSection: "directly under [invest]",

@@ -132,19 +132,22 @@ class InvestSection(Section):
 
 class RunSection(Section):
     checkpoint_seconds: float = Field(
-        Settings.checkpoint_seconds, ge=0, description="The seconds between saves of a run's progress."
+        default=Settings.checkpoint_seconds, ge=0, description="The seconds between saves of a run's progress."
     )
-    time_limit: float | None = Field(None, gt=0, description="The most seconds for a run.")
-    max_iterations: int | None = Field(None, gt=0, description="The most iterations for a run.")
-    max_attempts: int = Field(Settings.max_attempts, gt=0, description="How often a run is tried before it has failed.")
+    time_limit: float | None = Field(default=None, gt=0, description="The most seconds for a run.")
+    max_iterations: int | None = Field(default=None, gt=0, description="The most iterations for a run.")
+    max_attempts: int = Field(
+        default=Settings.max_attempts, gt=0, description="How often a run is tried before it has failed."
+    )
     tie_break: bool = Field(
-        Settings.tie_break, description="false takes any optimal plan, and skips the search for the best of them."
+        default=Settings.tie_break,
+        description="false takes any optimal plan, and skips the search for the best of them.",
     )
     exact_prices: bool = Field(
-        Settings.exact_prices, description="Works out what one more and one less of every limit is worth."
+        default=Settings.exact_prices, description="Works out what one more and one less of every limit is worth."
     )
     tables: list[Annotated[str, _one_of([*SCHEMAS, "effects"])]] | None = Field(
-        None, description="The result tables to keep besides runs and effects; all by default."
+        default=None, description="The result tables to keep besides runs and effects; all by default."
     )
 
     def settings(self) -> Settings:

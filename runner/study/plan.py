@@ -11,7 +11,7 @@ from typing import Any
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.input.read import read_unsettled
 from etnam_core.model import Findings, Model, apply_edits, digest, explaining, parse_edit, settled, version_of
-from etnam_core.output.layout import counted
+from etnam_core.words.figures import counted
 
 from .check import Reach, check_runs
 from .designs import check_declared_size, choose, draw, imbalance, with_combinations, without
@@ -27,7 +27,7 @@ from .variants import with_edits_version
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     study: Study
     model: Model  # with all of `warnings`, so that the store keeps them for the report
     reaches: list[Reach]
@@ -41,7 +41,7 @@ class Plan:
         return str(Path("out", folder[:60] or "study"))
 
 
-def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: bool = True) -> Plan:
+def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: bool = True) -> StudyPlan:
     """Raises InputError with every mistake that can be found. A folder stands for its study.toml.
 
     A mapping has a study file's keys, and its `model` may be a Model.
@@ -115,7 +115,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         warnings += join_hazards(study, str(path))
         warnings += factors_without_effect(fullest, model, str(path))
     warnings = [*model.warnings, *lasting_warnings(fullest, model), *warnings, *run_warnings]
-    return Plan(study, replace(model, warnings=tuple(warnings)), reaches, warnings, investment)
+    return StudyPlan(study, replace(model, warnings=tuple(warnings)), reaches, warnings, investment)
 
 
 def _read_parts(

@@ -31,7 +31,7 @@ class Lp(NamedTuple):
     equal: np.ndarray
 
 
-class Corner(NamedTuple):
+class BasicSolution(NamedTuple):
     x: np.ndarray
     duals: np.ndarray  # not negative, but for an equation's
     basic: np.ndarray  # [column]
@@ -45,13 +45,13 @@ class OutOfPivots(Exception):
 
 def solve_lp(
     lp: Lp, basic: np.ndarray, slack: np.ndarray, is_basis: bool, pivots: int | None, check: Callable[[], None]
-) -> Corner:
+) -> BasicSolution:
     """`basic` and `slack` may be a mere guess unless `is_basis`. `check` may raise to end a long solve."""
     if not len(lp.cost) or not len(lp.value):
         if (lp.rhs < -tol.LP_LEEWAY * tol.LP).any():
             raise SolverError("the master lost its feasible plan")
         x = np.where(lp.cost < -tol.LP, lp.upper, 0.0)
-        return Corner(x, np.zeros(len(lp.rhs)), np.zeros(len(x), bool), np.ones(len(lp.rhs), bool))
+        return BasicSolution(x, np.zeros(len(lp.rhs)), np.zeros(len(x), bool), np.ones(len(lp.rhs), bool))
     highs = _instance()
     start = highspy.HighsBasis()
     start.col_status = _STATUS[basic.view(np.int8)].tolist()
@@ -73,7 +73,7 @@ def solve_lp(
             highs.setBasis(basis)
         _run(highs, check if len(lp.rhs) > tol.LONG_LP_ROWS else None)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return _corner(highs, lp)
+            return _basic_solution(highs, lp)
         if pivots and highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
             raise OutOfPivots
         if highs.getModelStatus() == highspy.HighsModelStatus.kMemoryLimit:
@@ -133,11 +133,13 @@ def _run(highs: Any, check: Callable[[], None] | None) -> None:
         raise raised[0]
 
 
-def _corner(highs: Any, lp: Lp) -> Corner:
+def _basic_solution(highs: Any, lp: Lp) -> BasicSolution:
     solution = highs.getSolution()
     variables = highs.getBasicVariables()[1]
     basic, slack = np.zeros(len(lp.cost), bool), np.zeros(len(lp.rhs), bool)
     basic[variables[variables >= 0]] = True
     slack[-1 - variables[variables < 0]] = True
     duals = np.where(slack, 0.0, np.maximum(-np.array(solution.row_dual), np.where(lp.equal, -np.inf, 0.0)))
-    return Corner(np.array(solution.col_value), duals, basic, slack, highs.getInfoValue("simplex_iteration_count")[1])
+    return BasicSolution(
+        np.array(solution.col_value), duals, basic, slack, highs.getInfoValue("simplex_iteration_count")[1]
+    )

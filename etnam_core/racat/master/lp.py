@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.kernel import kernel
 from etnam_core.racat import tolerances as tol
-from etnam_core.racat.master.highs import Corner, Lp
+from etnam_core.racat.master.highs import BasicSolution, Lp
 from etnam_core.racat.master.iterate import Iterate, Row
 from etnam_core.racat.master.pool import ColumnPool
 from etnam_core.racat.problem import Columns
@@ -65,26 +65,28 @@ class KeyedLp:
         self.slack = np.ones(len(rhs), bool)
         self.slack[: len(rows)] = status == Row.SLACK if elastic else status != Row.TIGHT
 
-    def row_status(self, corner: Corner) -> np.ndarray:
-        status = np.where(corner.slack[: len(self.rows)], np.int8(Row.SLACK), np.int8(Row.TIGHT))
-        status[: self._excesses][corner.basic[self._count :]] = Row.OVER
+    def row_status(self, solution: BasicSolution) -> np.ndarray:
+        status = np.where(solution.slack[: len(self.rows)], np.int8(Row.SLACK), np.int8(Row.TIGHT))
+        status[: self._excesses][solution.basic[self._count :]] = Row.OVER
         return status
 
-    def duals(self, corner: Corner) -> np.ndarray:
-        return corner.duals[: len(self.rows)] * self._cost_unit / self._row_size
+    def duals(self, solution: BasicSolution) -> np.ndarray:
+        return solution.duals[: len(self.rows)] * self._cost_unit / self._row_size
 
-    def flows(self, corner: Corner) -> tuple[np.ndarray, np.ndarray]:
+    def flows(self, solution: BasicSolution) -> tuple[np.ndarray, np.ndarray]:
         """Of the chosen columns, and whether each is basic in the master."""
-        x = corner.x[: self._count]
-        return np.where(x > tol.LP_ZERO, x, 0.0) * self.flow_unit / self._weight, corner.basic[: self._count] | (x > 0)
+        x = solution.x[: self._count]
+        return np.where(x > tol.LP_ZERO, x, 0.0) * self.flow_unit / self._weight, solution.basic[: self._count] | (
+            x > 0
+        )
 
-    def emptied(self, corner: Corner) -> np.ndarray:
+    def emptied(self, solution: BasicSolution) -> np.ndarray:
         """[group] whether its key leaves the basis: another column is at its bound, or their row is tight."""
         lp, count = self.lp, self._count
         emptied = np.zeros(self._groups, bool)
-        emptied[self._group[~corner.basic[:count] & (corner.x[:count] > 0)]] = True
+        emptied[self._group[~solution.basic[:count] & (solution.x[:count] > 0)]] = True
         in_row = np.flatnonzero(np.isinf(lp.upper[:count]))
-        emptied[self._group[in_row[~corner.slack[lp.row[lp.start[in_row + 1] - 1]]]]] = True
+        emptied[self._group[in_row[~solution.slack[lp.row[lp.start[in_row + 1] - 1]]]]] = True
         return emptied
 
 

@@ -172,16 +172,16 @@ class Simplex(Master):
             self.equations,
         )
         try:
-            corner = solve_lp(form.lp, form.basic, form.slack, self._is_basis, self._pivots_left(), check)
+            solution = solve_lp(form.lp, form.basic, form.slack, self._is_basis, self._pivots_left(), check)
         except OutOfPivots:
             raise HandOver(self.iterate._replace(penalty=None)) from None
-        self._pivots += corner.pivots
-        self.status[form.rows] = form.row_status(corner)
+        self._pivots += solution.pivots
+        self.status[form.rows] = form.row_status(solution)
         self.duals[:], self.flow[:], self.basic[:] = 0.0, 0.0, False
-        self.duals[form.rows] = form.duals(corner)
-        self.flow[chosen], self.basic[chosen] = form.flows(corner)
+        self.duals[form.rows] = form.duals(solution)
+        self.flow[chosen], self.basic[chosen] = form.flows(solution)
         self.basic[self.key] = True
-        self._settle_keys(form.emptied(corner))
+        self._settle_keys(form.emptied(solution))
         self._is_basis, self.noise = True, tol.LP_NOISE * form.flow_unit
 
     def _pivots_left(self) -> int | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
 
-from ...study import Plan, Study, plan_study, short_hash
+from ...study import Study, StudyPlan, plan_study, short_hash
 from .. import ReadOnlyStore, Store, StoreAwayError, StoreError, together
 from .leases import await_housekeeping
 from .models import is_outdated
@@ -174,7 +174,7 @@ def make_store(store: Store) -> None:
     store.create(MARKER, _MARKER_TEXT)
 
 
-def save_origin(store: Store, plan: Plan, file: str | os.PathLike[str]) -> None:
+def save_origin(store: Store, plan: StudyPlan, file: str | os.PathLike[str]) -> None:
     """Note the file that the study was read from, so that `resume` can tell when it says something else."""
     make_store(store)
     origin = {
@@ -202,5 +202,5 @@ def changed_origin(store: Store, study: Study) -> str | None:
     return None if is_same else origin["file"]
 
 
-def _plan_hash(plan: Plan) -> str:
+def _plan_hash(plan: StudyPlan) -> str:
     return short_hash(json.dumps([plan.study.id, plan.investment and asdict(plan.investment)], sort_keys=True))
