@@ -123,7 +123,7 @@ def solve(
 
 
 def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | None) -> None:
-    from etnam_core.output.units import figure
+    from etnam_core.words.figures import figure
 
     line.say(f"iteration {iteration:,} ({phase})" + ("" if value is None else f", objective {figure(value)}"))
 

@@ -13,8 +13,7 @@ from weakref import WeakKeyDictionary
 
 from celery import signals
 
-from etnam_core.errors import InputError
-from etnam_core.output.layout import printable
+from etnam_core.errors import InputError, printable
 from runner.execution.cluster import Job
 from runner.execution.supervisor import UnreadableStudyError
 from runner.store import StoreError

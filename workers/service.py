@@ -8,7 +8,7 @@ from contextlib import suppress
 from threading import Event, Thread
 from typing import Any
 
-from etnam_core.output.layout import counted
+from etnam_core.words.figures import counted
 from runner.execution.cluster import Broker, BrokerError, Heartbeat, Job, Order
 from runner.execution.tasks import Part
 from runner.processes import signature

@@ -17,18 +17,18 @@ def as_text(blocks: Iterable[Block], width: int) -> Lines:
     for block in blocks:
         match block:
             case Heading(title, underlined):
-                yield from heading(title) if underlined else ("", printable(title))
+                yield from _heading(title) if underlined else ("", printable(title))
             case Paragraph(text, lead):
                 yield from paragraph(text, width, lead)
             case Facts(pairs):
-                yield from facts(pairs, width)
+                yield from _facts(pairs, width)
             case Table(columns, empty, digits, fitted):
                 yield from grid(fitted(width) if fitted else columns, width, empty, digits)
             case Gap():
                 yield ""
 
 
-def heading(title: str) -> Lines:
+def _heading(title: str) -> Lines:
     title = printable(title)
     yield from ("", title, "-" * _width(title))
 
@@ -39,18 +39,11 @@ def paragraph(text: str, width: int, lead: str = "") -> Lines:
         lead = " " * len(lead)
 
 
-def facts(pairs: Iterable[tuple[str, Any]], width: int) -> Lines:
+def _facts(pairs: Iterable[tuple[str, Any]], width: int) -> Lines:
     rows = [(printable(label), value if isinstance(value, str) else number(value, 10)) for label, value in pairs]
     room = max((len(label) for label, _ in rows), default=0)
     for label, value in rows:
         yield from paragraph(value, width, f"  {label:<{room}}  ")
-
-
-class GridHeader(str):
-    """A grid's first line. It keeps the cells, so that a notebook can show them as a table."""
-
-    columns: Columns
-    digits: int
 
 
 def grid(columns: Columns, width: int, empty: str = "None.", digits: int = 7) -> Lines:
@@ -62,19 +55,6 @@ def grid(columns: Columns, width: int, empty: str = "None.", digits: int = 7) ->
         yield from paragraph(empty, width, "  ")
         return
     shown = [(printable(title), cells) for title, cells in filled(columns).items()]
-    lines = _grid_lines(list(shown), width, digits)
-    header = GridHeader(next(lines))
-    header.columns, header.digits = dict(shown), digits
-    yield header
-    yield from lines
-
-
-def table_width(columns: Columns, width: int, digits: int) -> int:
-    """Of its longest line, which is over `width` if it cannot be made to fit."""
-    return max(map(len, grid(columns, width, "", digits)))
-
-
-def _grid_lines(shown: list[tuple[str, Sequence[Any]]], width: int, digits: int) -> Lines:
     folded = shown.pop() if _is_text(shown[-1][1]) else None
     for by_point in (True, False):  # lining up the points takes room
         laid = [_column(title, cells, digits, by_point) for title, cells in shown]
@@ -92,6 +72,11 @@ def _grid_lines(shown: list[tuple[str, Sequence[Any]]], width: int, digits: int)
         parts = _fold(printable(text), max(width - indent, _NARROWEST))
         yield ("  " + "  ".join(cells if below else [*cells, parts.pop(0)])).rstrip()
         yield from (" " * indent + part for part in parts if part)
+
+
+def table_width(columns: Columns, width: int, digits: int) -> int:
+    """Of its longest line, which is over `width` if it cannot be made to fit."""
+    return max(map(len, grid(columns, width, "", digits)))
 
 
 def _is_text(cells: Sequence[Any]) -> bool:

@@ -9,9 +9,9 @@ from etnam_core import Basis, Solution, solve
 from etnam_core.errors import InputError, Problem
 from etnam_core.input.text import parse_toml, toml_hint
 from etnam_core.model import Edit, apply_edits, edited, parse_edit, settled
+from etnam_core.words.blocks import Blocks, Gap, Heading, Paragraph
 from etnam_core.words.figures import counted
 from etnam_core.words.objective import Objective, difference
-from etnam_core.words.text import Lines, heading, paragraph
 from etnam_core.words.units import Units, units_of
 
 from ..report.differences import Listing, totals, verdict
@@ -49,21 +49,22 @@ class WhatIf:
             "change": {name: None if None in pair else difference(*pair) for name, pair in pairs.items()},
         }
 
-    def lines(self, after: Solution, width: int) -> Lines:
+    def changes(self, after: Solution) -> Blocks:
         if (before := self._before) is None:
             return
         edits, one, other, units = self._edits, dict(before.summary), dict(after.summary), _units(before, after)
-        yield from heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
+        yield Heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
         for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
             does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
-            yield from paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.", width)
-        yield from paragraph(_outcome(before, after), width)
+            yield Paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.")
+        yield Paragraph(_outcome(before, after))
         if "stopped" in (before.status, after.status):
-            yield from paragraph("The plans are not compared, since the stop may be all that makes them differ.", width)
+            yield Paragraph("The plans are not compared, since the stop may be all that makes them differ.")
             return
-        yield from ("", *totals(one, other, units, width))
+        yield Gap()
+        yield from totals(one, other, units)
         parts = table_changes(*({name: solution.tables[name] for name in _COMPARED} for solution in (before, after)))
-        listing = Listing(width, units, _MOST_ROWS, "", "Add --exact-prices.", with_empty=False)
+        listing = Listing(units, _MOST_ROWS, "", "Add --exact-prices.", with_empty=False)
         yield from listing.parts({"before": one, "after": other, **parts})
 
     def question(self, after: Solution) -> str:

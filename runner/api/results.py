@@ -12,7 +12,9 @@ from etnam_core.files import check_replaceable
 from etnam_core.model import Model
 from etnam_core.notebook.progress import progress_line
 from etnam_core.racat.warm.basis import is_basis, write_basis
-from etnam_core.words.text import Lines, paragraph
+from etnam_core.words.blocks import Blocks, Gap, Paragraph
+from etnam_core.words.html import as_html, view, warning_list
+from etnam_core.words.text import as_text
 from etnam_core.words.units import Units
 
 from ..report.differences import CAVEATS, Listing, totals, verdict
@@ -189,13 +191,10 @@ class CompareResult(Mapping[str, Any]):
         return len(self._found)
 
     def __repr__(self) -> str:
-        return "\n".join([*(f"warning: {one}" for one in self.warnings), *comparison_lines(self, WIDTH)])
+        return "\n".join([*(f"warning: {one}" for one in self.warnings), *as_text(comparison(self), WIDTH)])
 
     def _repr_html_(self) -> str:
-        from etnam_core.notebook.markup import UNFOLDED, report_html
-        from etnam_core.words.html import view, warning_list
-
-        return view(warning_list(self.warnings), report_html(comparison_lines(self, UNFOLDED)))
+        return view(warning_list(self.warnings), as_html(comparison(self)))
 
 
 @raises_warnings
@@ -206,17 +205,17 @@ def compare(results: Results, first: Run, second: Run) -> CompareResult:
     return CompareResult(found, study_units(store, load_study(store)))
 
 
-def comparison_lines(found: CompareResult, width: int, every_row: bool = False, for_the_rest: str = "") -> Lines:
-    yield from _runs(found, found._units, width)
-    yield from Listing(width, found._units, None if every_row else _MOST_ROWS, for_the_rest, _EXACT).parts(found)
+def comparison(found: CompareResult, every_row: bool = False, for_the_rest: str = "") -> Blocks:
+    yield from _runs(found, found._units)
+    yield from Listing(found._units, None if every_row else _MOST_ROWS, for_the_rest, _EXACT).parts(found)
 
 
-def _runs(found: Mapping[str, Any], units: Units, width: int) -> Lines:
+def _runs(found: Mapping[str, Any], units: Units) -> Blocks:
     one, other = found["before"], found["after"]
     levels = [f"{row['factor']} from {Level(row['before'])} to {Level(row['after'])}" for row in found["levels"]]
-    yield f"From run {one['run_id']} ({one['status']}) to run {other['run_id']} ({other['status']})"
-    yield from paragraph("; ".join(levels) or "nothing, as they are the same run", width, "Changed: ")
+    yield Paragraph(f"From run {one['run_id']} ({one['status']}) to run {other['run_id']} ({other['status']})")
+    yield Paragraph("; ".join(levels) or "nothing, as they are the same run", "Changed: ")
     if one["status"] == other["status"] == "optimal" and one["objective"] == other["objective"]:
-        yield from paragraph(verdict(one, other, units), width)
-    yield ""
-    yield from totals(one, other, units, width)
+        yield Paragraph(verdict(one, other, units))
+    yield Gap()
+    yield from totals(one, other, units)

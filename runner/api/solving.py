@@ -13,8 +13,9 @@ from etnam_core.checks.review import review
 from etnam_core.convert.export import GIS_FORMATS, write_tables
 from etnam_core.errors import InputError, SolverError
 from etnam_core.output.arrow import coded, from_rows, pick, texts
-from etnam_core.output.schemas import SCHEMAS
+from etnam_core.output.schemas import RUN_RESULT, SCHEMAS
 from etnam_core.racat.warm.basis import is_basis
+from etnam_core.words.text import as_text
 
 from ..results.solution_row import solution_row
 from ..results.targets import check_file, check_out
@@ -117,14 +118,12 @@ class Solving:
 
     def changes(self, width: int) -> Iterator[str]:
         if self._what_if:
-            yield from self._what_if.lines(self._solution, width)
+            yield from as_text(self._what_if.changes(self._solution), width)
 
 
 def _write_tables(solution: "Solution", row: dict[str, Any], out: Path, format_: str, warn: Warn) -> str:
     """Says what it wrote."""
-    types = {field.name: field.type for field in SCHEMAS["runs"]}
-    types |= {"run_id": pa.string(), "study": pa.string(), "attempts": pa.int64(), "resumed_from": pa.int64()}
-    types |= {"project_cost": pa.float64(), "total_cost": pa.float64(), "etnam_version": pa.string()}
+    types = {"run_id": pa.string(), "study": pa.string()} | {field.name: field.type for field in RUN_RESULT}
     tables = {"runs": from_rows(pa.schema([(name, types[name]) for name in row]), [row])}
     if format_ in GIS_FORMATS:
         from ..results.gis import write_layers

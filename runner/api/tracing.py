@@ -13,10 +13,10 @@ from etnam_core import Basis, Model, Solution
 from etnam_core.convert.export import write_tables
 from etnam_core.curves import any_optimum
 from etnam_core.errors import InputError, Problem, printable, raises_warnings
-from etnam_core.notebook.markup import UNFOLDED, report_html
 from etnam_core.notebook.progress import progress_line
 from etnam_core.words.figures import counted
-from etnam_core.words.html import view, warning_list
+from etnam_core.words.html import as_html, view, warning_list
+from etnam_core.words.text import as_text
 
 from ..report.curves import Answer, Request, Tracer, check_picture, drawn, save
 from ..results.targets import check_file
@@ -31,7 +31,7 @@ class CurveResult:
         self.table: pa.Table = answer.table
         self.warnings = warnings
         self._chart = answer.chart
-        self._text, self._html = "\n".join(answer.lines(WIDTH)), report_html(answer.lines(UNFOLDED))
+        self._text, self._html = "\n".join(as_text(answer.blocks, WIDTH)), as_html(answer.blocks)
 
     def plot(self, path: Address) -> None:
         """Draw it to a .png, .svg or .pdf file."""

@@ -14,6 +14,7 @@ import click
 
 from etnam_core.errors import InputError
 from etnam_core.words.figures import counted, number
+from etnam_core.words.text import as_text
 
 from .. import api
 from ._options import (
@@ -150,7 +151,7 @@ def curve(
     if as_json:
         say_json(answer.table.to_pylist())
     else:
-        show(answer.lines(width()))
+        show(as_text(answer.blocks, width()))
     raise click.exceptions.Exit(0 if len(answer.table) else 3)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from etnam_core.words.figures import counted, number
-from etnam_core.words.text import grid, paragraph
+from etnam_core.words.text import as_text, grid, paragraph
 
 from .. import api
 from ._options import (
@@ -294,7 +294,7 @@ def compare(store: str, first: str, second: str, every_row: bool, as_json: bool)
     if as_json:
         say_result(found)
     else:
-        show(api.results.comparison_lines(found, width(), every_row, "; --all lists them"))
+        show(as_text(api.results.comparison(found, every_row, "; --all lists them"), width()))
 
 
 @click.command("report", short_help="Write a study's findings as one HTML page.")

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from etnam_core import Model
-from etnam_core.output.objective import Objective, Spending
+from etnam_core.words.objective import Objective, Spending
 
 from ..execution.evaluation import Evaluate
 from ..results.investment import Decision, Recommendation, Scenario

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,11 +19,12 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
 from etnam_core.errors import InputError, Problem, printable
 from etnam_core.files import write_file
-from etnam_core.model import Table, column_key, settled, using
+from etnam_core.model import Table as ModelTable
+from etnam_core.model import column_key, settled, using
 from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
+from etnam_core.words.blocks import Block, Blocks, Gap, Paragraph, Table
 from etnam_core.words.figures import counted, figure, number, singular
 from etnam_core.words.objective import Objective
-from etnam_core.words.text import Lines, grid, paragraph
 from etnam_core.words.units import units_of
 
 from ..results.targets import check_file
@@ -149,7 +150,7 @@ def _weight(model: Model) -> str:
     return singular(model.weight_unit) or ("ton" if model.capacity_unit == "tons" else "unit")
 
 
-def _open_pairs(demands: Table) -> int:
+def _open_pairs(demands: ModelTable) -> int:
     return int(np.isnan(demands["amount"]).sum())
 
 
@@ -207,7 +208,7 @@ class Answer:
 
     name: str
     table: pa.Table
-    lines: Callable[[int], Iterable[str]]
+    blocks: Sequence[Block]
     warnings: Sequence[str] = ()
     chart: Chart | None = None
 
@@ -218,7 +219,7 @@ def _curve(question: Question, low: float, high: float, solve: Solve, with_inter
     table, warnings = _table(Point, points), question.warnings()
     if not points:
         nowhere = f"from {_figure(low)} to {_figure(high)}, {_INFEASIBLE}"
-        return Answer("curve", table, lambda width: (), [*warnings, f"at every {noun} {nowhere}"])
+        return Answer("curve", table, [], [*warnings, f"at every {noun} {nowhere}"])
     first, last, notes, infeasible = points[0], points[-1], [], None
     if first.infeasible_below:
         notes, infeasible = [f"Infeasible below {_figure(first.at)}."], (low, first.at)
@@ -231,21 +232,19 @@ def _curve(question: Question, low: float, high: float, solve: Solve, with_inter
     objective = question.objective
     apart = _apart(question, points, solve) if objective.is_penalised else {}
 
-    def lines(width: int) -> Lines:
+    def blocks() -> Blocks:
         named = objective.name + f": {objective.measure}" * objective.is_penalised
         named += f", in {objective.rate}" if objective.rate else ""
-        yield from paragraph(f"The optimum ({named}) against {question.subject}", width)
-        yield ""
+        yield Paragraph(f"The optimum ({named}) against {question.subject}")
+        yield Gap()
         slopes = [point.slope_above for point in points]
-        yield from grid(
-            {noun: ats, "objective_value": values, "slope from here": slopes, **apart}, width, digits=_DIGITS
-        )
+        yield Table({noun: ats, "objective_value": values, "slope from here": slopes, **apart}, digits=_DIGITS)
         for note in notes:
-            yield from ("", *paragraph(note, width))
+            yield from (Gap(), Paragraph(note))
 
     present = moved.present if moved.present is not None and low <= moved.present <= high else None
     chart = Chart(question.model.title, question.axis, question.measure, ats, values, infeasible, present)
-    return Answer("curve", table, lines, warnings, chart)
+    return Answer("curve", table, list(blocks()), warnings, chart)
 
 
 def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[str, list[float]]:
@@ -266,7 +265,7 @@ def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[st
 def _interval(question: Question, solve: Solve) -> Answer:
     interval = plan_interval(question.moved, solve)
     if interval is None:
-        return Answer("interval", _table(Interval, []), lambda width: (), [_INFEASIBLE])
+        return Answer("interval", _table(Interval, []), [], [_INFEASIBLE])
     objective = question.objective
     optimum = figure(interval.objective_value, objective.rate, _DIGITS)
     optimum += f" in {objective.measure}" * objective.is_penalised
@@ -274,21 +273,21 @@ def _interval(question: Question, solve: Solve) -> Answer:
         f"{_stays(question.noun, interval)} Within that, the optimum of {optimum} "
         f"moves by {_figure(interval.slope)} for each unit of the {question.noun}."
     )
-    return Answer("interval", _table(Interval, [interval]), lambda width: paragraph(text, width), question.warnings())
+    return Answer("interval", _table(Interval, [interval]), [Paragraph(text)], question.warnings())
 
 
 def _frontier(model: Model, solve: Solve) -> Answer:
     plans = frontier(model, solve)
     table = _table(Compromise, plans).drop_columns("shortfall")
     if not plans:
-        return Answer("frontier", table, lambda width: (), [_INFEASIBLE])
+        return Answer("frontier", table, [], [_INFEASIBLE])
     hour, penalised = f"{_weight(model)}-hour", any(plan.shortfall for plan in plans)
 
     money = f", in {model.currency}" if model.currency else ""
 
-    def lines(width: int) -> Lines:
-        yield from paragraph(f"From the cheapest plan to the quickest, and what a {hour} is worth if it is best", width)
-        yield ""
+    def blocks() -> Blocks:
+        yield Paragraph(f"From the cheapest plan to the quickest, and what a {hour} is worth if it is best")
+        yield Gap()
         columns: dict[str, Sequence[Any]] = {f"cost{money}": [plan.cost for plan in plans]}
         if penalised:
             columns["penalties"] = [plan.penalties for plan in plans]
@@ -296,11 +295,11 @@ def _frontier(model: Model, solve: Solve) -> Answer:
         columns[f"{hour}s"] = [plan.unit_hours for plan in plans]
         columns["worth from"] = [plan.hour_value_low for plan in plans]
         columns["to"] = [plan.hour_value_high or float("inf") for plan in plans]
-        yield from grid(columns, width)
+        yield Table(columns)
 
     hours, costs = [plan.unit_hours for plan in plans], [plan.cost + plan.penalties for plan in plans]
     chart = Chart(model.title, f"time, in {hour}s", "least cost" + " plus penalties" * penalised + money, hours, costs)
-    return Answer("frontier", table, lines, chart=chart)
+    return Answer("frontier", table, list(blocks()), chart=chart)
 
 
 def _stays(noun: str, interval: Interval) -> str:

@@ -1,14 +1,13 @@
-"""How two plans differ, in text: for `compare` and for `solve --edit`."""
+"""How two plans differ: for `compare` and for `solve --edit`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-from etnam_core.words.figures import figure
+from etnam_core.words.blocks import Blocks, Heading, Paragraph, Table, note
 from etnam_core.words.limits import UNKNOWN, groups, side_price, together
 from etnam_core.words.objective import Objective, Spending, difference, movement
-from etnam_core.words.text import Lines, grid, heading, paragraph
 from etnam_core.words.units import Units
 
 from ..results.compare import FIGURES, Row, where_it_binds
@@ -31,7 +30,7 @@ def verdict(one: Row, other: Row, units: Units) -> str:
     return " ".join([f"The {objective.aim} {moves}.", *(objective.apart(before, after) if is_penalised else ())])
 
 
-def totals(one: Row, other: Row, units: Units, width: int) -> Lines:
+def totals(one: Row, other: Row, units: Units) -> Blocks:
     # The values of two objectives are not in one unit.
     names = [name for name in FIGURES if name != "objective_value" or one["objective"] == other["objective"]]
     pairs = [(one[name], other[name]) for name in names]
@@ -43,24 +42,23 @@ def totals(one: Row, other: Row, units: Units, width: int) -> Lines:
         "unit_hours": units.time,
     }
     named = [units.per_period(unit_of.get(name, units.weight)) for name in names]
-    yield from grid({"": names, "before": before, "after": after, "change": changes, "in": named}, width)
+    yield Table({"": names, "before": before, "after": after, "change": changes, "in": named})
     change = dict(zip(names, changes, strict=True))
     if (change["cost"] or 0) < 0 < (change["shortfall"] or 0):
-        yield from paragraph("The lower cost need not be a saving: it covers only what is delivered.", width)
+        yield Paragraph("The lower cost need not be a saving: it covers only what is delivered.")
 
 
 @dataclass(frozen=True)
 class Listing:
     """Lists the first `most` rows of each part that a comparison has."""
 
-    width: int
     units: Units
     most: int | None
     for_the_rest: str
     for_exact_prices: str
     with_empty: bool = True
 
-    def parts(self, found: Mapping[str, Any]) -> Lines:
+    def parts(self, found: Mapping[str, Any]) -> Blocks:
         if found["limits"] is not None:
             yield from self._limits(found, "began")
             yield from self._limits(found, "ceased")
@@ -81,16 +79,16 @@ class Listing:
                 figures = _SHIFT if state == "shifted" else ("flow",)
                 yield from self._section(f"Routes {title}", rows, ("commodity", *figures, "path"))
 
-    def _section(self, title: str, rows: Sequence[Row], columns: Sequence[str]) -> Lines:
+    def _section(self, title: str, rows: Sequence[Row], columns: Sequence[str]) -> Blocks:
         if not rows and not self.with_empty:
             return
         shown = rows[: self.most]
-        yield from heading(title)
-        yield from grid({name.replace("_", " "): [row[name] for row in shown] for name in columns}, self.width)
+        yield Heading(title)
+        yield Table({name.replace("_", " "): [row[name] for row in shown] for name in columns})
         if len(rows) > len(shown):
-            yield f"  and {len(rows) - len(shown):,} more{self.for_the_rest}"
+            yield note(f"and {len(rows) - len(shown):,} more{self.for_the_rest}")
 
-    def _limits(self, found: Mapping[str, Any], state: str) -> Lines:
+    def _limits(self, found: Mapping[str, Any], state: str) -> Blocks:
         run = found["after" if state == "began" else "before"]
         limits = [row for row in found["limits"] if row["state"] == state]
         rows = [_limit(row, run["status"] == "optimal") for row in limits]
@@ -98,10 +96,10 @@ class Listing:
         yield from self._section(f"Limits that {state} to bind", rows, columns)
         objective = Objective(run["objective"], self.units)
         for group, worth in groups(map(where_it_binds, limits[: self.most]), "price_together").items():
-            effect = f"{objective.gain} {objective.qualified(figure(worth, objective.unit))}"
-            yield from paragraph(together(group, effect), self.width, "  ")
+            effect = f"{objective.gain} {objective.qualified(self.units.amount(worth, objective.unit))}"
+            yield note(together(group, effect))
         if any(row[name] == UNKNOWN for row in rows[: self.most] for name in _PRICES):
-            yield from paragraph(f"A {UNKNOWN} was not worked out. {self.for_exact_prices}", self.width, "  ")
+            yield note(f"A {UNKNOWN} was not worked out. {self.for_exact_prices}")
 
 
 def _limit(row: Row, is_priced: bool) -> Row:

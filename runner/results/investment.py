@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from etnam_core.output.arrow import from_rows
-from etnam_core.output.objective import Objective, Spending
 from etnam_core.output.schemas import PROJECTS
+from etnam_core.words.objective import Objective, Spending
 
 from ..study import Study
 

@@ -11,7 +11,7 @@ from etnam_core.model import Model
 from etnam_core.output.recovery import REPORTED_TABLES, recovered_outcome
 from etnam_core.output.schemas import SCHEMAS
 from etnam_core.output.solved_run import SolvedRun
-from etnam_core.output.units import NO_UNITS, Units, units_of
+from etnam_core.words.units import NO_UNITS, Units, units_of
 
 from ..store import Store, StoreError
 from ..store.record import Batch, Entry, Ledger, load_model, read_tables

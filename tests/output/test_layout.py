@@ -1,6 +1,8 @@
 import pytest
 
-from etnam_core.output.layout import grid, number, paragraph, printable
+from etnam_core.errors import printable
+from etnam_core.words.figures import number
+from etnam_core.words.text import grid, paragraph
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from etnam_core.output.input_reports import INPUT_REPORTS, input_reports
 from etnam_core.output.overview import overview
 from etnam_core.output.reports import REPORTS, reports
 from etnam_core.output.solved_run import no_path_warnings
-from etnam_core.output.worth import group_name
+from etnam_core.words.limits import group_name
 from etnam_core.words.text import as_text
 from tests.output.models import words
 from tests.output.test_reports import run_of

@@ -9,14 +9,14 @@ import pytest
 import etnam_core
 from etnam_core.checks.review import pathless_demands
 from etnam_core.errors import InputError
-from etnam_core.output.layout import number
 from etnam_core.output.overview import overview
 from etnam_core.output.recovery import recovered_outcome
 from etnam_core.output.reports import reports
 from etnam_core.output.solved_run import SolvedRun
-from etnam_core.output.units import Units
 from etnam_core.solution import solved_run
+from etnam_core.words.figures import number
 from etnam_core.words.text import as_text
+from etnam_core.words.units import Units
 from runner.store import open_store
 from runner.store.record import Ledger, load_study
 from runner.study import find_run, plan_study, run_levels

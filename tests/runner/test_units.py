@@ -9,7 +9,7 @@ import runner
 from etnam_core import InputError, read_model
 from etnam_core.convert.target import write_model
 from etnam_core.model import digest, from_bytes, named_units, to_bytes
-from etnam_core.output.units import figure
+from etnam_core.words.figures import figure
 from tests.support.cases import ROOT
 from tests.support.pages import report, text_of
 from tests.support.studies import bridge, etnam, run_here, write_study

@@ -15,8 +15,8 @@ from etnam_core.convert.export import write_parquet
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, TABLES, UNITS, Model, Table, first_name
 from etnam_core.output.arrow import column, from_rows, integers, numbers, pick, texts
-from etnam_core.output.layout import counted
 from etnam_core.output.schemas import PROJECTS, SCHEMAS
+from etnam_core.words.figures import counted
 
 from ...store import Store, StoreError
 from ...store.record import current_id, load_model, stored_schema

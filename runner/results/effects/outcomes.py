@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.errors import InputError
 from etnam_core.model import Model, matching_rows, parse_edit
-from etnam_core.output.objective import Objective
+from etnam_core.words.objective import Objective
 
 from ...store.record import Ledger
 from ...study import Factor, Level, Study

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from etnam_core.output.layout import counted
+from etnam_core.words.figures import counted
 
 from ...study import Settings, Study
 from .. import Store
