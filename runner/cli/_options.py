@@ -15,7 +15,7 @@ from etnam_core.words.text import as_text
 from ._printing import width
 
 if TYPE_CHECKING:
-    from etnam_core import Model
+    from etnam_core.model import Model
     from etnam_core.output.solved_run import SolvedRun
 
 
