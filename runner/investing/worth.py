@@ -5,7 +5,7 @@ from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
-from etnam_core import Model
+from etnam_core.model import Model
 from etnam_core.words.objective import Objective, Spending
 
 from ..execution.evaluation import Evaluate
