@@ -123,9 +123,9 @@ def solve(
 
 
 def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | None) -> None:
-    from etnam_core.words.figures import figure
+    from etnam_core.words.figures import number
 
-    line.say(f"iteration {iteration:,} ({phase})" + ("" if value is None else f", objective {figure(value)}"))
+    line.say(f"iteration {iteration:,} ({phase})" + ("" if value is None else f", objective {number(value)}"))
 
 
 def plan_warnings(solution: Solution) -> list[Problem]:

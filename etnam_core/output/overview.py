@@ -8,7 +8,7 @@ from etnam_core.output.arrow import integers
 from etnam_core.output.flow_reports import supply_columns
 from etnam_core.output.input_reports import FROM_SUPPLIES
 from etnam_core.output.limit_reports import binding, causes
-from etnam_core.output.route_names import route_notes
+from etnam_core.output.route_reports import route_notes
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.tables import route_table
 from etnam_core.output.totals import cost_parts, has_other_charges

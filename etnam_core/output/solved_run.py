@@ -22,7 +22,7 @@ from etnam_core.words.objective import Objective
 from etnam_core.words.text import table_width
 from etnam_core.words.units import Units, units_of
 
-Row = dict[str, Any]
+Row = Mapping[str, Any]
 
 CAPACITIES = tuple(kind.name for kind in LIMITS)
 

@@ -29,12 +29,6 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def figure(value: float | None, unit: str = "", digits: int = 7) -> str:
-    """Such as 1,250.5 t, or $1,250.5 per day. It is rounded as by `number`."""
-    text = number(value, digits)
-    return with_unit(text, unit) if text[-1].isdigit() else text
-
-
 def with_unit(text: str, unit: str) -> str:
     """A currency sign such as $ or US$ goes between a figure's sign and its digits. Any other unit follows."""
     first, space, rest = unit.partition(" ")

@@ -113,7 +113,7 @@ class Objective:
         """A change in the value, worded so that nobody takes it for money spent."""
         return f"{amount} in {self.measure}" if self.is_sum else amount
 
-    def apart(self, before: Spending, after: Spending, digits: int | None = None) -> list[str]:
+    def apart(self, before: Spending, after: Spending, digits: int = 7) -> list[str]:
         """A sentence on money and one on cargo, for a change in a value that holds more than either."""
         units, told = self.units, []
         if self.is_sum and before.cost is not None and after.cost is not None:
@@ -129,14 +129,14 @@ def difference(before: float, after: float) -> float:
     return after - before if abs(after - before) > 1e-10 * max(before, after) else 0.0
 
 
-def movement(before: float, after: float, units: Units, unit: str, digits: int | None = None) -> str:
+def movement(before: float, after: float, units: Units, unit: str, digits: int = 7) -> str:
     """As in "rises by $5 per day (10%), from $50 to $55"."""
     change, rate = difference(before, after), units.per_period(unit)
     if not change:
-        return f"stays at {units.rounded(after, rate, digits)}"
+        return f"stays at {units.amount(after, rate, digits)}"
     share = f" ({number(100 * abs(change / before), 3)}%)" if before else ""
-    moves = f"{'rises' if change > 0 else 'falls'} by {units.rounded(abs(change), rate, digits)}{share}"
-    ends = [units.rounded(end, unit, digits) for end in (before, after)]
+    moves = f"{'rises' if change > 0 else 'falls'} by {units.amount(abs(change), rate, digits)}{share}"
+    ends = [units.amount(end, unit, digits) for end in (before, after)]
     if ends[0] == ends[1]:
         ends = [units.amount(end, unit, 12) for end in (before, after)]
     return f"{moves}, from {ends[0]} to {ends[1]}"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from etnam_core.words.figures import figure, number, singular, with_unit
+from etnam_core.words.figures import number, singular, with_unit
 
 if TYPE_CHECKING:
     from etnam_core.model import Model
@@ -39,10 +39,6 @@ class Units:
         """Such as $998.60 or 1,250.5 t."""
         text = self.digits(value, unit, digits)
         return with_unit(text, unit) if text[-1].isdigit() else text
-
-    def rounded(self, value: float | None, unit: str, digits: int | None) -> str:
-        """To so many digits, or else as `amount`."""
-        return self.amount(value, unit) if digits is None else figure(value, unit, digits)
 
     @property
     def time(self) -> str:

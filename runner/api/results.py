@@ -23,7 +23,7 @@ from ..results.compare import NEEDS, compare_runs
 from ..results.dataset import Published, publish_studies
 from ..results.investment import recommendation_of
 from ..results.status import about
-from ..results.stored_run import finished_entry, stored_subject, study_units
+from ..results.stored_run import finished_entry, stored_solution, study_units
 from ..results.targets import check_file, check_out
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import Batch, Ledger, ReplacedError, ending, is_searching, load_model, load_study
@@ -152,7 +152,7 @@ class StoredRun:
         return Variants(self._base, self.study).model(self.index)
 
     def for_reports(self, model: Model, note: Callable[[str], None]) -> "SolvedRun":
-        return stored_subject(self._store, self._entry, model, self.study.settings, note)
+        return stored_solution(self._store, self._entry, model, self.study.settings, note)
 
 
 def save_basis(store: str, run: str, out: Path | None) -> tuple[str, Path]:

@@ -23,7 +23,7 @@ from etnam_core.model import Table as ModelTable
 from etnam_core.model import column_key, settled, using
 from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
 from etnam_core.words.blocks import Block, Blocks, Gap, Paragraph, Table
-from etnam_core.words.figures import counted, figure, number, singular
+from etnam_core.words.figures import counted, number, singular
 from etnam_core.words.objective import Objective
 from etnam_core.words.units import units_of
 
@@ -267,7 +267,7 @@ def _interval(question: Question, solve: Solve) -> Answer:
     if interval is None:
         return Answer("interval", _table(Interval, []), [], [_INFEASIBLE])
     objective = question.objective
-    optimum = figure(interval.objective_value, objective.rate, _DIGITS)
+    optimum = objective.units.amount(interval.objective_value, objective.rate, _DIGITS)
     optimum += f" in {objective.measure}" * objective.is_penalised
     text = (
         f"{_stays(question.noun, interval)} Within that, the optimum of {optimum} "

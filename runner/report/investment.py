@@ -31,18 +31,18 @@ def what_to_build(found: Recommendation, units: Units) -> Blocks:
         yield from map(note, worths)
 
 
-def sentences(found: Recommendation, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
+def sentences(found: Recommendation, units: Units = NO_UNITS, digits: int = 7) -> list[str]:
     """What to build, what that costs and saves, which scenario is the worst, and how sure it is."""
     if found.value is None:
         return [_sentence(found.message or "no choice is known yet that leaves every run feasible")]
     objective = Objective(found.objective, units, "total time")
-    amount = partial(units.rounded, unit=objective.rate, digits=digits)
+    amount = partial(units.amount, unit=objective.rate, digits=digits)
     outcome = [_value(found, objective, amount), *_saving(found, objective, amount)]
     outcome += [*_apart(found, objective, digits), *_worst(found, amount)]
     return [_choice(found), *_price(found, units), *outcome, _proof(found, amount)]
 
 
-def _worth_sentences(found: Recommendation, units: Units = NO_UNITS, digits: int | None = None) -> list[str]:
+def _worth_sentences(found: Recommendation, units: Units = NO_UNITS, digits: int = 7) -> list[str]:
     chosen = [each for each in _most_needed(found) if found.appraised or each.worth is not None]
     objective = Objective(found.objective, units, "total time")
     return [_worth(found, each, objective, digits) for each in chosen]
@@ -61,17 +61,17 @@ def standing(value: float | None, bound: float | None, gap: float | None) -> str
     return f"{best}, {proven}" if gap is None else f"{best}, {proven}, gap {_percent(gap)}"
 
 
-def _worth(found: Recommendation, project: Decision, objective: Objective, digits: int | None) -> str:
+def _worth(found: Recommendation, project: Decision, objective: Objective, digits: int) -> str:
     if project.worth is None:
         return f"{project.project} is needed: without it, some run is infeasible."
     units, changes = objective.units, []
-    worth = objective.qualified(units.rounded(project.worth, objective.rate, digits))
+    worth = objective.qualified(units.amount(project.worth, objective.rate, digits))
     said = (objective.exceeds_cost, objective.is_penalised)
     kinds = zip(said, ("spent", "undelivered"), (units.money, units.weight), strict=True)
     for (is_said, what, unit), before, after in zip(kinds, project.spending_without, found.spending, strict=True):
         if is_said and before is not None and after is not None:
             change = difference(before, after)
-            size = units.rounded(abs(change), units.per_period(unit), digits)
+            size = units.amount(abs(change), units.per_period(unit), digits)
             changes.append(f"{size} {'more' if change > 0 else 'less'} is {what}" if change else f"no more is {what}")
     told = f"{project.project} is worth {worth}{', after its own cost' if project.cost else ''}."
     return f"{told} With it, {' and '.join(changes)}." if changes else told
@@ -95,8 +95,7 @@ def _price(found: Recommendation, units: Units) -> Iterator[str]:
         parts.append(f"takes an outlay of {number(found.outlay)}")
     if found.cost:
         parts.append(
-            f"costs {units.rounded(found.cost, units.money, 7)} "
-            + (f"per {units.period}" if units.period else "a period")
+            f"costs {units.amount(found.cost, units.money)} " + (f"per {units.period}" if units.period else "a period")
         )
     if parts:
         yield f"That {' and '.join(parts)}."
@@ -123,15 +122,15 @@ def _saving(found: Recommendation, objective: Objective, amount: _Amount) -> Ite
         yield "With nothing built, some run is infeasible."
 
 
-def _apart(found: Recommendation, objective: Objective, digits: int | None) -> Iterator[str]:
+def _apart(found: Recommendation, objective: Objective, digits: int) -> Iterator[str]:
     """What is spent and what is undelivered, where the value tells neither."""
     units, (cost, shortfall) = objective.units, found.spending
     told = objective.apart(found.spending_without, found.spending, digits) if found.chosen else []
     if not told:
         if objective.exceeds_cost and cost is not None:
-            told.append(f"Money spent is {units.rounded(cost, units.per_period(units.money), digits)}.")
+            told.append(f"Money spent is {units.amount(cost, units.per_period(units.money), digits)}.")
         if objective.is_penalised and shortfall is not None:
-            told.append(f"What is undelivered is {units.rounded(shortfall, units.per_period(units.weight), digits)}.")
+            told.append(f"What is undelivered is {units.amount(shortfall, units.per_period(units.weight), digits)}.")
     where = "On average" if found.judge == "mean" else "In the worst scenario"
     is_compared = found.chosen and found.value_without is not None
     where += " of each choice" if is_compared and found.judge == "worst" else ""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from etnam_core.model import rows_by_name, unit_weights
-from etnam_core.output.route_names import route_notes
+from etnam_core.output.route_reports import route_notes
 from etnam_core.words.figures import DASH, capital, clipped, percent, short_figure
 from etnam_core.words.limits import kind_noun
 

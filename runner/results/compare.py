@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from etnam_core.output.route_names import route_notes
+from etnam_core.output.route_reports import route_notes
 
 from ..store import Store
 from ..store.record import Ledger, load_model, load_study, read_tables

@@ -29,7 +29,7 @@ def finished_entry(ledger: Ledger, run: int, place: str, verb: str) -> Entry:
     return entry
 
 
-def stored_subject(
+def stored_solution(
     store: Store, entry: Entry, model: Model, settings: Settings, tell: Callable[[str], None]
 ) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
@@ -39,14 +39,14 @@ def stored_subject(
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)
     if not lacking:
         no_path = np.zeros(0, np.intp) if entry.row["status"] == "stopped" else pathless_demands(model)
-        subject = SolvedRun(model, recovered_outcome(model, entry.row, tables, no_path), tables)
+        solved = SolvedRun(model, recovered_outcome(model, entry.row, tables, no_path), tables)
     elif entry.row["status"] == "stopped":
         advice = "take it further with `etnam resume`, or add them to [run] tables and run the study"
         raise InputError.at(store.url, f"the run was stopped, and the study did not keep {lacking}; {advice}")
     else:
         tell(f"the study did not keep {lacking}, so the run is solved again from its basis; the store is not changed")
-        subject = _solved_again(store, entry, model, settings)
-    return replace(subject, for_exact_prices="set exact_prices = true under [run], and run the study")
+        solved = _solved_again(store, entry, model, settings)
+    return replace(solved, for_exact_prices="set exact_prices = true under [run], and run the study")
 
 
 def _solved_again(store: Store, entry: Entry, model: Model, settings: Settings) -> SolvedRun:

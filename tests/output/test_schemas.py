@@ -1,9 +1,12 @@
 import re
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 
-from etnam_core.output.schemas import COLUMNS, TYPE_NAMES
+from etnam_core.output import tables
+from etnam_core.output.schemas import COLUMNS, SCHEMAS, TYPE_NAMES
+from tests.output.models import DEPOT
 
 MANUAL = (Path(__file__).parents[2] / "docs/results.md").read_text(encoding="utf-8")
 DOCUMENTED = {found[1]: found[0] for found in re.finditer(r"^\| column of `(\w+)` .*\n(?:\|.*\n)+", MANUAL, re.M)}
@@ -24,3 +27,10 @@ def test_the_manual_lists_the_declared_tables_and_no_other():
 @pytest.mark.parametrize("table", COLUMNS)
 def test_the_manual_gives_each_column_with_its_declared_type_and_meaning(table):
     assert DOCUMENTED.get(table) == markdown(table), f"docs/results.md should have:\n\n{markdown(table)}"
+
+
+def test_a_column_that_is_only_declared_is_null(solved, monkeypatch):
+    monkeypatch.setitem(SCHEMAS, "links", SCHEMAS["links"].append(pa.field("period", pa.string())))
+    monkeypatch.setitem(tables._TYPES["links"], "period", pa.string())
+    links = solved(DEPOT).tables["links"]
+    assert links["period"].null_count == len(links) > 0

@@ -9,7 +9,7 @@ import runner
 from etnam_core import InputError, read_model
 from etnam_core.convert.target import write_model
 from etnam_core.model import digest, from_bytes, named_units, to_bytes
-from etnam_core.words.figures import figure
+from etnam_core.words.units import NO_UNITS, Units
 from tests.support.cases import ROOT
 from tests.support.pages import report, text_of
 from tests.support.studies import bridge, etnam, run_here, write_study
@@ -58,7 +58,13 @@ def test_a_heading_in_another_unit_is_an_error(tmp_path):
     [("$ per day", "-$1,250.5 per day"), ("US$", "-US$1,250.5"), ("k€", "-1,250.5 k€"), ("", "-1,250.5")],
 )
 def test_only_a_currency_sign_goes_first(unit, text):
-    assert figure(-1250.5, unit) == text
+    assert NO_UNITS.amount(-1250.5, unit) == text
+
+
+@pytest.mark.parametrize("digits", [4, 7])
+@pytest.mark.parametrize(("value", "text"), [(998.6, "$998.60"), (8.5, "$8.50"), (1000, "$1,000"), (0.125, "$0.125")])
+def test_money_has_one_spelling_on_the_page_and_in_the_terminal(value, text, digits):
+    assert Units("$", "", "", "", "").amount(value, "$", digits) == text
 
 
 def test_new_words_reach_the_page_and_the_data_set_with_no_run_solved_again(tmp_path):
