@@ -9,10 +9,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from etnam_core import Basis, Model, Solution
+from etnam_core import Basis, Solution
 from etnam_core.convert.export import write_tables
 from etnam_core.curves import any_optimum
 from etnam_core.errors import InputError, Problem, printable, raises_warnings
+from etnam_core.model import Model
 from etnam_core.notebook.progress import progress_line
 from etnam_core.words.figures import counted
 from etnam_core.words.html import as_html, view, warning_list
