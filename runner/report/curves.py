@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from etnam_core import Model
 from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
 from etnam_core.errors import InputError, Problem, printable
 from etnam_core.files import write_file
+from etnam_core.model import Model, column_key, settled, using
 from etnam_core.model import Table as ModelTable
-from etnam_core.model import column_key, settled, using
 from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
 from etnam_core.words.blocks import Block, Blocks, Gap, Paragraph, Table
 from etnam_core.words.figures import counted, number, singular
