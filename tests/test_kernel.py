@@ -206,6 +206,7 @@ def test_a_temporary_folder_that_others_can_write_to_is_not_used(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="needs a private temporary folder")
 def test_a_read_only_install_says_once_that_it_compiles_and_then_keeps_the_code(tmp_path):
     env, copy = homeless(tmp_path), tmp_path / "installed"
+    env["NUMBA_OPT"] = "0"  # the code need not be fast here, and this saves a quarter of the compiling
     for package in ("etnam_core", "runner"):
         shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__"))
     for module in list(copy.rglob("__init__.py")):
