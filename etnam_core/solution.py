@@ -11,8 +11,8 @@ from etnam_core.model import Model
 from etnam_core.notebook.progress import ProgressLine, progress_line
 from etnam_core.public_model import public
 from etnam_core.racat.control import ALGORITHMS, Control, Progress
+from etnam_core.racat.finish import optimise
 from etnam_core.racat.result import Result
-from etnam_core.racat.solve import optimise
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.starved import starved_note
 

@@ -11,10 +11,11 @@ def starved_note(model: Model, plan: Plan, no_path: np.ndarray) -> str:
     """For an optimal plan; empty if there is nothing to say. The demands in `no_path` have their own warning."""
     if not model._objective.maximises:
         return ""
-    commodity = model._index.demand_commodity
+    commodity = model._needs.commodity
     starved = np.zeros(len(model.commodities), bool)
-    starved[np.delete(commodity, no_path)] = True
-    starved[commodity[plan.demand]] = False
+    is_demand = model._needs.row >= 0
+    starved[np.delete(commodity[is_demand], no_path)] = True
+    starved[commodity[plan.demand[is_demand[plan.demand]]]] = False
     starved &= model.commodities["flow_value"] > 0
     names = model.commodities["commodity"][starved].tolist()
     if not names:

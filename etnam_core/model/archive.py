@@ -175,6 +175,8 @@ def digest(model: Model) -> str:
             if (table, key) == ("links", "hours") and np.isinf(values).any():
                 values = np.where(np.isinf(values), 0.0, values)  # as stores have a closed TNTP link, in their run ids
             whole.update(json.dumps(place).encode() + _column_digest(values))
+    if model.periods:
+        whole.update(json.dumps(["periods", *model.periods]).encode())
     if starred := starred_columns(model):  # the first release took the same cells for names
         whole.update(json.dumps(["all", *starred]).encode())
     return whole.hexdigest()

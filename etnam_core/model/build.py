@@ -41,6 +41,7 @@ def assemble(
     title: str = "",
     objective: str = "min-cost",
     capacity_unit: str = "tons",
+    periods: tuple[str, ...] = (),
     notes: tuple[tuple[str, str], ...] = (),
     edited: bool = False,
     units: Mapping[str, Any] | None = None,
@@ -58,5 +59,11 @@ def assemble(
         findings.warnings += unused_warnings(list(idle_columns(columns, sources, capacity_unit)))
     warnings = tuple(dict.fromkeys(findings.warnings))
     return Model(
-        **tables, title=title, objective=objective, capacity_unit=capacity_unit, warnings=warnings, notes=notes
+        **tables,
+        title=title,
+        objective=objective,
+        capacity_unit=capacity_unit,
+        periods=periods,
+        warnings=warnings,
+        notes=notes,
     )

@@ -59,7 +59,8 @@ def merge_pairs(demands: Draft, findings: Findings) -> Draft:
         findings.warn_rows(demands, np.flatnonzero(still), "", message)
         demands = demands.take(np.flatnonzero(~still))
 
-    parts = [demands[name].tolist() for name in KEYS["demands"]]
+    parts = [demands[name].tolist() for name in (*KEYS["demands"], "period", "due", "ready")]
+    parts += [np.nan_to_num(demands[name], nan=-1).tolist() for name in ("shortfall_penalty", "late_cost")]
     # Different hashes prove the pairs different, without keeping a tuple for each.
     hashes = np.sort(np.fromiter(map(hash, zip(*parts, strict=True)), np.int64, len(demands)))
     if (hashes[1:] != hashes[:-1]).all():
@@ -75,11 +76,6 @@ def merge_pairs(demands: Draft, findings: Findings) -> Draft:
     findings.warn_rows(
         demands, repeats, "", lambda row: f"repeats the pair of {demands.locate(first[row], '')}; the two are added up"
     )
-    for name in TABLES["demands"].later:
-        own, theirs = demands[name], demands[name][first]
-        differing = np.flatnonzero((own != theirs) & ((own == own) | (theirs == theirs)))
-        message = "differs from an earlier row of the same pair, so the two cannot be added up"
-        findings.error_rows(demands, differing, name, message)
     columns = {**demands.columns, "amount": np.bincount(first, demands["amount"], len(demands))}
     for label in demands.columns.keys() - TABLES["demands"].keys():
         merged = columns[label] = demands[label].copy()

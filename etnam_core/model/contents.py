@@ -26,9 +26,12 @@ class Contents:
     supplies: Table
     tariffs: Table
     shared_limits: Table
+    stocks: Table
+    schedule: Table
     title: str = ""
     objective: str = "min-cost"
     capacity_unit: str = "tons"
+    periods: tuple[str, ...] = ()  # their names, in order
     warnings: tuple[Problem, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # labels and values to show, which do not bear on the answer
     _geometry: Geometry | None = None

@@ -1,7 +1,7 @@
 """A model's names as row numbers. Variants that differ in numbers alone share one index."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, TypeVar
@@ -32,6 +32,8 @@ class Index:
     supply_node: np.ndarray
     tariff_link: np.ndarray
     tariff_commodity: np.ndarray
+    stock_node: np.ndarray
+    stock_commodity: np.ndarray  # -1 when it is for all
     methods: list[list[list[str]]]  # [commodity][mode], names in the order of the productivities
     productivity_at: tuple[np.ndarray, ...]  # commodity, mode, method and resource of each productivities row; -1 for *
     rate_at: tuple[np.ndarray, ...]  # the same four of each rate that holds, with every * spelt out
@@ -40,11 +42,11 @@ class Index:
     payload_row: np.ndarray  # [commodity, mode, method] -> row of payloads, -1 when there is none
     _derived: dict[Any, Any] = field(default_factory=dict)
 
-    def derive(self, make: Callable[[M], T], model: M) -> T:
-        """`make(model)`, computed once for all variants. It may read text and flag columns only."""
-        if make not in self._derived:
-            self._derived[make] = make(model)
-        return self._derived[make]
+    def derive(self, make: Callable[[M], T], model: M, *also: Hashable) -> T:
+        """`make(model)`, computed once for all variants. It may depend on text and flag columns, and on `also`."""
+        if (make, also) not in self._derived:
+            self._derived[make, also] = make(model)
+        return self._derived[make, also]
 
 
 _recent: deque[tuple[list[object], Index]] = deque(maxlen=4)
@@ -55,8 +57,9 @@ def index_of(model: Contents) -> Index:
         getattr(model, table)[name]
         for table, columns in TABLES.items()
         for name, column in columns.items()
-        if column.kind != "number"
+        if column.kind != "number" and table != "schedule"  # which changes only numbers
     ]
+    shape.append(model.periods)
     for known, index in list(_recent):
         if all(a is b for a, b in zip(known, shape, strict=True)):
             return index
@@ -113,6 +116,8 @@ def _build(model: Contents) -> Index:
         supply_node=_codes(model.supplies["node"], nodes),
         tariff_link=_codes(model.tariffs["link"], rows_by_name(model.links["id"] if len(model.tariffs) else ())),
         tariff_commodity=_codes(model.tariffs["commodity"], commodities),
+        stock_node=_codes(model.stocks["node"], nodes),
+        stock_commodity=_codes(model.stocks["commodity"], {**commodities, "": -1}),
         methods=methods,
         productivity_at=uses.typed,
         rate_at=uses.at,

@@ -4,12 +4,13 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from etnam_core.model.limits import KINDS, LIMITS, Places
+from etnam_core.model.limits import KINDS, LIMITS, Places, Total
 from etnam_core.model.model import Model
+from etnam_core.model.periods import period_count
 
 
 class Incidence(NamedTuple):
-    """Places are the links, nodes, supplies and resources, numbered in that order."""
+    """Places are the links, nodes, supplies, resources and stocks, numbered in that order, period after period."""
 
     first: np.ndarray  # [place + 1] the rows that count place p are row[first[p]:first[p + 1]]
     row: np.ndarray
@@ -21,7 +22,7 @@ class Layout:
     """The limits come first and then the amounts, kind by kind. It holds no numbers, so variants share it."""
 
     def __init__(self, model: Model) -> None:
-        lengths = [len(getattr(model, kind.table)) for kind in KINDS]
+        lengths = [kind.count(model) for kind in KINDS]
         self._first = np.cumsum([0, *lengths]).tolist()
         self._number = {kind.name: number for number, kind in enumerate(KINDS)}
         self.limits: int = self._first[len(LIMITS)]  # how many rows are limits
@@ -29,10 +30,11 @@ class Layout:
 
         sizes = [len(getattr(model, places)) for places in get_args(Places)]
         self.first_place: dict[str, int] = dict(zip(get_args(Places), np.cumsum([0, *sizes]).tolist(), strict=False))
-        self.places: int = sum(sizes)
+        self.places: int = sum(sizes)  # in each period
         self.incidence = self._incidence(model, self.places)
         self.counts_resources = np.zeros(self.limits, bool)
-        self.counts_resources[self.incidence.row[self.incidence.first[self.first_place["resources"]] :]] = True
+        for kind in LIMITS:
+            self.counts_resources[self.rows(kind.name)] = kind.table == "resources"
 
     def rows(self, kind: str) -> slice:
         number = self._number[kind]
@@ -40,21 +42,24 @@ class Layout:
 
     def _incidence(self, model: Model, places: int) -> Incidence:
         rules = {np.ones(len(model.commodities), bool).tobytes(): 0}
-        rule, rows, counted_places = np.zeros(self.limits, np.int32), [], []
-        for kind in LIMITS:
+        rule, rows, counted_places = np.zeros(self.limits, np.int32), [np.zeros(0, int)], [np.zeros(0, int)]
+        period = np.arange(period_count(model))[:, None]
+        for kind in filter(lambda kind: kind.count(model), LIMITS):
             counted, own = kind.counted(model), self.rows(kind.name)
-            rows.append(own.start + counted.limit)
-            counted_places.append(self.first_place[counted.places] + counted.place)
+            a_period = 0 if isinstance(kind, Total) else len(getattr(model, kind.table))
+            rows.append((own.start + period * a_period + counted.limit).ravel())
+            counted_places.append((period * places + self.first_place[counted.places] + counted.place).ravel())
             if counted.commodities is not None:
-                rule[own] = [rules.setdefault(whose.tobytes(), len(rules)) for whose in counted.commodities]
+                whose = [rules.setdefault(each.tobytes(), len(rules)) for each in counted.commodities]
+                rule[own] = np.resize(whose, kind.count(model))
         row, place = np.concatenate(rows).astype(np.uint32), np.concatenate(counted_places).astype(np.intp)
-        first = np.concatenate([[0], np.cumsum(np.bincount(place, minlength=places))]).astype(np.uint32)
+        first = np.concatenate([[0], np.cumsum(np.bincount(place, minlength=places * len(period)))]).astype(np.uint32)
         counts = np.column_stack([np.frombuffer(whose, bool) for whose in rules])
         return Incidence(first, row[np.argsort(place, kind="stable")], rule, np.ascontiguousarray(counts))
 
 
 def layout_of(model: Model) -> Layout:
-    return model._index.derive(Layout, model)
+    return model._index.derive(Layout, model, len(model._needs.row))
 
 
 def limit_sizes(model: Model) -> np.ndarray:

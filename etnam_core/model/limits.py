@@ -6,9 +6,10 @@ import numpy as np
 
 from etnam_core.model.index import rows_by_name
 from etnam_core.model.model import Model
+from etnam_core.model.periods import offered, period_count, ranks, row_names, scheduled
 from etnam_core.model.schema import KEYS
 
-Places = Literal["links", "nodes", "supplies", "resources"]
+Places = Literal["links", "nodes", "supplies", "resources", "stocks"]
 
 
 class Counted(NamedTuple):
@@ -24,7 +25,7 @@ class Counted(NamedTuple):
 
 
 class Kind:
-    """A row of the linear program for each row of `table`, with its right-hand side in `column`."""
+    """A row of the linear program for each row of `table` and each period, with its right-hand side in `column`."""
 
     name: str  # in the `kind` column of the results
     table: str
@@ -32,10 +33,22 @@ class Kind:
     meaning: str
 
     def names(self, model: Model) -> np.ndarray:
+        """[row of the table]"""
         return getattr(model, self.table)[KEYS[self.table][0]]
+
+    def count(self, model: Model) -> int:
+        return period_count(model) * len(getattr(model, self.table))
+
+    def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's period, or -1 if it has none; and its row of the table."""
+        period, row = np.divmod(np.arange(self.count(model)), max(len(getattr(model, self.table)), 1))
+        return period if model.periods else np.full_like(row, -1), row
 
     def sizes(self, model: Model) -> np.ndarray:
         """Not finite where the model has no such row."""
+        return scheduled(model, self.table, self.column).ravel() if model.periods else self._column(model)
+
+    def _column(self, model: Model) -> np.ndarray:
         return getattr(model, self.table)[self.column]
 
 
@@ -45,6 +58,28 @@ class Limit(Kind):
     def counted(self, model: Model) -> Counted:
         """It may read names and flags but no numbers, since the variants of a model share the answer."""
         raise NotImplementedError
+
+
+class Total(Limit):
+    """One row for all the periods together, in a model that has some."""
+
+    def count(self, model: Model) -> int:
+        return len(getattr(model, self.table)) if model.periods else 0
+
+    def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        return np.full(self.count(model), -1), np.arange(self.count(model))
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return self._column(model)[: self.count(model)]
+
+
+def _numbered(names: np.ndarray) -> np.ndarray:
+    """The second of a name becomes `name#2`, and so on."""
+    rows = rows_by_name(names)
+    if len(rows) == len(names):
+        return names
+    rank = ranks(np.array([rows[name] for name in names]))
+    return np.array([f"{name}#{at + 1}" if at else name for name, at in zip(names, rank.tolist(), strict=True)], object)
 
 
 def _each_its_own(places: Places, model: Model) -> Counted:
@@ -77,7 +112,10 @@ class SupplyAmount(Limit):
     name, table, column, meaning = "supply", "supplies", "amount", "a supply's amount"
 
     def names(self, model: Model) -> np.ndarray:
-        return model.supplies["commodity"] + ":" + model.supplies["node"]
+        return _numbered(model.supplies["commodity"] + ":" + model.supplies["node"])
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return np.where(offered(model).ravel(), super().sizes(model), np.inf) if model.periods else self._column(model)
 
     def counted(self, model: Model) -> Counted:
         return _each_its_own("supplies", model)
@@ -98,28 +136,77 @@ class SharedCapacity(Limit):
         return Counted("links", limit, link, whose)
 
 
+class StockCapacity(Limit):
+    name, table, column, meaning = "stock", "stocks", "capacity", "a stock's capacity"
+
+    def names(self, model: Model) -> np.ndarray:
+        return np.array(row_names(model, "stocks"), object)
+
+    def counted(self, model: Model) -> Counted:
+        return _each_its_own("stocks", model)
+
+
+class ResourceTotal(Total, Inventory):
+    name, table, column, meaning = "resource_total", "resources", "total", "a resource's total"
+
+
+class SupplyTotal(Total, SupplyAmount):
+    name, table, column, meaning = "supply_total", "supplies", "total", "a supply's total"
+
+
+class OpeningStock(Total, StockCapacity):
+    """An equation: all of it is delivered or stays in some stock. It counts the routes that begin with it."""
+
+    name, table, column, meaning = "initial", "stocks", "initial", "an opening stock"
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return np.where(self._column(model) > 0, self._column(model), np.inf)
+
+    def counted(self, model: Model) -> Counted:
+        return Counted("stocks", np.zeros(0, np.intp), np.zeros(0, np.intp))
+
+
 class FixedAmount(Kind):
+    """A row for each need."""
+
     name, table, column, meaning = "demand", "demands", "amount", "a fixed pair's amount"
 
     def names(self, model: Model) -> np.ndarray:
         return model.demands["commodity"] + ":" + model.demands["origin"] + ">" + model.demands["destination"]
 
+    def count(self, model: Model) -> int:
+        return len(model._needs.row)
+
+    def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        needs = model._needs
+        return needs.period if model.periods else np.full(len(needs.row), -1), needs.row
+
     def sizes(self, model: Model) -> np.ndarray:
-        return np.full(len(model.demands), np.nan) if model._objective.maximises else model.demands["amount"]
+        return np.full(self.count(model), np.nan) if model._objective.maximises else model._needs.amount
 
 
 class OpenAmount(Kind):
     name, table, column, meaning = "pool", "commodities", "open_amount", "a commodity's open amount"
 
     def sizes(self, model: Model) -> np.ndarray:
-        sizes = np.full(len(model.commodities), np.nan)
+        sizes = np.full((period_count(model), len(model.commodities)), np.nan)
         if not model._objective.maximises:
             pooled = model._index.demand_commodity[np.isnan(model.demands["amount"])]
-            sizes[pooled] = model.commodities["open_amount"][pooled]
-        return sizes
+            sizes[:, pooled] = scheduled(model, self.table, self.column)[:, pooled]
+        return sizes.ravel()
 
 
 # The row layout. A new kind of limit goes at the end of LIMITS.
-LIMITS: tuple[Limit, ...] = (LinkCapacity(), NodeCapacity(), Inventory(), SupplyAmount(), SharedCapacity())
+LIMITS: tuple[Limit, ...] = (
+    LinkCapacity(),
+    NodeCapacity(),
+    Inventory(),
+    SupplyAmount(),
+    SharedCapacity(),
+    StockCapacity(),
+    ResourceTotal(),
+    SupplyTotal(),
+    OpeningStock(),
+)
 AMOUNTS: tuple[Kind, ...] = (FixedAmount(), OpenAmount())
 KINDS = (*LIMITS, *AMOUNTS)

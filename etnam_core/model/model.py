@@ -10,6 +10,7 @@ from etnam_core.model.edit_syntax import parse_edit
 from etnam_core.model.edits import edited
 from etnam_core.model.geometry import Lines
 from etnam_core.model.index import Index, index_of
+from etnam_core.model.periods import Needs, needs_of
 from etnam_core.model.rates import Rates, rates_of
 
 
@@ -53,6 +54,10 @@ class Model(Contents):
     @cached_property
     def _index(self) -> Index:
         return index_of(self)
+
+    @cached_property
+    def _needs(self) -> Needs:
+        return needs_of(self, self._index)
 
     @cached_property
     def _rates(self) -> Rates:

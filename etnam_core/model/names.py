@@ -35,7 +35,7 @@ def check_names(
 ) -> None:
     """An edit may leave a name unused, as when it removes a node's last link; in a file that hints at a mistake."""
     for draft in drafts.values():
-        if draft.name != "demands":
+        if draft.name not in ("demands", "supplies", "schedule"):
             _check_repeats(draft, findings)
     if not findings.unread & {"links", "nodes"}:
         _check_nodes(drafts, edited, findings)

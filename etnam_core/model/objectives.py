@@ -13,6 +13,7 @@ class ObjectiveKind:
     gloss: str = ""  # follows the measure in a sentence, where that does not say it all
     _: KW_ONLY
     values_time: bool = False  # whether the goods' hours are added, as money
+    finishes: bool = False  # whether the value is the period of the last arrival; what it `counts` then picks the plan
 
     @property
     def maximises(self) -> bool:
@@ -46,6 +47,7 @@ OBJECTIVE_KINDS = (
         values_time=True,
     ),
     ObjectiveKind("max-flow", "flow", "{valued}flow"),
+    ObjectiveKind("earliest-finish", "money", "cost", "cost plus penalties", finishes=True),
 )
 OBJECTIVES = tuple(kind.name for kind in OBJECTIVE_KINDS)
 

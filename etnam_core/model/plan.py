@@ -1,24 +1,36 @@
 """What RACAT found, in row numbers of the model, for Output to put into tables."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 
+class Timing(NamedTuple):
+    """When the routes of a model with periods move. Between its links, a route waits in stock."""
+
+    begins: np.ndarray  # [route] the period in which it leaves its origin or is drawn
+    ends: np.ndarray  # [route] in which it is delivered; for what is left of an opening stock, the last that holds it
+    entered: np.ndarray  # [step]
+    method: np.ndarray  # [step] in place of the plan's `method`
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The routes that carry flow, in the order of `demands`.
+    """The routes that carry flow, in the order of the model's needs.
 
     A fixed and an open row of the same pair can each have the same route.
     """
 
-    demand: np.ndarray  # [route] int32, row of demands
+    demand: np.ndarray  # [route] int32, the need; with no periods, the row of demands
     flow: np.ndarray  # [route] positive, in the commodity's own unit
     start: np.ndarray  # [route + 1] int64; route r is arcs[start[r]:start[r + 1]], from origin to destination
     arcs: np.ndarray  # int32: 2 * link, plus 1 when it is travelled from `to` to `from`
     method: np.ndarray  # [route, mode] int32, position in Index.methods[commodity][mode]
     supply: np.ndarray  # [route] int32, row of supplies, or -1. A supply at the destination has a route of no arcs
+    timing: Timing | None = (
+        None  # with it, a `supply` past the last stands for a row of stocks, whose opening stock it is
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +44,13 @@ class Outcome:
     plan: Plan  # within every capacity and inventory, whatever the status
     objective_value: float | None  # optimal only
     bound: float | None  # the best proven; None when infeasible
-    shortfall: np.ndarray  # [demand + commodity] in the commodity's own unit: of each fixed pair, then each open amount
+    shortfall: (
+        np.ndarray
+    )  # [need + period x commodity] in the commodity's own unit: of each fixed pair, then each open amount
     used: np.ndarray  # [limit] load or use, also where unlimited (but 0 at nodes if none is limited)
     prices: np.ndarray | None  # [row] optimal only; NaN for an amount of 0 that has no path
     relief: np.ndarray | None  # [limit] infeasible only
-    no_path: np.ndarray  # rows of demands that no route can serve
+    no_path: np.ndarray  # needs that no route can serve
     iterations: int
     seconds: float
     message: str

@@ -56,3 +56,6 @@ class Vertex:
     amount: np.ndarray  # [group]
     weight: np.ndarray
     has_amounts: bool  # false under max-flow, where the keys stand for nothing
+    sign: float  # 1 if the value is minimised, and -1 if it is maximised
+    equations: np.ndarray  # the limits that must be full, whose duals may be negative: the opening stocks
+    boundless: np.ndarray  # the groups of those, whose amounts are only more than they could use

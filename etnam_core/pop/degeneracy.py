@@ -26,7 +26,9 @@ class Directions(NamedTuple):
 
 
 def full_limits(vertex: Vertex) -> np.ndarray:
-    return (vertex.load >= vertex.limit * (1 - _EMPTY)) & (vertex.limit < np.inf)
+    full = (vertex.load >= vertex.limit * (1 - _EMPTY)) & (vertex.limit < np.inf)
+    full[vertex.equations] = True
+    return full
 
 
 def directions(factors: Factors) -> Directions:
@@ -50,8 +52,15 @@ def directions(factors: Factors) -> Directions:
     row, column = np.nonzero((dense.T >= _ROUNDING) | (dense.T <= -_ROUNDING))
     # A full limit's own direction raises its dual, and often does nothing else.
     limit, value = np.concatenate([tight[row], full]), np.concatenate([dense[column, row], np.ones(len(full))])
+    column, width = np.append(felt[column], np.arange(len(full))), len(empty)
+    if (two_way := np.isin(full, vertex.equations)).any():  # an equation's dual may fall as well
+        back = np.flatnonzero(np.isin(column, np.flatnonzero(two_way)))
+        parts = (limit, limit[back]), (column, width + column[back]), (value, -value[back])
+        limit, column, value = (np.concatenate(part) for part in parts)
+        order, width = np.argsort(limit, kind="stable"), width + len(full)
+        limit, column, value = limit[order], column[order], value[order]
     start = np.flatnonzero(np.diff(limit, prepend=-1, append=-2)) if len(limit) else np.zeros(1, np.int64)
-    moved, change = limit[start[:-1]], Sparse(start, np.append(felt[column], np.arange(len(full))), value, len(empty))
+    moved, change = limit[start[:-1]], Sparse(start, column, value, width)
 
     place = np.full(limits, -1)
     place[moved] = np.arange(len(moved))

@@ -58,18 +58,19 @@ class Sensitivity:
             return Slopes(np.where(unknown, np.nan, 0.0), np.where(unknown, np.nan, 0.0), {})
         finally:
             self.__dict__.pop("_factors", None)  # the inverse is large
-        worth = outcome.relief if outcome.prices is None else np.abs(outcome.prices)
+        is_limit = np.arange(len(vertex.limit) + len(vertex.amount)) < len(vertex.limit)
+        worth = outcome.relief if outcome.prices is None else np.where(is_limit, -vertex.sign, 1.0) * outcome.prices
         assert worth is not None
         work = _Work(vertex, worth, ways, self._extremes)
         if self._everything:
             work.everything()
         else:
             work.within_budget(by_size=outcome.prices is not None)
-        return work.slopes(-1.0 if outcome.prices is not None and vertex.has_amounts else 1.0)
+        return work.slopes(1.0 if outcome.prices is None else -vertex.sign)
 
 
 class _Work:
-    """Prices are kept without their signs: the least and the most of each over all optimal duals."""
+    """The least and the most of each dual over all the optimal ones. Only an opening stock makes any negative."""
 
     def __init__(
         self,
@@ -78,17 +79,22 @@ class _Work:
         ways: Directions,
         extremes: Callable[[np.ndarray, Sparse, np.ndarray], Extremes],
     ) -> None:
-        self._limits, self._row_size, self._ways, self._make = len(vertex.limit), vertex.row_size, ways, extremes
-        rows = len(worth) if vertex.has_amounts else self._limits
+        self._limits, self._row_size, self._ways, self._make = len(vertex.limit), vertex.row_size.copy(), ways, extremes
+        self._equations, self._row_size[vertex.equations] = vertex.equations, 0.0  # so that none is a partner
+        rows = len(worth) if vertex.sign > 0 else self._limits
         self._size = np.concatenate([vertex.limit, vertex.amount])[: len(worth)]
         self._worth = worth = np.where(np.isnan(worth), np.inf, worth)  # an amount with no path cannot grow
-        self._least = np.where(ways.falls[: len(worth)] & (worth > 0), np.nan, worth)
+        may_fall = worth > 0
+        if len(vertex.equations):
+            may_fall[vertex.equations] = may_fall[self._limits :] = True
+        self._least = np.where(ways.falls[: len(worth)] & may_fall, np.nan, worth)
         self._most = np.where(ways.rises[: len(worth)], np.nan, worth)
         zero = np.flatnonzero(self._size == 0)
         self._most[zero[zero < self._limits]] = np.inf
         self._least[zero[zero >= self._limits]] = np.inf
         self._open = np.isnan(self._least + self._most)
         self._open[rows:] = False
+        self._open[self._limits :][vertex.boundless[: len(worth) - self._limits]] = False
         self._together: dict[int, tuple[list[int], float]] = {}
 
     @cached_property
@@ -103,7 +109,7 @@ class _Work:
         if not self._open.any():
             return
         limits, worth, size = self._limits, self._worth, self._size
-        priced = np.flatnonzero(worth[:limits] > 0)
+        priced = np.setdiff1d(np.flatnonzero(worth[:limits] > 0), self._equations)
         scale = size[priced] if by_size else np.ones(len(priced))
         order = np.lexsort([-worth[priced], -worth[priced] * scale])
         order = order[np.cumsum(self._open[priced[order]]) <= _MOST_LIMITS]
@@ -150,12 +156,12 @@ class _Work:
     def _limit(self, row: int) -> None:
         low = high = self._worth[: self._limits]
         if self._least[row] != self._worth[row]:
-            low = self._lowest([row])
-            self._least[row] = low[row]
+            found = self._extremes.of_limits([row], -1)
+            low, self._least[row] = (low, -np.inf) if found is None else (found, found[row])
         if np.isnan(self._most[row]):
             found = self._extremes.of_limits([row], 1)
             high, self._most[row] = (high, np.inf) if found is None else (found, found[row])
-        if found_set := partners(self._extremes, row, low, high, self._row_size):
+        if row not in self._equations and (found_set := partners(self._extremes, row, low, high, self._row_size)):
             self._together[row] = found_set
 
     def _lowest(self, limits: list[int]) -> np.ndarray:

@@ -77,7 +77,12 @@ def ranges(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
     level = np.concatenate([(vertex.limit - vertex.load) / vertex.row_size, vertex.flow * weight])
     if not vertex.has_amounts:
         level[limits : limits + groups] = np.inf
+    level[limits + vertex.boundless] = np.inf
+    loose = np.setdiff1d(vertex.equations, tight)  # their slacks are basic, and may not rise either
+    level[loose] = 0.0
     fall, rise = _steepest(factors, 1 / np.maximum(level, 1e-250))
+    if len(loose):
+        fall, rise = np.maximum((fall, rise), _steepest(factors, np.isin(np.arange(len(level)), loose) * 1e250)[::-1])
 
     now = np.concatenate([vertex.limit, vertex.amount])
     low = np.concatenate([np.minimum(vertex.reported_load, vertex.limit), np.zeros(groups)])
@@ -91,6 +96,7 @@ def ranges(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
     # A limit that the plan shown leaves room in has no price, whichever vertex proves the optimum.
     spare = tight[vertex.reported_load[tight] < vertex.limit[tight] * (1 - _ROOM) - _ROOM * vertex.row_size[tight]]
     low[spare], high[spare] = vertex.reported_load[spare], np.inf
+    low[loose] = high[loose] = vertex.limit[loose]
     return low, high
 
 

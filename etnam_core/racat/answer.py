@@ -3,12 +3,12 @@
 import numpy as np
 
 from etnam_core.errors import SolverError
-from etnam_core.model import Outcome, Plan, Vertex
+from etnam_core.model import OpeningStock, Outcome, Plan, Vertex
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.control import Control
 from etnam_core.racat.master import Master, PhaseOne, Row, Simplex
 from etnam_core.racat.pricing import cheapest_routes, pair_names
-from etnam_core.racat.problem import fitted, plan_loads
+from etnam_core.racat.problem import fitted, plan_loads, with_timing
 from etnam_core.starved import starved_note
 
 
@@ -25,29 +25,37 @@ def proven(master: Simplex, shown: Simplex, note: str, iterations: int, control:
     plan, used = _plan(master, flow)
 
     delivered = np.bincount(problem.group[plan.demand], plan.flow, groups) + flow[:groups]
+    delivered[problem.kept] = problem.amount[problem.kept]
     if objective.has_amounts and (np.abs(delivered - problem.amount) > tol.ACCURACY * problem.amount).any():
         raise _unproven("the flows do not add up to the amounts")
     if (used > problem.limit * (1 + tol.ACCURACY)).any():
         raise _unproven("the flows break a limit")
     rounding = tol.DUAL_ROUNDING * problem.worth(master.duals)
     rounding += master.noise * (1.0 if by_phase_one else master.phase.usual_price)
-    if abs(value - master.dual_value) > tol.ACCURACY * abs(value) + rounding:
-        raise _unproven(f"the plan's value, {value:.10g}, is not the bound, {master.dual_value:.10g}")
+    bound = master.dual_value if by_phase_one else objective.shown(master.dual_value)
+    if abs(value - bound) > tol.ACCURACY * abs(value) + rounding:
+        raise _unproven(f"the plan's value, {value:.10g}, is not the bound, {bound:.10g}")
+    lost = problem.limit[problem.equations] - used[problem.equations] - flow[problem.kept]
+    if (lost > tol.ACCURACY * problem.limit[problem.equations]).any():
+        raise _unproven("some opening stock is lost")
 
     no_path = _no_path(master, flow)
     besides = ", besides what has a penalty" if flow[:groups][~objective.must].any() else ""
     notes = [f"no plan meets the demand: the least shortfall is {value:.10g}{besides}"] if infeasible else []
+    if len(stuck := problem.kept[flow[problem.kept] > 0]):
+        stocks = OpeningStock().names(problem.model)[problem.model._needs.stock[stuck]]
+        notes.append(f"no stock has room for what is left of the opening stock {', '.join(stocks[:3])}")
     if len(no_path):
         notes.append(f"no path for {pair_names(problem.model, no_path)}")
     notes += filter(None, [starved_note(problem.model, plan, no_path), note])
     optimum = None if infeasible else objective.value(master.pool.columns, flow)
-    relieving = master.duals * master.pool.row_size > tol.LEAST_RELIEF
+    relieving = np.abs(master.duals) * master.pool.row_size > tol.LEAST_RELIEF
     return Outcome(
         status="infeasible" if infeasible else "optimal",
         plan=plan,
         objective_value=optimum,
         bound=optimum,
-        shortfall=flow[:groups],
+        shortfall=flow[:groups] if objective.sign > 0 else flow[:groups] * objective.must,
         used=used,
         prices=None if infeasible else _shadow_prices(master),
         relief=np.where(relieving, master.duals, 0.0) if infeasible else None,
@@ -84,6 +92,8 @@ def stopped(master: Master, bound: float, why: str, iterations: int, seconds: fl
     problem = master.problem
     plan, used = _plan(master, master.flows_within_limits(tol.OVERLOAD))
     short = problem.amount - np.bincount(problem.group[plan.demand], plan.flow, problem.groups)
+    short[problem.kept] = problem.limit[problem.equations] - used[problem.equations]
+    short[(problem.objective.sign < 0) & ~problem.objective.must] = 0.0
     return Outcome(
         status="stopped",
         plan=plan,
@@ -101,13 +111,16 @@ def stopped(master: Master, bound: float, why: str, iterations: int, seconds: fl
 
 
 def _plan(master: Master, flow: np.ndarray) -> tuple[Plan, np.ndarray]:
-    pool = master.pool
+    pool, problem = master.pool, master.problem
     routes = np.flatnonzero(flow[pool.groups :] > 0)
     routes = routes[np.argsort(pool.paths.demand[routes], kind="stable")]
     paths, carried = pool.paths.take(routes), flow[pool.groups + routes]
-    return Plan(paths.demand, carried, paths.start, paths.arcs, paths.method, paths.supply), plan_loads(
-        pool.problem, paths, carried
-    )
+    used, timing = plan_loads(problem, paths, carried), None
+    if problem.timeline is not None:
+        real = np.flatnonzero((problem.timeline.stock[paths.demand] < 0) | (paths.supply >= 0))
+        paths, timing = with_timing(paths.take(real), len(problem.model.links), problem.usage.load.shape[2])
+        carried = carried[real]
+    return Plan(paths.demand, carried, paths.start, paths.arcs, paths.method, paths.supply, timing), used
 
 
 def _no_path(master: Master, flow: np.ndarray) -> np.ndarray:
@@ -144,4 +157,7 @@ def vertex(master: Master, outcome: Outcome) -> Vertex:
         amount=problem.amount,
         weight=problem.weight,
         has_amounts=problem.objective.has_amounts,
+        sign=problem.objective.sign,
+        equations=problem.equations,
+        boundless=problem.kept,
     )

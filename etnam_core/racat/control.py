@@ -47,9 +47,10 @@ class Control:
     threads: int = 1  # for the searches
     on_step: Callable[[int, str, float | None], None] | None = None  # as on_round, but it costs no search for a bound
     started: float = 0.0
+    rounds: int = 0  # of this call
 
     def begin(self) -> None:
-        self.started = clock()
+        self.started, self.rounds = clock(), 0
 
     @property
     def seconds(self) -> float:
@@ -80,9 +81,9 @@ class Control:
                 f"this plan's value is {progress.objective:.10g}, and none can be better than {progress.bound:.10g}"
             )
 
-    def check(self, rounds: int = -1) -> None:
-        """Raise StopSolve if the solve must end now. `rounds` is given between rounds only."""
-        if self.max_iterations is not None and rounds >= self.max_iterations:
+    def check(self, between_rounds: bool = False) -> None:
+        """Raise StopSolve if the solve must end now."""
+        if between_rounds and self.max_iterations is not None and self.rounds >= self.max_iterations:
             raise StopSolve(f"stopped at the limit of {self.max_iterations} iterations")
         if self.time_limit is not None and self.seconds >= self.time_limit:
             raise StopSolve(f"stopped at the time limit of {self.time_limit:g} s")

@@ -28,7 +28,7 @@ class KnownOptimum:
     def result_for(self, model: Model) -> Result | None:
         """None if it takes a solve to know."""
         began = perf_counter()
-        if not _differ_in_limits_alone(model, self._model):
+        if model._objective.finishes or not _differ_in_limits_alone(model, self._model):
             return None
         limit = limit_sizes(model)
         changed = np.flatnonzero(limit != self._vertex.limit)

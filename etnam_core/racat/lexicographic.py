@@ -7,7 +7,7 @@ import numpy as np
 from etnam_core.errors import SolverError
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master import Face, FaceSimplex, Phase, PhaseOne, PhaseTwo, Simplex, Stage, whole_face
-from etnam_core.racat.pricing import Pricer
+from etnam_core.racat.pricing import Pricer, pricer_of
 from etnam_core.racat.problem import Objective
 
 Check = Callable[[], None]
@@ -45,7 +45,7 @@ def with_ties_broken(master: Simplex, face: Face | None, pricer: Pricer, check: 
     last = FaceSimplex(master, face, Stage(objective.tie_costs, np.zeros(master.pool.groups)))
     try:
         # Later solves want the first pricer's memory.
-        last.minimise(Pricer(master.problem, pricer.memory, pricer.threads), check)
+        last.minimise(pricer_of(master.problem, pricer.memory, pricer.threads), check)
     finally:
         master.follow_pool()
     if abs(last.value - master.value) > tol.ACCURACY / 10 * master.value + master.noise * master.phase.usual_price:
@@ -100,8 +100,8 @@ def _is_optimal(master: Simplex, pricer: Pricer, check: Check) -> bool:
     """Whether its duals are feasible, in which case they also give its bound."""
     problem = master.problem
     price, cheapest = master.prices(master.cost())
-    ceiling = price[master.key] * (1 - tol.DUAL_FEASIBLE)
-    if (master.duals < 0).any() or (price[cheapest] < ceiling).any():
+    ceiling = price[master.key] * (1 - tol.DUAL_FEASIBLE * np.sign(price[master.key]))
+    if (master.duals[~master.equations] < 0).any() or (price[cheapest] < ceiling).any():
         return False
     master.prove(price[master.key])
     return not len(pricer.cheapest(master.phase.costs, master.duals, ceiling[problem.group], check).paths.demand)

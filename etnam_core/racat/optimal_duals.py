@@ -40,7 +40,8 @@ class OptimalDuals:
         self._pricer = pricer
         self._search_size = len(problem.network.out_arc) * int(problem.network.search.max(initial=0))
 
-        falls = np.unique(change.row[change.value < 0])
+        self._is_free = np.isin(moved, problem.equations)  # its dual may be negative
+        falls = np.unique(change.row[(change.value < 0) & ~self._is_free[change.row]])
         self._rows = -self._change.dense(falls) * self._size[falls, None]  # the cuts, rows @ t <= rhs
         self._rhs = (self._duals[moved] * self._size)[falls]
         self._proven = np.zeros((1, self._change.width))  # points that the search has passed
@@ -63,7 +64,7 @@ class OptimalDuals:
 
     def of_limits(self, limits: list[int], sign: int) -> np.ndarray | None:
         """Duals at which those of `limits` add up to the most (sign 1) or the least (-1). None if that has no end."""
-        t = self._furthest(sign * self._gain(limits), bounded=sign < 0)
+        t = self._furthest(sign * self._gain(limits), bounded=sign < 0 and limits[0] not in self._problem.equations)
         return None if t is None else self._duals_at(t)
 
     def guess_lowest(self, limits: list[int]) -> np.ndarray | None:
@@ -74,7 +75,7 @@ class OptimalDuals:
         return self.of_limits(limits, -1)
 
     def of_amount(self, group: int, sign: int) -> float:
-        """The group's highest price (sign 1) or its lowest (-1); inf if that has no end."""
+        """The group's highest price (sign 1) or its lowest (-1); infinite if that has no end."""
         weight = self._problem.weight[group]
         gain = self._effects(self._pool.columns.take(self._key[[group]]))[0]
         if self._asked[group]:
@@ -87,9 +88,9 @@ class OptimalDuals:
                 shared = self._rows[:, -1] == 0
                 self._rows, self._rhs = self._rows[shared], self._rhs[shared]
         if t is None:
-            return np.inf
+            return sign * np.inf
         price = self._price[group] + weight * float(gain @ t)
-        return price if price > tol.LP * self._unit * weight + tol.CANCELLED * self._price[group] else 0.0
+        return price if abs(price) > tol.LP * self._unit * weight + tol.CANCELLED * abs(self._price[group]) else 0.0
 
     def _gain(self, limits: list[int]) -> np.ndarray:
         """[t] on the sum of their duals."""
@@ -153,8 +154,8 @@ class OptimalDuals:
         old = duals[self._moved]
         new = old + self._change.times(t)
         rounding = tol.LP * (1.0 if is_ray else self._unit) / self._size
-        rounding += tol.CANCELLED * (old + self._change._replace(value=np.abs(self._change.value)).times(t))
-        duals[self._moved] = np.where((new > rounding) | (new == old), new, 0.0)
+        rounding += tol.CANCELLED * (np.abs(old) + self._change._replace(value=np.abs(self._change.value)).times(t))
+        duals[self._moved] = np.where((np.where(self._is_free, np.abs(new), new) > rounding) | (new == old), new, 0.0)
         return duals
 
     def _cut_off(self, t: np.ndarray, own: int | None, is_ray: bool) -> bool:
@@ -169,22 +170,22 @@ class OptimalDuals:
             paid[own] -= t[-1] * problem.weight[own]
         asked &= paid < np.inf
         margin = tol.REDUCED_COST * (1.0 if is_ray else self._unit) * problem.weight
-        ceiling = np.where(asked, paid * (1 - tol.ROUNDING) - margin, 0.0)
+        ceiling = np.where(asked, paid * (1 - tol.ROUNDING * np.sign(paid)) - margin, -np.inf)
 
         groups = np.flatnonzero(price[cheapest] < ceiling)
-        chosen = cheapest[groups[_deepest((price[cheapest] - ceiling)[groups] / problem.weight[groups])]]
+        chosen = cheapest[groups[_deepest((price[cheapest[groups]] - ceiling[groups]) / problem.weight[groups])]]
         if len(chosen) and self._add(pool.columns.take(chosen)._replace(cost=self._cost[chosen])):
             return True
         if not is_ray and (duals >= self._duals).all():
-            ceiling[ceiling <= self._price] = 0.0  # no route has become cheaper
-        ceiling = ceiling.clip(0.0)[problem.group]
+            ceiling[ceiling <= self._price] = -np.inf  # no route has become cheaper
+        ceiling = ceiling[problem.group]
         offers = self._pricer.cheapest(
             problem.objective.no_costs if is_ray else self._costs, duals, ceiling, lambda: None
         )
         demand = offers.paths.demand
         if not len(demand):
             return False
-        depth = (offers.price - ceiling)[demand] / problem.weight[problem.group[demand]]
+        depth = (offers.price[demand] - ceiling[demand]) / problem.weight[problem.group[demand]]
         found = columns_of(problem, offers.paths.take(_deepest(depth)), np.zeros(len(duals)))
         return self._add(found._replace(cost=0 * found.cost) if self._phase_one else found)
 

@@ -19,3 +19,4 @@ class Result(NamedTuple):
     basis: Callable[..., "Basis"]
     vertex: Callable[[], Vertex]
     duals: Callable[[np.ndarray, Sparse, np.ndarray], "OptimalDuals"]
+    sooner: "Callable[[], Result] | None" = None  # under earliest-finish, the infeasible solve of one period less

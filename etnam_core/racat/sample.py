@@ -17,7 +17,8 @@ from etnam_core.racat.warm.start import Start
 
 
 def has_many_pairs(problem: Problem) -> bool:
-    return problem.objective.has_amounts and int(np.count_nonzero(problem.amount)) >= tol.SAMPLED_PAIRS
+    may_be_lumped = problem.objective.has_amounts and problem.timeline is None
+    return may_be_lumped and int(np.count_nonzero(problem.amount)) >= tol.SAMPLED_PAIRS
 
 
 def from_sample(problem: Problem, pricer: Pricer, check: Callable[[], None]) -> Lagrangian | None:

@@ -2,8 +2,9 @@
 
 from typing import cast
 
+import numpy as np
+
 from etnam_core.errors import SolverError
-from etnam_core.model import Model
 from etnam_core.racat import answer
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.control import Control, Progress, StopSolve
@@ -16,13 +17,14 @@ from etnam_core.racat.master import (
     Iterate,
     Lagrangian,
     Master,
+    PhaseOne,
     Simplex,
     load_blas,
 )
 from etnam_core.racat.optimal_duals import OptimalDuals
 from etnam_core.racat.phases import Phases
-from etnam_core.racat.pricing import Bound, FlowBound, Pricer, QuickPricer
-from etnam_core.racat.problem import LargestFlow, LeastCost, Objective, Problem
+from etnam_core.racat.pricing import Bound, FlowBound, QuickPricer, pricer_of
+from etnam_core.racat.problem import FlowWithStock, LargestFlow, LeastCost, Objective, Problem
 from etnam_core.racat.result import Result
 from etnam_core.racat.sample import from_sample, has_many_pairs
 from etnam_core.racat.warm.basis import Basis
@@ -32,27 +34,18 @@ from etnam_core.racat.warm.start import Start, unrouted
 
 _METHODS: dict[type[Objective], tuple[type[Simplex], type[Lagrangian], type[Bound]]] = {
     LeastCost: (Simplex, Lagrangian, Bound),
+    FlowWithStock: (Simplex, Lagrangian, Bound),
     LargestFlow: (FlowSimplex, FlowLagrangian, FlowBound),
 }
-
-
-def optimise(model: Model, start: Basis | None, control: Control) -> Result:
-    control.begin()
-    try:
-        return ColumnGeneration(Problem(model), start, control).run()
-    except SolverError:
-        if start is None:
-            raise
-    # A start may cost time but never the answer.
-    return ColumnGeneration(Problem(model), None, control).run()
 
 
 class ColumnGeneration:
     def __init__(self, problem: Problem, basis: Basis | None, control: Control) -> None:
         self._basis, self._control, self._phases = basis, control, Phases()
         self._simplex, self._lagrangian, bound = _METHODS[type(problem.objective)]
-        self._pricer = Pricer(problem, search_memory(basis), control.threads)
+        self._pricer = pricer_of(problem, search_memory(basis), control.threads)
         self._quick = QuickPricer(problem)
+        self._until_decided, self.has_plan = False, cast(bool | None, None)
         self._face: Face | None = None  # of the optimal plans, if finding one has shown it
         if basis is not None and not basis._has_routes and (has_many_pairs(problem) or not basis.iteration):
             self._basis = basis = None  # it was stopped before it had anything to go on from
@@ -85,11 +78,14 @@ class ColumnGeneration:
             self._master = master
         return master is not None
 
-    def run(self) -> Result:
-        optimum = self._master
+    def run(self, until_decided: bool = False) -> Result:
+        """`until_decided` stops it once `has_plan` says whether the model is feasible."""
+        optimum, self._until_decided = self._master, until_decided
         try:
             self._loop()
             assert isinstance(self._master, Simplex)
+            if until_decided:
+                self._decide(not isinstance(self._master.phase, PhaseOne))
             optimum, note = self._master, self._break_ties(self._master)
         except StopSolve as stop:
             self._master.follow_pool()
@@ -109,9 +105,12 @@ class ColumnGeneration:
 
     def _loop(self) -> None:
         for count in range(tol.MOST_ITERATIONS):
-            self._control.check(count)
+            self._control.check(between_rounds=True)
             optimal, has_plan = self._iterate()
             master, name = self._master, self._master.name
+            if self._until_decided and (has_plan or self._is_infeasible()):
+                self._report(name, has_plan, done=False)
+                self._decide(has_plan)
             if optimal:
                 assert isinstance(master, Simplex)
                 if (phase := self._phases.after(master)) is None:
@@ -123,6 +122,24 @@ class ColumnGeneration:
                 self._bound.search(master.duals)
             self._report(name, has_plan, done=False)
         raise SolverError(f"no proof of an optimum after {tol.MOST_ITERATIONS} rounds")
+
+    def _decide(self, has_plan: bool) -> None:
+        self.has_plan = has_plan
+        raise StopSolve
+
+    def _is_infeasible(self) -> bool:
+        """Whether the duals prove it: with no costs, what must be delivered pays more than the limits are worth."""
+        master, problem, objective = self._master, self._master.problem, self._master.problem.objective
+        must = objective.must & (problem.amount > 0)
+        worth = master.duals[master.duals != 0] @ problem.limit[master.duals != 0]
+        worth += tol.PROVEN_SHORTFALL * problem.worth(np.abs(master.duals))
+        price, cheapest = master.prices(np.where(np.arange(len(master.pool)) < problem.groups, np.inf, 0.0))
+        least = np.where(must, price[cheapest], -np.inf)
+        if least[must] @ problem.amount[must] <= worth:  # and no search can raise a price
+            return False
+        offers = self._pricer.cheapest(objective.no_costs, master.duals, least[problem.group], self._control.check)
+        np.minimum.at(least, problem.group, offers.price)
+        return bool(least[must] @ problem.amount[must] > worth)
 
     def _iterate(self) -> tuple[bool, bool]:
         """Return whether the phase is at its optimum, and whether the flows are a feasible plan."""
@@ -136,7 +153,9 @@ class ColumnGeneration:
                     optimal = master.add_routes(offers or self._pricer.cheapest(*asked))
                     if master.phase.bounds_optimum:
                         self._bound.note(master.dual_value)
-                return optimal, master.has_plan(control.gap, self._bound.value)
+                return optimal, master.has_plan(
+                    tol.DECIDING_GAP if self._until_decided else control.gap, self._bound.value
+                )
         except HandOver as hand_over:
             self._hand_over(hand_over.iterate)
         return self._iterate()
@@ -164,6 +183,7 @@ class ColumnGeneration:
 
     def _report(self, phase: str, has_plan: bool, done: bool) -> None:
         self._iteration += 1
+        self._control.rounds += 1
         if self._control.on_step is not None:
             self._control.on_step(self._iteration, phase, self._master.value if has_plan else None)
         if self._control.wants_progress:
@@ -171,7 +191,7 @@ class ColumnGeneration:
             bound = value if done and value is not None else self._bound.value
             routes, seconds = len(master.pool.paths.demand), self._control.seconds
             progress = Progress(self._iteration, phase, value, bound, routes, master.rows, seconds, self._checkpoint)
-            self._control.report(progress, done)
+            self._control.report(progress, done or self._until_decided)
 
     def _checkpoint(self) -> Basis:
         return saved_basis(self._master, self._iteration, self._bound.value, finished=False)

@@ -108,6 +108,7 @@ SAMPLE_ITERATIONS = 8  # by chance a sample may be infeasible, and its duals mus
 
 # --- The augmented Lagrangian (speed only: simplex always finishes)
 
+DECIDING_GAP = 0.05  # where only feasibility is asked, the flows are pushed within the limits from half this error
 FINAL_GAP = 1e-5  # simplex takes over here,
 FINAL_GAP_ROWS = 500  # or later, by the square of the priced rows over this count, as pivots grow dear,
 FINAL_GAP_STEPS = 4  # up to this many times as many rows

@@ -84,7 +84,8 @@ def model_of_grids(
             findings.unread.add(table)
             sources.setdefault(table, error.problems[0].place)
     compare_with_settings(settings, settings_home, findings)
-    own: dict[str, Any] = {key: settings[key] for key in ("title", "objective", "capacity_unit") if key in settings}
+    of_model = "title", "objective", "capacity_unit", "periods"
+    own: dict[str, Any] = {key: settings[key] for key in of_model if key in settings}
     objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
     unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective)]
     findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)

@@ -31,7 +31,7 @@ from etnam_core.model import (
 FORMAT = 1
 GIS_SETTINGS = ("crs", "distance_from_lines", "join_within", "shapefile_zeros")
 _CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
-SETTINGS = ("format", "title", *_CHOICES, "directed", "encoding", "labels", *UNITS, *GIS_SETTINGS)
+SETTINGS = ("format", "title", *_CHOICES, "directed", "periods", "encoding", "labels", *UNITS, *GIS_SETTINGS)
 _GROUPS = ("columns", "files", "sheets")
 
 
@@ -53,6 +53,8 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
                 settings[key] = _value(key, value)
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
+        elif key == "periods":
+            settings[key] = tuple(map(str, range(1, value + 1) if isinstance(value, int) else value))
         elif key == "labels":
             settings[key] = label_names(value, f"{place}, {key}", findings)
         elif key not in _CHOICES:

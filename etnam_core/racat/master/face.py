@@ -58,7 +58,7 @@ class Face(NamedTuple):
 
 def whole_face(master: Simplex) -> Face:
     """Every feasible plan."""
-    return Face((), None, np.ones(len(master.pool), bool), np.zeros(len(master.duals), bool))
+    return Face((), None, np.ones(len(master.pool), bool), master.equations)
 
 
 class FaceSimplex(Simplex):
@@ -103,18 +103,19 @@ class FaceSimplex(Simplex):
         ceilings = np.where(self.problem.exists[problem.group] & (ceilings < np.inf), ceilings, -np.inf)
         if guide is None:
             self.weight = 1.0
-            return pricer.cheapest(self._stage.costs, self.duals, np.maximum(ceilings, 0.0), check)
+            return pricer.cheapest(self._stage.costs, self.duals, ceilings, check)
         scale = np.abs(self._price[self.key] / problem.weight)[self._price[self.key] < np.inf].max(
             initial=self.cost_unit
         )
-        falling = self.duals < 0  # no arc may cost less than nothing
+        falling = self.duals < 0  # no arc may cost less than nothing, but for that by which a route begins
+        falling[problem.equations] = False
         weight = (guide.duals[falling] / -self.duals[falling] / 2).min(
             initial=tol.SECOND_WEIGHT * guide.scale / scale
         ) or 1.0
         price, found, wanted = ceilings.copy(), list[Paths](), ceilings > -np.inf
         for _ in range(tol.MOST_WEIGHTS):
             self.weight = weight
-            below = np.where(wanted, guide.price[problem.group] + weight * ceilings, 0.0).clip(0.0)
+            below = np.where(wanted, guide.price[problem.group] + weight * ceilings, -np.inf)
             offers = pricer.cheapest(
                 guide.costs.plus(weight, self._stage.costs), guide.duals + weight * self.duals, below, check
             )

@@ -34,7 +34,7 @@ class Lagrangian(Master):
     _newton_failed = False
 
     def __init__(self, pool: ColumnPool, phase: Phase, start: Iterate) -> None:
-        fresh = start.convergence is None
+        fresh, start = start.convergence is None, start._replace(duals=start.duals.clip(0.0))  # equations are relaxed
         if fresh:
             start = start._replace(penalty=None, convergence=Convergence(1.0, 1.0))
             suited = _with_lower_big_m(pool, phase)
@@ -112,7 +112,7 @@ class Lagrangian(Master):
         self._needs_bound = self.convergence.gap < 2 * (gap or 0.0)
         if not gap or self._path is not None or self.convergence.gap > gap / 2:
             return False
-        if problem.objective.falls_short(self.flow, 0.0):
+        if len(problem.equations) or problem.objective.falls_short(self.flow, 0.0):
             return False
         worth = problem.worth(self.duals)
         margin = min(gap / 4 * bound / worth, tol.SQUEEZE_MARGIN) if worth else tol.SQUEEZE_MARGIN

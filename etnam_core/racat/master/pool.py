@@ -22,10 +22,14 @@ class ColumnPool:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.groups = problem, problem.groups
         none, start = np.zeros(0, np.int32), np.zeros(self.groups + 1, np.int64)
-        self.paths = Paths(none, start[:1], none, np.zeros((0, len(problem.model.modes)), np.int32), none)
-        self.columns = Columns(np.arange(self.groups, dtype=np.int32), np.zeros(self.groups), start, none, np.zeros(0))
+        modes = len(problem.model.modes) if problem.timeline is None else 0
+        self.paths = Paths(none, start[:1], none, np.zeros((0, modes), np.int32), none)
+        start[1:][problem.kept] = 1  # opening stock that finds no room makes up its equation
+        entries = start.cumsum(), problem.equations.astype(np.int32), np.ones(len(problem.kept))
+        self.columns = Columns(np.arange(self.groups, dtype=np.int32), np.zeros(self.groups), *entries)
         self.age = np.full(self.groups, tol.RETIRED, np.int32)  # [column] improving iterations since it was of use
         self.row_size = np.zeros(len(problem.limit))  # [limit] its largest entry for a unit of weight
+        self.row_size[problem.equations] = 1 / problem.weight[problem.kept]
         self._watched: np.ndarray | None = None  # [limit] in a large pool
         self._last_flow, self._last_load = np.zeros(0), np.zeros(len(problem.limit))
 
@@ -88,7 +92,9 @@ class ColumnPool:
 
     def are_many(self, paths: Paths) -> bool:
         """Whether these first routes make a large pool. Under max-flow every limit counts, as it bounds its routes."""
-        return len(paths.arcs) >= tol.MANY_STEPS and self.problem.objective.has_amounts
+        return (
+            len(paths.arcs) >= tol.MANY_STEPS and self.problem.objective.has_amounts and not self.problem.model.periods
+        )
 
     def watch(self, limits: np.ndarray) -> None:
         """See that the columns have their entries for these limits, given as numbers or as a mask."""
@@ -110,7 +116,7 @@ class ColumnPool:
     def adopt(self, paths: Paths, columns: Columns, row_size: np.ndarray) -> None:
         """Take over routes whose columns are known already. They must begin with the present ones."""
         self.age = np.concatenate([self.age, np.zeros(len(columns.cost) - len(self), np.int32)])
-        self.paths, self.columns, self.row_size[:] = paths, columns, row_size
+        self.paths, self.columns, self.row_size[:] = paths, columns, np.maximum(self.row_size, row_size)
 
     def purge(self, unwanted: np.ndarray, needed: np.ndarray) -> np.ndarray | None:
         """Drop the `unwanted` routes that are not `needed`, if that frees much memory. Return the columns left."""

@@ -28,6 +28,9 @@ class Simplex(Master):
             self.penalty = np.maximum(self._first_penalty, tol.PENALTY_OVER_DUAL * self.duals * pool.row_size)
         self.limit, self.amount = pool.problem.limit, pool.problem.amount  # but for rounding: see `begin`
         self.equations = np.zeros(len(self.duals), bool)  # [limit] whether it must be full
+        self.equations[pool.problem.equations] = True
+        for row in pool.problem.equations[self.status[pool.problem.equations] == Row.OUT]:
+            self.status[row], self.penalty[row] = Row.SLACK, max(self.penalty[row], self._first_penalty)
         self.cost_unit = phase.usual_price  # of the last LP, for a unit of weight
         self.noise = 0.0  # a weight that is only rounding in the last LP
         self._may_hand_over = may_hand_over
@@ -156,6 +159,7 @@ class Simplex(Master):
         return self.phase.cost_unit((price[self.key] / self.problem.weight)[self.problem.exists])
 
     def _solve_lp(self, cost: np.ndarray, cost_unit: float, check: Callable[[], None]) -> None:
+        self.pool.activate(self.problem.kept)  # or an equation might have no solution
         wanted = (self.basic | self.pool.active) & (cost < np.inf)
         wanted[self.key] = False
         chosen, bound = self._lp_columns(wanted)

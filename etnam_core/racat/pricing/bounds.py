@@ -5,7 +5,7 @@ import numpy as np
 from etnam_core.errors import InputError
 from etnam_core.model import Model
 from etnam_core.racat.pricing.pricer import cheapest_routes
-from etnam_core.racat.problem import Problem
+from etnam_core.racat.problem import FlowWithStock, LargestFlow, Problem
 
 
 class Bound:
@@ -16,10 +16,11 @@ class Bound:
         self.value = self._first() if known is None else known
 
     def _first(self) -> float:
-        return 0.0
+        return self._problem.objective.shown(0.0)
 
     def note(self, dual_value: float) -> None:
-        self.value = max(self.value, dual_value)
+        objective = self._problem.objective
+        self.value = (max if objective.sign > 0 else min)(self.value, objective.shown(dual_value))
 
     def search(self, duals: np.ndarray) -> None:
         """Improve the bound at the cost of a search, if that is what it takes."""
@@ -50,7 +51,8 @@ class FlowBound(Bound):
 
     def _prices(self, duals: np.ndarray) -> np.ndarray:
         problem = self._problem
-        wanted = problem.objective.wanted
+        wanted = problem.objective.wanted.copy()
+        wanted[problem.kept] = False
         ceiling = np.where(wanted, np.inf, 0.0)
         offers = cheapest_routes(problem, problem.objective.no_costs, duals, ceiling, self._threads)
         return np.where(wanted, offers.price, np.inf)
@@ -60,13 +62,20 @@ class FlowBound(Bound):
         return self._problem.worth(duals) / least if least > 0 else np.inf
 
 
+def problem_of(model: Model) -> Problem:
+    problem = Problem(model)
+    if isinstance(problem.objective, LargestFlow) and len(problem.kept):
+        return Problem(model, FlowWithStock(model, problem.objective, FlowBound(problem).value))
+    return problem
+
+
 def check_bounded(model: Model) -> None:
     """Raise InputError if the model asks for the largest flow and there is none."""
     if model._objective.maximises:
         FlowBound(Problem(model))
 
 
-def pair_names(model: Model, rows: np.ndarray, most: int = 3) -> str:
-    demands = model.demands
+def pair_names(model: Model, needs: np.ndarray, most: int = 3) -> str:
+    demands, rows = model.demands, np.unique(model._needs.row[needs])
     names = [f"{demands['commodity'][d]}:{demands['origin'][d]}>{demands['destination'][d]}" for d in rows[:most]]
     return ", ".join(names) + (f" and {len(rows) - most} more" if len(rows) > most else "")

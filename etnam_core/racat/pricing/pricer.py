@@ -10,6 +10,7 @@ from etnam_core.racat import tolerances as tol
 from etnam_core.racat.pricing.corridors import NO_CORRIDORS, Corridors, survey
 from etnam_core.racat.pricing.pair_corridors import Unloaded, no_corridors
 from etnam_core.racat.pricing.pairs import PairSearch, two_ended_searches
+from etnam_core.racat.pricing.periods import graph_of, search_periods
 from etnam_core.racat.pricing.search import ANY_METHODS, search
 from etnam_core.racat.pricing.threads import Threads
 from etnam_core.racat.pricing.trees import Forest
@@ -161,6 +162,41 @@ class Pricer:
         return Offers(price, Paths.join(found))
 
 
+class PeriodPricer(Pricer):
+    """For a model with periods. It keeps nothing from one search to the next, and each commodity is a part."""
+
+    def __init__(self, problem: Problem, threads: int = 1) -> None:
+        assert problem.timeline is not None
+        self._problem, self.threads, self.memory = problem, threads, None
+        self._graph = graph_of(problem.network, problem.timeline)
+
+    def afresh(self, cold: bool, keeps_trees: bool = True) -> "Pricer":
+        return self
+
+    def cheapest(self, costs: Costs, duals: np.ndarray, ceiling: np.ndarray, check: Callable[[], None]) -> Offers:
+        problem, network = self._problem, self._problem.network
+        price, halt = ceiling.copy(), np.zeros(1, bool)
+        wanted = network.order[ceiling[network.order] > duals[problem.equations].min(initial=0.0)]
+        asked = network, problem.timeline, self._graph, problem.usage, costs, problem.layout.incidence, duals
+
+        def work(part: np.ndarray) -> Paths:
+            need, start, steps, source = search_periods(*asked, part, price, halt)
+            return Paths(need, start, steps, np.zeros((len(need), 0), np.int32), source)
+
+        parts = np.split(wanted, 1 + np.flatnonzero(np.diff(network.commodity[wanted])))
+        threads, is_long = (
+            Threads(self.threads, check),
+            len(costs.price) * network.search.max(initial=0) > tol.WATCHED_ARCS,
+        )
+        found = threads.watch(work, parts, halt) if is_long else threads.map(work, parts)
+        price[np.abs(price) < tol.FREE] = 0.0
+        return Offers(price, Paths.join(found))
+
+
+def pricer_of(problem: Problem, memory: Memory | None, threads: int) -> Pricer:
+    return Pricer(problem, memory, threads) if problem.timeline is None else PeriodPricer(problem, threads)
+
+
 def cheapest_routes(
     problem: Problem,
     costs: Costs,
@@ -170,6 +206,8 @@ def cheapest_routes(
     check: Callable[[], None] = lambda: None,
 ) -> Offers:
     """A pair with a ceiling of 0 is not searched. `check` is called between the parts of a long search."""
+    if problem.timeline is not None:
+        return PeriodPricer(problem, threads).cheapest(costs, duals, ceiling, check)
     return Pricer(problem, None, threads)._searched(costs, duals, _bare(0, 0), NO_CORRIDORS, None, ceiling, check)
 
 

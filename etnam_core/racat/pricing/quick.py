@@ -31,7 +31,7 @@ class QuickPricer:
     ) -> Offers | None:
         """Routes below their ceilings, near the `known` ones that have a `flow`. None calls for the exact search."""
         self._iterations += 1
-        if self._iterations <= tol.QUICK_AFTER or self._problem.usage.load.shape[2] < 2:
+        if self._iterations <= tol.QUICK_AFTER or self._problem.usage.load.shape[2] < 2 or self._problem.model.periods:
             return None
         used, pairs = np.flatnonzero(flow), np.count_nonzero(ceiling > 0)
         # In phase I most pairs have routes but need no search.

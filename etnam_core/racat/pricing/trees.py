@@ -95,7 +95,7 @@ def _regrow(network: Network, length: np.ndarray, labels: Labels, forest: Forest
             there = distance[tail] + length[at]
             if there < distance[head] * (1 - tol.TREE_TIE) and there < reach and (through[tail] or tail == nodes[0]):
                 distance[head], by_arc[head], state[head] = there, at, 1
-                _push(key, waiting, size, there, head)
+                push(key, waiting, size, there, head)
                 size += 1
     return size
 
@@ -111,16 +111,7 @@ def _dijkstra(
     while size:
         here, node = key[0], waiting[0]
         size -= 1
-        moved, moved_node = key[size], waiting[size]
-        key[size] = np.inf
-        hole, child = np.uint64(0), np.uint64(1)
-        while child < np.uint64(size):
-            child += np.uint64(key[child + np.uint64(1)] < key[child])
-            if key[child] >= moved:
-                break
-            key[hole], waiting[hole] = key[child], waiting[child]
-            hole, child = child, child + child + np.uint64(1)
-        key[hole], waiting[hole] = moved, moved_node
+        pop(key, waiting, size)
         if state[node] == 2:
             continue
         if here >= reach:
@@ -137,13 +128,28 @@ def _dijkstra(
             # A child is settled again even if rounding hides its gain, so that it stays after its parent.
             if there < distance[head] or (there == distance[head] and by_arc[head] == at and state[head] == 0):
                 distance[head], by_arc[head], state[head] = there, at, 1
-                _push(key, waiting, size, there, head)
+                push(key, waiting, size, there, head)
                 size += 1
     return count, reach
 
 
 @kernel
-def _push(key: np.ndarray, waiting: np.ndarray, size: int, distance: float, node: int) -> None:
+def pop(key: np.ndarray, waiting: np.ndarray, size: int) -> None:
+    """Take the first off a heap, which leaves it this `size`."""
+    moved, moved_node = key[size], waiting[size]
+    key[size] = np.inf
+    hole, child = np.uint64(0), np.uint64(1)
+    while child < np.uint64(size):
+        child += np.uint64(key[child + np.uint64(1)] < key[child])
+        if key[child] >= moved:
+            break
+        key[hole], waiting[hole] = key[child], waiting[child]
+        hole, child = child, child + child + np.uint64(1)
+    key[hole], waiting[hole] = moved, moved_node
+
+
+@kernel
+def push(key: np.ndarray, waiting: np.ndarray, size: int, distance: float, node: int) -> None:
     hole = np.uint64(size)
     while hole:
         parent = (hole - np.uint64(1)) >> np.uint64(1)

@@ -50,7 +50,7 @@ def prices(columns: Columns, cost: np.ndarray, duals: np.ndarray, groups: int) -
     cheapest = np.arange(groups)
     priced = duals != 0
     few = 50 * priced.sum() < len(duals)  # then a test is quicker than a product
-    for c in range(groups, len(price)):
+    for c in range(len(price)):
         total, entries = price[c], range(np.uint64(start[c]), np.uint64(start[c + 1]))
         if few:
             for at in entries:

@@ -5,11 +5,12 @@ import numpy as np
 from etnam_core.kernel import kernel
 from etnam_core.model import Incidence
 from etnam_core.racat import tolerances as tol
-from etnam_core.racat.problem.columns import Columns
+from etnam_core.racat.problem.columns import Columns, loads
 from etnam_core.racat.problem.network import Network, Usage
 from etnam_core.racat.problem.objective import Costs
 from etnam_core.racat.problem.paths import Paths
 from etnam_core.racat.problem.problem import Problem
+from etnam_core.racat.problem.timeline import timed_columns
 
 
 def columns_of(problem: Problem, paths: Paths, row_size: np.ndarray, wanted: np.ndarray | None = None) -> Columns:
@@ -31,6 +32,8 @@ def _entries(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The cost, start, row and value of `Columns`. The count of entries is not known, so they are made in parts."""
     network, usage, incidence, routes = problem.network, problem.usage, problem.layout.incidence, len(paths.demand)
+    if problem.timeline is not None:
+        return timed_columns(network, problem.timeline, usage, costs, incidence, limit, paths, problem.weight, row_size)
     cost, start = np.zeros(routes), np.zeros(routes + 1, np.int64)
     room = min(2 * len(paths.arcs) + routes * (2 + usage.use.shape[3]), tol.COLUMN_ENTRIES) + len(limit)
     row, value = np.empty(room, np.int32), np.empty(room)
@@ -47,6 +50,13 @@ def _entries(
 
 def plan_loads(problem: Problem, paths: Paths, flow: np.ndarray) -> np.ndarray:
     """[limit] from the paths themselves rather than from their columns, which makes it a check."""
+    if problem.timeline is not None:
+        every = np.zeros(len(problem.limit))
+        return loads(
+            Columns(paths.demand, *_entries(problem, problem.objective.costs, every, paths, every + 0)),
+            flow,
+            len(every),
+        )
     return _loads(problem.network, problem.usage, problem.layout.incidence, problem.limit, paths, flow)
 
 

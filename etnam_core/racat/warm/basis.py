@@ -15,8 +15,8 @@ from etnam_core.files import write_file
 from etnam_core.model import Packer, once_per_column, unpacked
 
 _MAGIC = b"ETNAM BASIS\n"
-FORMAT = 2  # the newest that is read. A basis is written as format 1 unless it has supplies or more lists
 _LARGEST = 4 << 30  # bytes, packed or not
+FORMAT = 3  # the newest that is read. A basis is written in the lowest format that can hold it
 
 NAMES = ("links", "nodes", "resources", "commodities", "modes", "methods")
 SPARE, BASIC, KEY = range(3)  # the roles of a route
@@ -40,17 +40,39 @@ _ARRAYS = {
     "state": ("|i1", "limit"),
     "dual": ("<f8", "limit"),
     "excess_price": ("<f8", "limit"),
-    "supply": ("<i4", "route"),  # its node, or -1; only in format 2, and only if some demand has no origin
+    "supply": ("<i4", "route"),  # its node, or -1; from format 2, and only if some demand has no origin
+    # From format 3, if a pair or a supply's node has several rows, or there are periods:
+    "rank": ("<i4", "route"),  # how many needs of the same pair come before its own; for an open amount, the period
+    "supply_rank": ("<i4", "route"),  # likewise; -1 for an opening stock
+    # and if there are periods, which count from 0:
+    "begins": ("<i4", "route"),  # -1 for a shortfall
+    "ends": ("<i4", "route"),
+    "entered": ("<i4", "step"),
+    "step_method": ("<i4", "step"),
+    "period": ("<i4", "limit"),  # 0 for a total
 }
+_ADDITIONS = (("supply",), ("rank", "supply_rank"), ("begins", "ends", "entered", "step_method", "period"))
+_MAY_BE_NONE = ("origin", "destination", "supply", "supply_rank", "begins")
 _CODES = {
     "commodity": "commodities",
     "origin": "nodes",
     "destination": "nodes",
     "method": "methods",
+    "step_method": "methods",
     "link": "links",
     "supply": "nodes",
 }
-_STATE = {"role", "idle", "flow", "kind", "limit", "state", "dual", "excess_price"}  # these differ from run to run
+_STATE = {
+    "role",
+    "idle",
+    "flow",
+    "kind",
+    "limit",
+    "state",
+    "dual",
+    "excess_price",
+    "period",
+}  # these differ from run to run
 _RANGES = {"role": 2, "idle": 127, "kind": 127, "state": 3, "steps": 1 << 30}
 
 
@@ -78,6 +100,10 @@ class Basis:
     def _has_routes(self) -> bool:
         return len(self._arrays["steps"]) > 0
 
+    @property
+    def _has_periods(self) -> bool:
+        return "begins" in self._arrays
+
     def __repr__(self) -> str:
         return f"<Basis after {self.iteration} iterations>"
 
@@ -87,12 +113,8 @@ class Basis:
             body = self._packed_with_siblings(*self._shared)
         else:
             body = self._packed_alone()
-        return (
-            _MAGIC
-            + b"%d\n" % (FORMAT if len(self._names) > len(NAMES) or "supply" in self._arrays else 1)
-            + hashlib.sha256(body).digest()
-            + body
-        )
+        version = 3 if "rank" in self._arrays else 2 if len(self._names) > len(NAMES) or "supply" in self._arrays else 1
+        return _MAGIC + b"%d\n" % version + hashlib.sha256(body).digest() + body
 
     def _packed_alone(self) -> bytes:
         names, arrays = dict(self._names), dict(self._arrays)
@@ -165,12 +187,13 @@ def is_basis(path: Path) -> bool:
 
 
 def _held(arrays: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
-    return {name: form for name, form in _ARRAYS.items() if name != "supply" or name in arrays}
+    absent = {name for together in _ADDITIONS if together[0] not in arrays for name in together}
+    return {name: form for name, form in _ARRAYS.items() if name not in absent}
 
 
 def is_route(arrays: Mapping[str, Any]) -> np.ndarray:
     """[saved route] the others are shortfalls."""
-    return (arrays["steps"] > 0) | (arrays.get("supply", -1) >= 0)
+    return (arrays["steps"] > 0) | (arrays.get("supply", -1) >= 0) | (arrays.get("begins", -1) >= 0)
 
 
 def limit_lists(names: Mapping[str, Any]) -> list[str]:
@@ -196,7 +219,7 @@ def _parse(data: bytes, place: str) -> Basis:
     version, _, rest = data[len(_MAGIC) :].partition(b"\n")
     if version.isdigit() and len(version) < 6 and int(version) > FORMAT:
         raise InputError.at(place, f"it has format {int(version)}, and this etnam reads up to {FORMAT}; upgrade etnam")
-    if version not in (b"1", b"2") or hashlib.sha256(rest[32:]).digest() != rest[:32]:
+    if version not in (b"1", b"2", b"3") or hashlib.sha256(rest[32:]).digest() != rest[:32]:
         raise InputError.at(place, "it is damaged or cut short: its checksum does not match")
     try:
         return _unpack(unpacked(rest[32:], _LARGEST))
@@ -229,7 +252,7 @@ def _unpack(body: bytes) -> Basis:
     routes = len(arrays["steps"])
     sizes = {
         "route": routes,
-        "route and mode": routes * len(names["modes"]),
+        "route and mode": routes * (modes := 0 if "begins" in arrays else len(names["modes"])),
         "step": arrays["steps"].sum(dtype=np.int64),
         "limit": len(arrays["kind"]),
     }
@@ -239,12 +262,12 @@ def _unpack(body: bytes) -> Basis:
         if dtype == "|b1":
             arrays[name] = values.view(np.uint8) != 0
             continue
-        least = -1 if name in ("origin", "destination", "supply") else 0
+        least = -1e300 if name == "dual" else -1 if name in _MAY_BE_NONE else 0
         most = len(names[_CODES[name]]) - 1 if name in _CODES else _RANGES.get(name, 1e300)
         _require(bool(((values >= least) & (values <= np.float64(most))).all()), name)
     counts = np.array([len(names[table]) for table in limit_lists(names)])
     _require(bool((arrays["limit"] < counts[arrays["kind"]]).all()), "limit")
-    arrays["method"] = arrays["method"].reshape(routes, len(names["modes"]))
+    arrays["method"] = arrays["method"].reshape(routes, modes)
     return Basis(facts, names, arrays)
 
 

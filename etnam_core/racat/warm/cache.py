@@ -7,7 +7,7 @@ import numpy as np
 
 from etnam_core.racat.master import ColumnPool
 from etnam_core.racat.pricing import Memory
-from etnam_core.racat.problem import Columns, Paths, columns_of, travellable
+from etnam_core.racat.problem import Columns, Paths, columns_of, timed_travellable, travellable
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.racat.warm.fit import Fit, fit
 
@@ -50,10 +50,13 @@ def load_routes(basis: Basis, pool: ColumnPool) -> tuple[Fit, np.ndarray]:
     """
     problem, last = pool.problem, _routes.get(basis)
     fitted = last.fit if last is not None and last.fit.serves(problem.model) else fit(basis, problem.model)
-    wanted, finite = problem.objective.wanted, np.isfinite(problem.limit)
-    depends_on = (*problem.rates(problem.objective.costs), problem.weight, problem.group, wanted, finite)
+    wanted, finite, time = problem.objective.wanted, np.isfinite(problem.limit), problem.timeline
+    depends_on = (*problem.rates(problem.objective.costs), problem.weight, problem.group, wanted, finite, *(time or ()))
     if last is None or last.fit is not fitted or not all(map(_same, depends_on, last.depends_on)):
-        saved = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fitted.paths))
+        if time is None:
+            saved = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fitted.paths))
+        else:
+            saved = np.flatnonzero(timed_travellable(problem.network, time, problem.usage, fitted.paths))
         saved = saved[wanted[fitted.paths.demand[saved]]]
         paths, row_size = fitted.paths.take(saved), np.zeros(len(problem.limit))
         if pool.are_many(paths):

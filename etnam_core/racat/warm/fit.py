@@ -4,34 +4,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Index, Model, layout_of, rows_by_name
-from etnam_core.racat.problem import Paths
+from etnam_core.model import LIMITS, Index, Model, Timing, layout_of, period_count, rows_by_name
+from etnam_core.racat.problem import Paths, with_steps
 from etnam_core.racat.warm.basis import Basis, limit_lists
-from etnam_core.racat.warm.names import list_of, names_of
+from etnam_core.racat.warm.names import list_of, names_of, need_keys, pair_keys, sources_of
 
 Codes = dict[str, np.ndarray]  # for each list of names, our position of each saved one; and -1 at position -1
 
 
 class Fit(NamedTuple):
     index_: Index
-    is_open: np.ndarray
+    needs: np.ndarray  # their keys
     paths: Paths  # with no arcs for a shortfall
-    commodity: np.ndarray  # [saved route]
+    pool: np.ndarray  # [saved route] for the shortfall of an open amount, its position among those
     limit: np.ndarray  # [saved limit]
 
     def serves(self, model: Model) -> bool:
-        return self.index_ is model._index and np.array_equal(self.is_open, np.isnan(model.demands["amount"]))
+        return self.index_ is model._index and np.array_equal(self.needs, need_keys(model))
 
 
 def fit(basis: Basis, model: Model) -> Fit:
-    saved, is_open, code = basis._arrays, np.isnan(model.demands["amount"]), _codes(basis, model)
+    saved, code = basis._arrays, _codes(basis, model)
     commodity, link = code["commodities"][saved["commodity"]], code["links"][saved["link"]]
     arcs = np.where(link >= 0, 2 * link + saved["backward"], -1).astype(np.int32)
-    start = np.concatenate([[0], np.cumsum(saved["steps"], dtype=np.int64)])
-    paths = Paths(
-        _demands(basis, model, code, is_open), start, arcs, _methods(basis, model, code), _supplies(basis, model, code)
-    )
-    return Fit(model._index, is_open, paths, commodity, _limits(basis, model, code))
+    start, rank = np.concatenate([[0], np.cumsum(saved["steps"], dtype=np.int64)]), saved.get("rank", 0)
+    method = np.zeros((len(commodity), 0 if model.periods else len(model.modes)), np.int32)
+    for old, mode in enumerate(code["modes"][: saved["method"].shape[1]]):
+        if mode >= 0:
+            method[:, mode] = _methods(model, commodity, mode, code["methods"][saved["method"][:, old]])
+    paths = Paths(_needs(basis, model, code), start, arcs, method, _sources(basis, model, code))
+    if model.periods:
+        on = np.repeat(commodity, saved["steps"]), np.append(model._index.link_mode, 0)[link]
+        by_step = _methods(model, *on, code["methods"][saved["step_method"]])
+        timing = Timing(saved["begins"], saved["ends"], saved["entered"], by_step)
+        paths = with_steps(paths, timing, len(model.links), model._index.payload_row.shape[2])
+    is_pool = (saved["destination"] < 0) & (commodity >= 0) & (rank < period_count(model))
+    pool = np.where(is_pool, rank * len(model.commodities) + commodity, -1)
+    return Fit(model._index, need_keys(model), paths, pool, _limits(basis, model, code))
 
 
 def _codes(basis: Basis, model: Model) -> Codes:
@@ -45,58 +54,47 @@ def _codes(basis: Basis, model: Model) -> Codes:
     return code
 
 
-def _demands(basis: Basis, model: Model, code: Codes, is_open: np.ndarray) -> np.ndarray:
-    saved, index, size = basis._arrays, model._index, len(model.nodes) + 1
-
-    def numbered(commodity: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
-        return ((commodity.astype(np.int64) * size + origin + 1) * size + destination + 1) * 2
-
-    pair = numbered(
-        code["commodities"][saved["commodity"]], *(code["nodes"][saved[end]] for end in ("origin", "destination"))
-    )
-    listed = numbered(index.demand_commodity, index.demand_origin, index.demand_destination) + is_open
-    demand = np.full(len(pair), -1, np.int32)
-    if len(listed):
-        order = np.argsort(listed)
-        # A pair that has turned from fixed to open, or back, still gets its routes.
-        for wanted in (pair + ~saved["open"], pair + saved["open"]):
-            row = order[np.minimum(np.searchsorted(listed[order], wanted), len(order) - 1)]
-            demand = np.where(listed[row] == wanted, row, demand).astype(np.int32)
+def _needs(basis: Basis, model: Model, code: Codes) -> np.ndarray:
+    saved, listed = basis._arrays, need_keys(model)
+    ends = (code["nodes"][saved[end]] for end in ("origin", "destination"))
+    pair = pair_keys(model, code["commodities"][saved["commodity"]], *ends)
+    need, order = np.full(len(pair), -1, np.int32), np.argsort(listed, kind="stable")
+    # A pair that has turned from fixed to open, or back, still gets its routes.
+    for wanted in (pair + ~saved["open"], pair + saved["open"]) if len(listed) else ():
+        row = order[np.minimum(np.searchsorted(listed[order], wanted) + saved.get("rank", 0), len(order) - 1)]
+        need = np.where(listed[row] == wanted, row, need).astype(np.int32)
     origin_lost = (saved["origin"] >= 0) & (code["nodes"][saved["origin"]] < 0)
-    return np.where(origin_lost, np.int32(-1), demand)
+    return np.where(origin_lost, np.int32(-1), need)
 
 
-def _supplies(basis: Basis, model: Model, code: Codes) -> np.ndarray:
-    saved, index = basis._arrays, model._index
+def _sources(basis: Basis, model: Model, code: Codes) -> np.ndarray:
+    saved = basis._arrays
     if "supply" not in saved:
         return np.full(len(saved["steps"]), -1, np.int32)
-    rows = {
-        key: row
-        for row, key in enumerate(zip(index.supply_commodity.tolist(), index.supply_node.tolist(), strict=True))
-    }
-    keys = zip(code["commodities"][saved["commodity"]].tolist(), code["nodes"][saved["supply"]].tolist(), strict=True)
-    return np.array([rows.get(key, -1) for key in keys], np.int32)
+    ours = zip(*(part.tolist() for part in sources_of(model)), strict=True)
+    is_there = [True] * len(model.supplies) + (model.stocks["initial"] > 0).tolist()
+    rows = {key: row for row, key in enumerate(ours) if is_there[row]}
+    rank = saved.get("supply_rank", np.zeros(len(saved["steps"]), int))
+    theirs = code["commodities"][saved["commodity"]], code["nodes"][saved["supply"]], rank
+    return np.array([rows.get(key, -1) for key in zip(*(part.tolist() for part in theirs), strict=True)], np.int32)
 
 
-def _methods(basis: Basis, model: Model, code: Codes) -> np.ndarray:
-    """A method that is gone gives way to the first."""
-    saved, index, ours = basis._arrays, model._index, names_of(model)
-    commodity = code["commodities"][saved["commodity"]]
-    method = np.zeros((len(commodity), len(model.modes)), np.int32)
-    for old, mode in enumerate(code["modes"][:-1]):
-        if mode >= 0 and len(model.commodities):
-            offered = ours.method_code[commodity, mode]
-            counts = np.array([len(by_mode[mode]) for by_mode in index.methods])[commodity]
-            same = offered == code["methods"][saved["method"][:, old]][:, None]
-            method[:, mode] = np.argmax(same & (np.arange(same.shape[1]) < counts[:, None]), axis=1)
-    return method
+def _methods(model: Model, commodity: np.ndarray, mode: np.ndarray | int, wanted: np.ndarray) -> np.ndarray:
+    """The position of each `wanted` one among those on offer. A method that is gone gives way to the first."""
+    if not (len(model.commodities) and len(model.modes)):
+        return np.zeros(len(commodity), np.int32)
+    same = names_of(model).method_code[commodity, mode] == wanted[:, None]
+    counts = np.array([list(map(len, by_mode)) for by_mode in model._index.methods])[commodity, mode]
+    return np.argmax(same & (np.arange(same.shape[1]) < counts[:, None]), axis=1)
 
 
 def _limits(basis: Basis, model: Model, code: Codes) -> np.ndarray:
     saved, layout = basis._arrays, layout_of(model)
-    first = {list_of(kind.name): layout.rows(kind.name).start for kind in LIMITS}
-    limit = np.full(len(saved["kind"]), -1)
-    for kind, table in enumerate(limit_lists(basis._names)):
-        row = code[table][saved["limit"][saved["kind"] == kind]]
-        limit[saved["kind"] == kind] = np.where(row >= 0, row + first.get(table, 0), -1)
+    kinds, limit = {list_of(kind.name): kind for kind in LIMITS}, np.full(len(saved["kind"]), -1)
+    for number, table in enumerate(limit_lists(basis._names)):
+        if table in kinds:
+            ours, own = saved["kind"] == number, layout.rows(kinds[table].name)
+            row, period = code[table][saved["limit"][ours]], saved["period"][ours] if model.periods else 0
+            at = own.start + np.int64(period) * len(getattr(model, kinds[table].table)) + row
+            limit[ours] = np.where((row >= 0) & (at < own.stop), at, -1)
     return limit

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Model, rows_by_name
+from etnam_core.model import LIMITS, Model, ranks, rows_by_name
 
 _LISTS = {"link": "links", "node": "nodes", "resource": "resources"}
 
@@ -13,11 +13,32 @@ _LISTS = {"link": "links", "node": "nodes", "resource": "resources"}
 class Names(NamedTuple):
     lists: dict[str, Sequence[str]]
     method_code: np.ndarray  # [commodity, mode, method] -> position in lists["methods"]
+    has_ranks: bool  # whether names alone fail to tell its needs or its supplies apart
 
 
 def list_of(kind: str) -> str:
     """The list that names a kind of limit."""
     return _LISTS.get(kind, kind)
+
+
+def need_keys(model: Model) -> np.ndarray:
+    """[need] a number for its commodity, its ends and whether it is an open pair."""
+    needs = model._needs
+    is_open = np.isnan(needs.amount) & (needs.row >= 0)
+    return pair_keys(model, needs.commodity, needs.origin, needs.destination) + is_open
+
+
+def pair_keys(model: Model, commodity: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+    size = len(model.nodes) + 1
+    return ((commodity.astype(np.int64) * size + origin + 1) * size + destination + 1) * 2
+
+
+def sources_of(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The commodity, node and rank of each supply and then of each row of stocks, whose rank is -1."""
+    index = model._index
+    rank = ranks(index.supply_commodity.astype(np.int64) * len(model.nodes) + index.supply_node)
+    commodity = np.append(index.supply_commodity, index.stock_commodity.clip(0))
+    return commodity, np.append(index.supply_node, index.stock_node), np.append(rank, np.full(len(model.stocks), -1))
 
 
 def names_of(model: Model) -> Names:
@@ -40,4 +61,4 @@ def _names(model: Model) -> Names:
         "methods": list(methods),
     }
     lists |= {kind.name: kind.names(model) for kind in LIMITS if kind.name not in _LISTS}
-    return Names(lists, code)
+    return Names(lists, code, bool(model.periods or sources_of(model)[2].any() or ranks(need_keys(model)).any()))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.model import digest
+from etnam_core.model import Model, digest
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master import (
     BigM,
@@ -17,7 +17,7 @@ from etnam_core.racat.master import (
     PhaseTwo,
     empty_plan,
 )
-from etnam_core.racat.problem import Problem
+from etnam_core.racat.problem import Finish, Problem
 from etnam_core.racat.warm.basis import BASIC, KEY, SPARE, Basis, is_route
 from etnam_core.racat.warm.cache import load_routes
 
@@ -43,6 +43,8 @@ def checkpoint_in(basis: Basis, problem: Problem) -> Checkpoint | None:
     progress = basis._facts["progress"]
     if not progress or not progress.get("model") or progress["model"] != digest(problem.model):
         return None
+    if problem.finish is not None and basis._facts.get("finish") != list(problem.finish):
+        return None
     try:
         usual, big_m = float(progress["usual_price"]), float(progress["shortfall_price"])
         phase = _PHASES[progress["phase"]](problem.objective, usual, big_m)
@@ -52,6 +54,16 @@ def checkpoint_in(basis: Basis, problem: Problem) -> Checkpoint | None:
         return None
     in_lagrangian = progress["phase"] == Lagrangian.name
     return Checkpoint(phase, in_lagrangian, convergence, bound) if 0 < usual <= big_m < np.inf else None
+
+
+def saved_finish(basis: Basis | None, model: Model) -> Finish | None:
+    """Of another model, or of a finished solve, it is only a guess."""
+    saved, periods = None if basis is None else basis._facts.get("finish"), len(model.periods)
+    if basis is None or type(saved) is not list or list(map(type, saved)) != [int] * 3:
+        return None
+    low, tried, high = saved
+    is_ours = (basis._facts["progress"] or {}).get("model") == digest(model) and 0 <= low <= tried <= high <= periods
+    return Finish(low, tried, high) if is_ours else Finish(0, tried, periods)
 
 
 def last_phase(basis: Basis, problem: Problem) -> BigM | None:
@@ -76,12 +88,11 @@ def restore(basis: Basis, pool: ColumnPool, checkpoint: Checkpoint | None) -> It
     """`pool` must be empty."""
     problem, saved = pool.problem, basis._arrays
     fit, routes = load_routes(basis, pool)
-    column = np.full(len(fit.commodity), -1)
+    column = np.full(len(fit.pool), -1)
     column[routes] = pool.groups + np.arange(len(routes))
     short = ~is_route(saved) & (fit.paths.demand >= 0)
     column[short] = problem.group[fit.paths.demand[short]]
-    pooled = (saved["destination"] < 0) & (fit.commodity >= 0)
-    column[pooled] = len(problem.group) + fit.commodity[pooled]
+    column[fit.pool >= 0] = len(problem.group) + fit.pool[fit.pool >= 0]
 
     there = column >= 0
     column, role = column[there], saved["role"][there]
@@ -106,6 +117,9 @@ def _with_rows(basis: Basis, rows: np.ndarray, pool: ColumnPool, at: Iterate, ch
     at.status[rows[there]] = saved["state"][there]
     if basis._facts["objective"] == problem.model.objective:
         at.duals[rows[there]] = saved["dual"][there]
+        is_limit = np.ones(len(at.duals), bool)
+        is_limit[problem.equations] = False
+        at.duals[is_limit & (at.duals < 0)] = 0.0
     if not checkpoint:
         return at
     penalty = np.zeros(len(at.duals))

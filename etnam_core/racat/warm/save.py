@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etnam_core.model import LIMITS, digest
+from etnam_core.model import LIMITS, digest, ranks
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master import Master, Row
+from etnam_core.racat.problem import with_timing
 from etnam_core.racat.warm.basis import KEY, NAMES, SPARE, Basis, is_route, limit_lists
-from etnam_core.racat.warm.names import list_of, names_of
+from etnam_core.racat.warm.names import list_of, names_of, need_keys, sources_of
 
 
 def saved_basis(
@@ -49,41 +50,58 @@ def saved_basis(
             "centring": master.convergence and master.convergence._asdict(),
         }
     facts = {"iteration": iteration, "objective": model.objective, "progress": progress}
+    if master.problem.finish is not None:
+        facts["finish"] = list(master.problem.finish)
     return Basis(facts, lists, arrays, (len(inherited), start) if start is not None and len(inherited) else None)
 
 
 def _routes(master: Master, routes: np.ndarray, short: np.ndarray) -> dict[str, np.ndarray]:
     """These routes, and then the shortfalls of these groups."""
-    problem, paths = master.problem, master.pool.paths.take(routes)
-    network, pools = problem.network, problem.groups - len(problem.group)
-    demand = np.concatenate([paths.demand, short])
-    commodity = np.concatenate([network.commodity, np.arange(pools, dtype=np.int32)])[demand]
-    nowhere = np.full(pools, -1, np.int32)
+    model, paths, timing = master.problem.model, master.pool.paths.take(routes), None
+    needs, names = model._needs, names_of(model)
+    if model.periods:
+        paths, timing = with_timing(paths, len(model.links), names.method_code.shape[2])
+    # The groups of open amounts follow the needs.
+    period, pooled = np.divmod(np.arange(master.problem.groups - len(needs.row)), max(len(model.commodities), 1))
+    need, none = np.append(paths.demand, short), np.full(len(short), -1)
+    commodity, source = np.append(needs.commodity, pooled)[need], np.append(paths.supply, none)
     method = np.concatenate([paths.method, np.zeros((len(short), paths.method.shape[1]), np.int32)])
-    origin, supply = problem.model._index.demand_origin, np.concatenate([paths.supply, np.full(len(short), -1)])
-    return {
-        **({"supply": np.append(network.supply_node, -1)[supply]} if origin.min(initial=0) < 0 else {}),
+    _, source_node, source_rank = sources_of(model)
+    arrays = {
         "commodity": commodity,
-        "origin": np.concatenate([origin, nowhere])[demand],
-        "destination": np.concatenate([network.destination, nowhere])[demand],
-        "open": np.concatenate([np.isnan(problem.model.demands["amount"]), np.ones(pools, bool)])[demand],
-        "steps": np.concatenate([np.diff(paths.start), np.zeros(len(short), np.int64)]),
-        "method": names_of(problem.model).method_code[commodity[:, None], np.arange(method.shape[1]), method],
+        "origin": np.append(needs.origin, np.full_like(pooled, -1))[need],
+        "destination": np.append(needs.destination, np.full_like(pooled, -1))[need],
+        "open": np.append(np.isnan(needs.amount) & (needs.row >= 0), np.ones(len(pooled), bool))[need],
+        "steps": np.append(np.diff(paths.start), np.zeros_like(none)),
+        "method": names.method_code[commodity[:, None], np.arange(method.shape[1]), method],
         "link": paths.arcs >> 1,
         "backward": (paths.arcs & 1).astype(bool),
     }
+    if needs.origin.min(initial=0) < 0 or names.has_ranks:
+        arrays["supply"] = np.append(source_node, -1)[source]
+    if names.has_ranks:
+        arrays["rank"] = np.append(ranks(need_keys(model)), period)[need]
+        arrays["supply_rank"] = np.append(source_rank, -1)[source]
+    if timing is not None:
+        on = np.repeat(commodity, arrays["steps"]), model._index.link_mode[arrays["link"]], timing.method
+        arrays |= {"begins": np.append(timing.begins, none), "ends": np.append(timing.ends, none + 1)}
+        arrays |= {"entered": timing.entered, "step_method": names.method_code[on]}
+    return arrays
 
 
 def _rows(master: Master) -> tuple[dict[str, Sequence[str]], dict[str, np.ndarray]]:
     """The lists of names that the basis needs, and the limits that have a row."""
-    layout, rows = master.problem.layout, np.flatnonzero(master.status)
+    model, layout, rows = master.problem.model, master.problem.layout, np.flatnonzero(master.status)
     kind = layout.kind[rows]
     in_use = [list_of(LIMITS[number].name) for number in np.unique(kind)]
     lists = {table: names_of(master.problem.model).lists[table] for table in (*NAMES, *in_use)}
     code = {table: number for number, table in enumerate(limit_lists(lists))}
+    first, count = np.array([(layout.rows(each.name).start, len(getattr(model, each.table))) for each in LIMITS]).T
+    period, row = np.divmod(rows - first[kind], count[kind])
     return lists, {
+        **({"period": period} if model.periods else {}),
         "kind": np.array([code.get(list_of(each.name), -1) for each in LIMITS])[kind],
-        "limit": rows - np.array([layout.rows(each.name).start for each in LIMITS])[kind],
+        "limit": row,
         "state": master.status[rows],
         "dual": master.duals[rows],
         "excess_price": master.penalty[rows],
@@ -92,7 +110,7 @@ def _rows(master: Master) -> tuple[dict[str, Sequence[str]], dict[str, np.ndarra
 
 def _inherited(master: Master, start: Basis | None) -> np.ndarray:
     """The master's routes that were basic in `start`, if that is of the same network and all its routes are there."""
-    if start is None or start._names["links"] is not master.problem.model.links["id"]:
+    if start is None or start._has_periods or start._names["links"] is not master.problem.model.links["id"]:
         return np.zeros(0, np.int64)
     saved = start._arrays
     routes = np.flatnonzero(saved["role"][is_route(saved)] != SPARE)

@@ -84,9 +84,10 @@ def _big_m_phase(pool: ColumnPool, routed: np.ndarray) -> BigM:
         usual = float(cost[cost > 0].mean())
     else:
         terms = (objective.costs.factor.max(axis=0, initial=0) @ objective.costs.term).ravel()
-        places, resources = np.split(objective.costs.price, [problem.layout.first_place["resources"]])
-        terms += problem.usage.work * (problem.usage.use @ resources).max(initial=0)
-        terms = np.concatenate([terms, places])
+        resources = problem.layout.first_place["resources"] + np.arange(len(problem.model.resources))
+        rate = (problem.usage.use @ objective.costs.price[resources]).max(initial=0)
+        terms += np.resize(problem.usage.work, len(terms)) * rate
+        terms = np.concatenate([terms, np.delete(objective.costs.price, resources)])
         usual = float(np.median(terms[terms > 0])) if terms.any() else 1.0
     penalty = (BigM(objective, usual, np.inf).penalty / problem.weight)[~objective.must & problem.exists]
     return BigM(objective, usual, float(tol.BIG_M * max(usual, cost.max(initial=0), penalty.max(initial=0))))

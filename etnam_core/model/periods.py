@@ -1,0 +1,148 @@
+"""Time in a model: spans of periods, the value of a number in each period, and what the demands need when."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from etnam_core.errors import suggestion
+from etnam_core.model.contents import Contents
+from etnam_core.model.index import Index, index_of
+from etnam_core.model.rates import unit_weights
+from etnam_core.model.schema import KEYS
+
+
+def period_count(model: Contents) -> int:
+    """A model with no periods is planned as one."""
+    return max(len(model.periods), 1)
+
+
+def spans(cells: np.ndarray, periods: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each row with each period that its cell names, in order. Raises ValueError for what is no span."""
+    number = {name: period for period, name in enumerate(periods)}
+    named = {cell: span(cell, number) for cell in set(cells.tolist())}
+    by_row = [named[cell] for cell in cells.tolist()]
+    row = np.repeat(np.arange(len(cells), dtype=np.int32), list(map(len, by_row)))
+    return row, np.array([period for each in by_row for period in each], np.int32)
+
+
+def span(cell: str, number: dict[str, int]) -> list[int]:
+    """The periods of a cell such as `3`, `Mar..May` or `1|4..6`. A blank is every period."""
+    if not cell:
+        return list(range(max(len(number), 1)))
+    periods: set[int] = set()
+    for part in cell.split("|"):
+        ends = [name.strip() for name in part.split("..", 1)]
+        for name in ends:
+            if name not in number:
+                raise ValueError(f"{name!r} is not one of the periods{suggestion(name, number)}")
+        first, last = number[ends[0]], number[ends[-1]]
+        if last < first:
+            raise ValueError(f"{part!r} ends before it begins")
+        periods.update(range(first, last + 1))
+    return sorted(periods)
+
+
+def scheduled(model: Contents, table: str, column: str) -> np.ndarray:
+    """[period, row] a column's numbers, after the rows of the schedule in their order."""
+    base, schedule = getattr(model, table)[column], model.schedule
+    values = np.broadcast_to(base, (period_count(model), len(base)))
+    changes = np.flatnonzero(schedule["change"] == f"{table}.{column}")
+    if not len(changes):
+        return values
+    values, rows_of = values.copy(), dict[str, list[int]]()
+    for row, name in enumerate(row_names(model, table)):
+        rows_of.setdefault(name, []).append(row)
+    number = {name: period for period, name in enumerate(model.periods)}
+    for change in changes:
+        cells = np.ix_(span(schedule["period"][change], number), rows_of[schedule["name"][change]])
+        value, scale, add = (schedule[name][change] for name in ("set", "scale", "add"))
+        if not np.isnan(value):
+            values[cells] = value
+        if not np.isnan(scale):
+            values[cells] = values[cells] * scale if scale else 0.0  # which closes an unlimited link too
+        if not np.isnan(add):
+            values[cells] += add
+    return values
+
+
+def offered(model: Contents) -> np.ndarray:
+    """[period, supply]"""
+    row, period = spans(model.supplies["period"], model.periods)
+    on_offer = np.zeros((period_count(model), len(model.supplies)), bool)
+    on_offer[period, row] = True
+    return on_offer
+
+
+def stock_loads(model: Contents) -> np.ndarray:
+    """[commodity, row of stocks] what a unit counts for: 1 in its own row, its weight in a row for all, and else 0."""
+    own = index_of(model).stock_commodity
+    return np.where(own < 0, unit_weights(model)[:, None], own == np.arange(len(model.commodities))[:, None])
+
+
+def row_names(model: Contents, table: str) -> list[str]:
+    """What a schedule or an `each` factor calls each row. Several demands or supplies may share a name."""
+    keys = zip(*(getattr(model, table)[column].tolist() for column in KEYS[table]), strict=True)
+    return ["{}:{}>{}".format(*key) if table == "demands" else ":".join(filter(None, key)) for key in keys]
+
+
+def ranks(keys: np.ndarray) -> np.ndarray:
+    """For each key, how many equal ones come before it."""
+    order = np.argsort(keys, kind="stable")
+    rank = np.empty(len(keys), np.int32)
+    rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return rank
+
+
+class Needs(NamedTuple):
+    """A *need* is a row of demands in one of its periods, or the whole of a one-off row. Periods count from 0.
+
+    With no periods, the needs are the rows. After the demands comes one need for each opening stock: what no demand
+    takes of it must find a stock to stay in.
+    """
+
+    row: np.ndarray  # of demands; -1 for an opening stock
+    stock: np.ndarray  # the row of that opening stock; -1 for a demand
+    commodity: np.ndarray
+    origin: np.ndarray  # -1 if it is served from supplies and opening stocks
+    destination: np.ndarray  # an opening stock has its own node for both ends
+    amount: np.ndarray  # NaN for an open pair and for an opening stock
+    period: np.ndarray  # it may not be delivered earlier; -1 for a one-off
+    ready: np.ndarray  # the first period in which its cargo may leave
+    due: np.ndarray  # the last in which it is not late
+    latest: np.ndarray  # the last in which it may be delivered
+
+
+def needs_of(model: Contents, index: Index) -> Needs:
+    demands, last = model.demands, period_count(model) - 1
+    pairs = index.demand_commodity, index.demand_origin, index.demand_destination
+    if not model.periods:
+        none, first = (np.broadcast_to(np.int32(value), len(demands)) for value in (-1, 0))
+        return Needs(np.arange(len(demands), dtype=np.int32), none, *pairs, demands["amount"], *[first] * 4)
+
+    row, period, ready, due = index.derive(_whole_rows if model._objective.maximises else _dates, model)
+    may_be_late = ~np.isnan(demands["late_cost"][row]) | ((period < 0) & (model._objective.finishes))
+    amount = scheduled(model, "demands", "amount")[due, row]
+    wanted = row, np.full_like(row, -1), *(part[row] for part in pairs), amount, period, ready, due
+    stock = np.flatnonzero(model.stocks["initial"] > 0)
+    node, commodity = index.stock_node[stock], index.stock_commodity[stock].clip(0)
+    kept = -1, stock, commodity, node, node, np.nan, -1, 0, last, last
+    parts = zip((*wanted, np.where(may_be_late, last, due).astype(np.int32)), kept, strict=True)
+    return Needs(*(np.append(own, np.broadcast_to(more, len(stock)).astype(own.dtype)) for own, more in parts))
+
+
+def _dates(model: Contents) -> tuple[np.ndarray, ...]:
+    """The row, period, ready and due of each need."""
+    demands, number = model.demands, {name: period for period, name in enumerate(model.periods)}
+    one_off = (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
+    row, period = spans(np.where(one_off, model.periods[0], demands["period"]), model.periods)
+    ready = np.array([number.get(name, 0) for name in demands["ready"]], np.int32)
+    due = np.array([number.get(name, len(number) - 1) for name in demands["due"]], np.int32)
+    return row, np.where(one_off[row], np.int32(-1), period), ready[row], np.where(one_off[row], due[row], period)
+
+
+def _whole_rows(model: Contents) -> tuple[np.ndarray, ...]:
+    """As `_dates`, for max-flow, which knows no date but `ready`."""
+    row, _, ready, _ = _dates(model)
+    row, first = np.unique(row, return_index=True)
+    return row, np.full_like(row, -1), ready[first], np.full_like(row, len(model.periods) - 1)

@@ -1,0 +1,70 @@
+"""The solves that answer a model: one, or under earliest-finish a bisection on the period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from etnam_core.errors import SolverError
+from etnam_core.model import Model
+from etnam_core.racat.control import Control
+from etnam_core.racat.pricing import problem_of
+from etnam_core.racat.problem import Finish, Problem
+from etnam_core.racat.result import Result
+from etnam_core.racat.solve import ColumnGeneration
+from etnam_core.racat.warm.basis import Basis
+from etnam_core.racat.warm.restore import saved_finish
+
+
+def optimise(model: Model, start: Basis | None, control: Control) -> Result:
+    control.begin()
+    if start is not None and start._has_periods == bool(model.periods):
+        try:
+            return _solved(model, start, control)
+        except SolverError:
+            pass  # a start may cost time but never the answer
+    return _solved(model, None, control)
+
+
+def _solved(model: Model, start: Basis | None, control: Control) -> Result:
+    if model._objective.finishes:
+        return _earliest_finish(model, start, control)
+    return ColumnGeneration(problem_of(model), start, control).run()
+
+
+def _earliest_finish(model: Model, start: Basis | None, control: Control) -> Result:
+    """Each trial ends as soon as it has a plan or a proof that there is none, and the next starts from its routes."""
+    needs, periods = model._needs, len(model.periods)
+    counts = (needs.period < 0) & (needs.amount > 0) & np.isnan(model._rates.penalty[needs.row])
+    low, tried, high = saved_finish(start, model) or Finish(0, -1, periods)
+    low = max(low, int(needs.ready[counts].max(initial=0)))
+    step = 1 if 0 <= tried < periods else periods  # a changed model usually finishes near its start's finish
+    tried = max(tried, low) if step == 1 else (low + high) // 2
+    while low < min(high, periods - 1):
+        finish = Finish(low, min(tried, high - 1, periods - 2), high)
+        trial = ColumnGeneration(Problem(model, finish=finish), start, control)
+        result = trial.run(until_decided=True)
+        if trial.has_plan is None:
+            return _in_periods(result, low)
+        if trial.has_plan:
+            plan = result.outcome.plan
+            assert plan.timing is not None
+            high = max(low, int(plan.timing.ends[counts[plan.demand]].max(initial=0)))
+            tried = max(high - step, (low + high) // 2)
+        else:
+            low = finish.tried + 1
+            tried = min(low + step - 1, (low + high) // 2)
+        start, step = result.basis(), 2 * step
+    result = ColumnGeneration(Problem(model, finish=Finish(low, low, high)), start, control).run()
+
+    def sooner() -> Result:
+        problem = Problem(model, finish=Finish(0, low - 1, periods))
+        return ColumnGeneration(problem, result.basis(), Control(threads=control.threads)).run()
+
+    return _in_periods(result, low)._replace(sooner=sooner if low and result.outcome.status == "optimal" else None)
+
+
+def _in_periods(result: Result, low: int) -> Result:
+    """The value and the bound are a count of periods, though the plan and its prices are those of least cost."""
+    status, finish = result.outcome.status, low + 1.0
+    value, bound = finish if status == "optimal" else None, None if status == "infeasible" else finish
+    return result._replace(outcome=replace(result.outcome, objective_value=value, bound=bound))
