@@ -88,6 +88,12 @@ def label_names(model: Model) -> list[str]:
     return [name for name in own if name not in unaccepted]
 
 
+def periods_setting(model: Model) -> int | list[str]:
+    """Their count, if that names them, and else their names."""
+    is_counted = all(name == str(number) for number, name in enumerate(model.periods, 1))
+    return len(model.periods) if is_counted else list(model.periods)
+
+
 def has_values(cells: list[Any]) -> bool:
     return any(cell is not None for cell in cells)
 
@@ -110,7 +116,8 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     check_star_method(model)
     settings = {"title": model.title, "objective": model.objective, "capacity_unit": model.capacity_unit}
     settings |= named_units(model) | ({"crs": model._crs} if model._crs else {})
-    metadata = settings_metadata({**settings, "labels": label_names(model)})
+    timed = {"periods": periods_setting(model)} if model.periods else {}
+    metadata = settings_metadata({**settings, **timed, "labels": label_names(model)})
     tables = {}
     for name in TABLES:
         if len(getattr(model, name)) or name in REQUIRED_TABLES:

@@ -3,7 +3,7 @@
 from typing import Any, BinaryIO
 
 from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
-from etnam_core.convert.tables import label_names, written_columns
+from etnam_core.convert.tables import label_names, periods_setting, written_columns
 from etnam_core.errors import InputError
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
@@ -11,7 +11,7 @@ from etnam_core.model import TABLES, Model
 
 _SETTINGS = {
     "title": "Heads the reports.",
-    "objective": "min-cost, min-time, mixed (cost and the value of time) or max-flow.",
+    "objective": "min-cost, min-time, mixed (cost and the value of time), max-flow or earliest-finish.",
     "capacity_unit": "tons or vehicles: what the capacities of links and nodes count.",
     "currency": "Such as EUR or $. This and the next three label the figures, and convert nothing.",
     "weight_unit": "Such as tonnes.",
@@ -19,6 +19,7 @@ _SETTINGS = {
     "period": "What amounts and capacities are for, such as day or year.",
 }
 _CRS = "The coordinate reference system of the nodes' x and y."
+_PERIODS = "To plan over time: how many periods there are, or their names in order, joined by commas or one to a row."
 _LABELS = "Your own columns and sheets, joined by commas. Those that are not listed here get a warning."
 _OWN_DATA = "Columns and sheets of your own have no effect. List them under labels in the model sheet."
 
@@ -33,7 +34,10 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
         write_rows(sheet, [(key, getattr(model, key) or None, text) for key, text in _SETTINGS.items()])
         write_rows(sheet, [("format", FORMAT, "The version of this layout.")], len(_SETTINGS) + 1)
         first, *labels = label_names(model) or [""]
-        rows = [("labels", first or None, _LABELS), *(("labels", name) for name in labels)]
+        periods = periods_setting(model)
+        start, *later = periods if isinstance(periods, list) else [periods or None]
+        rows = [("periods", start, _PERIODS), *(("periods", name) for name in later)]
+        rows += [("labels", first or None, _LABELS), *(("labels", name) for name in labels)]
         rows += [("crs", model._crs, _CRS)] if model._crs else []
         write_rows(sheet, rows, len(_SETTINGS) + 2)
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})

@@ -56,6 +56,8 @@ def to_bytes(model: Model) -> bytes:
         "notes": model.notes,
         "warnings": [(warning.place, warning.message) for warning in model.warnings],
     }
+    if model.periods:
+        content["periods"] = model.periods
     if units := named_units(model):
         content["units"] = units
     if starred := starred_columns(model):
@@ -106,6 +108,7 @@ def _model(content: dict[str, Any]) -> Model:
     check_choice("capacity_unit", settings["capacity_unit"], CAPACITY_UNITS, findings)
     notes = tuple((str(label), str(value)) for label, value in content["notes"])
     settings["title"] = str(settings["title"])
+    settings["periods"] = tuple(_unpacked("schedule", "period", content.get("periods", [])))
     if "method" not in content.get("all", ()):
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
@@ -154,8 +157,8 @@ def used_tables(model: Contents) -> dict[str, dict[str, np.ndarray]]:
 
 
 def used_additions(model: Contents) -> dict[str, int]:
-    """The archive version of each later table, `table.column` and kind of cell that the model uses."""
-    used: dict[str, int] = {}
+    """The archive version of each later setting, table, `table.column` and kind of cell that the model uses."""
+    used = {"periods": TABLES["schedule"].since} if model.periods else {}
     for table, columns in used_tables(model).items():
         schema = TABLES[table]
         used |= {table: schema.since} if schema.since > 1 else {}

@@ -83,18 +83,18 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
     """
     given: dict[str, Any] = {}
     headed: list[int] = []
-    labels: list[str] = []
-    below = None  # the column in which the labels go on
+    lists: dict[str, list[Any]] = {"labels": [], "periods": []}
+    below, listing = None, ""  # the column in which a list goes on, and its key
     for number, row in enumerate(rows, 1):
         names = [column_key(as_text(cell)) for cell in row]
         if "key" in names and "value" in names:
-            headed = [names.index("key"), names.index("value")]
+            headed, heads = [names.index("key"), names.index("value")], names
         if (
             below is not None
             and any(names[below : below + 1])
             and not any(names[at] for at in headed[:1] or range(below))
         ):
-            labels += map(as_text, row[below:])
+            lists[listing] += _entries(listing, row[below:])
             continue
         below = None
         if headed and names[headed[0]]:
@@ -103,8 +103,14 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
         start = next((at for at, cell in enumerate(row) if as_text(cell)), len(row))
         key, value, *rest = [*map(as_text, row[start:]), "", ""]
         name = column_key(key)
-        if name == "labels" and column_key(value) not in _CHOICES:
-            labels += [value, *rest]
+        if name in lists and column_key(value) not in _CHOICES:
+            listing = name
+            lists[name] += _entries(
+                name,
+                row[start + 1 : 2 if headed and "meaning" in heads else None]
+                if name == "periods"
+                else row[start + 1 :],
+            )
             below = headed[1] if headed and names[headed[0]] else start + 1
             continue
         if column_key(value) in SETTINGS and name in SETTINGS:
@@ -118,7 +124,13 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
             findings.error(place, f"put {misplaced[0]!r} in the cell next to {key}")
         elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, "directed", "labels"):
             findings.error(place, "a setting and its value go in two cells")
-    return checked_settings(given | {"labels": labels}, source, findings)
+    if periods := lists["periods"]:
+        given["periods"] = int(periods[0]) if len(periods) == 1 and periods[0].isdecimal() else periods
+    return checked_settings(given | {"labels": lists["labels"]}, source, findings)
+
+
+def _entries(key: str, cells: Sequence[Any]) -> list[Any]:
+    return list(filter(None, map(as_text, cells)))
 
 
 def _value(key: str, value: Any) -> Any:
