@@ -37,6 +37,7 @@ from etnam_core.model.edits import (
     row_keys,
     unknown_in_lists,
 )
+from etnam_core.model.followers import FOLLOWERS, Following
 from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
 from etnam_core.model.index import Index, rows_by_name
 from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes
@@ -71,5 +72,4 @@ from etnam_core.model.unused import (
     without,
 )
 from etnam_core.model.validate import check_choice, checked_units
-from etnam_core.model.variant import FOLLOWERS, Following
 from etnam_core.model.vertex import Sparse, Vertex

@@ -1,8 +1,9 @@
 """An edit as a study file writes it, checked as far as is possible without a model."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from etnam_core.errors import InputError, suggestion
@@ -13,7 +14,11 @@ from etnam_core.model.schema import TABLES
 from etnam_core.model.table import Column
 
 Value = str | float | bool
-_KEYS = {"change": ("where", "set", "scale", "add", "from"), "append": ("rows",), "remove": ("where",)}
+_KEYS = {
+    "change": ("where", "set", "scale", "add", "from", "during"),
+    "append": ("rows", "during"),
+    "remove": ("where", "during"),
+}
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,15 @@ class Edit:
     add: float = 0.0
     source: str = ""  # the column that `from` names
     rows: tuple[tuple[tuple[str, Value], ...], ...] = ()
+    during: str = ""  # a span of periods; blank for all
     place: str = field(default="edit", compare=False)
     scope: str = field(default="", compare=False)  # it is written together with the edits whose scope starts with this
 
     def canonical(self) -> dict[str, Any]:
         """Plain JSON data, equal for two spellings of one edit, which `parse_edit` reads back."""
+        return self._in_every_period() | ({"during": self.during} if self.during else {})
+
+    def _in_every_period(self) -> dict[str, Any]:
         if self.action == "append":
             return {"append": self.table, "rows": [{name: _plain(cell) for name, cell in row} for row in self.rows]}
         where = {
@@ -83,14 +92,23 @@ def parse_edit(mapping: Mapping[str, Any], place: str = "edit") -> Edit:
     findings.raise_errors()
 
     try:
+        during = _during(mapping.get("during", ""))
         if actions == ["change"]:
-            return _change(mapping, place)
+            return replace(_change(mapping, place), during=during)
         table = _table(mapping[actions[0]])
         if actions == ["append"]:
-            return Edit("append", table, rows=_rows(table, mapping.get("rows")), place=place)
-        return Edit("remove", table, where=_where(table, mapping.get("where", {})), place=place)
+            return Edit("append", table, rows=_rows(table, mapping.get("rows")), during=during, place=place)
+        return Edit("remove", table, where=_where(table, mapping.get("where", {})), during=during, place=place)
     except ValueError as fault:
         raise InputError.at(place, str(fault)) from None
+
+
+def _during(given: Any) -> str:
+    """A span in one spelling. A list is its parts."""
+    parts = [given] if isinstance(given, Mapping) else list(_listed(given))
+    if not parts or any(_is_several(part) or isinstance(part, bool) for part in parts):
+        raise ValueError(f'during takes periods, such as 3, "Mar..May" or "1|4..6", not {given!r}')
+    return re.sub(r"\s*(\.\.|\|)\s*", r"\1", "|".join(map(as_text, parts)))
 
 
 def _table(name: Any) -> str:

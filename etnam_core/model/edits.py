@@ -13,16 +13,19 @@ from etnam_core.model.complete import LABEL_JOINER, link_ends, merge_pairs, with
 from etnam_core.model.contents import Contents, M, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
+from etnam_core.model.followers import Following, drop_mentions, follow
 from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.methods import ALL, STARRED, starred_columns
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.penalties import check_penalties
+from etnam_core.model.periods import after_schedule
 from etnam_core.model.rates import productivity_from_trip
+from etnam_core.model.rescheduling import close, computed, is_scheduled, periods_of, remove_rows, write
 from etnam_core.model.schema import KEYS, TABLES
 from etnam_core.model.table import Columns, Table
 from etnam_core.model.unused import explaining, using
 from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules, checked_tables
-from etnam_core.model.variant import Following, Variant, check_pieces, drop_mentions, follow
+from etnam_core.model.variant import Variant, check_pieces
 
 # A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's.
 _SIZES = {(table, name) for table in TABLES.keys() - {"nodes"} for name, c in TABLES[table].items() if c.blank == inf}
@@ -79,12 +82,13 @@ def explain_no_match(model: Contents, edit: Edit) -> Problem:
 def _run(
     model: M, edits: list[Edit], objective: str | None, following: Following, must_match: bool
 ) -> tuple[M, list[int]]:
-    findings, variant, counts = Findings(), Variant(model), []
+    findings, variant, counts = Findings(), Variant(model, edits), []
     objective = model.objective if objective is None else objective
     check_choice("objective", objective, OBJECTIVES, findings)
     with np.errstate(all="ignore"):  # a speed of 0, say, is reported by the checks that follow
         for edit in edits:
             try:
+                periods_of(edit, model.periods)
                 if edit.action == "append":
                     counts.append(_append(variant, edit, model, findings))
                 elif edit.action == "change":
@@ -110,6 +114,10 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
         for name, draft in drafts.items()
         if draft.columns is not (before := getattr(model, name).columns)
     }
+    is_rescheduled = "schedule" in changed and all(edit.table != "schedule" for edit in edits)
+    if is_rescheduled:  # its names are sound, and no index reads them
+        changed["schedule"] = []
+    _check_scheduled(variant, edits, findings)
     renamed = any(drafts[name][column].dtype == object for name, columns in changed.items() for column in columns)
     if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
         findings.warnings[:0] = model.warnings
@@ -123,7 +131,7 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
         check_cells(drafts[name], columns, findings)
     sizes_alone = all((name, column) in _SIZES for name, columns in changed.items() for column in columns)
     reopens = drafts["links"]["capacity"][model.links["capacity"] == 0].any()  # a closed link may lack its hours
-    if not sizes_alone or reopens or objective != model.objective:
+    if not sizes_alone or reopens or is_rescheduled or objective != model.objective:
         check_rules(drafts, objective, model.capacity_unit, findings)
     findings.raise_errors()
     tables = {name: Table(name, drafts[name].columns) for name in changed}
@@ -131,6 +139,15 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     if sizes_alone:
         vars(after).update({name: known for name, known in vars(model).items() if name in ("_index", "_rates")})
     return after
+
+
+def _check_scheduled(variant: Variant, edits: list[Edit], findings: Findings) -> None:
+    for table, column in sorted(variant.rescheduled):
+        columns = variant.tables[table]
+        values = after_schedule(columns[column], table, column, columns, variant.tables["schedule"], variant.periods)
+        for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+            draft = _draft(table, {**columns, column: extreme}, edits)
+            check_cells(draft.take(np.flatnonzero(extreme != columns[column])), [column], findings)
 
 
 def _check_same_stars(before: Contents, after: Contents, edits: list[Edit]) -> None:
@@ -175,8 +192,7 @@ def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Followin
         source = variant.numbers(edit, edit.source)[rows]
         if not follow(variant, edit, rows, edits, following) and np.isnan(source).all():
             return 0
-        result = np.where(source == inf, inf if edit.scale else edit.add, edit.scale * source + edit.add) + 0.0
-        values[rows] = np.where(np.isnan(source), values[rows], result)
+        values[rows] = computed(edit, source, values[rows])
 
     if target == ("links", "hours"):
         derived = rows & np.isnan(before["hours"]) & (edit.source == "hours")
@@ -185,7 +201,7 @@ def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Followin
         delay[:, derived] *= edit.scale
         delay[1, derived] += edit.add
         delay[:, rows & ~derived] = _no_delay(1)
-    variant.put(edit.table, edit.column, values)
+    write(variant, edit, rows, values)
 
     if target in (("productivities", "payload"), ("productivities", "round_trip")):
         # A productivity that an earlier edit pinned moves with its trip, and a row given its first trip follows that.
@@ -206,7 +222,10 @@ def _remove(variant: Variant, edit: Edit) -> int:
     rows, columns = variant.matching(edit), variant.tables[edit.table]
     if not rows.any():
         return 0
-    if edit.table == "nodes" and not (np.isfinite(columns["capacity"]) | ~columns["through"])[rows].any():
+    if edit.during:
+        close(variant, edit, rows)
+        return int(np.count_nonzero(rows))
+    if edit.table == "nodes" and not _binds(variant)[rows].any():
         linked = set(link_ends(variant.tables["links"])).intersection(columns["node"][rows])
         if linked:
             raise InputError.at(
@@ -215,10 +234,16 @@ def _remove(variant: Variant, edit: Edit) -> int:
                 "to close it, set nodes.capacity to 0 or remove its links",
             )
     variant.removed.setdefault(edit.table, set()).update(columns[KEYS[edit.table][0]][rows])
-    variant.tables[edit.table] = {name: values[~rows] for name, values in columns.items()}
+    remove_rows(variant, edit.table, rows)
     if edit.table == "links" and variant.delay is not None:
         variant.delay = variant.delay[:, ~rows]
     return int(np.count_nonzero(rows))
+
+
+def _binds(variant: Variant) -> np.ndarray:
+    """[node] whether its row limits anything."""
+    nodes = variant.tables["nodes"]
+    return np.isfinite(nodes["capacity"]) | ~nodes["through"] | is_scheduled(variant, "nodes", ["capacity"])
 
 
 def _append(variant: Variant, edit: Edit, model: Contents, findings: Findings) -> int:
@@ -243,6 +268,8 @@ def _append(variant: Variant, edit: Edit, model: Contents, findings: Findings) -
         check_cells(draft, ["amount"], findings)  # before a sum can hide a negative one
         columns = merge_pairs(_draft(table, columns, [edit]), findings).columns
     variant.tables[table] = columns
+    if edit.during:
+        close(variant, edit, np.arange(len(columns[KEYS[table][0]]))[::-1] < len(rows))
     return len(rows)
 
 

@@ -10,6 +10,14 @@ from etnam_core.model.contents import Contents
 from etnam_core.model.index import Index, index_of
 from etnam_core.model.rates import unit_weights
 from etnam_core.model.schema import KEYS
+from etnam_core.model.table import Columns, once_per_column
+
+# The numbers that may differ by period.
+SCHEDULED = (
+    *("links.capacity", "links.toll", "links.vehicle_toll", "nodes.capacity", "shared_limits.capacity", "tariffs.toll"),
+    *("resources.inventory", "resources.price", "supplies.amount", "supplies.price"),
+    *("stocks.capacity", "stocks.holding_cost", "demands.amount", "commodities.open_amount"),
+)
 
 
 def period_count(model: Contents) -> int:
@@ -45,17 +53,23 @@ def span(cell: str, number: dict[str, int]) -> list[int]:
 
 def scheduled(model: Contents, table: str, column: str) -> np.ndarray:
     """[period, row] a column's numbers, after the rows of the schedule in their order."""
-    base, schedule = getattr(model, table)[column], model.schedule
-    values = np.broadcast_to(base, (period_count(model), len(base)))
+    columns = getattr(model, table).columns
+    return after_schedule(columns[column], table, column, columns, model.schedule.columns, model.periods)
+
+
+def after_schedule(
+    base: np.ndarray, table: str, column: str, columns: Columns, schedule: Columns, periods: Sequence[str]
+) -> np.ndarray:
+    """As `scheduled`, for tables that need not make a model yet."""
+    values = np.broadcast_to(base, (max(len(periods), 1), len(base)))
     changes = np.flatnonzero(schedule["change"] == f"{table}.{column}")
     if not len(changes):
         return values
-    values, rows_of = values.copy(), dict[str, list[int]]()
-    for row, name in enumerate(row_names(model, table)):
-        rows_of.setdefault(name, []).append(row)
-    number = {name: period for period, name in enumerate(model.periods)}
+    values, rows_of = values.copy(), rows_named(table, columns)
+    number = {name: period for period, name in enumerate(periods)}
+    when = {cell: np.array(span(cell, number))[:, None] for cell in set(schedule["period"][changes])}
     for change in changes:
-        cells = np.ix_(span(schedule["period"][change], number), rows_of[schedule["name"][change]])
+        cells = when[schedule["period"][change]], np.array(rows_of.get(schedule["name"][change], ()), np.intp)
         value, scale, add = (schedule[name][change] for name in ("set", "scale", "add"))
         if not np.isnan(value):
             values[cells] = value
@@ -82,8 +96,27 @@ def stock_loads(model: Contents) -> np.ndarray:
 
 def row_names(model: Contents, table: str) -> list[str]:
     """What a schedule or an `each` factor calls each row. Several demands or supplies may share a name."""
-    keys = zip(*(getattr(model, table)[column].tolist() for column in KEYS[table]), strict=True)
+    return names_of(table, getattr(model, table).columns)
+
+
+def names_of(table: str, columns: Columns) -> list[str]:
+    keys = zip(*(columns[column].tolist() for column in KEYS[table]), strict=True)
     return ["{}:{}>{}".format(*key) if table == "demands" else ":".join(filter(None, key)) for key in keys]
+
+
+def rows_named(table: str, columns: Columns) -> dict[str, list[int]]:
+    """The rows that each name in a schedule means. Of those that share a name, `food:Port#2` is the second alone."""
+    if len(KEYS[table]) == 1:
+        return _rows_by_key(columns[KEYS[table][0]])
+    rows_of: dict[str, list[int]] = {}
+    for row, name in enumerate(names_of(table, columns)):
+        rows_of.setdefault(name, []).append(row)
+    return {f"{name}#{rank}": [row] for name, rows in rows_of.items() for rank, row in enumerate(rows, 1)} | rows_of
+
+
+@once_per_column
+def _rows_by_key(keys: np.ndarray) -> dict[str, list[int]]:
+    return {name: [row] for row, name in enumerate(keys.tolist())}
 
 
 def ranks(keys: np.ndarray) -> np.ndarray:

@@ -1,8 +1,7 @@
 """A model's tables part of the way through a list of edits: the rows that a `where` picks, and what goes with them."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from etnam_core.errors import InputError, suggestion
 from etnam_core.model.cells import PLAIN_NUMBER, as_cell, column_key, label_called
 from etnam_core.model.complete import LABEL_JOINER
 from etnam_core.model.contents import Contents
-from etnam_core.model.draft import text_array
 from etnam_core.model.edit_syntax import Condition, Edit
 from etnam_core.model.geometry import BY_LENGTH, LINK_IDS, line_of
 from etnam_core.model.rates import productivity
@@ -34,15 +32,23 @@ def among(names: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 class Variant:
     """Columns are replaced and never written to, so the ones that no edit touches stay shared with the model."""
 
-    def __init__(self, model: Contents) -> None:
+    def __init__(self, model: Contents, edits: Sequence[Edit] = ()) -> None:
+        self.periods = model.periods
         self.tables: dict[str, Columns] = {name: getattr(model, name).columns for name in TABLES}
         # Scale and add of each link's derived hours. They are applied last, so that an edit of hours does not hide a
         # later edit of speed, condition or distance.
         self.delay: np.ndarray | None = None
         self.removed: dict[str, set[str]] = {}  # the first part of each removed row's key, by table
+        self.unscheduled: set[tuple[str, str]] = set()  # the table and name of each removed row that was scheduled
+        self.rescheduled: set[tuple[str, str]] = set()  # each table and column whose scheduled values have moved
+        # The tables in which a row may yet get the name of another.
+        self.growing = {edit.table for edit in edits if edit.action == "append"} & {"supplies", "demands"}
 
     def put(self, table: str, column: str, values: np.ndarray) -> None:
         self.tables[table] = {**self.tables[table], column: values}
+
+    def keep(self, table: str, rows: np.ndarray) -> None:
+        self.tables[table] = {name: values[rows] for name, values in self.tables[table].items()}
 
     def column_named(self, edit: Edit, name: str) -> str:
         columns = self.tables[edit.table]
@@ -149,94 +155,3 @@ def check_pieces(edit: Edit, columns: Mapping[str, np.ndarray], rows: np.ndarray
             doubt = f"the line {line!r} is cut at its junctions, and each piece would get the whole {edit.column}"
             advice = "" if edit.column == "shared_limits" else "use scale, or "
             raise InputError.at(edit.place, f'{doubt}; {advice}name a piece, as in where = {{ {key} = "{link}" }}')
-
-
-# A stored study must go on, so `stored` refuses nothing. `off` is how releases up to 0.2.0 applied edits.
-Following = Literal["typed", "stored", "off"]
-
-
-class Follower(NamedTuple):
-    """A number that stands in for another in some rows, as a tariff does for a toll, and follows it when it is scaled.
-
-    Its rows belong to those leading rows whose `name` they have under `refers`.
-    """
-
-    table: str
-    column: str
-    refers: str
-    name: str
-
-    @property
-    def change(self) -> str:
-        return f"{self.table}.{self.column}"
-
-
-FOLLOWERS = {
-    "demands.amount": Follower("commodities", "open_amount", "commodity", "commodity"),
-    "links.toll": Follower("tariffs", "toll", "link", "id"),
-    "commodities.shortfall_penalty": Follower("demands", "shortfall_penalty", "commodity", "commodity"),
-}
-
-
-def follower_of(edit: Edit) -> Follower | None:
-    return FOLLOWERS.get(f"{edit.table}.{edit.column}") if _is_relative(edit) else None
-
-
-def follow(variant: Variant, edit: Edit, rows: np.ndarray, edits: Sequence[Edit], following: Following) -> bool:
-    """Move what follows the `rows` of `edit`, which is one of `edits`. False if there is nothing."""
-    if following == "off" or (follower := follower_of(edit)) is None:
-        return False
-    leaders, table = variant.tables[edit.table], variant.tables[follower.table]
-    names, values, owners = leaders[follower.name], table[follower.column], table[follower.refers]
-    moving = ~np.isnan(values)
-    if not moving.any():
-        return False
-    for other in edits:  # whoever moves both by hand does not mean to move one twice
-        is_same = (other.table, other.column) == (follower.table, follower.column)
-        if is_same and _is_relative(other) and edit.scope.startswith(other.scope):
-            moving &= ~variant.matching(other)
-
-    add = edit.add
-    if edit.table == "demands":
-        if add and edit.scale == 1:  # open pairs have no amounts of their own to add to
-            return False
-        is_open, add = np.isnan(leaders["amount"]), 0.0
-        rows, left_out = rows & is_open, among(owners, names[is_open & ~rows])
-        split = moving & left_out & among(owners, names[rows]) & (values * edit.scale != values)
-        if split.any() and following == "typed":
-            raise InputError.at(
-                edit.place,
-                f"where picks only some of the open pairs of {owners[split][0]!r}, which share one open_amount; "
-                "pick them all to scale it, or add amount = { min = 0 } to where to scale the fixed pairs alone",
-            )
-        moving &= ~left_out
-    moving &= among(owners, names[rows])
-    if moving.any():
-        # A discount may be more than a low tariff.
-        moved = np.maximum(edit.scale * values + add, 0.0)
-        variant.put(follower.table, follower.column, np.where(moving, moved, values))
-    return bool(moving.any())
-
-
-def _is_relative(edit: Edit) -> bool:
-    """Whether it works a column out from its own values."""
-    return edit.action == "change" and edit.value is None and edit.source == edit.column
-
-
-def drop_mentions(variant: Variant) -> None:
-    """A link takes its tariffs with it, and a shared limit its place in the links' lists.
-
-    This is done after the last edit, since a later one may put the row back.
-    """
-    tables = variant.tables
-    if len(tables["tariffs"]["link"]) and (links := _gone(variant, "links", "id")):
-        kept = np.array([link not in links for link in tables["tariffs"]["link"]], bool)
-        tables["tariffs"] = {name: values[kept] for name, values in tables["tariffs"].items()}
-    if limits := _gone(variant, "shared_limits", "limit"):
-        cells = tables["links"]["shared_limits"].tolist()
-        left = {cell: "|".join(name for name in cell.split("|") if name.strip() not in limits) for cell in set(cells)}
-        variant.put("links", "shared_limits", text_array(map(left.__getitem__, cells)))
-
-
-def _gone(variant: Variant, table: str, key: str) -> Collection[str]:
-    return variant.removed[table].difference(variant.tables[table][key]) if table in variant.removed else ()
