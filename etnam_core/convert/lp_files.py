@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from etnam_core.program.cargo import Labels
 from etnam_core.program.node_arc import Part, Program
 from etnam_core.program.rows import OBJECTIVE
 
@@ -34,26 +35,28 @@ def write_mps(program: Program, file: BinaryIO) -> None:
     file.writelines(
         f" {'L' if rows.is_limit[row] else 'E'} {rows.names[row]}\n".encode() for row in range(1, rows.shared)
     )
-    balances = "".join(f" E {_COPY}{name}\n" for name in rows.balance_names).encode()
-    file.writelines(
-        balances.replace(_COPY.encode(), name.encode())
-        for name, _ in zip(_copy_names(), range(program.copies), strict=False)
-    )
+    for cargo in program.cargoes():
+        balances = bytes(_bytes(_joined(" E", _names(cargo.balance_labels()), "\n")))
+        file.writelines(balances.replace(_COPY.encode(), next(names).encode()) for _ in cargo.copies)
 
     file.write(b"COLUMNS\n")
-    row_names = pa.array([*rows.names, *(_COPY + name for name in rows.balance_names)], _TEXT)
-    row_names = _joined(" ", row_names, " ")
+    shared, names = _joined(" ", pa.array(rows.names, _TEXT), " "), _copy_names()
 
-    def columns(column_names: pa.Array, matrix: sparse.csc_array) -> pa.Array:
+    def columns(column_names: pa.Array, matrix: sparse.csc_array, row_names: pa.Array = shared) -> pa.Array:
         owners = np.repeat(np.arange(len(column_names)), np.diff(matrix.indptr))
         values = _spelt(matrix.data, "\n")
         return _grouped(_joined(column_names.take(owners), row_names.take(matrix.indices), values), matrix.indptr)
 
     for part in program.parts():
-        text = _Template(columns(_column_names(part), part.matrix))
-        for kept in part.copies:
-            file.writelines(text.filled(next(names), kept))
+        row_names = pa.concat_arrays([shared, _joined(_names(part.cargo.balance_labels()), " ")])
+        text = _Template(columns(_column_names(part), part.matrix, row_names))
+        for copy in part.cargo.copies:
+            file.writelines(text.filled(next(names), part.kept(copy)))
     file.write(_bytes(columns(*_shortfalls(program))))
+    if len(whole := _whole_names(program)):
+        file.write(b" marker 'MARKER' 'INTORG'\n")
+        file.write(_bytes(columns(whole, program.finishing)))
+        file.write(b" marker 'MARKER' 'INTEND'\n")
     file.write(b"RHS\n")
     file.writelines(
         f" rhs {name} {size!r}\n".encode() for name, size in zip(rows.names, rows.size.tolist(), strict=True) if size
@@ -64,13 +67,13 @@ def write_mps(program: Program, file: BinaryIO) -> None:
 def write_lp(program: Program, file: BinaryIO, scratch: Path) -> None:
     """The program comes by columns, so rows wait in a nameless file in the folder `scratch` until they are whole."""
     rows, names, nothing = program.rows, _copy_names(), ""
-    headings = pa.array([f" {_COPY}{name}:\n" for name in rows.balance_names], _TEXT)
     with TemporaryFile(dir=scratch) as shared, TemporaryFile(dir=scratch) as balances:
         waiting = _WaitingRows(shared)
         for part in program.parts():
             column_names, matrix = _column_names(part), part.matrix.tocsr()
             terms = _terms(column_names, matrix)
-            for kept in part.copies:
+            headings = _joined(_names(part.cargo.balance_labels()), ":\n")
+            for kept in map(part.kept, part.cargo.copies):
                 name, used = next(names), kept[matrix.indices]
                 # The format has no empty sum.
                 nothing = nothing or f" 0{column_names[kept.argmax()]}\n".replace(_COPY, name)
@@ -78,9 +81,9 @@ def write_lp(program: Program, file: BinaryIO, scratch: Path) -> None:
                 waiting.add(pc.replace_substring(sums[: rows.shared], _COPY, name))
                 own = pc.if_else(pc.equal(sums[rows.shared :], ""), nothing, sums[rows.shared :])
                 balances.write(bytes(_bytes(_joined(headings, own, " = 0\n"))).replace(_COPY.encode(), name.encode()))
-        column_names, by_column = _shortfalls(program)
-        matrix = by_column.tocsr()
-        waiting.add(_grouped(_terms(column_names, matrix), matrix.indptr))
+        for column_names, by_column in (_shortfalls(program), (whole := _whole_names(program), program.finishing)):
+            matrix = by_column.tocsr()
+            waiting.add(_grouped(_terms(column_names, matrix), matrix.indptr))
         waiting.flush()
 
         file.write(f"\\ {program.name}\n{'Maximize' if program.maximises else 'Minimize'}\n".encode())
@@ -92,6 +95,8 @@ def write_lp(program: Program, file: BinaryIO, scratch: Path) -> None:
             file.write(ending.encode())
         balances.seek(0)
         shutil.copyfileobj(balances, file)
+        if len(whole):
+            file.writelines([b"General\n", _bytes(_joined(whole, "\n"))])
         file.write(b"End\n")
 
 
@@ -106,14 +111,24 @@ def _copy_names() -> Iterator[str]:
 
 
 def _column_names(part: Part) -> pa.Array:
+    return pa.concat_arrays([_names(family.labels) for family in part.families if family.width])
+
+
+def _names(labels: Labels) -> pa.Array:
     """Each with a space before it."""
-    letters = pa.array(np.concatenate([family.letter for family in part.families]).astype("S")).cast(_TEXT)
-    numbers = pa.array(np.concatenate([family.number for family in part.families]) + 1).cast(_TEXT)
-    return _joined(f" {_COPY}", letters, numbers)
+    pieces = [pa.array(labels.letter.astype("S")).cast(_TEXT), pa.array(labels.number + 1).cast(_TEXT)]
+    for mark, numbers in (("t", labels.period), ("m", labels.choice)):
+        if numbers is not None:
+            pieces.append(pc.if_else(numbers < 0, "", _joined(mark, pa.array(numbers + 1).cast(_TEXT))))
+    return _joined(f" {_COPY}", *pieces)
+
+
+def _whole_names(program: Program) -> pa.Array:
+    return pa.array([f" open_t{period + 1}" for period in range(program.finishing.shape[1])], _TEXT)
 
 
 def _shortfalls(program: Program) -> tuple[pa.Array, sparse.csc_array]:
-    names = [f" short_{program.rows.names[row]}" for row in program.shortfalls.number]
+    names = [f" short_{program.rows.names[row]}" for row in program.shortfalls.labels.number]
     return pa.array(names, _TEXT), program.shortfalls.matrix(program.rows.shared)
 
 

@@ -1,4 +1,4 @@
-"""The rows of the node-arc program: the objective, the model's limits and amounts, and the balances of one copy."""
+"""The rows that all copies of the network share: the objective, and the model's limits and amounts."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from etnam_core.model import KINDS, Model, Places, layout_of, row_sizes
+from etnam_core.model import KINDS, Model, Places, layout_of, period_count, row_sizes
 
 OBJECTIVE = 0  # its row
 
@@ -18,64 +18,75 @@ def plain_names(kind: str, names: Iterable[str]) -> list[str]:
 
 
 class Rows:
-    """The first `shared` rows span all copies of the network. The rest are balances, of which each copy has its own.
+    """A column is stated by its entries in these rows, its loads on places and its entries in its copy's balances.
 
-    A column is stated by its entries in these rows and by its load on places, which are numbered after the rows.
+    They are numbered in that order.
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._layout = model, layout_of(model)
-        self.count = OBJECTIVE + 1
+        self._model, self._layout, self.periods = model, layout_of(model), period_count(model)
+        self.size = np.zeros(OBJECTIVE + 1)  # [row] its right-hand side
+        self.is_limit = np.zeros(OBJECTIVE + 1, bool)  # [row] at most its size; the others equal it
         self._add_limits_and_amounts()
-        self.shared = self.count
-        self._add_balances()
+        self._add_finish()
+        self.shared = len(self.size)
+        self.first_balance = self.shared + self.periods * self._layout.places
 
-    def _add(self, count: int) -> np.ndarray:
-        self.count += count
-        return np.arange(self.count - count, self.count)
+    def _add(self, sizes: np.ndarray, is_limit: np.ndarray | bool) -> np.ndarray:
+        self.size = np.append(self.size, sizes)
+        self.is_limit = np.append(self.is_limit, np.broadcast_to(is_limit, len(sizes)))
+        return np.arange(len(self.size) - len(sizes), len(self.size))
 
     def _add_limits_and_amounts(self) -> None:
         """One for each row of the model's layout that has a size, so a new kind of limit needs nothing here."""
         sizes = row_sizes(self._model)
-        self._stated = np.flatnonzero(np.isfinite(sizes))
-        self.size = np.append(0.0, sizes[self._stated])  # [shared row] its right-hand side
-        self.is_limit = np.append(False, self._stated < self._layout.limits)  # at most its size; an amount equals it
+        stated, is_limit = np.isfinite(sizes), np.arange(len(sizes)) < self._layout.limits
+        is_limit[self._layout.rows("initial")] = False
         self.of_layout = np.full(len(sizes), -1)  # [row of the layout] -1 where the model has no such row
-        self.of_layout[self._stated] = self._add(len(self._stated))
+        self.of_layout[stated] = self._add(sizes[stated], is_limit[stated])
 
-    def _add_balances(self) -> None:
-        """One for each node. Where a supply's node cannot be passed, what leaves it has another."""
-        nodes, supplied = self._model.nodes, self._model._index.supply_node
-        self._split = np.unique(supplied[~nodes["through"][supplied]])
-        self.arriving = self._add(len(nodes))  # [node]
-        self.leaving = self.arriving.copy()
-        self.leaving[self._split] = self._add(len(self._split))
+    def _add_finish(self) -> None:
+        """Under earliest-finish, the periods in use run on from the first, and one-off needs arrive only in those."""
+        needs, periods = self._model._needs, self.periods * self._model._objective.finishes
+        self.one_offs = np.flatnonzero((needs.period < 0) & (needs.row >= 0) & (periods > 0))
+        self.in_order = self._add(np.where(np.arange(periods), 0.0, -1.0), True)  # [period]
+        self._first_by_finish = len(self.size)
+        self._add(np.zeros(len(self.one_offs) * periods), True)
+
+    def by_finish(self, need: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return self._first_by_finish + np.searchsorted(self.one_offs, need) * self.periods + period
+
+    def of_kind(self, kind: str) -> np.ndarray:
+        return self.of_layout[self._layout.rows(kind)]
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the shared rows."""
-        names = [name for kind in KINDS for name in plain_names(kind.name, kind.names(self._model))]
-        return ["objective", *(names[row] for row in self._stated)]
-
-    @cached_property
-    def balance_names(self) -> list[str]:
-        return [*(f"n{node + 1}" for node in range(len(self.arriving))), *(f"x{node + 1}" for node in self._split)]
+        model, names = self._model, ["objective"]
+        for kind in KINDS:
+            plain, members = plain_names(kind.name, kind.names(model)), np.column_stack(kind.members(model))
+            for period, row in members[self.of_kind(kind.name) >= 0].tolist():
+                names.append(plain[row] if period < 0 else f"{plain[row]}_t{period + 1}")
+        periods = range(1, len(self.in_order) + 1)
+        names += [f"order_t{period}" for period in periods]
+        return names + [f"finish{row + 1}_t{period}" for row in model._needs.row[self.one_offs] for period in periods]
 
     @cached_property
     def amount(self) -> np.ndarray:
-        """[demand] the row that counts its deliveries: its own, or its commodity's open amount. -1 under max-flow."""
-        commodity = self._model._index.demand_commodity
-        own, pooled = (self.of_layout[self._layout.rows(kind)] for kind in ("demand", "pool"))
-        return np.where(np.isnan(self._model.demands["amount"]), pooled[commodity], own)
+        """[need] the row that counts its deliveries: its own, or its commodity's open amount. -1 under max-flow."""
+        needs, pools = self._model._needs, self.of_kind("pool").reshape(self.periods, -1)
+        return np.where(np.isnan(needs.amount), pools[needs.period, needs.commodity], self.of_kind("demand"))
 
-    def place(self, places: Places, numbers: np.ndarray | int) -> np.ndarray:
-        return self.count + self._layout.first_place[places] + np.asarray(numbers)
+    def place(self, places: Places, numbers: np.ndarray | int, period: np.ndarray) -> np.ndarray:
+        return self.shared + period * self._layout.places + self._layout.first_place[places] + numbers
 
     def counting(self, commodity: int) -> sparse.csc_array:
-        """[row, row or place] It leaves entries in rows as they are, and adds each load to the limits that count it."""
+        """[row, row or place] It leaves entries in rows as they are, and adds each load to the limits that count it.
+
+        Under earliest-finish it drops the costs, which only choose among the plans that finish first.
+        """
         first, limit, rule, counts = self._layout.incidence
-        place = np.repeat(np.arange(self._layout.places), np.diff(first))
+        place = np.repeat(np.arange(len(first) - 1), np.diff(first))
         counted = counts[commodity, rule[limit]] & (self.of_layout[limit] >= 0)
-        own = np.arange(self.count)
-        at = np.append(own, self.of_layout[limit[counted]]), np.append(own, self.count + place[counted])
-        return sparse.csc_array((np.ones(len(at[0])), at), shape=(self.count, self.count + self._layout.places))
+        own = np.arange(OBJECTIVE + self._model._objective.finishes, self.shared)
+        at = np.append(own, self.of_layout[limit[counted]]), np.append(own, self.shared + place[counted])
+        return sparse.csc_array((np.ones(len(at[0])), at), shape=(self.shared, self.first_balance))

@@ -17,6 +17,7 @@ from .rounds import Question
 
 _FEW_VARIABLES, _MOST_VARIABLES = 2000, 60_000
 _SMALLEST, _LARGEST = 1e-4, 1e7  # with a number outside these, HiGHS's absolute tolerances may spoil the bound
+_PLACES = "links", "nodes", "supplies", "stocks"  # a route loads any one of their limits at most once
 
 Growth = dict[int, dict[int, float]]  # by row of the layout and by project, what a unit adds
 
@@ -33,7 +34,7 @@ def direct_mip(question: Question) -> Mip | None:
         room = _MOST_VARIABLES / question.runs
         if Program(first).size > room:
             return None
-        by_pair = Program(first, by_pair=True).size <= room
+        by_need = Program(first, by_need=True).size <= room
         models = [variants.model(run) for run in range(question.runs)]
         growths = [_growth(question, run, model) for run, model in enumerate(models)]
         sizes = np.concatenate([limit_sizes(model)[list(grown)] for model, grown in zip(models, growths, strict=True)])
@@ -42,7 +43,7 @@ def direct_mip(question: Question) -> Mip | None:
         mip = question.choices(whole=True)
         worst = mip.column(question.sign) if question.by_worst else None
         for model, growth in zip(models, growths, strict=True):
-            _Run(mip, Program(model, by_pair), question, worst).add(model, growth)
+            _Run(mip, Program(model, by_need), question, worst).add(model, growth)
     except (InputError, _Unsuited):
         return None
     mip.plain_branching = mip.columns <= _FEW_VARIABLES
@@ -68,26 +69,24 @@ class _Run:
         rows = program.rows
         _check_scale(rows.size)
         least = np.where(rows.is_limit, -math.inf, rows.size)
-        self._rows = np.full(rows.count, -1)  # [row of the program] the MIP's, for the copy at hand
-        self._rows[1 : rows.shared] = [mip.row((), *ends) for ends in zip(least[1:], rows.size[1:], strict=True)]
-        self._heaviest = np.zeros(rows.count)  # [row] the most that a unit of flow takes of it
+        self._rows = np.full(rows.shared, -1)  # [shared row] the MIP's
+        self._rows[1:] = [mip.row((), *ends) for ends in zip(least[1:], rows.size[1:], strict=True)]
+        self._heaviest = np.zeros(rows.shared)  # [shared row] the most that a unit of flow takes of it
 
     def add(self, model: Model, growth: Growth) -> None:
         mip, rows, layout = self._mip, self._program.rows, layout_of(model)
-        summed = layout.rows("resource"), layout.rows("shared")
-        places = {number for number in growth if not any(kind.start <= number < kind.stop for kind in summed)}
-        # The projects that open each closed link, node or supply.
+        places = {number for number in growth if LIMITS[layout.kind[number]].table in _PLACES}
+        # The projects that open each closed place.
         closed = {rows.of_layout[number]: growth[number] for number in places if not rows.size[rows.of_layout[number]]}
         amounts = np.where(rows.is_limit, 0.0, rows.size)
 
-        self._add_columns(self._program.shortfalls.matrix(rows.count).tocsr())
+        self._add_columns(self._program.shortfalls.matrix(rows.shared).tocsr())
         for part in self._program.parts():
-            for kept in part.copies:
-                self._rows[rows.shared :] = [mip.row(least=0.0, most=0.0) for _ in range(rows.shared, rows.count)]
+            for kept in map(part.kept, part.cargo.copies):
                 first, matrix = mip.columns, part.matrix[:, kept].tocsr()
                 self._add_columns(matrix)
                 used = np.flatnonzero(np.diff(matrix.indptr)[: rows.shared])
-                # A route passes a place at most once, so at most the amount passes, and 0 while it is closed.
+                # A route passes a place at most once in a period, so at most the amount passes, and 0 while it is closed.
                 if amount := amounts[used].sum():
                     for row in filter(closed.__contains__, used):
                         passing = first + matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
@@ -111,8 +110,10 @@ class _Run:
         columns = np.array([mip.column(loss / self._runs if self._loss is None else 0.0) for loss in losses], int)
         if self._loss is not None:
             mip.enter(self._loss, columns[losses != 0], losses[losses != 0])
-        mip.enter(self._rows[entries.row[~counted]], columns[entries.col[~counted]], entries.data[~counted])
-        np.maximum.at(self._heaviest, entries.row, entries.data)
+        balances = np.array([mip.row(least=0.0, most=0.0) for _ in range(len(self._rows), matrix.shape[0])], int)
+        rows, shared = np.append(self._rows, balances), entries.row < len(self._rows)
+        mip.enter(rows[entries.row[~counted]], columns[entries.col[~counted]], entries.data[~counted])
+        np.maximum.at(self._heaviest, entries.row[shared], entries.data[shared])
 
 
 def _check_scale(numbers: np.ndarray) -> None:

@@ -31,7 +31,11 @@ def glpk(path, *options):
     printed, answer = _run(path, "glpsol", form, path, *options, "--nopresol", "--write")
     if answer is None:
         return "refused", printed
-    *_, primal, dual, value = next(line for line in answer.splitlines() if line.startswith("s ")).split()
+    _, form, *_, primal, dual, value = next(line for line in answer.splitlines() if line.startswith("s ")).split()
+    if form == "mip":  # which has one status, and none if even fractions are infeasible
+        return "infeasible" if "NO PRIMAL FEASIBLE" in printed else {"o": "optimal", "n": "infeasible"}[dual], float(
+            value
+        )
     return "infeasible" if primal == "n" else {"ff": "optimal", "fn": "unlimited"}[primal + dual], float(value)
 
 
