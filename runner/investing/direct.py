@@ -86,7 +86,7 @@ class _Run:
                 first, matrix = mip.columns, part.matrix[:, kept].tocsr()
                 self._add_columns(matrix)
                 used = np.flatnonzero(np.diff(matrix.indptr)[: rows.shared])
-                # A route passes a place at most once in a period, so at most the amount passes, and 0 while it is closed.
+                # A route passes a place at most once a period, so at most the amount passes, and 0 if it is closed.
                 if amount := amounts[used].sum():
                     for row in filter(closed.__contains__, used):
                         passing = first + matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
