@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from etnam_core.output.solved_run import SolvedRun
+    from etnam_core.output.tables import ResultTables
 
 
 class Solution:
@@ -71,12 +72,16 @@ class Solution:
     @cached_property
     def tables(self) -> Mapping[str, "pa.Table"]:
         """The result tables, each built when it is first read."""
-        from etnam_core.output.tables import ResultTables
-        from etnam_core.pop import Sensitivity
+        return _tables(self.model, self._result, self._exact_prices)
 
-        result = self._result
-        worth = Sensitivity(self.model, result.outcome, result.vertex, result.duals, self._exact_prices)
-        return ResultTables(self.model, result.outcome, worth.ranges, worth.slopes)
+
+def _tables(model: Model, result: Result, exact_prices: bool) -> "ResultTables":
+    from etnam_core.output.tables import ResultTables
+    from etnam_core.pop import Sensitivity
+
+    worth, solve_sooner = Sensitivity(model, result.outcome, result.vertex, result.duals, exact_prices), result.sooner
+    sooner = None if solve_sooner is None else lambda: _tables(model, solve_sooner(), exact_prices)
+    return ResultTables(model, result.outcome, worth.ranges, worth.slopes, sooner)
 
 
 @raises_warnings

@@ -1,17 +1,20 @@
 """A model's names as Arrow arrays and as hashes, made once for all its variants."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import KINDS, Model
+from etnam_core.model import KINDS, Model, OpeningStock, period_count, ranks
+from etnam_core.model.limits import SupplyAmount
 from etnam_core.output.arrow import coded, coded_or_null, integers, packed_texts, pick, plain, texts
 
 # Crockford's digits leave out the letters that read as 0 or 1.
 _DIGITS = np.frombuffer(b"0123456789ABCDEFGHJKMNPQRSTVWXYZ", np.uint8)
 _SHIFTS = np.arange(55, -1, -5, dtype=np.uint64)
+_SOURCES = SupplyAmount(), OpeningStock()
 _COLON, _JOINER, _BLANK = texts([":", ">", ""])
 _MANY_ROWS = 100_000  # with more, finding the few names that two rows share takes longer than it saves
 _NAMES_A_PIECE = 5000  # that are hashed together, which takes 40 bytes a letter
@@ -29,22 +32,9 @@ class Names:
         self.resource = texts(model.resources["resource"])
         self.kind = texts([kind.name for kind in KINDS])
 
-        # The columns of names in three result tables
-        self.links = {
-            "link": coded(self.link, np.arange(len(self.link))),
-            "from_node": coded(self.node, index.link_from),
-            "to_node": coded(self.node, index.link_to),
-            "mode": coded(self.mode, index.link_mode),
-        }
-        self.demands = {
-            "commodity": coded(self.commodity, index.demand_commodity),
-            "origin": coded_or_null(self.node, index.demand_origin),
-            "destination": coded(self.node, index.demand_destination),
-        }
-        self.supplies = {
-            "commodity": coded(self.commodity, index.supply_commodity),
-            "node": coded(self.node, index.supply_node),
-        }
+        self.period = texts(model.periods)
+        self.source_node = np.append(index.supply_node, index.stock_node)  # by a plan's `supply`
+        self.source = texts([f"{kind.name} {name}" for kind in _SOURCES for name in kind.names(model)])
 
         self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
         self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
@@ -60,8 +50,15 @@ class Names:
         self.arc_hash = np.column_stack([link_hash, _mix(~link_hash)]).ravel()
         self.commodity_hash = _hashes(self.commodity, 2)
         self.method_hash = _hashes(self.method, 3)
+        self.period_hash = _hashes(self.period, 5)
+        rank = ranks(index.supply_commodity.astype(np.int64) * len(self.node) + index.supply_node)
+        supplies = _hashes(texts(model.supplies["node"]), 4) + _mix(rank.astype(np.uint64))  # 0 mixes to 0
         # The last is for the supply -1, of a route that has none.
-        self.supply_hash = np.append(_hashes(texts(model.supplies["node"]), 4), np.uint64(0))
+        self.supply_hash = np.concatenate([supplies, _hashes(texts(model.stocks["node"]), 6), np.zeros(1, np.uint64)])
+
+    def periods(self, period: np.ndarray) -> pa.Array:
+        """Their names. Null for -1, and in a model without periods."""
+        return coded_or_null(self.period, period) if len(self.period) else pa.nulls(len(period), pa.string())
 
     def paths(self, nodes: np.ndarray, start: np.ndarray) -> pa.Array:
         """The names of nodes[start[i]:start[i + 1]], joined."""
@@ -72,6 +69,9 @@ class Names:
         if method is None:
             return self._sole_step_hash.take(arcs)
         return _mix(self.arc_hash.take(arcs) + self.method_hash.take(method))
+
+    def dated(self, hashes: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return _mix(hashes + self.period_hash.take(period))
 
     def route_keys(self, commodity: np.ndarray, supply: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """60 bits for each route, from names alone; `steps` is the sum of its steps' hashes.
@@ -91,22 +91,72 @@ def names_of(model: Model) -> Names:
     return model._index.derive(Names, model)
 
 
-def row_names(model: Model) -> tuple[pa.Array, np.ndarray]:
-    """The names of the layout's rows, and each row's position among them."""
-    return model._index.derive(_row_names, model)
+def key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
+    """The columns of names in each result table that has a row for each of the model's, in each period."""
+    return model._index.derive(_key_columns, model, len(model._needs.row), model._objective.maximises)
 
 
-def _row_names(model: Model) -> tuple[pa.Array, np.ndarray]:
+def _key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
+    index, names, needs = model._index, names_of(model), model._needs
+
+    def in_each_period(**columns: tuple[pa.Array, np.ndarray]) -> dict[str, pa.Array]:
+        periods, rows = period_count(model), len(next(iter(columns.values()))[1])
+        keys = {title: coded_or_null(known, np.tile(codes, periods)) for title, (known, codes) in columns.items()}
+        return keys | {"period": names.periods(np.repeat(np.arange(periods), rows))}
+
+    wanted = needs.row >= 0
+    return {
+        "links": in_each_period(
+            link=(names.link, np.arange(len(names.link))),
+            from_node=(names.node, index.link_from),
+            to_node=(names.node, index.link_to),
+            mode=(names.mode, index.link_mode),
+        ),
+        "resources": in_each_period(resource=(names.resource, np.arange(len(names.resource)))),
+        "supplies": in_each_period(
+            commodity=(names.commodity, index.supply_commodity), node=(names.node, index.supply_node)
+        ),
+        "stocks": in_each_period(
+            commodity=(names.commodity, index.stock_commodity), node=(names.node, index.stock_node)
+        ),
+        "demands": {
+            "commodity": coded(names.commodity, needs.commodity[wanted]),
+            "origin": coded_or_null(names.node, needs.origin[wanted]),
+            "destination": coded(names.node, needs.destination[wanted]),
+            "due": names.periods(needs.due[wanted]),
+            "period": names.periods(needs.period[wanted]),
+        },
+    }
+
+
+class RowNames(NamedTuple):
+    """Of the layout's rows."""
+
+    names: pa.Array
+    name: np.ndarray  # [row] its position among those
+    period: np.ndarray  # [row] -1 if it has none
+
+
+def row_names(model: Model) -> RowNames:
+    return model._index.derive(_row_names, model, len(model._needs.row), model._objective.maximises)
+
+
+def _row_names(model: Model) -> RowNames:
+    index, names = model._index, names_of(model)
     # There can be a million pairs, and Arrow joins their names several times as fast as Python.
-    commodity, origin, destination = map(plain, names_of(model).demands.values())
-    start = pc.binary_join_element_wise(commodity, pc.coalesce(origin, _BLANK), _COLON)
-    pairs = pc.binary_join_element_wise(start, destination, _JOINER)
-    ready = {"demand": pairs, "link": names_of(model).link, "node": names_of(model).node}
-    every = pa.concat_arrays([ready[kind.name] if kind.name in ready else texts(kind.names(model)) for kind in KINDS])
+    origin = pc.coalesce(plain(coded_or_null(names.node, index.demand_origin)), _BLANK)
+    start = pc.binary_join_element_wise(pick(names.commodity, index.demand_commodity), origin, _COLON)
+    pairs = pc.binary_join_element_wise(start, pick(names.node, index.demand_destination), _JOINER)
+    ready = {"demand": pairs, "link": names.link, "node": names.node}
+    by_kind = [ready[kind.name] if kind.name in ready else texts(kind.names(model)) for kind in KINDS]
+    periods, rows = zip(*(kind.members(model) for kind in KINDS), strict=True)
+    firsts = np.cumsum([0, *map(len, by_kind[:-1])])
+    name = np.concatenate([first + row.clip(0) for first, row in zip(firsts, rows, strict=True)], dtype=np.int32)
+    every, period = pa.concat_arrays(by_kind), np.concatenate(periods, dtype=np.int32)
     if len(every) > _MANY_ROWS:
-        return every, np.arange(len(every), dtype=np.int32)
+        return RowNames(every, name, period)
     every = every.dictionary_encode()
-    return every.dictionary, np.frombuffer(every.indices.buffers()[1], np.int32, len(every))
+    return RowNames(every.dictionary, np.frombuffer(every.indices.buffers()[1], np.int32, len(every))[name], period)
 
 
 def route_labels(keys: np.ndarray) -> pa.Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from etnam_core.model import Model, Plan
+from etnam_core.model import Model, Plan, Timing, period_count, stock_loads
 from etnam_core.output.names import names_of, route_labels
 
 _STEPS_A_PART = 1 << 20  # also the rows that Parquet files usually have in a group
@@ -23,9 +23,17 @@ def parts(plan: Plan) -> Iterator[tuple[slice, Plan]]:
     while low < len(plan.flow):
         high = max(int(np.searchsorted(plan.start, plan.start[low] + _STEPS_A_PART, "right")) - 1, low + 1)
         at, start = slice(low, high), plan.start[low : high + 1]
-        arcs = plan.arcs[start[0] : start[-1]]
-        yield at, Plan(plan.demand[at], plan.flow[at], start - start[0], arcs, plan.method[at], plan.supply[at])
+        yield at, chosen(plan, at, slice(start[0], start[-1]), start - start[0])
         low = high
+
+
+def chosen(plan: Plan, routes: slice | np.ndarray, steps: slice | np.ndarray, start: np.ndarray) -> Plan:
+    """The plan of some routes, which have these steps."""
+    timing = plan.timing
+    if timing is not None:
+        timing = Timing(timing.begins[routes], timing.ends[routes], timing.entered[steps], timing.method[steps])
+    demand, flow, method, supply = (part[routes] for part in (plan.demand, plan.flow, plan.method, plan.supply))
+    return Plan(demand, flow, start, plan.arcs[steps], method, supply, timing)
 
 
 def route_sums(per_step: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -49,19 +57,38 @@ def along(plan: Plan, per_link: np.ndarray) -> np.ndarray:
     return np.concatenate([route_sums(per_arc.take(part.arcs), part.start) for _, part in parts(plan)])
 
 
+def on_entry(plan: Plan, values: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """[step] from [period, row], in the period in which the step's link is entered."""
+    return values[0].take(row) if plan.timing is None else values[plan.timing.entered, row]
+
+
+class Waits(NamedTuple):
+    """An entry for each stay of a route at a node, and each row of stocks that covers it."""
+
+    route: np.ndarray
+    stock: np.ndarray
+    since: np.ndarray  # the first period at whose end it is held
+    until: np.ndarray  # the first at whose end it is not
+    load: np.ndarray  # of one unit of flow
+
+
 class Routes:
     """What has an entry for each step is made only when asked for. Of a large plan, ask its `parts`."""
 
     def __init__(self, model: Model, plan: Plan, keys: np.ndarray | None = None) -> None:
-        index = model._index
+        needs = model._needs
         self.model, self.names, self.plan, self._keys = model, names_of(model), plan, keys
         self.flow = plan.flow
         self.start = plan.start.astype(np.int64, copy=False)
-        self.commodity = index.demand_commodity[plan.demand].astype(np.intp)
-        self.origin = index.demand_origin[plan.demand]
+        self.commodity = needs.commodity[plan.demand].astype(np.intp)
+        self.origin = needs.origin[plan.demand]
         supplied = np.flatnonzero(plan.supply >= 0)
-        self.origin[supplied] = index.supply_node[plan.supply[supplied]]
-        self.destination = index.demand_destination[plan.demand]
+        self.origin[supplied] = self.names.source_node[plan.supply[supplied]]
+        self.destination = needs.destination[plan.demand]
+        self.left_over = needs.row[plan.demand] < 0  # opening stock that no demand takes, and that may end anywhere
+        if self.left_over.any():
+            moved = np.flatnonzero(self.left_over & (np.diff(self.start) > 0))
+            self.destination[moved] = self.names.arc_head[plan.arcs[self.start[moved + 1] - 1]]
 
     def parts(self) -> Iterator["Routes"]:
         for at, part in parts(self.plan):
@@ -70,12 +97,12 @@ class Routes:
 
     def only(self, routes: np.ndarray) -> "Routes":
         """These, which ascend."""
-        plan, chosen = self.plan, np.zeros(len(self.flow), bool)
-        chosen[routes] = True
+        plan, wanted = self.plan, np.zeros(len(self.flow), bool)
+        wanted[routes] = True
         start = np.append(0, np.cumsum(np.diff(plan.start)[routes]))
-        arcs = plan.arcs[np.repeat(chosen, np.diff(plan.start))]
-        plan = Plan(plan.demand[routes], plan.flow[routes], start, arcs, plan.method[routes], plan.supply[routes])
-        return Routes(self.model, plan, self.keys[routes])
+        return Routes(
+            self.model, chosen(plan, routes, np.repeat(wanted, np.diff(plan.start)), start), self.keys[routes]
+        )
 
     @property
     def keys(self) -> np.ndarray:
@@ -85,8 +112,13 @@ class Routes:
 
     def _own_keys(self) -> np.ndarray:
         method = self.method if len(self.names.method) > 1 else None
-        steps = route_sums(self.names.step_hashes(self.plan.arcs, method), self.start)
-        return self.names.route_keys(self.commodity, self.plan.supply, steps)
+        names, timing, hashes = self.names, self.plan.timing, self.names.step_hashes(self.plan.arcs, method)
+        if timing is None:
+            steps = route_sums(hashes, self.start)
+        else:
+            steps = route_sums(names.dated(hashes, timing.entered), self.start)
+            steps += names.dated(names.dated(self.left_over.astype(np.uint64), timing.begins), timing.ends)
+        return names.route_keys(self.commodity, self.plan.supply, steps)
 
     @cached_property
     def labels(self) -> pa.Array:
@@ -128,6 +160,8 @@ class Routes:
 
     def by_step(self, per_method: np.ndarray) -> np.ndarray:
         """From [commodity, mode, method]."""
+        if self.plan.timing is not None:
+            return per_method[self.commodity[self.route], self.mode, self.plan.timing.method]
         method = self.plan.method
         return per_method[self.commodity[:, None], np.arange(method.shape[1]), method].take(self._leg)
 
@@ -142,7 +176,14 @@ class Routes:
             return np.zeros((len(self.flow), 0))
         return np.concatenate([part._own_use() for part in self.parts()])
 
+    def step_uses(self) -> Iterator[np.ndarray]:
+        """For each resource, [step] what one unit of flow ties up."""
+        work = self.model._rates.work.take(self.link)
+        return (work * self.by_step(use) for use in np.moveaxis(self.model._rates.use, 3, 0))
+
     def _own_use(self) -> np.ndarray:
+        if self.plan.timing is not None:  # so a route may change its method for a mode
+            return np.column_stack([route_sums(use, self.start) for use in self.step_uses()])
         rates, method = self.model._rates, self.plan.method
         use = np.zeros((len(self.flow), len(self.model.resources)))
         work = np.bincount(self._leg, rates.work.take(self.link), method.size).reshape(method.shape)
@@ -151,6 +192,43 @@ class Routes:
             use[on] += rates.use[self.commodity[on], mode, method[on, mode]] * work[on, mode, None]
         return use
 
+    @cached_property
+    def timing(self) -> Timing:
+        """With no periods, all happens in the first."""
+        by_route, by_step = (np.broadcast_to(np.int32(0), len(each)) for each in (self.flow, self.plan.arcs))
+        return self.plan.timing or Timing(by_route, by_route, by_step, by_step)
+
+    @cached_property
+    def _reached(self) -> np.ndarray:
+        """The period in which each route is at its origin, and then in which it reaches each further node."""
+        exits = self.timing.entered + self.model.links["transit"].take(self.link).astype(np.int32)
+        return np.insert(exits, self.start[:-1], self.timing.begins)
+
+    @property
+    def leaves(self) -> np.ndarray:
+        """[route] the period in which it enters its first link, or is drawn if it has none."""
+        leaves, moves = self.timing.begins.copy(), np.diff(self.start) > 0
+        leaves[moves] = self.timing.entered[self.start[:-1][moves]]
+        return leaves
+
+    @property
+    def arrives(self) -> np.ndarray:
+        """[route] the period in which it reaches its destination, where it may wait."""
+        return self._reached[self.start[1:] + np.arange(len(self.flow))]
+
+    def waits(self) -> Waits:
+        stock_node, timing = self.model._index.stock_node, self.timing
+        until = np.insert(timing.entered, self.start[1:], timing.ends + self.left_over)
+        stay = np.flatnonzero(until > self._reached)
+        node = np.insert(self.head, self.start[:-1], self.origin)[stay]
+        by_node = np.argsort(stock_node, kind="stable")
+        first, last = (np.searchsorted(stock_node[by_node], node, side) for side in ("left", "right"))
+        stay = np.repeat(stay, last - first)
+        stock = by_node[np.repeat(last - np.cumsum(last - first), last - first) + np.arange(len(stay))]
+        route = np.repeat(np.arange(len(self.flow)), np.diff(self.start) + 1)[stay]
+        load = stock_loads(self.model)[self.commodity[route], stock]
+        return Waits(route, stock, self._reached[stay], until[stay], load)
+
     def paths(self) -> pa.Array:
         """[route] its nodes' names, joined."""
         visited = np.insert(self.head, self.start[:-1], self.origin)
@@ -158,7 +236,7 @@ class Routes:
 
 
 def distinct_routes(model: Model, plan: Plan) -> Routes:
-    """Each route once: one that serves both the fixed and the open row of a pair carries the two flows together."""
+    """Each route once: one that serves several rows of a pair carries all their flows."""
     routes = Routes(model, plan)
     ordered = np.sort(routes.keys)
     if not (ordered[1:] == ordered[:-1]).any():
@@ -169,21 +247,25 @@ def distinct_routes(model: Model, plan: Plan) -> Routes:
 
 
 class ArcFlows(NamedTuple):
-    """An entry for each arc and commodity that occur together, or two if only some of those routes end there."""
+    """An entry for each period, arc and commodity that occur together; two if only some of those routes end there."""
 
     arc: np.ndarray
     commodity: np.ndarray
     ends: np.ndarray  # whether the arc is the routes' last
     flow: np.ndarray
+    period: np.ndarray  # in which it is entered
 
 
 def arc_flows(routes: Routes) -> ArcFlows:
     count = max(len(routes.model.commodities), 1)
-    cells = 4 * len(routes.model.links) * count
+    arcs = max(2 * len(routes.model.links), 1)
+    cells = 2 * arcs * count * period_count(routes.model)
     present, flow = np.zeros(0, np.intp), np.zeros(0)
     for part in routes.parts():
         steps = np.diff(part.start)
         cell = np.multiply(part.plan.arcs, 2 * count, dtype=np.intp)
+        if part.plan.timing is not None:
+            cell += np.multiply(part.plan.timing.entered, 2 * arcs * count, dtype=np.intp)
         if count > 1:
             cell += np.repeat(2 * part.commodity, steps)
         cell[part.start[1:][steps > 0] - 1] += 1
@@ -192,7 +274,8 @@ def arc_flows(routes: Routes) -> ArcFlows:
             more, (more_flow,) = sums_by_cell(np.append(present, more), cells, np.append(flow, more_flow))
         present, flow = more, more_flow
     arc, commodity = np.divmod(present >> 1, count)
-    return ArcFlows(arc, commodity, (present & 1).astype(bool), flow)
+    period, arc = np.divmod(arc, arcs)
+    return ArcFlows(arc, commodity, (present & 1).astype(bool), flow, period)
 
 
 def sums_by_cell(cell: np.ndarray, cells: int, *values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from etnam_core.model.limits import KINDS, LIMITS, Kind
+from etnam_core.model.objectives import OBJECTIVE_KINDS, ObjectiveKind
 
 
 class Column(NamedTuple):
@@ -18,7 +19,7 @@ class Column(NamedTuple):
     meaning: str
 
 
-def _either(kinds: Sequence[Kind]) -> str:
+def _either(kinds: Sequence[Kind | ObjectiveKind]) -> str:
     return f"{', '.join(kind.name for kind in kinds[:-1])} or {kinds[-1].name}"
 
 
@@ -33,7 +34,10 @@ _RESOURCE = _text("The resource.")
 _ROUTE = _text("The route's label, which is the same in every run.")
 _LIMIT = _text("The limit's link id, node, resource or other name.")
 _TOGETHER = _text("Other limits that must grow with this one, each as its kind and name, joined by |.")
-_OBJECTIVE = _text("What is optimised: min-cost, min-time, mixed or max-flow.")
+_OBJECTIVE = _text(f"What is optimised: {_either(OBJECTIVE_KINDS)}.")
+_PERIOD = _text("The period; null in a model without periods.")
+_ENTERED = _text("The period in which the goods enter the link; null in a model without periods.")
+_LIMIT_PERIOD = _text("The period in which the limit holds; null for one that is not tied to a period.")
 
 COLUMNS: dict[str, dict[str, Column]] = {
     "runs": {
@@ -41,7 +45,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "status": _text("optimal, infeasible or stopped; in a study also failed, cancelled or pending."),
         "objective_value": _number("The optimum, with any penalties and value of time; null unless optimal."),
         "bound": _number("The optimum is no lower (under max-flow, no higher); null if infeasible or not proven yet."),
-        "cost": _number("Money spent on tolls, tariffs, vehicle tolls, resources and supplies, under any objective."),
+        "cost": _number("Money spent on tolls, tariffs, resources, supplies and holding stock, under any objective."),
         "unit_hours": _number("The sum of flow x weight x hours; null if the hours of a link in use are unknown."),
         "delivered": _number("What arrives, summed over the commodities by weight."),
         "shortfall": _number(
@@ -54,20 +58,24 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "message": _text("Why the run is not optimal, and which pairs have no path; null if there is nothing to say."),
         "project_cost": _number("What the projects that etnam invest chose cost a period, without outlay; 0 if none."),
         "total_cost": _number("All the money spent: cost plus project_cost, with no penalties. Compare studies by it."),
-        "etnam_version": _text("The version that solved the run; null if it is unfinished or from before 0.3.0."),
+        "etnam_version": _text("The version that solved the run; null if it is unfinished or not recorded."),
+        "finish": _text("The period in which the last one-off demand is delivered; null if there is none."),
     },
     "routes": {
         "route": _ROUTE,
         "commodity": _COMMODITY,
         "origin": _text("The node where the route starts."),
         "destination": _text("The node where the route ends."),
-        "flow": _number("How much moves on the route in a period, in the commodity's own unit."),
+        "flow": _number("How much moves on the route, in the commodity's own unit."),
         "hours": _number("The time for one trip; null if the hours of any of its links are unknown."),
         "distance": _number("The length of one trip."),
-        "unit_cost": _number(
-            "What one unit pays in tolls or tariffs, vehicle tolls, resources and its supply's price."
-        ),
+        "unit_cost": _number("What one unit pays in tolls or tariffs, resources, its supply's price and holding."),
         "path": _text("The route's nodes, joined by >."),
+        "source": _text("The supply or opening stock that it draws on, as its kind and name; null if there is none."),
+        "drawn_in": _text("The period in which the goods are taken from their origin, supply or opening stock."),
+        "leaves": _text("The period in which they enter the first link."),
+        "arrives": _text("The period in which they reach the destination."),
+        "delivered_in": _text("The period in which they are delivered; null for opening stock that no demand takes."),
     },
     "route_links": {
         "route": _ROUTE,
@@ -77,6 +85,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "to_node": _text("The node where the route leaves the link."),
         "mode": _MODE,
         "method": _text("The way that the commodity is moved on this mode, such as heavy or light truck."),
+        "period": _ENTERED,
     },
     "route_resources": {
         "route": _ROUTE,
@@ -91,12 +100,14 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "capacity": _number("The link's capacity in this run, in tons or vehicles; null if unlimited."),
         "load": _number("The capacity used, both directions together."),
         "utilization": _number("Load divided by capacity; null if the link is unlimited or closed."),
+        "period": _ENTERED,
     },
     "link_flows": {
         "link": _LINK,
         "commodity": _COMMODITY,
         "forward": _number("The flow from the link's first node to its second, in the commodity's own unit."),
         "backward": _number("The flow from the link's second node to its first, in the commodity's own unit."),
+        "period": _ENTERED,
     },
     "node_flows": {
         "node": _NODE,
@@ -104,12 +115,14 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "sent": _number("The flow that starts here, in the commodity's own unit."),
         "received": _number("The flow that ends here, in the commodity's own unit."),
         "passed": _number("The flow that passes through, in the commodity's own unit."),
+        "period": _PERIOD,
     },
     "mode_flows": {
         "mode": _MODE,
         "commodity": _COMMODITY,
         "unit_miles": _number("The sum of flow x distance."),
         "ton_miles": _number("The sum of tons x distance; null if capacities are in vehicles."),
+        "period": _ENTERED,
     },
     "demands": {
         "commodity": _COMMODITY,
@@ -117,12 +130,17 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "destination": _text("The node where it must arrive."),
         "required": _number("The amount to deliver; null for an open pair, and for all under max-flow."),
         "delivered": _number("The amount that arrives, in the commodity's own unit."),
+        "late": _number("How much of that arrives after it is due; null in a model without periods."),
+        "late_cost": _number("What being late adds to the objective; null in a model without periods."),
+        "due": _text("The last period in which it is not late; null in a model without periods."),
+        "period": _text("The period in which it is needed; null for a one-off demand, and under max-flow."),
     },
     "resources": {
         "resource": _RESOURCE,
         "inventory": _number("How much there is in this run; null if unlimited."),
         "used": _number("How much the plan uses."),
-        "cost": _number("Its price x the amount used."),
+        "cost": _number("Its price x the amount used, which is paid in the period in which a trip sets out."),
+        "period": _PERIOD,
     },
     "constraints": {
         "kind": _text(f"The kind of limit: {_either(KINDS)}."),
@@ -135,11 +153,11 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "price_above": _number("The change in objective_value for each unit added, as rhs starts to grow."),
         "price_below": _number("The same rate just below rhs: one unit less changes objective_value by minus this."),
         "worked_out": _count(
-            "1 if both of those are known, so that a null one means infeasible; else 0. "
-            "Null unless the run is optimal, and for a run that release 0.1.0 solved."
+            "1 if both of those are known, so that a null one means infeasible; else 0. Null unless the run is optimal."
         ),
         "together_with": _TOGETHER,
         "price_together": _number("The same rate for one more unit of this limit and of each in together_with."),
+        "period": _LIMIT_PERIOD,
     },
     "bottlenecks": {
         "kind": _text(f"The kind of limit that causes a shortfall: {_either(LIMITS)}."),
@@ -149,6 +167,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "worked_out": _count("0 if the work was cut short, so that a relief of 0 may be no cause; else 1."),
         "together_with": _TOGETHER,
         "relief_together": _number("The shortfall that one more unit of it and of each in together_with removes."),
+        "period": _LIMIT_PERIOD,
     },
     "supplies": {
         "commodity": _COMMODITY,
@@ -156,6 +175,20 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "amount": _number("The most that can be taken in this run, in the commodity's own unit; null if unlimited."),
         "used": _number("How much the plan takes."),
         "cost": _number("Its price x the amount used."),
+        "period": _PERIOD,
+    },
+    "stocks": {
+        "commodity": _text("What is held; null for a stock of all commodities, whose figures are by weight."),
+        "node": _NODE,
+        "capacity": _number("The most that can be held in this run; null if unlimited."),
+        "held": _number("How much is there at the end of the period."),
+        "written_off": _number("How much of that has reached the end of its shelf life."),
+        "cost": _number("Its holding cost x the amount held."),
+        "period": _text("The period."),
+    },
+    "periods": {
+        "period": _text("The period's name."),
+        "position": _count("Its place among the periods, from 1. Sort by it."),
     },
     "effects": {
         "run_id": _text("The worst run at this level, or at the factor's worst level."),

@@ -178,7 +178,8 @@ def is_full(used: float, limit: float | None) -> bool:
 
 
 def no_path_warnings(model: Model, outcome: Outcome) -> tuple[Problem, ...]:
-    pairs = zip(*(model.demands[name][outcome.no_path] for name in ("commodity", "origin", "destination")), strict=True)
+    rows = model._needs.row[outcome.no_path]
+    pairs = zip(*(model.demands[name][rows[rows >= 0]] for name in ("commodity", "origin", "destination")), strict=True)
     return tuple(
         Problem(
             f"demand {commodity}:{origin}>{destination}",

@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.machine import naming_size
-from etnam_core.model import KINDS, FixedAmount, Model, Outcome, layout_of, row_sizes
-from etnam_core.output.arrow import coded, column, integers, numbers, plain, texts
-from etnam_core.output.names import Names, names_of, row_names
+from etnam_core.model import KINDS, FixedAmount, Model, Outcome, layout_of, offered, period_count, row_sizes, scheduled
+from etnam_core.output.arrow import coded, coded_or_null, column, integers, numbers, plain, texts
+from etnam_core.output.names import Names, key_columns, names_of, row_names
 from etnam_core.output.routes import ArcFlows, Routes, along, arc_flows, distinct_routes, sums_by_cell
 from etnam_core.output.schemas import SCHEMAS
-from etnam_core.output.totals import delivered, paid_for, summary, unit_costs, use_of, uses
+from etnam_core.output.totals import delivered, lateness, paid_for, summary, unit_costs, use_of, uses, written_off
+from etnam_core.words.limits import dated
 
 Arrays = dict[str, pa.Array]  # columns by name
 Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
@@ -48,7 +49,15 @@ def _route_columns(routes: Routes) -> Arrays:
         "distance": numbers(along(routes.plan, model.links["distance"])),
         "unit_cost": numbers(unit_costs(routes)),
         "path": paths[0] if len(paths) == 1 else pa.concat_arrays(paths),
-    }
+        "source": coded_or_null(names.source, routes.plan.supply),
+    } | (_route_dates(routes) if model.periods else {})
+
+
+def _route_dates(routes: Routes) -> Arrays:
+    timing = routes.timing
+    dates = {"drawn_in": timing.begins, "leaves": routes.leaves, "arrives": routes.arrives}
+    dates["delivered_in"] = np.where(routes.left_over, -1, timing.ends)
+    return {title: routes.names.periods(period) for title, period in dates.items()}
 
 
 def _step_columns(routes: Routes) -> Arrays:
@@ -63,6 +72,7 @@ def _step_columns(routes: Routes) -> Arrays:
         "to_node": coded(names.node, routes.head),
         "mode": coded(names.mode, routes.mode),
         "method": coded(names.method, routes.method),
+        "period": names.periods(routes.timing.entered),
     }
 
 
@@ -78,15 +88,21 @@ class ResultTables(Mapping[str, pa.Table]):
     """Builds each table when it is first read, from the columns that the method of its name gives.
 
     `ranges` and `slopes` are called for `constraints` of an optimal run, and `slopes` for `bottlenecks` of an
-    infeasible one.
+    infeasible one. `sooner` gives the tables of the solve that rules out an earlier finish, for its `bottlenecks`.
     """
 
     def __init__(
-        self, model: Model, outcome: Outcome, ranges: Ranges, slopes: Callable[[], Slopes] | None = None
+        self,
+        model: Model,
+        outcome: Outcome,
+        ranges: Ranges,
+        slopes: Callable[[], Slopes] | None = None,
+        sooner: "Callable[[], ResultTables] | None" = None,
     ) -> None:
         self._model = model
         self._outcome = outcome
         self._ranges, self._find_slopes = ranges, slopes
+        self._find_sooner = sooner
         self._built: dict[str, pa.Table] = {}
 
     def __getitem__(self, name: str) -> pa.Table:
@@ -132,6 +148,10 @@ class ResultTables(Mapping[str, pa.Table]):
         return distinct_routes(self._model, self._outcome.plan)
 
     @cached_property
+    def sooner(self) -> "ResultTables | None":
+        return self._find_sooner() if self._find_sooner else None
+
+    @cached_property
     def _arc_flows(self) -> ArcFlows:
         return arc_flows(self.routes)
 
@@ -159,53 +179,79 @@ class ResultTables(Mapping[str, pa.Table]):
         }
 
     def _links(self) -> Arrays:
-        capacity, load = self._model.links["capacity"], use_of("link", self._model, self._outcome)
+        capacity, load = self._stated("links", "capacity"), use_of("link", self._model, self._outcome)
         utilization = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
-        return self._names.links | _numbers(capacity=capacity, load=load, utilization=utilization)
+        return key_columns(self._model)["links"] | _numbers(capacity=capacity, load=load, utilization=utilization)
 
     def _link_flows(self) -> Arrays:
-        arc, commodity, _, flow = self._arc_flows
+        arc, commodity, _, flow, period = self._arc_flows
         backward = flow * (arc & 1)
-        return self._by_commodity("link", arc >> 1, commodity, forward=flow - backward, backward=backward)
+        return self._by_commodity("link", arc >> 1, commodity, period, forward=flow - backward, backward=backward)
 
     def _node_flows(self) -> Arrays:
-        routes, (arc, commodity, ends, flow) = self.routes, self._arc_flows
+        routes, (arc, commodity, ends, flow, period) = self.routes, self._arc_flows
+        stays = np.diff(routes.start) == 0
+        own = np.flatnonzero(~(stays & routes.left_over))
         # An entry for each arc's arrivals, then one for each route's departure, where a route of no links also ends.
-        sent = np.append(np.zeros(len(arc)), routes.flow)
-        received = np.append(flow * ends, routes.flow * (np.diff(routes.start) == 0))
-        passed = np.append(flow * ~ends, np.zeros(len(routes.flow)))
-        node = np.concatenate([self._names.arc_head[arc], routes.origin], dtype=np.intp)
-        commodity = np.append(commodity, routes.commodity)
-        return self._by_commodity("node", node, commodity, sent=sent, received=received, passed=passed)
+        sent = np.append(np.zeros(len(arc)), routes.flow[own])
+        received = np.append(flow * ends, (routes.flow * stays)[own])
+        passed = np.append(flow * ~ends, np.zeros(len(own)))
+        node = np.concatenate([self._names.arc_head[arc], routes.origin[own]], dtype=np.intp)
+        commodity = np.append(commodity, routes.commodity[own])
+        period = np.append(period + self._model.links["transit"][arc >> 1].astype(np.intp), routes.timing.begins[own])
+        return self._by_commodity("node", node, commodity, period, sent=sent, received=received, passed=passed)
 
     def _mode_flows(self) -> Arrays:
-        model, (arc, commodity, _, flow) = self._model, self._arc_flows
-        unit_miles = flow * model.links["distance"][arc >> 1]
+        model, (arc, commodity, _, flow, period) = self._model, self._arc_flows
+        miles = flow * model.links["distance"][arc >> 1]
         weight = model._rates.weight[commodity] if model.capacity_unit == "tons" else np.nan
         mode = model._index.link_mode[arc >> 1].astype(np.intp)
-        return self._by_commodity("mode", mode, commodity, unit_miles=unit_miles, ton_miles=unit_miles * weight)
+        return self._by_commodity("mode", mode, commodity, period, unit_miles=miles, ton_miles=miles * weight)
 
-    def _by_commodity(self, title: str, place: np.ndarray, commodity: np.ndarray, **values: np.ndarray) -> Arrays:
-        """A row for each link, node or mode and each commodity that occur together."""
+    def _by_commodity(
+        self, title: str, place: np.ndarray, commodity: np.ndarray, period: np.ndarray, **values: np.ndarray
+    ) -> Arrays:
+        """A row for each period, each link, node or mode, and each commodity that occur together."""
         names, count = getattr(self._names, title), len(self._names.commodity)
-        cell, sums = sums_by_cell(place * count + commodity, len(names) * count, *values.values())
+        cells = period_count(self._model) * len(names) * count
+        cell, sums = sums_by_cell((period * len(names) + place) * count + commodity, cells, *values.values())
         place, commodity = np.divmod(cell, max(count, 1))
+        period, place = np.divmod(place, max(len(names), 1))
         keys = {title: coded(names, place), "commodity": coded(self._names.commodity, commodity)}
-        return keys | dict(zip(values, map(numbers, sums), strict=True))
+        return keys | dict(zip(values, map(numbers, sums), strict=True)) | {"period": self._names.periods(period)}
 
     def _demands(self) -> Arrays:
-        required = FixedAmount().sizes(self._model)
-        return self._names.demands | _numbers(required=required, delivered=delivered(self._model, self._outcome))
+        model, outcome = self._model, self._outcome
+        figures = {"required": FixedAmount().sizes(model), "delivered": delivered(model, outcome)}
+        figures["late"], figures["late_cost"] = lateness(model, outcome.plan)
+        wanted = model._needs.row >= 0
+        return key_columns(model)["demands"] | {title: numbers(values[wanted]) for title, values in figures.items()}
 
     def _resources(self) -> Arrays:
-        inventory = numbers(self._model.resources["inventory"])
-        return {"resource": self._names.resource, "inventory": inventory, **self._bought("resource")}
+        return self._bought("resource", "resources", "inventory", "used")
 
     def _supplies(self) -> Arrays:
-        return {**self._names.supplies, "amount": numbers(self._model.supplies["amount"]), **self._bought("supply")}
+        columns, on_offer = self._bought("supply", "supplies", "amount", "used"), offered(self._model)
+        if on_offer.all():
+            return columns
+        rows = integers(np.flatnonzero(on_offer))
+        return {title: values.take(rows) for title, values in columns.items()}
 
-    def _bought(self, kind: str) -> Arrays:
-        return _numbers(used=use_of(kind, self._model, self._outcome), cost=paid_for(kind, self._model, self._outcome))
+    def _stocks(self) -> Arrays:
+        lost = written_off(self.routes).ravel() if len(self._model.stocks) else np.zeros(0)
+        return self._bought("stock", "stocks", "capacity", "held") | _numbers(written_off=lost)
+
+    def _periods(self) -> Arrays:
+        return {"period": self._names.period, "position": integers(1 + np.arange(len(self._model.periods)))}
+
+    def _stated(self, table: str, title: str) -> np.ndarray:
+        return scheduled(self._model, table, title).ravel()
+
+    def _bought(self, kind: str, table: str, size: str, use: str) -> Arrays:
+        """`size` and `use` are the titles of the limit and of what is taken of it."""
+        model, outcome = self._model, self._outcome
+        figures = {size: self._stated(table, size), use: use_of(kind, model, outcome)}
+        return key_columns(model)[table] | _numbers(**figures, cost=paid_for(kind, model, outcome))
 
     @cached_property
     def _range_ends(self) -> tuple[np.ndarray, np.ndarray]:
@@ -227,6 +273,8 @@ class ResultTables(Mapping[str, pa.Table]):
         return self._limits(rows) | _numbers(rhs=self._sizes[rows], used=uses(self._model, outcome)[rows]) | prices
 
     def _bottlenecks(self) -> Arrays:
+        if self.sooner is not None:
+            return self.sooner._bottlenecks()
         relief = self._outcome.relief
         if self._outcome.status != "infeasible" or relief is None:
             return self._limits(np.zeros(0, np.intp))
@@ -237,8 +285,17 @@ class ResultTables(Mapping[str, pa.Table]):
         return self._limits(rows) | reliefs
 
     def _limits(self, rows: np.ndarray) -> Arrays:
-        names, codes = row_names(self._model)
-        return {"kind": coded(self._names.kind, layout_of(self._model).kind[rows]), "name": coded(names, codes[rows])}
+        names, codes, period = row_names(self._model)
+        return {
+            "kind": coded(self._names.kind, layout_of(self._model).kind[rows]),
+            "name": coded(names, codes[rows]),
+            "period": self._names.periods(period[rows]),
+        }
+
+    def _limit_words(self, row: int) -> str:
+        model, (names, codes, period) = self._model, row_names(self._model)
+        name = dated(names[int(codes[row])].as_py(), model.periods[period[row]] if period[row] >= 0 else None)
+        return f"{KINDS[layout_of(model).kind[row]].name} {name}"
 
     def _joint(self, title: str, rows: np.ndarray) -> Arrays:
         """Whether the slopes were worked out, and any limits that must grow too, with their joint slope as `title`."""
@@ -246,13 +303,9 @@ class ResultTables(Mapping[str, pa.Table]):
         known = {"worked_out": integers((~(np.isnan(above[rows]) | np.isnan(below[rows]))).astype(np.int64))}
         if not partners:
             return known
-        (names, codes), kind = row_names(self._model), layout_of(self._model).kind
         listed = np.flatnonzero(np.isin(rows, list(partners)))
         sets = [partners[row] for row in rows[listed].tolist()]
-        words = [
-            " | ".join(f"{KINDS[kind[other]].name} {names[int(codes[other])].as_py()}" for other in others)
-            for others, _ in sets
-        ]
+        words = [" | ".join(map(self._limit_words, others)) for others, _ in sets]
         place, joint = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
         place[listed], joint[listed] = 1 + np.arange(len(listed)), [slope for _, slope in sets]
         others = column(pa.string(), [None, *words]).take(integers(place))

@@ -59,9 +59,15 @@ def is_two_sided(row: Mapping[str, Any]) -> bool:
     return all(price is None or same_price(price, row["shadow_price"]) for price in prices)
 
 
+def dated(name: str, period: str | None) -> str:
+    """A limit's name as `together_with` has it."""
+    return name if period is None else f"{name} in period {period}"
+
+
 def group_of(row: Mapping[str, Any]) -> Group:
     others = (other.partition(" ")[::2] for other in row["together_with"].split(" | "))
-    return tuple(sorted({(row["kind"], row["name"]), *others}, key=lambda limit: (limit[0], len(limit[1]), limit[1])))
+    own = row["kind"], dated(row["name"], row.get("period"))
+    return tuple(sorted({own, *others}, key=lambda limit: (limit[0], len(limit[1]), limit[1])))
 
 
 def groups(rows: Iterable[Mapping[str, Any]], column: str) -> dict[Group, float]:
