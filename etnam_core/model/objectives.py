@@ -47,7 +47,13 @@ OBJECTIVE_KINDS = (
         values_time=True,
     ),
     ObjectiveKind("max-flow", "flow", "{valued}flow"),
-    ObjectiveKind("earliest-finish", "money", "cost", "cost plus penalties", finishes=True),
+    ObjectiveKind(
+        "earliest-finish",
+        "money",
+        "finish",
+        gloss="is the first period by which every one-off demand can arrive",
+        finishes=True,
+    ),
 )
 OBJECTIVES = tuple(kind.name for kind in OBJECTIVE_KINDS)
 

@@ -45,7 +45,7 @@ def mode_flow(solved: SolvedRun) -> Blocks:
 def _link_flows(solved: SolvedRun, modes: list[str]) -> Blocks:
     model, flows = solved.model, solved.columns("link_flows")
     carried = defaultdict(list)
-    for link, commodity, forward, backward in zip(*flows.values(), strict=True):
+    for link, commodity, forward, backward, _ in zip(*flows.values(), strict=True):
         if forward:
             carried[link].append(f"{commodity} {number(forward)}")
         if backward:
@@ -128,7 +128,7 @@ def node_workload(solved: SolvedRun) -> Blocks:
     rows = sorted((row for row, node in enumerate(flows["node"]) if node in chosen), key=flows["node"].__getitem__)
     idle = sorted(chosen.difference(flows["node"]))
     if rows or not idle:
-        yield Table({title: [values[row] for row in rows] for title, values in flows.items()})
+        yield Table({title: [values[row] for row in rows] for title, values in flows.items() if title != "period"})
     if idle:
         yield Paragraph(", ".join(idle), "  No flow at: ")
 

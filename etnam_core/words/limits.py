@@ -1,5 +1,6 @@
 """How limits are named and ranked, and what one more or one less unit of a limit is said to be worth."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from math import inf, isclose
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +12,8 @@ Group = tuple[tuple[str, str], ...]  # limits that only help together, by kind a
 
 UNKNOWN, INFEASIBLE = "?", "infeasible"
 _MOST_NAMED = 8
+_PRICES, _RELIEFS = ("shadow_price", "price_above", "price_together"), ("relief", "relief_alone", "relief_together")
+_NOUNS = {"shared": "shared limit", "initial": "opening stock"}
 
 
 class Worth(NamedTuple):
@@ -37,6 +40,67 @@ def worth_of(row: Mapping[str, Any]) -> Worth:
 def ranked(rows: Iterable[Row], worth: Callable[[Row], Worth]) -> list[Row]:
     """The limits that bind, with the one that holds the plan back most first. Ties keep their order."""
     return sorted((row for row in rows if worth(row).runs), key=worth, reverse=True)
+
+
+class Asset(NamedTuple):
+    """One limit in all its periods, and what one more unit of it in every period is worth.
+
+    That worth is the least sum of its duals over all the optimal ones. So it is no less than the sum of each period's
+    price alone, and no more than the sum of the shadow prices, which are one optimal choice.
+    """
+
+    kind: str
+    name: str
+    rows: list[Mapping[str, Any]]  # in which it binds, or may
+    least: float
+    most: float
+
+    @property
+    def periods(self) -> list[str | None]:
+        return [row["period"] for row in self.rows]
+
+    @property
+    def is_exact(self) -> bool:
+        return self.most <= self.least * (1 + 1e-7)
+
+    def worth(self, spelt: Callable[[float], str]) -> str:
+        """The figure where it is exact, and else its bounds."""
+        if self.is_exact:
+            return spelt(self.least)
+        return f"{spelt(self.least)} to {spelt(self.most)}" if self.least else f"at most {spelt(self.most)}"
+
+
+def assets(rows: Iterable[Mapping[str, Any]]) -> list[Asset]:
+    """The limits that bind among one run's rows of `constraints` or `bottlenecks`, the one that matters most first.
+
+    As in `ranked`, a price counts times the limit's size, which a bottleneck does not have. An opening stock is left
+    out: more of it may do harm as well as good.
+    """
+    by_limit = defaultdict(list)
+    for row in rows:
+        if row["kind"] != "initial" and ("relief" in row or row["shadow_price"] or _binds_below(row)):
+            by_limit[row["kind"], row["name"]].append(row)
+
+    def rank(asset: Asset) -> tuple[float, ...]:
+        size = max(row.get("rhs", 1) for row in asset.rows)
+        return asset.least * size, asset.least, asset.most * size, asset.most
+
+    return sorted((_asset(*limit, own) for limit, own in by_limit.items()), key=rank, reverse=True)
+
+
+def _binds_below(row: Mapping[str, Any]) -> bool:
+    return bool(row["worked_out"] and worth_of(row).runs)
+
+
+def _asset(kind: str, name: str, rows: list[Mapping[str, Any]]) -> Asset:
+    dual, alone, joint = _RELIEFS if "relief" in rows[0] else _PRICES
+    each = {(kind, dated(name, row["period"])): abs(row[alone] or 0) for row in rows}
+    # Some of its periods may help only together, and are then worth more than their sum.
+    least = 0.0
+    for group, worth in groups(rows, joint).items():
+        if set(group) <= each.keys():
+            least += max(worth, sum(each.pop(limit) for limit in group))
+    return Asset(kind, name, rows, least + sum(each.values()), sum(abs(row[dual] or 0) for row in rows))
 
 
 def side_price(row: Mapping[str, Any], side: str, sign: int = 1) -> float | str | None:
@@ -77,7 +141,7 @@ def groups(rows: Iterable[Mapping[str, Any]], column: str) -> dict[Group, float]
 
 def kind_noun(kind: str) -> str:
     """What a kind of limit is called in a sentence."""
-    return "shared limit" if kind == "shared" else kind
+    return _NOUNS.get(kind, kind.replace("_", " "))
 
 
 def limit_name(kind: str, name: str) -> str:

@@ -3,7 +3,7 @@
 "Cost" alone is money spent. A value that also holds penalties, or the value of time, says so in its name.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from etnam_core.model import objective_kind
@@ -29,13 +29,22 @@ class Objective:
         return objective_kind(self.name).maximises
 
     @property
+    def finishes(self) -> bool:
+        return objective_kind(self.name).finishes
+
+    @property
+    def of_prices(self) -> "Objective":
+        """What the plan is best at, and its prices are changes in. For a finish, that is the cost."""
+        return replace(self, name="min-cost") if self.finishes else self
+
+    @property
     def harm(self) -> int:
         """The sign of a change for the worse."""
         return -1 if self.maximises else 1
 
     @property
     def in_money(self) -> bool:
-        return objective_kind(self.name).in_money
+        return objective_kind(self.name).in_money and not self.finishes
 
     @property
     def in_time(self) -> bool:
@@ -47,7 +56,7 @@ class Objective:
 
     @property
     def is_penalised(self) -> bool:
-        return self.units.is_penalised and not self.maximises
+        return (self.units.is_penalised or self.units.may_be_late) and not (self.maximises or self.finishes)
 
     @property
     def is_sum(self) -> bool:
@@ -67,7 +76,7 @@ class Objective:
 
     @property
     def aim(self) -> str:
-        return f"{'largest' if self.maximises else 'least'} {self.measure}"
+        return f"{'largest' if self.maximises else 'earliest' if self.finishes else 'least'} {self.measure}"
 
     @property
     def gloss(self) -> str:
@@ -75,7 +84,8 @@ class Objective:
         told = objective_kind(self.name).gloss
         if self.is_penalised:
             told = f"{told}, plus" if told else "is the money spent, plus"
-            told += " a penalty for each unit that is not delivered"
+            faults = ["not delivered"] * self.units.is_penalised + ["late"] * self.units.may_be_late
+            told += f" a penalty for each unit that is {' or '.join(faults)}"
         return told and f"{self.measure.capitalize()} {told}."
 
     @property
@@ -87,6 +97,8 @@ class Objective:
     def unit(self) -> str:
         """Without the period. Empty if the model does not name it."""
         units = self.units
+        if self.finishes:
+            return f"{units.period_noun}s"
         return {"money": units.money, "time": units.time, "flow": "" if units.is_valued else units.weight}[
             objective_kind(self.name).counts
         ]
@@ -118,7 +130,7 @@ class Objective:
         units, told = self.units, []
         if self.is_sum and before.cost is not None and after.cost is not None:
             told.append(f"Money spent {movement(before.cost, after.cost, units, units.money, digits)}.")
-        if self.is_penalised and before.shortfall is not None and after.shortfall is not None:
+        if self.is_penalised and units.is_penalised and before.shortfall is not None and after.shortfall is not None:
             moves = movement(before.shortfall, after.shortfall, units, units.weight, digits)
             told.append(f"What is undelivered {moves}.")
         return told

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from etnam_core.model import TABLES, Model, rows_by_name
-from etnam_core.words.figures import DASH, MINUS, capital, clipped, listed, short_figure, singular, with_unit
+from etnam_core.words.figures import DASH, MINUS, capital, clipped, counted, listed, short_figure, singular, with_unit
 from etnam_core.words.objective import Objective
 from etnam_core.words.units import Units, units_of
 
@@ -28,6 +28,11 @@ class Words:
     def objective(self) -> Objective:
         """On the page it is the unit, not the measure, that says when flow is valued."""
         return Objective(self.objective_name, replace(self.units, is_valued=False), "travel time")
+
+    @cached_property
+    def of_prices(self) -> "Words":
+        """For what limits and amounts are worth."""
+        return replace(self, objective_name=self.objective.of_prices.name)
 
     @property
     def weights(self) -> str:
@@ -58,7 +63,10 @@ class Words:
         money = f"money is in {units.money}" if units.money else "money is in the model's own unit"
         called = ", here called miles" if self.haulage.endswith("-miles") else ""
         distance = units.distance or f"the model's own unit{called}"
-        return f"Figures are for one {units.period or 'period of the model'}; {money}, and distance in {distance}."
+        span = f"one {units.period or 'period of the model'}"
+        if units.periods:
+            span = f"the {counted(len(units.periods), units.period_noun)} together"
+        return f"Figures are for {span}; {money}, and distance in {distance}."
 
     def rate(self, unit: str) -> str:
         return self.units.per_period(unit)
@@ -78,6 +86,8 @@ class Words:
     def unit(self) -> str:
         if self.objective.maximises:
             return f"{'valued ' if self.units.is_valued else ''}{self.weights}"
+        if self.objective.finishes:
+            return self.objective.unit
         return self.hours if self.objective.in_time else self.money
 
     @property
@@ -126,7 +136,7 @@ class Words:
         return (MINUS if value < 0 else "") + self.units.digits(abs(value), unit, 4)
 
     def size_units(self, kind: str) -> str:
-        return "units" if kind in ("resource", "supply") else self.units.load or "tons"
+        return "units" if kind.startswith(("resource", "supply", "stock", "initial")) else self.units.load or "tons"
 
     def size_unit(self, kind: str) -> str:
         return singular(self.size_units(kind))

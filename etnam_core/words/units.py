@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from etnam_core.words.figures import number, singular, with_unit
+from etnam_core.words.figures import listed, number, singular, with_unit
 
 if TYPE_CHECKING:
     from etnam_core.model import Model
+
+_MOST_SPANS = 6
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,13 @@ class Units:
     money: str
     weight: str
     distance: str
-    period: str
+    period: str  # what totals are for; empty in a model with periods, whose totals are for all of them
     load: str  # what capacities count
     is_valued: bool = False  # whether max-flow counts flow values, and so is no weight
     is_penalised: bool = False  # whether anything may be left undelivered at a penalty
+    periods: tuple[str, ...] = ()  # their names
+    period_noun: str = "period"  # what one of those is called
+    may_be_late: bool = False  # whether anything may be delivered late at a cost
 
     def per_period(self, unit: str) -> str:
         return f"{unit} per {self.period}" if unit and self.period else unit
@@ -53,6 +59,24 @@ class Units:
         """What flows of different commodities are added up in. It is never empty."""
         return self.weight or ("units" if self.load == "vehicles" else "tons")
 
+    def spans(self, periods: Collection[str | None]) -> str:
+        """As in "3, 4 and 19 to 31". Periods that follow each other are told by their ends."""
+        chosen, parts = set(periods), []
+        for is_chosen, run in groupby(self.periods, chosen.__contains__):
+            names = list(run) if is_chosen else []
+            parts += [f"{names[0]} to {names[-1]}"] if len(names) > 2 else names
+        return listed(parts, _MOST_SPANS)
+
+    def when(self, periods: Collection[str | None]) -> str:
+        """As in "on days 19 to 31", "in Mar" or "in every week". Empty if none is a period."""
+        spans, count, noun = self.spans(periods), len(set(periods) - {None}), self.period_noun
+        word = "on" if noun == "day" else "in"
+        if count == len(self.periods) > 1:
+            return f"{word} every {noun}"
+        if spans and self.periods[0].isdigit():
+            return f"{word} {noun}{'s' * (count > 1)} {spans}"
+        return spans and f"{word} {spans}"
+
 
 NO_UNITS = Units("", "", "", "", "")
 
@@ -66,7 +90,12 @@ def units_of(model: "Model", edited: Collection[str] = ()) -> Units:
         f"{table}.shortfall_penalty" in edited or _any_filled(getattr(model, table)["shortfall_penalty"])
         for table in ("commodities", "demands")
     )
-    return Units(model.currency, model.weight_unit, model.distance_unit, period, load, is_valued, is_penalised)
+    units = Units(model.currency, model.weight_unit, model.distance_unit, period, load, is_valued, is_penalised)
+    if not model.periods:
+        return units
+    late = "demands.late_cost" in edited or _any_filled(model.demands["late_cost"])
+    noun = period if period.isalpha() else "period"  # "2 weeks" cannot be counted
+    return replace(units, period="", periods=tuple(model.periods), period_noun=singular(noun), may_be_late=late)
 
 
 def _any_filled(column: Any) -> bool:

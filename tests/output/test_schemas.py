@@ -30,7 +30,7 @@ def test_the_manual_gives_each_column_with_its_declared_type_and_meaning(table):
 
 
 def test_a_column_that_is_only_declared_is_null(solved, monkeypatch):
-    monkeypatch.setitem(SCHEMAS, "links", SCHEMAS["links"].append(pa.field("period", pa.string())))
-    monkeypatch.setitem(tables._TYPES["links"], "period", pa.string())
+    monkeypatch.setitem(SCHEMAS, "links", SCHEMAS["links"].append(pa.field("remark", pa.string())))
+    monkeypatch.setitem(tables._TYPES["links"], "remark", pa.string())
     links = solved(DEPOT).tables["links"]
-    assert links["period"].null_count == len(links) > 0
+    assert links["remark"].null_count == len(links) > 0

@@ -23,9 +23,19 @@ SOURCED = {
 }
 
 
+DATED = ("period", "drawn_in", "leaves", "arrives", "delivered_in", "late", "late_cost", "due")
+
+
+def undated(table):
+    """Without the columns that only periods fill."""
+    dated = [name for name in DATED if name in table.column_names]
+    assert all(table[name].null_count == len(table) for name in dated)
+    return table.drop_columns(dated)
+
+
 def assert_rows(table, *expected, drop=()):
     """In any order."""
-    rows = [tuple(row.values()) for row in table.drop_columns(list(drop)).to_pylist()]
+    rows = [tuple(row.values()) for row in undated(table).drop_columns(list(drop)).to_pylist()]
     assert len(rows) == len(expected), rows
     for row in expected:
         assert any(found == approx(row) for found in rows), (row, rows)
@@ -44,7 +54,7 @@ def test_the_run_adds_up_cost_hours_and_tons(solved):
 def test_condition_stretches_hours_and_resources_but_not_distance(solved):
     tables = solved(DEPOT).tables
     routes = ("fuel", "A", "C", 120, 11, 300, 2.5, "A>B>C"), ("fuel", "A", "C", 80, 10, 500, 5, "A>C")
-    assert_rows(tables["routes"], *routes, drop=["route"])
+    assert_rows(tables["routes"], *routes, drop=["route", "source"])
     assert_rows(tables["route_resources"], ("truck", 18), ("wagon", 12), ("truck", 40), drop=["route"])
     assert_rows(tables["resources"], ("truck", 86, 58, 580), ("wagon", None, 12, 60))
     assert_rows(tables["mode_flows"], ("road", "fuel", 52000, 13000), ("rail", "fuel", 24000, 6000))
@@ -73,7 +83,7 @@ def test_a_route_does_not_pass_its_own_ends(solved):
 
 
 def test_every_finite_limit_has_a_row_with_its_price_and_range(solved):
-    rows = {row["name"]: tuple(row.values()) for row in solved(DEPOT).tables["constraints"].to_pylist()}
+    rows = {row["name"]: tuple(row.values()) for row in undated(solved(DEPOT).tables["constraints"]).to_pylist()}
     assert list(rows) == ["AB", "CD", "truck", "fuel:A>C"]
     assert rows["AB"] == approx(("link", "AB", 30, 30, -10, 10, 50, -10, -10, 1, None, None))
     assert rows["truck"] == approx(("resource", "truck", 86, 58, 0, 58, None, 0, 0, 1, None, None))
@@ -133,7 +143,9 @@ def test_a_route_starts_at_its_supply_and_pays_its_price_and_the_tariff(solved):
     solution = solved(SOURCED)
     on_the_spot = ("B", "B", 3, 0, 0, 1, "B"), ("C", "C", 1, 0, 0, 0, "C")
     moved = ("A", "B", 7, 2, 30, 7, "A>B"), ("A", "B", 4, 2, 30, 2, "A>B")
-    assert_rows(solution.tables["routes"], *on_the_spot, *moved, drop=["route", "commodity"])
+    assert_rows(solution.tables["routes"], *on_the_spot, *moved, drop=["route", "commodity", "source"])
+    sources = {"supply fuel:A", "supply fuel:B", "supply fuel:C", None}
+    assert set(solution.tables["routes"]["source"].to_pylist()) == sources
     assert (solution.summary["cost"], solution.summary["unit_hours"]) == approx((60, 11))
     rows = ("A", 11, 0, 0), ("B", 3, 14, 0), ("C", 1, 1, 0)
     assert_rows(solution.tables["node_flows"], *rows, drop=["commodity"])
@@ -141,7 +153,7 @@ def test_a_route_starts_at_its_supply_and_pays_its_price_and_the_tariff(solved):
 
 def test_supplies_keep_their_order_and_the_demands_that_they_serve_have_no_origin(solved):
     tables = solved(SOURCED).tables
-    assert tables["supplies"].to_pydict() == {
+    assert undated(tables["supplies"]).to_pydict() == {
         "commodity": ["fuel"] * 3,
         "node": ["C", "B", "A"],
         "amount": [1, 3, None],
@@ -207,7 +219,7 @@ def test_labels_tell_apart_commodities_directions_and_parallel_links(solved):
 )
 def test_tables_are_valid_and_keep_their_schema_even_when_nothing_moves(solved, tables):
     result = solved(tables).tables
-    assert len(result) == 13
+    assert len(result) == 15
     for name, table in result.items():
         table.validate(full=True)
         assert table.schema == SCHEMAS[name]
