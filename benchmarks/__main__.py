@@ -19,6 +19,7 @@ from benchmarks.extras import model_times, study_times
 from benchmarks.figures import PUBLISHED_TOLERANCE, TOLERANCE, Rows, cases_option, check, print_table, times
 from benchmarks.models import INFEASIBLE, LARGEST, RACED, closures_study, published_optima, repeated, supplied
 from benchmarks.node_arc import baseline
+from benchmarks.periods import periods
 from benchmarks.sides import CHECKOUT, SAMPLE, Command, Figures, Solve
 from etnam_core import read_model, solve
 from etnam_core.machine import usable_cores
@@ -204,7 +205,7 @@ def workers(cases: Path) -> Rows:
     return cluster.measure(("sweep", "scale"), cases)
 
 
-_ON_ONE_MODEL = public, national, hard, race, variants, supplies, growth, extras, threads, warm, stops
+_ON_ONE_MODEL = public, national, hard, race, variants, supplies, periods, growth, extras, threads, warm, stops
 PARTS: dict[str, Callable[[Path], Rows]] = {part.__name__: part for part in (*_ON_ONE_MODEL, start, sweeps, workers)}
 
 

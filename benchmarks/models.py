@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,22 @@ def repeated(model: Path, copies: int, folder: Path) -> Path:
             rows = [row | {name: f"{copy}-{row[name]}" for name in names} for copy in range(copies) for row in rows]
         write_csv(folder / f"{table}.csv", rows)
     return folder
+
+
+def lengthened(model: Path, copies: int, folder: Path) -> Path:
+    """The demands and the schedule come round so many times. Each row must name its periods, which are numbers."""
+    _copy(model, folder)
+    count, settings = len(read_model(model).periods), folder / "model.toml"
+    settings.write_text(settings.read_text().replace(f"periods = {count}", f"periods = {count * copies}"))
+    for file in ("demands.csv", "schedule.csv"):
+        rows = _read(model / file)
+        write_csv(folder / file, [_later(row, copy * count) for copy in range(copies) for row in rows])
+    return folder
+
+
+def _later(row: dict[str, Any], by: int) -> dict[str, Any]:
+    dates = row.keys() & {"period", "ready", "due"}
+    return row | {name: re.sub(r"\d+", lambda number: str(int(number[0]) + by), row[name]) for name in dates}
 
 
 def supplied(model: Path, count: int, each: bool, folder: Path) -> Path:

@@ -1,11 +1,13 @@
 """The baseline: a model as the node-arc LP that an analyst would give to HiGHS, with flows summed by origin.
 
 Each link may take its own method. That is a relaxation, but a quarter of the size of the exact program on the models
-here, so it favours the baseline. The benchmark compares the optima.
+here, so it favours the baseline. The benchmark compares the optima. A model with periods is given as the program that
+`etnam convert` writes.
 """
 
 import json
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +18,8 @@ from scipy import sparse
 
 from benchmarks.sides import CHECKOUT
 from etnam_core import Model, read_model
+from etnam_core.convert.lp_files import write_mps
+from etnam_core.program.node_arc import Program
 
 
 class Baseline(NamedTuple):
@@ -43,7 +47,7 @@ def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None,
     highs = highspy.Highs()
     for option, value in {"output_flag": False, "threads": 1, "solver": solver, "time_limit": float(cap)}.items():
         highs.setOptionValue(option, value)
-    load_node_arc(highs, model)
+    (load_exported if model.periods else load_node_arc)(highs, model)
     began = time.perf_counter()
     highs.run()
     seconds, status = time.perf_counter() - began, highs.getModelStatus()
@@ -52,6 +56,14 @@ def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None,
     if status != highspy.HighsModelStatus.kOptimal:
         raise RuntimeError(f"the baseline ended as {highs.modelStatusToString(status)}")
     return highs.getInfo().objective_function_value, seconds
+
+
+def load_exported(highs: Any, model: Model) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.mps")
+        with path.open("wb") as file:
+            write_mps(Program(model), file)
+        highs.readModel(str(path))
 
 
 def load_node_arc(highs: Any, model: Model) -> None:

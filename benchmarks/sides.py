@@ -65,6 +65,7 @@ class Solve:
     edits: Sequence[Mapping[str, Any]] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     new_options: Mapping[str, Any] = field(default_factory=dict)
+    first: "Solve | None" = None  # a small model that takes the same kernels, if the side's own does not
 
     def job(self, side: "Side", *, tables: bool = True, repeat_for: float = 0) -> dict[str, Any]:
         options = {**self.options, **(self.new_options if side.is_new else {})}
@@ -73,7 +74,8 @@ class Solve:
 
     def measure(self, side: "Side") -> Figures:
         # A small model goes first, so that no import or kernel is loaded on the clock.
-        (*_, found), mebibytes = side.probe([side.small[0].job(side), self.job(side, repeat_for=0.5)])
+        first = self.first or side.small[0]
+        (*_, found), mebibytes = side.probe([first.job(side), self.job(side, repeat_for=0.5)])
         if not found["times"]:
             raise click.ClickException(f"{self.model} in {side.folder}: {found['status']}")
         answers = {"": Answer(found["status"], found["value"])}
