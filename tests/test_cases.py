@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import etnam_core
 from etnam_core import read_model
 from tests.support.cases import DATA, outside, read_lines
 from tests.support.oracle import Oracle
@@ -35,10 +36,34 @@ def test_a_sourcing_case_has_its_known_answer(line, solve):
     assert_matches(solve(read_model(folder).edit(objective=line["objective"])), line, unexcused)
 
 
+@pytest.mark.parametrize("line", read_lines(DATA / "periods/expected.csv"), ids="{0[model]}".format)
+def test_a_case_with_periods_has_its_known_answer(line, solve):
+    solution = solve(read_model(DATA / "periods" / line["model"]).edit(objective=line["objective"]))
+    assert (solution.status, solution.objective_value) == known(line)
+
+
+@pytest.mark.parametrize("line", read_lines(DATA / "periods/expected.csv"), ids="{0[model]}".format)
+def test_the_oracle_has_the_known_answers_with_periods(line):
+    oracle = Oracle(read_folder(DATA / "periods" / line["model"], line["objective"]))
+    status, value = oracle.answer.status, oracle.finish or oracle.answer.value
+    assert (status, value if status == "optimal" else None) == known(line)
+
+
+def known(line):
+    return line["status"], pytest.approx(float(line["objective_value"]), rel=1e-7) if line["objective_value"] else None
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("name", ["relief-medium", "deployment-medium"])
+def test_a_larger_case_with_periods_has_its_known_answer(name):
+    (line,) = (line for line in read_lines(outside("large/expected.csv")) if line["model"] == name)
+    assert_matches(etnam_core.solve(read_model(outside(f"large/{name}"))), line)
+
+
 @pytest.mark.large
 def test_every_case_outside_the_project_has_its_known_answer(solve):
-    known = read_lines(DATA / "expected.csv")
-    lines = [line for line in read_lines(outside("expected.csv")) if line not in known]
+    inside = read_lines(DATA / "expected.csv")
+    lines = [line for line in read_lines(outside("expected.csv")) if line not in inside]
     assert lines
     for line in lines:
         assert_matches(solve(read_model(outside(line["model"])).edit(objective=line["objective"])), line)

@@ -27,6 +27,7 @@ def build_model(
     weight_unit: str = "",
     distance_unit: str = "",
     period: str = "",
+    periods: tuple[str, ...] = (),
 ) -> Model:
     """Make a model from plain columns, in which None is a blank. Raises InputError with all that is wrong.
 
@@ -52,5 +53,7 @@ def build_model(
             findings.error(name, "this table is required")
             findings.unread.add(name)
     units = {"currency": currency, "weight_unit": weight_unit, "distance_unit": distance_unit, "period": period}
-    model = assemble(drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units)
+    model = assemble(
+        drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units, periods=periods
+    )
     return with_unused(model, [], "", ())

@@ -1,4 +1,4 @@
-"""The model as one linear program with a column for every route. It shares no code with the product."""
+"""The model as one linear program with a column for every route, or leg of one. It shares no code with the product."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import highspy
 import numpy as np
 
-from tests.support.routes import Network
+from tests.support.horizon import Horizon
 
 _OPTIONS = {
     "output_flag": False,
@@ -23,76 +23,98 @@ class Answer:
 
 
 class Oracle:
-    """Rows are named as in the `constraints` table. Columns are the routes, then a shortfall for each amount."""
+    """Rows are named as in the `constraints` table: by kind, name and, if they have one, period.
+
+    After them come the balances between legs. Columns are the legs, then a shortfall for each equation.
+    """
 
     def __init__(self, plain):
-        self.network = network = Network(plain)
+        self.horizon = horizon = Horizon(plain)
+        self.network = network = horizon.networks[0]
         self.sign = -1 if plain.objective == "max-flow" else 1
-        self.limits = network.limits()
-        self.amounts, self.owner, self.penalties, self.routes, serves = {}, {}, {}, [], []
+        self.limits, self.amounts = horizon.limits, horizon.amounts
+        self.owner, self.penalties = horizon.owner, horizon.penalties
+        self.legs = horizon.legs()
+        self.routes = [leg.route for leg in self.legs]
         self._solved = {}
-        for demand in plain.demands:
-            commodity, origin, destination = demand["commodity"], demand.get("origin"), demand["destination"]
-            key, amount, penalty = network.amount(demand)
-            if self.sign > 0:
-                self.owner[key], self.amounts[key], self.penalties[key] = commodity, amount, penalty
-            found = network.routes(commodity, origin, destination)
-            self.routes += found
-            serves += [key] * len(found)
 
         self.rhs = self.limits | self.amounts
-        row = {key: number for number, key in enumerate(self.rhs)}
-        self.matrix = np.zeros((len(row), len(self.routes) + len(self.amounts)))
-        for column, route in enumerate(self.routes):
-            for key, taken in [*route.takes.items(), (serves[column], 1)]:
+        self._balances = dict.fromkeys((leg.end for leg in self.legs if leg.end), 0)
+        opening = {key: network.stocks[key[1]]["commodity"] for key in self.limits if key[0] == "initial"}
+        equations = self.owner | opening  # with the commodity of each
+        row = {key: number for number, key in enumerate(self.rhs | self._balances)}
+        self._equal = np.array([key in equations or key in self._balances for key in row], bool)
+        self.matrix = np.zeros((len(row), len(self.legs) + len(equations)))
+        columns = [leg.entries | {leg.start: -1, leg.end: 1} for leg in self.legs] + [{key: 1} for key in equations]
+        for column, entries in enumerate(columns):
+            for key, taken in entries.items():
                 if key in row:
                     self.matrix[row[key], column] = taken
-        self.matrix[len(self.limits) :, len(self.routes) :] = np.eye(len(self.amounts))
 
-        penalties = list(self.penalties.values())
-        self.values = np.array([*map(network.value, self.routes), *(penalty or 0 for penalty in penalties)], float)
+        penalties = list(map(self.penalties.get, equations))
+        self.values = np.array([*(leg.value for leg in self.legs), *(penalty or 0 for penalty in penalties)], float)
         # The weight of each shortfall that no penalty excuses.
         self.forbidden = np.zeros(len(self.values))
-        self.forbidden[len(self.routes) :] = [
-            network.weight(self.owner[key]) * (penalty is None)
-            for key, penalty in zip(self.amounts, penalties, strict=True)
+        self.forbidden[len(self.legs) :] = [
+            network.weight(commodity) * (penalty is None)
+            for commodity, penalty in zip(equations.values(), penalties, strict=True)
         ]
-        owners = [route.commodity for route in self.routes] + list(self.owner.values())
+        self._closes = np.array([leg.closes for leg in self.legs] + [0] * len(equations))
+        owners = [route.commodity for route in self.routes] + list(equations.values())
         self.typical = {commodity: self._typical_flow(commodity) for commodity in set(owners)}
         self.unit = np.array([self.typical[commodity] for commodity in owners], float)
 
     @cached_property
     def answer(self):
+        """Under earliest-finish its value is the least cost with that finish, to which the prices belong."""
         return self.solve()
 
-    @property
+    @cached_property
+    def finish(self):
+        """Under earliest-finish, the first period from 1 that allows a plan. Else None."""
+        for finish in range(1, self.horizon.count + 1) if self.network.plain.objective == "earliest-finish" else ():
+            if self._minimise(self.values, self._sizes(), (self.forbidden == 0) & (self._closes <= finish)) is not None:
+                return finish
+        return None
+
+    @cached_property
     def unlimited(self):
         """Whether a flow that counts for something meets no limit."""
-        return self.sign < 0 and bool(self.values[~self.matrix.any(axis=0)].any())
+        if self.sign > 0:
+            return False
+        limited, reached = self.matrix[: len(self.limits)].any(axis=0), {None}
+        for leg, is_limited in zip(self.legs, limited, strict=False):
+            if leg.start in reached and not is_limited:
+                if leg.value:
+                    return True
+                reached.add(leg.end)
+        return False
 
     def solve(self, changed=None):
         """The answer with the right-hand sides in `changed` in place of the model's."""
-        rhs = np.array(list((self.rhs | (changed or {})).values()), float)
         if self.unlimited:
             return Answer("unlimited")
-        best = self._minimise(self.sign * self.values, rhs, self.forbidden == 0)
+        usable = (self.forbidden == 0) & (self._closes <= (self.finish or np.inf))
+        best = self._minimise(self.sign * self.values, self._sizes(changed), usable)
         if best is not None:
             return Answer("optimal", self.sign * best)
         return Answer("infeasible", self.least_shortfall(changed))
 
-    def least_shortfall(self, changed=None):
-        rhs = np.array(list((self.rhs | (changed or {})).values()), float)
-        return self._minimise(self.forbidden, rhs)
+    def least_shortfall(self, changed=None, finish=np.inf):
+        return self._minimise(self.forbidden, self._sizes(changed), self._closes <= finish)
+
+    def _sizes(self, changed=None):
+        return np.array(list((self.rhs | (changed or {}) | self._balances).values()), float)
 
     def least_work(self):
         """The least weighted work among the largest flows."""
         work = np.array([route.weight * route.work for route in self.routes], float)
-        rhs = np.array([*self.rhs.values(), -self.answer.value * (1 - 1e-11)])
+        rhs = np.array([*self._sizes(), -self.answer.value * (1 - 1e-11)])
         return self._minimise(work, rhs, extra_row=-self.values)
 
     def least_among_optima(self, costs):
         """The least of other `costs` over the optimal plans."""
-        rhs = np.array([*self.rhs.values(), self.answer.value * (1 + 1e-12)])
+        rhs = np.array([*self._sizes(), self.answer.value * (1 + 1e-12)])
         return self._minimise(costs, rhs, self.forbidden == 0, extra_row=self.values)
 
     def size(self, costs=None):
@@ -106,7 +128,7 @@ class Oracle:
 
     @cached_property
     def _row_sizes(self):
-        return dict(zip(self.rhs, (self.matrix * self.unit).max(axis=1, initial=0), strict=True))
+        return dict(zip(self.rhs, (self.matrix * self.unit).max(axis=1, initial=0), strict=False))
 
     def _typical_flow(self, commodity):
         rows = [row for row in self.network.plain.demands if row["commodity"] == commodity]
@@ -123,7 +145,7 @@ class Oracle:
     def _scaled_minimum(self, costs, rhs, usable, extra_row):
         """The least cost, or None if there is no plan. Scaled first, as the LP solver's tolerances are absolute."""
         usable = np.ones(len(costs), bool) if usable is None else usable
-        equal = np.array([key in self.amounts for key in self.rhs] + [False] * (extra_row is not None), bool)
+        equal = self._equal if extra_row is None else np.append(self._equal, False)
         if not usable.any():
             return None if rhs[equal].any() else 0.0
         matrix = self.matrix if extra_row is None else np.vstack([self.matrix, extra_row])

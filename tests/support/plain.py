@@ -2,16 +2,26 @@
 
 import csv
 import tomllib
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 TABLES = ("links", "demands", "commodities", "modes", "resources", "productivities", "payloads", "nodes")
-TABLES += ("supplies", "tariffs", "shared_limits")
+TABLES += ("supplies", "tariffs", "shared_limits", "stocks", "schedule")
 OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
 
 _TEXT = {"id", "from", "to", "mode", "commodities", "commodity", "origin", "destination", "resource", "method", "node"}
-_TEXT |= {"link", "limit", "shared_limits"}
-_ZEROS = {"distance": 0.0, "toll": 0.0, "price": 0.0}  # left blank beside other numbers, they are asked about
+_TEXT |= {"link", "limit", "shared_limits", "period", "due", "ready", "change", "name"}
+_ZEROS = {"distance": 0.0, "toll": 0.0, "vehicle_toll": 0.0, "price": 0.0}  # blank beside numbers, they are asked about
 _FLAGS = {"directed", "through"}
+_NAMED_BY = {
+    "links": ("id",),
+    "nodes": ("node",),
+    "resources": ("resource",),
+    "supplies": ("commodity", "node"),
+    "tariffs": ("link", "commodity"),
+    "shared_limits": ("limit",),
+    "stocks": ("commodity", "node"),
+}
 
 
 @dataclass
@@ -27,12 +37,47 @@ class Plain:
     supplies: list = field(default_factory=list)
     tariffs: list = field(default_factory=list)
     shared_limits: list = field(default_factory=list)
+    stocks: list = field(default_factory=list)
+    schedule: list = field(default_factory=list)
     objective: str = "min-cost"
     capacity_unit: str = "tons"
+    periods: tuple = ()  # their names
 
     def copy(self, **settings):
         tables = {table: [dict(row) for row in getattr(self, table)] for table in TABLES}
         return replace(self, **tables | settings)
+
+    def named(self, table):
+        """The table's rows by their names in the results. The second of a name is `name#2`."""
+        named, seen = {}, Counter()
+        for row in getattr(self, table):
+            seen[name := row_name(table, row)] += 1
+            named[name if seen[name] == 1 else f"{name}#{seen[name]}"] = row
+        return named
+
+    def span(self, cell):
+        """The periods that a cell names, from 0."""
+        if not cell:
+            return list(range(len(self.periods) or 1))
+        parts = [[self.periods.index(name) for name in part.split("..")] for part in cell.split("|")]
+        return sorted({period for ends in parts for period in range(ends[0], ends[-1] + 1)})
+
+    def during(self, period):
+        """With the numbers of one period. A supply that is not on offer then has no amount."""
+        plain = self.copy() if self.periods else self
+        for change in self.schedule:
+            table, column = change["change"].split(".")
+            for row in getattr(plain, table) if period in self.span(change.get("period")) else ():
+                if row_name(table, row) != change["name"]:
+                    continue
+                if "set" in change or change["scale"] == 0:
+                    row[column] = change.get("set", 0)
+                elif column in row:
+                    row[column] *= change["scale"]
+        for row in plain.supplies:
+            if period not in self.span(row.get("period")):
+                row.pop("amount", None)
+        return plain
 
     def columns(self):
         """{table: {column: values}} with None for a blank, as the product's builder takes it."""
@@ -44,6 +89,11 @@ class Plain:
                     names["amount"] = None
                 tables[table] = {name: [row.get(name, _ZEROS.get(name)) for row in rows] for name in names}
         return tables
+
+
+def row_name(table, row):
+    """What the schedule calls a row."""
+    return ":".join(row[column] for column in _NAMED_BY[table] if column in row)
 
 
 def pair_name(demand):
@@ -60,10 +110,15 @@ def read_folder(folder, objective=None):
         link.setdefault("mode", "default")
     for row in tables["demands"] + tables["supplies"]:
         row.setdefault("commodity", "default")
+    for row in tables["stocks"]:
+        if row.get("initial"):
+            row.setdefault("commodity", tables["demands"][0]["commodity"])
+    periods = settings.get("periods", 0)
     return Plain(
         **tables,
         objective=objective or settings.get("objective", "min-cost"),
         capacity_unit=settings.get("capacity_unit", "tons"),
+        periods=tuple(map(str, range(1, periods + 1) if isinstance(periods, int) else periods)),
     )
 
 

@@ -38,6 +38,7 @@ class Network:
         self.supplies = {(row["commodity"], row["node"]): row for row in plain.supplies}
         self.tariffs = {(row["link"], row["commodity"]): row["toll"] for row in plain.tariffs}
         self.shared = {row["limit"]: row for row in plain.shared_limits}
+        self.stocks = plain.named("stocks")
         self.uses = self._uses()
         self.exits = defaultdict(list)
         for link in plain.links:
@@ -69,15 +70,21 @@ class Network:
 
     def limits(self):
         """Every finite capacity, inventory and supply, by (kind, name)."""
-        supplies = [row | {"name": "{commodity}:{node}".format(**row)} for row in self.plain.supplies]
         places = (
-            ("link", self.plain.links, "id", "capacity"),
-            ("node", self.plain.nodes, "node", "capacity"),
-            ("resource", self.plain.resources, "resource", "inventory"),
-            ("supply", supplies, "name", "amount"),
-            ("shared", self.plain.shared_limits, "limit", "capacity"),
+            ("link", "links", "capacity"),
+            ("node", "nodes", "capacity"),
+            ("resource", "resources", "inventory"),
+            ("supply", "supplies", "amount"),
+            ("shared", "shared_limits", "capacity"),
+            ("stock", "stocks", "capacity"),
         )
-        return {(kind, row[key]): row[size] for kind, rows, key, size in places for row in rows if size in row}
+        named = self.plain.named
+        return {
+            (kind, name): row[size] for kind, table, size in places for name, row in named(table).items() if size in row
+        }
+
+    def stocks_for(self, commodity):
+        return {name: row for name, row in self.stocks.items() if row.get("commodity", commodity) == commodity}
 
     def amount(self, demand):
         """The row that the demand belongs to, its size, and the penalty for falling short of it."""
@@ -116,11 +123,12 @@ class Network:
         return [self.nodes[node] for node in nodes if "capacity" in self.nodes.get(node, {})]
 
     def paths(self, commodity, nodes, destination, links=()):
+        """Those that take no period."""
         if nodes[-1] == destination:
             yield nodes, links
         elif not links or self.passable(nodes[-1]):
             for link, onward in self.exits[nodes[-1]]:
-                if onward not in nodes and self.admits(link, commodity):
+                if onward not in nodes and not link.get("transit") and self.admits(link, commodity):
                     yield from self.paths(commodity, (*nodes, onward), destination, (*links, link["id"]))
 
     def choices(self, commodity, nodes, links):
@@ -167,7 +175,7 @@ class Network:
 
     def value(self, route):
         """What a unit on the route adds to the objective."""
-        if self.plain.objective == "min-cost":
+        if self.plain.objective in ("min-cost", "earliest-finish"):
             return route.cost
         if self.plain.objective == "min-time":
             return route.weight * route.hours

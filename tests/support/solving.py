@@ -10,7 +10,9 @@ from tests.support.plain import pair_name
 
 
 def to_model(plain):
-    return build_model(plain.columns(), objective=plain.objective, capacity_unit=plain.capacity_unit)
+    return build_model(
+        plain.columns(), objective=plain.objective, capacity_unit=plain.capacity_unit, periods=plain.periods
+    )
 
 
 def near(expected, size):

@@ -1,0 +1,201 @@
+"""A model through its periods, cut into *legs*: what goods do within one period.
+
+A leg begins at an origin, at a supply, in stock or at the end of a link with a transit. It follows a path that visits
+no node twice, with one method a mode. It ends with a delivery, in stock, or on a link with a transit. What one leg
+hands on, a leg of a later period must take. A model without periods has one, and each of its legs is a whole route.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple
+
+from tests.support.routes import Network, Route
+
+
+class Need(NamedTuple):
+    """When a row of demands takes goods. Periods count from 0."""
+
+    key: tuple | None  # the amount that it counts toward; None under max-flow
+    demand: dict
+    first: int
+    due: int
+    last: int
+    one_off: bool = False
+
+
+class Goods(NamedTuple):
+    """Goods that may stand in for each other."""
+
+    commodity: str
+    origin: str | None  # None from supplies and opening stocks
+    ready: int
+    expires: float = inf  # the last period in which they may be delivered
+
+
+class Place(NamedTuple):
+    """Where goods are as a period begins."""
+
+    goods: Goods
+    node: str
+    period: int
+    held: bool  # in stock, and so no load on the node
+    may_leave: bool
+
+
+class Leg(NamedTuple):
+    route: Route
+    value: float  # what a unit adds to the objective
+    entries: dict  # by limit and amount
+    start: Place | None  # None where goods enter the model
+    end: Place | None  # None where they leave it
+    closes: int = 0  # the period in which it serves a one-off demand, from 1
+
+
+class Horizon:
+    def __init__(self, plain):
+        self.plain, self.count = plain, len(plain.periods) or 1
+        self.networks = [Network(plain.during(period)) for period in range(self.count)]
+        self.limits = self._limits()
+        self.amounts, self.owner, self.penalties, self.needs = {}, {}, {}, defaultdict(list)
+        self._repeats = Counter()
+        for number in range(len(plain.demands)):
+            self._add_needs(number)
+
+    def key(self, kind, name, period):
+        return (kind, name, self.plain.periods[period]) if self.plain.periods else (kind, name)
+
+    def _limits(self):
+        limits = {}
+        for period, network in enumerate(self.networks):
+            limits |= {self.key(*key, period): size for key, size in network.limits().items()}
+        for kind, table, column in (
+            ("resource_total", "resources", "total"),
+            ("supply_total", "supplies", "total"),
+            ("initial", "stocks", "initial"),
+        ):
+            for name, row in self.plain.named(table).items():
+                if column in row and (row[column] or kind != "initial"):
+                    limits[kind, name] = row[column]
+        return limits
+
+    def _add_needs(self, number):
+        plain, demand, end = self.plain, self.plain.demands[number], self.count - 1
+        ready = plain.span(demand.get("ready"))[0]
+        needs = self.needs[Goods(demand["commodity"], demand.get("origin"), ready)]
+        if plain.objective == "max-flow":
+            needs.append(Need(None, demand, 0, end, end))
+            return
+        one_off = "period" not in demand and ("due" in demand or "ready" in demand)
+        for due in plain.span(demand.get("due"))[-1:] if one_off else plain.span(demand.get("period")):
+            network = self.networks[due]
+            key, amount, penalty = network.amount(network.plain.demands[number])
+            key = key if one_off else self.key(*key, due)
+            if "amount" in demand:
+                key = numbered(key, self._repeats)
+            self.amounts[key], self.owner[key], self.penalties[key] = amount, demand["commodity"], penalty
+            may_be_late = "late_cost" in demand or (one_off and plain.objective == "earliest-finish")
+            needs.append(Need(key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off))
+
+    def legs(self):
+        """In the order of their periods."""
+        legs, reached = [], defaultdict(dict)
+        for period in range(self.count):
+            starts = [*self._sources(period), *((place, place, 0, {}) for place in reached[period])]
+            for place, start, price, draws in starts:
+                for leg in self._legs_from(place, price):
+                    legs.append(leg._replace(entries=leg.entries | draws, start=start))
+                    if leg.end:
+                        reached[leg.end.period][leg.end] = None
+        return legs
+
+    def _sources(self, period):
+        """Where goods enter the model, with their price and the limits that a unit draws on."""
+        network = self.networks[period]
+        stocked = [Goods(row["commodity"], None, 0) for row in self.plain.stocks if row.get("initial")]
+        for goods in dict.fromkeys([*self.needs, *stocked]):
+            expires = period + network.commodities[goods.commodity].get("shelf_life", inf)
+            fresh = goods._replace(expires=expires if expires < self.count else inf)
+            if goods.origin:
+                if period >= goods.ready:
+                    yield Place(fresh, goods.origin, period, False, True), None, 0, {}
+                continue
+            for name, row in network.plain.named("supplies").items():
+                if row["commodity"] == goods.commodity and period in self.plain.span(row.get("period")):
+                    draws = {self.key("supply", name, period): 1, ("supply_total", name): 1}
+                    yield Place(fresh, row["node"], period, False, True), None, row.get("price", 0), draws
+            for name, row in self.plain.named("stocks").items():
+                if period == 0 and row.get("initial") and row["commodity"] == goods.commodity:
+                    yield Place(fresh, row["node"], 0, True, True), None, 0, {("initial", name): 1}
+
+    def _legs_from(self, place, price):
+        goods, period, network = place.goods, place.period, self.networks[place.period]
+        for need in self.needs.get(goods._replace(expires=inf), ()):
+            if need.first <= period <= need.last:
+                for route in self._routes(place, price, need.demand["destination"]):
+                    yield self._delivery(route, need, period)
+        for node in dict.fromkeys(row["node"] for row in network.stocks_for(goods.commodity).values()):
+            for route in self._routes(place, price, node):
+                yield from self._stay(route, place, node)
+        for tail, exits in list(network.exits.items()):
+            for link, head in exits:
+                if 0 < link.get("transit", 0) <= min(self.count - 1, goods.expires) - period:
+                    end = Place(goods, head, period + int(link["transit"]), False, network.passable(head))
+                    for route in self._routes(place, price, tail, link):
+                        yield Leg(route, self._value(route), self._entries(route, period, link), None, end)
+
+    def _routes(self, place, price, node, onward=None):
+        """From the place to the node, and then into the link `onward`. Their `nodes` are those that they load."""
+        network, commodity = self.networks[place.period], place.goods.commodity
+        if onward and not network.admits(onward, commodity):
+            return
+        for nodes, links in network.paths(commodity, (place.node,), node):
+            if onward and links and not network.passable(node):
+                continue
+            nodes, links = nodes[place.held :], (*links, onward["id"]) if onward else links
+            for methods in network.choices(commodity, nodes, links) if place.may_leave or not links else ():
+                route = network.route(commodity, nodes, links, methods)
+                yield replace(route, cost=route.cost + price, drawn=not place.goods.origin)
+
+    def _delivery(self, route, need, period):
+        late = max(period - need.due, 0) * need.demand.get("late_cost", 0)
+        entries = self._entries(route, period) | {need.key: 1}
+        return Leg(route, self.networks[period].value(route) + late, entries, None, None, need.one_off * (period + 1))
+
+    def _stay(self, route, place, node):
+        """Goods are counted at the end of their last period too. Cargo with an origin may not end there."""
+        network, period, goods = self.networks[place.period], place.period, place.goods
+        for name, row in network.stocks_for(goods.commodity).items():
+            if row["node"] == node:
+                route.takes["stock", name] = load = 1 if "commodity" in row else route.weight
+                route.cost += row.get("holding_cost", 0) * load
+        goes_on = period < min(self.count - 1, goods.expires)
+        may_leave = network.passable(node) if route.links else place.may_leave
+        if goes_on or not goods.origin:
+            end = Place(goods, node, period + 1, True, may_leave) if goes_on else None
+            yield Leg(route, self._value(route), self._entries(route, period), None, end)
+
+    def _value(self, route):
+        """Of a leg that delivers nothing."""
+        return 0 if self.plain.objective == "max-flow" else self.networks[0].value(route)
+
+    def _entries(self, route, period, onward=None):
+        """A fleet that enters a link with a transit is away for twice as long."""
+        entries = defaultdict(float, {self.key(*key, period): taken for key, taken in route.takes.items()})
+        slow = self.networks[period].route(route.commodity, (), (onward["id"],), route.methods).takes if onward else {}
+        for (kind, name), taken in route.takes.items():
+            if kind == "resource":
+                away = 2 * int(onward["transit"]) if onward else 0
+                entries[self.key(kind, name, period)] = taken - slow.get((kind, name), 0)
+                for later in range(period, min(period + away, self.count)):
+                    entries[self.key(kind, name, later)] += slow.get((kind, name), 0) / away
+                entries["resource_total", name] = sum(
+                    entries.get(self.key(kind, name, later), 0) for later in range(period, self.count)
+                )
+        return dict(entries)
+
+
+def numbered(key, seen):
+    """The second of equal keys has #2 after its name, and so on. `seen` counts them."""
+    seen[key] += 1
+    return key if seen[key] == 1 else (key[0], f"{key[1]}#{seen[key]}", *key[2:])
