@@ -142,7 +142,7 @@ class Horizon:
                 if 0 < link.get("transit", 0) <= min(self.count - 1, goods.expires) - period:
                     end = Place(goods, head, period + int(link["transit"]), False, network.passable(head))
                     for route in self._routes(place, price, tail, link):
-                        yield Leg(route, self._value(route), self._entries(route, period, link), None, end)
+                        yield Leg(route, self.value(route), self.entries(route, period, link), None, end)
 
     def _routes(self, place, price, node, onward=None):
         """From the place to the node, and then into the link `onward`. Their `nodes` are those that they load."""
@@ -159,27 +159,33 @@ class Horizon:
 
     def _delivery(self, route, need, period):
         late = max(period - need.due, 0) * need.demand.get("late_cost", 0)
-        entries = self._entries(route, period) | {need.key: 1}
+        entries = self.entries(route, period) | {need.key: 1}
         return Leg(route, self.networks[period].value(route) + late, entries, None, None, need.one_off * (period + 1))
 
     def _stay(self, route, place, node):
         """Goods are counted at the end of their last period too. Cargo with an origin may not end there."""
         network, period, goods = self.networks[place.period], place.period, place.goods
-        for name, row in network.stocks_for(goods.commodity).items():
-            if row["node"] == node:
-                route.takes["stock", name] = load = 1 if "commodity" in row else route.weight
-                route.cost += row.get("holding_cost", 0) * load
+        self.hold(route, node, period)
         goes_on = period < min(self.count - 1, goods.expires)
         may_leave = network.passable(node) if route.links else place.may_leave
         if goes_on or not goods.origin:
             end = Place(goods, node, period + 1, True, may_leave) if goes_on else None
-            yield Leg(route, self._value(route), self._entries(route, period), None, end)
+            yield Leg(route, self.value(route), self.entries(route, period), None, end)
 
-    def _value(self, route):
+    def hold(self, route, node, period):
+        """Add the room and the cost of a period's end in stock to the route. Return the rows that cover it."""
+        stocks = self.networks[period].stocks_for(route.commodity)
+        stocks = {name: row for name, row in stocks.items() if row["node"] == node}
+        for name, row in stocks.items():
+            route.takes["stock", name] = load = 1 if "commodity" in row else route.weight
+            route.cost += row.get("holding_cost", 0) * load
+        return stocks
+
+    def value(self, route):
         """Of a leg that delivers nothing."""
         return 0 if self.plain.objective == "max-flow" else self.networks[0].value(route)
 
-    def _entries(self, route, period, onward=None):
+    def entries(self, route, period, onward=None):
         """A fleet that enters a link with a transit is away for twice as long."""
         entries = defaultdict(float, {self.key(*key, period): taken for key, taken in route.takes.items()})
         slow = self.networks[period].route(route.commodity, (), (onward["id"],), route.methods).takes if onward else {}

@@ -1,11 +1,12 @@
 """The bridge from a plain model to the product, and the comparison of an answer with the oracle's."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 from pytest import approx
 
 from tests.support.building import build_model
+from tests.support.horizon import numbered
 from tests.support.plain import pair_name
 
 
@@ -24,12 +25,24 @@ def rows(solution, table):
     return solution.tables[table].to_pylist()
 
 
+def _key(kind, name, row):
+    return (kind, name) if row.get("period") is None else (kind, name, row["period"])
+
+
+def by_limit(solution, table):
+    """The rows of `constraints` or `bottlenecks` by the oracle's row names."""
+    seen = Counter()
+    return {numbered(_key(row["kind"], row["name"], row), seen): row for row in rows(solution, table)}
+
+
 def delivered(solution):
     """What reached each fixed pair and each pool, by the oracle's row names."""
-    totals = defaultdict(float)
+    totals, seen = defaultdict(float), Counter()
     for row in rows(solution, "demands"):
-        pair = pair_name(row)
-        totals[("pool", row["commodity"]) if row["required"] is None else ("demand", pair)] += row["delivered"]
+        if row["required"] is None:
+            totals[_key("pool", row["commodity"], row)] += row["delivered"]
+        else:
+            totals[numbered(_key("demand", pair_name(row), row), seen)] = row["delivered"]
     return totals
 
 
@@ -40,16 +53,21 @@ def shortfalls(solution, oracle):
 
 
 def unexcused_shortfall(solution, oracle):
-    """The weight that falls short among the amounts with no penalty."""
+    """The weight that falls short among the amounts with no penalty, and of the opening stock that finds no room."""
     weights = [oracle.network.weight(oracle.owner[key]) * (oracle.penalties[key] is None) for key in oracle.amounts]
-    return shortfalls(solution, oracle) @ np.array(weights)
+    short = shortfalls(solution, oracle) @ np.array(weights)
+    for name, stock in oracle.network.stocks.items():
+        if stock.get("initial"):
+            placed = sum(row["flow"] for row in rows(solution, "routes") if row["source"] == f"initial {name}")
+            short += (stock["initial"] - placed) * oracle.network.weight(stock["commodity"])
+    return short
 
 
 def assert_agrees(solution, oracle):
     assert solution.status == oracle.answer.status, solution.message
     unexcused = unexcused_shortfall(solution, oracle)
     if solution.status == "optimal":
-        assert solution.objective_value == near(oracle.answer.value, oracle.size())
+        assert solution.objective_value == near(oracle.finish or oracle.answer.value, oracle.size())
         assert unexcused == near(0, oracle.size(oracle.forbidden))
     else:
         assert solution.objective_value is None

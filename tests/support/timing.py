@@ -105,3 +105,26 @@ def _add_schedule(draw, plain):
             value = {"scale": draw.choice((0, 0.5, 2))} if draw.chance(0.4) else value
             row = {"change": change, "name": row_name(table, draw.choice(rows))}
             plain.schedule.append(row | draw.cell(0.9, "period", random_span(draw, plain.periods)) | value)
+
+
+def random_change(plain, seed):
+    """A copy in which a few things differ, as between the runs of a study."""
+    plain, draw = plain.copy(), Draw(f"change {seed}")
+    link, stock, commodity = map(draw.choice, (plain.links, plain.stocks, plain.commodities))
+    link.update(draw.cell(0.4, "transit", draw.randint(0, 2)))
+    stock.update(draw.cell(0.4, "capacity", draw.number(1, 30)))
+    stock.update(draw.cell(0.4 * ("commodity" in stock), "initial", draw.number(1, 30) * draw.chance(0.7)))
+    commodity.update(draw.cell(0.3, "shelf_life", draw.randint(0, 3)))
+    for row in plain.demands + plain.supplies:
+        row.update(draw.cell(0.2 * ("amount" in row), "amount", draw.number(1, 30)))
+    if plain.supplies and draw.chance(0.3):
+        draw.choice(plain.supplies)["period"] = random_span(draw, plain.periods)
+    if draw.chance(0.2):
+        plain.periods += (f"after {plain.periods[-1]}",)
+    if draw.chance(0.2):
+        plain.objective = draw.choice(OBJECTIVES)
+    if draw.chance(0.3):
+        for rows in (plain.links, plain.demands, plain.supplies, plain.stocks):
+            rows.reverse()
+    _add_schedule(draw, plain)
+    return plain
