@@ -92,11 +92,11 @@ def telling_rows(seed, table):
 
 def slope(value, oracle, key, sign):
     """Of `value`, as a limit or amount moves by a small step. None where there is no plan."""
-    step = sign * 1e-4 * oracle.row_size(key)
+    step = sign * 1e-5 * oracle.row_size(key)
     moved = value({key: oracle.rhs[key] + step}) if oracle.rhs[key] + step >= 0 else None
     if moved is None:
         return None
-    return pytest.approx((moved - value({})) / step, rel=1e-5, abs=1e-9 * (1 + value({})) / abs(step))
+    return pytest.approx((moved - value({})) / step, rel=1e-5, abs=1e-12 * (1 + value({})) / abs(step))
 
 
 @for_seeds(seeds("optimal"))
@@ -179,7 +179,8 @@ def test_one_period_is_the_same_as_none(case):
         for key, row in by_limit(one, "constraints").items():
             rounding = 1e-6 * case.oracle.size() / case.oracle.row_size(key[:2])
             for column in ("rhs", "price_above", "price_below"):
-                assert row[column] == pytest.approx(listed[key[:2]][column], rel=1e-6, abs=rounding), (row, column)
+                known = listed[key[:2]][column]
+                assert row[column] == (known if known is None else pytest.approx(known, rel=1e-6, abs=rounding)), row
 
 
 @for_seeds(ALL[::3])

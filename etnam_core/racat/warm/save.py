@@ -40,7 +40,8 @@ def saved_basis(
     }
     progress = None
     infeasible = finished and master.phase.elastic and master.problem.objective.falls_short(master.flow, 0.0)
-    if infeasible or (not finished and iteration):
+    has_begun = iteration or master.problem.finish is not None  # or the earlier trials of a finish would be lost
+    if infeasible or (not finished and has_begun):
         progress = {
             "model": None if finished else digest(model),  # of a finished solve, only big M is wanted
             "phase": master.name,
