@@ -12,7 +12,7 @@ from etnam_core.model.table import Table
 # Columns whose names take a plural. Of any other we say "3 values of hours".
 _NOUNS = {
     *("capacity", "toll", "distance", "amount", "price", "speed", "inventory", "productivity", "payload"),
-    *("id", "mode", "condition"),
+    *("id", "mode", "condition", "transit", "total", "period"),
 }
 # These get a row for each name in use, so their order changes with the rows of other tables.
 _FILLED_IN = {"nodes", "modes", "commodities", "resources"}
@@ -26,6 +26,9 @@ def model_changes(old: Contents, new: Contents) -> list[str]:
         for name in ("objective", "capacity_unit")
         if getattr(old, name) != getattr(new, name)
     ]
+    if old.periods != new.periods:
+        counts = f"changed from {len(old.periods):,} to {len(new.periods):,}"
+        found.append(f"the model's periods {'were renamed' if len(old.periods) == len(new.periods) else counts}")
     reordered = []
     for name in TABLES:
         changes, has_moved = _compare(getattr(old, name), getattr(new, name))
@@ -33,7 +36,7 @@ def model_changes(old: Contents, new: Contents) -> list[str]:
         reordered += [name] if has_moved else []
     if found or set(reordered) - _FILLED_IN:
         reordered = [name for name in reordered if name not in _FILLED_IN]
-    return found + [f"the {name} were reordered" for name in reordered]
+    return found + [f"the {name} {'was' if name == 'schedule' else 'were'} reordered" for name in reordered]
 
 
 def _compare(old: Table, new: Table) -> tuple[list[str], bool]:

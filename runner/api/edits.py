@@ -15,6 +15,7 @@ from etnam_core.words.objective import Objective, difference
 from etnam_core.words.units import Units, units_of
 
 from ..report.differences import Listing, totals, verdict
+from ..report.levels import during_clause
 from ..results.compare import FIGURES, table_changes
 from ..study import check_edit_spelling
 from .arguments import model_of
@@ -56,6 +57,7 @@ class WhatIf:
         yield Heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
         for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
             does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
+            does += during_clause(edit.during)
             yield Paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.")
         yield Paragraph(_outcome(before, after))
         if "stopped" in (before.status, after.status):

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
@@ -232,7 +232,7 @@ class StoredSearch:
         began, state = time.monotonic(), self.state
         self._seconds = self._earlier_seconds + began - self._began
         standing = {name: getattr(state, name) for name in ("value", "bound", "gap", "rounds", "solves")}
-        question = {"study": self._study.json.decode(), "investment": asdict(self._investment), "gap": self._gap}
+        question = {"study": self._study.json.decode(), "investment": self._investment.as_dict(), "gap": self._gap}
         parts = {"standing": {**standing, "seconds": self._seconds}, "question": question, "state": state.fields()}
         save_search(self._store, self._key, parts)
         self._next_save = began + (1 + _WORK_PER_SAVE) * (time.monotonic() - began)

@@ -62,10 +62,16 @@ def meaning(factor: Factor) -> str:
     edit = edits[0]
     if factor.kind == "each":
         done = "removed" if "remove" in edit else f"with its {edit['change'].partition('.')[2]} {_changed(edit)}"
-        return f"one {row_noun(factor)} at a time, {done}"
+        return f"one {row_noun(factor)} at a time, {done}{during_clause(edit.get('during'))}"
+    if edit.get("during") != factor.levels[0].edits[0].get("during") or "remove" in edit:
+        done = (
+            f"{edit['remove']} are removed" if "remove" in edit else f"{edit['change']} is {_changed(edit) or 'copied'}"
+        )
+        return clipped(f"the periods in which {done}{where_clause(edit.get('where', {}))}", 160)
     table, _, column = edit["change"].replace("_", " ").partition(".")
     what = column if table in ("productivities", "payloads") else f"the {column} of {table}"
-    return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{where_clause(edit.get('where', {}))}", 160)
+    picked = where_clause(edit.get("where", {})) + during_clause(edit.get("during"))
+    return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{picked}", 160)
 
 
 def row_noun(factor: Factor) -> str:
@@ -89,6 +95,10 @@ def where_clause(where: Mapping[str, Any]) -> str:
     """The rows that an edit picks, to follow what it changes."""
     picked = " and ".join(f"{column} is {_matched(value)}" for column, value in where.items())
     return picked and f" where {picked}"
+
+
+def during_clause(span: Any) -> str:
+    return f" during {as_text(span)}" if span else ""
 
 
 def _matched(value: Any) -> str:

@@ -18,6 +18,7 @@ from etnam_core.model import (
     matching_rows,
     objective_kind,
     parse_edit,
+    scheduled,
 )
 
 from .keys import SAMPLED
@@ -28,6 +29,9 @@ _MOST_PROBLEMS = 20
 _MOST_EXTREMES = 4096
 _MOST_SEARCHED = 2_000_000  # links, over all the runs whose penalties take a search
 _LEAST_SEARCH = 2000  # links that take as long as starting a search
+
+_COUNTS_OF_PERIODS = ("links.transit", "commodities.shelf_life")
+_OPEN_OR_SHUT = ("links.capacity", "supplies.amount", "stocks.initial", "demands.amount", "commodities.open_amount")
 
 
 @dataclass
@@ -120,8 +124,7 @@ def _same_trips(one: Model, other: Model | None) -> bool:
     """Whether they have the same hours, penalties and zeros, as in most sweeps of limits, amounts and prices."""
 
     def facts(model: Model) -> list[np.ndarray]:
-        sizes = [model.links["capacity"], model.supplies["amount"], model.demands["amount"]]
-        signs = [np.sign(size) for size in (*sizes, model.commodities["open_amount"])]
+        signs = [np.sign(scheduled(model, *change.split("."))) for change in _OPEN_OR_SHUT]
         return [model._rates.hours, model._rates.weight, model._rates.penalty, *signs]
 
     if other is None or one._index is not other._index:
@@ -198,6 +201,8 @@ def _extremes(study: Study, factor: Factor) -> Sequence[int]:
     numbers = sorted((level.label, at) for at, level in enumerate(factor.levels) if isinstance(level.label, float))
     # Zero and no limit are not just more of the same.
     special = [at for at in everything if not factor.levels[at].label]
+    if factor.levels[0].edits[0]["change"] in _COUNTS_OF_PERIODS:  # a fraction may lie between two whole numbers
+        return everything
     return sorted({*special, *(at for _, at in numbers[:1] + numbers[-1:])})
 
 

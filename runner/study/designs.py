@@ -206,7 +206,7 @@ def _fewest_levels(typed: Any) -> int:
     """1 where only the model can tell, or where the factor is faulty, which reading it will report."""
     if not isinstance(typed, dict):
         return max(len(typed), 1) if isinstance(typed, list) else 1
-    for key in ("set", "scale", "add", "cases"):
+    for key in ("set", "scale", "add", "during", "cases"):
         given = typed.get(key)
         if isinstance(given, list) or (key == "cases" and isinstance(given, dict)):
             return max(len(given), 1)

@@ -33,6 +33,10 @@ class Dial:
 
     def level(self, value: Any, place: str) -> Level:
         if not self.numeric:
+            if self.operation == "during":
+                value = parse_edit({**self.edit, "during": value}, place).during
+                if not value:
+                    raise InputError.at(place, "a level of during is blank; name its periods")
             label = str(value).lower() if isinstance(value, bool) else str(value)
             return Level(label, [{**self.edit, self.operation: value}])
         if value == math.inf or (isinstance(value, str) and value.strip().lower() in _UNLIMITED):
@@ -146,7 +150,7 @@ def _check_combinations(typed: Mapping[str, Any], place: str) -> None:
 def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
     if "append" in edit:
         raise InputError.at(place, "each goes with change or remove, not with append")
-    if any(isinstance(edit.get(key), list | dict) for key in _OPERATIONS):
+    if any(isinstance(edit.get(key), list | dict) for key in (*_OPERATIONS, "during")):
         raise InputError.at(place, "with each, the rows are the levels, so give one value and not a list")
     parsed = parse_edit(edit, place)
     if model is None:
@@ -167,6 +171,12 @@ def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
 
 
 def _dial(edit: EditFields, place: str) -> Dial:
+    if isinstance(edit.get("during"), dict):
+        raise InputError.at(f"{place}.during", 'takes a span or a list of them, as in ["2..4", "3..5"], and no range')
+    if isinstance(edit.get("during"), list) and "append" not in edit:
+        if other := next((key for key in _OPERATIONS if isinstance(edit.get(key), list | dict)), None):
+            raise InputError.at(place, f'both during and {other} list levels; write one span, as in during = "1|4..6"')
+        return Dial(edit, "during", numeric=False)
     if "append" in edit or "remove" in edit:
         raise InputError.at(place, "append and remove have no value to vary; put them in cases, or use each = true")
     given = [key for key in _OPERATIONS if key in edit]

@@ -1,5 +1,6 @@
 """Turns a study file's [invest] section into projects and rules, and checks that its runs can serve as scenarios."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import (
     KEYS,
     OBJECTIVE_KINDS,
+    SCHEDULED,
     Edit,
     Model,
     apply_edits,
@@ -20,7 +22,9 @@ from etnam_core.model import (
     matching_rows,
     objective_kind,
     parse_edit,
+    periods_of,
     row_keys,
+    scheduled,
 )
 
 from .factors import is_number
@@ -91,7 +95,13 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     keys = list(zip(*(table[column][rows].tolist() for column in KEYS[edit.table]), strict=True))
 
     problems, numbers = [], {}
-    if len(unlimited := names[np.isinf(table[edit.column][rows])]):
+    sizes = scheduled(model, edit.table, edit.column)[periods_of(edit, model.periods)]
+    if edit.during and change not in SCHEDULED:
+        problems.append(Problem(f"{place}.during", f"{change} is one figure for all periods together; leave it out"))
+    if shared := _sharing_a_name(model, edit.table, names, each):
+        advice = "a project adds to all the rows of a name, so pick them all, and leave out each"
+        problems.append(Problem(place, f"several {edit.table} are named {some_names(shared)}; {advice}"))
+    if len(unlimited := names[np.isinf(sizes[:, rows]).all(axis=0)]):
         advice = f"give it the {edit.column} that it has today, 0 if it is not yet built, or leave it out with where"
         message = f"{change} is unlimited for {some_names(list(unlimited))}, so nothing can be added"
         problems.append(Problem(place, f"{message}; {advice}"))
@@ -114,9 +124,15 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
         raise InputError(problems)
     parts = [(f"{name}:{row}", (key,)) for row, key in zip(names, keys, strict=True)] if each else [(name, tuple(keys))]
     return [
-        Project(title, change, own, add, outlay, cost, int(most))
+        Project(title, change, own, add, outlay, cost, int(most), edit.during)
         for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False)
     ]
+
+
+def _sharing_a_name(model: Model, table: str, picked: np.ndarray, each: bool) -> list[str]:
+    """The names that would bring a project more rows than it picks."""
+    rows = Counter(row_keys(model, table))
+    return [name for name, count in Counter(picked).items() if rows[name] > (1 if each else count)]
 
 
 def _checked_cells(key: str, cells: np.ndarray, names: np.ndarray, column: str, place: str) -> list[float]:
@@ -178,13 +194,16 @@ def before_factors(model: Model, study: Study, source: str) -> Model:
 def check_factors(file: StudyFile, study: Study, investment: Investment, source: str) -> None:
     """Raises InputError unless buying more only ever raises limits, in proportion to the units."""
     changers = {project.change: project.name for project in reversed(investment.projects)}
+    edits = list(_factor_edits(file, study, source))
     problems = dict.fromkeys(
         Problem(edit.place, message)
-        for edit in _factor_edits(file, study, source)
+        for edit in edits
         for change, name in changers.items()
         if edit.table == KINDS[change].table
         for message in _conflicts(edit, KINDS[change].column, f"{change}, which the project {name!r} changes")
     )
+    message = "projects write to the schedule, so a factor cannot edit it; change the limit itself, with during"
+    problems |= dict.fromkeys(Problem(edit.place, message) for edit in edits if edit.table == "schedule")
     if problems:
         raise InputError(problems)
 

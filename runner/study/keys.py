@@ -36,6 +36,7 @@ def _offer_columns(schema: dict[str, Any]) -> None:
 
 Cell = str | float | bool
 Number = float | str  # an edit reads "0.5" as a cell of a table would be read
+Span = str | int
 Objective = Annotated[str, _one_of(OBJECTIVES)]
 Table = Annotated[str, _one_of(TABLES)]
 Target = Annotated[str, _one_of(f"{table}.{name}" for table, columns in TABLES.items() for name in columns)]
@@ -75,6 +76,7 @@ class EditSection(_RowsPicked):
     set: Cell | None = Field(None, description='The new value. "unlimited" removes a limit, and "" makes a blank.')
     scale: Number | None = Field(None, description="Multiplies the value.")
     add: Number | None = Field(None, description="Is added to the value, after any scale.")
+    during: Span | list[Span] | None = Field(None, description='The periods in which it applies, as in "Mar..May".')
     append: Table | None = Field(None, description="The table to add rows to.")
     rows: list[Row] | None = Field(None, min_length=1, description="The rows to append.")
 
@@ -89,6 +91,9 @@ class FactorSection(_RowsPicked):
     set: Cell | list[Cell] | Range | None = Field(None, description="The new values, as a list or a range.")
     scale: Number | list[Number] | Range | None = Field(None, description="What to multiply by, as a list or a range.")
     add: Number | list[Number] | Range | None = Field(None, description="What to add, as a list or a range.")
+    during: Span | list[Span] | None = Field(
+        None, description='The periods in which it applies, as in "Mar..May". The spans of a list are the levels.'
+    )
     each: bool = Field(False, description="The levels are none, and then each matching row on its own.")
     combinations: Literal[1, 2] = Field(1, description="With each: 2 tries every pair of rows as well.")
     cases: dict[str, EditSection | list[EditSection]] | None = Field(
@@ -109,8 +114,11 @@ class ProjectSection(Section):
     where: Annotated[Any, _shown_as(Where)] = None
     each: bool = Field(False, description="Makes one project of each row.")
     add: Amount = Field(description="What one unit adds to the limit.")
+    during: Annotated[Any, _shown_as(Span | list[Span])] = Field(
+        None, description='The periods in which it adds, as in "6..12".'
+    )
     outlay: Amount = Field(0, description="What one unit takes of the budget.")
-    cost: Amount = Field(0, description="Money a period for one unit.")
+    cost: Amount = Field(0, description="Money for one unit: a period's, or with periods for them all.")
     most: Amount = Field(1, description="How many whole units may be bought.")
 
 

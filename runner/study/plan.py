@@ -10,7 +10,17 @@ from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.input.read import read_unsettled
-from etnam_core.model import Findings, Model, apply_edits, digest, explaining, parse_edit, settled, version_of
+from etnam_core.model import (
+    Findings,
+    Model,
+    apply_edits,
+    digest,
+    explaining,
+    parse_edit,
+    period_count,
+    settled,
+    version_of,
+)
 from etnam_core.words.figures import counted
 
 from .check import Reach, check_runs
@@ -164,5 +174,5 @@ def _block_size(model: Model, runs: int) -> int:
 
     A block costs several requests, so even slow runs share one where there are hundreds of blocks all the same.
     """
-    effort = max(len(model.links) * len(model.demands), 1)
+    effort = max(len(model.links) * len(model.demands) * period_count(model), 1)
     return max(1, min(3_000_000 // effort, runs // 32, 250), min(runs // 256, 32))

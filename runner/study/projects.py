@@ -1,17 +1,19 @@
 """What a study may buy, and the ordinary study that results from buying some of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from typing import Any
 
 from etnam_core.errors import InputError, suggestion
-from etnam_core.model import KEYS, LIMITS, Edit, Model, parse_edit
+from etnam_core.model import KEYS, LIMITS, Edit, Model, OpeningStock, parse_edit, periods_of
 
-from .study import EditFields, Study, run_ids
+from .study import Study, run_ids
 from .variants import Variants
 
-KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS}  # by what a project's `change` says
-LimitName = tuple[str, str]  # `kind` and `name` in the constraints table
+# By what a project's `change` says. An opening stock must be used, so more of it may do harm.
+KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS if not isinstance(kind, OpeningStock)}
+LimitName = tuple[str, ...]  # `kind` and `name` in the constraints table, and then its `period` if that is not null
 
 # So large that no real limit is noticed beside it, and a power of two, so that dividing by it loses nothing.
 _PROBE = 2.0**200
@@ -28,10 +30,12 @@ class Project:
     outlay: float = 0.0
     cost: float = 0.0
     most: int = 1
+    during: str = ""  # the span in which it adds; blank for every period
 
     @property
-    def limits(self) -> list[LimitName]:
-        return [(KINDS[self.change].name, ":".join(key)) for key in self.rows]
+    def limits(self) -> list[tuple[str, str]]:
+        """The kind and name of each of its rows."""
+        return [(KINDS[self.change].name, ":".join(filter(None, key))) for key in self.rows]
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,14 @@ class Rule:
 
 @dataclass(frozen=True)
 class Investment:
-    """`dataclasses.asdict` makes it plain JSON data, which `from_dict` reads back."""
-
     projects: Sequence[Project]
     rules: Sequence[Rule] = ()
     budget: float | None = None
     judge: str = "mean"  # or worst
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain JSON data. A search's id is a hash of it, so a blank `during` is left out."""
+        return asdict(self, dict_factory=lambda fields: dict(field for field in fields if field != ("during", "")))
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Investment":
@@ -62,7 +68,9 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
     """An edit that touches the rows of a project as it was typed. Raises InputError."""
     change = typed.get("change")
     if isinstance(change, str) and change in KINDS:
-        return parse_edit({"change": change, "where": typed.get("where", {}), "add": 0}, place)
+        return parse_edit(
+            {key: typed[key] for key in ("change", "where", "during") if key in typed} | {"add": 0}, place
+        )
     if change in ("links.toll", "links.hours", "links.distance", "links.condition"):
         hint = ". For a cheaper or quicker link, append a second one with capacity 0 and let the project open it"
     else:
@@ -75,7 +83,7 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
 def built(study: Study, investment: Investment, units: Sequence[float]) -> Study:
     """The study with so many units of each project, whole or not, as further [[edits]]. Its runs keep their order."""
     edits = [
-        edit
+        edit | ({"during": project.during} if project.during else {})
         for project, count in zip(investment.projects, units, strict=True)
         if count > 0 and project.add
         for edit in _adding(project.change, project.rows, project.add * float(count))
@@ -98,29 +106,46 @@ def slopes(model: Model, study: Study, investment: Investment) -> list[list[dict
     # Reading the section has made sure that each limit after the factors is linear in its own size before them.
     probes = [edit for change, keys in rows.items() for edit in _adding(change, list(keys), _PROBE)]
     plain, probed = Variants(model, study), Variants(model, replace(study, edits=[*study.edits, *probes]))
-    known: dict[frozenset[tuple[LimitName, float]], list[dict[LimitName, float]]] = {}
+    spans = [_periods(project, model) for project in investment.projects]
+    known: dict[frozenset[tuple[tuple[str, str], LimitName, float]], list[dict[LimitName, float]]] = {}
     found = []
     for run in range(len(study.choices)):
         low, high = plain.model(run), probed.model(run)
-        shares = dict(share for change in rows for share in _shares(change, low, high))
-        if (key := frozenset(shares.items())) not in known:
+        shares = [share for change in rows for share in _shares(change, low, high)]
+        if (key := frozenset(shares)) not in known:
+            by_row: dict[tuple[str, str], list[tuple[LimitName, float]]] = {}
+            for row, limit, share in shares:
+                by_row.setdefault(row, []).append((limit, share))
             known[key] = [
-                {limit: project.add * shares[limit] for limit in project.limits if project.add and limit in shares}
-                for project in investment.projects
+                {
+                    limit: project.add * share
+                    for row in project.limits
+                    for limit, share in by_row.get(row, ())
+                    if project.add and periods.issuperset(limit[2:])
+                }
+                for project, periods in zip(investment.projects, spans, strict=True)
             ]
         found.append(known[key])
     return found
 
 
-def _shares(change: str, low: Model, high: Model) -> Iterator[tuple[LimitName, float]]:
-    """How much of what was added to each limit is left after the factors."""
+def _periods(project: Project, model: Model) -> set[str]:
+    edit = picking({"change": project.change, "during": project.during}, project.name)
+    return set(compress(model.periods, periods_of(edit, model.periods)))
+
+
+def _shares(change: str, low: Model, high: Model) -> Iterator[tuple[tuple[str, str], LimitName, float]]:
+    """Each limit that has grown, after its row as a project names it; and how much of the growth the factors leave."""
     kind = KINDS[change]
     names, before, after = kind.names(low), kind.sizes(low), kind.sizes(high)
-    for row in (after > before).nonzero()[0]:
-        yield (kind.name, names[row]), float(after[row] - before[row]) / _PROBE
+    (periods, rows), keys = kind.members(low), [getattr(low, kind.table)[column] for column in KEYS[kind.table]]
+    for at in (after > before).nonzero()[0]:
+        row, when = rows[at], [low.periods[periods[at]]] if periods[at] >= 0 else []
+        named = ":".join(filter(None, (key[row] for key in keys)))
+        yield (kind.name, named), (kind.name, names[row], *when), float(after[at] - before[at]) / _PROBE
 
 
-def _adding(change: str, rows: Sequence[Sequence[str]], amount: float) -> Iterator[EditFields]:
+def _adding(change: str, rows: Sequence[Sequence[str]], amount: float) -> Iterator[dict[str, Any]]:
     """A `where` takes every combination of its lists, so only the last column of the key gets one."""
     *outer, inner = KEYS[KINDS[change].table]
     groups: dict[tuple[str, ...], list[str]] = {}

@@ -194,9 +194,10 @@ def _mark(factor: Factor, level: Level, place: str) -> tuple[str, frozenset[str]
     text = _text(factor, level, place)
     if all("change" in edit for edit in level.edits):
         tables = frozenset(edit["change"].partition(".")[0].lower() for edit in level.edits)
-        if factor.kind == "numbers" or not any(isinstance(edit.get("set"), str) for edit in level.edits):
+        renames = factor.kind != "numbers" and any(isinstance(edit.get("set"), str) for edit in level.edits)
+        if not renames and "schedule" not in tables:
             return short_hash(text), tables
-    # New rows and new names can add rows to other tables.
+    # New rows and new names can add rows to other tables, and an edit of any table can change the schedule.
     return short_hash(text), frozenset(TABLES)
 
 

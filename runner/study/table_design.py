@@ -104,6 +104,8 @@ def _level(factor: Factor, finder: LevelFinder, dial: Dial | None, cell: str) ->
         raise ValueError("is blank, and every run needs a level of each factor")
     if dial is not None:
         table, _, name = str(dial.edit.get("change")).partition(".")
+        if dial.operation == "during":
+            return dial.level(cell, f"factors.{factor.name}")
         if not dial.numeric:
             return dial.level(as_flag(cell) if TABLES[table][name].kind == "flag" else cell, "")
         try:

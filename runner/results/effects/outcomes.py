@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.model import Model, matching_rows, parse_edit
+from etnam_core.model import Model, matching_rows, parse_edit, periods_of, scheduled
 from etnam_core.words.objective import Objective
 
 from ...store.record import Ledger
@@ -112,8 +112,9 @@ def _base_level(factor: Factor, model: Model | None) -> int:
     """The level that leaves the model as it is, if one plainly does; else the first."""
     if model is not None and factor.kind == "numbers" and "set" in (edit := factor.levels[0].edits[0]):
         parsed = parse_edit(edit, factor.name)
+        values = scheduled(model, parsed.table, parsed.column)
         try:
-            present = np.unique(getattr(model, parsed.table)[parsed.column][matching_rows(model, parsed)])
+            present = np.unique(values[np.ix_(periods_of(parsed, model.periods), matching_rows(model, parsed))])
         except InputError:  # its `where` needs a column that another factor adds
             return 0
         return int((sizes(factor) == present[0]).argmax()) if len(present) == 1 else 0
@@ -122,4 +123,5 @@ def _base_level(factor: Factor, model: Model | None) -> int:
 
 
 def _changes_nothing(edit: Row) -> bool:
-    return edit.keys() <= {"change", "where", "scale", "add"} and edit.get("scale", 1) == 1 and not edit.get("add")
+    is_relative = edit.keys() <= {"change", "where", "scale", "add", "during"}
+    return is_relative and edit.get("scale", 1) == 1 and not edit.get("add")

@@ -7,7 +7,7 @@ import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from etnam_core.errors import InputError
@@ -27,7 +27,7 @@ _ROUNDS = "record/rounds/"
 
 def search_key(study: Study, investment: Investment | None) -> str:
     """All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too."""
-    return short_hash(json.dumps([study.run_ids, study.edits, investment and asdict(investment)], sort_keys=True))
+    return short_hash(json.dumps([study.run_ids, study.edits, investment and investment.as_dict()], sort_keys=True))
 
 
 def is_searching(study: Study) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -203,4 +203,4 @@ def changed_origin(store: Store, study: Study) -> str | None:
 
 
 def _plan_hash(plan: StudyPlan) -> str:
-    return short_hash(json.dumps([plan.study.id, plan.investment and asdict(plan.investment)], sort_keys=True))
+    return short_hash(json.dumps([plan.study.id, plan.investment and plan.investment.as_dict()], sort_keys=True))
