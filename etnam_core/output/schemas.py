@@ -60,6 +60,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "total_cost": _number("All the money spent: cost plus project_cost, with no penalties. Compare studies by it."),
         "etnam_version": _text("The version that solved the run; null if it is unfinished or not recorded."),
         "finish": _text("The period in which the last one-off demand is delivered; null if there is none."),
+        "finish_position": _count("That period's place among the periods, from 1."),
+        "late": _number("What arrives after it is due, by weight; null in a model without periods."),
     },
     "routes": {
         "route": _ROUTE,
@@ -214,6 +216,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "second_level": _text("For a pair, the level of its second row alone; null on any other row."),
         "excess": _number("For a pair, its change in objective_value minus the changes that its two rows make alone."),
         "shortfall_excess": _number("The same as excess, for shortfall."),
+        "finish_effect": _number("The same as effect, for finish_position; null if no run has a finish."),
+        "late_effect": _number("The same as effect, for late; null without periods."),
     },
     "projects": {
         "project": _text("The project's name. Only a study that etnam invest solved has rows here."),

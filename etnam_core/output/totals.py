@@ -163,7 +163,7 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
     """The solve's columns of `runs`, as plain values."""
     plan, rates, weight = outcome.plan, model._rates, shortfall_rates(model)[0]
     weighted = plan.flow * weight[plan.demand]
-    shortfall = (outcome.shortfall * weight).sum()
+    shortfall, finish = (outcome.shortfall * weight).sum(), _finish(model, outcome)
     return {
         "objective": model.objective,
         "status": outcome.status,
@@ -176,7 +176,9 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
         "iterations": int(outcome.iterations),
         "seconds": float(outcome.seconds),
         "message": outcome.message or None,
-        "finish": _finish(model, outcome),
+        "finish": finish,
+        "finish_position": None if finish is None else model.periods.index(finish) + 1,
+        "late": _known(lateness(model, plan)[0] @ weight[: len(model._needs.row)]) if model.periods else None,
     }
 
 

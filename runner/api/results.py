@@ -56,7 +56,7 @@ def collect(store: str, out: Path | None, format: str, warn: Warn) -> Collected:
     if out is not None:
         study = load_study(opened)
         projects = ["projects"] if recommendation_of(study) else []
-        check_out(out, format, (*study.settings.tables, *projects, "effects", "runs"))
+        check_out(out, format, (*study.settings.tables, *projects, "effects", "runs"), study.can_fill("periods"))
     if out is not None and not _is_results(opened, out) and not _should_combine(opened, warn):
         out.mkdir(parents=True, exist_ok=True)
         # Beside the copies, since the system's temporary folder may be small, or be memory.
@@ -177,7 +177,7 @@ class CompareResult(Mapping[str, Any]):
         self._found, self._units = found, units
         runs = found["before"], found["after"]
         caveats = [f"run {run['run_id']} {CAVEATS[run['status']]}" for run in runs if run["status"] in CAVEATS]
-        if lacking := ", ".join(table for part, table in NEEDS.items() if found[part] is None):
+        if lacking := ", ".join(dict.fromkeys(table for part, table in NEEDS.items() if found[part] is None)):
             caveats.append(f"the study did not keep {lacking}; to compare those, add them to [run] tables and run it")
         self.warnings = tuple(Problem("", caveat) for caveat in caveats)
 

@@ -63,7 +63,9 @@ outline_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 strict_option = click.option("--strict", is_flag=True, help="Exit with 2, and solve nothing, if there is a warning.")
 objective_option = click.option(
-    "--objective", metavar="O", help="min-cost, min-time, mixed or max-flow, in place of the model's own."
+    "--objective",
+    metavar="O",
+    help="min-cost, min-time, mixed, max-flow or earliest-finish, in place of the model's own.",
 )
 format_option = click.option(
     "--format", "format_", metavar="F", help="The format for --out: parquet (the default), csv or xlsx."

@@ -113,6 +113,8 @@ def finish(work: Work, jobs: int | None, priority: float | None) -> None:
 
 
 def _first_rows(ledger: "Ledger", is_penalised: bool) -> Iterator[str]:
+    from etnam_core.model import objective_kind
+
     study = ledger.study
     runs = range(min(len(study.run_ids), _MOST_ROWS))
     rows = [ledger.finished[study.run_ids[run]].row for run in runs]
@@ -121,10 +123,15 @@ def _first_rows(ledger: "Ledger", is_penalised: bool) -> Iterator[str]:
     }
     columns["status"] = [row["status"] for row in rows]
     columns["objective_value"] = [row.get("objective_value") for row in rows]
+    if is_penalised or any(objective_kind(study.objective_of(run)).finishes for run in runs):
+        columns["cost"] = [row.get("cost") for row in rows]
     if is_penalised:
-        columns |= {name: [row.get(name) for row in rows] for name in ("cost", "shortfall")}
+        columns["shortfall"] = [row.get("shortfall") for row in rows]
     elif any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
         columns["shortfall"] = [row.get("shortfall") or None for row in rows]
+    for name in ("finish", "late"):
+        if any(figures := [row.get(name) for row in rows]):
+            columns.setdefault(name, figures)
     yield from grid(columns, width())
     if len(study.run_ids) > len(rows):
         yield f"  and {len(study.run_ids) - len(rows):,} more in runs.parquet"

@@ -11,8 +11,8 @@ from etnam_core.errors import InputError, SolverError
 from etnam_core.model import Model
 from etnam_core.output.tables import ResultTables
 from etnam_core.racat.control import Control, Progress
-from etnam_core.racat.known import KnownOptimum
 from etnam_core.racat.finish import optimise
+from etnam_core.racat.known import KnownOptimum
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.racat.warm.cache import prepare_for_variants
 from etnam_core.solution import Solution, solve

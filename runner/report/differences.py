@@ -1,5 +1,6 @@
 """How two plans differ: for `compare` and for `solve --edit`."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
@@ -17,6 +18,7 @@ CAVEATS = {
     "stopped": "was stopped at a limit: its plan is not the best one, and may deliver little",
 }
 _SHIFT = ("before", "after", "change")
+_DATES = ("period", "leaves", "delivered_in")
 _PRICES = ("price_above", "price_below")
 
 
@@ -33,6 +35,7 @@ def verdict(one: Row, other: Row, units: Units) -> str:
 def totals(one: Row, other: Row, units: Units) -> Blocks:
     # The values of two objectives are not in one unit.
     names = [name for name in FIGURES if name != "objective_value" or one["objective"] == other["objective"]]
+    names += ["late"] if one["late"] or other["late"] else []
     pairs = [(one[name], other[name]) for name in names]
     changes = [None if None in pair else difference(*pair) for pair in pairs]
     before, after = zip(*pairs, strict=True)
@@ -43,6 +46,8 @@ def totals(one: Row, other: Row, units: Units) -> Blocks:
     }
     named = [units.per_period(unit_of.get(name, units.weight)) for name in names]
     yield Table({"": names, "before": before, "after": after, "change": changes, "in": named})
+    if one["finish"] and other["finish"] and one["finish"] != other["finish"] and units.periods:
+        yield Paragraph(f"The finish is {units.when([other['finish']])}, and was {units.when([one['finish']])}.")
     change = dict(zip(names, changes, strict=True))
     if (change["cost"] or 0) < 0 < (change["shortfall"] or 0):
         yield Paragraph("The lower cost need not be a saving: it covers only what is delivered.")
@@ -59,25 +64,33 @@ class Listing:
     with_empty: bool = True
 
     def parts(self, found: Mapping[str, Any]) -> Blocks:
+        def section(title: str, rows: Sequence[Row], *names: str) -> Blocks:
+            return self._section(title, *_over_periods(rows, (*names, "period", *_SHIFT), self.units))
+
         if found["limits"] is not None:
             yield from self._limits(found, "began")
             yield from self._limits(found, "ceased")
-        if found["demands"]:
-            rows = [{**row, "origin": row["origin"] or "any supply"} for row in found["demands"]]
-            yield from self._section("Deliveries", rows, ("commodity", "origin", "destination", *_SHIFT))
+        for part, title in (("demands", "Deliveries"), ("late", "Delivered late")):
+            if found[part]:
+                rows = [{**row, "origin": row["origin"] or "any supply"} for row in found[part]]
+                yield from section(title, rows, "commodity", "origin", "destination")
         if found["supplies"]:
-            yield from self._section("Taken from supplies", found["supplies"], ("commodity", "node", *_SHIFT))
+            yield from section("Taken from supplies", found["supplies"], "commodity", "node")
+        if found["stocks"]:
+            rows = [{**row, "commodity": row["commodity"] or "all"} for row in found["stocks"]]
+            yield from section("Held in stock", rows, "commodity", "node")
         if found["modes"] is not None:
             title = f"Unit-{self.units.distance or 'miles'} by mode"
-            yield from self._section(title, found["modes"], ("mode", "commodity", *_SHIFT))
+            yield from section(title, found["modes"], "mode", "commodity")
         if found["links"] is not None:
             title = f"Load by link, in {self.units.load}" if self.units.weight else "Load by link"
-            yield from self._section(title, found["links"], ("link", "mode", *_SHIFT))
+            yield from section(title, found["links"], "link", "mode")
         if found["routes"] is not None:
             for state, title in (("gained", "gained"), ("lost", "lost"), ("shifted", "kept with another flow")):
                 rows = [_route(row) for row in found["routes"] if row["state"] == state]
                 figures = _SHIFT if state == "shifted" else ("flow",)
-                yield from self._section(f"Routes {title}", rows, ("commodity", *figures, "path"))
+                columns = ("commodity", "leaves", "delivered_in", *figures, "path")
+                yield from self._section(f"Routes {title}", *_over_periods(rows, columns, self.units))
 
     def _section(self, title: str, rows: Sequence[Row], columns: Sequence[str]) -> Blocks:
         if not rows and not self.with_empty:
@@ -90,16 +103,37 @@ class Listing:
 
     def _limits(self, found: Mapping[str, Any], state: str) -> Blocks:
         run = found["after" if state == "began" else "before"]
-        limits = [row for row in found["limits"] if row["state"] == state]
+        limits = _one_for_each([row for row in found["limits"] if row["state"] == state], self.units)
         rows = [_limit(row, run["status"] == "optimal") for row in limits]
-        columns = ("kind", "name", "limit_before", "limit_after", "used_before", "used_after", *_PRICES)
+        when = [name for name in ("period", "also_in") if any(row[name] for row in rows)]
+        columns = ("kind", "name", *when, "limit_before", "limit_after", "used_before", "used_after", *_PRICES)
         yield from self._section(f"Limits that {state} to bind", rows, columns)
-        objective = Objective(run["objective"], self.units)
+        objective = Objective(run["objective"], self.units).of_prices
         for group, worth in groups(map(where_it_binds, limits[: self.most]), "price_together").items():
             effect = f"{objective.gain} {objective.qualified(self.units.amount(worth, objective.unit))}"
             yield note(together(group, effect))
         if any(row[name] == UNKNOWN for row in rows[: self.most] for name in _PRICES):
             yield note(f"A {UNKNOWN} was not worked out. {self.for_exact_prices}")
+
+
+def _over_periods(rows: Sequence[Row], columns: Sequence[str], units: Units) -> tuple[list[Row], list[str]]:
+    """Rows that would read the same but for their periods are one row, with spans. Also gives the columns to show."""
+    dates, others = ([name for name in columns if (name in _DATES) == is_date] for is_date in (True, False))
+    if not units.periods:
+        return list(rows), others
+    alike = defaultdict(list)
+    for row in rows:
+        alike[*(f"{row[name]:.9g}" if isinstance(row[name], float) else row[name] for name in others)].append(row)
+    joined = [own[0] | {name: units.spans([row[name] for row in own]) for name in dates} for own in alike.values()]
+    return joined, list(columns)
+
+
+def _one_for_each(limits: Sequence[Row], units: Units) -> list[Row]:
+    """Each limit in the period in which it is worth the most, which comes first, with the span of its others."""
+    own = defaultdict(list)
+    for limit in limits:
+        own[limit["kind"], limit["name"]].append(limit)
+    return [first | {"also_in": units.spans([row["period"] for row in others])} for first, *others in own.values()]
 
 
 def _limit(row: Row, is_priced: bool) -> Row:

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from etnam_core.convert.export import write_parquet
 from etnam_core.files import STORE_RECORD
+from etnam_core.output.schemas import RUN_RESULT
 
 from ..store import Store, on_disk, together
 from ..store.record import (
@@ -120,7 +121,8 @@ def is_combined(store: Store, study: Study) -> bool:
     if ending(store, study.id) != "combined":
         return False
     try:
-        return "etnam_version" in pq.read_schema(pa.BufferReader(store.get(result_key("runs")) or b"")).names
+        columns = pq.read_schema(pa.BufferReader(store.get(result_key("runs")) or b"")).names
+        return columns[-len(RUN_RESULT) :] == RUN_RESULT.names
     except pa.ArrowInvalid:
         return False
 

@@ -18,19 +18,25 @@ Row = dict[str, Any]
 Tables = Mapping[str, pa.Table]
 
 FIGURES = ("objective_value", "cost", "unit_hours", "delivered", "shortfall")
+IN_TIME = ("finish", "finish_position", "late")  # null without periods
+_DATES = ("drawn_in", "leaves", "arrives", "delivered_in")
 # For each part: its table, the columns that name a row, and the figure that is compared.
 _SHIFTS = {
-    "routes": ("routes", ("route", "commodity", "origin", "destination", "path"), "flow"),
-    "links": ("links", ("link", "from_node", "to_node", "mode"), "load"),
-    "modes": ("mode_flows", ("mode", "commodity"), "unit_miles"),
-    "demands": ("demands", ("commodity", "origin", "destination"), "delivered"),
-    "supplies": ("supplies", ("commodity", "node"), "used"),
+    "routes": ("routes", ("route", "commodity", "origin", "destination", "path", *_DATES), "flow"),
+    "links": ("links", ("link", "from_node", "to_node", "mode", "period"), "load"),
+    "modes": ("mode_flows", ("mode", "commodity", "period"), "unit_miles"),
+    "demands": ("demands", ("commodity", "origin", "destination", "period"), "delivered"),
+    "late": ("demands", ("commodity", "origin", "destination", "period"), "late"),
+    "supplies": ("supplies", ("commodity", "node", "period"), "used"),
+    "stocks": ("stocks", ("commodity", "node", "period"), "held"),
 }
 NEEDS = {**{part: table for part, (table, _, _) in _SHIFTS.items()}, "limits": "constraints"}
 LIMIT_FIGURES = (
     *("rhs", "used", "shadow_price"),
     *("price_above", "price_below", "worked_out", "together_with", "price_together"),
 )
+_LIMIT_KEY = ("kind", "name", "period")
+_ALWAYS_MET = ("demand", "pool", "initial")
 _ACCURACY = 1e-7  # of a solve
 
 
@@ -40,9 +46,9 @@ def compare_runs(store: Store, first: str | Mapping[str, object], second: str | 
     runs = [find_run(study, typed, store.url) for typed in (first, second)]
     ledger = Ledger.read(store, study)
     entries = [finished_entry(ledger, run, store.url, "compare") for run in runs]
-    before, after = (read_tables(store, entry, [*NEEDS.values(), "route_links"]) for entry in entries)
+    before, after = (read_tables(store, entry, {*NEEDS.values(), "route_links", "periods"}) for entry in entries)
     one, other = (
-        about(ledger, run) | {name: entry.row[name] for name in ("objective", "status", *FIGURES)}
+        about(ledger, run) | {name: entry.row.get(name) for name in ("objective", "status", *FIGURES, *IN_TIME)}
         for run, entry in zip(runs, entries, strict=True)
     )
     parts = table_changes(before, after)
@@ -50,7 +56,9 @@ def compare_runs(store: Store, first: str | Mapping[str, object], second: str | 
     methods = _methods(before) | _methods(after)
     routes = parts["routes"] or []
     steps = [tables["route_links"] for tables in (before, after) if "route_links" in tables]
-    notes = route_notes(load_model(store, study), routes, steps, with_modes=False) if routes else []
+    # Routes that leave or are delivered at different times need no note to tell them apart.
+    dated = [route | {"path": (route["path"], route["leaves"], route["delivered_in"])} for route in routes]
+    notes = route_notes(load_model(store, study), dated, steps, with_modes=False) if routes else []
     for route, note in zip(routes, notes, strict=True):
         route["state"] = "gained" if not route["before"] else "shifted" if route["after"] else "lost"
         route["methods"] = methods.get(route["route"])
@@ -64,6 +72,7 @@ def compare_runs(store: Store, first: str | Mapping[str, object], second: str | 
             if level != other["levels"][name]
         ],
         **parts,
+        "periods": after["periods"]["period"].to_pylist() if "periods" in after else [],
     }
 
 
@@ -82,7 +91,7 @@ def _shifts(before: pa.Table, after: pa.Table, key: Sequence[str], figure: str) 
     sums: dict[tuple[str | None, ...], list[float]] = defaultdict(lambda: [0.0, 0.0])
     for side, table in enumerate((before, after)):
         for *names, value in zip(*(table[column].to_pylist() for column in (*key, figure)), strict=True):
-            sums[tuple(names)][side] += value
+            sums[tuple(names)][side] += value or 0.0
     rounding = 1e-12 * max(map(max, sums.values()), default=0.0)
     rows = [
         {**dict(zip(key, names, strict=True)), "before": old, "after": new, "change": new - old}
@@ -104,23 +113,23 @@ def _methods(tables: Tables) -> dict[str, str]:
 def _limits(before: pa.Table, after: pa.Table) -> list[Row]:
     """A limit binds when it is used up. That is a fact of the plan, whereas a shadow price of 0 may be one of many."""
     old, new = (
-        {(row["kind"], row["name"]): row for row in table.to_pylist() if row["kind"] not in ("demand", "pool")}
+        {(row["kind"], row["name"], row["period"]): row for row in table.to_pylist() if row["kind"] not in _ALWAYS_MET}
         for table in (before, after)
     )
     rows = []
-    for kind, name in old | new:
-        sides = {"before": old.get((kind, name), {}), "after": new.get((kind, name), {})}
+    for key in old | new:
+        sides = {"before": old.get(key, {}), "after": new.get(key, {})}
         was, now = (bool(row) and row["used"] >= row["rhs"] * (1 - _ACCURACY) for row in sides.values())
         if was != now:
             figures = {f"{column}_{side}": row.get(column) for column in LIMIT_FIGURES for side, row in sides.items()}
-            rows.append({"kind": kind, "name": name, "state": "began" if now else "ceased", **figures})
+            rows.append({**dict(zip(_LIMIT_KEY, key, strict=True)), "state": "began" if now else "ceased", **figures})
     return sorted(rows, key=_worth, reverse=True)
 
 
 def where_it_binds(limit: Row) -> Row:
     """A row of `limits` as `constraints` has it in the run in which it binds."""
     side = "after" if limit["state"] == "began" else "before"
-    return {"kind": limit["kind"], "name": limit["name"], **{name: limit[f"{name}_{side}"] for name in LIMIT_FIGURES}}
+    return {name: limit[name] for name in _LIMIT_KEY} | {name: limit[f"{name}_{side}"] for name in LIMIT_FIGURES}
 
 
 def _worth(limit: Row) -> list[float]:

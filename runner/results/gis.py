@@ -1,9 +1,10 @@
-"""Results as GIS layers: each run's links, nodes and routes with their geometry. A file appears whole or not at all."""
+"""Results as GIS layers: each run's links, nodes, routes and stocks. A file appears whole or not at all."""
 
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -25,6 +26,8 @@ from ..study import Study, Variants
 
 Tables = Mapping[str, pa.Table]
 _PRICES = ("shadow_price", "price_above", "price_below")
+_FLOWS = ("sent", "received", "passed")
+_FULL = 1 - 1e-7  # a utilization, to the accuracy of a solve
 _ROUTES_AT_ONCE = 2000  # each has all the points of its links
 
 # Gives each run that has a plan: its row in `runs`, its model, and those of the named tables that it has.
@@ -67,39 +70,96 @@ def _drawn_lines(model: Model) -> Lines:
     return both.take(np.arange(len(own)) + np.where(own.counts, 0, len(own)))
 
 
-def _limits(tables: Tables, kind: str, names: pa.ChunkedArray) -> pa.Table:
-    """For each name its row of `constraints`, which is all nulls if it is unlimited."""
+def _cells(model: Model, rows: pa.Table, column: str, names: np.ndarray) -> np.ndarray:
+    """Each row's place among all the `names`, period after period."""
+    period = _rows_of(rows["period"], np.array(model.periods, object)).fill_null(0).to_numpy()
+    return period.astype(np.int64) * len(names) + _rows_of(rows[column], names).to_numpy()
+
+
+def _limits(model: Model, tables: Tables, kind: str, names: np.ndarray, cells: np.ndarray) -> pa.Table:
+    """For each cell its row of `constraints`, which is all nulls if it is unlimited."""
     limits = tables["constraints"].filter(pc.field("kind") == kind)
-    return limits.take(_rows_of(names, limits["name"]))
+    return limits.take(pc.index_in(cells, value_set=pa.array(_cells(model, limits, "name", names))))
+
+
+def _share(load: pa.ChunkedArray, capacity: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.divide(load, pc.if_else(pc.greater(capacity, 0), capacity, None))
+
+
+def _link_rows(model: Model, tables: Tables) -> pa.Table:
+    rows, names = tables["links"], model.links["id"]
+    if "constraints" in tables:
+        limits = _limits(model, tables, "link", names, _cells(model, rows, "link", names))
+        for name in _PRICES:
+            rows = rows.append_column(name, limits[name])
+    return rows
+
+
+def _node_rows(model: Model, tables: Tables) -> pa.Table:
+    names, periods = model.nodes["node"], np.array(model.periods or [None], object)
+    cells = np.arange(len(periods) * len(names))
+    columns = {"node": pa.array(np.tile(names, len(periods)), pa.string())}
+    if "node_flows" in tables:
+        flows = tables["node_flows"]
+        cell = _cells(model, flows, "node", names)
+        weight = unit_weights(model)[_rows_of(flows["commodity"], model.commodities["commodity"]).to_numpy()]
+        for name in _FLOWS:
+            columns[name] = pa.array(np.bincount(cell, weight * flows[name].to_numpy(), len(cells)), pa.float64())
+    if "constraints" in tables:
+        limits = _limits(model, tables, "node", names, cells)
+        size, load = limits["rhs"], limits["used"]
+        columns |= {"capacity": size, "load": load, "utilization": _share(load, size)}
+        columns |= {name: limits[name] for name in _PRICES}
+    return pa.table(columns | {"period": pa.array(np.repeat(periods, len(names)), pa.string())})
+
+
+def _in_total(model: Model, rows: pa.Table) -> pa.Table:
+    """A row for each link or node. One-sided prices do not add up over periods, whereas shadow prices give a bound."""
+    rows = rows.drop_columns("period")
+    if not model.periods:
+        return rows
+    keys = [field.name for field in rows.schema if field.type == pa.string()]
+    sums = [name for name in rows.column_names if name in (*_FLOWS, "capacity", "load", "shadow_price")]
+    # A capacity that is unlimited in one period has no total, but a price that is null there counts as 0.
+    wanted = [(name, "sum", pc.ScalarAggregateOptions(skip_nulls=name == "shadow_price")) for name in sums]
+    if is_limited := "utilization" in rows.column_names:
+        rows = rows.append_column("full", pc.greater(rows["utilization"], _FULL).fill_null(False).cast(pa.int64()))
+        wanted += [("utilization", "max", None), ("full", "sum", None)]
+    totals = rows.group_by(keys, use_threads=False).aggregate(wanted)
+    columns = {name: totals[name] for name in keys} | {name: totals[f"{name}_sum"] for name in sums}
+    if is_limited:
+        columns["utilization"] = _share(columns["load"], columns["capacity"])
+        columns |= {"peak_utilization": totals["utilization_max"], "periods_full": totals["full_sum"]}
+    return pa.table(columns)
+
+
+def _by_period(model: Model, rows: pa.Table) -> pa.Table:
+    """With the period's number, since a GIS cannot tell the order of their names."""
+    place = _rows_of(rows["period"], np.array(model.periods, object))
+    return rows.append_column("period_number", pc.add(place, 1))
 
 
 def _placed(rows: pa.Table, shapes: Lines) -> Features:
     return Features(rows, shapes, int(np.count_nonzero(shapes.counts == 0)))
 
 
-def _links(model: Model, tables: Tables) -> Iterator[Features]:
-    rows = tables["links"]
-    if "constraints" in tables:
-        limits = _limits(tables, "link", rows["link"])
-        for name in _PRICES:
-            rows = rows.append_column(name, limits[name])
-    yield _placed(rows, _drawn_lines(model).take(_rows_of(rows["link"], model.links["id"]).to_numpy()))
+def _links(summed: Callable[[Model, pa.Table], pa.Table], model: Model, tables: Tables) -> Iterator[Features]:
+    rows, lines = summed(model, _link_rows(model, tables)), _drawn_lines(model)
+    for first in range(0, max(len(rows), 1), _ROWS_AT_ONCE):
+        some = rows.slice(first, _ROWS_AT_ONCE)
+        yield _placed(some, lines.take(_rows_of(some["link"], model.links["id"]).to_numpy()))
 
 
-def _nodes(model: Model, tables: Tables) -> Iterator[Features]:
-    columns = {"node": pa.array(model.nodes["node"], pa.string())}
-    if "node_flows" in tables:
-        flows = tables["node_flows"]
-        node = _rows_of(flows["node"], model.nodes["node"]).to_numpy()
-        weight = unit_weights(model)[_rows_of(flows["commodity"], model.commodities["commodity"]).to_numpy()]
-        for name in ("sent", "received", "passed"):
-            columns[name] = pa.array(np.bincount(node, weight * flows[name].to_numpy(), len(model.nodes)), pa.float64())
-    if "constraints" in tables:
-        limits = _limits(tables, "node", columns["node"])
-        size, load = limits["rhs"], limits["used"]
-        share = pc.divide(load, pc.if_else(pc.greater(size, 0), size, None))
-        columns |= {"capacity": size, "load": load, "utilization": share, **{name: limits[name] for name in _PRICES}}
-    yield _placed(pa.table(columns), _points(model))
+def _at_nodes(model: Model, rows: pa.Table) -> Features:
+    return _placed(rows, _points(model).take(_rows_of(rows["node"], model.nodes["node"]).to_numpy()))
+
+
+def _nodes(summed: Callable[[Model, pa.Table], pa.Table], model: Model, tables: Tables) -> Iterator[Features]:
+    yield _at_nodes(model, summed(model, _node_rows(model, tables)))
+
+
+def _stocks(model: Model, tables: Tables) -> Iterator[Features]:
+    yield _at_nodes(model, _by_period(model, tables["stocks"]))
 
 
 def _routes(model: Model, tables: Tables) -> Iterator[Features]:
@@ -134,12 +194,16 @@ class Layer:
     tables: tuple[str, ...]  # the result tables that it draws on
     needs: tuple[str, ...]  # those without which there is no such layer
     features: Callable[[Model, Tables], Iterator[Features]]
+    needs_periods: bool = False
 
 
 LAYERS = {
-    "links": Layer("LineString", ("links", "constraints"), ("links",), _links),
-    "nodes": Layer("Point", ("node_flows", "constraints"), (), _nodes),
+    "links": Layer("LineString", ("links", "constraints"), ("links",), partial(_links, _in_total)),
+    "nodes": Layer("Point", ("node_flows", "constraints"), (), partial(_nodes, _in_total)),
     "routes": Layer("LineString", ("routes", "route_links"), ("routes", "route_links"), _routes),
+    "links_by_period": Layer("LineString", ("links", "constraints"), ("links",), partial(_links, _by_period), True),
+    "nodes_by_period": Layer("Point", ("node_flows", "constraints"), (), partial(_nodes, _by_period), True),
+    "stocks": Layer("Point", ("stocks",), ("stocks",), _stocks, True),
 }
 
 
@@ -150,8 +214,12 @@ def check_mappable(model: Model, format: str) -> None:
         raise InputError.at(f"--format {format}", f"the model has no coordinates; {advice}")
 
 
-def layers_from(kept: Collection[str]) -> list[str]:
-    return [name for name, layer in LAYERS.items() if all(table in kept for table in layer.needs)]
+def _layers(has_periods: bool) -> dict[str, Layer]:
+    return {name: layer for name, layer in LAYERS.items() if has_periods or not layer.needs_periods}
+
+
+def layers_from(kept: Collection[str], has_periods: bool) -> list[str]:
+    return [name for name, layer in _layers(has_periods).items() if all(table in kept for table in layer.needs)]
 
 
 def write_layers(
@@ -175,8 +243,8 @@ def write_layers(
             part = next(layer.features(model, empty))
             yield _of_run(Features(part.rows[:0], Lines.empty(0)), runs.select(["run_id", *factors]), 0)
 
-    names, write = layers_from(kept), {"geojson": _write_geojson, "gpkg": _write_gpkg}[format]
-    for name, layer in LAYERS.items():
+    names, write = layers_from(kept, bool(model.periods)), {"geojson": _write_geojson, "gpkg": _write_gpkg}[format]
+    for name, layer in _layers(bool(model.periods)).items():
         if lacking := next((table for table in layer.needs if table not in kept), None):
             warnings.append(Problem(f"{name}.{format}", f"is not written, as the study keeps no {lacking} table"))
     # A layer of earlier results must not pass for one of these.

@@ -10,7 +10,7 @@ from etnam_core.output.schemas import RUN_RESULT
 from ..store.record import Ledger
 from .investment import recommendation_of
 
-_LATER = ("project_cost", "total_cost", "etnam_version")
+_LATER = RUN_RESULT.names[RUN_RESULT.names.index("project_cost") :]
 
 
 def runs_table(ledger: Ledger) -> pa.Table:

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 def solution_row(solution: "Solution", resumed_from: int | None = None) -> dict[str, Any]:
     """Shaped as in a store, so that the same queries read both."""
     from etnam_core.model import digest
+    from etnam_core.output.schemas import RUN_COLUMNS
 
-    figures = dict(solution.summary)
-    message = figures.pop("message")
-    run_id = digest(solution.model)[:16]
-    row = {"run_id": run_id, "study": None, **figures, "attempts": 1, "resumed_from": resumed_from, "message": message}
-    return row | {"project_cost": 0.0, "total_cost": figures["cost"], "etnam_version": release()}
+    row = {"run_id": digest(solution.model)[:16], "study": None, **solution.summary}
+    row |= {"attempts": 1, "resumed_from": resumed_from, "project_cost": 0.0, "total_cost": row["cost"]}
+    row["etnam_version"] = release()
+    return {name: row[name] for name in RUN_COLUMNS}

@@ -34,8 +34,9 @@ def stored_solution(
 ) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
     tables = read_tables(store, entry, REPORTED_TABLES)
-    if not len(model.supplies):
-        tables.setdefault("supplies", SCHEMAS["supplies"].empty_table())
+    for name in ("supplies", "stocks", "periods"):
+        if not len(getattr(model, name)):
+            tables.setdefault(name, SCHEMAS[name].empty_table())
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)
     if not lacking:
         no_path = np.zeros(0, np.intp) if entry.row["status"] == "stopped" else pathless_demands(model)

@@ -11,7 +11,7 @@ from etnam_core.output.schemas import SCHEMAS
 _MODEL_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".geojson", ".gpkg", ".shp")
 
 
-def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS) -> None:
+def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS, has_periods: bool = False) -> None:
     """`tables` are the result tables that are to be written, or that the layers are made from."""
     from etnam_core.convert.export import GIS_FORMATS, is_earlier_table
 
@@ -25,7 +25,7 @@ def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS) -> None
     if format in GIS_FORMATS:
         from .gis import layers_from
 
-        tables = [*layers_from(tables), "runs"]
+        tables = [*layers_from(tables, has_periods), "runs"]
     check_replaceable((out / f"{name}.{format}" for name in tables), is_earlier_table)
 
 

@@ -158,8 +158,11 @@ class RunSection(Section):
         default=None, description="The result tables to keep besides runs and effects; all by default."
     )
 
-    def settings(self) -> Settings:
-        kept = [name for name in SCHEMAS if name != "runs" and (self.tables is None or name in self.tables)]
+    def settings(self, has_periods: bool) -> Settings:
+        listed = set(SCHEMAS if self.tables is None else self.tables) - {"runs", "effects"}
+        if has_periods and listed:
+            listed.add("periods")  # the other tables cannot be sorted without it
+        kept = [name for name in SCHEMAS if name in listed]
         return Settings(kept, **self.model_dump(exclude={"tables"}))
 
 

@@ -104,7 +104,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
         factors=factors,
         run_ids=list(runs),
         choices=list(runs.values()),
-        settings=file.run.settings(),
+        settings=file.run.settings(bool(model.periods)),
         block_size=_block_size(model, len(runs)),
         model_version=version_of(model),
         title=" ".join(file.title.split()),

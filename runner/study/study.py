@@ -13,6 +13,9 @@ from typing import Any
 
 from etnam_core.model import TABLES, parse_edit
 
+# The result tables that have rows only for a model of this version or later.
+_FIRST_FILLED = {"supplies": 2, "periods": 3, "stocks": 3}
+
 EditFields = Mapping[str, Any]  # an edit as a study file spells it
 
 
@@ -118,7 +121,7 @@ class Study:
 
     def can_fill(self, table: str) -> bool:
         """False if no run can have a row in this result table, so that a run which did not keep it lacks nothing."""
-        return table != "supplies" or self.model_version > 1 or table in self.targets
+        return self.model_version >= _FIRST_FILLED.get(table, 1) or table in self.targets
 
     def levels(self, run: int) -> dict[str, Level]:
         chosen = zip(self.factors, self.choices[run], strict=True)

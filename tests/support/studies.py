@@ -80,6 +80,25 @@ def write_study(folder, text="", model=None, **files):
     return path
 
 
+# A camp needs 40 tons a month, at 10 + 2, which makes 1,920. When it is wet the port sends 60 and then all its 100, and
+# the camp holds 20, 80 and 40 at 1.
+RAINS = '[factors.rain.cases]\ndry = []\nwet = [{ change = "links.capacity", set = 0, during = "Mar..Apr" }]\n'
+
+
+def write_rains(folder, text=RAINS):
+    path = write_study(
+        folder,
+        text,
+        links="id,from,to,toll,capacity,directed\nroad,Port,Camp,2,200,true\n",
+        nodes="node,x,y,capacity\nPort,30,1,150\nCamp,31,2,\n",
+        demands="destination,amount\nCamp,40\n",
+        supplies="node,amount,price\nPort,100,10\n",
+        stocks="node,holding_cost\nCamp,1\n",
+    )
+    (folder / "model" / "model.toml").write_text('periods = ["Jan", "Feb", "Mar", "Apr"]\ncrs = "EPSG:4326"\n')
+    return path
+
+
 def levels_of(study):
     return [tuple(level.label for level in study.levels(run).values()) for run in range(len(study.run_ids))]
 

@@ -7,7 +7,7 @@ from pytest import approx
 import etnam
 from tests.support.clustered import await_results
 from tests.support.investing import WIDEN
-from tests.support.studies import bridge, write_study
+from tests.support.studies import bridge, write_rains, write_study
 
 
 def test_the_workers_solve_a_dict_whose_model_has_no_files(fleet, s3_url, tmp_path):
@@ -23,6 +23,13 @@ def test_the_workers_solve_a_dict_whose_model_has_no_files(fleet, s3_url, tmp_pa
     assert (found.status, found.value, found.chosen) == ("optimal", approx(58), {"widen": 3})
     assert all(fleet.events("answered", run_id) for run_id in found.tables["runs"]["run_id"].to_pylist())
     assert result.tables["runs"] == runs
+
+
+def test_the_workers_solve_a_model_with_periods(fleet, s3_url, tmp_path):
+    etnam.submit(write_rains(tmp_path), s3_url, broker=fleet.redis.limited_url)
+    tables = await_results(s3_url)
+    assert tables["runs"]["cost"].to_pylist() == approx([1920, 2060])
+    assert tables["stocks"]["held"].to_pylist() == approx([0, 0, 0, 0, 20, 80, 40, 0])
 
 
 def test_a_submitted_study_is_finished_by_the_workers_alone(fleet, s3_url, tmp_path):

@@ -123,6 +123,7 @@ def extract(store: Store, folder: Path) -> Extract:
         "title": study.title or None,
         "question": study.question or None,
         **{key: getattr(model, key) or None for key in UNITS},
+        "periods": len(model.periods) or None,
     }
     # A table that the study does not keep is there all the same, since a missing file breaks a refresh.
     for name in SCHEMAS.keys() - files.keys():

@@ -40,10 +40,12 @@ _JOINS = {
     "node": " With study, it joins to model_nodes.",
     "mode": " With study, it joins to model_modes.",
     "resource": " With study, it joins to model_resources.",
+    "period": " With study and run_id, it joins to periods.",
     "route": " With study and run_id, it joins to routes.",
     "run_id": " With study, it joins to runs.",
 }
 _FACTOR = "A factor: its level in this run. Null if the run's study lacks the factor, or if the number is unlimited."
+_LABEL = "A label from the model's own table. Null where it is blank or absent."
 
 
 def columns_table(files: Mapping[str, Path], factors: Collection[str]) -> pa.Table:
@@ -61,12 +63,24 @@ def columns_table(files: Mapping[str, Path], factors: Collection[str]) -> pa.Tab
     return from_rows(_SCHEMA, rows)
 
 
+def displaced(columns: pa.Table) -> dict[tuple[str, str], str]:
+    """New names, by table and column, for an earlier release's factors and labels whose own names are now taken."""
+    names = {}
+    for row in columns.to_pylist():
+        table, name = row["table"], row["column"]
+        if row["description"] == _FACTOR and name.casefold() in COLUMNS["runs"]:
+            names[table, name] = f"factor_{name}"
+        elif row["description"] == _LABEL and name.casefold() in TABLES[table.removeprefix(PREFIX)]:
+            names[table, name] = f"label_{name}"
+    return names
+
+
 def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
     if table.startswith(PREFIX) and name != "study":
         column = TABLES[table.removeprefix(PREFIX)].get(name)
-        return _of_model(column) if column else "A label from the model's own table. Null where it is blank or absent."
+        return _of_model(column) if column else _LABEL
     if name in COLUMNS.get(table, ()):
-        return COLUMNS[table][name].meaning + _JOINS.get(name, "")
+        return COLUMNS[table][name].meaning + ("" if table == "periods" else _JOINS.get(name, ""))
     known = _KEYS | _OWN.get(table, {})
     is_factor = not {name.casefold(), name.casefold().removeprefix("factor_")}.isdisjoint(factors)
     return known.get(name, _FACTOR if table == "runs" and is_factor else None)

@@ -15,6 +15,7 @@ from etnam_core.output.schemas import RUN_RESULT
 from ...store.record import STATES
 from .destination import Destination
 from .extracts import PREFIX, TABLE_ORDER, Extract
+from .meanings import displaced
 
 GROUP_BYTES = 16 << 20
 
@@ -82,14 +83,15 @@ def kept_studies(destination: Destination, stores: Iterable[str], folder: Path) 
     kept = {row["study"]: row for row in rows if _place(row["store"]) not in replaced}
     if not kept:
         return []
-    tables = destination.fetch(folder, set(TABLE_ORDER) - {"studies", "columns"})
+    tables = destination.fetch(folder, set(TABLE_ORDER) - {"studies"})
+    renamed = displaced(pq.read_table(tables.pop("columns")))
     factors: defaultdict[str, list[str]] = defaultdict(list)
     levels = pq.read_table(tables["levels"], columns=["study", "factor"])
     for level in levels.group_by(["study", "factor"]).aggregate([]).to_pylist():
         factors[level["study"]].append(level["factor"].casefold())
     files = {study: {table: folder / f"{table}-{at}" for table in tables} for at, study in enumerate(kept)}
     for table, path in tables.items():
-        _split(table, path, {study: files[study][table] for study in kept}, factors)
+        _split(table, path, {study: files[study][table] for study in kept}, factors, renamed)
     return [
         Extract(row["name"], row["store"], factors[study], {one: row[one] for one in STATES}, row, files[study], ())
         for study, row in kept.items()
@@ -102,22 +104,30 @@ def _place(store: str) -> str:
     return store if "://" in store else os.path.normcase(os.path.realpath(store))
 
 
-def _split(table: str, path: Path, targets: Mapping[str, Path], factors: Mapping[str, Collection[str]]) -> None:
+def _split(
+    table: str,
+    path: Path,
+    targets: Mapping[str, Path],
+    factors: Mapping[str, Collection[str]],
+    renamed: Mapping[tuple[str, str], str],
+) -> None:
     """Undo `stack`, which puts one study in each row group. The factors and labels of other studies are left out."""
     with pq.ParquetFile(path) as file:
+        columns = [renamed.get((table, name), name) for name in file.schema_arrow.names]
         groups = defaultdict(list)
         for group in range(file.num_row_groups):
             groups[file.read_row_group(group, ["study"])["study"][0].as_py()].append(group)
         for study, target in targets.items():
-            names = file.schema_arrow.names[1:]
+            names = columns[1:]
             if table == "runs":
                 fixed, own = ("run_id", *RUN_RESULT.names), set(factors[study])
                 names = [n for n in names if n in fixed or own & {n.casefold(), n.casefold().removeprefix("factor_")}]
             elif table.startswith(PREFIX):
-                rows, fixed = file.read_row_groups(groups[study]), tuple(TABLES[table.removeprefix(PREFIX)])
+                rows = file.read_row_groups(groups[study]).rename_columns(columns)
+                fixed = tuple(TABLES[table.removeprefix(PREFIX)])
                 names = [name for name in names if name in fixed or rows[name].null_count < len(rows)]
-            schema = file.schema_arrow.empty_table().select(names).schema
+            schema = file.schema_arrow.empty_table().rename_columns(columns).select(names).schema
             with pq.ParquetWriter(target, schema, **PARQUET_OPTIONS) as writer:
                 for group in groups[study]:
-                    writer.write_table(file.read_row_group(group).select(names))
+                    writer.write_table(file.read_row_group(group).rename_columns(columns).select(names))
     path.unlink()

@@ -33,8 +33,9 @@ COLUMNS = {
     "currency": (_TEXT, "The money that its costs and prices are in; null if the model does not say."),
     "weight_unit": (_TEXT, "What its columns of tons are in; null if the model does not say."),
     "distance_unit": (_TEXT, "What its distances and columns of miles are in; null if the model does not say."),
-    "period": (_TEXT, "The time that its amounts, capacities and costs are for; null if the model does not say."),
+    "period": (_TEXT, "The length of a period, such as week, and no key to periods; null if the model does not say."),
     "warnings": (_TEXT, "The warnings about its model and runs, one to a line; null if there are none."),
+    "periods": (_COUNT, "How many periods its model has; null if it has none."),
 }
 
 

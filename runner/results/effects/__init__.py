@@ -1,4 +1,4 @@
-"""How much each factor of a study moves the objective value and the shortfall."""
+"""How much each factor of a study moves the objective value, the shortfall, the finish and what is late."""
 
 from .outcomes import Outcomes, Row, by_objective, rows_of, sizes
 from .ranking import CONFOUNDED, CORRELATION, Effect, Losses, Pairs, effects

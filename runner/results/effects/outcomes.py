@@ -12,6 +12,7 @@ from etnam_core.words.objective import Objective
 
 from ...store.record import Ledger
 from ...study import Factor, Level, Study
+from .responses import rounded
 
 Row = Mapping[str, Any]
 
@@ -29,6 +30,8 @@ class Outcomes:
     value: np.ndarray  # NaN unless optimal
     shortfall: np.ndarray  # NaN unless optimal or infeasible
     cost: np.ndarray  # money spent; NaN unless optimal
+    finish: np.ndarray  # this and the next are NaN unless optimal and with periods
+    late: np.ndarray
 
     @property
     def harm(self) -> int:
@@ -40,13 +43,19 @@ class Outcomes:
         """Whether some optimal run leaves cargo behind, so that its value tells neither cost nor shortfall."""
         return bool((self.shortfall[self.status == "optimal"] > 0).any())
 
+    @property
+    def finishes(self) -> bool:
+        """Whether the value is a count of periods, which many runs share. Their cost then tells them apart."""
+        return Objective(self.objective).finishes
+
     def count(self, *states: str) -> int:
         return int(np.isin(self.status, states).sum())
 
     def worst_first(self) -> np.ndarray:
         """Infeasible runs by shortfall, then optimal runs by value, then the others."""
         infeasible = np.where(self.status == "infeasible", self.shortfall, -1.0)
-        return np.lexsort([-self.harm * self.value, -infeasible])
+        cost = [-rounded(self.cost)] if self.finishes else []
+        return np.lexsort([*cost, -self.harm * self.value, -infeasible])
 
     def worst_at(self, level: np.ndarray) -> np.ndarray:
         """[level] the position in the study of its worst run, given each run's level."""
@@ -76,9 +85,10 @@ def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) 
     """The model tells which level of a number is its present value. No effect's size depends on that."""
     choices = np.array(study.choices, np.int64).reshape(len(rows), len(study.factors))
     status = np.array([row["status"] for row in rows])
-    figures = ("objective_value", "shortfall", "cost")
-    value, shortfall, cost = (np.array([row.get(name) for row in rows], float) for name in figures)
-    value[status != "optimal"] = cost[status != "optimal"] = np.nan
+    names = ("objective_value", "shortfall", "cost", "finish_position", "late")
+    value, shortfall, *others = (np.array([row.get(name) for row in rows], float) for name in names)
+    for figure in (value, *others):
+        figure[status != "optimal"] = np.nan
     shortfall[~np.isin(status, ("optimal", "infeasible"))] = np.nan
     objectives = np.array([study.objective_of(run) for run in range(len(rows))])
     found = []
@@ -88,7 +98,7 @@ def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) 
         varied = [(factor, levels) for factor, levels in used if len(factor.levels) > 1]
         factors, levels = [factor for factor, _ in varied], [levels for _, levels in varied]
         bases = [0 if study.design == "one-at-a-time" else _base_level(factor, model) for factor in factors]
-        results = status[runs], value[runs], shortfall[runs], cost[runs]
+        results = (column[runs] for column in (status, value, shortfall, *others))
         found.append(Outcomes(objective, runs, factors, levels, bases, *results))
     return found
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -132,7 +132,9 @@ class Effect:
     method: str
     value: Response
     shortfall: Response
-    cost: Response | None = None  # only where penalties are paid
+    cost: Response | None = None  # only where penalties are paid, or the value is the finish
+    finish: Response | None = None  # this and the next only with periods
+    late: Response | None = None
     losses: Losses | None = None
     pairs: Pairs | None = None
 
@@ -154,6 +156,8 @@ def effects(outcomes: Outcomes, design: str) -> list[Effect]:
     together = _moving_together(outcomes, design)
     found = [_matched(outcomes, at, design) for at in range(len(outcomes.factors)) if at not in together]
     found += _unmatched(outcomes, together, design)
+    if outcomes.finishes:
+        found.sort(key=lambda effect: -((effect.cost and effect.cost.size) or 0))
     found.sort(key=lambda effect: (not effect.known, -(effect.value.size or 0), -(effect.shortfall.size or 0)))
     # A correlation has no unit, so size settles only where correlated factors stand among the others.
     places = [at for at, effect in enumerate(found) if effect.value.correlation is not None]
@@ -196,9 +200,10 @@ def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
     return replace(effect, losses=_losses(outcomes, effect, setting, base), pairs=rank_pairs(outcomes, at, setting))
 
 
-def _responses(outcomes: Outcomes, response: Callable[[np.ndarray], T]) -> tuple[T, T, T | None]:
-    cost = response(outcomes.cost) if outcomes.pays_penalties else None
-    return response(outcomes.value), response(outcomes.shortfall), cost
+def _responses(outcomes: Outcomes, response: Callable[[np.ndarray], T]) -> tuple[T, T, T | None, T | None, T | None]:
+    cost = response(outcomes.cost) if outcomes.pays_penalties or outcomes.finishes else None
+    finish, late = (None if np.isnan(each).all() else response(each) for each in (outcomes.finish, outcomes.late))
+    return response(outcomes.value), response(outcomes.shortfall), cost, finish, late
 
 
 def _losses(outcomes: Outcomes, effect: Effect, setting: np.ndarray, none: int) -> Losses:
@@ -213,7 +218,8 @@ def _losses(outcomes: Outcomes, effect: Effect, setting: np.ndarray, none: int) 
     breaks = count((outcomes.status == "infeasible") & (was_optimal | further))
     known = ~np.isnan(shortfall.change)
     short = np.where(breaks > 0, shortfall.change, 0.0)
-    order = np.lexsort([-rounded(outcomes.harm * value.change), -rounded(short), breaks == 0, ~known])
+    cost = [-rounded(effect.cost.change)] if outcomes.finishes and effect.cost else []
+    order = np.lexsort([*cost, -rounded(outcomes.harm * value.change), -rounded(short), breaks == 0, ~known])
     order = order[(order != none) & ~is_pair(effect.factor)[order]]
     compared = count(~np.isnan(outcomes.shortfall - before))
     optimal, added = count(was_optimal & ~np.isnan(outcomes.value)), np.nan_to_num(shortfall.change[order])
@@ -223,19 +229,19 @@ def _losses(outcomes: Outcomes, effect: Effect, setting: np.ndarray, none: int) 
 def _unmatched(outcomes: Outcomes, together: list[int], design: str) -> Iterator[Effect]:
     scales = {} if design == "zip" else {at: _scale(outcomes.factors[at]) for at in together}
     ordered = {at: scale for at, scale in scales.items() if scale is not None}
-    found: dict[int, tuple[Response, Response, Response | None]] = {}
+    found: dict[int, tuple[Any, ...]] = {}
     if ordered:
         group = outcomes.settings(at for at in range(len(outcomes.factors)) if at not in ordered)
         steps, levels = list(ordered.values()), [outcomes.levels[at] for at in ordered]
-        value, shortfall, cost = _responses(outcomes, lambda values: correlate(steps, levels, group, values))
-        found = {at: (value[n], shortfall[n], cost[n] if cost else None) for n, at in enumerate(ordered)}
+        figures = _responses(outcomes, lambda values: correlate(steps, levels, group, values))
+        found = {at: tuple(figure[n] if figure else None for figure in figures) for n, at in enumerate(ordered)}
         if design == "table":
             apart = independent([step[level] for step, level in zip(steps, levels, strict=True)], group)
             found = {at: found[at] for at, is_apart in zip(ordered, apart, strict=True) if is_apart}
     for at in together:
         factor = outcomes.factors[at]
         nothing = responses.unknown(len(factor.levels))
-        results = found.get(at, (nothing, nothing, None))
+        results = found.get(at, (nothing, nothing))
         yield Effect(factor, outcomes.levels[at], CORRELATION if at in found else CONFOUNDED, *results)
 
 

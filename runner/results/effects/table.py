@@ -13,6 +13,7 @@ from ...store.record import Ledger
 from ...study import Study
 from .outcomes import Outcomes, by_objective, rows_of
 from .ranking import Effect, Losses, Pairs, effects
+from .responses import Response
 
 _LEFT_OUT = {"infeasible": ("infeasible",), "failed": ("failed",), "unfinished": ("stopped", "cancelled", "pending")}
 
@@ -35,6 +36,11 @@ def _parts(study: Study, outcomes: Outcomes) -> Iterator[pa.Table]:
             yield pa.Table.from_arrays(arrays, schema=EFFECTS)
 
 
+def _in_time(effect: Effect) -> dict[str, Response]:
+    responses = {"finish_effect": effect.finish, "late_effect": effect.late}
+    return {name: response for name, response in responses.items() if response}
+
+
 def _factor_row(study: Study, outcomes: Outcomes, effect: Effect, rank: int, shown: np.ndarray) -> dict[str, Any]:
     value, levels = effect.value, effect.factor.levels
     row = {
@@ -46,6 +52,7 @@ def _factor_row(study: Study, outcomes: Outcomes, effect: Effect, rank: int, sho
         "shortfall_correlation": effect.shortfall.correlation,
         "runs": len(outcomes.runs),
         "compared": value.runs,
+        **{name: response.size for name, response in _in_time(effect).items()},
         **{name: outcomes.count(*states) for name, states in _LEFT_OUT.items()},
     }
     if value.size:
@@ -86,6 +93,7 @@ def _level_columns(
         "rank": [*range(1, ranking.ranked + 1), *[None] * (len(order) - ranking.ranked)],
         "effect": effect.value.change[order],
         "shortfall_effect": effect.shortfall.change[order],
+        **{name: response.change[order] for name, response in _in_time(effect).items()},
         "runs": np.bincount(effect.level)[order],
         **{name: count(np.isin(outcomes.status, states)) for name, states in _LEFT_OUT.items()},
     }

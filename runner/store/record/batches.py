@@ -49,7 +49,7 @@ def pack(answers: Sequence[Answer]) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr(_BASES, b"".join(answer.basis or b"" for answer in answers))
-        for name in dict.fromkeys(name for answer in answers for name in answer.tables):
+        for name in dict.fromkeys(name for answer in answers for name, rows in answer.tables.items() if len(rows)):
             parts = [answer.tables.get(name) for answer in answers]
             counts[name] = [0 if part is None else part.num_rows for part in parts]
             table = pa.concat_tables([part for part in parts if part is not None]).combine_chunks()
@@ -91,7 +91,7 @@ class Batch:
         return stored if stored and columns_of(stored) == stored_schema(name).names else encode_part(self.rows(name))
 
     def rows(self, name: str) -> pa.Table:
-        """The same rows, decoded. A column that came after the batch is null, and a table that did is empty."""
+        """The same rows, decoded. A column that came after the batch is null, and a table that it lacks is empty."""
         schema = stored_schema(name)
         if name not in self._starts:
             return pa.Table.from_batches([], schema)

@@ -124,7 +124,7 @@ def make_current(store: Store, study: Study, model: "Model | None" = None) -> No
     stale = {"effects", "projects", *SCHEMAS.keys() - {"runs", *study.settings.tables}}
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
-        stale |= {*SCHEMAS, "nodes"}  # which is a GIS layer
+        stale |= {*SCHEMAS, "nodes", "links_by_period", "nodes_by_period"}  # which are GIS layers
     projects = ["projects"] if is_searching(study) else []
     store.delete_many(own_results(store, stale, to_write=(*study.settings.tables, *projects, "effects", "runs")))
     store.put(CURRENT, study.id.encode())
