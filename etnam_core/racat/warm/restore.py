@@ -38,10 +38,16 @@ class Checkpoint(NamedTuple):
     bound: float | None
 
 
+def is_unfinished(basis: Basis, model: Model) -> bool:
+    """Whether it is from an unfinished solve of this very model."""
+    saved = (basis._facts["progress"] or {}).get("model")
+    return bool(saved) and saved == digest(model)
+
+
 def checkpoint_in(basis: Basis, problem: Problem) -> Checkpoint | None:
     """None unless the basis is an unfinished solve of this very model."""
     progress = basis._facts["progress"]
-    if not progress or not progress.get("model") or progress["model"] != digest(problem.model):
+    if not is_unfinished(basis, problem.model):
         return None
     if problem.finish is not None and basis._facts.get("finish") != list(problem.finish):
         return None
@@ -62,7 +68,7 @@ def saved_finish(basis: Basis | None, model: Model) -> Finish | None:
     if basis is None or type(saved) is not list or list(map(type, saved)) != [int] * 3:
         return None
     low, tried, high = saved
-    is_ours = (basis._facts["progress"] or {}).get("model") == digest(model) and 0 <= low <= tried <= high <= periods
+    is_ours = is_unfinished(basis, model) and 0 <= low <= tried <= high <= periods
     return Finish(low, tried, high) if is_ours else Finish(0, tried, periods)
 
 

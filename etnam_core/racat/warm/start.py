@@ -10,7 +10,7 @@ from etnam_core.racat.master import BigM, ColumnPool, Iterate, Row, Simplex, emp
 from etnam_core.racat.pricing import Pricer
 from etnam_core.racat.problem import Problem
 from etnam_core.racat.warm.basis import Basis
-from etnam_core.racat.warm.restore import checkpoint_in, last_phase, restore
+from etnam_core.racat.warm.restore import checkpoint_in, is_unfinished, last_phase, restore
 from etnam_core.racat.warm.save import nearest_spare
 
 
@@ -20,7 +20,9 @@ class Start:
     def __init__(self, problem: Problem, basis: Basis | None) -> None:
         self._problem, self._basis = problem, basis
         self._checkpoint = None if basis is None else checkpoint_in(basis, problem)
-        self.iteration = basis.iteration if basis and self._checkpoint else 0
+        # The trials of a finish count on from each other, or an older checkpoint would pass for the latest.
+        goes_on = self._checkpoint or (basis and problem.finish and is_unfinished(basis, problem.model))
+        self.iteration = basis.iteration if basis and goes_on else 0
         self.bound = self._checkpoint.bound if self._checkpoint else None
 
     def master(
