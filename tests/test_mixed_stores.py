@@ -63,7 +63,7 @@ def test_the_supplies_table_is_there_and_empty_for_old_runs_wherever_the_store_g
     assert etnam("copy", folder / "store", folder / "copy").exit_code == 0
     assert etnam("collect", folder / "copy", "--out", folder / "csv", "--format", "csv").exit_code == 0
     assert rows(folder / "store", "supplies") == rows(folder / "copy", "supplies") == []
-    assert (folder / "csv/supplies.csv").read_text() == '"run_id","commodity","node","amount","used","cost"\n'
+    assert (folder / "csv/supplies.csv").read_text() == '"run_id","commodity","node","amount","used","cost","period"\n'
     assert "suppl" not in text_of(report(folder))
 
 

@@ -37,7 +37,7 @@ def test_every_store_is_collected_reported_and_published(release):
     stores = [release / name for name in STORES]
     for store in stores:
         assert etnam("status", store).exit_code == etnam("collect", store).exit_code == 0
-        assert list(rows(store)[0])[-3:] == ["project_cost", "total_cost", "etnam_version"]
+        assert list(rows(store)[0])[-6:-3] == ["project_cost", "total_cost", "etnam_version"]
         assert set(column(store, "etnam_version")) == {None}
         if "unfinished" not in str(store):
             assert etnam("report", store, "--out", release / "page.html").exit_code == 0

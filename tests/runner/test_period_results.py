@@ -5,6 +5,7 @@ import shutil
 
 import duckdb
 import geopandas
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from pytest import approx
@@ -12,9 +13,21 @@ from pytest import approx
 from etnam_core import Basis
 from runner.execution.block import execute_block
 from runner.execution.solving import StudySolver
+from runner.results.dataset import publishing
 from runner.store.record import Checkpoints
 from tests.support.cases import DATA
-from tests.support.studies import RAINS, column, dial, etnam, rows, run_here, solve_here, stored, write_rains
+from tests.support.studies import (
+    RAINS,
+    column,
+    dial,
+    etnam,
+    rows,
+    run_here,
+    solve_here,
+    stored,
+    write_rains,
+    write_study,
+)
 
 pytestmark = pytest.mark.usefixtures("no_solving_processes")
 
@@ -206,6 +219,33 @@ def test_layers_of_a_study_with_no_finished_run_have_their_columns(tmp_path, sto
     stored(write_rains(tmp_path), store)
     assert not etnam("collect", store, "--out", tmp_path / "out", "--format", "gpkg").exit_code
     assert "peak_utilization" in geopandas.read_file(tmp_path / "out/links.gpkg")
+
+
+def test_a_published_factor_or_label_gives_way_to_a_later_column(rains, tmp_path, monkeypatch):
+    study = write_study(tmp_path / "old", dial("fine", "links.toll", [7]), links="from,to,toll,make\nAsh,Cove,1,tar\n")
+    run_here(study, tmp_path / "earlier")
+    write_tables, taken = publishing._write_tables, {"fine": "late", "make": "transit"}
+
+    def as_before_those_columns(*arguments):
+        files = write_tables(*arguments)
+        for name, later in (("runs", "late"), ("model_links", "transit")):
+            table = pq.read_table(files[name]).drop_columns(later)
+            pq.write_table(table.rename_columns([taken.get(one, one) for one in table.column_names]), files[name])
+        levels = pq.read_table(files["levels"])
+        pq.write_table(levels.set_column(2, "factor", [["late"]]), files["levels"])
+        listed = pq.read_table(files["columns"]).to_pylist()
+        listed = [row | {"column": taken.get(row["column"], row["column"])} for row in listed]
+        pq.write_table(pa.Table.from_pylist(listed), files["columns"])
+        return files
+
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "_write_tables", as_before_those_columns)
+        publishing.publish_studies(tmp_path / "earlier", tmp_path / "bi")
+    publishing.publish_studies(rains, tmp_path / "bi")
+    links = pq.read_table(tmp_path / "bi/model_links.parquet").to_pylist()
+    assert picked(links, "label_transit", "transit") == [("tar", None), (None, 0)]
+    runs = pq.read_table(tmp_path / "bi/runs.parquet").to_pylist()
+    assert picked(runs, "factor_late", "late") == [(7, None), (None, 0), (None, 0)]
 
 
 def test_a_released_data_set_takes_a_study_with_periods(rains, tmp_path):
