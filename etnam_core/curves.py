@@ -14,6 +14,7 @@ from etnam_core.pop import (
     COSTS,
     LIMITS,
     MOST_STEPS,
+    OPENING,
     PENALTIES,
     Parameter,
     Tangent,
@@ -32,6 +33,7 @@ from etnam_core.solution import Solution, solve
 
 Solve = Callable[[Model, Basis | None], Solution]
 _MOST_BASES = 64  # a curve can have thousands of points
+_MOST_SHRINKS = 9  # to a hundred-millionth of all the goods, below which a solve sees only rounding
 
 
 def any_optimum(model: Model, start: Basis | None) -> Solution:
@@ -74,9 +76,17 @@ def curve(moved: Parameter, low: float, high: float, solve: Solve = any_optimum)
     optimum = _Optimum(moved, solve)
     # More room never hurts and more to carry never helps, so one end decides whether any value is feasible.
     easy, hard = (high, low) if moved.change in LIMITS else (low, high)
-    if (inside := optimum.tangent(easy)) is None:
+    inside = optimum.tangent(easy)
+    # But an opening stock may be too large as well as too small, and a demand may be what makes room for it.
+    if inside is None and (
+        moved.change == OPENING or (moved.change in AMOUNTS and moved.model.stocks["initial"].any())
+    ):
+        inside = _first_feasible(optimum, easy, hard)
+    if inside is None:
         return []
-    edge = inside if hard == easy else optimum.tangent(hard) or _last_feasible(optimum, inside, hard)
+    edge = inside if hard == inside.at else optimum.tangent(hard) or _first_feasible(optimum, hard, inside.at)
+    if edge is None:
+        raise imprecise(inside.at)
     first, last = sorted((inside, edge))
     pieces = trace(optimum, first, last, moved.convex)
     slopes = [None, *(piece.along.slope for piece in pieces), None]
@@ -111,7 +121,8 @@ def frontier(model: Model, solve: Solve = any_optimum) -> list[Compromise]:
             replace(problem, message=problem.message.replace("mixed needs", "the frontier needs", 1))
             for problem in error.problems
         ) from None
-    hour_value = Parameter(mixed, "commodities.time_value", mixed._rates.weight, np.zeros(len(mixed.commodities)))
+    weight = mixed._rates.weight[None]
+    hour_value = Parameter(mixed, "commodities.time_value", weight, np.zeros_like(weight))
     optimum = _Optimum(hour_value, solve)
     if (cheapest := optimum.tangent(0.0)) is None:
         return []
@@ -154,35 +165,52 @@ class _Optimum:
         self.bases[at] = solution.basis
         if len(self.bases) > _MOST_BASES:
             del self.bases[next(iter(self.bases))]
-        prices = solution._outcome.prices
-        if solution.objective_value is None or prices is None:
+        if solution.objective_value is None:
             return None
+        if self.moved.change == OPENING and not at:
+            return self._from_no_stock(solution.objective_value)
         if self.moved.change == "commodities.time_value":
             run = solution.summary
             self.spent[at] = run["cost"], _paid(model, solution, *PENALTIES), run["shortfall"]
-        slope = self.moved.slope(model, solution.tables, prices)
+        slope = self.moved.slope(model, solution._outcome)
         if isnan(slope) and (self.moved.change not in AMOUNTS or at):
             raise imprecise(at)
         # With no path for an amount, 0 is the only feasible value, and any line through a lone point is a tangent.
         return Tangent(at, solution.objective_value, 0.0 if isnan(slope) else slope)
 
+    def _from_no_stock(self, value: float) -> Tangent:
+        """An opening stock of 0 has no row, and so no price. The piece that begins there has the same slope."""
+        lone, at = Tangent(0.0, value, 0.0), required(self.moved.model_at(1.0)) / float(self.moved.step.max())
+        for _ in range(_MOST_SHRINKS):
+            at /= 8
+            if (near := self.tangent(at)) and near.reaches(lone):
+                return lone._replace(slope=near.slope)
+        if near:
+            raise imprecise(0.0)
+        return lone
 
-def _last_feasible(optimum: _Optimum, inside: Tangent, at: float) -> Tangent:
-    """Follows the tangents of the least shortfall down to 0. It is convex, so they never lead past the edge."""
+
+def _first_feasible(optimum: _Optimum, at: float, goal: float) -> Tangent | None:
+    """On the way from `at`, which is infeasible, to `goal`.
+
+    It follows the tangents of the least shortfall down to 0. That is convex, so they never lead past the edge.
+    """
     shortfall = _Optimum(least_shortfall(optimum.moved), optimum.solve)
-    shortfall.bases[at] = optimum.bases[at]
-    inward, outside, nudge = (1 if inside.at > at else -1), at, 1e-14
+    shortfall.bases = dict(optimum.bases)
+    inward, outside, nudge = (1 if goal > at else -1), at, 1e-14
     for _ in range(MOST_STEPS):
         short = shortfall(at)
         model = optimum.moved.model_at(at)
-        rounding = short.value <= 1e-9 * (required(model) @ model._rates.weight)
+        rounding = short.value <= 1e-9 * required(model)
         if rounding and at != outside and (edge := optimum.tangent(at)):
             return edge
         step = short.value / abs(short.slope) if short.slope * inward < 0 else 0.0
         if rounding:  # the two models disagree in their last digits
             step, nudge = max(step, nudge * at), nudge * 10
-        if step >= abs(inside.at - at) - 1e-14 * max(at, inside.at):
-            return inside
+        elif not step:
+            return None
+        if step >= abs(goal - at) - 1e-14 * max(at, goal):
+            return optimum.tangent(goal)
         if inward * step < -0.99 * at:  # after so long a step, its rounding could lie past the edge
             step *= 1 - 1e-9
         at = tidy(at + inward * step)
@@ -192,9 +220,12 @@ def _last_feasible(optimum: _Optimum, inside: Tangent, at: float) -> Tangent:
 def _paid(model: Model, solution: Solution, *changes: str) -> float:
     """What the solution's plan pays for these columns of `model`."""
     prices = {change: np.nan_to_num(column_of(model, change)) for change in changes}
-    return float(
-        sum(taken(solution.model, solution.tables, change) @ price for change, price in prices.items() if price.any())
+    paid = (
+        np.vdot(taken(solution.model, solution._outcome, change), price)
+        for change, price in prices.items()
+        if price.any()
     )
+    return float(sum(paid))
 
 
 def _at_any_price(optimum: _Optimum, known: Tangent) -> Tangent:

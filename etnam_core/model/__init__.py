@@ -52,7 +52,7 @@ from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.periods import SCHEDULED, Needs, offered, period_count, ranks, scheduled, stock_loads
 from etnam_core.model.plan import Outcome, Plan, Timing
 from etnam_core.model.rates import productivity, unit_weights
-from etnam_core.model.rescheduling import periods_of
+from etnam_core.model.rescheduling import periods_of, with_values
 from etnam_core.model.schema import CAPACITY_UNITS, KEYS, TABLES
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.unused import (

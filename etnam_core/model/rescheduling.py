@@ -1,16 +1,18 @@
 """What an edit does to the schedule: it moves the scheduled values of its rows, or with `during` adds to them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.model.contents import M, with_tables
 from etnam_core.model.draft import stacked, text_array
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.periods import SCHEDULED, after_schedule, names_of, ranks, rows_named, span
 from etnam_core.model.schema import KEYS
+from etnam_core.model.table import Table
 from etnam_core.model.variant import Variant
 
 # The number that takes a row out of use when it is 0.
@@ -80,6 +82,20 @@ def close(variant: Variant, edit: Edit, rows: np.ndarray) -> None:
     closed, picked = periods_of(edit, variant.periods) == (edit.action == "remove"), np.flatnonzero(rows)
     edit = replace(edit, column=_CLOSED_BY[edit.table])
     _schedule(variant, edit, picked, np.where(closed[:, None], 0.0, _timeline(variant, edit, edit.column)[:, picked]))
+
+
+def with_values(model: M, numbers: Mapping[str, np.ndarray]) -> M:
+    """A copy in which each `table.column` has these values [period, row], which the caller knows to be valid."""
+    variant = Variant(model)
+    for change, values in numbers.items():
+        table, _, column = change.partition(".")
+        variant.put(table, column, values[0])
+        if (own := variant.tables["schedule"]["change"] == change).any():
+            variant.keep("schedule", ~own)
+        if (varying := np.flatnonzero((values != values[0]).any(axis=0) & ~np.isnan(values[0]))).size:
+            _schedule(variant, Edit("change", table, column), varying, values[:, varying])
+    changed = {name: columns for name, columns in variant.tables.items() if columns is not getattr(model, name).columns}
+    return with_tables(model, {name: Table(name, columns) for name, columns in changed.items()})
 
 
 def _entries(variant: Variant, table: str, columns: Iterable[str]) -> dict[int, list[int]]:

@@ -2,5 +2,5 @@
 
 from etnam_core.pop.costs import COSTS, PENALTIES, column_of, required, taken
 from etnam_core.pop.one_sided import Sensitivity
-from etnam_core.pop.parameters import AMOUNTS, LIMITS, Parameter, alone, least_shortfall, parameter
+from etnam_core.pop.parameters import AMOUNTS, LIMITS, OPENING, Parameter, alone, least_shortfall, parameter
 from etnam_core.pop.tangents import MOST_STEPS, Tangent, departure, imprecise, tidy, trace

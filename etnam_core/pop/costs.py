@@ -1,20 +1,14 @@
-"""How much a plan takes of each thing that has a price, read from its result tables."""
+"""How much a plan takes of each thing that has a price."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import OBJECTIVE_KINDS, Model
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-Tables = Mapping[str, "pa.Table"]
+from etnam_core.model import OBJECTIVE_KINDS, SCHEDULED, Model, Outcome, Plan, layout_of, period_count, scheduled
 
 _IN_MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
 _WITH_AMOUNTS = tuple(kind.name for kind in OBJECTIVE_KINDS if not kind.maximises)
-# The columns that are prices, and the objectives under which each counts.
+# The columns that are prices, and the objectives under which each bears on the plan.
 COSTS = {
     "links.toll": _IN_MONEY,
     "resources.price": _IN_MONEY,
@@ -25,74 +19,97 @@ COSTS = {
     "supplies.price": _IN_MONEY,
     "demands.shortfall_penalty": _WITH_AMOUNTS,
     "commodities.flow_value": tuple(kind.name for kind in OBJECTIVE_KINDS if kind.maximises),
+    "stocks.holding_cost": _IN_MONEY,
+    "demands.late_cost": _WITH_AMOUNTS,
 }
-PENALTIES = ("commodities.shortfall_penalty", "demands.shortfall_penalty")
+PENALTIES = ("commodities.shortfall_penalty", "demands.shortfall_penalty", "demands.late_cost")
 
 
 def column_of(model: Model, change: str) -> np.ndarray:
+    """[period, row], with one period for a column that is the same in all."""
     table, _, column = change.partition(".")
-    return getattr(model, table)[column]
+    return scheduled(model, table, column)[: None if change in SCHEDULED else 1]
 
 
-def numbers(table: "pa.Table", column: str) -> np.ndarray:
-    """NaN for null."""
-    return np.array(table[column].to_pylist(), float)
+def taken(model: Model, outcome: Outcome, change: str) -> np.ndarray:
+    """For each number of `column_of(model, change)`, what the objective multiplies it by."""
+    totals = np.zeros(column_of(model, change).shape)
+    if model.objective in COSTS[change]:
+        period, row, amount = np.broadcast_arrays(*_payments(model, outcome, change))
+        np.add.at(totals, (period[row >= 0], row[row >= 0]), amount[row >= 0])
+    return totals
 
 
-def taken(model: Model, tables: Tables, change: str) -> np.ndarray:
-    """For each row of the column `change`, what the objective multiplies it by. `model` gave the tables."""
-    if model.objective not in COSTS[change]:
-        return np.zeros(len(column_of(model, change)))
-    commodities = model.commodities["commodity"]
-    if change in ("resources.price", "supplies.price"):
-        return numbers(tables[change.partition(".")[0]], "used")
-    if change == "links.vehicle_toll":
-        return numbers(tables["links"], "load")
-    if change in ("links.toll", "tariffs.toll"):
-        return _tolled(model, tables)[change == "tariffs.toll"]
-    if change == "commodities.time_value":
-        routes = tables["routes"]
-        hours = numbers(routes, "flow") * numbers(routes, "hours")
-        return np.bincount(_rows(routes, "commodity", commodities), hours, len(commodities))
-    if change == "commodities.flow_value":
-        delivered = numbers(tables["demands"], "delivered")
-        return model._rates.weight * np.bincount(model._index.demand_commodity, delivered, len(commodities))
-    return _short(model, tables)[change == "demands.shortfall_penalty"]
+def _payments(model: Model, outcome: Outcome, change: str) -> tuple[np.ndarray | int, np.ndarray, np.ndarray]:
+    """In which period, at the price of which row (-1 for none), and for how much."""
+    plan, needs, rates = outcome.plan, model._needs, model._rates
+    begins, ends = (plan.timing.begins, plan.timing.ends) if plan.timing else (0, 0)
+    row = needs.row[plan.demand]
+    match change:
+        case "supplies.price":
+            return begins, np.where(plan.supply < len(model.supplies), plan.supply, -1), plan.flow
+        case "stocks.holding_cost":
+            held = outcome.used[layout_of(model).rows("stock")].reshape(period_count(model), len(model.stocks))
+            period, stock = np.indices(held.shape)
+            return period, stock, held
+        case "demands.late_cost":
+            return 0, row, plan.flow * np.maximum(ends - needs.due[plan.demand], 0)
+        case "commodities.flow_value":
+            commodity = needs.commodity[plan.demand]
+            return 0, np.where(row >= 0, commodity, -1), plan.flow * rates.weight[commodity]
+        case "demands.shortfall_penalty" | "commodities.shortfall_penalty":
+            amount, commodity, row = _amounts(model)
+            short = np.where(outcome.shortfall > 1e-12 * amount, outcome.shortfall, 0.0) * (amount > 0)
+            own = ~np.isnan(np.append(model.demands["shortfall_penalty"], np.nan)[row])
+            return 0, np.where(own, row, -1) if change.startswith("demands") else np.where(own, -1, commodity), short
 
-
-def _tolled(model: Model, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """The weight that pays each link's own toll, and each tariff."""
-    flows, index = tables["link_flows"], model._index
-    link, commodity = _rows(flows, "link", model.links["id"]), _rows(flows, "commodity", model.commodities["commodity"])
-    moved = model._rates.weight[commodity] * (numbers(flows, "forward") + numbers(flows, "backward"))
+    period, link, commodity, mode, method, flow = _steps(model, plan)
+    match change:
+        case "links.vehicle_toll":
+            return period, link, flow * rates.load[commodity, mode, method]
+        case "commodities.time_value":
+            return 0, commodity, flow * rates.hours[link]
+        case "resources.price":
+            used = (flow * rates.work[link])[:, None] * rates.use[commodity, mode, method]
+            return period[:, None], np.arange(len(model.resources)), used
+    index = model._index
     rows = {key: row for row, key in enumerate(zip(index.tariff_link, index.tariff_commodity, strict=True))}
-    tariff = np.array([rows.get(key, -1) for key in zip(link, commodity, strict=True)], np.intp)
-    own = tariff < 0
-    return np.bincount(link, moved * own, len(model.links)), np.bincount(tariff[~own], moved[~own], len(rows))
+    tariff = np.array([rows.get(key, -1) for key in zip(link, commodity, strict=True)] if rows else -1, np.intp)
+    return (
+        period,
+        tariff if change == "tariffs.toll" else np.where(tariff < 0, link, -1),
+        flow * rates.weight[commodity],
+    )
 
 
-def _short(model: Model, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """What falls short at each commodity's penalty, and at each demand's own."""
-    amount, delivered = model.demands["amount"], numbers(tables["demands"], "delivered")
-    own = ~np.isnan(model.demands["shortfall_penalty"])
-    by_row = np.where(own & (amount - delivered > 1e-12 * amount), amount - delivered, 0.0)
-    asked = required(model)
-    short = asked - np.bincount(model._index.demand_commodity, np.where(own, amount, delivered), len(asked))
-    return np.where(short > 1e-12 * asked, short, 0.0), by_row
+class _Steps(NamedTuple):
+    """Each link of each route."""
+
+    period: np.ndarray
+    link: np.ndarray
+    commodity: np.ndarray
+    mode: np.ndarray
+    method: np.ndarray
+    flow: np.ndarray
 
 
-def required(model: Model) -> np.ndarray:
-    """[commodity] its fixed and open amounts together."""
-    fixed = np.bincount(model._index.demand_commodity, np.nan_to_num(model.demands["amount"]), len(model.commodities))
-    return fixed + np.where(pooled(model), model.commodities["open_amount"], 0.0)
+def _steps(model: Model, plan: Plan) -> _Steps:
+    route, link = np.repeat(np.arange(len(plan.flow)), np.diff(plan.start)), plan.arcs >> 1
+    mode, timing = model._index.link_mode[link], plan.timing
+    period, method = (timing.entered, timing.method) if timing else (np.zeros_like(link), plan.method[route, mode])
+    return _Steps(period, link, model._needs.commodity[plan.demand[route]], mode, method, plan.flow[route])
 
 
-def pooled(model: Model) -> np.ndarray:
-    """[commodity] whether it has open pairs."""
-    with_open_pair = model._index.demand_commodity[np.isnan(model.demands["amount"])]
-    return np.bincount(with_open_pair, minlength=len(model.commodities)) > 0
+def _amounts(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What each need and then each open amount asks for, with its commodity and its row of demands, or -1."""
+    needs, commodities = model._needs, np.arange(len(model.commodities))
+    has_open_pair = np.isin(commodities, model._index.demand_commodity[np.isnan(model.demands["amount"])])
+    pools = np.where(has_open_pair, scheduled(model, "commodities", "open_amount"), 0.0)
+    commodity = np.append(needs.commodity, np.tile(commodities, len(pools)))
+    return np.nan_to_num(np.append(needs.amount, pools)), commodity, np.append(needs.row, np.full(pools.size, -1))
 
 
-def _rows(table: "pa.Table", column: str, names: np.ndarray) -> np.ndarray:
-    row = {name: at for at, name in enumerate(names.tolist())}
-    return np.array([row[name] for name in table[column].to_pylist()], np.intp)
+def required(model: Model) -> float:
+    """The weight of all that must be delivered or find room."""
+    (amount, commodity, _), weight = _amounts(model), model._rates.weight
+    return float(amount @ weight[commodity] + model.stocks["initial"] @ weight[model._index.stock_commodity])

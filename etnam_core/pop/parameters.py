@@ -11,29 +11,35 @@ from etnam_core.errors import InputError
 from etnam_core.model import AMOUNTS as AMOUNT_KINDS
 from etnam_core.model import (
     FOLLOWERS,
+    KINDS,
+    SCHEDULED,
     Edit,
+    FixedAmount,
     Model,
-    Table,
+    Outcome,
     apply_edits,
     edited,
     explain_no_match,
     layout_of,
     matching_rows,
     parse_edit,
-    with_tables,
+    periods_of,
+    with_values,
 )
 from etnam_core.model import LIMITS as LIMIT_KINDS
-from etnam_core.pop.costs import COSTS, Tables, column_of, pooled, taken
+from etnam_core.pop.costs import COSTS, column_of, taken
 
 # Each column that is a right-hand side, with its kind of row.
 LIMITS = {f"{kind.table}.{kind.column}": kind.name for kind in LIMIT_KINDS}
 AMOUNTS = {f"{kind.table}.{kind.column}": kind.name for kind in AMOUNT_KINDS}
+_KINDS = {f"{kind.table}.{kind.column}": kind for kind in KINDS}
+OPENING = "stocks.initial"
 COLUMNS = (*LIMITS, *AMOUNTS, *COSTS)
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """At x, the column `change` of `model` is `rest` + x * `step`."""
+    """At x, the column `change` of `model` is `rest` + x * `step`. Both are shaped as `column_of` gives it."""
 
     model: Model
     change: str
@@ -43,45 +49,43 @@ class Parameter:
     followers: tuple["Parameter", ...] = ()  # what moves with it in other columns, as tariffs do with a toll
 
     def model_at(self, at: float) -> Model:
-        return with_columns(self.model, {one.change: one.rest + at * one.step for one in (self, *self.followers)})
+        return with_values(self.model, {one.change: one.rest + at * one.step for one in (self, *self.followers)})
 
     @cached_property
     def counts(self) -> bool:
         """Whether the objective looks at it at all."""
         if self.change in COSTS:
             return self.model.objective in COSTS[self.change]
-        return any(one._constrained.any() for one in (self, *self.followers))
+        return any(one._rates(self.model_at(1.0)).any() for one in (self, *self.followers))
 
     @property
     def convex(self) -> bool:
         return (self.change in COSTS) == self.model._objective.maximises
 
-    def slope(self, model: Model, tables: Tables, prices: np.ndarray) -> float:
+    def slope(self, model: Model, outcome: Outcome) -> float:
         """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
         if not self.counts:
             return 0.0
-        return sum(one._own_slope(model, tables, prices) for one in (self, *self.followers))
+        return sum(one._own_slope(model, outcome) for one in (self, *self.followers))
 
-    def _own_slope(self, model: Model, tables: Tables, prices: np.ndarray) -> float:
+    def _own_slope(self, model: Model, outcome: Outcome) -> float:
         if self.change in COSTS:
-            return float(taken(model, tables, self.change) @ self.step)
+            return float(np.vdot(taken(model, outcome, self.change), self.step))
         # Not from the constraints table, whose ranges take as long as a warm solve.
-        own = prices[layout_of(model).rows((LIMITS | AMOUNTS)[self.change])]
-        return float(own[self._constrained] @ self.step[self._constrained]) + 0.0
+        assert outcome.prices is not None
+        own, rates = outcome.prices[layout_of(model).rows(_KINDS[self.change].name)], self._rates(model)
+        return float(own[rates > 0] @ rates[rates > 0]) + 0.0
 
-    @cached_property
-    def _listed(self) -> np.ndarray:
-        """The rows that are limits of the model."""
-        if self.change in AMOUNTS and self.model._objective.maximises:
-            return np.zeros(len(self.step), bool)
-        return pooled(self.model) if self.change == "commodities.open_amount" else np.isfinite(self.rest)
-
-    @property
-    def _constrained(self) -> np.ndarray:
-        return self._listed & (self.step > 0)
+    def _rates(self, model: Model) -> np.ndarray:
+        """How fast each row of this kind in the linear program grows."""
+        kind = _KINDS[self.change]
+        period, row = kind.members(model)
+        if isinstance(kind, FixedAmount):  # a one-off has the amount of the period in which it is due
+            period = model._needs.due
+        return np.where(np.isfinite(kind.sizes(model)), self.step[period.clip(0), row], 0.0)
 
 
-def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool = False) -> Parameter:
+def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool = False, during: Any = "") -> Parameter:
     """The value of the matching rows, as an edit's `set` gives it, or with `scale` a factor on each of them."""
     parse_edit({"change": change, "set": 1}, "--change")
     if change not in COLUMNS:
@@ -90,7 +94,17 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
             f"there is no exact curve for {change}; sweep it in a study. A curve needs a limit, amount or price, in "
             f"which the optimum is piecewise linear: {', '.join(COLUMNS)}",
         )
-    edit = parse_edit({"change": change, "where": where, "set": 1}, "--where")
+    if model._objective.finishes:
+        raise InputError.at(
+            "--objective",
+            f"there is no curve under {model.objective}, whose value moves in whole periods; "
+            "sweep it in a study, or trace the cost with --objective min-cost",
+        )
+    timed = parse_edit({"change": change, "set": 1, "during": during}, "--during")
+    periods = periods_of(timed, model.periods)
+    if timed.during and change not in SCHEDULED:
+        raise InputError.at("--during", f"{change} is one figure for all periods together; leave it out")
+    edit = parse_edit({"change": change, "where": where, "set": 1, "during": during}, "--where")
     for test in edit.where:
         for value in test.values or ():
             single = replace(edit, where=(replace(test, values=(value,)),))
@@ -103,7 +117,7 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
     rest = column_of(at_zero, change)
     with np.errstate(invalid="ignore"):
         step = np.nan_to_num(column_of(at_one, change) - rest)
-    values = np.unique(column_of(model, change)[matching_rows(model, edit)])
+    values = np.unique(column_of(model, change)[periods if edit.during else slice(None)][:, matching_rows(model, edit)])
     present = float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else None
     return Parameter(at_zero, change, step, rest, present)
 
@@ -122,23 +136,40 @@ def _scaled(model: Model, change: str, edit: Edit) -> Parameter:
     return replace(moved[0], followers=tuple(one for one in moved[1:] if one.step.any()))
 
 
-def with_columns(model: Model, columns: Mapping[str, np.ndarray]) -> Model:
-    """A copy with these numbers, which the caller knows to be valid."""
-    tables: dict[str, Any] = {}
-    for change, values in columns.items():
-        table, _, column = change.partition(".")
-        tables[table] = Table(table, {**tables.get(table, getattr(model, table)).columns, column: values})
-    return with_tables(model, tables)
-
-
 def least_shortfall(moved: Parameter) -> Parameter:
     """The same limit or amount in a model whose optimum is the least shortfall that no penalty excuses.
 
     An infeasible run has that figure too, but only this model prices the amounts.
     """
+    if moved.model._objective.maximises:
+        raise InputError.at(
+            "--objective",
+            "at an end of this curve the opening stock finds no room, and under max-flow the edge cannot be traced; "
+            "narrow it with --from and --to",
+        )
     excused = ~np.isnan(moved.model.commodities["shortfall_penalty"])
     penalty = np.where(excused, 0.0, moved.model._rates.weight)
-    return replace(moved, model=with_columns(_free(moved.model), {"commodities.shortfall_penalty": penalty}))
+    model = with_values(_free(moved.model), {"commodities.shortfall_penalty": penalty[None]})
+    if len(model.stocks) and (moved.change == OPENING or model.stocks["initial"].any()):
+        model = _with_overflow(model, moved.model_at(1.0).stocks["initial"] > 0)
+    # The overflow's rows come last, and do not move.
+    appended = column_of(model, moved.change)[:, moved.step.shape[1] :]
+    step, rest = np.hstack([moved.step, np.zeros_like(appended)]), np.hstack([moved.rest, appended])
+    return replace(moved, model=model, step=step, rest=rest)
+
+
+def _with_overflow(model: Model, opening: np.ndarray) -> Model:
+    """With a way out for opening stock that finds no room, at a toll of 1 for a unit of its weight."""
+    taken_names = (*model.nodes["node"], *model.modes["mode"])
+    name = "overflow" + "_" * max(map(len, taken_names))
+    ways = [
+        {"from": node, "to": name, "mode": name, "toll": 1, "hours": 0, "directed": True}
+        for node in dict.fromkeys(model.stocks["node"][opening])
+    ]
+    rows: dict[str, list[dict[str, Any]]] = {"links": ways, "stocks": [{"node": name}]}
+    if model.capacity_unit == "vehicles":
+        rows["payloads"] = [{"commodity": each, "mode": name, "payload": 1} for each in model.commodities["commodity"]]
+    return apply_edits(model, [parse_edit({"append": table, "rows": added}) for table, added in rows.items()])[0]
 
 
 def alone(price: Parameter) -> Parameter:
@@ -147,5 +178,5 @@ def alone(price: Parameter) -> Parameter:
 
 
 def _free(model: Model) -> Model:
-    free = with_columns(model, {change: column_of(model, change) * 0 for change in COSTS})  # a blank stays blank
+    free = with_values(model, {change: column_of(model, change) * 0 for change in COSTS})  # a blank stays blank
     return replace(free, objective="min-cost" if model._objective.in_time else model.objective)

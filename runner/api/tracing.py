@@ -59,6 +59,7 @@ def curve(
     change: str | None = None,
     *,
     where: Mapping[str, Any] | None = None,
+    during: str | int | None = None,
     from_: float | None = None,
     to: float | None = None,
     scale: bool = False,
@@ -68,13 +69,14 @@ def curve(
 ) -> CurveResult:
     """The optimum as the column `change` moves from `from_` to `to`, in the rows that `where` picks as in an edit.
 
-    `interval` gives the prices at which the present plan stays optimal, and `frontier` the plans from the cheapest to
-    the quickest.
+    `during` is the span of periods in which it moves. `interval` gives the prices at which the present plan stays
+    optimal, and `frontier` the plans from the cheapest to the quickest.
     """
     if where is not None and not isinstance(where, Mapping):
         raise InputError.at("where", f'takes columns and values, as in {{"id": "L7"}}, not {where!r}')
     picked = plain_values(where or {}, "where")
-    request = Request(change, picked, _end("from_", from_), _end("to", to), scale, interval, frontier, objective)
+    ends = _end("from_", from_), _end("to", to)
+    request = Request(change, picked, *ends, scale, interval, frontier, objective, during)
     with naming_arguments(), progress_line("Tracing") as line:
         if misuse := request.misuse():
             raise InputError.at("curve", as_arguments(misuse))

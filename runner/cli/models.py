@@ -104,6 +104,7 @@ def convert(
     multiple=True,
     help="Only the rows whose column K is V. Repeat it for another column, or for another value of the same.",
 )
+@click.option("--during", metavar="SPAN", help="Only in these periods, such as 3 or Mar..May.")
 @click.option("--from", "start", metavar="A", type=float, help="One end of the curve.")
 @click.option("--to", "end", metavar="B", type=float, help="The other end.")
 @click.option("--scale", is_flag=True, help="A and B multiply each row's own value, and do not replace it.")
@@ -119,6 +120,7 @@ def curve(
     path: str,
     change: str | None,
     where: tuple[str, ...],
+    during: str | None,
     start: float | None,
     end: float | None,
     scale: bool,
@@ -135,7 +137,7 @@ def curve(
 
     Exits with 0 if some of it is feasible, 2 on bad input and 3 if none is.
     """
-    request = api.tracing.Request(change, _conditions(where), start, end, scale, interval, frontier, objective)
+    request = api.tracing.Request(change, _conditions(where), start, end, scale, interval, frontier, objective, during)
     if misuse := request.misuse(plot):
         raise click.UsageError(misuse)
     if format_ and not out:

@@ -18,7 +18,7 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
 from etnam_core.errors import InputError, Problem, printable
 from etnam_core.files import write_file
-from etnam_core.model import Model, column_key, settled, using
+from etnam_core.model import Model, column_key, objective_kind, settled, using
 from etnam_core.model import Table as ModelTable
 from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
 from etnam_core.words.blocks import Block, Blocks, Gap, Paragraph, Table
@@ -27,7 +27,7 @@ from etnam_core.words.objective import Objective
 from etnam_core.words.units import units_of
 
 from ..results.targets import check_file
-from .levels import where_clause
+from .levels import during_clause, where_clause
 
 _PICTURES = (".png", ".svg", ".pdf")
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"  # told apart with any colour vision
@@ -45,12 +45,14 @@ class Request:
     interval: bool
     frontier: bool
     objective: str | None
+    during: Any = None  # as in an edit
 
     def misuse(self, plot: Path | None = None) -> str | None:
         """What is missing or does not go together. Raises InputError for an end that no curve can have."""
         ends = {"--from": self.start, "--to": self.end}
         if self.frontier:
             others = {"--change": self.change, **ends, "--where": self.where or None, "--scale": self.scale or None}
+            others["--during"] = self.during
             return _clash("--frontier", others | {"--interval": self.interval or None, "--objective": self.objective})
         if self.change is None:
             return "give --change TABLE.COLUMN, such as links.capacity, or else --frontier"
@@ -86,10 +88,11 @@ class Question:
     change: str
     where: Mapping[str, Any]  # as in an edit
     scale: bool
+    during: Any
 
     @cached_property
     def moved(self) -> Parameter:
-        return parameter(self.model, self.change, self.where, self.scale)
+        return parameter(self.model, self.change, self.where, self.scale, self.during)
 
     @property
     def noun(self) -> str:
@@ -97,9 +100,9 @@ class Question:
 
     @property
     def subject(self) -> str:
-        rows = int(np.count_nonzero(self.moved.step))
+        rows = int(np.count_nonzero(self.moved.step.any(axis=0)))
         many = f" ({'' if self.scale else 'each of '}{rows:,} rows)" if rows > 1 else ""
-        return f"{'a factor on ' * self.scale}{self.change}{where_clause(self.where)}{many}"
+        return f"{'a factor on ' * self.scale}{self.change}{where_clause(self.where)}{many}{during_clause(self.during)}"
 
     @property
     def axis(self) -> str:
@@ -124,6 +127,7 @@ class Question:
         found = review_model(self.model)
         if found and highest is not None:
             edit = {"change": self.change, "where": self.where, "scale" if self.scale else "set": highest}
+            edit["during"] = self.during
             with suppress(InputError):
                 return [
                     slip for slip in review_model(self.model.edit(edit)) if slip.place in {one.place for one in found}
@@ -133,12 +137,14 @@ class Question:
     def warnings(self) -> list[str]:
         objective, found = self.model.objective, []
         if not self.moved.counts and self.change in COSTS:
-            others = " or ".join(COSTS[self.change])
+            others = " or ".join(name for name in COSTS[self.change] if not objective_kind(name).finishes)
             found.append(
                 f"{self.change} does not count under {objective}, so nothing changes; try --objective {others}"
             )
         elif not self.moved.counts:
             why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
+            if self.during and self.change in ("supplies.amount", "demands.amount"):
+                why = "its rows do not hold in those periods"
             found.append(f"{self.change} changes nothing, as {why}")
         elif fixed := _open_pairs(self.model.demands) - _open_pairs(self.moved.model.demands):
             found.append(f"the amount makes {counted(fixed, 'open pair')} fixed; --scale keeps them open")
@@ -160,7 +166,7 @@ class Chart:
     up: str
     xs: Sequence[float]
     ys: Sequence[float]
-    infeasible: tuple[float, float] | None = None
+    infeasible: Sequence[tuple[float, float]] = ()
     present: float | None = None
 
 
@@ -181,8 +187,8 @@ def drawn(chart: Chart, format: str) -> bytes:
         figure = Figure(figsize=(8, 5), dpi=150, layout="constrained")
         axes = figure.subplots()
         axes.plot(chart.xs, chart.ys, "o-", color=_BLUE, markersize=4, label="exact, straight between the dots")
-        if chart.infeasible:
-            axes.axvspan(*chart.infeasible, color=_ORANGE, alpha=0.2, linewidth=0, label="infeasible")
+        for side, ends in enumerate(chart.infeasible):
+            axes.axvspan(*ends, color=_ORANGE, alpha=0.2, linewidth=0, label=None if side else "infeasible")
         if chart.present is not None:
             axes.axvline(chart.present, color=_GREY, linestyle="--", linewidth=1, label="as in the model")
         axes.set_title(_folded(chart.title, 80), loc="left")
@@ -219,11 +225,13 @@ def _curve(question: Question, low: float, high: float, solve: Solve, with_inter
     if not points:
         nowhere = f"from {_figure(low)} to {_figure(high)}, {_INFEASIBLE}"
         return Answer("curve", table, [], [*warnings, f"at every {noun} {nowhere}"])
-    first, last, notes, infeasible = points[0], points[-1], [], None
+    first, last, notes, infeasible = points[0], points[-1], [], []
     if first.infeasible_below:
-        notes, infeasible = [f"Infeasible below {_figure(first.at)}."], (low, first.at)
+        notes.append(f"Infeasible below {_figure(first.at)}.")
+        infeasible.append((low, first.at))
     if last.infeasible_above:
-        notes, infeasible = [f"Infeasible above {_figure(last.at)}."], (last.at, high)
+        notes.append(f"Infeasible above {_figure(last.at)}.")
+        infeasible.append((last.at, high))
     has_interval = with_interval and moved.change in COSTS and moved.counts and moved.present is not None
     if has_interval and (interval := plan_interval(moved, solve)):
         notes.append(_stays(noun, interval))
@@ -325,9 +333,10 @@ class Tracer:
         table, _, changed = (request.change or "").partition(".")
         model = settled(using(model, {(table, column_key(name)) for name in (changed, *request.where)}))
         self._model, self._ends = model, request.ends
-        self._question = (
-            None if request.change is None else Question(model, request.change, request.where, request.scale)
-        )
+        self._question = None
+        if request.change is not None:
+            during = "" if request.during is None else request.during
+            self._question = Question(model, request.change, request.where, request.scale, during)
 
     def warnings(self) -> list[Problem]:
         """Raises InputError for a mistaken question, with the model's warnings, which may explain it."""
