@@ -136,6 +136,7 @@ def _show_step(line: ProgressLine, iteration: int, phase: str, value: float | No
 def plan_warnings(solution: Solution) -> list[Problem]:
     """What only the solve could tell."""
     from etnam_core.checks.review import review_pairs
+    from etnam_core.output.period_reports import slow_route_warnings
     from etnam_core.output.solved_run import no_path_warnings
 
     model, outcome = solution.model, solution._outcome
@@ -144,6 +145,7 @@ def plan_warnings(solution: Solution) -> list[Problem]:
         found.append(Problem("objective", note))
     named = {warning.place for warning in found}
     found += [warning for warning in no_path_warnings(model, outcome) if warning.place not in named]
+    found += slow_route_warnings(model, outcome.plan)
     parts = (solution.message or "").split("; ")
     return found + [Problem("", part) for part in parts if part.startswith("ties between optimal plans")]
 

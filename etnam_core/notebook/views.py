@@ -25,6 +25,7 @@ def model_html(model: Model) -> str:
     """What it is, its warnings, and the first rows of each table."""
     sizes = [counted(len(model.links), "link"), counted(len(model.nodes), "node")]
     sizes += [counted(len(model.demands), "demand"), counted(len(model.commodities), "commodity", "commodities")]
+    sizes += [counted(len(model.periods), "period")] if model.periods else []
     settings = {"objective": model.objective, "capacity_unit": model.capacity_unit, **named_units(model)}
     settings |= {"CRS": model._crs[:60]} if model._crs else {}
     tables = [held for name in TABLES if len(held := getattr(model, name))]

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etnam_core.model import layout_of, row_sizes
+from etnam_core.model import AMOUNTS, layout_of, offered, row_sizes, scheduled
+from etnam_core.model.limits import SupplyAmount
 from etnam_core.output.input_reports import sharing_links
-from etnam_core.output.solved_run import Row, SolvedRun, spare
+from etnam_core.output.solved_run import Row, SolvedRun, period_column, spare
 from etnam_core.output.totals import delivered, use_of
 from etnam_core.words.blocks import Blocks, Columns, Gap, Heading, Paragraph, Table, note
 from etnam_core.words.figures import number
-from etnam_core.words.limits import UNKNOWN, side_price
+from etnam_core.words.limits import UNKNOWN, assets, side_price
 
 _DIGITS = 6
 
@@ -45,58 +46,71 @@ def mode_flow(solved: SolvedRun) -> Blocks:
 def _link_flows(solved: SolvedRun, modes: list[str]) -> Blocks:
     model, flows = solved.model, solved.columns("link_flows")
     carried = defaultdict(list)
-    for link, commodity, forward, backward, _ in zip(*flows.values(), strict=True):
+    for link, commodity, forward, backward, period in zip(*flows.values(), strict=True):
         if forward:
-            carried[link].append(f"{commodity} {number(forward)}")
+            carried[link, period].append(f"{commodity} {number(forward)}")
         if backward:
-            carried[link].append(f"{commodity} {number(backward)} back")
+            carried[link, period].append(f"{commodity} {number(backward)} back")
 
-    links = model.links
+    links, periods = model.links, model.periods or (None,)
     chosen = np.isin(model.modes["mode"], modes)[model._index.link_mode]
-    busy = np.array([link in carried for link in links["id"]], bool)
-    rows = np.flatnonzero(chosen & busy)
-    load, capacity = solved.outcome.used[rows], links["capacity"][rows]
+    busy = np.array([[(link, period) in carried for period in periods] for link in links["id"]], bool)
+    rows, when = np.nonzero(chosen[:, None] & busy)
+    load = solved.by_period(use_of("link", model, solved.outcome))[when, rows]
+    capacity = scheduled(model, "links", "capacity")[when, rows]
     columns = {
         "link": links["id"][rows].tolist(),
         "from": links["from"][rows].tolist(),
         "to": links["to"][rows].tolist(),
         "mode": links["mode"][rows].tolist() if len(modes) > 1 else [""] * len(rows),
+        **period_column(periods[at] for at in when),
         "load": load.tolist(),
         "capacity": capacity.tolist(),
         "spare": spare(capacity, load),
-        "flow by commodity": [", ".join(carried[link]) for link in links["id"][rows]],
+        "flow by commodity": [
+            ", ".join(carried[link, periods[at]]) for link, at in zip(links["id"][rows], when, strict=True)
+        ],
     }
     if len(rows):
         unit = solved.units.load or model.capacity_unit
         remark = f"Loads are in {unit}, flows in each commodity's unit; 'back' runs against from-to."
         yield note(remark)
     yield Table(columns, "No link carries flow.", 6)
-    idle = links["id"][chosen & ~busy]
+    idle = links["id"][chosen & ~busy.any(axis=1)]
     if len(idle):
         yield Paragraph(", ".join(idle), "  Unused: ")
 
 
 def shared_loads(solved: SolvedRun) -> Blocks:
     model = solved.model
-    table = model.shared_limits
-    load, link_load = use_of("shared", model, solved.outcome), use_of("link", model, solved.outcome)
+    table, periods, links = model.shared_limits, model.periods or (None,), sharing_links(model)
+    load, link_load = (solved.by_period(use_of(kind, model, solved.outcome)) for kind in ("shared", "link"))
+    rows, when = np.divmod(np.arange(load.size), len(periods))
+    capacity = scheduled(model, "shared_limits", "capacity")[when, rows]
     columns = {
-        "limit": table["limit"].tolist(),
-        "only for": [listed.replace("|", ", ") for listed in table["commodities"]],
-        "load": load.tolist(),
-        "capacity": table["capacity"].tolist(),
-        "spare": spare(table["capacity"], load),
+        "limit": table["limit"][rows].tolist(),
+        "only for": [listed.replace("|", ", ") for listed in table["commodities"][rows]],
+        **period_column(periods[at] for at in when),
+        "load": load[when, rows].tolist(),
+        "capacity": capacity.tolist(),
+        "spare": spare(capacity, load[when, rows]),
         "its links in use": [
-            ", ".join(model.links["id"][[link for link in links if link_load[link]]]) for links in sharing_links(model)
+            ", ".join(model.links["id"][[link for link in links[row] if link_load[at, link]]])
+            for row, at in zip(rows, when, strict=True)
         ],
     }
     yield Table(columns, "The model has no shared limits.")
 
 
 def origin_workload(solved: SolvedRun) -> Blocks:
-    """A node sends what its own pairs get and what is taken from its supplies."""
+    """A node sends what its own pairs get and what is taken from its supplies and opening stocks."""
     named = (sent for sent in _amounts(solved, "demands", "origin", "delivered") if sent[0] is not None)
-    return _workload(solved, [*named, *_amounts(solved, "supplies", "node", "used")], "origin", "sent")
+    routes = solved.routes
+    opening = solved.rows(
+        "routes", np.flatnonzero((routes.plan.supply >= len(solved.model.supplies)) & ~routes.left_over)
+    )
+    stocked = ((route["origin"], route["commodity"], route["flow"]) for route in opening)
+    return _workload(solved, [*named, *_amounts(solved, "supplies", "node", "used"), *stocked], "origin", "sent")
 
 
 def destination_workload(solved: SolvedRun) -> Blocks:
@@ -128,16 +142,17 @@ def node_workload(solved: SolvedRun) -> Blocks:
     rows = sorted((row for row, node in enumerate(flows["node"]) if node in chosen), key=flows["node"].__getitem__)
     idle = sorted(chosen.difference(flows["node"]))
     if rows or not idle:
-        yield Table({title: [values[row] for row in rows] for title, values in flows.items() if title != "period"})
+        flows = {"node": [], "commodity": [], **period_column(flows.pop("period"))} | flows
+        yield Table({title: [values[row] for row in rows] for title, values in flows.items()})
     if idle:
         yield Paragraph(", ".join(idle), "  No flow at: ")
 
 
 def commodity_flow(solved: SolvedRun) -> Blocks:
     model, outcome = solved.model, solved.outcome
-    count, pairs = len(model.commodities), len(model.demands)
-    commodity = np.concatenate([model._index.demand_commodity, np.arange(count)])
-    arrived = np.bincount(commodity[:pairs], delivered(model, outcome), count)
+    count, needs = len(model.commodities), model._needs
+    commodity = np.append(needs.commodity, AMOUNTS[1].members(model)[1])
+    arrived = np.bincount(needs.commodity, delivered(model, outcome) * (needs.row >= 0), count)
     columns = {"commodity": model.commodities["commodity"], "delivered": arrived}
     if not solved.objective.maximises:
         columns["required"] = np.bincount(commodity, np.nan_to_num(row_sizes(model)[-len(commodity) :]), count)
@@ -155,10 +170,12 @@ def supply_report(solved: SolvedRun) -> Blocks:
         yield note("The model has no supplies.")
         return
     worth, served = _worth(solved), _served(solved)
-    stock = {**supply_columns(solved), "cost": solved.numbers("supplies", "cost").tolist(), **worth}
+    stock = {**supply_columns(solved), "cost": _in_all(solved, "cost").tolist(), **worth}
     if "relief" in stock:
         remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the supply alone removes."
         yield note(remark)
+    if solved.model.periods:
+        yield note("Figures are for all periods together, and so is a unit more: one in each period of the offer.")
     yield Table(stock, digits=_DIGITS)
     yield Heading("Who is served from where", underlined=False)
     if "delivered price" in served and served["commodity"]:
@@ -170,13 +187,35 @@ def supply_report(solved: SolvedRun) -> Blocks:
 
 
 def supply_columns(solved: SolvedRun) -> Columns:
-    supplies, used = solved.model.supplies, solved.numbers("supplies", "used")
+    """A line for each supply, with all its periods together."""
+    model, used, on_offer = solved.model, _in_all(solved, "used"), offered(solved.model)
+    amount = np.where(on_offer, scheduled(model, "supplies", "amount"), 0.0).sum(axis=0)
+    amount = np.minimum(amount, model.supplies["total"])
+    prices = scheduled(model, "supplies", "price")
     return {
-        **{name: supplies[name].tolist() for name in ("commodity", "node", "amount")},
+        **{name: model.supplies[name].tolist() for name in ("commodity", "node")},
+        "offered": ["" if own.all() else solved.when(np.flatnonzero(own)) for own in on_offer.T],
+        "amount": amount.tolist(),
         "used": used.tolist(),
-        "left": spare(supplies["amount"], used),
-        "price": supplies["price"].tolist(),
+        "left": spare(amount, used),
+        "price": [_spread(price[own].tolist()) for price, own in zip(prices.T, on_offer.T, strict=True)],
     }
+
+
+def _in_all(solved: SolvedRun, column: str) -> np.ndarray:
+    """[supply] a column of `supplies`, summed over the periods."""
+    supply = np.nonzero(offered(solved.model))[1]
+    return np.bincount(supply, solved.numbers("supplies", column), len(solved.model.supplies))
+
+
+def _spread(cells: list[float | str | None]) -> float | str | None:
+    """One cell for those of several periods: their figure, or its lowest and highest, and then any words."""
+    figures = sorted(cell for cell in cells if isinstance(cell, float))
+    ends = dict.fromkeys(number(figure, _DIGITS) for figure in figures[:1] + figures[-1:])
+    words = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+    if len(ends) + len(words) <= 1:
+        return cells[0] if cells else None
+    return " or ".join(filter(None, [" to ".join(ends), *words]))
 
 
 def _worth(solved: SolvedRun) -> Columns:
@@ -184,35 +223,52 @@ def _worth(solved: SolvedRun) -> Columns:
     status = solved.summary["status"]
     if status == "stopped":
         return {}
-    limits = _constraints(solved, "supply")
+    title = f"one more {solved.objective.gain}s" if status == "optimal" else "relief"
+    limits, causes = _constraints(solved, "supply"), solved.rows("bottlenecks") if status == "infeasible" else []
+    names = SupplyAmount().names(solved.model)
+    if solved.model.periods:
+        found = assets(causes if status == "infeasible" else filter(None, limits))
+        worth = {
+            each.name: each.least if each.is_exact else each.worth(lambda value: number(value, _DIGITS))
+            for each in found
+            if each.kind == "supply"
+        }
+        return {title: [worth.get(name, 0) for name in names]}
     if status == "optimal":
-        title, sign = f"one more {solved.objective.gain}s", -solved.objective.harm
-        return {title: [side_price(row, "above", sign) if row else 0 for row in limits]}
-    causes = {row["name"]: row["relief_alone"] for row in solved.rows("bottlenecks") if row["kind"] == "supply"}
-    relief = [causes.get(row["name"], 0) if row else 0 for row in limits]
-    return {"relief": [UNKNOWN if each is None else each for each in relief]}
+        return {title: [side_price(row, "above", -solved.objective.harm) if row else 0 for row in limits]}
+    relief = {row["name"]: row["relief_alone"] for row in causes if row["kind"] == "supply"}
+    return {title: [UNKNOWN if relief.get(name, 0) is None else relief.get(name, 0) for name in names]}
 
 
 def _served(solved: SolvedRun) -> Columns:
-    model, plan = solved.model, solved.outcome.plan
+    """A line for each demand with no origin. With periods, those of one commodity and destination share it."""
+    model, plan, needs = solved.model, solved.outcome.plan, solved.model._needs
+    sources = [*model.supplies["node"], *(f"{node} (opening stock)" for node in model.stocks["node"])]
+    wanted, line = needs.row >= 0, needs.row
+    if model.periods:
+        place = needs.commodity.astype(np.int64) * len(model.nodes) + needs.destination
+        _, first, same = np.unique(np.where(needs.origin < 0, place, -1), return_index=True, return_inverse=True)
+        line = np.where(wanted, needs.row[first[same]], -1)
     drawn: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for route in np.flatnonzero(plan.supply >= 0):
-        drawn[plan.demand[route]][model.supplies["node"][plan.supply[route]]] += plan.flow[route]
-    rows = np.flatnonzero(model._index.demand_origin < 0).tolist()
+        drawn[line[plan.demand[route]]][sources[plan.supply[route]]] += plan.flow[route]
+    rows = np.unique(line[needs.origin < 0]).tolist()
     columns: dict[str, Sequence] = {name: model.demands[name][rows].tolist() for name in ("commodity", "destination")}
     if not solved.objective.maximises:
-        columns["required"] = model.demands["amount"][rows].tolist()
+        columns["required"] = np.bincount(line[wanted], needs.amount[wanted])[rows].tolist()
     columns["received"] = [sum(drawn[row].values()) for row in rows]
     if not solved.objective.maximises and solved.summary["status"] == "optimal":
-        amounts = _constraints(solved, "demand")
-        columns["delivered price"] = [side_price(amounts[row], "above") for row in rows]
+        prices = defaultdict(list)
+        for row, amount in zip(line.tolist(), _constraints(solved, "demand"), strict=True):
+            prices[row] += [side_price(amount, "above")] if amount else []
+        columns["delivered price"] = [_spread(prices[row]) for row in rows]
     largest_first = (sorted(drawn[row].items(), key=lambda part: -part[1]) for row in rows)
     columns["from"] = [", ".join(f"{node} {number(flow, _DIGITS)}" for node, flow in each) for each in largest_first]
     return columns
 
 
 def _constraints(solved: SolvedRun, kind: str) -> list[Row]:
-    """For each row of the kind's own table, its row of `constraints`, or an empty one if it has no size."""
+    """For each limit or amount of the kind, its row of `constraints`, or an empty one if it has no size."""
     listed, own = np.isfinite(row_sizes(solved.model)), layout_of(solved.model).rows(kind)
     found = iter(solved.rows("constraints", (np.cumsum(listed) - 1)[own][listed[own]]))
     return [next(found) if has_size else {} for has_size in listed[own]]

@@ -4,16 +4,23 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from etnam_core.model import Model, productivity, rows_by_name, starred_columns
+from etnam_core.model import TABLES, Model, productivity, rows_by_name, starred_columns
 from etnam_core.words.blocks import Blocks, Facts, Heading, Paragraph, Table, note
-from etnam_core.words.figures import number, singular
+from etnam_core.words.figures import counted, number, singular
 from etnam_core.words.objective import Objective
 from etnam_core.words.units import units_of
 
 _ALL = slice(None)
 FROM_SUPPLIES = "(supplies)"  # in place of a blank origin
+ALL_COMMODITIES = "(all)"  # in place of a stock's blank commodity
 # The reports of optional tables, and those tables
-_OPTIONAL = {"supplies": "supplies", "tariffs": "tariffs", "shared-limits": "shared_limits"}
+_OPTIONAL = {
+    "supplies": "supplies",
+    "tariffs": "tariffs",
+    "shared-limits": "shared_limits",
+    "stocks": "stocks",
+    "schedule": "schedule",
+}
 
 
 def input_reports(model: Model, names: Iterable[str]) -> Blocks:
@@ -35,6 +42,7 @@ def dimensions(model: Model) -> list[tuple[str, object]]:
         ("objective", model.objective),
         ("capacities in", units_of(model).load or model.capacity_unit),
         *unit_facts(model),
+        *([("periods", _horizon(model))] if model.periods else []),
         ("links", len(model.links)),
         ("nodes", len(model.nodes)),
         ("limited nodes", int(np.isfinite(model.nodes["capacity"]).sum())),
@@ -45,6 +53,11 @@ def dimensions(model: Model) -> list[tuple[str, object]]:
         ("pairs", len(model.demands)),
         *((table.replace("_", " "), count) for table in _OPTIONAL.values() if (count := len(getattr(model, table)))),
     ]
+
+
+def _horizon(model: Model) -> str:
+    units = units_of(model)
+    return f"{counted(len(model.periods), units.period_noun)}: {units.spans(model.periods)}"
 
 
 def unit_facts(model: Model) -> list[tuple[str, str]]:
@@ -89,7 +102,7 @@ def _commodities(model: Model) -> Blocks:
     }
     if (table["flow_value"] != 1).any():
         columns["flow value"] = table["flow_value"]
-    yield _table(columns)
+    yield _table(columns | _stated(model, "commodities", "shelf_life"))
 
 
 def _network(model: Model) -> Blocks:
@@ -112,6 +125,7 @@ def _network(model: Model) -> Blocks:
         columns["vehicle toll"] = links["vehicle_toll"]
     if not np.isnan(model._rates.hours).all():
         columns["hours"] = model._rates.hours
+    columns |= _stated(model, "links", "transit")
     columns["only for"] = _lists(links["commodities"])
     order = np.argsort(links["from"], kind="stable")
     yield _table(columns, order)
@@ -139,7 +153,10 @@ def _node_limits(model: Model) -> Blocks:
 
 
 def _inventories(model: Model) -> Blocks:
-    yield _table({name: model.resources[name] for name in ("resource", "inventory", "price")})
+    yield _table(
+        {name: model.resources[name] for name in ("resource", "inventory", "price")}
+        | _stated(model, "resources", "total")
+    )
 
 
 def _productivities(model: Model) -> Blocks:
@@ -180,7 +197,9 @@ def _demands(model: Model) -> Blocks:
     demands = model.demands
     columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
     columns["origin"] = [origin or FROM_SUPPLIES for origin in columns["origin"]]
+    dates = _stated(model, "demands", "period", "ready", "due", "late_cost")
     if Objective(model.objective).maximises:
+        columns |= {"ready": dates["ready"].tolist()} if "ready" in dates else {}
         yield Table(columns)
         yield note("Amounts do not count under max-flow.")
         return
@@ -188,14 +207,17 @@ def _demands(model: Model) -> Blocks:
     columns["amount"] = [amount if amount == amount else "open" for amount in demands["amount"].tolist()]
     if not np.isnan(demands["shortfall_penalty"]).all():
         columns["shortfall penalty"] = model._rates.penalty[: len(demands)].tolist()
-    yield Table(columns, digits=10)
+    yield Table(columns | {title: values.tolist() for title, values in dates.items()}, digits=10)
+    if model.periods:
+        yield note("An amount is needed in each period of its row; with no period but a ready or due, only once.")
     for k in np.unique(model._index.demand_commodity[is_open]):
         name, amount = model.commodities["commodity"][k], number(model.commodities["open_amount"][k], 10)
-        yield note(f"The open pairs of {name} together get {amount}.")
+        yield note(f"The open pairs of {name} together get {amount}{' in each period' * bool(model.periods)}.")
 
 
 def _supplies(model: Model) -> Blocks:
-    yield _table({name: model.supplies[name] for name in ("commodity", "node", "amount", "price")})
+    columns = {name: model.supplies[name] for name in ("commodity", "node", "amount", "price")}
+    yield _table(columns | _stated(model, "supplies", "period", "total"))
 
 
 def _tariffs(model: Model) -> Blocks:
@@ -222,6 +244,29 @@ def _shared_limits(model: Model) -> Blocks:
     yield _table(columns)
 
 
+def _stocks(model: Model) -> Blocks:
+    stocks = model.stocks
+    columns = {name.replace("_", " "): stocks[name] for name in TABLES["stocks"]}
+    yield _table(columns | {"commodity": np.where(stocks["commodity"] == "", ALL_COMMODITIES, stocks["commodity"])})
+
+
+def _schedule(model: Model) -> Blocks:
+    schedule = model.schedule
+    columns = {name: schedule[name] for name in ("change", "name")}
+    columns["period"] = np.where(schedule["period"] == "", "all", schedule["period"])
+    yield _table(columns | _stated(model, "schedule", "set", "scale", "add"))
+
+
+def _stated(model: Model, table: str, *names: str) -> dict[str, np.ndarray]:
+    """Those of the columns that are not all blank."""
+    columns = {name: getattr(model, table)[name] for name in names}
+    return {
+        name.replace("_", " "): values
+        for name, values in columns.items()
+        if ((values != TABLES[table][name].blank) & (values == values)).any()
+    }
+
+
 def _lists(cells: np.ndarray) -> np.ndarray:
     return np.array([listed.replace("|", ", ") for listed in cells], object)
 
@@ -244,4 +289,6 @@ INPUT_REPORTS: dict[str, tuple[str, Callable[[Model], Blocks]]] = {
     "supplies": ("Supplies", _supplies),
     "tariffs": ("Tariffs", _tariffs),
     "shared-limits": ("Shared limits", _shared_limits),
+    "stocks": ("Stocks", _stocks),
+    "schedule": ("Schedule", _schedule),
 }

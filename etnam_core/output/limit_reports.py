@@ -4,18 +4,29 @@ The summary lists and ranks only figures that were worked out.
 """
 
 from collections.abc import Sequence
-from math import inf, isfinite
+from math import inf
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import AMOUNTS, KINDS, LIMITS, TABLES, Model
+from etnam_core.model import AMOUNTS, KINDS, LIMITS, TABLES, Model, row_sizes
 from etnam_core.output.arrow import floats, texts
+from etnam_core.output.names import row_names
 from etnam_core.output.solved_run import CAPACITIES, Row, SolvedRun, is_full
 from etnam_core.words.blocks import Blocks, Columns, Gap, Table, note, section
-from etnam_core.words.figures import counted
-from etnam_core.words.limits import UNKNOWN, is_two_sided, limit_name, ranked, same_price, side_price, worth_of
+from etnam_core.words.figures import counted, number
+from etnam_core.words.limits import (
+    UNKNOWN,
+    Asset,
+    assets,
+    is_two_sided,
+    limit_name,
+    ranked,
+    same_price,
+    side_price,
+    worth_of,
+)
 
 RANGE_KINDS = {
     **{kind.table: tuple(each.name for each in LIMITS if each.table == kind.table) for kind in LIMITS},
@@ -29,6 +40,9 @@ _DIGITS = 6
 
 def causes(solved: SolvedRun) -> Blocks:
     every = solved.rows("bottlenecks")
+    if solved.model.periods:
+        yield from _causes_over_time(solved, every)
+        return
     known = [row for row in every if row["relief_alone"] is not None]
     known.sort(key=lambda row: (-row["relief_alone"], -(row["relief_together"] or 0)))
     rows = known[:_MOST_LIMITS]
@@ -48,11 +62,54 @@ def causes(solved: SolvedRun) -> Blocks:
     yield from _left_out(solved, sum(row["relief_alone"] is None and row["relief"] > least for row in every), "limit")
 
 
+def _causes_over_time(solved: SolvedRun, every: list[Row]) -> Blocks:
+    found, units = assets(every), solved.units
+    title, empty = "Limits that cause it", f"None: {solved.more} would not help."
+    if solved.summary["status"] == "optimal":
+        title = f"What rules out one {units.period_noun} sooner"
+        empty = f"No limit: the goods cannot get there sooner, even with {solved.more}."
+    yield section(title, len(found), _MOST_LIMITS)
+    yield from _asset_table(solved, found[:_MOST_LIMITS], f"delivers ({units.cargo})", empty)
+    if found and not found[0].least:
+        yield from solved.groups(found[0].rows, 1)
+
+
+def _asset_table(solved: SolvedRun, found: list[Asset], effect: str, empty: str) -> Blocks:
+    """A line for each limit, with all its periods together."""
+    units = solved.units
+    columns = {
+        "when": [units.when(asset.periods) or "in total" for asset in found],
+        f"one more {effect}": [each.least if each.is_exact else each.worth(_figure) for each in found],
+    }
+    yield solved.limit_table([{"kind": each.kind, "name": each.name} for each in found], columns, empty, _DIGITS)
+    if any(any(asset.periods) for asset in found):
+        remark = f"That is for one more unit in every {units.period_noun}."
+        if not all(asset.is_exact for asset in found):
+            remark += f" Only bounds are known where the {units.period_noun}s' prices may not add up."
+        yield note(remark)
+
+
+def _figure(value: float) -> str:
+    return number(value, _DIGITS)
+
+
+def _limits_over_time(solved: SolvedRun, full: list[Row]) -> Blocks:
+    found, objective = assets(full), solved.objective
+    title = "What adds to the cost of that finish" if solved.model._objective.finishes else "What binds"
+    yield section(title, len(found), _MOST_LIMITS)
+    empty = f"Nothing: {solved.more} would not change the {objective.measure}."
+    yield from _asset_table(solved, found[:_MOST_LIMITS], f"{objective.gain}s", empty)
+    if found and objective.caveat:
+        yield note(objective.caveat)
+    yield from solved.groups([row for asset in found[:_MOST_LIMITS] if not asset.least for row in asset.rows], 1)
+
+
 def binding(solved: SolvedRun) -> Blocks:
     is_capacity = floats(pc.is_in(solved.tables["constraints"]["kind"], texts(CAPACITIES)).cast(pa.int64())) > 0
     price, size, used = (solved.numbers("constraints", name) for name in ("shadow_price", "rhs", "used"))
     may_bind = (price != 0) | (used >= size * (1 - 1e-6))
-    yield from _limits(solved, solved.rows("constraints", np.flatnonzero(is_capacity & may_bind)))
+    limits = _limits_over_time if solved.model.periods else _limits
+    yield from limits(solved, solved.rows("constraints", np.flatnonzero(is_capacity & may_bind)))
     if not solved.summary["shortfall"]:
         yield from _deliveries(solved, np.flatnonzero(~is_capacity & (size > 0)))
 
@@ -97,7 +154,12 @@ def _deliveries(solved: SolvedRun, amounts: np.ndarray) -> Blocks:
     )
     cost, unknown = np.where(np.isnan(above), inf, above), worked_out != 1
     known = np.flatnonzero(~unknown & (cost > 0))
-    dearest = known[np.lexsort((-price[known], -cost[known]))[:_MOST_AMOUNTS]]
+    known = known[np.lexsort((-price[known], -cost[known]))]
+    if solved.model.periods:  # each demand once, in its dearest period
+        name = row_names(solved.model).name[np.isfinite(row_sizes(solved.model))][amounts]
+        known = known[np.sort(np.unique(name[known], return_index=True)[1])]
+        unknown &= ~np.isin(name, name[known])
+    dearest = known[:_MOST_AMOUNTS]
     rows = solved.rows("constraints", amounts[dearest])
     if not rows:
         return
@@ -139,15 +201,19 @@ def _left_out(solved: SolvedRun, count: int, noun: str) -> Blocks:
 
 def movement_constraints(solved: SolvedRun) -> Blocks:
     status, rows = solved.summary["status"], solved.rows("constraints")
-    causes = {(row["kind"], row["name"]): row for row in solved.rows("bottlenecks")}
+    causes = {_key(row): row for row in solved.rows("bottlenecks") if status == "infeasible"}
 
     def constrains(row: Row) -> bool:
         priced = any(row[name] for name in ("shadow_price", "price_above", "price_below", "price_together"))
         if row["kind"] in CAPACITIES:
-            return is_full(row["used"], row["rhs"]) or priced or (row["kind"], row["name"]) in causes
+            return is_full(row["used"], row["rhs"]) or priced or _key(row) in causes
         at_most = bool(row["worked_out"]) and row["price_above"] is None
         return priced or (row["rhs"] > 0 and (at_most or not is_full(row["used"], row["rhs"])))
 
+    limits = (row for row in rows if row["kind"] in CAPACITIES)
+    if solved.model.periods and status == "optimal" and (lasting := assets(limits)):
+        yield from _asset_table(solved, lasting, f"{solved.objective.gain}s", "")
+        yield Gap()
     rows = [row for row in rows if constrains(row)]
     columns = _sizes(rows)
     if status == "optimal":
@@ -161,12 +227,16 @@ def movement_constraints(solved: SolvedRun) -> Blocks:
             remark = _about_sides(solved)
     elif status == "infeasible":
         remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the limit alone removes."
-        found = [causes.get((row["kind"], row["name"])) for row in rows]
+        found = [causes.get(_key(row)) for row in rows]
         columns["relief"] = [row and (UNKNOWN if row["relief_alone"] is None else row["relief_alone"]) for row in found]
     else:
         remark = f"These limits are full, and these amounts unmet. {_NO_PRICES}"
     yield from _noted(solved, remark, rows, columns, "No limit constrains the plan.", 7)
     yield from solved.groups(list(causes.values()) if status == "infeasible" else rows)
+
+
+def _key(row: Row) -> tuple[str, str, str | None]:
+    return row["kind"], row["name"], row["period"]
 
 
 def _sides(rows: list[Row]) -> Columns:
@@ -194,7 +264,12 @@ def _sizes(rows: list[Row]) -> dict[str, Sequence]:
 
 def row_numbers(solved: SolvedRun) -> Blocks:
     kinds = solved.tables["constraints"]["kind"].to_pylist()
-    shown = [kind for kind in KINDS if TABLES[kind.table].since == 1 or len(getattr(solved.model, kind.table))]
+    model = solved.model
+    shown = [
+        kind
+        for kind in KINDS
+        if TABLES[kind.table][kind.column].since == TABLES[kind.table].since == 1 or kind.count(model)
+    ]
     counts = [kinds.count(kind.name) for kind in shown]
     first = [kinds.index(kind.name) + 1 if count else None for kind, count in zip(shown, counts, strict=True)]
     columns: dict[str, Sequence] = {
@@ -211,9 +286,11 @@ def range_names(model: Model) -> dict[str, bool]:
     """Each limit and amount by its name, alone and after its kind, and whether any of that name has a size."""
     found: dict[str, bool] = {}
     for kind in KINDS:
-        for name, size in zip(kind.names(model), kind.sizes(model).tolist(), strict=True):
+        row, names = kind.members(model)[1], kind.names(model)
+        has_size = np.isin(np.arange(len(names)), row[np.isfinite(kind.sizes(model))])
+        for name, sized in zip(names, has_size.tolist(), strict=True) if len(row) else ():
             for spelt in (name, limit_name(kind.name, name)):
-                found[spelt] = found.get(spelt, False) or isfinite(size)
+                found[spelt] = found.get(spelt, False) or sized
     return found
 
 

@@ -3,22 +3,24 @@
 import numpy as np
 
 from etnam_core.errors import printable
-from etnam_core.model import row_sizes
+from etnam_core.model import AMOUNTS, layout_of, row_sizes
 from etnam_core.output.arrow import integers
 from etnam_core.output.flow_reports import supply_columns
 from etnam_core.output.input_reports import FROM_SUPPLIES
 from etnam_core.output.limit_reports import binding, causes
+from etnam_core.output.period_reports import lateness_line, stock_columns
 from etnam_core.output.route_reports import route_notes
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.tables import route_table
-from etnam_core.output.totals import cost_parts, has_other_charges
+from etnam_core.output.totals import cost_parts, has_other_charges, shortfall_rates, unit_costs
 from etnam_core.starved import starved_note
 from etnam_core.words.blocks import Blocks, Columns, Paragraph, Table, section
-from etnam_core.words.figures import number
+from etnam_core.words.figures import counted, number
 from etnam_core.words.text import table_width
 
 _ROWS = 5
 _DIGITS = 6
+_PAIR = ("commodity", "origin", "destination")
 
 
 def overview(solved: SolvedRun) -> Blocks:
@@ -32,7 +34,10 @@ def overview(solved: SolvedRun) -> Blocks:
         totals.append(f"{unit}-hours {number(run['unit_hours'])}")
     if run["shortfall"]:
         totals.append(f"short {number(run['shortfall'])} {solved.units.cargo}")
+    if model.periods:
+        totals[0] += f" in {counted(len(model.periods), solved.units.period_noun)}"
     yield Paragraph(", ".join(totals))
+    yield from lateness_line(solved)
     yield from _penalty_line(solved)
     if has_other_charges(model) and len(parts := _named(solved, cost_parts(model, outcome))) > 1:
         yield Paragraph(", ".join(parts), "Of the cost: ")
@@ -41,11 +46,13 @@ def overview(solved: SolvedRun) -> Blocks:
 
     if run["shortfall"]:
         yield from _short(solved)
-    if run["status"] == "infeasible":
+    if run["status"] == "infeasible" or (model._objective.finishes and (run["objective_value"] or 0) > 1):
         yield from causes(solved)
     yield from _main_routes(solved)
     if len(solved.model.supplies):
         yield from _main_supplies(solved)
+    if len(model.stocks):
+        yield from _main_stocks(solved)
     if run["status"] == "optimal":
         yield from binding(solved)
 
@@ -55,42 +62,64 @@ def _largest(values: np.ndarray) -> np.ndarray:
 
 
 def _short(solved: SolvedRun) -> Blocks:
-    model, short = solved.model, solved.outcome.shortfall
-    pairs = len(model.demands)
-    commodity = np.concatenate([model._index.demand_commodity, np.arange(len(model.commodities))])
-    rows = [int(row) for row in _largest(short * model._rates.weight[commodity]) if short[row] > 0]
-    no_path = set(solved.outcome.no_path.tolist())
-
-    def remark(row: int) -> str:
-        penalty = model._rates.penalty[row]
-        notes = ["no path"] if row < pairs and row in no_path else []
-        if not np.isnan(penalty):
-            notes.append(f"penalty {solved.units.amount(penalty, solved.objective.unit)} a unit")
-        return ", ".join(notes)
+    """A line for each row of demands, open amount and opening stock, with all its periods together."""
+    model, needs, (weight, penalty) = solved.model, solved.model._needs, shortfall_rates(solved.model)
+    by_period, required = solved.outcome.shortfall, row_sizes(model)[layout_of(model).limits :]
+    (need_period, _), (pool_period, pool) = (kind.members(model) for kind in AMOUNTS)
+    period, pairs, pools = np.append(need_period, pool_period), len(model.demands), len(model.commodities)
+    line = np.append(np.where(needs.row >= 0, needs.row, pairs + pools + needs.stock), pairs + pool)
+    short = np.bincount(line, by_period)
+    no_path = set(line[solved.outcome.no_path].tolist())
+    rows = []
+    for row in _largest(np.bincount(line, by_period * weight)):
+        if short[row] <= 0:
+            continue
+        own = np.flatnonzero(line == row)
+        notes = ["no path"] * (row in no_path)
+        if not np.isnan(penalty[own[0]]):
+            notes.append(f"penalty {solved.units.amount(penalty[own[0]], solved.objective.unit)} a unit")
+        if row < pairs:
+            commodity, origin, destination = (model.demands[name][row] for name in _PAIR)
+        elif row < pairs + pools:
+            commodity, origin, destination = model.commodities["commodity"][row - pairs], "(open pairs)", ""
+        else:
+            commodity, notes = model.commodities["commodity"][needs.commodity[own[0]]], ["no room for opening stock"]
+            origin, destination = model.stocks["node"][row - pairs - pools], ""
+        when = solved.when(period[own][by_period[own] > 0])
+        figures = float(required[own].sum()), float(short[row])
+        rows.append((commodity, origin or FROM_SUPPLIES, destination, *figures, when, ", ".join(notes)))
 
     title = "Not delivered yet" if solved.summary["status"] == "stopped" else "Who falls short"
     yield section(title, int(np.count_nonzero(short > 0)), _ROWS)
-    columns = {
-        "commodity": model.commodities["commodity"][commodity[rows]].tolist(),
-        "origin": [(model.demands["origin"][row] or FROM_SUPPLIES) if row < pairs else "(open pairs)" for row in rows],
-        "destination": [model.demands["destination"][row] if row < pairs else "" for row in rows],
-        "required": row_sizes(model)[-len(short) :][rows].tolist(),
-        "short": short[rows].tolist(),
-        "note": [remark(row) for row in rows],
-    }
-    yield Table(columns)
+    titles = (*_PAIR, "required", "short", "when", "note")
+    yield Table({title: [row[at] for row in rows] for at, title in enumerate(titles)})
 
 
 def _main_routes(solved: SolvedRun) -> Blocks:
+    """Routes that differ only in when they move share a line, at their mean cost."""
     model, routes = solved.model, solved.routes
-    weighted = routes.flow * model._rates.weight[routes.commodity]
-    chosen, places = np.unique(_largest(weighted), return_inverse=True)
+    if routes.left_over.any():
+        routes = routes.only(np.flatnonzero(~routes.left_over))
+    line, flow, each = np.arange(len(routes.flow)), routes.flow, np.ones(len(routes.flow), bool)
+    if model.periods:
+        _, first, same = np.unique(routes.undated_keys(), return_index=True, return_inverse=True)
+        flow, each = np.bincount(first[same], flow, len(flow)), first[same] == line
+        line = first[same]
+    largest = _largest(flow * model._rates.weight[routes.commodity])
+    largest = largest[each[largest]]
+    chosen, places = np.unique(largest, return_inverse=True)
     main = routes.only(chosen)
     rows = route_table("routes", main).take(integers(places)).to_pylist()
-    yield section("Main routes", len(weighted), _ROWS)
+    for row, route in zip(rows, largest, strict=True) if model.periods else ():
+        alike = routes.only(np.flatnonzero(line == route))
+        row["flow"], row["unit_cost"] = float(flow[route]), float(np.average(unit_costs(alike), weights=alike.flow))
+        row["leaves"] = solved.units.spans([model.periods[period] for period in np.unique(alike.leaves)])
+    yield section("Main routes", int(each.sum()), _ROWS)
     columns = {name.replace("_", " "): [row[name] for row in rows] for name in ("commodity", "flow", "unit_cost")}
     if any(row["hours"] is not None for row in rows):
         columns["hours"] = [row["hours"] for row in rows]
+    if model.periods:
+        columns["leaves"] = [row["leaves"] for row in rows]
     paths = [row["path"] + " (on the spot)" * (row["origin"] == row["destination"]) for row in rows]
     described = list(zip(paths, route_notes(model, rows, [route_table("route_links", main)]), strict=True))
 
@@ -113,25 +142,37 @@ def _shortened(path: str, room: int) -> str:
 
 
 def _main_supplies(solved: SolvedRun) -> Blocks:
-    model, used = solved.model, solved.numbers("supplies", "used")
-    rows = _largest(used * model._rates.weight[model._index.supply_commodity])
-    yield section("Supplies", len(used), _ROWS)
-    columns = {title: [cells[row] for row in rows] for title, cells in supply_columns(solved).items()}
-    yield Table(columns, digits=_DIGITS)
+    model, columns = solved.model, supply_columns(solved)
+    yield from _top("Supplies", columns, columns["used"] * model._rates.weight[model._index.supply_commodity])
+
+
+def _main_stocks(solved: SolvedRun) -> Blocks:
+    model, columns = solved.model, stock_columns(solved)
+    weight = np.append(model._rates.weight, 1.0)[model._index.stock_commodity]
+    yield from _top("Stocks", columns, columns["most held"] * weight)
+
+
+def _top(title: str, columns: Columns, sizes: np.ndarray) -> Blocks:
+    yield section(title, len(sizes), _ROWS)
+    yield Table({name: [cells[row] for row in _largest(sizes)] for name, cells in columns.items()}, digits=_DIGITS)
 
 
 def _penalty_line(solved: SolvedRun) -> Blocks:
-    """For a plan that leaves something behind at a penalty."""
+    """For a plan that leaves something behind, or is late, at a penalty."""
     run, objective, units = solved.summary, solved.objective, solved.units
-    if not run["shortfall"] or not objective.is_penalised or solved.plan_value is None:
+    if not (run["shortfall"] or solved.late_cost) or not objective.is_penalised or solved.plan_value is None:
         return
     parts = [f"{objective.time} {number(run['unit_hours'])}"]
     if objective.in_money:
         parts = [f"money spent {units.amount(run['cost'], units.money)}"]
         parts += _named(solved, {"value of time": solved.time_cost})
-    paid = units.amount(solved.penalties, objective.unit)
-    parts.append(f"penalties {paid} for {number(run['shortfall'])} {solved.units.cargo} undelivered")
-    yield Paragraph(", ".join(parts), "Of the objective: ")
+    if run["shortfall"]:
+        paid = units.amount(solved.penalties, objective.unit)
+        parts.append(f"penalties {paid} for {number(run['shortfall'])} {solved.units.cargo} undelivered")
+    if solved.late_cost:
+        parts.append(f"penalties {units.amount(solved.late_cost, objective.unit)} for being late")
+    lead = "The plan is chosen by: " if solved.model._objective.finishes else "Of the objective: "
+    yield Paragraph(", ".join(parts), lead)
 
 
 def _named(solved: SolvedRun, parts: dict[str, float]) -> list[str]:

@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import LIMITS, Model, Outcome, Plan, layout_of, row_sizes
+from etnam_core.model import LIMITS, Model, Outcome, Plan, Timing, layout_of, offered, period_count, row_sizes
 from etnam_core.output.arrow import floats, texts
 from etnam_core.output.names import names_of
-from etnam_core.output.routes import Routes
+from etnam_core.output.routes import Routes, chosen
 
 # The tables that the recovery and the reports read.
 REPORTED_TABLES = (
     *("routes", "route_links", "links", "link_flows", "node_flows", "mode_flows"),
-    *("demands", "resources", "constraints", "bottlenecks", "supplies"),
+    *("demands", "resources", "constraints", "bottlenecks", "supplies", "stocks"),
 )
 _ROUNDING = 1e-9  # of an amount, as its routes are added up
 
@@ -25,19 +25,29 @@ _ROUNDING = 1e-9  # of an amount, as its routes are added up
 def recovered_outcome(
     model: Model, row: Mapping[str, Any], tables: Mapping[str, pa.Table], no_path: np.ndarray
 ) -> Outcome:
-    """`row` is the solve's row of `runs`. Prices and relief stay in the tables, where the reports read them."""
-    plan = _shared_out(model, _plan(model, tables), floats(tables["demands"]["delivered"]))
+    """`row` is the solve's row of `runs`. Prices and relief stay in the tables, where the reports read them.
+
+    So does lateness: the tables do not say which of a pair's needs a route serves, and each goes to the first.
+    `no_path` has rows of demands.
+    """
+    needs = model._needs
+    plan = _plan(model, tables)
+    if not model.periods:
+        plan = _shared_out(model, plan, floats(tables["demands"]["delivered"]))
     sizes, layout = row_sizes(model), layout_of(model)
     used = np.zeros(len(sizes))
     used[layout.rows("shared")] = _shared_loads(model, plan)  # `constraints` lacks the unlimited ones
     used[np.isfinite(sizes)] = floats(tables["constraints"]["used"])
-    for kind, table, column in (
-        ("link", "links", "load"),
-        ("resource", "resources", "used"),
-        ("supply", "supplies", "used"),
-    ):
-        used[layout.rows(kind)] = floats(tables[table][column])
-    amount, short = sizes[layout.limits :], (sizes - used)[layout.limits :]
+    used[layout.rows("link")] = floats(tables["links"]["load"])
+    used[layout.rows("resource")] = floats(tables["resources"]["used"])
+    used[layout.rows("supply")][offered(model).ravel()] = floats(tables["supplies"]["used"])
+    if len(model.stocks):
+        used[layout.rows("stock")] = floats(tables["stocks"]["held"])
+    # An opening stock falls short by what finds no room.
+    kept, opening = np.flatnonzero(needs.stock >= 0), layout.rows("initial").start
+    rows = np.arange(layout.limits, len(sizes))
+    rows[kept] = opening + needs.stock[kept]
+    amount, short = sizes[rows], (sizes - used)[rows]
     return Outcome(
         status=row["status"],
         plan=plan,
@@ -47,7 +57,7 @@ def recovered_outcome(
         used=used[: layout.limits],
         prices=None,
         relief=None,
-        no_path=no_path,
+        no_path=np.flatnonzero(np.isin(needs.row, no_path)),
         iterations=row["iterations"],
         seconds=row["seconds"],
         message=row["message"] or "",
@@ -55,7 +65,8 @@ def recovered_outcome(
 
 
 def _positions(column: pa.ChunkedArray, names: pa.Array) -> np.ndarray:
-    return floats(pc.index_in(column, value_set=names).cast(pa.float64())).astype(np.int32)
+    """-1 for null."""
+    return np.nan_to_num(floats(pc.index_in(column, value_set=names).cast(pa.float64())), nan=-1).astype(np.int32)
 
 
 def _plan(model: Model, tables: Mapping[str, pa.Table]) -> Plan:
@@ -66,22 +77,42 @@ def _plan(model: Model, tables: Mapping[str, pa.Table]) -> Plan:
     start = np.append(0, np.cumsum(np.bincount(route, minlength=len(labels))))
     arcs = 2 * link + (_positions(steps["from_node"], names.node) != index.link_from[link])
     commodity = _positions(routes["commodity"], names.commodity)
-    taken = np.full((len(labels), len(model.modes), 1), -1)
-    taken[route, index.link_mode[link], 0] = _positions(steps["method"], names.method)
-    method = (names.method_row[commodity] == taken).argmax(axis=2).astype(np.int32)
+    mode, taken = index.link_mode[link], _positions(steps["method"], names.method)
+    by_step = (names.method_row[commodity[route], mode] == taken[:, None]).argmax(axis=1).astype(np.int32)
+    method = np.zeros((len(labels), len(model.modes)), np.int32)
+    method[route, mode] = by_step
 
     origin, destination = (_positions(routes[end], names.node).tolist() for end in ("origin", "destination"))
     ends = list(zip(commodity.tolist(), origin, destination, strict=True))
     pairs = {pair: rows[0] for pair, rows in _rows_of_pairs(model).items()}
+    first_need = np.searchsorted(model._needs.row[model._needs.row >= 0], np.arange(len(model.demands)))
+    from_origin = first_need[[pairs.get(pair, -1) for pair in ends]]
+    from_supply = first_need[[pairs.get((k, -1, to), -1) for k, _, to in ends]]
+    supply = _positions(routes["source"], names.source)
+    plan = Plan(from_origin, floats(routes["flow"]), start, arcs, method, supply)
+    if not model.periods and (supply < 0).all():
+        plan = replace(plan, supply=_supplies_by_label(model, plan, ends, labels))
+    plan = replace(plan, demand=np.where(plan.supply >= 0, from_supply, from_origin))
+    if not model.periods:
+        return plan
+
+    begins, delivered = (_positions(routes[name], names.period) for name in ("drawn_in", "delivered_in"))
+    left = np.flatnonzero(delivered < 0)
+    kept = np.flatnonzero(model._needs.stock >= 0)
+    plan.demand[left] = kept[np.searchsorted(model._needs.stock[kept], supply[left] - len(model.supplies))]
+    delivered[left] = model.commodities["shelf_life"][commodity[left]].clip(max=len(model.periods) - 1)
+    return replace(plan, timing=Timing(begins, delivered, _positions(steps["period"], names.period), by_step))
+
+
+def _supplies_by_label(model: Model, plan: Plan, ends: list[tuple[int, int, int]], labels: list[str]) -> np.ndarray:
+    """For tables stored with no `source`. Only the label says whether a route carries a supply's cargo."""
+    index = model._index
     places = zip(index.supply_commodity.tolist(), index.supply_node.tolist(), strict=True)
     supplies = {place: row for row, place in enumerate(places)}
-    from_origin = np.array([pairs.get(pair, -1) for pair in ends], np.int32)
-    from_supply = np.array([pairs.get((k, -1, to), -1) for k, _, to in ends], np.int32)
     supply = np.array([supplies.get((k, node), -1) for k, node, _ in ends], np.int32)
-    plan = Plan(np.maximum(from_origin, from_supply), floats(routes["flow"]), start, arcs, method, supply)
-    # A node may send both its own cargo and a supply's. Only a route's label says which it carries.
-    drawn = (supply >= 0) & (np.array(Routes(model, plan).labels.to_pylist(), object) == np.array(labels, object))
-    return replace(plan, demand=np.where(drawn, from_supply, from_origin), supply=np.where(drawn, supply, -1))
+    some_pair = dict(zip(index.demand_commodity.tolist(), range(len(model.demands)), strict=True))
+    plan = replace(plan, supply=supply, demand=np.array([some_pair[k] for k, _, _ in ends], np.int32))
+    return np.where(np.array(Routes(model, plan).labels.to_pylist(), object) == np.array(labels, object), supply, -1)
 
 
 def _rows_of_pairs(model: Model) -> dict[tuple[int, int, int], list[int]]:
@@ -93,7 +124,7 @@ def _rows_of_pairs(model: Model) -> dict[tuple[int, int, int], list[int]]:
 
 
 def _shared_out(model: Model, plan: Plan, delivered: np.ndarray) -> Plan:
-    """The tables add up the fixed and the open row of a pair. Each row gets its share of every route of the pair."""
+    """The tables add up the rows of a pair. Each row gets its share of every route of the pair."""
     several = {rows[0]: rows for rows in _rows_of_pairs(model).values() if len(rows) > 1}
     if not several or not len(plan.flow):
         return plan
@@ -107,17 +138,18 @@ def _shared_out(model: Model, plan: Plan, delivered: np.ndarray) -> Plan:
     route, demand, share = map(np.array, zip(*parts, strict=True))
     steps = np.diff(plan.start)[route]
     start = np.append(0, np.cumsum(steps))
-    arcs = plan.arcs[np.repeat(plan.start[route] - start[:-1], steps) + np.arange(start[-1])]
-    return Plan(demand, plan.flow[route] * share, start, arcs, plan.method[route], plan.supply[route])
+    plan = chosen(plan, route, np.repeat(plan.start[route] - start[:-1], steps) + np.arange(start[-1]), start)
+    return replace(plan, demand=demand, flow=plan.flow * share)
 
 
 def _shared_loads(model: Model, plan: Plan) -> np.ndarray:
-    loads = np.zeros(len(model.shared_limits))
+    loads = np.zeros((len(model.shared_limits), period_count(model)))
     if len(loads):
         routes = Routes(model, plan)
         counted = next(kind for kind in LIMITS if kind.name == "shared").counted(model)
         assert counted.commodities is not None
-        by_link = np.zeros((len(model.links), len(model.commodities)))
-        np.add.at(by_link, (routes.link, routes.commodity[routes.route]), routes.step_loads())
-        np.add.at(loads, counted.limit, (by_link[counted.place] * counted.commodities[counted.limit]).sum(axis=1))
-    return loads
+        by_link = np.zeros((len(model.links), len(model.commodities), period_count(model)))
+        np.add.at(by_link, (routes.link, routes.commodity[routes.route], routes.timing.entered), routes.step_loads())
+        whose = counted.commodities[counted.limit, :, None]
+        np.add.at(loads, counted.limit, (by_link[counted.place] * whose).sum(axis=1))
+    return loads.T.ravel()

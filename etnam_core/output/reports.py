@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from etnam_core.output import flow_reports, limit_reports, route_reports
+from etnam_core.output import flow_reports, limit_reports, period_reports, route_reports
 from etnam_core.output.input_reports import dimensions, unit_facts
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.totals import cost_parts, has_other_charges
@@ -17,6 +17,8 @@ def reports(solved: SolvedRun, names: Iterable[str]) -> Blocks:
             "supplies": len(model.supplies),
             "shared-limits": len(model.shared_limits),
             "costs": has_other_charges(model),
+            "deliveries": len(model.periods),
+            "stocks": len(model.stocks),
         }
         wanted |= {name for name in REPORTS if bears.get(name, True)}
     yield from solved.headline()
@@ -54,9 +56,14 @@ def _costs(solved: SolvedRun) -> Blocks:
     costs = {name: cost for name, cost in cost_parts(solved.model, solved.outcome).items() if cost} | {"cost": total}
     percent: list[float | str] = [round(100 * cost / total, 1) if total else "" for cost in costs.values()]
     if solved.objective.in_money and solved.plan_value is not None:
-        extras = {"value of time": solved.time_cost, "shortfall penalties": solved.penalties}
+        extras = {
+            "value of time": solved.time_cost,
+            "shortfall penalties": solved.penalties,
+            "late costs": solved.late_cost,
+        }
         if any(extras.values()):
-            costs |= {name: cost for name, cost in extras.items() if cost} | {"objective": solved.plan_value}
+            whole = solved.objective.measure if solved.model._objective.finishes else "objective"
+            costs |= {name: cost for name, cost in extras.items() if cost} | {whole: solved.plan_value}
     percent += [""] * (len(costs) - len(percent))
     yield Table({"part": list(costs), "amount": list(costs.values()), "percent": percent}, digits=10)
 
@@ -75,6 +82,8 @@ REPORTS: dict[str, tuple[str, Callable[[SolvedRun], Blocks]]] = {
     "supplies": ("11. Supplies", flow_reports.supply_report),
     "shared-limits": ("12. Shared limits", flow_reports.shared_loads),
     "costs": ("13. Parts of the cost", _costs),
+    "deliveries": ("14. Deliveries by period", period_reports.deliveries),
+    "stocks": ("15. Stocks", period_reports.stock_report),
     "rows": ("POP 1. Constraint rows", limit_reports.row_numbers),
     "ranges": ("POP 2. Right-hand-side ranges", limit_reports.ranges),
 }

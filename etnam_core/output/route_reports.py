@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import Model
+from etnam_core.model import Model, scheduled
 from etnam_core.output.arrow import texts
 from etnam_core.output.routes import Routes
-from etnam_core.output.solved_run import Row, SolvedRun, is_full, spare
+from etnam_core.output.solved_run import Row, SolvedRun, is_full, period_column, spare
+from etnam_core.output.totals import use_of
 from etnam_core.words.blocks import Blocks, Gap, Paragraph, Table, note
 from etnam_core.words.figures import counted, number
 
@@ -22,7 +23,7 @@ def route_report(solved: SolvedRun) -> Blocks:
     if not len(routes.flow):
         yield note("None: nothing moves.")
     legs = _Legs(solved, routes)
-    resources = model.resources["resource"]
+    resources, prices = model.resources["resource"], scheduled(model, "supplies", "price")
     order = np.argsort(routes.commodity, kind="stable")
     place = 0
     for group in np.split(order, np.flatnonzero(np.diff(routes.commodity[order])) + 1) if len(order) else ():
@@ -44,12 +45,20 @@ def route_report(solved: SolvedRun) -> Blocks:
             ends = f"{table['origin'][row]} to {table['destination'][row]}"
             yield note(f"Route {place:,}, {ends}, label {table['route'][row]}")
             yield Paragraph(", ".join(figures), "    ")
-            if (supply := routes.plan.supply[row]) >= 0:
-                spot = ", on the spot" if routes.origin[row] == routes.destination[row] else ""
-                price = number(model.supplies["price"][supply])
-                yield Paragraph(f"{table['origin'][row]}{spot}, price {price}", "    from the supply at ")
+            spot = ", on the spot" if routes.origin[row] == routes.destination[row] else ""
+            drawn, supply = solved.units.when([table["drawn_in"][row]]), routes.plan.supply[row]
+            if supply >= len(model.supplies):
+                yield Paragraph(f"{table['origin'][row]}{spot}", "    from the opening stock at ")
+            elif supply >= 0:
+                price = number(prices[routes.timing.begins[row], supply])
+                told = f"{table['origin'][row]}{spot}, price {price}" + (drawn and f", drawn {drawn}")
+                yield Paragraph(told, "    from the supply at ")
             for leg in legs.of(row):
                 yield Paragraph(leg, "    by ")
+            if model.periods:
+                arrives, delivered = (solved.units.when([table[name][row]]) for name in ("arrives", "delivered_in"))
+                told = f"delivered {delivered}" if delivered else "left in stock"
+                yield Paragraph(told if spot or arrives == delivered else f"arrives {arrives}, {told}", "    ")
             if use.size and use.any():
                 yield Paragraph(_amounts(resources, use), "    using ")
             if full := legs.full_nodes(row):
@@ -61,21 +70,22 @@ def _amounts(names: Iterable[str], amounts: np.ndarray) -> str:
 
 
 class _Legs:
-    """Tells a route as its legs, each of which is on one mode."""
+    """Tells a route as its legs, each of which is on one mode and set out on in one period."""
 
     def __init__(self, solved: SolvedRun, routes: Routes) -> None:
         model = self.model = solved.model
-        self.routes = routes
+        self.routes, self.when = routes, solved.when
         self.parallel = _parallel_steps(model)
         self.start = routes.start.tolist()
         self.heads = model.nodes["node"][routes.head].tolist()
-        changes = np.diff(routes.mode, prepend=-1) != 0
+        changes = (np.diff(routes.mode, prepend=-1) != 0) | (np.diff(routes.timing.entered, prepend=-1) != 0)
         changes[routes.start[:-1][np.diff(routes.start) > 0]] = True
         self.leg_start = [*np.flatnonzero(changes).tolist(), len(changes)]
         self.first_leg = np.searchsorted(self.leg_start, routes.start).tolist()
-        load = solved.outcome.used[len(model.links) :]
-        nodes = zip(model.nodes["node"], load.tolist(), model.nodes["capacity"].tolist(), strict=False)
-        self.full = {node for node, used, capacity in nodes if is_full(used, capacity)}
+        load, capacity = use_of("node", model, solved.outcome), scheduled(model, "nodes", "capacity").ravel()
+        self.full = {
+            at for at, sizes in enumerate(zip(load.tolist(), capacity.tolist(), strict=True)) if is_full(*sizes)
+        }
 
     def _nodes(self, route: int) -> list[str]:
         origin = self.model.nodes["node"][self.routes.origin[route]]
@@ -86,34 +96,43 @@ class _Legs:
         for begin, end in pairwise(self.leg_start[self.first_leg[route] : self.first_leg[route + 1] + 1]):
             mode = routes.mode[begin]
             offered = model._index.methods[routes.commodity[route]][mode]
-            method = f", method {offered[routes.plan.method[route, mode]]}" if len(offered) > 1 else ""
+            method = f", method {routes.names.method[int(routes.method[begin])].as_py()}" if len(offered) > 1 else ""
+            when = self.when(routes.timing.entered[begin : begin + 1])
             passed = nodes[begin - first : end - first + 1]
             steps = enumerate(pairwise(passed), begin)
             links = [model.links["id"][routes.link[step]] for step, ends in steps if ends in self.parallel]
+            method += when and f", leaving {when}"
             yield f"{model.modes['mode'][mode]}{method}: {' > '.join(passed)}{_via(links)}"
 
     def full_nodes(self, route: int) -> list[str]:
-        return [node for node in self._nodes(route) if node in self.full] if self.full else []
+        if not self.full:
+            return []
+        routes, names, (first, last) = self.routes, self.model.nodes["node"], self.start[route : route + 2]
+        node = np.append(routes.origin[route], routes.head[first:last])
+        period = routes.reached[first + route : last + route + 1]
+        return [names[at % len(names)] for at in (period * len(names) + node).tolist() if at in self.full]
 
 
 def resources_used(solved: SolvedRun) -> Blocks:
     model, table = solved.model, solved.columns("resources")
-    inventory = model.resources["inventory"]
+    inventory = scheduled(model, "resources", "inventory").ravel()
     columns: dict[str, Sequence] = {
         "resource": table["resource"],
+        **period_column(table["period"]),
         "inventory": inventory.tolist(),
         "used": table["used"],
         "spare": spare(inventory, np.array(table["used"], float)),
-        "price": model.resources["price"].tolist(),
+        "price": scheduled(model, "resources", "price").ravel().tolist(),
         "cost": table["cost"],
     }
-    yield Table(columns)
+    order = solved.by_period(np.arange(len(inventory))).T.ravel()
+    yield Table({title: [cells[row] for row in order] for title, cells in columns.items()})
     if not len(model.resources):
         return
 
     routes, described = solved.routes, solved.columns("routes")
     order = np.argsort(routes.commodity, kind="stable")  # as the route report numbers them
-    for resource, name in enumerate(table["resource"]):
+    for resource, name in enumerate(model.resources["resource"]):
         used = (routes.unit_use[:, resource] * routes.flow)[order]
         places = np.flatnonzero(used)
         if len(places):

@@ -110,9 +110,18 @@ class Routes:
             self._keys = np.concatenate([part._own_keys() for part in self.parts()])
         return self._keys
 
+    def undated_keys(self) -> np.ndarray:
+        """Routes that differ only in when they move share one."""
+        if self.plan.timing is None:
+            return self.keys
+        steps = np.concatenate([route_sums(part._step_hashes(), part.start) for part in self.parts()])
+        return self.names.route_keys(self.commodity, self.plan.supply, steps)
+
+    def _step_hashes(self) -> np.ndarray:
+        return self.names.step_hashes(self.plan.arcs, self.method if len(self.names.method) > 1 else None)
+
     def _own_keys(self) -> np.ndarray:
-        method = self.method if len(self.names.method) > 1 else None
-        names, timing, hashes = self.names, self.plan.timing, self.names.step_hashes(self.plan.arcs, method)
+        names, timing, hashes = self.names, self.plan.timing, self._step_hashes()
         if timing is None:
             steps = route_sums(hashes, self.start)
         else:
@@ -199,7 +208,7 @@ class Routes:
         return self.plan.timing or Timing(by_route, by_route, by_step, by_step)
 
     @cached_property
-    def _reached(self) -> np.ndarray:
+    def reached(self) -> np.ndarray:
         """The period in which each route is at its origin, and then in which it reaches each further node."""
         exits = self.timing.entered + self.model.links["transit"].take(self.link).astype(np.int32)
         return np.insert(exits, self.start[:-1], self.timing.begins)
@@ -214,12 +223,12 @@ class Routes:
     @property
     def arrives(self) -> np.ndarray:
         """[route] the period in which it reaches its destination, where it may wait."""
-        return self._reached[self.start[1:] + np.arange(len(self.flow))]
+        return self.reached[self.start[1:] + np.arange(len(self.flow))]
 
     def waits(self) -> Waits:
         stock_node, timing = self.model._index.stock_node, self.timing
         until = np.insert(timing.entered, self.start[1:], timing.ends + self.left_over)
-        stay = np.flatnonzero(until > self._reached)
+        stay = np.flatnonzero(until > self.reached)
         node = np.insert(self.head, self.start[:-1], self.origin)[stay]
         by_node = np.argsort(stock_node, kind="stable")
         first, last = (np.searchsorted(stock_node[by_node], node, side) for side in ("left", "right"))
@@ -227,7 +236,7 @@ class Routes:
         stock = by_node[np.repeat(last - np.cumsum(last - first), last - first) + np.arange(len(stay))]
         route = np.repeat(np.arange(len(self.flow)), np.diff(self.start) + 1)[stay]
         load = stock_loads(self.model)[self.commodity[route], stock]
-        return Waits(route, stock, self._reached[stay], until[stay], load)
+        return Waits(route, stock, self.reached[stay], until[stay], load)
 
     def paths(self) -> pa.Array:
         """[route] its nodes' names, joined."""

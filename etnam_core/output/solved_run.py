@@ -1,6 +1,6 @@
 """What the summary and the output reports are written from, and the wording that they share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context
 from functools import cached_property
@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.errors import Problem
-from etnam_core.model import LIMITS, Model, Outcome
+from etnam_core.model import LIMITS, Model, Outcome, period_count
 from etnam_core.output.arrow import floats, integers
 from etnam_core.output.routes import Routes, distinct_routes
 from etnam_core.output.tables import ResultTables
-from etnam_core.output.totals import penalties, summary, time_cost
+from etnam_core.output.totals import penalties, shortfall_rates, summary, time_cost
 from etnam_core.words.blocks import Blocks, Columns, Paragraph, Table, note
 from etnam_core.words.figures import counted, number, singular
 from etnam_core.words.limits import groups, limit_name, together
@@ -56,7 +56,8 @@ class SolvedRun:
 
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self.model.objective, self.units, f"{self.unit}-hours")
+        """What the plan is best at, and its prices are changes in."""
+        return Objective(self.model.objective, self.units, f"{self.unit}-hours").of_prices
 
     @property
     def unit(self) -> str:
@@ -84,12 +85,22 @@ class SolvedRun:
         """With NaN for null."""
         return floats(self.tables[table][column])
 
+    def by_period(self, values: np.ndarray) -> np.ndarray:
+        """[period, row] from the same, period after period."""
+        return values.reshape(period_count(self.model), -1)
+
+    def when(self, periods: np.ndarray) -> str:
+        """In words, from their numbers. -1 is no period."""
+        names = self.model.periods
+        return self.units.when([names[period] for period in set(periods.tolist()) if period >= 0]) if names else ""
+
     def limit_table(self, rows: list[Row], figures: Columns, empty: str, digits: int = 7) -> Table:
         """Rows of `constraints` or `bottlenecks` by name. Where there is room, a link's mode and ends follow its id."""
         bare = [limit_name(row["kind"], row["name"]) for row in rows]
         named = {row["name"] for row in rows if row["kind"] == "link"}
         link_rows = {link: at for at, link in enumerate(self.model.links["id"] if named else ()) if link in named}
         told = [name + self._whereabouts(row, link_rows) for name, row in zip(bare, rows, strict=True)]
+        figures = {**period_column(row.get("period") for row in rows), **figures}
         full, short = {"limit": told, **figures}, {"limit": bare, **figures}
         return Table(full, empty, digits, lambda width: full if table_width(full, width, digits) <= width else short)
 
@@ -116,6 +127,10 @@ class SolvedRun:
         return penalties(self.model, self.outcome)
 
     @cached_property
+    def late_cost(self) -> float:
+        return float(self.numbers("demands", "late_cost").sum()) if self.model.periods else 0.0
+
+    @cached_property
     def time_cost(self) -> float:
         return time_cost(self.routes) if self.objective.values_time else 0.0
 
@@ -125,8 +140,9 @@ class SolvedRun:
         model = self.model
         if self.objective.maximises:
             worth = model.commodities["flow_value"] * model._rates.weight
-            return float((self.routes.flow * worth[self.routes.commodity]).sum())
+            return float((self.routes.flow * worth[self.routes.commodity])[~self.routes.left_over].sum())
         value = self.penalties + self.summary["unit_hours" if self.objective.in_time else "cost"] + self.time_cost
+        value += self.late_cost
         return None if np.isnan(value) else float(value)
 
     def _unfinished(self) -> str:
@@ -146,18 +162,30 @@ class SolvedRun:
 
     def _nearest(self) -> str:
         """What pays a penalty may fall short by choice, so it does not say how far the model is from feasible."""
-        rates = self.model._rates
-        short = self.outcome.shortfall * np.append(rates.weight[self.model._index.demand_commodity], rates.weight)
-        required, penalised = short[np.isnan(rates.penalty)].sum(), short[~np.isnan(rates.penalty)].sum()
+        weight, penalty = shortfall_rates(self.model)
+        short = self.outcome.shortfall * weight
+        required, penalised = short[np.isnan(penalty)].sum(), short[~np.isnan(penalty)].sum()
         besides = f", besides {number(penalised, 10)} left at a penalty" if penalised else ""
         return f"the nearest plan is {number(required, 10)} {self.units.cargo} short{besides}"
+
+    def _finish(self) -> str:
+        run = self.summary
+        if run["bound"] is None:
+            return "the finish is not proven earliest, no bound yet"
+        count, name = round(run["bound"]), self.model.periods[round(run["bound"]) - 1]
+        when = self.units.when([name])
+        if name != str(count):
+            when += f", after {counted(count, self.units.period_noun)}"
+        return f"earliest finish {when}" if run["status"] == "optimal" else f"no plan finishes sooner than {when}"
 
     def headline(self) -> Blocks:
         """Opens every output, so that no plan is read without its status."""
         run = self.summary
         if self.model.title:
             yield Paragraph(self.model.title, bold=True)
-        if run["status"] == "optimal":
+        if self.model._objective.finishes and run["status"] != "infeasible":
+            result = self._finish()
+        elif run["status"] == "optimal":
             result = f"{self.objective.aim} {self.value(run['objective_value'])}"
         elif run["status"] == "infeasible":
             result = self._nearest()
@@ -165,6 +193,11 @@ class SolvedRun:
             result = self._unfinished()
         effort = f"{run['objective']}, {counted(run['iterations'], 'iteration')}, {run['seconds']:.2f} s"
         yield Paragraph(f"{run['status'].capitalize()}: {result} ({effort})", bold=True)
+
+
+def period_column(periods: Iterable[str | None]) -> dict[str, list[str]]:
+    """It is not shown if all are None."""
+    return {"period": [period or "" for period in periods]}
 
 
 def spare(limit: np.ndarray, used: np.ndarray) -> list[float]:

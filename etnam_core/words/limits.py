@@ -51,7 +51,7 @@ class Asset(NamedTuple):
 
     kind: str
     name: str
-    rows: list[Mapping[str, Any]]  # in which it binds, or may
+    rows: list[Mapping[str, Any]]  # in which it binds
     least: float
     most: float
 
@@ -73,34 +73,39 @@ class Asset(NamedTuple):
 def assets(rows: Iterable[Mapping[str, Any]]) -> list[Asset]:
     """The limits that bind among one run's rows of `constraints` or `bottlenecks`, the one that matters most first.
 
-    As in `ranked`, a price counts times the limit's size, which a bottleneck does not have. An opening stock is left
-    out: more of it may do harm as well as good.
+    The rows must include all that are full. As in `ranked`, a price counts times the limit's size, which a bottleneck
+    does not have. An opening stock is left out: more of it may do harm as well as good.
     """
     by_limit = defaultdict(list)
     for row in rows:
-        if row["kind"] != "initial" and ("relief" in row or row["shadow_price"] or _binds_below(row)):
+        if row["kind"] != "initial" and ("relief" in row or _binds(row) or row["used"] >= row["rhs"] * (1 - 1e-6)):
             by_limit[row["kind"], row["name"]].append(row)
 
     def rank(asset: Asset) -> tuple[float, ...]:
         size = max(row.get("rhs", 1) for row in asset.rows)
         return asset.least * size, asset.least, asset.most * size, asset.most
 
-    return sorted((_asset(*limit, own) for limit, own in by_limit.items()), key=rank, reverse=True)
+    found = (_asset(*limit, full) for limit, full in by_limit.items())
+    return sorted((asset for asset in found if asset.rows), key=rank, reverse=True)
 
 
-def _binds_below(row: Mapping[str, Any]) -> bool:
-    return bool(row["worked_out"] and worth_of(row).runs)
+def _binds(row: Mapping[str, Any]) -> bool:
+    return bool("relief" in row or row["shadow_price"] or (row["worked_out"] and worth_of(row).runs))
 
 
-def _asset(kind: str, name: str, rows: list[Mapping[str, Any]]) -> Asset:
-    dual, alone, joint = _RELIEFS if "relief" in rows[0] else _PRICES
-    each = {(kind, dated(name, row["period"])): abs(row[alone] or 0) for row in rows}
+def _asset(kind: str, name: str, full: list[Mapping[str, Any]]) -> Asset:
+    dual, alone, joint = _RELIEFS if "relief" in full[0] else _PRICES
+    each = {(kind, dated(name, row["period"])): abs(row[alone] or 0) for row in full}
     # Some of its periods may help only together, and are then worth more than their sum.
-    least = 0.0
-    for group, worth in groups(rows, joint).items():
+    parts = []
+    for group, worth in groups(full, joint).items():
         if set(group) <= each.keys():
-            least += max(worth, sum(each.pop(limit) for limit in group))
-    return Asset(kind, name, rows, least + sum(each.values()), sum(abs(row[dual] or 0) for row in rows))
+            parts.append(max(worth, sum(each.pop(limit) for limit in group)))
+    parts += each.values()
+    # One figure that covers every full period is exact. But `bottlenecks` does not list all the closed ones.
+    is_whole = len(parts) == 1 and full[0][alone] is not None and (dual != "relief" or full[0]["period"] is None)
+    most = sum(parts) if is_whole else sum(abs(row[dual] or 0) for row in full)
+    return Asset(kind, name, list(filter(_binds, full)), sum(parts), most)
 
 
 def side_price(row: Mapping[str, Any], side: str, sign: int = 1) -> float | str | None:

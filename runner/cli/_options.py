@@ -170,7 +170,8 @@ _REPORT_OPTIONS = (
         metavar="NAME",
         multiple=True,
         help="Print a report in place of the summary: parameters, network, mode, constraints, routes, origins, "
-        "destinations, nodes, commodities, resources, supplies, shared-limits, costs, rows, ranges, or all. "
+        "destinations, nodes, commodities, resources, supplies, shared-limits, costs, deliveries, stocks, "
+        "rows, ranges, or all. "
         "May be repeated, as may the next three.",
     ),
     click.option("--mode", "modes", metavar="MODE", multiple=True, help="Print the mode report for this mode."),

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     metavar="NAME",
     multiple=True,
     help="Print only this report: parameters, speeds, commodities, network, nodes, node-limits, inventories, "
-    "productivities, payloads, demands, supplies, tariffs or shared-limits. May be repeated.",
+    "productivities, payloads, demands, supplies, tariffs, shared-limits, stocks or schedule. May be repeated.",
 )
 @strict_option
 def check(path: str, objective: str | None, reports: tuple[str, ...], strict: bool) -> None:
