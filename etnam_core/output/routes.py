@@ -111,11 +111,11 @@ class Routes:
         return self._keys
 
     def undated_keys(self) -> np.ndarray:
-        """Routes that differ only in when they move share one."""
+        """Routes that differ only in when they move, and in which of a node's sources they draw on, share one."""
         if self.plan.timing is None:
             return self.keys
         steps = np.concatenate([route_sums(part._step_hashes(), part.start) for part in self.parts()])
-        return self.names.route_keys(self.commodity, self.plan.supply, steps)
+        return self.names.route_keys(self.commodity, np.full(len(steps), -1), steps + self.origin.astype(np.uint64))
 
     def _step_hashes(self) -> np.ndarray:
         return self.names.step_hashes(self.plan.arcs, self.method if len(self.names.method) > 1 else None)
