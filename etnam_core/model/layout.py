@@ -70,3 +70,13 @@ def limit_sizes(model: Model) -> np.ndarray:
 def row_sizes(model: Model) -> np.ndarray:
     """[row] each limit and then each amount; not finite where the model has no such row."""
     return np.concatenate([kind.sizes(model) for kind in KINDS])
+
+
+def shortfall_rates(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The weight of a unit of each entry of an outcome's `shortfall`, and its penalty, or NaN."""
+    needs, rates = model._needs, model._rates
+    pools = np.tile(np.arange(len(model.commodities)), period_count(model))
+    by_need = np.where(needs.row >= 0, rates.penalty[needs.row], np.nan)
+    return rates.weight[np.append(needs.commodity, pools)], np.append(
+        by_need, rates.penalty[len(model.demands) + pools]
+    )

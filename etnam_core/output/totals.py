@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model import Model, Outcome, Plan, layout_of, period_count, scheduled
+from etnam_core.model import Model, Outcome, Plan, layout_of, period_count, scheduled, shortfall_rates
 from etnam_core.output.routes import Routes, along, on_entry, parts, route_sums
 
 _PRICES = {
@@ -115,16 +115,6 @@ def lateness(model: Model, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     behind = (plan.timing.ends - needs.due[plan.demand]).clip(0)
     amount, waited = (np.bincount(plan.demand, plan.flow * each, len(needs.row)) for each in (behind > 0, behind))
     return amount, waited * np.append(np.nan_to_num(model.demands["late_cost"]), 0.0)[needs.row]
-
-
-def shortfall_rates(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """The weight of a unit of each entry of an outcome's `shortfall`, and its penalty, or NaN."""
-    needs, rates = model._needs, model._rates
-    pools = np.tile(np.arange(len(model.commodities)), period_count(model))
-    by_need = np.where(needs.row >= 0, rates.penalty[needs.row], np.nan)
-    return rates.weight[np.append(needs.commodity, pools)], np.append(
-        by_need, rates.penalty[len(model.demands) + pools]
-    )
 
 
 def penalties(model: Model, outcome: Outcome) -> float:

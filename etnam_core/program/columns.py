@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from etnam_core.model import AMOUNTS, Model, layout_of, offered, scheduled
+from etnam_core.model import Model, layout_of, offered, scheduled, shortfall_rates
 from etnam_core.program.cargo import Cargo, Copy, Labels
 from etnam_core.program.rows import OBJECTIVE, Rows
 
@@ -190,9 +190,7 @@ def _new_choices(model: Model, rows: Rows, cargo: Cargo) -> Iterator[Family]:
 
 def shortfalls(model: Model, rows: Rows) -> Family:
     """What is not delivered of each amount that has a penalty. Their numbers are the rows of those amounts."""
-    row, by_table = rows.of_layout[layout_of(model).limits :], np.split(model._rates.penalty, [len(model.demands)])
-    members = (kind.members(model)[1] for kind in AMOUNTS)
-    penalty = np.concatenate([np.append(own, np.nan)[member] for own, member in zip(by_table, members, strict=True)])
+    row, (_, penalty) = rows.of_layout[layout_of(model).limits :], shortfall_rates(model)
     allowed = (row >= 0) & ~np.isnan(penalty)
     row, counted = row[allowed], penalty[allowed] * (not model._objective.finishes)
     return Family(Labels(np.full(len(row), "short_"), row), [(OBJECTIVE, counted), (row, 1.0)])

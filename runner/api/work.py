@@ -94,7 +94,7 @@ def _investment_as_json(investment: Investment | None) -> dict:
     return {
         "budget": investment.budget,
         "judge": investment.judge,
-        "projects": [{**vars(project), "rows": [name for _, name in project.limits]} for project in projects],
+        "projects": [{**project.as_dict(), "rows": [name for _, name in project.limits]} for project in projects],
         "rules": [{"of": [projects[at].name for at in rule.projects], "most": rule.most} for rule in investment.rules],
     }
 

@@ -11,7 +11,7 @@ from etnam_core.model import LIMITS, Model, layout_of, limit_sizes, rows_by_name
 from etnam_core.program.node_arc import Program
 from etnam_core.program.rows import OBJECTIVE
 
-from ..study import Variants
+from ..study import Variants, in_period
 from .mip import Mip
 from .rounds import Question
 
@@ -52,7 +52,10 @@ def direct_mip(question: Question) -> Mip | None:
 
 def _growth(question: Question, run: int, model: Model) -> Growth:
     layout, growth = layout_of(model), defaultdict[int, dict[int, float]](dict)
-    rows = {kind.name: rows_by_name(kind.names(model)) for kind in LIMITS}
+    rows = {}
+    for kind in LIMITS:
+        period, row = kind.members(model)
+        rows[kind.name] = rows_by_name(map(in_period, kind.names(model)[row], period.tolist()))
     for project, grown in enumerate(question.slopes[run]):
         for (kind, name), slope in grown.items():
             if slope:
@@ -87,7 +90,7 @@ class _Run:
                 self._add_columns(matrix)
                 used = np.flatnonzero(np.diff(matrix.indptr)[: rows.shared])
                 # A route passes a place at most once a period, so at most the amount passes, and 0 if it is closed.
-                if amount := amounts[used].sum():
+                if not self._program.maximises and (amount := amounts[used].sum()):
                     for row in filter(closed.__contains__, used):
                         passing = first + matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
                         opening = [(project, -amount) for project in closed[row]]

@@ -94,11 +94,13 @@ def _price(found: Recommendation, units: Units) -> Iterator[str]:
     elif found.outlay:
         parts.append(f"takes an outlay of {number(found.outlay)}")
     if found.cost:
-        parts.append(
-            f"costs {units.amount(found.cost, units.money)} " + (f"per {units.period}" if units.period else "a period")
-        )
+        parts.append(f"costs {units.amount(found.cost, units.money)} {_how_often(units)}")
     if parts:
         yield f"That {' and '.join(parts)}."
+
+
+def _how_often(units: Units) -> str:
+    return "in all" if units.periods else f"per {units.period}" if units.period else "a period"
 
 
 def _value(found: Recommendation, objective: Objective, amount: _Amount) -> str:
@@ -215,7 +217,7 @@ class Choice:
             for (kind, name), key in zip(project.limits, project.rows, strict=True):
                 if kind in ("link", "shared"):
                     links.update([name] if kind == "link" else self.words.shared_links.get(name, ()))
-                elif kind in ("node", "supply"):
+                elif kind in ("node", "supply", "supply_total", "stock"):
                     nodes.add(key[-1])
         return links, nodes
 
@@ -230,7 +232,8 @@ class Choice:
         chosen = _most_needed(found)
         most = max(abs(each.worth or 0) for each in chosen) or 1
         units = self.words.units
-        running = f"Cost ({units.per_period(units.money)})" if units.money and units.period else "Cost a period"
+        running = "Cost in all" if units.periods else "Cost a period"
+        running = f"Cost ({units.per_period(units.money)})" if units.money and units.period else running
         shown = {"Units": "units", "Outlay": "outlay", running: "cost"}
         shown = {head: name for head, name in shown.items() if any(getattr(each, name) for each in chosen)}
         bars = []
@@ -256,9 +259,10 @@ class Choice:
             return ""
         names = [clipped(name, 40) for _, name in project.limits]
         kind, first = project.limits[0]
-        what = f"{kind_noun(kind)} {project.change.partition('.')[2]}"
+        what = f"{kind_noun(kind.removesuffix('_total'))} {project.change.partition('.')[2]}"
         where = self.words.named(kind, first) if len(names) == 1 else listed(names)
-        return f"{what} {signed(project.add * decision.units)}: {where}"
+        when = f", during {project.during}" if project.during else ""
+        return f"{what} {signed(project.add * decision.units)}: {where}{when}"
 
     def _scenarios(self) -> Panel:
         found = self.found

@@ -5,7 +5,7 @@ from .check import Reach
 from .file import IN_MEMORY, plain_values
 from .keys import study_schema
 from .plan import StudyPlan, plan_study
-from .projects import Investment, LimitName, Project, Rule, built, slopes
+from .projects import Investment, LimitName, Project, Rule, built, in_period, slopes
 from .review import check_edit_spelling
 from .run_choice import find_run, run_levels
 from .study import EditFields, Factor, Level, Settings, Study, short_hash

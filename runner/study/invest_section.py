@@ -21,6 +21,7 @@ from etnam_core.model import (
     explain_no_match,
     matching_rows,
     objective_kind,
+    offered,
     parse_edit,
     periods_of,
     row_keys,
@@ -30,7 +31,7 @@ from etnam_core.model import (
 from .factors import is_number
 from .file import noting, read_section, some_names
 from .keys import InvestSection, ProjectSection, RuleSection, StudyFile
-from .projects import KINDS, Investment, Project, Rule, built, picking, slopes
+from .projects import KINDS, Investment, Project, Rule, Tier, built, picking, slopes
 from .study import Study
 from .variants import Variants
 
@@ -44,6 +45,12 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
     place = f"{source}, invest"
     if not isinstance(typed, dict):
         raise InputError.at(place, "must be a section; begin it with [invest], in single brackets")
+    if model._objective.finishes:
+        message = (
+            f"projects cannot be judged by {model.objective}, a count of periods that prices say nothing about. Give "
+            'the demands the due period that you aim for, and put objective = "min-cost" in the study'
+        )
+        raise InputError.at(place, message)
     problems: list[Problem] = []
     budget, listed, typed_rules = typed.get("budget"), typed.get("projects"), typed.get("rules", [])
     with noting(problems):  # the projects and rules are read one by one, so that no mistake hides another
@@ -90,18 +97,16 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     rows = matching_rows(model, edit).nonzero()[0]
     if not len(rows):
         raise InputError([explain_no_match(model, edit)])
-    table, change = getattr(model, edit.table), fields["change"]
-    names = np.array(row_keys(model, edit.table), object)[rows]
+    table, change, periods = getattr(model, edit.table), fields["change"], periods_of(edit, model.periods)
+    if edit.during and change not in SCHEDULED:
+        raise InputError.at(place, f"{change} is for all periods together, so leave out during")
+    if edit.table == "supplies" and not len(rows := rows[offered(model)[periods].any(axis=0)[rows]]):
+        raise InputError.at(place, f"these supplies are not on offer during {edit.during}; see their column period")
+    names, tiers = KINDS[change].names(model)[rows], _tiers(model, edit, rows)
     keys = list(zip(*(table[column][rows].tolist() for column in KEYS[edit.table]), strict=True))
 
     problems, numbers = [], {}
-    sizes = scheduled(model, edit.table, edit.column)[periods_of(edit, model.periods)]
-    if edit.during and change not in SCHEDULED:
-        problems.append(Problem(f"{place}.during", f"{change} is one figure for all periods together; leave it out"))
-    if shared := _sharing_a_name(model, edit.table, names, each):
-        advice = "a project adds to all the rows of a name, so pick them all, and leave out each"
-        problems.append(Problem(place, f"several {edit.table} are named {some_names(shared)}; {advice}"))
-    if len(unlimited := names[np.isinf(sizes[:, rows]).all(axis=0)]):
+    if len(unlimited := names[np.isinf(scheduled(model, edit.table, edit.column)[periods]).all(axis=0)[rows]]):
         advice = f"give it the {edit.column} that it has today, 0 if it is not yet built, or leave it out with where"
         message = f"{change} is unlimited for {some_names(list(unlimited))}, so nothing can be added"
         problems.append(Problem(place, f"{message}; {advice}"))
@@ -122,17 +127,26 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
         problems.append(Problem(f"{place}.cost", message))
     if problems:
         raise InputError(problems)
-    parts = [(f"{name}:{row}", (key,)) for row, key in zip(names, keys, strict=True)] if each else [(name, tuple(keys))]
+    parts = [(f"{name}:{row}", slice(at, at + 1)) for at, row in enumerate(names)] if each else [(name, slice(None))]
     return [
-        Project(title, change, own, add, outlay, cost, int(most), edit.during)
+        Project(title, change, tuple(keys[own]), add, outlay, cost, int(most), edit.during, tuple(tiers[own]))
         for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False)
     ]
 
 
-def _sharing_a_name(model: Model, table: str, picked: np.ndarray, each: bool) -> list[str]:
-    """The names that would bring a project more rows than it picks."""
-    rows = Counter(row_keys(model, table))
-    return [name for name, count in Counter(picked).items() if rows[name] > (1 if each else count)]
+def _tiers(model: Model, edit: Edit, rows: np.ndarray) -> list[Tier]:
+    """None, unless the rows are supplies and some commodity has several at one node."""
+    if edit.table != "supplies":
+        return []
+    keys, names = row_keys(model, edit.table), KINDS[f"{edit.table}.{edit.column}"].names(model)
+    if len(set(keys)) == len(keys):
+        return []
+    apart = list(zip(keys, model.supplies["period"].tolist(), model.supplies["price"].tolist(), strict=True))
+    counts = Counter(apart)
+    if alike := [names[row] for row in rows if counts[apart[row]] > 1]:
+        message = f"{some_names(alike)} cannot be told from another supply with the same node, period and price"
+        raise InputError.at(edit.place, f"{message}; make them one row")
+    return [Tier(names[row].removeprefix(keys[row]), *apart[row][1:]) for row in rows]
 
 
 def _checked_cells(key: str, cells: np.ndarray, names: np.ndarray, column: str, place: str) -> list[float]:
@@ -202,8 +216,9 @@ def check_factors(file: StudyFile, study: Study, investment: Investment, source:
         if edit.table == KINDS[change].table
         for message in _conflicts(edit, KINDS[change].column, f"{change}, which the project {name!r} changes")
     )
-    message = "projects write to the schedule, so a factor cannot edit it; change the limit itself, with during"
-    problems |= dict.fromkeys(Problem(edit.place, message) for edit in edits if edit.table == "schedule")
+    for edit in edits:
+        if message := next(filter(None, (_disturbance(edit, project) for project in investment.projects)), ""):
+            problems[Problem(edit.place, message)] = None
     if problems:
         raise InputError(problems)
 
@@ -237,6 +252,23 @@ def _factor_edits(file: StudyFile, study: Study, source: str) -> Iterator[Edit]:
             least = min(numbers, key=lambda level: float(level.label or 0), default=factor.levels[-1])
             for edit in least.edits:
                 yield parse_edit({**edit, "where": file.factors[factor.name].get("where", {})}, place)
+
+
+def _disturbance(edit: Edit, project: Project) -> str:
+    """A project may write rows of the schedule, and knows a supply by its place among those at the same node."""
+    if project.tiers and (edit.action, edit.table) == ("remove", "supplies") and not edit.during:
+        return f"this removes supplies, among which the project {project.name!r} picks; scale their amount by 0 instead"
+    if edit.table != "schedule" or edit.action == "append":
+        return ""
+    own = {"change": {project.change}, "name": {name.partition("#")[0] for _, name in project.limits}}
+    for test in edit.where:
+        known = own.get(column_key(test.column))
+        if known and test.values and known.isdisjoint(str(value).partition("#")[0] for value in test.values):
+            return ""
+    return (
+        f"this edits the schedule, where the project {project.name!r} changes {project.change} too; "
+        f"change {project.change} with during instead, or pick other rows by their change or name"
+    )
 
 
 def _conflicts(edit: Edit, column: str, limit: str) -> Iterator[str]:

@@ -2,26 +2,39 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 from etnam_core.errors import InputError, suggestion
-from etnam_core.model import KEYS, LIMITS, Edit, Model, OpeningStock, parse_edit, periods_of
+from etnam_core.model import KEYS, LIMITS, Edit, Model, OpeningStock, parse_edit, rows_by_name, span
 
-from .study import Study, run_ids
+from .study import EditFields, Study, run_ids
 from .variants import Variants
 
-# By what a project's `change` says. An opening stock must be used, so more of it may do harm.
+# By what a project's `change` says. An opening stock must all be used, so more of it may do harm.
 KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS if not isinstance(kind, OpeningStock)}
-LimitName = tuple[str, ...]  # `kind` and `name` in the constraints table, and then its `period` if that is not null
+LimitName = tuple[str, str]  # `kind` and `name` in the constraints table
+Cells = tuple[tuple[str, str | float], ...]  # columns and their values
 
 # So large that no real limit is noticed beside it, and a power of two, so that dividing by it loses nothing.
 _PROBE = 2.0**200
 
 
+def in_period(name: str, period: int) -> str:
+    """What a search calls a limit in one period, or -1 if it has none."""
+    return name if period < 0 else f"{name}@{period}"
+
+
+class Tier(NamedTuple):
+    """What tells a supply from the others of its commodity and node."""
+
+    suffix: str  # of its limit's name, such as #2
+    period: str
+    price: float
+
+
 @dataclass(frozen=True)
 class Project:
-    """Each unit adds `add` to the limit `change` in every one of `rows`."""
+    """Each unit adds `add` to the limit `change` in every one of `rows`, in the periods `during` or else in all."""
 
     name: str
     change: str
@@ -30,12 +43,24 @@ class Project:
     outlay: float = 0.0
     cost: float = 0.0
     most: int = 1
-    during: str = ""  # the span in which it adds; blank for every period
+    during: str = ""
+    tiers: Sequence[Tier] = ()  # one for each row, if any shares its key with another supply
 
     @property
-    def limits(self) -> list[tuple[str, str]]:
-        """The kind and name of each of its rows."""
-        return [(KINDS[self.change].name, ":".join(filter(None, key))) for key in self.rows]
+    def limits(self) -> list[LimitName]:
+        suffixes = [tier.suffix for tier in self.tiers] or [""] * len(self.rows)
+        names = (":".join(filter(None, key)) + suffix for key, suffix in zip(self.rows, suffixes, strict=True))
+        return [(KINDS[self.change].name, name) for name in names]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain JSON data. A blank `during` or `tiers` is left out, which keeps the keys of stored searches."""
+        return {name: value for name, value in asdict(self).items() if value or name not in ("during", "tiers")}
+
+    def cells(self) -> list[Cells]:
+        """The columns and values that pick each row."""
+        tiers = [(("period", tier.period), ("price", tier.price)) for tier in self.tiers] or [()] * len(self.rows)
+        columns = KEYS[KINDS[self.change].table]
+        return [(*tier, *zip(columns, key, strict=True)) for key, tier in zip(self.rows, tiers, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -54,12 +79,15 @@ class Investment:
     judge: str = "mean"  # or worst
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain JSON data. A search's id is a hash of it, so a blank `during` is left out."""
-        return asdict(self, dict_factory=lambda fields: dict(field for field in fields if field != ("during", "")))
+        """Plain JSON data, which `from_dict` reads back."""
+        return asdict(self) | {"projects": [project.as_dict() for project in self.projects]}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Investment":
-        projects = [Project(**{**one, "rows": tuple(map(tuple, one["rows"]))}) for one in fields["projects"]]
+        projects = []
+        for one in fields["projects"]:
+            rows, tiers = tuple(map(tuple, one["rows"])), tuple(Tier(*tier) for tier in one.get("tiers", ()))
+            projects.append(Project(**{**one, "rows": rows, "tiers": tiers}))
         rules = [Rule(tuple(one["projects"]), one["most"]) for one in fields["rules"]]
         return cls(tuple(projects), tuple(rules), fields["budget"], fields["judge"])
 
@@ -68,11 +96,12 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
     """An edit that touches the rows of a project as it was typed. Raises InputError."""
     change = typed.get("change")
     if isinstance(change, str) and change in KINDS:
-        return parse_edit(
-            {key: typed[key] for key in ("change", "where", "during") if key in typed} | {"add": 0}, place
-        )
+        picked = {key: typed[key] for key in ("where", "during") if key in typed}
+        return parse_edit({"change": change, **picked, "add": 0}, place)
     if change in ("links.toll", "links.hours", "links.distance", "links.condition"):
         hint = ". For a cheaper or quicker link, append a second one with capacity 0 and let the project open it"
+    elif change == "stocks.initial":
+        hint = ". For goods that may be bought at the start, append a supply with amount 0 in the first period"
     else:
         hint = suggestion(str(change), [known for known in KINDS if known[:3] == str(change)[:3].lower()])
     raise InputError.at(
@@ -83,10 +112,10 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
 def built(study: Study, investment: Investment, units: Sequence[float]) -> Study:
     """The study with so many units of each project, whole or not, as further [[edits]]. Its runs keep their order."""
     edits = [
-        edit | ({"during": project.during} if project.during else {})
+        edit
         for project, count in zip(investment.projects, units, strict=True)
         if count > 0 and project.add
-        for edit in _adding(project.change, project.rows, project.add * float(count))
+        for edit in _adding(project.change, project.cells(), project.add * float(count), project.during)
     ]
     if not edits:
         return study
@@ -98,58 +127,49 @@ def built(study: Study, investment: Investment, units: Sequence[float]) -> Study
 def slopes(model: Model, study: Study, investment: Investment) -> list[list[dict[LimitName, float]]]:
     """[run][project]: how much each limit grows for one unit, after the factors. All are above 0.
 
-    A limit that the run's factors fix, lift or remove is left out. Runs with the same slopes share one list.
+    The names are those of `in_period`. A limit that the run's factors fix, lift or remove is left out. Runs with the
+    same slopes share one list.
     """
-    rows: dict[str, dict[Sequence[str], None]] = {}
+    rows: dict[str, dict[Cells, None]] = {}
     for project in investment.projects:
-        rows.setdefault(project.change, {}).update(dict.fromkeys(map(tuple, project.rows)))
+        rows.setdefault(project.change, {}).update(dict.fromkeys(project.cells()))
     # Reading the section has made sure that each limit after the factors is linear in its own size before them.
     probes = [edit for change, keys in rows.items() for edit in _adding(change, list(keys), _PROBE)]
     plain, probed = Variants(model, study), Variants(model, replace(study, edits=[*study.edits, *probes]))
-    spans = [_periods(project, model) for project in investment.projects]
-    known: dict[frozenset[tuple[tuple[str, str], LimitName, float]], list[dict[LimitName, float]]] = {}
-    found = []
+    known: dict[frozenset[tuple[LimitName, float]], list[dict[LimitName, float]]] = {}
+    found, timed = [], [_timed_limits(project, model) for project in investment.projects]
     for run in range(len(study.choices)):
         low, high = plain.model(run), probed.model(run)
-        shares = [share for change in rows for share in _shares(change, low, high)]
-        if (key := frozenset(shares)) not in known:
-            by_row: dict[tuple[str, str], list[tuple[LimitName, float]]] = {}
-            for row, limit, share in shares:
-                by_row.setdefault(row, []).append((limit, share))
+        shares = dict(share for change in rows for share in _shares(change, low, high))
+        if (key := frozenset(shares.items())) not in known:
             known[key] = [
-                {
-                    limit: project.add * share
-                    for row in project.limits
-                    for limit, share in by_row.get(row, ())
-                    if project.add and periods.issuperset(limit[2:])
-                }
-                for project, periods in zip(investment.projects, spans, strict=True)
+                {limit: project.add * shares[limit] for limit in limits if project.add and limit in shares}
+                for project, limits in zip(investment.projects, timed, strict=True)
             ]
         found.append(known[key])
     return found
 
 
-def _periods(project: Project, model: Model) -> set[str]:
-    edit = picking({"change": project.change, "during": project.during}, project.name)
-    return set(compress(model.periods, periods_of(edit, model.periods)))
+def _timed_limits(project: Project, model: Model) -> list[LimitName]:
+    """Each with no period too, which is how a total is named."""
+    periods = span(project.during, rows_by_name(model.periods)) if model.periods else []
+    return [(kind, in_period(name, period)) for kind, name in project.limits for period in (-1, *periods)]
 
 
-def _shares(change: str, low: Model, high: Model) -> Iterator[tuple[tuple[str, str], LimitName, float]]:
-    """Each limit that has grown, after its row as a project names it; and how much of the growth the factors leave."""
+def _shares(change: str, low: Model, high: Model) -> Iterator[tuple[LimitName, float]]:
+    """How much of what was added to each limit is left after the factors."""
     kind = KINDS[change]
     names, before, after = kind.names(low), kind.sizes(low), kind.sizes(high)
-    (periods, rows), keys = kind.members(low), [getattr(low, kind.table)[column] for column in KEYS[kind.table]]
+    period, row = kind.members(low)
     for at in (after > before).nonzero()[0]:
-        row, when = rows[at], [low.periods[periods[at]]] if periods[at] >= 0 else []
-        named = ":".join(filter(None, (key[row] for key in keys)))
-        yield (kind.name, named), (kind.name, names[row], *when), float(after[at] - before[at]) / _PROBE
+        yield (kind.name, in_period(names[row[at]], period[at])), float(after[at] - before[at]) / _PROBE
 
 
-def _adding(change: str, rows: Sequence[Sequence[str]], amount: float) -> Iterator[dict[str, Any]]:
+def _adding(change: str, rows: Sequence[Cells], amount: float, during: str = "") -> Iterator[EditFields]:
     """A `where` takes every combination of its lists, so only the last column of the key gets one."""
-    *outer, inner = KEYS[KINDS[change].table]
-    groups: dict[tuple[str, ...], list[str]] = {}
-    for *first, last in rows:
+    groups: dict[Cells, list[str | float]] = {}
+    for *first, (_, last) in rows:
         groups.setdefault(tuple(first), []).append(last)
     for cells, names in groups.items():
-        yield {"change": change, "where": {**dict(zip(outer, cells, strict=True)), inner: names}, "add": amount}
+        where = {**dict(cells), KEYS[KINDS[change].table][-1]: names}
+        yield {"change": change, "where": where, "add": amount, **({"during": during} if during else {})}

@@ -69,6 +69,14 @@ def test_the_known_cases(answer):
         assert status != "optimal" or value == pytest.approx(float(line["objective_value"]), rel=1e-7), line
 
 
+def test_the_known_cases_with_periods(answer, solver):
+    lines = read_lines(DATA / "periods/expected.csv")
+    for line in lines if solver is highs else lines[:12]:  # the others start a process for each
+        status, value = answer(read_model(DATA / "periods" / line["model"]).edit(objective=line["objective"]))
+        assert status == line["status"], line
+        assert status != "optimal" or value == pytest.approx(float(line["objective_value"]), rel=1e-7), line
+
+
 @pytest.mark.parametrize(
     "names",
     [("a b", "a@b"), ("$ü", "*"), ("End", "free"), ("1e5", "-inf"), ("\\ x: <= 1", "東京"), ("x" * 300, "x" * 301)],

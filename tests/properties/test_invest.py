@@ -21,7 +21,7 @@ from runner.investing.searching import search
 from runner.investing.state import State
 from runner.investing.worth import appraise
 from runner.study import Factor, Investment, Level, Project, Rule, Settings, Study, Variants, built, plan_study
-from runner.study.projects import KINDS
+from runner.study import projects as all_projects
 from tests.support.cases import outside, read_lines
 from tests.support.generate import random_model
 from tests.support.oracle import Oracle
@@ -34,6 +34,7 @@ FLAVOURS = ("congested", "sourced", "knotty")
 CASES = [(flavour, seed) for flavour in FLAVOURS for seed in range(SEEDS)]
 KEYS = {"link": ["id"], "node": ["node"], "resource": ["resource"], "supply": ["commodity", "node"]}
 KEYS["shared"] = ["limit"]
+KINDS = {change: kind for change, kind in all_projects.KINDS.items() if kind.name in KEYS}  # those with no periods
 
 
 def evaluator(model, study, investment):

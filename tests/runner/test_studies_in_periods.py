@@ -80,7 +80,7 @@ def test_a_project_adds_in_its_own_periods():
         invest={"projects": projects}, factors={"wet": {"change": "links.capacity", "scale": [0.5], "during": 4}}
     )
     assert slopes(plan.model, plan.study, plan.investment) == [
-        [{("link", "road", "3"): 10, ("link", "road", "4"): 5}, {("stock", "Camp", "1"): 5}]
+        [{("link", "road@2"): 10, ("link", "road@3"): 5}, {("stock", "Camp@0"): 5}]
     ]
     model = Variants(plan.model, built(plan.study, plan.investment, [2, 0])).model(0)
     assert scheduled(model, "links", "capacity").ravel().tolist() == [500, 500, 520, 260]
@@ -91,10 +91,14 @@ def test_a_project_without_a_span_is_stored_without_one():
     assert "during" not in plan.investment.as_dict()["projects"][0]
 
 
-def test_a_project_cannot_pick_one_of_two_supplies_of_a_name():
+def test_a_project_picks_one_of_two_supplies_of_a_name():
     model = relief(supplies=[{"node": "Port", "amount": 30, "price": price} for price in (10, 15)])
-    with pytest.raises(InputError, match="several supplies are named"):
-        planned(model, invest={"projects": {"more": {"change": "supplies.amount", "where": {"price": 15}, "add": 1}}})
+    projects = {"more": {"change": "supplies.amount", "where": {"price": 15}, "add": 1}}
+    plan = planned(model, invest={"projects": projects})
+    assert Variants(plan.model, built(plan.study, plan.investment, [2])).model(0).supplies["amount"].tolist() == [
+        30,
+        32,
+    ]
 
 
 def test_a_change_of_periods_is_named():
