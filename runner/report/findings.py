@@ -9,7 +9,7 @@ from etnam_core.words.limits import Group, group_name, kind_noun, together
 
 from ..results.effects import CONFOUNDED, Effect, Losses, Pairs
 from .levels import is_loss, level_name, level_names, row_noun
-from .summary import Finding, Summary, ranks_factors
+from .summary import Finding, Summary, bounded, ranks_factors
 from .totals import Total, mean
 
 _MOST_GROUPS = 3
@@ -18,7 +18,8 @@ _REMEDY = "To work out all, solve with --exact-prices, or set exact_prices = tru
 
 def findings(summary: Summary) -> list[Finding]:
     found = list(_one_run(summary) if summary.is_single else _many_runs(summary))
-    return [*found, *_causes(summary), *_main_limit(summary), *_main_supplies(summary), *_modes(summary)]
+    parts = (_late, _causes, _delays, _main_limit, _main_supplies, _modes)
+    return [*found, *(finding for part in parts for finding in part(summary))]
 
 
 def _one_run(summary: Summary) -> Iterator[Finding]:
@@ -32,12 +33,20 @@ def _one_run(summary: Summary) -> Iterator[Finding]:
     plan = f"delivers {words.cargo(row['delivered'])}"
     if not words.objective.in_money or words.objective.is_sum or row["shortfall"]:
         buying = "buying and " if words.uses("supplies.price") else ""
-        plan += f" and spends {words.priced(row['cost'])} on {buying}moving them"
+        keeping = " and holding" if words.uses("stocks.holding_cost") else ""
+        buying = buying.replace(" and", ",") if keeping else buying
+        plan += f" and spends {words.priced(row['cost'])} on {buying}moving{keeping} them"
     if status == "infeasible":
         yield Finding(f"Not everything can be delivered: the nearest plan is {short}.", f"It {plan}.", True)
         return
     penalised = f" It leaves {short}, at a penalty." if row["shortfall"] else ""
-    yield Finding(f"The {words.aim.lower()} is {words.amount(row['objective_value'])}.", f"The plan {plan}.{penalised}")
+    claim = f"The {words.aim.lower()} is {summary.value(row['objective_value'])}"
+    if words.objective.finishes:
+        finish = words.model.periods[int(row["objective_value"]) - 1]
+        claim = f"At the earliest, the plan closes {words.units.when([finish])}"
+    elif len(words.model.periods) > 1:
+        claim += f" over the {counted(len(words.model.periods), words.units.period_noun)}"
+    yield Finding(f"{claim}.", f"The plan {plan}.{penalised}")
 
 
 def _many_runs(summary: Summary) -> Iterator[Finding]:
@@ -159,13 +168,14 @@ def _spread(summary: Summary) -> Iterator[Finding]:
     low, high = np.nanmin(outcomes.value), np.nanmax(outcomes.value)
     among = f"the {counted(count, 'optimal run')}"
     if short_figure(low) == short_figure(high):
-        yield Finding(f"{capital(words.measure)} is {words.amount(low)} in {among}.")
+        yield Finding(f"{capital(words.measure)} is {summary.value(low)} in {among}.")
         return
     best = int(np.nanargmin(outcomes.harm * outcomes.value))
     telling = [effect for effect in summary.effects if effect.value.size != 0] or summary.effects
     levels = [f"{one.factor.name} = {level_name(one.factor, one.level[best])}" for one in telling]
+    start = summary.value(low) if words.objective.finishes else words.bare(low)
     yield Finding(
-        f"{capital(words.measure)} ranges from {words.bare(low)} to {words.amount(high)} over {among}.",
+        f"{capital(words.measure)} ranges from {start} to {summary.value(high)} over {among}.",
         "" if any(effect.losses for effect in summary.effects) else f"The best run has {listed(levels, 5)}.",
     )
 
@@ -182,6 +192,8 @@ def _penalties(summary: Summary) -> Iterator[Finding]:
         yield Finding(
             f"Cargo is left undelivered at a penalty in {runs}: up to {words.cargo(short.max())}.", spent, True
         )
+    elif words.units.may_be_late:
+        yield Finding("Every optimal run delivers everything, though it may pay for being late.", spent)
     else:
         yield Finding("Every optimal run delivers everything, so none pays a penalty.", spent)
 
@@ -244,8 +256,51 @@ def harmless_pairs(effect: Effect, pairs: Pairs) -> Iterator[Finding]:
 
 def _causes(summary: Summary) -> Iterator[Finding]:
     if summary.is_single and summary.bottlenecks:
-        names = [_limit_name(summary, row) for row in summary.bottlenecks]
-        yield Finding(f"The shortfall is caused by {listed(names, 3)}.", " ".join(_groups(summary, "infeasible")[:1]))
+        names = _limit_names(summary, summary.bottlenecks)
+        yield Finding(f"The shortfall is caused by {names}.", " ".join(_groups(summary, "infeasible")[:1]))
+
+
+def _late(summary: Summary) -> Iterator[Finding]:
+    def amount(row: Total) -> str:
+        name = row["commodity"]
+        unit = summary.words.weights if summary.source.is_by_weight(name) else "units"
+        told = f"{short_figure(row['late_max'])} {unit}" + f" of {clipped(name)}" * (name != "default")
+        runs = f"{row['late_count']:,} of {counted(summary.runs(summary.basis), summary.basis + ' run')}"
+        return told if summary.is_single else f"up to {told} in {runs}"
+
+    if rows := sorted(summary.totals.late.of(summary.at), key=lambda row: (-row["late_max"], row["commodity"])):
+        yield Finding("Some cargo arrives after it is due.", f"{capital(listed(list(map(amount, rows))))}.")
+
+
+def _delays(summary: Summary) -> Iterator[Finding]:
+    if not summary.delays:
+        return
+    row, words = summary.delays[0], summary.words
+    if summary.is_single:
+        claim = f"An earlier finish is ruled out by {_limit_names(summary, summary.delays)}."
+    else:
+        runs = f"{row['relief_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
+        claim = f"What most often rules out an earlier finish is {_limit_name(summary, row)}, in {runs}."
+    more = f"One more {words.size_unit(row['kind'])} of {clipped(row['name'])}{summary.per_unit(row)}"
+    cargo = f"{bounded(row, 'alone', short_figure, 'up to ')} more {words.weights}"
+    told = f"{more} lets {cargo} arrive a {words.units.period_noun} sooner{' on average' * (not summary.is_single)}."
+    yield Finding(claim, told if row["most_sum"] else "")
+
+
+def _main_asset(summary: Summary, row: Total) -> Finding:
+    """The same as `_main_limit`, for a limit over its periods."""
+    words, is_sure = summary.words.of_prices, bool(row["gain_sum"])
+    if summary.words.objective.finishes:
+        does = f"{'adds' if is_sure else 'may add'} most to the cost of that finish"
+    else:
+        does = f"{'holds' if is_sure else 'may hold'} the plan back most"
+    worth = words.objective.qualified(bounded(row, "gain", words.amount, "up to "))
+    worth = f"ne more {words.size_unit(row['kind'])}{summary.per_unit(row)} {words.gains} {worth}"
+    if summary.is_single:
+        return Finding(f"The limit that {does} is {_limit_name(summary, row)}{summary.when(row)}.", f"O{worth}.")
+    often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
+    claim = f"The limit that {does}{' often' * (not summary.words.objective.finishes)} is {_limit_name(summary, row)}."
+    return Finding(claim, f"{often}, where o{worth} on average.")
 
 
 def _main_limit(summary: Summary) -> Iterator[Finding]:
@@ -254,6 +309,9 @@ def _main_limit(summary: Summary) -> Iterator[Finding]:
     caveat = _unknown(summary, "optimal")
     if not summary.holding_back:
         yield _no_help(summary, caveat)
+        return
+    if summary.has_periods:
+        yield _main_asset(summary, summary.holding_back[0])
         return
     row, words = summary.holding_back[0], summary.words
     aim = "the plan back most" if summary.is_single else "the plan back"
@@ -288,7 +346,7 @@ def _no_help(summary: Summary, caveat: list[str]) -> Finding:
     row, runs = summary.binding[0], counted(summary.runs("optimal"), "optimal run")
     often = "" if summary.is_single else f" in {row['size_count']:,} of {runs}"
     return Finding(
-        f"{capital(_limit_name(summary, row))} is exactly full{often}.",
+        f"{capital(_limit_name(summary, row))} is exactly full{summary.when(row).lstrip(',')}{often}.",
         "More of it alone would not help, but less would do harm.",
     )
 
@@ -298,7 +356,7 @@ def _groups(summary: Summary, status: str) -> list[str]:
 
 
 def _together(summary: Summary, status: str, group: Group, total: Total) -> str:
-    words, worth = summary.words, mean(total, "worth") or 0
+    words, worth = summary.words.of_prices, mean(total, "worth") or 0
     if status == "optimal":
         effect = f"{words.objective.gain} {words.worth(worth)}"
     else:
@@ -319,6 +377,14 @@ def _unknown(summary: Summary, status: str) -> list[str]:
 
 def _limit_name(summary: Summary, row: Total) -> str:
     return f"{kind_noun(row['kind'])} {summary.words.named(row['kind'], row['name'])}"
+
+
+def _limit_names(summary: Summary, rows: list[Total]) -> str:
+    names = [_limit_name(summary, row) + summary.when(row) for row in rows]
+    if not summary.has_periods:
+        return listed(names, 3)
+    # The periods have commas of their own.
+    return "; by ".join(names[:3]) + f"; and by {len(names) - 3:,} more" * (len(names) > 3)
 
 
 def _main_supplies(summary: Summary) -> Iterator[Finding]:

@@ -23,7 +23,7 @@ def base_case(summary: Summary) -> Lead:
     detail = f"The base case has {listed(named, 8)}." if named else ""
     detail = f"{detail} {words.objective.gloss}".rstrip()
     if status == "optimal":
-        headline = f"In the base case, the {words.measure} is {words.amount(outcomes.value[run])}."
+        headline = f"In the base case, the {words.measure} is {summary.value(outcomes.value[run])}."
         if words.objective.is_penalised:
             left = words.cargo(short) if (short := outcomes.shortfall[run]) else "nothing"
             headline += f" It spends {words.priced(outcomes.cost[run], True)} and leaves {left} undelivered."
@@ -144,7 +144,7 @@ def spread(summary: Summary) -> Lead:
     found, runs = percentiles(values, infeasible, outcomes.harm), counted(len(values) + infeasible, "run")
     low, middle, high = found[5], found[50], found[95]
     if np.isfinite(middle):
-        headline = f"The median {words.measure} is {words.amount(middle)}."
+        headline = f"The median {words.measure} is {summary.value(middle)}."
         detail = f"Half of the {runs} come to no more than that."
     else:
         headline, detail = f"{infeasible:,} of the {runs} cannot deliver everything.", "So there is no median."

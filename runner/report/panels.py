@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from etnam_core.model import rows_by_name, unit_weights
 from etnam_core.output.route_reports import route_notes
@@ -12,8 +13,8 @@ from etnam_core.words.limits import kind_noun
 
 from .findings import remarks, supply_name
 from .levels import is_loss, row_noun
-from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary
-from .totals import Total, floats, mean
+from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, bounded
+from .totals import Total, mean
 
 _CLOSE_EACH = (
     "This does not show which links are critical: one with room to spare and no detour may matter more. To find those, "
@@ -27,8 +28,11 @@ def panels(summary: Summary) -> Iterator[Panel]:
         yield _short(summary)
     if summary.bottlenecks:
         yield _bottlenecks(summary)
+    if summary.delays:
+        yield _delays(summary)
     if summary.runs("optimal") and summary.source.keeps("constraints"):
-        if not any(row_noun(effect.factor) == "link" and is_loss(effect.factor) for effect in each):
+        closes_links = any(row_noun(effect.factor) == "link" and is_loss(effect.factor) for effect in each)
+        if not closes_links and not summary.words.objective.finishes:  # whose prices do not tell the harm of a loss
             yield _priced_links(summary)
         yield _binding(summary)
     if summary.supplies:
@@ -51,10 +55,12 @@ def _short(summary: Summary) -> Panel:
         cells = [percent(row["short_sum"] / row["size_sum"]), *[short_figure(row["amount"])] * is_converted]
         cells += [] if summary.is_single else [f"{row['short_count']:,} of {runs:,}"]
         name = words.pair(row["name"]) if row["kind"] == "demand" else f"{row['name']}: its open pairs"
-        bars.append(Bar(clipped(name), "", row[size] / rows[0][size], short_figure(row[size]), cells))
+        when = words.units.when(row["periods"])
+        bars.append(Bar(clipped(name), when, row[size] / rows[0][size], short_figure(row[size]), cells))
     unit = words.rate(words.weights) if size == "weight" else "the commodity's own unit"
     heads = ["Demand", f"Not delivered ({unit})", "Share of its demand", *["In its own unit"] * is_converted]
     note = "The largest shortfall comes first. Another plan may be as short in total and share it out differently."
+    note += " Figures add up the periods in which the demand falls short." * summary.has_periods
     note += "" if summary.is_single else " Figures are averages over the runs in which the demand falls short."
     return Panel("short", "Who falls short", note, heads + ["Runs"] * (not summary.is_single), bars, len(rows))
 
@@ -72,21 +78,28 @@ def _fleets(summary: Summary) -> Panel:
     bars = []
     for row in summary.fleets[: 2 * MOST_ROWS]:
         most = [] if summary.is_single else [short_figure(row["used_max"])]
-        bars.append(_use(summary, row, "inventory", row["resource"], "", most))
+        over_time = [
+            short_figure(mean(row, name), 3 if name == "periods_full" else 4) for name in ("periods_full", "added_up")
+        ]
+        bars.append(_use(summary, row, "inventory", row["resource"], "", over_time * summary.has_periods + most))
     heads = ["Resource", "Share of the inventory in use", "In use (units)", "Inventory (units)"]
+    noun = summary.words.units.period_noun
+    heads += [f"{capital(noun)}s with all in use", f"Use in all (unit-{noun}s)"] * summary.has_periods
     heads += [] if summary.is_single else ["Most in use", "Runs that use all"]
     note = f"The vehicles, crews and other resources that the plan ties up{summary.averaged}."
+    note += f" Share, use and inventory are those of each one's fullest {noun}." * summary.has_periods
     return Panel("fleets", "Fleet use", note, heads, bars, len(summary.fleets))
 
 
 def _routes(summary: Summary) -> Panel:
     table, model = summary.totals.routes, summary.source.model
     assert table is not None
-    rows, commodities = table.to_pylist(), rows_by_name(model.commodities["commodity"])
+    rows = _repeated(table, summary.totals.route_links) if summary.has_periods else table.to_pylist()
+    commodities = rows_by_name(model.commodities["commodity"])
     # A factor's edits may have added a commodity that this model lacks.
     weight = unit_weights(model)
     weights = [weight[at] if (at := commodities.get(row["commodity"])) is not None else 1 for row in rows]
-    weighted = floats(table, "flow") * weights
+    weighted = np.array([row["flow"] for row in rows]) * weights
     can_split = ">" not in "".join(model.nodes["node"])
     bars = []
     shown = np.argsort(-weighted, kind="stable")[:MOST_ROWS]
@@ -98,36 +111,62 @@ def _routes(summary: Summary) -> Panel:
         path = clipped(row["path"].replace(">", " > ") if can_split else row["path"], 140)
         if row["origin"] == row["destination"] == row["path"]:
             path = "on the spot"
-        bars.append(
-            Bar(name, path + clipped(way, 140), weighted[at] / weighted.max(), short_figure(row["flow"]), cells)
+        detail = path + clipped(way, 140)
+        detail += (
+            f", leaving {summary.words.units.when(row['leaves'])}" if summary.has_periods and any(row["leaves"]) else ""
         )
+        bars.append(Bar(name, detail, weighted[at] / weighted.max(), short_figure(row["flow"]), cells))
     heads = ["Route", "Flow (the commodity's own unit)", f"Cost of a unit ({summary.words.money})", "Hours"]
     compared = f", compared in {summary.words.weights}" if model.capacity_unit == "tons" else ""
     note = f"The routes that carry most{compared}."
+    note += " A row adds up all that follows one path, and its cost and hours are averages." * summary.has_periods
     return Panel("routes", "Main routes", note, heads, bars, len(rows))
+
+
+def _repeated(table: pa.Table, route_links: list[pa.Table]) -> list[Total]:
+    """One row for the routes that differ only in their timing, with the periods in which goods leave."""
+    ways, alike = defaultdict(list), defaultdict(list)
+    for steps in route_links:
+        for route, *step in zip(*(steps[name].to_pylist() for name in ("route", "link", "method")), strict=True):
+            ways[route] += step
+    for row in table.to_pylist():
+        if row["delivered_in"] or row["origin"] != row["path"]:  # else it is opening stock that stays where it is
+            alike[row["commodity"], row["path"], *ways[row["route"]]].append(row)
+    found = []
+    for rows in alike.values():
+        flows = [row["flow"] for row in rows]
+        means = {
+            name: np.average(np.array([row[name] for row in rows], float), weights=flows)
+            for name in ("unit_cost", "hours")
+        }
+        found.append(rows[0] | means | {"flow": sum(flows), "leaves": [row["leaves"] for row in rows]})
+    return found
 
 
 def _priced_links(summary: Summary) -> Panel:
     words, title, runs = summary.words, "Full links, by what their capacity is worth", summary.runs("optimal")
-    rows = [row for row in summary.binding if row["kind"] == "link"]
+    rows = [row for row in summary.binding if row["kind"] == "link" and (row["harm_sum"] or row["fatal_sum"])]
     rows.sort(key=lambda row: (-row["fatal_sum"], -row["harm_sum"]))
     if not rows:
-        return Panel("critical", title, f"No link's capacity holds the plan back. {_CLOSE_EACH}")
+        return Panel(
+            "critical", title, f"No {'open ' * summary.has_periods}link's capacity holds the plan back. {_CLOSE_EACH}"
+        )
     most, bars = max(row["harm_sum"] for row in rows), []
     for row in rows[:MOST_ROWS]:
-        name, where = clipped(row["name"]), words.whereabouts("link", row["name"])
+        name, where = clipped(row["name"]), (words.whereabouts("link", row["name"]) + summary.when(row)).lstrip(", ")
         if row["fatal_sum"]:
             often = "" if summary.is_single else f" in {row['fatal_sum']:,.0f} of {runs:,}"
             bars.append(Bar(name, where, 1.0, f"infeasible{often}", alarm=True))
         else:
             bars.append(Bar(name, where, row["harm_sum"] / most, short_figure(row["harm_sum"] / runs)))
     note = f"The worth of a link's last unit of capacity, times its capacity{summary.averaged}. "
+    note += "It is added up over the periods. " * summary.has_periods
     note += f"Losing the link would do at least this much harm. {_CLOSE_EACH}"
     return Panel("critical", title, note, ["Link", f"Least harm to {words.axis} if it is lost"], bars, len(rows))
 
 
 def _binding(summary: Summary) -> Panel:
-    words, rows, runs = summary.words, summary.binding, summary.runs("optimal")
+    words, rows, runs = summary.words.of_prices, summary.binding, summary.runs("optimal")
     title = "Limits that bind" + ("" if summary.is_single else " most often")
     if not rows:
         limits = "capacity, inventory or stock" if len(words.model.supplies) else "capacity or inventory"
@@ -138,6 +177,9 @@ def _binding(summary: Summary) -> Panel:
         whole = row["whole_sum"]
         if not summary.is_single:
             share, text = row["size_count"] / runs, f"{row['size_count']:,} of {runs:,}"
+        elif summary.has_periods:
+            count, periods = len(row["periods"]), summary.source.periods
+            share, text = (count / periods, f"{count:,} of {periods:,}") if count else (1.0, "all together")
         elif whole is None:
             share, text = 0.0, UNKNOWN
         else:
@@ -150,15 +192,41 @@ def _binding(summary: Summary) -> Panel:
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
     note += "." if summary.is_single else "; size and worth are averages over the runs in which it binds."
+    note += _over_periods(summary)
+    note += " Worth is a change in the cost of the plan with that finish." * summary.words.objective.finishes
     note += f" Worth is a change in {words.measure}, not in money spent." * words.objective.is_sum
     heads = ["Limit", f"1% more {worth}" if summary.is_single else "Optimal runs in which it binds", "Size"]
+    if summary.has_periods:
+        worth = f"{words.gains} ({words.unit})"
+        heads[1] = f"{capital(words.units.period_noun)}s in which it binds" if summary.is_single else heads[1]
     note = " ".join([note, *remarks(summary, "optimal")])
     return Panel("limits", title, note, [*heads, f"One more {worth}"], bars, len(rows))
 
 
+def _over_periods(summary: Summary) -> str:
+    if not summary.has_periods:
+        return ""
+    told = " Worth is for one more unit in every period, with its bounds where it is not known exactly."
+    return told + " The periods named are those of any run." * (not summary.is_single)
+
+
 def _bottlenecks(summary: Summary) -> Panel:
-    words, rows, runs = summary.words, summary.bottlenecks, summary.runs("infeasible")
-    relief, bars = f"One more delivers up to ({words.weights})", []
+    note = "These are full or closed. The figure is what more of that limit alone would let through."
+    note = " ".join([note + _over_periods(summary), *remarks(summary, "infeasible")])
+    heads, bars = _reliefs(summary, summary.bottlenecks, "infeasible")
+    return Panel("bottlenecks", "Limits that cause the shortfall", note, heads, bars, len(summary.bottlenecks))
+
+
+def _delays(summary: Summary) -> Panel:
+    note = f"To finish one {summary.words.units.period_noun} sooner, some cargo would have to stay behind. The figure "
+    note += f"is how much of it more of that limit alone would let through.{_over_periods(summary)}"
+    heads, bars = _reliefs(summary, summary.delays, "optimal")
+    return Panel("delays", "Limits that rule out an earlier finish", note, heads, bars, len(summary.delays))
+
+
+def _reliefs(summary: Summary, rows: list[Total], status: str) -> tuple[list[str], list[Bar]]:
+    words, runs = summary.words, summary.runs(status)
+    relief, bars = f"One more delivers{'' if summary.has_periods else ' up to'} ({words.weights})", []
     for row in rows[:MOST_ROWS]:
         worth = _worth(summary, row, "alone", row["relief_count"])
         name, kind = clipped(row["name"]), _kind(summary, row)
@@ -166,10 +234,7 @@ def _bottlenecks(summary: Summary) -> Panel:
             bars.append(Bar(name, kind, (row["alone_sum"] or 0) / (rows[0]["alone_sum"] or 1), worth))
         else:
             bars.append(Bar(name, kind, row["relief_count"] / runs, f"{row['relief_count']:,} of {runs:,}", [worth]))
-    heads = ["Limit", relief] if summary.is_single else ["Limit", "Infeasible runs that it holds back", relief]
-    note = "These are full or closed. The figure is what more of that limit alone would let through."
-    note = " ".join([note, *remarks(summary, "infeasible")])
-    return Panel("bottlenecks", "Limits that cause the shortfall", note, heads, bars, len(rows))
+    return ["Limit", *[f"{capital(status)} runs that it holds back"] * (not summary.is_single), relief], bars
 
 
 def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
@@ -177,26 +242,36 @@ def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
     if not known:
         return UNKNOWN
     among = "" if known == runs else f" in the {known:,} worked out"
-    return f"{short_figure(mean(row, name))} {summary.words.for_each(row['kind'])}{among}"
+    figure = bounded(row, name, short_figure) if summary.has_periods else short_figure(mean(row, name))
+    return f"{figure} {summary.words.for_each(row['kind'])}{among}"
 
 
 def _kind(summary: Summary, row: Total) -> str:
     where = summary.words.whereabouts(row["kind"], row["name"])
-    return kind_noun(row["kind"]) + (f": {where}" if where else "")
+    return kind_noun(row["kind"]) + (f": {where}" if where else "") + summary.when(row)
 
 
 def _stock(summary: Summary) -> Panel:
     words, bars = summary.words, []
-    prices = {row["name"]: row for row in summary.totals.stock_prices.of(summary.at)}
+    prices = _best_prices(summary)
     for row in summary.supplies[: 2 * MOST_ROWS]:
         worth = [_stock_worth(prices.get(supply_name(row)))] if prices else []
         bars.append(_use(summary, row, "amount", row["node"], row["commodity"], worth))
-    heads = ["Supply", "Share of the stock taken", "Taken (units)", "Stock (units)"]
+    share, size = ("offer", "On offer") if summary.has_periods else ("stock", "Stock")
+    heads = ["Supply", f"Share of the {share} taken", "Taken (units)", f"{size} (units)"]
     heads += [f"One more unit {words.gains} up to ({words.unit})"] if prices else []
     heads += [] if summary.is_single else ["Runs that take all"]
     note = f"What the plan takes from each supply, in the commodity's own unit{summary.averaged}."
+    note += " Figures add up all periods; a total for them is among the limits." * summary.has_periods
     note += " The worth of more stock is on top of its price." if prices and words.uses("supplies.price") else ""
     return Panel("supplies", "Use of supplies", note, heads, bars, len(summary.supplies))
+
+
+def _best_prices(summary: Summary) -> dict[str, Total]:
+    """Of a commodity's several supplies at a node, which are `name`, `name#2` and so on, the one worth most."""
+    names = set(map(supply_name, summary.supplies))
+    rows = sorted(summary.totals.stock_prices.of(summary.at), key=lambda row: mean(row, "gain") or 0)
+    return {row["name"] if row["name"] in names else row["name"].rpartition("#")[0]: row for row in rows}
 
 
 def _served(summary: Summary) -> Panel:

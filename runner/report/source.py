@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from etnam_core.errors import Problem
 from etnam_core.model import Model
+from etnam_core.model.periods import period_count
+from etnam_core.output.arrow import texts
 from etnam_core.output.schemas import SCHEMAS
 
 from ..results.effects import Row, rows_of
@@ -44,6 +47,23 @@ class Source:
     @property
     def has_supplies(self) -> bool:
         return bool(len(self.model.supplies)) or "supplies" in self.study.targets
+
+    @property
+    def periods(self) -> int:
+        return period_count(self.model)
+
+    def period_of(self, table: pa.Table, column: str = "period") -> np.ndarray:
+        """[row] counted from 0, which is also that of a row with no period."""
+        if not self.model.periods:
+            return np.zeros(len(table), np.int32)
+        found = pc.index_in(table[column], texts(self.model.periods))
+        return np.nan_to_num(found.to_numpy()).astype(np.int32)
+
+    def is_by_weight(self, commodity: str) -> bool:
+        """Whether the commodity's own unit is the model's unit of weight, in every run."""
+        table = self.model.commodities
+        is_fixed = self.model.capacity_unit == "tons" and "commodities.units_per_ton" not in self.study.targets
+        return is_fixed and bool((table["units_per_ton"][table["commodity"] == commodity] == 1).all())
 
     def keeps(self, table: str) -> bool:
         return table in self.study.settings.tables

@@ -1,6 +1,6 @@
 """All that is known about the runs of one objective, ranked once for every finding, table and chart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,8 +9,9 @@ import numpy as np
 
 from etnam_core.model import unit_weights
 from etnam_core.words.figures import counted
-from etnam_core.words.limits import Group, Worth, group_of, ranked
+from etnam_core.words.limits import Asset, Group, Worth, group_of, ranked
 from etnam_core.words.sentences import Words
+from etnam_core.words.units import Units
 
 from ..results.effects import CORRELATION, Effect, Outcomes, by_objective, effects, without_noise
 from .source import Source
@@ -18,6 +19,7 @@ from .totals import Total, Totals, mean
 
 MOST_ROWS = 12
 UNKNOWN = "not worked out"
+_BY_RELIEF = ("relief_count", "alone_sum", "joint_sum", "relief_sum")
 
 
 class Finding(NamedTuple):
@@ -90,6 +92,26 @@ class Summary:
         """Ends a note on figures that are averages over plans."""
         return "" if self.is_single else f", averaged over {counted(self.runs(self.basis), self.basis + ' run')}"
 
+    @property
+    def has_periods(self) -> bool:
+        return bool(self.source.model.periods)
+
+    def when(self, row: Total) -> str:
+        """The periods in which a limit counts, to follow its name."""
+        when = self.words.units.when(row["periods"])
+        return when and f", {when}"
+
+    def per_unit(self, row: Total) -> str:
+        """What a limit's worth is for, to follow "one more ton"."""
+        noun = self.words.units.period_noun
+        return f" {'on' if noun == 'day' else 'in'} every {noun}" if row["periods"] else ""
+
+    def value(self, value: float) -> str:
+        """An objective value. A finish is a date, not an amount."""
+        if self.words.objective.finishes and value == int(value):
+            return period_name(self.words.units, self.source.model.periods[int(value) - 1 : int(value)])
+        return self.words.amount(value)
+
     def runs(self, *states: str) -> int:
         return self.totals.runs(self.at, *states)
 
@@ -106,7 +128,12 @@ class Summary:
 
     @cached_property
     def bottlenecks(self) -> list[Total]:
-        return _ranked(self.totals.bottlenecks.of(self.at), "relief_count", "alone_sum", "joint_sum", "relief_sum")
+        return _ranked(self.totals.bottlenecks.of(self.at), *_BY_RELIEF)
+
+    @cached_property
+    def delays(self) -> list[Total]:
+        """The limits that rule out an earlier finish."""
+        return _ranked(self.totals.delays.of(self.at), *_BY_RELIEF)
 
     def groups(self, status: str) -> dict[Group, Total]:
         """The limits that only help together in optimal, or in infeasible, runs. Most often first."""
@@ -158,6 +185,18 @@ class Summary:
             return []
         infeasible = np.bincount(effect.level, status == "infeasible", levels)
         return np.flatnonzero(infeasible == np.bincount(effect.level, minlength=levels)).tolist()
+
+
+def period_name(units: Units, periods: Sequence[str]) -> str:
+    """As in "day 23" or "Mar to May"."""
+    return units.when(periods).partition(" ")[2]
+
+
+def bounded(row: Total, least: str, spelt: Callable[[float], str], exact: str = "") -> str:
+    """What one more unit in every period is worth, where the figure `least` is the sure part. `exact` goes before a
+    worth that is no mere bound."""
+    asset = Asset(row["kind"], row["name"], [], mean(row, least) or 0, mean(row, "most") or 0)
+    return exact * asset.is_exact + asset.worth(spelt)
 
 
 def ranks_factors(found: Sequence[Effect]) -> bool:

@@ -1,13 +1,20 @@
-"""Sums over the runs of each objective, kept small however many runs there are."""
+"""Sums over the runs of each objective, kept small however many runs there are.
 
+The rows that one run has for a limit, a fleet or a supply, one for each period, are first made into one.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from etnam_core.model import objective_kind
 from etnam_core.output.arrow import integers, numbers
 from etnam_core.output.solved_run import CAPACITIES
+from etnam_core.words.limits import assets
 
 from ..results.effects import Outcomes
 from .source import WITH_PLAN, Part, Source
@@ -15,6 +22,7 @@ from .source import WITH_PLAN, Part, Source
 FULL = 1 - 1e-7  # of a limit
 _WAITING_ROWS = 100_000
 _PAIR = ["commodity", "origin", "destination"]
+_LIMIT = ["kind", "name"]
 _FOLDS = {"sum": "sum", "max": "max", "count": "sum"}
 Total = dict[str, Any]
 
@@ -56,18 +64,54 @@ class _Sums:
         self._tables, self._waiting = [folded.rename_columns(whole.column_names)], 0
 
 
+class _Limits(_Sums):
+    """Each total also has `periods`: the names of those in which the limit counted, in any run."""
+
+    def __init__(self) -> None:
+        super().__init__(*_LIMIT)
+        self._periods = _Sums(*_LIMIT, "period")
+
+    def note_periods(self, table: pa.Table, objective: np.ndarray, chosen: np.ndarray) -> None:
+        self._periods.add(table, objective, chosen & table["period"].is_valid().to_numpy())
+
+    def of(self, objective: int) -> list[Total]:
+        periods = defaultdict(list)
+        for row in self._periods.of(objective):
+            periods[row["kind"], row["name"]].append(row["period"])
+        return [row | {"periods": periods[row["kind"], row["name"]]} for row in super().of(objective)]
+
+
+class _Joined(NamedTuple):
+    """A row for each run and key."""
+
+    table: pa.Table  # with the keys
+    first: np.ndarray  # of the rows that each stands for
+    sums: dict[str, np.ndarray]  # NaN if any part is
+
+
+def _joined(table: pa.Table, run: np.ndarray, keys: list[str], rows: np.ndarray, **figures: np.ndarray) -> _Joined:
+    parts = table.select(keys).take(integers(rows))
+    more = {"run": integers(run[rows]), "place": integers(np.arange(len(rows)))}
+    for name, values in (more | {name: numbers(values[rows]) for name, values in figures.items()}).items():
+        parts = parts.append_column(name, values)
+    sums = [(name, "sum", pc.ScalarAggregateOptions(skip_nulls=False)) for name in figures]
+    found = parts.group_by([*keys, "run"], use_threads=False).aggregate([("place", "min"), *sums])
+    return _Joined(found, rows[found["place_min"].to_numpy()], {name: floats(found, f"{name}_sum") for name in figures})
+
+
 class Totals:
     """Plans are averaged over an objective's optimal runs, or over the best kind of run that it has."""
 
     def __init__(self, source: Source, objectives: Sequence[Outcomes]) -> None:
         self._source = source
         self.basis = [next((state for state in WITH_PLAN if one.count(state)), "optimal") for one in objectives]
-        self.binding, self.short, self.bottlenecks = _Sums("kind", "name"), _Sums("kind", "name"), _Sums("kind", "name")
+        self.binding, self.short = _Limits(), _Limits()
+        self.bottlenecks, self.delays = _Limits(), _Limits()  # what causes a shortfall, and rules out an earlier finish
         # Limits that only help together, in optimal and in infeasible runs.
-        self.savers, self.relievers = _Sums("kind", "name", "together_with"), _Sums("kind", "name", "together_with")
+        self.savers, self.relievers = (_Sums(*_LIMIT, "period", "together_with") for _ in range(2))
         self.modes, self.fleets = _Sums("mode"), _Sums("resource")
         self.supplies, self.stock_prices = _Sums("commodity", "node"), _Sums("name")
-        self.served = _Sums(*_PAIR)
+        self.served, self.late = _Sums(*_PAIR), _Sums("commodity")
         self.routes: pa.Table | None = None  # of a lone run
         self.route_links: list[pa.Table] = []  # likewise, if they were kept
         self.lost = 0
@@ -77,7 +121,8 @@ class Totals:
         self._status, self._is_basis = np.full(size, "", "U10"), np.zeros(size, bool)
         self._is_read = np.zeros(size, bool)
         for at, one in enumerate(objectives):
-            self._objective[one.runs], self._value[one.runs], self._status[one.runs] = at, one.value, one.status
+            self._objective[one.runs], self._status[one.runs] = at, one.status
+            self._value[one.runs] = one.cost if objective_kind(one.objective).finishes else one.value  # as prices are
             self._is_basis[one.runs] = one.status == self.basis[at]
 
     def runs(self, objective: int, *states: str) -> int:
@@ -93,9 +138,11 @@ class Totals:
             if self._source.keeps(name):
                 getattr(self, f"_{name}")(*part.read(name))
         if self._source.has_supplies and self._source.keeps("supplies"):
-            self._use(self.supplies, "amount", *part.read("supplies"))
+            self._supplies(*part.read("supplies"))
         if self._source.has_supplies and self._source.keeps("routes") and self._source.keeps("demands"):
             self._served(part.read("routes"), part.read("demands"))
+        if self._source.model.periods and self._source.keeps("demands"):
+            self._late(*part.read("demands"))
         if len(self._source.rows) == 1 and self._source.keeps("routes"):
             kept = map(part.read, filter(self._source.keeps, ("routes", "route_links")))
             self.routes, *self.route_links = (table.take(integers(np.flatnonzero(run == 0))) for table, run in kept)
@@ -113,36 +160,96 @@ class Totals:
         # One less costs at least the shadow price, so this holds even where it was not worked out.
         harm = np.fmax(np.where(np.isinf(loss), 0.0, loss), np.abs(price)) * size
         # This also leaves out what is closed, whose price says little.
-        binds = is_capacity & (self._status[run] == "optimal") & (fatal | (harm > noise))
-        helps = (np.fmax(gain, joint) * size > noise) * 1.0
-        worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
-        self.binding.add(table, objective, binds, size=size, harm=harm, fatal=fatal * 1.0, **worth)
+        is_priced = is_capacity & (self._status[run] == "optimal")
+        binds = is_priced & (fatal | (harm > noise))
         self.savers.add(table, objective, binds & (joint > 0), worth=joint, whole=joint * size)
-        self.stock_prices.add(table, objective, is_supply & (self._status[run] == "optimal"), size=size, gain=gain)
-        answered = np.isin(self._status, ("optimal", "infeasible"))[run]
-        self.short.add(table, objective, answered & ~is_capacity & (used < size * FULL), short=size - used, size=size)
+        if self._source.model.periods:
+            self._binding_assets(table, run, is_priced, binds | is_priced & (np.abs(price) > noise), fatal)
+        else:
+            helps = (np.fmax(gain, joint) * size > noise) * 1.0
+            worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
+            self.binding.add(table, objective, binds, size=size, harm=harm, fatal=fatal * 1.0, **worth)
+            self.stock_prices.add(table, objective, is_supply & is_priced, size=size, gain=gain)
+        is_short = np.isin(self._status, ("optimal", "infeasible"))[run] & ~is_capacity & (used < size * FULL)
+        short = _joined(table, run, _LIMIT, np.flatnonzero(is_short), short=size - used, size=size)
+        self.short.add(short.table, objective[short.first], np.ones(len(short.first), bool), **short.sums)
+        self.short.note_periods(table, objective, is_short)
+
+    def _binding_assets(
+        self, table: pa.Table, run: np.ndarray, is_priced: np.ndarray, chosen: np.ndarray, fatal: np.ndarray
+    ) -> None:
+        """In place of a joint worth, the most that a limit may be worth ranks those whose sure `gain` is the same."""
+        size, objective = floats(table, "rhs"), self._objective[run]
+        # The losses from one less in each period alone may overlap, so only the shadow prices add up to a sure harm.
+        harm = np.abs(floats(table, "shadow_price")) * size
+        parts = {"periods": 1.0 * chosen, "size": size * chosen, "harm": harm * chosen, "fatal": 1.0 * fatal}
+        limits = _joined(table, run, _LIMIT, np.flatnonzero(is_priced), ever_open=size, **parts)
+        (least, most), sums = _bounds(table, run, chosen, limits), limits.sums
+        size = sums["size"] / sums["periods"].clip(1)
+        figures = {"size": size, "harm": sums["harm"], "fatal": np.sign(sums["fatal"]), "helps": np.sign(most)}
+        worth = {"gain": least, "whole": least * size, "most": most, "joint": most, "whole_joint": most * size}
+        binds = (sums["ever_open"] > 0) & ~np.isnan(most)
+        self.binding.add(limits.table, objective[limits.first], binds, **figures, **worth)
+        self.binding.note_periods(table, objective, chosen)
 
     def _bottlenecks(self, table: pa.Table, run: np.ndarray) -> None:
         relief, alone, joint = (floats(table, name) for name in ("relief", "relief_alone", "relief_together"))
-        objective, joint = self._objective[run], np.nan_to_num(joint)
-        self.bottlenecks.add(table, objective, run >= 0, relief=relief, alone=alone, joint=joint)
-        self.relievers.add(table, objective, (run >= 0) & (joint > 0), worth=joint, whole=joint)
+        objective, joint, is_short = self._objective[run], np.nan_to_num(joint), self._status[run] == "infeasible"
+        self.relievers.add(table, objective, is_short & (joint > 0), worth=joint, whole=joint)
+        if not self._source.model.periods:
+            self.bottlenecks.add(table, objective, is_short, relief=relief, alone=alone, joint=joint)
+            return
+        for sums, chosen in ((self.bottlenecks, is_short), (self.delays, self._status[run] == "optimal")):
+            limits = _joined(table, run, _LIMIT, np.flatnonzero(chosen), relief=relief)
+            least, most = _bounds(table, run, chosen, limits)
+            figures = limits.sums | {"alone": least, "most": most, "joint": most}
+            sums.add(limits.table, objective[limits.first], np.ones(len(most), bool), **figures)
+            sums.note_periods(table, objective, chosen)
 
     def _mode_flows(self, table: pa.Table, run: np.ndarray) -> None:
         work = floats(table, "ton_miles" if self._source.model.capacity_unit == "tons" else "unit_miles")
         self.modes.add(table, self._objective[run], self._is_basis[run] & (work > 0), work=work)
 
     def _resources(self, table: pa.Table, run: np.ndarray) -> None:
-        self._use(self.fleets, "inventory", table, run)
+        """The same vehicles serve period after period, so a fleet is told by its fullest one."""
+        size, used = floats(table, "inventory"), floats(table, "used")
+        share = _share(used, size)
+        fullest_first = np.lexsort([-used, -np.nan_to_num(share).round(9)])
+        fleets = _joined(table, run, ["resource"], fullest_first, added_up=used, periods_full=(share >= FULL) * 1.0)
+        at = fleets.first
+        self._use(self.fleets, fleets.table, run[at], used[at], "inventory", size[at], **fleets.sums)
 
-    def _use(self, sums: _Sums, limit: str, table: pa.Table, run: np.ndarray) -> None:
-        size, used = floats(table, limit), floats(table, "used")
-        share = used / np.where(size > 0, size, np.nan)
+    def _supplies(self, table: pa.Table, run: np.ndarray) -> None:
+        """Over all periods, and all the rows of a commodity at a node."""
+        figures = {name: floats(table, name) for name in ("used", "amount")}
+        taken = _joined(table, run, ["commodity", "node"], np.arange(len(run)), **figures)
+        self._use(self.supplies, taken.table, run[taken.first], taken.sums["used"], "amount", taken.sums["amount"])
+
+    def _use(
+        self,
+        sums: _Sums,
+        table: pa.Table,
+        run: np.ndarray,
+        used: np.ndarray,
+        limit: str,
+        size: np.ndarray,
+        **more: np.ndarray,
+    ) -> None:
+        share = _share(used, size)
         figures = {"used": used, limit: size, "share": share, "full": (share >= FULL) * 1.0}
-        sums.add(table, self._objective[run], self._is_basis[run], **figures)
+        sums.add(table, self._objective[run], self._is_basis[run], **figures, **more)
+
+    def _late(self, table: pa.Table, run: np.ndarray) -> None:
+        late = floats(table, "late")
+        is_late = self._is_basis[run] & (late > (1 - FULL) * floats(table, "delivered"))
+        goods = _joined(table, run, ["commodity"], np.flatnonzero(is_late), late=late)
+        self.late.add(goods.table, self._objective[run[goods.first]], np.ones(len(goods.first), bool), **goods.sums)
 
     def _served(self, routes: tuple[pa.Table, np.ndarray], demands: tuple[pa.Table, np.ndarray]) -> None:
         """A route does not say whose goods it carries, so take off what the pairs that name their origin deliver."""
+        if self._source.model.periods:
+            is_delivered = routes[0]["delivered_in"].is_valid().to_numpy()
+            routes = routes[0].filter(is_delivered), routes[1][is_delivered]
         parts = [
             table.select(_PAIR)
             .cast(pa.schema(dict.fromkeys(_PAIR, pa.string())))
@@ -155,6 +262,20 @@ class Totals:
         flow, run = floats(net, "flow_sum"), net["run"].to_numpy()
         is_drawn = flow > (1 - FULL) * np.abs(floats(net, "flow_max"))
         self.served.add(net, self._objective[run], self._is_basis[run] & is_drawn, flow=flow)
+
+
+def _share(used: np.ndarray, size: np.ndarray) -> np.ndarray:
+    return used / np.where(size > 0, size, np.nan)
+
+
+def _bounds(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: _Joined) -> np.ndarray:
+    """[least or most, limit] what one more unit in every period is worth; NaN for what is no asset."""
+    rows, found = np.flatnonzero(chosen), {}
+    for one in np.unique(run[rows]).tolist():
+        own = table.take(integers(rows[run[rows] == one])).to_pylist()
+        found |= {(asset.kind, asset.name, one): (asset.least, asset.most) for asset in assets(own)}
+    keys = zip(*(limits.table[name].to_pylist() for name in (*_LIMIT, "run")), strict=True)
+    return np.array([found.get(key, (np.nan, np.nan)) for key in keys]).reshape(-1, 2).T
 
 
 def _sides(table: pa.Table) -> tuple[np.ndarray, np.ndarray]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import floor, log10
 from typing import Any
 
 import numpy as np
 
-from etnam_core.words.figures import DASH, capital, clipped, short_figure, signed, signed_percent
+from etnam_core.words.figures import DASH, capital, clipped, counted, short_figure, signed, signed_percent
 
 from ...results.effects import Effect, Response, sizes
 from ..levels import level_name, level_names, meaning
@@ -81,9 +82,7 @@ def responses(summary: Summary) -> Iterator[dict[str, Any]]:
     fits = [effect.value if by_value else effect.shortfall for effect in shown]
     heights = np.concatenate([values, *(fit.centre + fit.change for fit in fits if fit.reference is not None)])
     ticks = ticks_over(np.nanmin(heights), np.nanmax(heights))
-
-    def y(value: np.ndarray) -> np.ndarray:
-        return FRAME["bottom"] - (value - ticks[0]) / np.ptp(ticks) * (FRAME["bottom"] - FRAME["top"])
+    y = partial(height_of, ticks)
 
     for effect, fit in zip(shown, fits, strict=True):
         x, labels, is_scale = _across(effect)
@@ -103,9 +102,9 @@ def responses(summary: Summary) -> Iterator[dict[str, Any]]:
             "name": effect.factor.name,
             "meaning": meaning(effect.factor),
             "axis": axis,
-            "ticks": list(zip(y(ticks).round(1), tick_names(ticks), strict=True)),
-            "labels": labels,
-            "slanted": sum(len(text) + 2 for _, text in labels) > 44,
+            "across": effect.factor.name,
+            "described": f"{axis} against {effect.factor.name}",
+            **axes(ticks, labels),
             "dots": _spaced(dots, _MOST_DOTS).astype(int).tolist(),
             "line": _spaced(line[np.argsort(line[:, 0])], 200).round(1).tolist(),
             "joined": is_scale,
@@ -113,8 +112,20 @@ def responses(summary: Summary) -> Iterator[dict[str, Any]]:
             "crosses": [
                 (round(at, 1), f"{n:,}" if few and n > 1 else "") for at, n in zip(places, counts, strict=True)
             ],
-            "left_out": int(np.isnan(x).sum()),
+            "remark": f"{counted(left_out, 'more level')} not drawn." if (left_out := int(np.isnan(x).sum())) else "",
         }
+
+
+def height_of(ticks: np.ndarray, value: np.ndarray) -> np.ndarray:
+    return FRAME["bottom"] - (value - ticks[0]) / np.ptp(ticks) * (FRAME["bottom"] - FRAME["top"])
+
+
+def axes(ticks: np.ndarray, labels: list[tuple[float, str]]) -> dict[str, Any]:
+    return {
+        "ticks": list(zip(height_of(ticks, ticks).round(1), tick_names(ticks), strict=True)),
+        "labels": labels,
+        "slanted": sum(len(text) + 2 for _, text in labels) > 44,
+    }
 
 
 def _across(effect: Effect) -> tuple[np.ndarray, list[tuple[float, str]], bool]:

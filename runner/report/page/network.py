@@ -1,31 +1,45 @@
 """The map's data: the network, and the loads of as many runs as the page has room for."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from functools import partial
+from functools import partial, reduce
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from etnam_core.model import Lines, Table, rows_by_name
-from etnam_core.words.figures import clipped
+from etnam_core.output.arrow import integers
+from etnam_core.words.figures import capital, clipped
 from etnam_core.words.units import units_of
 
 from ..source import Part, Source
+from ..summary import period_name
 from ..totals import FULL, floats
+from .cargo import ALL_PERIODS, Cargo
 from .geography import Frame, Projection, drawn_outline, place
-from .packing import STEPS, as_steps, first_to_fit, fitted, rounded, thinned_to_fit
+from .packing import STEPS, as_json, as_steps, first_to_fit, fitted, rounded, thinned_to_fit
 
 _MOST_LOADS = 800_000  # links times runs
+_MOST_PERIOD_LOADS = 1_600_000  # links times periods times runs, of the runs that are kept period by period
 _MOST_RUNS = 2000
 _MOST_LINKS = 15_000
 _MOST_LONE_NODES = 1000
 _NETWORK_BYTES, _LINE_BYTES, _LOAD_BYTES = 1_500_000, 800_000, 3_700_000
+_PERIOD_BYTES = 2_700_000  # of the loads' bytes, for single periods
 _FEWEST_PLANS = 16  # that the commodities must leave room for
 _NAMES = ["link", "from_node", "to_node", "mode"]
-_MOST_COMMODITIES = 50
-_FORWARD, _BACKWARD = 1, 2
+
+
+class _Sheet(NamedTuple):
+    """What the map has room for."""
+
+    drawn: np.ndarray  # the links
+    position: np.ndarray  # [link] its place among those, or -1
+    spots: dict[str, int]  # each node's place
+    commodities: int
+    is_seen: np.ndarray  # [link] whether it may set the scale of widths
 
 
 class Network:
@@ -33,13 +47,15 @@ class Network:
 
     def __init__(self, source: Source, runs: Sequence[int]) -> None:
         """`runs` are those that could be shown, the most wanted first."""
-        self._model = model = source.model
+        self._source, self._model, model = source, source.model, source.model
         room = min(max(_MOST_LOADS // max(len(model.links), 1), 4), _MOST_RUNS) if source.keeps("links") else 0
         self._wanted = dict.fromkeys(runs[:room])
+        room = max(_MOST_PERIOD_LOADS // max(len(model.links) * source.periods, 1), 2) if source.periods > 1 else 0
+        self._by_period = set(runs[:room])
         self._links: dict[tuple[str, ...], int] = {}
         self._own = self._numbered(zip(*(model.links[name] for name in ("id", "from", "to", "mode")), strict=True))
         self._last: tuple[pa.Table, np.ndarray] | None = None
-        self._plans: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._plans: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # the links' numbers, and `_figures`
         # A load in tons is the flow. One in vehicles is not: a train would look thinner than the trucks that feed it.
         self._needs_flows = model.capacity_unit == "vehicles" and source.keeps("link_flows")
         self._cargo, self._has_flows = Cargo(source), source.keeps("link_flows")
@@ -47,27 +63,37 @@ class Network:
         self._turns_links = "links.directed" in source.study.targets
         self._needs_supplies = source.has_supplies and source.keeps("supplies")
         self._supplies = dict.fromkeys(model.supplies["node"])
-        self._taken: dict[int, list[tuple[str, str, float]]] = {}  # node, commodity and amount
+        self._taken: dict[int, list[tuple[str, str, int, float]]] = {}  # node, commodity, period and amount
 
     def add(self, part: Part) -> None:
         runs = [run for run in part.runs if run in self._wanted]
         if not runs or part.read is None:
             return
         table, owner = part.read("links")
-        load, capacity = floats(table, "load"), floats(table, "capacity")
         flows = part.read("link_flows") if self._has_flows else None
         supplies = part.read("supplies") if self._needs_supplies else None
         for run in runs:
             if supplies:
-                held = supplies[0].filter(supplies[1] == run).to_pylist()
-                self._supplies |= dict.fromkeys(row["node"] for row in held)
-                self._taken[run] = [(row["node"], row["commodity"], row["used"]) for row in held if row["used"]]
-            rows, names = owner == run, _rows_of(run, table.select(_NAMES), owner)
+                self._add_supplies(run, _rows_of(run, *supplies))
+            links = _rows_of(run, table, owner)
+            # Each period has a row for every link, in the same order.
+            order = np.argsort(self._source.period_of(links), kind="stable").reshape(self._source.periods, -1)
+            names = links.select(_NAMES).take(integers(order[0]))
             if self._last is None or not names.equals(self._last[0]):
                 self._last = names, self._numbered(zip(*names.to_pydict().values(), strict=True))
-            flow = self._cargo.add(run, _rows_of(run, *flows), names["link"], self._last[1]) if flows else load[rows]
-            flow = flow if self._needs_flows else load[rows]
-            self._plans[run] = self._last[1], np.array([load[rows], np.nan_to_num(capacity[rows], nan=np.inf), flow])
+            load, capacity = (floats(links, name)[order] for name in ("load", "capacity"))
+            flow = self._cargo.add(run, _rows_of(run, *flows), names["link"], self._last[1]) if flows else load
+            figures = _figures(load, capacity, flow if self._needs_flows else load)
+            if run not in self._by_period:
+                figures = figures.sum(axis=1, keepdims=True)
+                self._cargo.forget_periods(run)
+            self._plans[run] = self._last[1], figures
+
+    def _add_supplies(self, run: int, table: pa.Table) -> None:
+        self._supplies |= dict.fromkeys(table["node"].to_pylist())
+        table = table.filter(floats(table, "used") > 0)
+        nodes, commodities, used = (table[name].to_pylist() for name in ("node", "commodity", "used"))
+        self._taken[run] = list(zip(nodes, commodities, self._source.period_of(table).tolist(), used, strict=True))
 
     def data(self, built_links: Collection[str] = (), built_nodes: Collection[str] = ()) -> dict[str, Any]:
         links, runs = list(self._links), [run for run in self._wanted if run in self._plans]
@@ -76,9 +102,8 @@ class Network:
         nodes = {name: at for at, name in enumerate(names)}
         ends = np.array([[nodes[link[1]], nodes[link[2]]] for link in links], np.int64).reshape(-1, 2)
         points, frame = self._places(names, ends)
-        busiest = np.zeros(len(links))
-        for numbers, (_, _, flow) in self._plans.values():
-            busiest[numbers] = np.maximum(busiest[numbers], flow)
+        whole = [(run, ALL_PERIODS) for run in runs]
+        busiest = self._busiest(whole)
         by_load = np.argsort(-busiest, kind="stable")
 
         def drawing(count: int) -> dict[str, Any]:
@@ -86,21 +111,26 @@ class Network:
 
         network, count = fitted(drawing, min(len(links), _MOST_LINKS), _NETWORK_BYTES)
         drawn = np.sort(by_load[:count])
-        usual = self._spread(runs[0], drawn)[1] if runs else np.zeros(0)
         spots = {names[node]: at for at, node in enumerate(_shown(len(names), ends, drawn))}
         position = np.full(len(links), -1)
         position[drawn] = np.arange(len(drawn))
         shown = self._cargo.most_shown
         if shown:
-            _, shown = fitted(partial(self._cargo.of_run, runs[0], position), shown, _LOAD_BYTES // _FEWEST_PLANS)
-        plans = (
-            self._plan(run, drawn, usual) | self._drawn_on(run, spots) | self._cargo.of_run(run, position, shown)
-            for run in runs
-        )
-        load_unit = units_of(self._model).load or self._model.capacity_unit
+            first = partial(self._cargo.of_run, *whole[0], position)
+            _, shown = fitted(first, shown, _LOAD_BYTES // _FEWEST_PLANS)
         # A transfer within one town has no length on the map, and must not set the scale for what can be seen.
         is_seen = np.abs(points[ends[:, 0]] - points[ends[:, 1]]).sum(axis=1) > 0.004
-        network |= self._cargo.described(shown, is_seen, load_unit)
+        sheet = _Sheet(drawn, position, spots, shown, is_seen)
+        periods, stepped = self._periods([run for run in runs if run in self._by_period], sheet)
+        usual = self._spread(*whole[0], drawn)[1] if runs else np.zeros(0)
+        plans = first_to_fit(
+            ({"run": run} | self._plan(run, ALL_PERIODS, sheet, usual) for run in runs),
+            _LOAD_BYTES - len(as_json(stepped)),
+        )
+        for plan in plans:
+            plan |= {"periods": stepped[plan["run"]]} if plan["run"] in stepped else {}
+        load_unit = units_of(self._model).load or self._model.capacity_unit
+        network |= self._cargo.described(shown, load_unit) | self._shared(whole, sheet, usual)
         return network | {
             "real": frame is not None,
             "globe": frame and frame.globe(self._model.distance_unit),
@@ -110,12 +140,54 @@ class Network:
             "builtLinks": [at for at, link in enumerate(drawn) if links[link][0] in built_links],
             "builtNodes": [at for name, at in spots.items() if name in built_nodes],
             "allLinks": len(links),
-            "capacity": rounded(usual, 6),
-            "widest": float(busiest[is_seen].max(initial=0) or busiest.max(initial=0)),
             "loadUnit": load_unit,
             "flowUnit": (self._model.weight_unit or "units") if self._needs_flows else load_unit,
-            "plans": first_to_fit(plans, _LOAD_BYTES),
+            "periods": periods,
+            "plans": plans,
         }
+
+    def _periods(self, runs: list[int], sheet: _Sheet) -> tuple[dict[str, Any] | None, dict[int, list[dict[str, Any]]]]:
+        """The steps of the map, and each step's plan for the runs that fit. If none would, steps join periods."""
+        if not runs:
+            return None, {}
+        count = self._source.periods
+
+        def steps_of(most: int) -> list[range]:
+            length = -(-count // most)
+            return [range(first, min(first + length, count)) for first in range(0, count, length)]
+
+        def usual_in(steps: list[range]) -> np.ndarray:
+            return self._spread(runs[0], steps[0], sheet.drawn)[1]
+
+        def plans(run: int, steps: list[range]) -> list[dict[str, Any]]:
+            usual = usual_in(steps)
+            return [self._plan(run, step, sheet, usual) for step in steps]
+
+        first, most = fitted(lambda most: plans(runs[0], steps_of(most)), count, _PERIOD_BYTES)
+        steps = steps_of(most)
+        kept = first_to_fit(chain([first], (plans(run, steps) for run in runs[1:])), _PERIOD_BYTES)
+        stepped = dict(zip(runs, kept, strict=False))
+        units, names = units_of(self._model), [self._model.periods[step.start : step.stop] for step in steps]
+        return self._shared(list(product(stepped, steps)), sheet, usual_in(steps)) | {
+            "count": count,
+            "lengths": list(map(len, steps)),
+            "names": [capital(period_name(units, step)) for step in names],
+            "phrases": list(map(units.when, names)),
+        }, stepped
+
+    def _shared(self, views: list[tuple[int, range]], sheet: _Sheet, usual: np.ndarray) -> dict[str, Any]:
+        """The capacities that the plans of these runs and periods start from, and their scale of widths."""
+        busiest = self._busiest(views)
+        return {
+            "capacity": rounded(usual, 6),
+            "widest": float(busiest[sheet.is_seen].max(initial=0) or busiest.max(initial=0)),
+            "cargoWidest": self._cargo.widest(views, sheet.commodities, sheet.is_seen),
+        }
+
+    def _busiest(self, views: list[tuple[int, range]]) -> np.ndarray:
+        """[link] its largest flow in any of these runs and periods."""
+        links = np.arange(len(self._links))
+        return reduce(np.maximum, (self._spread(*view, links)[2] for view in views), np.zeros(len(links)))
 
     def _numbered(self, links: Iterable[tuple[str, ...]]) -> np.ndarray:
         return np.array([self._links.setdefault(link, len(self._links)) for link in links], np.int64)
@@ -176,31 +248,43 @@ class Network:
             "mode": [modes[links[link][3]] for link in drawn],
         }
 
-    def _spread(self, run: int, drawn: np.ndarray) -> np.ndarray:
-        """[load, capacity or flow; drawn link]. The load of a link that the run lacks is NaN; no limit is inf."""
+    def _spread(self, run: int, periods: range, drawn: np.ndarray) -> np.ndarray:
+        """[figure, drawn link] summed over the periods. The load of a link that the run lacks is NaN."""
         numbers, figures = self._plans[run]
-        spread = np.full((3, len(self._links)), [[np.nan], [np.inf], [0.0]])
-        spread[:, numbers] = figures
+        spread = np.full((4, len(self._links)), [[np.nan], [np.inf], [0.0], [0.0]])
+        spread[:, numbers] = figures[:, periods.start : periods.stop].sum(axis=1)
         return spread[:, drawn]
 
-    def _plan(self, run: int, drawn: np.ndarray, usual: np.ndarray) -> dict[str, Any]:
-        load, capacity, flow = self._spread(run, drawn)
+    def _plan(self, run: int, periods: range, sheet: _Sheet, usual: np.ndarray) -> dict[str, Any]:
+        load, capacity, flow, full = self._spread(run, periods, sheet.drawn)
         changed = np.flatnonzero(capacity != usual)
-        return {
-            "run": run,
+        plan = {
             "load": rounded(load, 4),
-            "full": np.flatnonzero((load > 0) & (load >= capacity * FULL)).tolist(),
+            "full": np.flatnonzero(full).tolist(),
             "changed": changed.tolist(),
             "capacity": rounded(capacity[changed], 6),
-        } | ({"flow": rounded(flow, 4)} if self._needs_flows else {})
+        }
+        plan |= {"flow": rounded(flow, 4)} if self._needs_flows else {}
+        plan |= {"fullFor": rounded(full[full > 0], 9)} if min(len(periods), self._source.periods) > 1 else {}
+        cargo = self._cargo.of_run(run, periods, sheet.position, sheet.commodities)
+        return plan | self._drawn_on(run, periods, sheet.spots) | cargo
 
-    def _drawn_on(self, run: int, spots: dict[str, int]) -> dict[str, Any]:
+    def _drawn_on(self, run: int, periods: range, spots: dict[str, int]) -> dict[str, Any]:
         """What the run takes from the supplies on the map, each as its node, commodity and amount."""
         if run not in self._taken:
             return {}
-        taken = [row for row in self._taken[run] if row[0] in spots]
-        amounts = rounded(np.array([row[2] for row in taken]), 4)
-        return {"taken": [[spots[row[0]], clipped(row[1], 40), used] for row, used in zip(taken, amounts, strict=True)]}
+        taken: dict[tuple[int, str], float] = defaultdict(float)
+        for node, commodity, period, used in self._taken[run]:
+            if node in spots and period in periods:
+                taken[spots[node], commodity] += used
+        amounts = zip(taken, rounded(np.array(list(taken.values())), 4), strict=True)
+        return {"taken": [[spot, clipped(commodity, 40), used] for (spot, commodity), used in amounts]}
+
+
+def _figures(load: np.ndarray, capacity: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """[figure, period, link] the load, the capacity (inf for no limit), the flow, and 1 if it is full."""
+    capacity = np.nan_to_num(capacity, nan=np.inf)
+    return np.array([load, capacity, flow, (load > 0) & (load >= capacity * FULL)])
 
 
 def _shown(nodes: int, ends: np.ndarray, drawn: np.ndarray) -> np.ndarray:
@@ -218,80 +302,3 @@ def _long_names(table: Table, key: str, ids: list[str]) -> dict[int, str]:
     column = next((column for column in table.columns if column.lower() == "name"), None)
     names = dict(zip(table[key], table[column], strict=True)) if column else {}
     return {at: clipped(names[one], 40) for at, one in enumerate(ids) if names.get(one) not in (None, "", one)}
-
-
-class Flows(NamedTuple):
-    """A row for each link and commodity with flow, which is in the commodity's own unit."""
-
-    link: np.ndarray
-    commodity: np.ndarray
-    forward: np.ndarray
-    backward: np.ndarray
-
-    def where(self, rows: np.ndarray) -> "Flows":
-        return Flows(*(column[rows] for column in self))
-
-
-class Cargo:
-    def __init__(self, source: Source) -> None:
-        self._source, demands = source, source.model.demands
-        commodities = source.model.commodities
-        sizes = dict(zip(commodities["commodity"], np.nan_to_num(commodities["open_amount"]).tolist(), strict=True))
-        asked = dict.fromkeys(demands["commodity"], 0.0)
-        for name, amount in zip(demands["commodity"], np.nan_to_num(demands["amount"]).tolist(), strict=True):
-            asked[name] += amount
-        largest_first = sorted(asked, key=lambda name: -asked[name] - sizes.get(name, 0))
-        self._numbers = {name: at for at, name in enumerate(largest_first)}
-        self._flows: dict[int, Flows] = {}
-        self._ways: dict[int, np.ndarray] = {}
-
-    @property
-    def count(self) -> int:
-        return len(self._numbers) if self._flows else 0
-
-    @property
-    def most_shown(self) -> int:
-        return min(self.count, _MOST_COMMODITIES)
-
-    def add(self, run: int, table: pa.Table, ids: pa.ChunkedArray, numbers: np.ndarray) -> np.ndarray:
-        """`ids` and `numbers` are those of the run's links. Returns the whole flow on each of them."""
-        rows = pc.index_in(table["link"], ids.combine_chunks()).to_numpy()
-        names = table["commodity"].combine_chunks().dictionary_encode()
-        known = [self._numbers.setdefault(name, len(self._numbers)) for name in names.dictionary.to_pylist()]
-        commodity = np.array(known, np.int32)[names.indices.to_numpy()]
-        flows = Flows(numbers[rows].astype(np.int32), commodity, floats(table, "forward"), floats(table, "backward"))
-        self._flows[run] = flows.where(commodity < _MOST_COMMODITIES)
-        self._ways[run] = ways = np.zeros(numbers.max(initial=0) + 1, np.uint8)
-        ways[flows.link[flows.forward > 0]] |= _FORWARD
-        ways[flows.link[flows.backward > 0]] |= _BACKWARD
-        return np.bincount(rows, flows.forward + flows.backward, len(ids))
-
-    def of_run(self, run: int, position: np.ndarray, shown: int) -> dict[str, Any]:
-        """For the first `shown` commodities. `position` is each link's place among those drawn, or -1."""
-        if run not in self._flows:
-            return {}
-        ways, flows = np.zeros(len(position) + 1, np.uint8), self._flows[run]
-        ways[: len(self._ways[run])] = self._ways[run]
-        flows = flows.where(position[flows.link] >= 0)
-        if self.count == 1:  # then the load says it all, unless it goes both ways
-            flows = flows.where((flows.forward > 0) & (flows.backward > 0))
-        each = [flows.where(flows.commodity == commodity) for commodity in range(shown)]
-        return {
-            "ways": (ways[:-1][position >= 0] + ord("0")).tobytes().decode(),
-            "cargo": [[position[one.link].tolist(), rounded(one.forward, 4), rounded(one.backward, 4)] for one in each],
-        }
-
-    def described(self, shown: int, is_seen: np.ndarray, weight_unit: str) -> dict[str, Any]:
-        """`is_seen` marks the links that may set the scale of widths."""
-        model, names = self._source.model, list(self._numbers)[:shown]
-        widest = np.zeros((2, _MOST_COMMODITIES))
-        for flows in self._flows.values():
-            np.maximum.at(widest, (is_seen[flows.link].astype(int), flows.commodity), flows.forward + flows.backward)
-        per_ton = dict(zip(model.commodities["commodity"], model.commodities["units_per_ton"], strict=True))
-        by_weight = model.capacity_unit == "tons" and "commodities.units_per_ton" not in self._source.study.targets
-        return {
-            "commodities": [clipped(name, 40) for name in names],
-            "allCommodities": self.count,
-            "cargoUnits": [weight_unit if by_weight and per_ton.get(name, 1) == 1 else "units" for name in names],
-            "cargoWidest": np.where(widest[1] > 0, widest[1], widest[0])[:shown].tolist(),
-        }

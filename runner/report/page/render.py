@@ -31,6 +31,7 @@ from . import charts
 from .charts import grid_of
 from .network import Network
 from .packing import as_json, evenly, fitted, rounded
+from .timelines import Timelines
 
 _MOST_WARNINGS = 50
 _SCRIPTS = (
@@ -51,6 +52,7 @@ _NEEDS = {
     "resources": "fleet use",
 }
 _SUPPLY_NEEDS = {"supplies": "use of supplies", "routes": "who serves whom", "demands": "who serves whom"}
+_PERIOD_NEEDS = {"routes": "deliveries over time", "demands": "deliveries over time", "stocks": "stock over time"}
 _DESIGNS = {
     "grid": "every combination",
     "zip": "their levels taken side by side",
@@ -84,9 +86,10 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     order = list(dict.fromkeys([*reasons, *evenly(np.arange(len(source.rows))).tolist()]))
     with_plan = [run for run in order if source.rows[run]["status"] in WITH_PLAN]
     totals, network = summaries[0].totals, Network(source, with_plan)
+    timelines = [Timelines(summary) for summary in summaries]
     for part in source.parts():
-        totals.add(part)
-        network.add(part)
+        for reader in (totals, network, *timelines):
+            reader.add(part)
     drawing = network.data(*choice.places()) if choice else network.data()
     table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
     listed_runs = set(table["runs"])
@@ -95,7 +98,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         plan |= {"reason": reasons[plan["run"]]} if plan["run"] in reasons else {}
 
     counts = Counter(row["status"] for row in source.rows)
-    needs = _NEEDS | (_SUPPLY_NEEDS if source.has_supplies else {})
+    needs = [_NEEDS, *[_SUPPLY_NEEDS] * source.has_supplies, *[_PERIOD_NEEDS] * (source.periods > 1)]
     title, subtitle = study.title or study.name, model.title
     if model.title and not study.title and len(source.rows) == 1:
         title, subtitle = subtitle, title
@@ -116,6 +119,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         terms=summaries[0].words.terms,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         model=model,
+        horizon=counted(source.periods, summaries[0].words.units.period_noun),
         factors=listed([clipped(factor.name) for factor in study.factors], 8),
         design=_DESIGNS.get(study.design, study.design) if len(study.factors) > 1 else "",
         total=len(source.rows),
@@ -123,10 +127,10 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         lost=totals.lost,
         warnings=[printable(str(warning)) for warning in source.warnings[:_MOST_WARNINGS]],
         all_warnings=len(source.warnings),
-        not_kept=[(name, what) for name, what in needs.items() if not source.keeps(name)],
+        not_kept=[(name, what) for each in needs for name, what in each.items() if not source.keeps(name)],
         choice=choice,
         searching=is_searching(study),
-        summaries=[_summary(summary) for summary in summaries],
+        summaries=[_summary(*pair) for pair in zip(summaries, timelines, strict=True)],
         frame=charts.FRAME,
         network=drawing,
         mapped={plan["run"] for plan in drawing["plans"]},
@@ -157,7 +161,7 @@ def _with_code(note: str) -> Markup:
     return Markup(re.sub(r"`(etnam [\w -]+)`", r"<code>\1</code>", str(escape(note))))
 
 
-def _summary(summary: Summary) -> dict[str, Any]:
+def _summary(summary: Summary, timelines: Timelines) -> dict[str, Any]:
     return {
         "objective": summary.outcomes.objective,
         "aim": summary.words.aim,
@@ -170,6 +174,7 @@ def _summary(summary: Summary) -> dict[str, Any]:
         "grid": grid_of(summary),
         "tornadoes": list(charts.tornadoes(summary)),
         "responses": list(charts.responses(summary)),
+        "timelines": list(timelines),
         "panels": [*critical_panels(summary), *panels(summary)],
     }
 

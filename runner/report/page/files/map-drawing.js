@@ -149,11 +149,13 @@ function drawLegend() {
   const ofOne = chosen.commodity === null ? "" : net.commodities[chosen.commodity];
   const isCapped = drawn.links.some(({ size }) => size > 1.001 * drawn.widest);
   const hasTaken = chosen.plan?.taken;
+  const alike = [net.plans.length > 1 && "runs", chosen.period !== null && "periods"].filter(Boolean).join(" and ");
+  const full = periodsShown() > 1 ? "full in some period" : "full";
   const items = [
-    [chosen.plan && has(".load"), [sample], `this wide: ${chosen.other ? "a change of " : ""}${figure(drawn.widest)} ${unitShown()}${isCapped ? " or more" : ""}${net.plans.length > 1 && !chosen.other ? " (one scale for all runs)" : ""}`],
+    [chosen.plan && has(".load"), [sample], `this wide: ${chosen.other ? "a change of " : ""}${figure(drawn.widest)} ${unitShown()}${isCapped ? " or more" : ""}${alike && !chosen.other ? ` (one scale for all ${alike})` : ""}`],
     [has(".arrow"), [arrowAt(16, 8, 0, 6, "#55636f")], chosen.plan ? "direction of flow" : "one-way"],
     [has(".idle"), [line("idle")], `${ofOne ? `no ${ofOne}` : chosen.other ? "not used" : "unused"}${chosen.other ? " in either run" : ""}`],
-    [has(".full"), [diamondAt(16, 8, 7)], ofOne ? "full, with all that it carries" : "full"],
+    [has(".full"), [diamondAt(16, 8, 7)], ofOne ? `${full}, with all that it carries` : full],
     [has(".cross"), [crossAt(16, 8)], has('[data-state="absent"]') ? "closed, or not in this run" : "closed"],
     [has("[data-built]"), [builtBand("M8 8H24", 12)], "built"],
     [has("rect.terminal"), [squareAt(16, 8, 4.5)], "origin or destination"],

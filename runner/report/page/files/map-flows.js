@@ -1,19 +1,27 @@
-// What each link carries under the reader's choice of run and commodity, in figures and in words.
+// What each link carries under the reader's choice of run, period and commodity, in figures and in words.
 
 const plans = new Map(net.plans.map((plan) => [plan.run, plan]));
 const FORWARD = 1, BACKWARD = 2;
-const chosen = { plan: net.plans[0], other: undefined, commodity: null, hiddenModes: new Set(), node: null, link: null };
+const chosen = { plan: net.plans[0], other: undefined, period: null, commodity: null, hiddenModes: new Set(), node: null, link: null };
 const builtLinks = new Set(net.builtLinks);
 const supplies = new Set(net.supplies);
 
+// One period of a run has the same parts as the whole run. So have the capacities and the scale that plans share.
+const inPeriod = (plan) => (chosen.period === null ? plan : plan.periods[chosen.period]);
+const shared = () => (chosen.period === null ? net : net.periods);
+const periodsShown = () => (!net.periods ? 1 : chosen.period === null ? net.periods.count : net.periods.lengths[chosen.period]);
+const when = () => (chosen.period === null ? "in this run" : net.periods.phrases[chosen.period]);
+
 // For each link of a run: its state, its capacity, and the amount and directions of the chosen commodity, or of all.
-function carriedIn(plan) {
-  if (!plan) return net.links.map((_, link) => ({ state: "idle", amount: 0, ways: net.directed[link] ? FORWARD : 0 }));
-  const full = new Set(plan.full), capacity = [...net.capacity], isAll = chosen.commodity === null;
+function carriedIn(run) {
+  if (!run) return net.links.map((_, link) => ({ state: "idle", amount: 0, ways: net.directed[link] ? FORWARD : 0 }));
+  const plan = inPeriod(run), full = new Map(plan.full.map((link, at) => [link, plan.fullFor?.[at]]));
+  const capacity = [...shared().capacity], isAll = chosen.commodity === null;
   plan.changed.forEach((link, at) => (capacity[link] = plan.capacity[at]));
   const links = plan.load.map((load, link) => ({
     state: load === null ? "absent" : capacity[link] === 0 ? "closed" : full.has(link) ? "full" : load ? "used" : "idle",
     load,
+    fullFor: full.get(link),
     capacity: capacity[link],
     total: plan.flow?.[link] ?? load ?? 0,
     amount: isAll ? (plan.flow?.[link] ?? load ?? 0) : 0,
@@ -45,7 +53,7 @@ function reading() {
   const links = carriedIn(chosen.plan);
   if (!chosen.other) {
     for (const link of links) link.size = link.amount;
-    return { links, widest: chosen.commodity === null ? net.widest : net.cargoWidest[chosen.commodity] };
+    return { links, widest: chosen.commodity === null ? shared().widest : shared().cargoWidest[chosen.commodity] };
   }
   carriedIn(chosen.other).forEach((before, at) => {
     const link = links[at], change = changeOf(before.amount, link.amount);
@@ -70,8 +78,9 @@ function linkWords(link, carried) {
   if (!chosen.plan) return name;
   const limit = carried.capacity === null ? ", no limit" : ` of ${figure(carried.capacity)}`;
   const inVehicles = chosen.plan.flow ? `${figure(carried.total)} ${net.flowUnit} in ` : "";
-  const now = isShut(carried) ? `${carried.state} in this run` : `${inVehicles}${figure(carried.load)} ${net.loadUnit}${limit}`;
-  const told = [`${name}: ${now}${carried.state === "full" ? ", full" : ""}`];
+  const now = isShut(carried) ? `${carried.state} ${when()}` : `${inVehicles}${figure(carried.load)} ${net.loadUnit}${limit}`;
+  const full = periodsShown() > 1 ? `, full in ${carried.fullFor} of ${periodsShown()} periods` : ", full";
+  const told = [`${name}: ${now}${net.periods && !isShut(carried) ? ` ${chosen.period === null ? "over all periods" : when()}` : ""}${carried.state === "full" ? full : ""}`];
   for (const [way, key, end] of [[FORWARD, "forward", net.to[link]], [BACKWARD, "backward", net.from[link]]]) {
     const parts = carried.cargo.filter((one) => one[key]).map((one) => {
       const what = net.allCommodities > 1 ? ` of ${net.commodities[one.commodity]}` : "";
@@ -79,7 +88,7 @@ function linkWords(link, carried) {
     });
     const isPartial = net.allCommodities > Math.max(1, net.commodities.length);
     if (parts.length) told.push(`Towards ${net.nodes[end]}${isPartial ? ", of the listed commodities" : ""}: ${parts.join(", ")}`);
-    else if (Number(chosen.plan.ways?.[link]) === way && !net.directed[link]) told.push(`All towards ${net.nodes[end]}`);
+    else if (Number(inPeriod(chosen.plan).ways?.[link]) === way && !net.directed[link]) told.push(`All towards ${net.nodes[end]}`);
   }
   if (carried.before) {
     const change = carried.change ? withSign(carried.change) : "no change";
@@ -92,7 +101,7 @@ function linkWords(link, carried) {
 // What the run takes from each node's supplies of the chosen commodity, or of all.
 function takenByNode() {
   const taken = net.nodes.map(() => []);
-  for (const [node, commodity, amount] of chosen.plan?.taken ?? []) {
+  for (const [node, commodity, amount] of inPeriod(chosen.plan)?.taken ?? []) {
     if (chosen.commodity === null || commodity === net.commodities[chosen.commodity]) taken[node].push(`${figure(amount)} ${commodity}`);
   }
   return taken;
@@ -101,5 +110,5 @@ function takenByNode() {
 function nodeWords(node, taken) {
   if (!supplies.has(node) || !chosen.plan?.taken) return nodeName(node);
   const none = chosen.commodity === null ? "nothing" : `no ${net.commodities[chosen.commodity]}`;
-  return `${nodeName(node)} supplies ${taken[node].join(", ") || `${none} in this run`}`;
+  return `${nodeName(node)} supplies ${taken[node].join(", ") || `${none} ${when()}`}`;
 }

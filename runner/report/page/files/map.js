@@ -20,7 +20,7 @@ function summarise() {
   const warning = other && statusOf(other) !== "optimal" ? [" · the other run is ", element("b", { class: statusOf(other) }, [statusOf(other)])] : [];
   const against = other ? ` The other run: ${describeRun(other.run)}.` : "";
   byId("run-named").textContent = columnOf("factor") ? `This run: ${describeRun(plan.run)}.${against}` : "";
-  byId("run-summary").replaceChildren(element("b", { class: status }, [status]), ...told, ...warning);
+  byId("run-summary").replaceChildren(element("b", { class: status }, [status]), net.periods ? " · over all periods" : "", ...told, ...warning);
 }
 
 // The full links, or those that changed most.
@@ -30,11 +30,39 @@ function listLinks() {
   const isFiltered = chosen.hiddenModes.size || chosen.commodity !== null || links.length < net.allLinks, which = isFiltered ? "link shown" : "link";
   const parts = chosen.other
     ? linkButtons(listed.length ? `Largest changes, in ${unitShown()}:` : `No ${which} carries more or less.`, listed, (link) => `${linkName(link)} ${withSign(links[link].change)}`)
-    : linkButtons(listed.length ? "Full:" : `No ${which} is full.`, listed, linkName);
+    : linkButtons(listed.length ? (periodsShown() > 1 ? "Full in some period:" : "Full:") : `No ${which} is full.`, listed, linkName);
   byId("full-links").replaceChildren(...parts);
 }
 
+// A large page has the periods of only some runs.
+function settlePeriod() {
+  const canStep = [chosen.plan, chosen.other].every((plan) => !plan || plan.periods), slider = byId("period-chooser");
+  for (const control of byId("map-periods").querySelectorAll("input, button")) control.disabled = !canStep;
+  if (!canStep) byId("all-periods").checked = true;
+  chosen.period = byId("all-periods").checked ? null : slider.valueAsNumber;
+  const name = net.periods.names[slider.valueAsNumber], whole = canStep ? "All periods together" : "This page has only the run's totals";
+  slider.setAttribute("aria-valuetext", name);
+  byId("period-named").textContent = chosen.period === null ? whole : name;
+}
+
+function allowStepping() {
+  const slider = byId("period-chooser"), all = byId("all-periods");
+  const show = () => {
+    all.checked = false;
+    refreshMap();
+  };
+  for (const [id, step] of [["period-before", -1], ["period-after", 1]]) {
+    byId(id).addEventListener("click", () => {
+      if (!all.checked) slider.stepUp(step);
+      show();
+    });
+  }
+  for (const event of ["input", "click"]) slider.addEventListener(event, show);
+  all.addEventListener("change", refreshMap);
+}
+
 function refreshMap() {
+  if (net.periods) settlePeriod();
   drawMap();
   describePick();
   if (!chosen.plan) return;
@@ -89,6 +117,7 @@ document.addEventListener("click", (event) => {
 fillRunChoosers();
 fillFilters();
 allowFinding();
+if (net.periods) allowStepping();
 allowMoving(drawMap, pickAt);
 measureSheet();
 if (chosen.plan) showRun(chosen.plan.run);
