@@ -18,7 +18,7 @@ from ..study import EditFields, Factor
 
 _ROW_NOUNS = {
     **{"links": "link", "nodes": "node", "resources": "resource", "demands": "demand", "modes": "mode"},
-    **{"supplies": "supply", "tariffs": "tariff", "shared_limits": "shared limit"},
+    **{"supplies": "supply", "tariffs": "tariff", "shared_limits": "shared limit", "stocks": "stock"},
 }
 _VERBS = {"scale": "multiplies", "add": "adds to", "set": "sets"}
 
