@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from etnam_core.errors import Problem
+from etnam_core.errors import InputError, Problem
 from etnam_core.model import TABLES, Findings, Model, named_units, productivity, rows_by_name, used_additions
 
 _VALUE_CARDS = (
@@ -24,6 +24,8 @@ _LISTS = {"modes": ("mode", 99), "commodities": ("commodity", 20), "resources": 
 
 def deck_text(model: Model) -> tuple[str, list[Problem]]:
     """The cards, and what they leave out. Raises InputError with everything that they cannot hold."""
+    if model.periods:
+        raise InputError.at("periods", "cards hold one period, with no time; write a folder, a workbook, .lp or .mps")
     findings = Findings()
     _check_fit(model, findings)
     if used_additions(model):  # the cards below could not even be tried

@@ -64,9 +64,6 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
     columns = {name: _cells(TABLES[table].get(name), values) for name, values in held.items()}
     if table == "links" and not has_values(columns["directed"]) and doubt_about_directions(model):
         columns["directed"] = model.links["directed"].tolist()  # left blank, it would be asked about
-    if table == "links":  # the infinite hours of a closed link are no blank
-        for row in np.flatnonzero(np.isinf(held["hours"])):
-            columns["hours"][row] = "inf"
     if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
         implied = columns["node"] == list(dict.fromkeys(link_ends(model.links.columns)))
         return {name: [] for name in columns} if implied and not has_doubtful(columns["node"]) else columns
@@ -102,7 +99,8 @@ def _cells(column: Column | None, values: np.ndarray) -> list[Any]:
     if column and not column.required and (values == column.blank).all():
         return [None] * len(values)
     if values.dtype.kind == "f":
-        return [value if math.isfinite(value) else None for value in values.tolist()]
+        endless = None if column and column.blank == math.inf else "inf"  # as the hours of a closed link may be
+        return [value if math.isfinite(value) else None if math.isnan(value) else endless for value in values.tolist()]
     return [None if value == "" else value for value in values.tolist()]
 
 
@@ -121,20 +119,22 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     tables = {}
     for name in TABLES:
         if len(getattr(model, name)) or name in REQUIRED_TABLES:
-            columns = {key: _array(values) for key, values in stated_columns(model, name).items()}
-            if name == "links":  # the infinite hours of a closed link are no blank
-                columns["hours"] = pa.array(np.array(model.links["hours"]), mask=np.isnan(model.links["hours"]))
+            columns = {
+                key: _array(TABLES[name].get(key), values) for key, values in stated_columns(model, name).items()
+            }
             tables[name] = pa.table(columns, metadata=metadata)
     if len(model._lines.points):
         tables["links"] = tables["links"].append_column(_geometry_field(model._crs), wkb_array(model._lines))
     return tables
 
 
-def _array(values: np.ndarray) -> pa.Array:
+def _array(column: Column | None, values: np.ndarray) -> pa.Array:
     """Null is what a file leaves blank: no name, an unknown number, or no limit."""
     if values.dtype == object:
         return pa.array([value or None for value in values.tolist()], pa.string())
-    return pa.array(np.array(values), mask=~np.isfinite(values))
+    return pa.array(
+        np.array(values), mask=~np.isfinite(values) if column and column.blank == math.inf else np.isnan(values)
+    )
 
 
 def wkb_array(lines: Lines) -> pa.Array:

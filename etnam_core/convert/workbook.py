@@ -1,5 +1,6 @@
 """A model as one workbook, with every column in place and explained, so that it also serves as a template."""
 
+import json
 from typing import Any, BinaryIO
 
 from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
@@ -35,6 +36,8 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
         write_rows(sheet, [("format", FORMAT, "The version of this layout.")], len(_SETTINGS) + 1)
         first, *labels = label_names(model) or [""]
         periods = periods_setting(model)
+        if isinstance(periods, list) and len(periods) == 1:  # alone in a cell, 2027 would be a count
+            periods = [json.dumps(periods, ensure_ascii=False)]
         start, *later = periods if isinstance(periods, list) else [periods or None]
         rows = [("periods", start, _PERIODS), *(("periods", name) for name in later)]
         rows += [("labels", first or None, _LABELS), *(("labels", name) for name in labels)]

@@ -14,6 +14,7 @@ from etnam_core.input.numbers import is_number, marks_allowing
 from etnam_core.model import SHEET_ERROR, Coded, Draft, Findings, Lines, TableSchema, as_text, column_key
 
 ROWS_TO_SEARCH = 100  # for the header
+DASHES = {"-", "--", "\u2013", "\u2014"}  # what a sheet shows for nothing
 _MOMENTS = (datetime.date, datetime.time, datetime.timedelta)
 
 
@@ -97,6 +98,17 @@ class Grid:
             unnamed={at: take(cells) for at, cells in self.unnamed.items()},
             widths=take(self.widths) if self.widths else (),
         )
+
+
+@dataclass(frozen=True)
+class Rearranged(Grid):
+    """A list that was made from a table of another shape. Each cell is still placed where it was typed."""
+
+    locate: Callable[[int, str], str] = field(kw_only=True)
+
+    @property
+    def places(self) -> Draft:
+        return Draft("", {}, self.source, self.locate)
 
 
 def refuse_rows(places: Draft, rows: Any, message: str | Callable[[int], str]) -> None:

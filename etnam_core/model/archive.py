@@ -29,6 +29,7 @@ from etnam_core.model.methods import starred_columns, with_star_as_name
 from etnam_core.model.model import Model
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.packing import unpacked
+from etnam_core.model.period_names import MOST_PERIODS, faults_in
 from etnam_core.model.schema import CAPACITY_UNITS, TABLES
 from etnam_core.model.table import is_all_blank, once_per_column
 from etnam_core.model.validate import check_choice
@@ -109,6 +110,8 @@ def _model(content: dict[str, Any]) -> Model:
     notes = tuple((str(label), str(value)) for label, value in content["notes"])
     settings["title"] = str(settings["title"])
     settings["periods"] = tuple(_unpacked("schedule", "period", content.get("periods", [])))
+    if any(faults_in(settings["periods"])) or len(settings["periods"]) > MOST_PERIODS:
+        raise ValueError
     if "method" not in content.get("all", ()):
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))

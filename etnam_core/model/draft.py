@@ -93,7 +93,8 @@ class Findings:
         self.warnings: list[Problem] = []
         self.unread: set[str] = set()  # tables too damaged to check names against
         self.converted = False  # whether etnam wrote the files, which it once did with no guard on a name's #
-        self.has_supplies = False  # if so, a demand needs no origin
+        self.has_supplies = False  # or stocks; if so, a demand needs no origin
+        self.periods: tuple[str, ...] = ()  # for a reader, as a heading may be one of them
         # What the tables read so far say, for those that follow.
         self.tables: dict[str, Draft] = {}
         self.blanks: dict[str, Draft] = {}  # by `table.column`, the rows with a blank where others have a number

@@ -21,6 +21,7 @@ from etnam_core.model.penalties import check_penalties
 from etnam_core.model.periods import after_schedule
 from etnam_core.model.rates import productivity_from_trip
 from etnam_core.model.rescheduling import close, computed, is_scheduled, periods_of, remove_rows, write
+from etnam_core.model.schedule_rules import check_values
 from etnam_core.model.schema import KEYS, TABLES
 from etnam_core.model.table import Columns, Table
 from etnam_core.model.unused import explaining, using
@@ -121,7 +122,9 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     renamed = any(drafts[name][column].dtype == object for name, columns in changed.items() for column in columns)
     if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
         findings.warnings[:0] = model.warnings
-        tables = checked_tables(drafts, findings, objective, model.capacity_unit, True, drafts.keys() - changed)
+        tables = checked_tables(
+            drafts, findings, objective, model.capacity_unit, model.periods, True, drafts.keys() - changed
+        )
         warnings = tuple(dict.fromkeys(findings.warnings))
         after = with_tables(model, tables, objective=objective, warnings=warnings)
         _check_same_stars(model, after, edits)
@@ -132,10 +135,13 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     sizes_alone = all((name, column) in _SIZES for name, columns in changed.items() for column in columns)
     reopens = drafts["links"]["capacity"][model.links["capacity"] == 0].any()  # a closed link may lack its hours
     if not sizes_alone or reopens or is_rescheduled or objective != model.objective:
-        check_rules(drafts, objective, model.capacity_unit, findings)
+        check_rules(drafts, objective, model.capacity_unit, model.periods, findings)
     findings.raise_errors()
     tables = {name: Table(name, drafts[name].columns) for name in changed}
     after = with_tables(model, tables, objective=objective)
+    if not sizes_alone or is_rescheduled or objective != model.objective:
+        check_values(after, drafts["schedule"], True, findings)
+        findings.raise_errors()
     if sizes_alone:
         vars(after).update({name: known for name, known in vars(model).items() if name in ("_index", "_rates")})
     return after

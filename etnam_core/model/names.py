@@ -17,7 +17,7 @@ from etnam_core.errors import suggestion
 from etnam_core.model.cells import SHEET_ERROR
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings
 from etnam_core.model.methods import ALL
-from etnam_core.model.schema import KEYS, NAME_KINDS, columns_naming
+from etnam_core.model.schema import KEYS, NAME_KINDS, TABLES, columns_naming
 from etnam_core.model.table import Column
 
 _MOST_COMPARISONS = 20_000
@@ -37,6 +37,8 @@ def check_names(
     for draft in drafts.values():
         if draft.name not in ("demands", "supplies", "schedule"):
             _check_repeats(draft, findings)
+    if not edited:  # an edit may give two tiers one price
+        _check_same_supplies(drafts["supplies"], findings)
     if not findings.unread & {"links", "nodes"}:
         _check_nodes(drafts, edited, findings)
     if not findings.unread & {"links", "modes"}:
@@ -75,13 +77,28 @@ def _check_repeats(draft: Draft, findings: Findings) -> None:
         return
     keys = _keys(draft)
     first: dict[tuple[str, ...], int] = {}
-    rows = [row for row, key in enumerate(keys) if first.setdefault(key, row) != row and key[0]]
+    needed = names.index("node") if draft.name == "stocks" else 0  # a blank there has an error of its own
+    rows = [row for row, key in enumerate(keys) if first.setdefault(key, row) != row and key[needed]]
 
     def message(row: int) -> str:
         key = ", ".join(f"{name} {value!r}" for name, value in zip(names, keys[row], strict=True) if value)
         return f"{key} is repeated; it is first given at {draft.locate(first[keys[row]], '')}"
 
     findings.error_rows(draft, rows, names[0] if len(names) == 1 else "", message)
+
+
+def _check_same_supplies(supplies: Draft, findings: Findings) -> None:
+    """Several at one node are tiers or periods, but a row that differs in nothing was probably pasted twice."""
+    keys = list(zip(*(supplies[name].tolist() for name in TABLES["supplies"]), strict=True))
+    first: dict[tuple, int] = {}
+    rows = [row for row, key in enumerate(keys) if first.setdefault(key, row) != row and key[0]]
+
+    def message(row: int) -> str:
+        key = f"commodity {supplies['commodity'][row]!r}, node {supplies['node'][row]!r}"
+        where = supplies.locate(first[keys[row]], "")
+        return f"{key} is repeated with the same figures; it is first given at {where}. If both count, add them up"
+
+    findings.error_rows(supplies, rows, "", message)
 
 
 def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) -> None:

@@ -38,15 +38,32 @@ _OTHER_WORDS = {
     "time_value": "value_of_time vot",
     "x": "lon lng longitude x_coord easting",
     "y": "lat latitude y_coord northing",
+    "transit": "lead_time leadtime lead_days lead_weeks transit_time delay lag days weeks travel_days sailing_days",
+    "period": "periods day week month quarter year date during periode periodo woche monat semaine mois semana mes",
+    "due": "deadline need_by needed_by required_by deliver_by delivery_date delivery_day latest rdd lad",
+    "ready": "release release_date release_day earliest available available_from ald rld",
+    "late_cost": "late_penalty lateness lateness_cost delay_cost tardiness_cost backorder_cost backlog_cost",
+    "shelf_life": "life lifetime expiry max_age",
+    "total": "contract contract_volume annual_limit max_total",
+    "holding_cost": "holding storage_cost carrying_cost inventory_cost cost price",
+    "initial": "inventory stock on_hand opening opening_stock opening_inventory start starting_stock amount quantity",
 }
-_OTHER_WORDS_IN = {"supplies": {"amount": "stock supply available capacity inventory on_hand limit max"}}
-_OTHER_TABLES = {"supplies": "stock stocks supply sources on_hand", "tariffs": "tolls freight_rates"}
+_OTHER_WORDS_IN = {
+    "supplies": {"amount": "stock supply available capacity inventory on_hand limit max"},
+    "stocks": {"capacity": "storage max_stock max_inventory size space"},
+    "schedule": {"set": "value new_value to", "scale": "factor multiplier times"},
+}
+_OTHER_TABLES = {"stocks": "storage stores warehouses inventory inventories", "schedule": "closures calendar changes"}
+_OTHER_TABLES |= {"supplies": "stock stocks supply sources on_hand", "tariffs": "tolls freight_rates"}
 _OTHER_TABLES |= {"resources": "fleet fleets", "nodes": "node", "commodities": "products"}
 # Renaming these would turn their meaning round.
 _OPPOSITES = {"directed": "two_way twoway 2_way both_ways bidirectional bi_directional undirected both_directions"}
 
 _CANNOT = "a model cannot state"
+_WITH_PERIODS = "in a model with the setting periods,"
 _GOODS = ("demands", "supplies", "commodities")
+_DATES = f"{_WITH_PERIODS} dates go under due and ready in demands"
+_WHEN = f"{_WITH_PERIODS} it goes under period in demands, supplies or schedule"
 _UNIT = r"(\w+_)?(uom|unit_of_measure)|((base|sales|weight|qty|rate|price|toll)_)?(unit|basis)|einheit|rate_type|per"
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*(e[+-]?\d+)?\D{0,10}", re.I)  # with any sign or unit
 _NO_NUMBER = re.compile(r"\W*|inf\w*|unlimited|no limit|none|n/?a|nan|null", re.I)
@@ -100,22 +117,23 @@ _RULES = (
     ),
     _Rule(f"{_CANNOT} a discount or a largest share", r"(\w+_)?discount|max(imum)?_share"),
     _Rule(f"{_CANNOT} a single source", r"(single|sole)_sourc\w+", test=any),
-    _Rule(f"{_CANNOT} dates or deadlines", r"deadline\w*|time_window|max_(\w+_)?(hours|time|days)", test=any),
+    _Rule(_DATES, r"deadline\w*|time_window|max_(\w+_)?(hours|time|days)", test=any),
     _Rule(
-        f"{_CANNOT} dates or deadlines",
+        _DATES,
         r"due(_\w+)?|earliest\w*|latest\w*|(ready|release|delivery)_(date|day)|(deliver|need|required)_by|rdd|lad|ead",
         _GOODS,
         any,
     ),
-    _Rule(
-        f"{_CANNOT} several periods", r"period[eo]?|day|week|month|woche|monat|semaine|mois|semana|mes", test=_varies
-    ),
-    _Rule(f"{_CANNOT} several periods", r"year|quarter|date", _GOODS, _varies),
+    _Rule(_WHEN, r"period[eo]?|day|week|month|woche|monat|semaine|mois|semana|mes", test=_varies),
+    _Rule(_WHEN, r"year|quarter|date", _GOODS, _varies),
+    _Rule("the periods are a setting, which is their count or their names in order", r"periods", ()),
     _Rule(f"{_CANNOT} whole vehicles or lots", r"(lot|batch)_size|integer"),
     _Rule(f"{_CANNOT} losses on the way", r"loss(es|_rate)?|attrition|spoilage"),
-    _Rule(f"{_CANNOT} storage between periods", r"storage|(holding|storage)_(cost|capacity)"),
+    _Rule(f"{_WITH_PERIODS} storage goes in the table stocks", r"storage|(holding|storage)_(cost|capacity)"),
     _Rule("a capacity of 0 closes a link or node", r"(is_)?(closed|open|active|enabled)", ("links", "nodes"), _varies),
-    _Rule("stock goes in the table supplies", r"stocks?|supply|supplies|on_hand"),
+    _Rule(
+        "stock goes in the table supplies, or with periods under initial in stocks", r"stocks?|supply|supplies|on_hand"
+    ),
     _Rule("what is needed goes in the table demands", r"demands?", ("nodes", "supplies", "commodities")),
     _Rule("priorities go under shortfall_penalty or flow_value", r"priority|priorities|rank", _GOODS, _varies),
     _Rule("emissions go in productivities, as a resource", r"co2e?(_\w+)?|carbon|emissions?", ()),
@@ -181,6 +199,13 @@ def meant_column(heading: str, absent: Collection[str], table: str = "") -> str 
     return next(iter(within or get_close_matches(column_key(heading[:200]), absent, n=1, cutoff=0.76)), None)
 
 
+def columns_in_use(table: str, timed: bool) -> list[str]:
+    """With periods, those about time come first: a `lead_time` is then a transit, and not hours."""
+    schema = TABLES[table]
+    others = [name for name in schema if name not in schema.timed_columns]
+    return [*schema.timed_columns, *others] if timed else [] if schema.timed else others
+
+
 def could_fill(table: str, column: str, cells: Collection[str]) -> bool:
     """`toll_operator` is no toll, as its cells show."""
     return TABLES[table][column].kind != "number" or any(re.match(r"\W{0,3}\d", cell) for cell in cells)
@@ -223,13 +248,17 @@ def remark_on(name: str) -> str:
     return next((rule.remark for rule in _RULES if re.fullmatch(rule.headings, _key(name))), "")
 
 
-def rule_in(table: str, heading: str, cells: Collection[str]) -> str:
-    """What the column probably asks of the answer in vain, if anything."""
+def rule_in(table: str, heading: str, cells: Collection[str], timed: bool) -> str:
+    """What the column probably asks of the answer in vain, if anything. `timed` is whether there are periods."""
     key = _key(heading)
     for rule in (*_RULES, *_QUALIFIERS):
         if table in rule.tables and re.fullmatch(rule.headings, key) and rule.test(cells):
             return rule.remark
-    homes = [home for home, columns in TABLES.items() if key in columns]
+    if timed and key in ("inventory", "initial_inventory", "opening_stock") and _has_figure(cells):
+        return "goods on hand go under initial in stocks, and a fleet under inventory in resources"
+    if timed and key in _OTHER_WORDS["transit"].split() and _has_figure(cells):
+        return "whole periods on the way go under transit in links"
+    homes = [home for home in TABLES if key in columns_in_use(home, timed) and home != "schedule"]
     counts = homes and table not in homes and key not in ("x", "y", "distance")
     if counts and TABLES[homes[0]][key].kind != "text" and (_has_figure(cells) or TABLES[homes[0]][key].kind == "flag"):
         return f"it counts only in {' and '.join(homes)}"

@@ -10,6 +10,7 @@ from etnam_core.errors import InputError
 from etnam_core.model.contents import M, with_tables
 from etnam_core.model.draft import stacked, text_array
 from etnam_core.model.edit_syntax import Edit
+from etnam_core.model.period_names import PeriodNames
 from etnam_core.model.periods import SCHEDULED, after_schedule, names_of, ranks, rows_named, span
 from etnam_core.model.schema import KEYS
 from etnam_core.model.table import Table
@@ -24,8 +25,9 @@ def periods_of(edit: Edit, periods: Sequence[str]) -> np.ndarray:
     if edit.during and not periods:
         raise InputError.at(edit.place, "during needs a model with periods; give it some, as in periods = 12")
     applies = np.zeros(max(len(periods), 1), bool)
+    names = PeriodNames(periods)
     try:
-        applies[span(edit.during, {name: number for number, name in enumerate(periods)})] = True
+        applies[span(names.span(edit.during), names.number)] = True
     except ValueError as fault:
         raise InputError.at(edit.place, f"during: {fault}") from None
     return applies

@@ -29,7 +29,7 @@ _ENTRIES = (
         Column(
             "shared_limits", "", "Those that it counts toward, joined by |", "none", refers="limit", many=True, since=2
         ),
-        Column("transit", 0.0, "Whole periods from entering it to leaving it.", "0", since=3),
+        Column("transit", 0.0, "Whole periods from entering it to leaving it.", "0", since=3, timed=True),
         key=("id",),
     ),
     TableSchema(
@@ -53,10 +53,41 @@ _ENTRIES = (
             required=True,
         ),
         Column("shortfall_penalty", nan, "For each unit of this row not delivered.", "the commodity's", since=2),
-        Column("period", "", "The periods in each of which it is needed, such as 3 or 2..5.", "all", since=3),
-        Column("due", "", "For an amount that is needed once: the period by which.", "see period and ready", since=3),
-        Column("ready", "", "The first period in which it may leave its origin.", "the first", since=3),
-        Column("late_cost", nan, "Added to the objective for each unit and period late.", "it may not be", since=3),
+        Column(
+            "period",
+            "",
+            "The periods in each of which it is needed, such as 3 or 2..5.",
+            "all",
+            since=3,
+            timed=True,
+            periods="span",
+        ),
+        Column(
+            "due",
+            "",
+            "For an amount that is needed once: the period by which.",
+            "see period and ready",
+            since=3,
+            timed=True,
+            periods="one",
+        ),
+        Column(
+            "ready",
+            "",
+            "The first period in which it may leave its origin.",
+            "the first",
+            since=3,
+            timed=True,
+            periods="one",
+        ),
+        Column(
+            "late_cost",
+            nan,
+            "Added to the objective for each unit and period late.",
+            "it may not be",
+            since=3,
+            timed=True,
+        ),
         key=("commodity", "origin", "destination"),
     ),
     TableSchema(
@@ -70,7 +101,9 @@ _ENTRIES = (
             "shortfall_penalty", nan, "Added to the objective for each unit not delivered.", "it may not fall short"
         ),
         Column("flow_value", 1.0, "What a unit of its weight counts under max-flow.", "1", since=2),
-        Column("shelf_life", inf, "The most periods from being drawn to being delivered.", "unlimited", since=3),
+        Column(
+            "shelf_life", inf, "The most periods from being drawn to being delivered.", "unlimited", since=3, timed=True
+        ),
         key=("commodity",),
     ),
     TableSchema(
@@ -86,7 +119,7 @@ _ENTRIES = (
         Column("resource", "", "Its name.", required=True, defines="resource"),
         Column("inventory", inf, "How much there is.", "unlimited"),
         Column("price", 0.0, "Money for each unit used.", "0"),
-        Column("total", inf, "The most that is used in all periods together.", "unlimited", since=3),
+        Column("total", inf, "The most that is used in all periods together.", "unlimited", since=3, timed=True),
         key=("resource",),
     ),
     TableSchema(
@@ -143,8 +176,16 @@ _ENTRIES = (
         Column("node", "", "Where it is.", required=True, refers="node"),
         Column("amount", inf, "The most that can be taken, in the commodity's own unit a period.", "unlimited"),
         Column("price", 0.0, "Money for each unit taken.", "0"),
-        Column("period", "", "The periods in each of which it is on offer, such as 3 or 2..5.", "all", since=3),
-        Column("total", inf, "The most that can be taken in all periods together.", "unlimited", since=3),
+        Column(
+            "period",
+            "",
+            "The periods in each of which it is on offer, such as 3 or 2..5.",
+            "all",
+            since=3,
+            timed=True,
+            periods="span",
+        ),
+        Column("total", inf, "The most that can be taken in all periods together.", "unlimited", since=3, timed=True),
         key=("commodity", "node"),
         since=2,
     ),
@@ -176,18 +217,20 @@ _ENTRIES = (
         Column("initial", 0.0, "What is on hand before the first period.", "0"),
         key=("commodity", "node"),
         since=3,
+        timed=True,
     ),
     TableSchema(
         "schedule",
         "Optional, with periods. A limit or price that is different in some periods. Rows apply in order.",
         Column("change", "", "The column, such as links.capacity.", required=True),
         Column("name", "", "The row: a link's id, a node, a resource, or commodity:node.", required=True),
-        Column("period", "", "When, such as 3 or 2..5.", "all"),
+        Column("period", "", "When, such as 3 or 2..5.", "all", periods="span"),
         Column("set", nan, "The value in those periods.", "scale or add is given"),
         Column("scale", nan, "Multiplies the value in those periods.", "set or add is given"),
         Column("add", nan, "Is added to the value in those periods.", "set or scale is given", sign="any"),
         key=("change", "name", "period"),
         since=3,
+        timed=True,
     ),
 )
 

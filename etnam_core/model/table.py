@@ -28,6 +28,8 @@ class Column:
     many: bool = False  # whether a cell lists names, joined by |
     star: bool = False  # whether a cell may be *, for all
     since: int = 1  # the first archive version that has it
+    timed: bool = False  # whether only a model with periods may fill it in
+    periods: Literal["", "one", "span"] = ""  # how many periods a cell names
 
     @property
     def kind(self) -> Literal["text", "flag", "number"]:
@@ -47,15 +49,19 @@ class Column:
 class TableSchema(dict[str, Column]):
     """A table's columns by name. `key` names those that tell its rows apart."""
 
-    def __init__(self, name: str, help: str, *columns: Column, key: tuple[str, ...], since: int = 1) -> None:
+    def __init__(
+        self, name: str, help: str, *columns: Column, key: tuple[str, ...], since: int = 1, timed: bool = False
+    ) -> None:
         super().__init__({column.name: replace(column, since=max(column.since, since)) for column in columns})
         self.name, self.help, self.key, self.since = name, help, key, since
+        self.timed = timed  # whether only a model with periods may have rows in it
+        self.timed_columns = tuple(column.name for column in columns if column.timed)
         # Added after the table was released, so a model may have a label of the same name.
         self.later = tuple(column.name for column in columns if column.since > since)
 
     def without(self, names: list[str]) -> "TableSchema":
         kept = (column for name, column in self.items() if name not in names)
-        return TableSchema(self.name, self.help, *kept, key=self.key, since=self.since)
+        return TableSchema(self.name, self.help, *kept, key=self.key, since=self.since, timed=self.timed)
 
 
 T = TypeVar("T")

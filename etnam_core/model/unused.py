@@ -21,6 +21,7 @@ from etnam_core.model.contents import Contents, M
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.other_words import (
     are_numbers,
+    columns_in_use,
     could_fill,
     is_opposite,
     is_own_to_gis,
@@ -47,6 +48,7 @@ _EXPECTED = {
     "supplies": "amount price",
     "resources": "inventory price",
     "shared_limits": "capacity",
+    "stocks": "capacity holding_cost initial",
 }
 _SAME_ROW = {"links": ("from", "to", "mode"), "demands": ("commodity", "origin", "destination")}
 
@@ -93,10 +95,10 @@ def _varies_within(columns: Mapping[str, np.ndarray], key: Sequence[str], name: 
     return len(rows) > len({row[:-1] for row in rows})
 
 
-def unused_columns(table: str, tables: Tables, source: str, objective: str) -> Iterator[Unused]:
+def unused_columns(table: str, tables: Tables, source: str, objective: str, timed: bool) -> Iterator[Unused]:
     """The table's labels that hold anything. A known column that is blank throughout counts as absent."""
     labels = {name: values for name, values in tables[table].items() if name not in TABLES[table] and any(values)}
-    absent = [name for name in TABLES[table] if labels and not _given(tables, table, name)]
+    absent = [name for name in columns_in_use(table, timed) if labels and not _given(tables, table, name)]
     lacking = [name for name in _EXPECTED.get(table, "").split() if name in absent]
     costs = [("links", "toll"), ("links", "vehicle_toll"), ("tariffs", "toll"), ("resources", "price")]
     is_free = objective_kind(objective).in_money and not any(_given(tables, *cost) for cost in costs)
@@ -116,7 +118,7 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str) -> I
             stops = meant not in ("id", "x", "y")
         elif has_own_units and is_unit(name) and not _varies_within(tables[table], ["commodity"], name):
             pass
-        elif remark := rule_in(table, name, cells):
+        elif remark := rule_in(table, name, cells, timed):
             stops = True
         elif is_version(name, table) and table in _SAME_ROW and _varies_within(tables[table], _SAME_ROW[table], name):
             stops, remark = True, "a pair has rows for several versions or dates, and all would count"
@@ -126,6 +128,9 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str) -> I
         if meant:
             guess = f"column {_quoted(name)} is unknown; did you mean {meant!r}?"
             guess += " That is its opposite: true for a one-way link." * is_opposite(name, meant)
+        if not timed and (later := meant_column(name, TABLES[table].timed_columns)) and could_fill(table, later, cells):
+            guess += f" In a model with the setting periods, it may be {later!r}." * bool(guess)
+            remark = remark or f"in a model with the setting periods, it may be {later}"
         yield Unused("column", name, source, table, guess, remark, (table, column_key(name)), stops)
 
 
@@ -137,12 +142,15 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
             yield Unused("column", name, sources.get(table, table), table, remark=remark, needs=needs, stops=stops)
 
     if not _given(tables, "productivities", "resource"):
-        for name in ("inventory", "price"):
+        for name in ("inventory", "price", "total"):
             yield from idle("resources", name, "there are no productivities", ("productivities", "resource"))
     if not _given(tables, "links", "distance"):
         yield from idle("links", "condition", "no link has a distance", ("links", "distance"), stops=False)
         for name in ("productivity", "payload", "round_trip"):
             yield from idle("productivities", name, "no link has a distance", ("links", "distance"))
+    if not _given(tables, "stocks", "node") and not _given(tables, "links", "transit"):
+        remark = "with no stocks and no transit, goods arrive in the period in which they are drawn"
+        yield from idle("commodities", "shelf_life", remark, ("links", "transit"), stops=False)
     if capacity_unit == "tons":
         remark = 'capacities are in tons, unless you set capacity_unit = "vehicles"'
         yield from idle(
@@ -162,7 +170,7 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
         yield from idle("commodities", "open_amount", remark, _NEW_DEMAND)
     if len(supplies["node"]):
         undrawn = set(demands["commodity"]) - set(demands["commodity"][demands["origin"] == ""])
-        for name in ("amount", "price"):
+        for name in ("amount", "price", "total"):
             if names := [
                 one for one in supplies["commodity"][supplies[name] != TABLES["supplies"][name].blank] if one in undrawn
             ]:

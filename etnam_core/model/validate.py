@@ -16,13 +16,23 @@ from etnam_core.errors import suggestion
 from etnam_core.model.blanks import check_blanks
 from etnam_core.model.cells import as_text
 from etnam_core.model.complete import complete, merge_pairs, tidy, with_whole_numbers
-from etnam_core.model.contents import UNITS
+from etnam_core.model.contents import UNITS, Contents
 from etnam_core.model.draft import Draft, Findings, by_row, filled
 from etnam_core.model.methods import STARRED, Methods, stars_in, with_star_as_name
 from etnam_core.model.names import check_names
 from etnam_core.model.objectives import objective_kind
+from etnam_core.model.period_names import PeriodNames
+from etnam_core.model.schedule_rules import check_forms, check_values, with_known_changes, with_known_names
 from etnam_core.model.schema import TABLES
 from etnam_core.model.table import Columns, Table, compact
+from etnam_core.model.time_rules import (
+    check_size,
+    check_timeless,
+    check_times,
+    opening_commodities,
+    warn_of_idle_times,
+    with_period_names,
+)
 
 MOST_RATES = 20_000_000
 _LONGEST_UNIT = 40
@@ -33,6 +43,7 @@ def checked_tables(
     findings: Findings,
     objective: str,
     capacity_unit: str,
+    periods: tuple[str, ...],
     edited: bool,
     untouched: Collection[str] = (),
 ) -> dict[str, Table]:
@@ -48,6 +59,8 @@ def checked_tables(
         drafts = with_whole_numbers(drafts)
     for name, draft in drafts.items():
         check_cells(draft, () if name in untouched else draft.columns, findings)
+    if periods:
+        drafts = _with_time_spelt(drafts, periods, untouched, findings)
     if not edited and findings.unread.isdisjoint(("demands", "supplies", "commodities")):
         drafts["supplies"] = _check_commodities_named(drafts, findings)
     stars = stars_in({name: draft.columns for name, draft in drafts.items()})
@@ -55,9 +68,9 @@ def checked_tables(
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
     check_names(drafts, stars, capacity_unit, edited, findings)
-    if "supplies" not in findings.unread and not {"demands", "supplies"} <= set(untouched):
-        _check_supplied(drafts["demands"], drafts["supplies"], edited, findings)
-    check_rules(drafts, objective, capacity_unit, findings)
+    if findings.unread.isdisjoint(("supplies", "stocks")) and not {"demands", "supplies", "stocks"} <= set(untouched):
+        _check_supplied(drafts, edited, findings)
+    check_rules(drafts, objective, capacity_unit, periods, findings)
     if not edited:
         check_one_form(drafts["productivities"], findings)
         if capacity_unit == "vehicles" and not len(drafts["payloads"]) and "payloads" not in findings.unread:
@@ -66,6 +79,8 @@ def checked_tables(
 
     if not edited:
         _warn_of_idle_data(drafts, capacity_unit, findings)
+        if periods:
+            warn_of_idle_times(drafts, periods, findings)
         check_blanks(drafts, stars[STARRED.index("mode")], findings)
     demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
     check_cells(demands, ["amount"], findings)  # a sum can overflow
@@ -73,10 +88,32 @@ def checked_tables(
     _check_size(tables, findings)
     if stars.any() and not findings.errors:
         _check_stars(drafts["productivities"], tables, stars, edited, findings)
+    if periods and not findings.errors:
+        check_size(tables, Methods(tables, stars).most, periods, findings)
     findings.raise_errors()
     if not edited:
         tables["links"] = {name: compact(values) for name, values in tables["links"].items()}
-    return {name: Table(name, columns) for name, columns in tables.items()}
+    frozen: dict[str, Any] = {name: Table(name, columns) for name, columns in tables.items()}
+    model = Contents(**frozen, objective=objective, capacity_unit=capacity_unit, periods=periods)
+    check_values(model, drafts["schedule"], edited, findings)
+    findings.raise_errors()
+    return frozen
+
+
+def _with_time_spelt(
+    given: Mapping[str, Draft], periods: tuple[str, ...], untouched: Collection[str], findings: Findings
+) -> dict[str, Draft]:
+    """With the periods, and the changes and names of the schedule, spelt as the model has them."""
+    names = PeriodNames(periods)
+    drafts = {
+        table: draft if table in untouched else with_period_names(draft, names, findings)
+        for table, draft in given.items()
+    }
+    if len(drafts["schedule"]):
+        demands, schedule = drafts["demands"], with_known_changes(drafts["schedule"], findings)
+        kept = demands.take(np.flatnonzero(demands["origin"] != demands["destination"]))
+        drafts["schedule"] = with_known_names(schedule, complete(drafts | {"demands": kept}), findings)
+    return drafts
 
 
 def _check_size(tables: Mapping[str, Mapping[str, np.ndarray]], findings: Findings) -> None:
@@ -136,7 +173,7 @@ def _check_numbers(draft: Draft, name: str, findings: Findings) -> None:
     elif column.sign == "not negative":
         rows = np.flatnonzero(values < 0)
         findings.error_rows(draft, rows, name, lambda row: f"cannot be negative, but is {values[row]:.12g}")
-    if column.blank != inf and name != "hours":  # which a closed link may have; see check_rules
+    if column.blank != inf and name not in ("hours", "set"):  # where that depends on other cells
         findings.error_rows(draft, np.flatnonzero(np.isinf(values)), name, "must be finite; it cannot be unlimited")
     may_be_blank = isnan(float(column.blank)) and (not column.required or bool(column.blank_help))
     if not may_be_blank:
@@ -150,8 +187,15 @@ def check_one_form(uses: Draft, findings: Findings) -> None:
     findings.error_rows(uses, np.flatnonzero(both), "productivity", message)
 
 
-def check_rules(drafts: Mapping[str, Draft], objective: str, capacity_unit: str, findings: Findings) -> None:
+def check_rules(
+    drafts: Mapping[str, Draft], objective: str, capacity_unit: str, periods: tuple[str, ...], findings: Findings
+) -> None:
     """Check the numbers that depend on each other or on the settings."""
+    if periods:
+        check_times(drafts, objective, periods, findings)
+        check_forms(drafts["schedule"], findings)
+    elif "periods" not in findings.unread:
+        check_timeless(drafts, objective, findings)
     _check_productivities(drafts["productivities"], findings)
     endless = np.flatnonzero(drafts["links"]["hours"] == inf)
     message = "must be finite on an open link; give its hours, or close it with a capacity of 0"
@@ -217,7 +261,8 @@ def checked_units(given: Mapping[str, Any], findings: Findings, place: str = "")
             continue
         text = " ".join(as_text(value).split()) if isinstance(value, str) else None
         if text is None or text.replace(".", "").replace(",", "").isdecimal():
-            findings.error(where, f"must be a name, such as {example}, not {value!r}; nothing is converted")
+            advice = "their count or their names go under periods" if key == "period" else "nothing is converted"
+            findings.error(where, f"must be a name, such as {example}, not {value!r}; {advice}")
         elif len(text) > _LONGEST_UNIT or not text.isprintable():
             findings.error(where, f"must be a name of at most {_LONGEST_UNIT} printable characters, such as {example}")
         elif text:
@@ -252,13 +297,14 @@ def _check_commodities_named(drafts: Mapping[str, Draft], findings: Findings) ->
     return replace(supplies, columns={**supplies.columns, "commodity": np.where(unnamed, "", stocked)})
 
 
-def _check_supplied(demands: Draft, supplies: Draft, edited: bool, findings: Findings) -> None:
-    stocked, names = dict.fromkeys(supplies["commodity"].tolist()), demands["commodity"]
+def _check_supplied(drafts: Mapping[str, Draft], edited: bool, findings: Findings) -> None:
+    demands, names = drafts["demands"], drafts["demands"]["commodity"]
+    stocked = dict.fromkeys([*drafts["supplies"]["commodity"].tolist(), *opening_commodities(drafts, edited)])
     rows = [row for row in np.flatnonzero(demands["origin"] == "").tolist() if names[row] not in stocked]
 
     def message(row: int) -> str:
         hint = "; to close a supply, set its amount to 0" if edited else suggestion(names[row], stocked)
-        hint = hint or "; name the origin, or add a supply"
+        hint = hint or "; name the origin, or add a supply" + " or an opening stock" * bool(len(drafts["stocks"]))
         return f"is blank, but commodity {names[row]!r} has no supply{hint}"
 
     findings.error_rows(demands, rows, "origin", message)

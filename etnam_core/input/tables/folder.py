@@ -54,7 +54,7 @@ def read_folder(folder: Path) -> Model:
         return str(path), read_grid(path, table, labels.schema(table), findings, settings.get("encoding"), note_sheets)
 
     owned = {table: [*usual, *others] for table in TABLES for usual, others in [files_of(table, files)]}
-    absent = [table for table in TABLES if not owned[table] and not layers_of(table, files)]
+    absent = [table for table in _possible(settings) if not owned[table] and not layers_of(table, files)]
     absent += [] if any(map(_is_settings, files)) else ["model"]
     known = {path for paths in owned.values() for path in paths} | set(filter(_is_settings, files))
     layers = [layer for table in TABLES for layer in layers_of(table, files)]
@@ -90,11 +90,17 @@ def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
 
     labels = Labels(settings.get("labels", ()))
     others = [name for name in book.sheets if name != sheet and column_key(name) not in TABLES]
-    absent = [table for table in TABLES if table not in map(column_key, book.sheets)] + ["model"] * (not sheet)
+    absent = [table for table in _possible(settings) if table not in map(column_key, book.sheets)] + ["model"] * (
+        not sheet
+    )
     unused = list(unused_sheets(book, _unlisted(book, others, labels), absent))
     unused += unused_files([file for file in beside if file != path and _file(file) not in labels], absent)
     advice = "Make the cell a number, or set decimal to . or , in the model sheet"
     return model_of_grids(grid, settings, advice, findings, unused, SHEET)
+
+
+def _possible(settings: Collection[str]) -> list[str]:
+    return [table for table, schema in TABLES.items() if "periods" in settings or not schema.timed]
 
 
 def _file(path: Path, guess: str = "") -> Unused:
@@ -154,5 +160,6 @@ def _settings(files: list[Path], findings: Findings) -> dict[str, Any]:
         given = read_toml(paths[0], findings)
     except InputError as error:
         findings.errors += error.problems
+        findings.unread.add("periods")
         return {}
     return checked_settings(given, str(paths[0]), findings)

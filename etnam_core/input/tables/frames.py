@@ -297,7 +297,8 @@ def _as_arrow(values: Any) -> pa.ChunkedArray | None:
         values = None if values.dtype.is_object() or "Int128" in str(values.dtype) else values.to_arrow()
     elif hasattr(values, "dtype"):
         try:
-            values = None if values.dtype == object else pa.array(values, from_pandas=True)
+            is_python = values.dtype == object or str(values.dtype).startswith("period")  # Arrow would number those
+            values = None if is_python else pa.array(values, from_pandas=True)
         except (pa.ArrowException, TypeError):  # such as a sparse column, or categories of mixed kinds
             return None
     if isinstance(values, pa.Array):

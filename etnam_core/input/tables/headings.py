@@ -13,7 +13,7 @@ from etnam_core.input.grid import Grid
 from etnam_core.input.numbers import is_number
 from etnam_core.input.tables.columns import hours_in
 from etnam_core.input.units import Unit, unit_of
-from etnam_core.model import TABLES, Column, Draft, Findings, Measure, as_text, column_key, is_blank
+from etnam_core.model import TABLES, Column, Draft, Findings, Measure, PeriodNames, as_text, column_key, is_blank
 
 _BRACKETED = re.compile(r"([^(\[{]+)[(\[{](.*)[)\]}]", re.DOTALL)
 _LONGEST = 80
@@ -21,7 +21,8 @@ _LONGEST = 80
 _OTHER_FIGURE = re.compile(r"%|\b(?:old|new|was|previous|proposed|planned|used|minimum|fixed|(?:19|20)\d\d)\b", re.I)
 _NO_NAME = re.compile(r"|[-\u2013\u2014]+|[(\[].*[)\]]|(?:#\s*)?units?:?|#|name|text|id|node|code|n/a", re.I)
 _FLOWS = ("capacity", "amount", "open_amount")
-_MONEY = ("toll", "vehicle_toll", "price", "time_value", "shortfall_penalty")
+_MONEY = ("toll", "vehicle_toll", "price", "time_value", "shortfall_penalty", "holding_cost", "late_cost")
+_DURATIONS = ("transit", "shelf_life")  # in periods
 _BY_WEIGHT = ("capacity", "toll")  # the other columns count in the commodity's own unit
 _SETTINGS = {
     "currency": ("money", "money"),
@@ -32,10 +33,12 @@ _SETTINGS = {
 _SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"), "¥": ("JPY", "CNY")}
 
 
-def without_units(table: str, grid: Grid, labels: Collection[str] = ()) -> tuple[Grid, dict[str, str]]:
+def without_units(
+    table: str, grid: Grid, labels: Collection[str] = (), timed: bool = False
+) -> tuple[Grid, dict[str, str]]:
     """The grid under the model's own names and without a row of units, and the unit of each column that has one."""
     schema, header, units = TABLES[table], list(grid.header), {}
-    absent = [column for name, column in schema.items() if name not in header]
+    absent = [column for name, column in schema.items() if name not in header and (timed or not column.timed)]
     found = {
         at: (column.name, unit)
         for at, heading in enumerate(header)
@@ -64,13 +67,15 @@ def _unit_in(heading: str, column: Column, is_first: bool) -> str | None:
             return text
         if _OTHER_FIGURE.search(text) or (text.casefold() == "min" and column.name != "hours"):
             return None
+        if column.periods:
+            return text
         counted = column.kind == "number" and (unit.is_known or re.fullmatch(r"[^\W\d]+[^\W\dsu]s|-|", text))
         return text if counted or "/" in text else None
     # With no brackets to mark it, only what is beyond doubt a unit of this column: distance_km, toll in $/t.
     name = column.name.replace("_", "[ _-]")
     if column.kind == "number" and (parts := re.fullmatch(rf"{name}[\s_,:/-]+(.+)", heading, re.I | re.DOTALL)):
         unit = unit_of(parts[1])
-        timed = "time" in unit.above and column.name != "hours"
+        timed = "time" in unit.above and column.name not in ("hours", *_DURATIONS)
         if unit.is_known and not unit.unknown and not timed and not misfit(column.name, unit):
             return parts[1]
     return None
@@ -115,6 +120,8 @@ def misfit(column: str, unit: Unit) -> str:
         return "as the capacity of the whole link; multiply it by the lanes"
     if column in ("distance", "speed") and {"time", "weight", "money"} & unit.above.keys():
         return f"as a {column}; give it as one"
+    if column in _DURATIONS and {"length", "weight", "money"} & unit.above.keys():
+        return "as a number of periods; give it as one"
     if column == "vehicle_toll" and "weight" in unit.below:
         return "as the toll for each vehicle; call it toll"
     return ""
@@ -129,7 +136,14 @@ def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> No
         unit, heading = unit_of(text), f"{name} in {text}" if text else f"{name} with no unit"
         if reading := misfit(name, unit):
             findings.error(draft.source, f"nothing is converted, so {heading} would be read {reading}")
-        findings.measures += [Measure(*said, name, draft.source, heading) for said in _measures(draft.name, name, unit)]
+        if name in _DURATIONS and "time" in unit.above:
+            length = PeriodNames(findings.periods).length()
+            if length not in ("", unit.above["time"]):
+                findings.error(
+                    draft.source, f"nothing is converted, so {heading} would be read in {length}s, as periods"
+                )
+        role = "initial" if (draft.name, name) == ("stocks", "capacity") else name  # goods, and never vehicles
+        findings.measures += [Measure(*said, role, draft.source, heading) for said in _measures(draft.name, role, unit)]
 
 
 def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Findings) -> None:
@@ -166,13 +180,18 @@ def _measures(table: str, column: str, unit: Unit) -> Iterator[tuple[str, str]]:
     cargo = unit.below if column in _MONEY else unit.above
     if column in ("toll", "amount") and "vehicles" in cargo:
         yield "count", "vehicles"
-    if column in (*_FLOWS, "payload", "toll", "time_value", "shortfall_penalty") or table == "supplies":
+    if column in (*_FLOWS, "payload", "toll", "time_value", "shortfall_penalty", "late_cost") or table in (
+        "supplies",
+        "stocks",
+    ):
         if "weight" in cargo or (column == "capacity" and "vehicles" in cargo):
             yield "weight", cargo.get("weight", "vehicles")
         if column in _FLOWS or "weight" in cargo:
             yield "scale", cargo.get("scale", "")
-    if column in (*_FLOWS, "round_trip", "inventory") and "time" in unit.below:
+    if column in (*_FLOWS, "round_trip", "inventory", "holding_cost", "late_cost") and "time" in unit.below:
         yield "period", unit.below["time"]
+    if column in _DURATIONS and "time" in unit.above:
+        yield "period", unit.above["time"]
     if column in _MONEY and "money" in unit.above:
         yield "money", unit.above["money"]
         yield "scale of money", unit.above.get("scale", "")

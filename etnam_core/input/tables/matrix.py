@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from etnam_core.input.grid import Grid, bare_key, check_values, has_hash
+from etnam_core.input.grid import DASHES, Grid, Rearranged, bare_key, check_values, has_hash
 from etnam_core.input.numbers import is_number, whole_id
 from etnam_core.input.tables.columns import number_columns
 from etnam_core.input.tables.data_rows import adds_up, is_total
@@ -24,7 +23,6 @@ from etnam_core.model import (
     typed_column,
 )
 
-_DASHES = {"-", "--", "\u2013", "\u2014"}
 _NO_LINK = {"x", "X", "M", "inf", "Inf", "∞"}
 # What an axis may be called. Those below 0 are destinations, and a role such as `plant` yields to a plain `to`.
 _AXES = {
@@ -42,17 +40,6 @@ _NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
 _TABLEAU = re.compile(r"(?:total )?(?:suppl(?:y|ies)|demands?|capacity|availab\w+|require\w+|stock)\b.*", re.I)
 _FIGURE = re.compile(r"[$€£~]?\s*\d[\d.,]*\s*\D{0,6}")  # such as 3 t, which makes a row data with a slip in it
 _Column = tuple[str, Sequence[Any]]
-
-
-@dataclass(frozen=True)
-class _Pairs(Grid):
-    """The amounts in one column, each still placed where the matrix has it."""
-
-    locate: Callable[[int, str], str] = field(kw_only=True)
-
-    @property
-    def places(self) -> Draft:
-        return Draft("", {}, self.source, self.locate)
 
 
 def matrix_draft(table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings) -> Draft | None:
@@ -122,7 +109,7 @@ def _link_ends(grid: Grid) -> set[str]:
     numbered = all(is_number(names[row]) for row in rows) and not any(map(is_number, keys))
     if corner and not names_an_axis(corner, both=True) and numbered:
         return set()
-    texts = ({as_text(cells[row]) for row in rows} - _DASHES - _NO_LINK - {""} for _, cells in heads)
+    texts = ({as_text(cells[row]) for row in rows} - DASHES - _NO_LINK - {""} for _, cells in heads)
     if any(some and not any(map(_is_figure, some)) for some in texts) or is_number(corner):
         return set()
     ends = {as_text(names[row]) for row in rows if not has_hash(names[row])} | {name for name, _ in heads}
@@ -192,7 +179,7 @@ def _keys_first(grid: Grid, group: str, is_node: Callable[[str], bool]) -> list[
 
 
 def _are_names(cells: Sequence[Any]) -> bool:
-    return not any(map(is_number, cells)) and any(as_text(cell) not in {"", *_DASHES, *_NO_LINK} for cell in cells)
+    return not any(map(is_number, cells)) and any(as_text(cell) not in {"", *DASHES, *_NO_LINK} for cell in cells)
 
 
 def _other_rows(
@@ -235,7 +222,7 @@ def _pairs(
     findings: Findings,
 ) -> Draft:
     """A pair for each cell that is not blank, row by row. A 0 is no demand, but it is a link that costs nothing."""
-    nothing = {"", *_DASHES, *(_NO_LINK if table == "links" else ["0"])}
+    nothing = {"", *DASHES, *(_NO_LINK if table == "links" else ["0"])}
     heads, skipped = [name for name, _ in amounts], set(left_out)
     cells = [
         (row, at, cell)
@@ -251,7 +238,7 @@ def _pairs(
     def locate(pair: int, _: str) -> str:
         return in_matrix(rows[pair], heads[columns[pair]])
 
-    listed = _Pairs(
+    listed = Rearranged(
         grid.source, grid.kind, [column], [[cell for _, _, cell in cells]], range(len(cells)), locate=locate
     )
     if grid.kind == "workbook":

@@ -14,12 +14,14 @@ from etnam_core.errors import InputError
 from etnam_core.input.gis.network import GisNetwork, with_line_columns
 from etnam_core.input.grid import Grid, check_fit, check_values
 from etnam_core.input.numbers import plain
+from etnam_core.input.tables import wide
 from etnam_core.input.tables.columns import check_split_numbers, number_columns, without_durations
 from etnam_core.input.tables.data_rows import data_rows
 from etnam_core.input.tables.headings import compare_with_settings, note_units, without_units
 from etnam_core.input.tables.matrix import matrix_draft
 from etnam_core.input.tables.settings import Labels, suggesting_labels
 from etnam_core.model import (
+    NEEDS_PERIODS,
     REQUIRED_TABLES,
     TABLES,
     Draft,
@@ -52,7 +54,10 @@ def model_of_grids(
     """`grid_of` gives a table's place, which is blank if there is no such table, and its cells, if it has any."""
     drafts, labels = dict[str, Draft](), Labels(settings.get("labels", ()))
     grid_of = cache(grid_of)
-    findings.has_supplies = _has_table(grid_of, "supplies")
+    findings.periods = settings.get("periods", ())
+    timed = bool(findings.periods)
+    has_stocks = timed and _has_rows(grid_of, "stocks")
+    findings.has_supplies = _has_table(grid_of, "supplies") or has_stocks
     sources: dict[str, str] = {}
     typed: dict[str, Mapping[str, np.ndarray]] = {}
     network = GisNetwork(settings, settings_home, findings)
@@ -64,12 +69,16 @@ def model_of_grids(
         try:
             place, grid = grid_of(table)
             sources |= {table: grid.source} if grid else {}
+            if grid and len(grid.rows) and TABLES[table].timed and not timed and "periods" not in findings.unread:
+                hint = "; with none, what is on hand goes in the table supplies" * (table == "stocks")
+                raise InputError.at(grid.source, f"this table {NEEDS_PERIODS}{hint}")
             grid = network.prepared(table, grid) if grid else None
             draft = table_draft(table, grid, settings.get("decimal"), advice, findings, labels) if grid else None
             if table in REQUIRED_TABLES and not draft and table not in findings.unread:
                 hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
                 raise InputError.at(place, f"has no rows{hint}")
-            if table == "supplies" and place and not draft and table not in findings.unread and _no_origins(drafts):
+            is_empty = place and not draft and table not in findings.unread
+            if table == "supplies" and is_empty and not has_stocks and _no_origins(drafts):
                 raise InputError.at(place, "has no rows, and the demands name no origin; add a row for each supply")
             if draft is not None:
                 typed[table], drafts[table] = draft.columns, draft
@@ -87,11 +96,11 @@ def model_of_grids(
     of_model = "title", "objective", "capacity_unit", "periods"
     own: dict[str, Any] = {key: settings[key] for key in of_model if key in settings}
     objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
-    unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective)]
+    unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective, timed)]
     findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)
     if "demands" in drafts and "" in drafts["demands"]["origin"]:
         sources.pop("supplies", None)  # so the table is in use
-    with explaining(findings.warnings), suggesting_labels(sources, settings_home):
+    with explaining(findings.warnings), suggesting_labels(sources, settings_home, timed):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
         drafts = network.located(drafts)
         model = network.attached(assemble(drafts, findings, units=units, **own))
@@ -121,11 +130,21 @@ def _has_table(grid_of: Callable[[str], tuple[str, Grid | None]], table: str) ->
         return True
 
 
+def _has_rows(grid_of: Callable[[str], tuple[str, Grid | None]], table: str) -> bool:
+    try:
+        grid = grid_of(table)[1]
+    except InputError:
+        return True
+    return bool(grid and len(grid.rows))
+
+
 def table_draft(
     table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings, labels: Labels
 ) -> Draft | None:
     """None when the header will not do; `findings` then says why."""
-    draft = matrix_draft(table, grid, decimal, advice, findings)
+    # Nodes and periods may both be numbered. A table that has all that a list needs is no matrix.
+    is_list = "destination" in grid.header and findings.has_supplies and wide.period_headings(table, grid, (), findings)
+    draft = None if is_list else matrix_draft(table, grid, decimal, advice, findings)
     if draft is None:
         draft = _listed_draft(table, grid, decimal, advice, findings, labels)
     if draft is not None:
@@ -141,7 +160,13 @@ def _listed_draft(
     grid = replace(
         grid, header=[label_key(table, name) if labels.has_column(table, name) else name for name in grid.header]
     )
-    grid, units = without_units(table, grid, own)
+    spans, fullest = wide.period_headings(table, grid, own, findings), ""
+    grid, units = without_units(table, grid, own, bool(findings.periods))
+    if spans:
+        grid, fullest = wide.with_one_amount(table, grid, spans, own, findings)
+        units.setdefault("amount", wide.unit_in(spans, findings))
+    else:
+        wide.question_dates(table, grid, own, findings)
     grid = with_line_columns(grid, units) if table == "links" else grid
     usable = check_header(table, grid.header, grid.header_place, findings, own)
     repeated = {name: count for name, count in Counter(grid.header).items() if count > 1}
@@ -153,10 +178,12 @@ def _listed_draft(
     grid = data_rows(table, grid, findings)
     check_fit(grid, findings, schema)
     grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
-    if grid.kind == "workbook":
-        check_values(grid, schema)
     numeric = [name for name in grid.header if name in schema and schema[name].kind == "number"]
-    check_split_numbers(grid, numeric, findings)
+    dated = [name for name in schema if schema[name].periods]
+    check_split_numbers(grid, [*numeric, *dated, *spans], findings)
+    grid = wide.lengthened(grid, spans, fullest) if spans else grid
+    if grid.kind == "workbook":
+        check_values(grid, schema.keys() - dated)
     numbers, mark = number_columns(grid, numeric, decimal, advice, findings)
     if durations:
         numbers["hours"] = [durations.get(row, number) for row, number in enumerate(numbers["hours"])]
@@ -165,6 +192,8 @@ def _listed_draft(
     if "method" in schema and "method" in cells:
         cells["method"] = _methods(cells["method"])
     draft = draft_of(table, {**cells, **numbers, **texts}, grid.source, grid.places.locate, findings)
+    if spans and table == "supplies" and len(draft):
+        draft = wide.without_sums(draft, grid.rows, findings)
     note_units(draft, units, findings)
     question_blanks(draft, cells, findings)
     return draft

@@ -11,6 +11,7 @@ from typing import Any
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.input.gis.crs import crs_name
 from etnam_core.input.tables.files import GIS_FILES, suffix_of
+from etnam_core.input.tables.periods import period_names, periods_in_rows
 from etnam_core.input.units import METRES, unit_of
 from etnam_core.model import (
     CAPACITY_UNITS,
@@ -54,7 +55,11 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
         elif key == "periods":
-            settings[key] = tuple(map(str, range(1, value + 1) if isinstance(value, int) else value))
+            try:
+                settings[key] = period_names(value)
+            except ValueError as fault:
+                findings.error(f"{place}, {key}", str(fault))
+                findings.raise_errors()  # no table can be read without them
         elif key == "labels":
             settings[key] = label_names(value, f"{place}, {key}", findings)
         elif key not in _CHOICES:
@@ -79,22 +84,23 @@ def _check_format(version: str, place: str, findings: Findings) -> None:
 def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findings) -> dict[str, Any]:
     """A key and, in the next cell, its value. Titles, a header and notes further right are passed over.
 
-    The labels may go on in further cells to the right, in the cells below, and in further rows of that key.
+    Labels and periods may go on in the cells to the right, in the cells below, and in further rows of that key.
     """
     given: dict[str, Any] = {}
     headed: list[int] = []
-    lists: dict[str, list[Any]] = {"labels": [], "periods": []}
+    has_notes = False
+    lists: dict[str, list[Sequence[Any]]] = {"labels": [], "periods": []}
     below, listing = None, ""  # the column in which a list goes on, and its key
     for number, row in enumerate(rows, 1):
         names = [column_key(as_text(cell)) for cell in row]
         if "key" in names and "value" in names:
-            headed, heads = [names.index("key"), names.index("value")], names
+            headed, has_notes = [names.index("key"), names.index("value")], sum(map(bool, names)) > 2
         if (
             below is not None
             and any(names[below : below + 1])
             and not any(names[at] for at in headed[:1] or range(below))
         ):
-            lists[listing] += _entries(listing, row[below:])
+            lists[listing].append(row[below:])
             continue
         below = None
         if headed and names[headed[0]]:
@@ -105,12 +111,7 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
         name = column_key(key)
         if name in lists and column_key(value) not in _CHOICES:
             listing = name
-            lists[name] += _entries(
-                name,
-                row[start + 1 : 2 if headed and "meaning" in heads else None]
-                if name == "periods"
-                else row[start + 1 :],
-            )
+            lists[name].append(row[start + 1 :])
             below = headed[1] if headed and names[headed[0]] else start + 1
             continue
         if column_key(value) in SETTINGS and name in SETTINGS:
@@ -122,15 +123,12 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
             given[key] = row[start + 1]
         elif name in _CHOICES and (misplaced := [text for text in rest if text.lower() in _CHOICES[name]]):
             findings.error(place, f"put {misplaced[0]!r} in the cell next to {key}")
-        elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, "directed", "labels"):
+        elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, "directed", *lists):
             findings.error(place, "a setting and its value go in two cells")
-    if periods := lists["periods"]:
-        given["periods"] = int(periods[0]) if len(periods) == 1 and periods[0].isdecimal() else periods
-    return checked_settings(given | {"labels": lists["labels"]}, source, findings)
-
-
-def _entries(key: str, cells: Sequence[Any]) -> list[Any]:
-    return list(filter(None, map(as_text, cells)))
+    if (periods := periods_in_rows(lists["periods"], has_notes)) is not None:
+        given["periods"] = periods
+    labels = [as_text(cell) for cells in lists["labels"] for cell in cells]
+    return checked_settings(given | {"labels": labels}, source, findings)
 
 
 def _value(key: str, value: Any) -> Any:
@@ -190,7 +188,7 @@ def _names(given: Any, place: str, findings: Findings) -> list[str]:
 
 
 @contextmanager
-def suggesting_labels(sources: Mapping[str, str], settings_home: str) -> Iterator[None]:
+def suggesting_labels(sources: Mapping[str, str], settings_home: str, timed: bool) -> Iterator[None]:
     """A later table or column that does not fit may be the user's own. Its first error says how to keep it so."""
     try:
         yield
@@ -199,10 +197,12 @@ def suggesting_labels(sources: Mapping[str, str], settings_home: str) -> Iterato
         for table, source in sources.items():
             schema = TABLES[table]
             places = {f"{table}.{name}": rf", .*\bcolumn {name}\b" for name in schema.later}
+            if timed:  # whoever gives periods means the tables and columns about time
+                places = {name: at for name, at in places.items() if name.split(".")[1] not in schema.timed_columns}
             # The first release passed over a GIS file of nodes.
             is_layer = table == "nodes" and suffix_of(Path(source)) in GIS_FILES
             whole = {Path(source).name if is_layer else table: "(,|$)"}
-            for name, within in (whole if schema.since > 1 or is_layer else places).items():
+            for name, within in (whole if (schema.since > 1 and not timed) or is_layer else places).items():
                 for at, problem in enumerate(problems):
                     if re.match(re.escape(source) + within, problem.place) and "did you mean" not in problem.message:
                         stop = "" if problem.message.endswith(("?", ".")) else "."
