@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
 from etnam_core.model.draft import Draft, Findings, stacked, text_array
 from etnam_core.model.schema import KEYS, NAME_KINDS, TABLES, columns_naming
+from etnam_core.model.table import is_all_blank
 
 # Joins the differing labels of demands that were added up.
 LABEL_JOINER = " & "
@@ -52,15 +54,16 @@ def _tidy_lists(cells: np.ndarray) -> np.ndarray:
 
 
 def merge_pairs(demands: Draft, findings: Findings) -> Draft:
-    """Drop the pairs that go nowhere, and add up those that are repeated."""
+    """Drop the pairs that go nowhere, and add up the rows that differ in nothing but their amounts and labels."""
     still = demands["origin"] == demands["destination"]
     if still.any():
         message = "the origin is also the destination, so this row is left out"
         findings.warn_rows(demands, np.flatnonzero(still), "", message)
         demands = demands.take(np.flatnonzero(~still))
 
-    parts = [demands[name].tolist() for name in (*KEYS["demands"], "period", "due", "ready")]
-    parts += [np.nan_to_num(demands[name], nan=-1).tolist() for name in ("shortfall_penalty", "late_cost")]
+    schema = TABLES["demands"]
+    later = [name for name in schema.later if not is_all_blank(demands[name], schema[name].blank)]
+    parts = [np.nan_to_num(demands[name], nan=-inf).tolist() for name in (*schema.key, *later)]
     # Different hashes prove the pairs different, without keeping a tuple for each.
     hashes = np.sort(np.fromiter(map(hash, zip(*parts, strict=True)), np.int64, len(demands)))
     if (hashes[1:] != hashes[:-1]).all():

@@ -28,8 +28,14 @@ from etnam_core.model.unused import explaining, using
 from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules, checked_tables
 from etnam_core.model.variant import Variant, check_pieces
 
-# A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's.
-_SIZES = {(table, name) for table in TABLES.keys() - {"nodes"} for name, c in TABLES[table].items() if c.blank == inf}
+# A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's,
+# and for the columns that need periods.
+_SIZES = {
+    (table, name)
+    for table in TABLES.keys() - {"nodes"}
+    for name, c in TABLES[table].items()
+    if c.blank == inf and not c.timed
+}
 
 
 def matching_rows(model: Contents, edit: Edit) -> np.ndarray:

@@ -19,7 +19,7 @@ class Model(Contents):
     """A valid transport problem.
 
     The tables are complete: `nodes`, `modes`, `commodities` and `resources` have a row for every name in use, every
-    link has its id, and a pair has at most one fixed and one open row in `demands`.
+    link has its id, and the rows of one pair in `demands` differ in their dates, their penalties or in being open.
     """
 
     def edit(

@@ -65,6 +65,12 @@ def _plain(name: str) -> str:
     )
 
 
+def from_to(first: str, last: str) -> str:
+    """Their span. Spaces keep the dot of a name such as `Jan.` apart from the two between them."""
+    joiner = " .. " if first.endswith(".") or last.startswith(".") else ".."
+    return first if first == last else joiner.join((first, last))
+
+
 def faults_in(periods: Sequence[str]) -> Iterator[str]:
     """What keeps these from being the names of a model's periods."""
     seen: dict[str, str] = {}
@@ -133,7 +139,7 @@ class PeriodNames:
         if len(faults) != len(their_faults):
             return (spans, faults) if len(faults) < len(their_faults) else (others, their_faults)
         for cell in [cell for cell in spans if spans[cell] != others.get(cell)]:
-            either = f"{spans.pop(cell)}" + (f" or {others[cell]}" if cell in others else " or another day")
+            either = spans.pop(cell) + (f" or {others[cell]}" if cell in others else " or another day")
             faults[cell] = f"{cell!r} may be {either}; write the date as year-month-day"
         return spans, faults
 
@@ -165,7 +171,7 @@ class PeriodNames:
         ends = [self._name(end, day_first) for end in typed]
         if self.number[ends[-1]] < self.number[ends[0]]:
             raise ValueError(f"{part.strip()!r} ends before it begins")
-        return (" .. " if ends[0].endswith(".") or ends[-1].startswith(".") else "..").join(ends)
+        return from_to(ends[0], ends[-1])
 
     def _name(self, text: str, day_first: bool) -> str:
         if text in self.number:

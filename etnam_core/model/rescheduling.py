@@ -10,7 +10,7 @@ from etnam_core.errors import InputError
 from etnam_core.model.contents import M, with_tables
 from etnam_core.model.draft import stacked, text_array
 from etnam_core.model.edit_syntax import Edit
-from etnam_core.model.period_names import PeriodNames
+from etnam_core.model.period_names import PeriodNames, from_to
 from etnam_core.model.periods import SCHEDULED, after_schedule, names_of, ranks, rows_named, span
 from etnam_core.model.schema import KEYS
 from etnam_core.model.table import Table
@@ -173,7 +173,7 @@ def _own_names(variant: Variant, table: str, picked: np.ndarray) -> list[str]:
 
 def _as_span(periods: list[int], names: Sequence[str]) -> str:
     runs = ([period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0]))
-    return "|".join(names[run[0]] + (f"..{names[run[-1]]}" if len(run) > 1 else "") for run in runs)
+    return "|".join(from_to(names[run[0]], names[run[-1]]) for run in runs)
 
 
 def remove_rows(variant: Variant, table: str, rows: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""Models with periods as people type them. The camp needs 40 a period, and its road is closed in the last two of four."""
+"""Models with periods as people type them."""
 
 import datetime
 import re
@@ -10,8 +10,6 @@ import xlsxwriter
 
 from etnam_core import InputError, Model, read_model
 from etnam_core.model import PeriodNames, digest, from_bytes, scheduled, to_bytes, version_of
-
-pytestmark = pytest.mark.filterwarnings("ignore::etnam_core.errors.EtnamWarning")
 
 FILES = {
     "links": "id,from,to,toll,directed\nroad,Port,Camp,2,true\n",
@@ -259,7 +257,8 @@ def test_a_workbook_with_dates(tmp_path, down):
 
 
 @pytest.mark.parametrize(
-    "periods", [pd.date_range("2027-01", periods=2, freq="MS"), pd.period_range("2027-01", periods=2, freq="M"), range(2)]
+    "periods",
+    [pd.date_range("2027-01", periods=2, freq="MS"), pd.period_range("2027-01", periods=2, freq="M"), range(2)],
 )
 def test_data_frames(periods):
     links = {"from": ["Port"], "to": ["Camp"]}
@@ -279,7 +278,10 @@ def test_a_model_too_large_for_its_periods():
 def test_too_many_methods(read):
     uses = "".join(f"default,default,m{number},truck,1\n" for number in range(64))
     with pytest.raises(InputError, match="64 methods on one mode, and with periods the limit is 63"):
-        read(links="from,to,distance\nPort,Camp,1\n", productivities=f"commodity,mode,method,resource,productivity\n{uses}")
+        read(
+            links="from,to,distance\nPort,Camp,1\n",
+            productivities=f"commodity,mode,method,resource,productivity\n{uses}",
+        )
 
 
 @pytest.mark.parametrize("periods", ["2", "[2027]", '["4 Jan, 2027", "=x"]', "[2027, 2028]"])
@@ -292,7 +294,7 @@ def test_round_trips(read, tmp_path_factory, periods):
         copies.append(read_model(out / name))
     for name, table in model.to_tables().items():
         pq.write_table(table, out / "folder" / f"{name}.parquet")
-        (out / "folder" / f"{name}.csv").unlink()
+        (out / "folder" / f"{name}.csv").unlink(missing_ok=True)
     copies.append(read_model(out / "folder"))
     assert {(digest(copy), copy.periods, version_of(copy)) for copy in copies} == {(digest(model), model.periods, 3)}
     with pytest.raises(InputError, match="cards hold one period"):

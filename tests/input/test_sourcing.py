@@ -48,7 +48,6 @@ def read(tmp_path):
         ({"supplies": "node\nMill\nMill\n"}, "row 3: commodity 'default', node 'Mill' is repeated"),
         ({"supplies": "node\nMil\n"}, r"row 2, column node: .*did you mean 'Mill'\?$"),
         ({"links": "from,to,vehicle_toll\nMill,Town,1\nPort,Town,0\n"}, "row 2, column vehicle_toll: needs capacity_u"),
-        ({"demands": "destination,amount,shortfall_penalty\nTown,5,1\nTown,5,2\n"}, "row 3, column short.*differs"),
         ({"demands": "origin,destination,amount,shortfall_penalty\nMill,Town,,1\n"}, "penalty: a row with a blank am"),
         ({"demands": NAMED, "supplies": "item,shelf\nrope,4\n"}, f"list supplies {OWN}"),
         ({"demands": "destination,amount,shortfall_penalty\nTown,5,high\n"}, f"list demands.shortfall_penalty {OWN}"),
@@ -123,7 +122,12 @@ def test_edits(read):
         model.edit(remove="supplies")
     rates = model._rates
     assert model.edit(change="supplies.amount", scale=2)._rates is rates
-    assert {(kind.table, kind.column) for kind in LIMITS} - _SIZES == {("nodes", "capacity")}
+    assert {(kind.table, kind.column) for kind in LIMITS} - _SIZES == {
+        ("nodes", "capacity"),
+        ("resources", "total"),
+        ("supplies", "total"),
+        ("stocks", "initial"),
+    }
 
 
 def test_each_names_its_levels_by_key(read, tmp_path):

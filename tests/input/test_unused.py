@@ -152,7 +152,7 @@ PASTED = {"csv": 'labels = ["{}"]', "parquet": 'labels = ["{}"]', "xlsx": "label
         ("links", "Minimum tons", None, "a model cannot state a least flow"),
         ("links", "fuel cost", None, "a cost counts only as a toll or a price"),
         ("links", "speed", None, "it counts only in modes"),
-        ("demands", "Month", None, "a model cannot state several periods"),
+        ("demands", "Month", None, "periods, it goes under period in demands"),
         ("supplies", "Vorrat", "amount", "holds numbers, and no row has 'amount'"),
         ("supplies", "Setup cost", None, "`etnam invest` weighs one"),
         ("resources", "flotte", "inventory", "holds numbers, and no row has 'inventory'"),

@@ -77,9 +77,13 @@ def test_an_archive_has_a_newer_version_only_while_it_uses_an_addition():
         ({"permits": {"link": ["L2"], "node": ["1"], "fee": [None]}}, "needs a number"),
         ({"districts": {"district": ["north", "north"]}}, "is repeated"),
         ({"links": {"districts": ["south|nrth", ""]}, "districts": DISTRICTS}, "did you mean 'north'"),
-        ({"demands": {name: cells * 2 for name, cells in DEMANDS.items()} | {"bonus": [1, 2]}}, "differs"),
     ],
 )
 def test_an_addition_is_checked(tables, message):
     with pytest.raises(InputError, match=message):
         small(**tables)
+
+
+def test_demands_that_differ_in_an_addition_stay_apart():
+    model = small(demands={name: cells * 3 for name, cells in DEMANDS.items()} | {"bonus": [1, 2, 1]})
+    assert model.demands["amount"].tolist() == [10, 5]

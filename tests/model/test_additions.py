@@ -128,7 +128,6 @@ def test_an_archive_holds_a_label_beside_an_addition():
         ({"tariffs": {"link": ["l2"], "commodity": ["default"], "toll": [1]}}, "the links; did you mean 'L2'"),
         ({"tariffs": {"link": ["L2"], "commodity": ["default"], "toll": [None]}}, "needs a number"),
         ({"links": {"shared_limits": ["pass|rivr", ""]}, "shared_limits": LIMITS}, "did you mean 'river'"),
-        ({"demands": {name: cells * 2 for name, cells in DEMANDS.items()} | {"shortfall_penalty": [1, 2]}}, "differs"),
     ],
 )
 def test_an_addition_is_checked(tables, message):

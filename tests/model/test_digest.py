@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from etnam_core import read_model
 from etnam_core.model.archive import digest
 from etnam_core.model.schema import TABLES
@@ -12,7 +14,7 @@ def test_the_digest_ignores_spelling_title_and_place(tmp_path):
 
 
 def test_every_number_and_the_objective_change_the_digest():
-    model = read_model(DATA / "theater/small")
+    model = replace(read_model(DATA / "theater/small"), periods=("1", "2"))
     given = [
         f"{table}.{name}"
         for table, columns in TABLES.items()
@@ -20,7 +22,11 @@ def test_every_number_and_the_objective_change_the_digest():
         if column.kind == "number" and (getattr(model, table)[name] < 1e300).any()
     ]
     assert len(given) > 10
-    variants = [model, model.edit(objective="max-flow"), *(model.edit(change=name, add=1e-6) for name in given)]
+    variants = [
+        model,
+        model.edit(objective="max-flow"),
+        *(model.edit(change=name, add=1 if name == "links.transit" else 1e-6) for name in given),
+    ]
     assert len(set(map(digest, variants))) == len(variants)
 
 
