@@ -59,7 +59,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "project_cost": _number("What the projects that etnam invest chose cost a period, without outlay; 0 if none."),
         "total_cost": _number("All the money spent: cost plus project_cost, with no penalties. Compare studies by it."),
         "etnam_version": _text("The version that solved the run; null if it is unfinished or not recorded."),
-        "finish": _text("The period in which the last one-off demand is delivered; null if there is none."),
+        "finish": _text("The period in which the last one-off demand is delivered; null unless optimal with one."),
         "finish_position": _count("That period's place among the periods, from 1."),
         "late": _number("What arrives after it is due, by weight; null in a model without periods."),
     },

@@ -176,7 +176,7 @@ def _finish(model: Model, outcome: Outcome) -> str | None:
     plan, needs = outcome.plan, model._needs
     if model._objective.finishes and outcome.objective_value is not None:
         return model.periods[round(outcome.objective_value) - 1]
-    if plan.timing is None:
+    if plan.timing is None or outcome.status != "optimal":
         return None
     ends = plan.timing.ends[((needs.period < 0) & (needs.row >= 0))[plan.demand]]
     return model.periods[ends.max()] if len(ends) else None

@@ -7,7 +7,8 @@ from math import inf
 from typing import Any
 
 from etnam_core.words.blocks import Blocks, Heading, Paragraph, Table, note
-from etnam_core.words.limits import UNKNOWN, groups, side_price, together
+from etnam_core.words.figures import capital
+from etnam_core.words.limits import UNKNOWN, groups, limit_name, side_price, together
 from etnam_core.words.objective import Objective, Spending, difference, movement
 from etnam_core.words.units import Units
 
@@ -103,11 +104,19 @@ class Listing:
 
     def _limits(self, found: Mapping[str, Any], state: str) -> Blocks:
         run = found["after" if state == "began" else "before"]
-        limits = _one_for_each([row for row in found["limits"] if row["state"] == state], self.units)
+        by_limit = defaultdict(list)
+        for row in found["limits"]:
+            if row["state"] == state:
+                by_limit[row["kind"], row["name"]].append(row)
+        limits = [own[0] for own in by_limit.values()]  # each in the period in which it is worth the most
         rows = [_limit(row, run["status"] == "optimal") for row in limits]
-        when = [name for name in ("period", "also_in") if any(row[name] for row in rows)]
+        when = ["period"] if self.units.periods else []
         columns = ("kind", "name", *when, "limit_before", "limit_after", "used_before", "used_after", *_PRICES)
         yield from self._section(f"Limits that {state} to bind", rows, columns)
+        for (kind, name), own in list(by_limit.items())[: self.most]:
+            if len(own) > 1:
+                when_all = self.units.when([row["period"] for row in own])
+                yield note(f"{capital(limit_name(kind, name))} {state} to bind {when_all}.")
         objective = Objective(run["objective"], self.units).of_prices
         for group, worth in groups(map(where_it_binds, limits[: self.most]), "price_together").items():
             effect = f"{objective.gain} {objective.qualified(self.units.amount(worth, objective.unit))}"
@@ -126,14 +135,6 @@ def _over_periods(rows: Sequence[Row], columns: Sequence[str], units: Units) -> 
         alike[*(f"{row[name]:.9g}" if isinstance(row[name], float) else row[name] for name in others)].append(row)
     joined = [own[0] | {name: units.spans([row[name] for row in own]) for name in dates} for own in alike.values()]
     return joined, list(columns)
-
-
-def _one_for_each(limits: Sequence[Row], units: Units) -> list[Row]:
-    """Each limit in the period in which it is worth the most, which comes first, with the span of its others."""
-    own = defaultdict(list)
-    for limit in limits:
-        own[limit["kind"], limit["name"]].append(limit)
-    return [first | {"also_in": units.spans([row["period"] for row in others])} for first, *others in own.values()]
 
 
 def _limit(row: Row, is_priced: bool) -> Row:

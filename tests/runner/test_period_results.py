@@ -112,7 +112,8 @@ def test_compare_matches_rows_by_period(rains):
 
     text = words(etnam("compare", rains, "rain=dry", "rain=wet").stdout)
     assert ["road", "default", "Mar", "and", "Apr", "40", "0", "-40"] in text
-    assert [line[2:4] for line in text if line[:2] == ["link", "road"]] == [["Apr", "Mar"]]
+    assert [line[2] for line in text if line[:2] == ["link", "road"]] == ["Apr"]
+    assert words("Link road began to bind in Mar and Apr.")[0] in text
     assert ["default", "Mar", "and", "Apr", "Mar", "and", "Apr", "40", "Port", ">", "Camp"] in text
 
 
@@ -174,7 +175,7 @@ def test_runs_that_a_limit_stopped_are_taken_further(tmp_path, store):
     run_here(write_voyage(tmp_path, NO_FLIGHTS + "[run]\nmax_iterations = 1\n"), store)
     assert "stopped" in column(store, "status")
     assert etnam("resume", store, "--max-iterations", 500).exit_code == 0
-    assert column(store, "objective_value") == [6, 5, 4, None]
+    assert column(store, "objective_value") == column(store, "finish_position") == [6, 5, 4, None]
 
 
 def test_a_stored_basis_has_the_models_own_names_and_restarts_a_solve(rains, tmp_path):
