@@ -47,8 +47,10 @@ def compare_runs(store: Store, first: str | Mapping[str, object], second: str | 
     ledger = Ledger.read(store, study)
     entries = [finished_entry(ledger, run, store.url, "compare") for run in runs]
     before, after = (read_tables(store, entry, {*NEEDS.values(), "route_links", "periods"}) for entry in entries)
+    # The rows of an earlier release lack the figures in time.
+    absent: Row = dict.fromkeys(IN_TIME)
     one, other = (
-        about(ledger, run) | {name: entry.row.get(name) for name in ("objective", "status", *FIGURES, *IN_TIME)}
+        about(ledger, run) | {name: (absent | entry.row)[name] for name in ("objective", "status", *FIGURES, *IN_TIME)}
         for run, entry in zip(runs, entries, strict=True)
     )
     parts = table_changes(before, after)

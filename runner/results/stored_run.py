@@ -34,7 +34,7 @@ def stored_solution(
 ) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
     tables = read_tables(store, entry, REPORTED_TABLES)
-    for name in ("supplies", "stocks", "periods"):
+    for name in ("supplies", "stocks"):
         if not len(getattr(model, name)):
             tables.setdefault(name, SCHEMAS[name].empty_table())
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)

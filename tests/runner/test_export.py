@@ -43,7 +43,7 @@ def test_no_name_becomes_a_formula_and_other_names_stay_as_they_are(tmp_path):
 def test_an_empty_table_keeps_its_columns(tmp_path):
     empty = {"bottlenecks": SCHEMAS["bottlenecks"].empty_table()}
     assert pq.read_schema(*write_tables(empty, tmp_path, "parquet")) == SCHEMAS["bottlenecks"]
-    header = '"kind","name","relief","relief_alone","worked_out","together_with","relief_together"\n'
+    header = '"kind","name","relief","relief_alone","worked_out","together_with","relief_together","period"\n'
     assert write_tables(empty, tmp_path, "csv")[0].read_text() == header
 
 
