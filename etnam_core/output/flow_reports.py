@@ -258,7 +258,7 @@ def _served(solved: SolvedRun) -> Columns:
         columns["required"] = np.bincount(line[wanted], needs.amount[wanted])[rows].tolist()
     columns["received"] = [sum(drawn[row].values()) for row in rows]
     if not solved.objective.maximises and solved.summary["status"] == "optimal":
-        prices = defaultdict(list)
+        prices: dict[int, list[float | str | None]] = defaultdict(list)
         for row, amount in zip(line.tolist(), _constraints(solved, "demand"), strict=True):
             prices[row] += [side_price(amount, "above")] if amount else []
         columns["delivered price"] = [_spread(prices[row]) for row in rows]

@@ -77,7 +77,7 @@ def _causes_over_time(solved: SolvedRun, every: list[Row]) -> Blocks:
 def _asset_table(solved: SolvedRun, found: list[Asset], effect: str, empty: str) -> Blocks:
     """A line for each limit, with all its periods together."""
     units = solved.units
-    columns = {
+    columns: Columns = {
         "when": [units.when(asset.periods) or "in total" for asset in found],
         f"one more {effect}": [each.least if each.is_exact else each.worth(_figure) for each in found],
     }

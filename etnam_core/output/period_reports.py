@@ -93,7 +93,7 @@ def stock_report(solved: SolvedRun) -> Blocks:
     stock, period = np.nonzero(held.T)
     figures = {"held": held, "capacity": scheduled(model, "stocks", "capacity"), "holding cost": cost}
     figures |= {"written off": lost} if lost.any() else {}
-    columns = {title: [totals[title][row] for row in stock] for title in ("commodity", "node")}
+    columns = {title: [totals[title][row] for row in stock.tolist()] for title in ("commodity", "node")}
     columns["period"] = [model.periods[each] for each in period]
     columns |= {title: values[period, stock].tolist() for title, values in figures.items()}
     yield Table(columns, "Nothing is held.", _DIGITS)
