@@ -83,7 +83,7 @@ def _asset_table(solved: SolvedRun, found: list[Asset], effect: str, empty: str)
     }
     yield solved.limit_table([{"kind": each.kind, "name": each.name} for each in found], columns, empty, _DIGITS)
     if any(any(asset.periods) for asset in found):
-        remark = f"That is for one more unit in every {units.period_noun}."
+        remark = f"That is for one more unit {units.when(units.periods)}."
         if not all(asset.is_exact for asset in found):
             remark += f" Only bounds are known where the {units.period_noun}s' prices may not add up."
         yield note(remark)
