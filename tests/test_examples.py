@@ -190,6 +190,45 @@ def test_the_answer_on_a_carbon_cap(question):
     )
 
 
+def test_the_answer_on_stocking_before_the_rains(question, results):
+    page = question("rains")
+    runs = {run["rains_begin"]: run for run in page.runs}
+
+    def of_run(month, table):
+        return [row for row in results("rains", table) if row["run_id"] == runs[month]["run_id"]]
+
+    def in_towns(month, period, column="held"):
+        return sum(row[column] for row in of_run(month, "stocks") if row["period"] == period and row["node"] != "Kessa")
+
+    def flown(month):
+        return sum(row["forward"] for row in of_run(month, "link_flows") if row["link"].startswith("air"))
+
+    assert flown("July") == 0 and in_towns("July", "Jan") > 0
+    assert in_towns("June", "May") == pytest.approx(in_towns("June", "May", "capacity"))
+    assert "Nyalo" in page.command_text()
+    usual = runs["July"]["cost"]
+    page.says(
+        f"hold {in_towns('July', 'Jun'):,.0f} tons at the end of June",
+        f"costs {usual:,.0f} dollars",
+        f"with {in_towns('June', 'May'):,.0f} tons. Another {flown('June'):,.0f} tons",
+        f"costs {runs['June']['cost'] - usual:,.0f} more",
+        f"Rains in April cost {runs['April']['cost'] - usual:,.0f} more",
+    )
+
+
+def test_the_answer_on_when_a_deployment_closes(question, results):
+    page = question("deployment")
+    ships = {run["run_id"]: run["ships"] for run in page.runs}
+    late = [(ships[row["run_id"]], row) for row in results("deployment", "demands") if row["late"] > 1e-6]
+    count, last = max(late, key=lambda each: each[0])
+    assert count == 5
+    page.says(
+        f"closes on day {page.command()['objective_value']:.0f}, and {last['late']:.0f} tons of {last['commodity']}",
+        "| ships | " + " | ".join(f"{run['ships']:.0f}" for run in page.runs),
+        "| closes on day | " + " | ".join(run["finish"] for run in page.runs),
+    )
+
+
 def test_the_answer_on_which_depots_to_open(question):
     page = question("open-depots")
     found = json.loads(page.command_text("--json", "--jobs", 1))
