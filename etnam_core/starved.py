@@ -14,7 +14,7 @@ def starved_note(model: Model, plan: Plan, no_path: np.ndarray) -> str:
     commodity = model._needs.commodity
     starved = np.zeros(len(model.commodities), bool)
     is_demand = model._needs.row >= 0
-    starved[np.delete(commodity[is_demand], no_path)] = True
+    starved[np.delete(commodity, no_path)[np.delete(is_demand, no_path)]] = True
     starved[commodity[plan.demand[is_demand[plan.demand]]]] = False
     starved &= model.commodities["flow_value"] > 0
     names = model.commodities["commodity"][starved].tolist()

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Model
+from etnam_core.model import LIMITS, Model, period_count
 
-_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)  # so many searches run side by side, one in each bit
+BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)  # so many searches run side by side, one in each bit
 _ALL = ~np.uint64(0)
 
 
@@ -20,26 +20,55 @@ def usable_links(model: Model) -> np.ndarray:
     return index.allowed[:, index.link_rule] & (model._rates.method_count[:, index.link_mode] > 0)
 
 
-def open_places(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """[commodity, link] and [supply]: whether no limit of 0 shuts it. An inventory of 0 shuts only some methods."""
-    index = model._index
-    is_open = {
-        places: np.ones((len(model.commodities), len(getattr(model, places))), bool)
-        for places in ("links", "nodes", "supplies")
-    }
+def shut_places(model: Model) -> dict[str, np.ndarray]:
+    """[period, commodity, place] whether a limit of 0 shuts it, for each table of places in which one does.
+
+    An inventory of 0 shuts only some methods, and in vehicles a node's limit binds only some commodities.
+    """
+    shut: dict[str, np.ndarray] = {}
     for kind in LIMITS:
-        if (shut := kind.sizes(model) == 0).any() and (counted := kind.counted(model)).places in is_open:
-            limit, place = counted.limit[shut[counted.limit]], counted.place[shut[counted.limit]]
-            whose = False if counted.commodities is None else ~counted.commodities[limit]
-            np.logical_and.at(is_open[counted.places].T, place, whose)
-    links, nodes, supplies = is_open.values()
-    if model.capacity_unit == "tons" and not nodes.all():  # in vehicles, a node's limit binds only some commodities
+        zero = np.flatnonzero(kind.sizes(model) == 0)
+        if not len(zero) or kind.table == "resources" or (kind.table == "nodes" and model.capacity_unit != "tons"):
+            continue
+        (period, row), counted = (part[zero] for part in kind.members(model)), kind.counted(model)
+        is_zero = np.zeros((period_count(model), len(getattr(model, kind.table))), bool)
+        is_zero[period[period >= 0], row[period >= 0]] = True
+        is_zero[:, row[period < 0]] = True
+        shape = len(is_zero), len(model.commodities), len(getattr(model, counted.places))
+        own = shut.setdefault(counted.places, np.zeros(shape, bool))
+        when, entry = is_zero[:, counted.limit].nonzero()
+        whose = True if counted.commodities is None else counted.commodities[counted.limit[entry]]
+        np.logical_or.at(own.transpose(0, 2, 1), (when, counted.place[entry]), whose)
+    return shut
+
+
+def open_places(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """[commodity, link] and [supply]: whether no limit of 0 shuts it, in a model without periods."""
+    index, shut = model._index, shut_places(model)
+    links, nodes, supplies = (
+        ~shut[places][0] if places in shut else np.ones((len(model.commodities), len(getattr(model, places))), bool)
+        for places in ("links", "nodes", "supplies")
+    )
+    if "nodes" in shut:
         links &= nodes[:, index.link_from] & nodes[:, index.link_to]
         supplies &= nodes[:, index.supply_node]
     return links, supplies[index.supply_commodity, np.arange(len(model.supplies))]
 
 
-class _Arcs:
+def directed_arcs(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each node's exit, and each arc's tail, head and link.
+
+    Arcs leave a node that cannot be passed from a copy of it, which nothing enters.
+    """
+    index, count = model._index, len(model.nodes)
+    exit_of = np.where(model.nodes["through"], 0, count) + np.arange(count)
+    back = np.flatnonzero(~model.links["directed"])
+    tails = exit_of[np.concatenate([index.link_from, index.link_to[back]])]
+    heads = np.concatenate([index.link_to, index.link_from[back]]).astype(np.intp)
+    return exit_of, tails, heads, np.concatenate([np.arange(len(model.links)), back])
+
+
+class Arcs:
     """Arcs in the order of their tails."""
 
     def __init__(self, tails: np.ndarray, heads: np.ndarray, links: np.ndarray, nodes: int) -> None:
@@ -49,10 +78,14 @@ class _Arcs:
         self.ends = np.cumsum(self.degree)
 
 
-class _Search:
+class Search:
     """Breadth first. A node's bits say which searches have got there, and a link's which may use it."""
 
-    def __init__(self, arcs: _Arcs, starts: np.ndarray, bits: np.ndarray, admitted: np.ndarray) -> None:
+    def __init__(
+        self, arcs: Arcs, starts: np.ndarray, bits: np.ndarray, admitted: np.ndarray, enters: np.ndarray | None = None
+    ) -> None:
+        """`enters` says which may arrive at each node, if not all."""
+        self._enters = enters
         self._arcs, self._admitted, self._last = arcs, admitted, np.empty(len(arcs.degree), np.intp)
         self.found = np.zeros(len(arcs.degree), np.uint64)
         self._arrive(starts, bits)
@@ -68,6 +101,8 @@ class _Search:
         out += np.arange(len(out))
         heads, bits = self._arcs.heads[out], (self.found[self.front] & wanted).repeat(degree)
         bits &= self._admitted[self._arcs.links[out]] & ~self.found[heads]
+        if self._enters is not None:
+            bits &= self._enters[heads]
         new = bits.nonzero()[0]
         self._arrive(heads[new], bits[new])
 
@@ -77,7 +112,7 @@ class _Search:
         return self.found
 
 
-def _meeting(forward: _Search, backward: _Search) -> np.uint64:
+def _meeting(forward: Search, backward: Search) -> np.uint64:
     """The searches whose two halves meet. Each half goes about half the way, which takes in far fewer nodes."""
     met, last = np.uint64(0), forward
     while len(last.front):
@@ -93,20 +128,18 @@ class Reach:
     def __init__(self, model: Model, usable: np.ndarray, stocked: np.ndarray | None = None) -> None:
         """`stocked` says which supplies can be drawn on, if not all."""
         self._index, self._count = index, count = model._index, len(model.nodes)
-        # Arcs leave a node that cannot be passed from a copy of it, which nothing enters.
-        exit_of = np.where(model.nodes["through"], 0, count) + np.arange(count)
-        back = np.flatnonzero(~model.links["directed"])
-        tails = exit_of[np.concatenate([index.link_from, index.link_to[back]])]
-        heads = np.concatenate([index.link_to, index.link_from[back]]).astype(np.intp)
-        links = np.concatenate([np.arange(len(model.links)), back])
+        exit_of, tails, heads, links = directed_arcs(model)
         # Each commodity has one more node, with arcs to its supplies. They count as a last link, which admits all.
         roots, self._supply_exit = 2 * count + np.arange(len(usable)), exit_of[index.supply_node]
         rows = np.arange(len(model.supplies)) if stocked is None else np.flatnonzero(stocked)
-        tails = np.concatenate([tails, np.tile(roots[index.supply_commodity[rows]], 2)])
-        heads = np.concatenate([heads, index.supply_node[rows], self._supply_exit[rows]])
-        links = np.concatenate([links, np.full(2 * len(rows), len(model.links))])
+        opening = model.stocks["initial"] > 0  # which serves the same demands as a supply
+        whose = np.append(index.supply_commodity[rows], index.stock_commodity[opening].clip(0))
+        sources = np.append(index.supply_node[rows], index.stock_node[opening])
+        tails = np.concatenate([tails, np.tile(roots[whose], 2)])
+        heads = np.concatenate([heads, sources, exit_of[sources]])
+        links = np.concatenate([links, np.full(2 * len(sources), len(model.links))])
         usable = np.column_stack([usable, np.ones(len(usable), bool)])
-        self._arcs = _Arcs(tails, heads, links, 2 * count + len(roots))
+        self._arcs = Arcs(tails, heads, links, 2 * count + len(roots))
         first: dict[bytes, int] = {}
         alike = [first.setdefault(links.tobytes(), commodity) for commodity, links in enumerate(usable)]
         self._usable = usable[list(first.values())]
@@ -115,14 +148,14 @@ class Reach:
         self._origin = np.where(index.demand_origin < 0, roots[index.demand_commodity], exit_of[index.demand_origin])
 
     @cached_property
-    def _backward(self) -> _Arcs:
-        return _Arcs(self._arcs.heads, self._arcs.tails, self._arcs.links, len(self._arcs.degree))
+    def _backward(self) -> Arcs:
+        return Arcs(self._arcs.heads, self._arcs.tails, self._arcs.links, len(self._arcs.degree))
 
     def nodes(self) -> np.ndarray:
         """Whether any commodity gets to each node."""
         found = np.zeros(len(self._arcs.degree), bool)
         for kinds, rows, bits in _batches(np.arange(len(self._usable)), self._kind):
-            found |= _Search(self._arcs, self._origin[rows], bits, self._admitted(kinds)).finish() != 0
+            found |= Search(self._arcs, self._origin[rows], bits, self._admitted(kinds)).finish() != 0
         return np.logical_or(*np.split(found[: 2 * self._count], 2))
 
     def supplies(self) -> np.ndarray:
@@ -131,28 +164,28 @@ class Reach:
         useful, drawing = np.zeros(len(index.supply_node), bool), np.flatnonzero(index.demand_origin < 0)
         for commodities, rows, bits in _batches(np.arange(len(self._kind_of)), index.demand_commodity[drawing]):
             admitted = self._admitted(self._kind_of[commodities])
-            found = _Search(self._backward, self._destination[drawing[rows]], bits, admitted).finish()
+            found = Search(self._backward, self._destination[drawing[rows]], bits, admitted).finish()
             own = np.flatnonzero(np.isin(index.supply_commodity, commodities))
             arrived = found[index.supply_node[own]] | found[self._supply_exit[own]]
-            useful[own] = arrived & _BITS[index.supply_commodity[own] - commodities[0]] != 0
+            useful[own] = arrived & BITS[index.supply_commodity[own] - commodities[0]] != 0
         return useful
 
     def demands(self) -> np.ndarray:
         """Whether each demand has a path."""
         arcs, size = self._arcs, len(self._arcs.degree)
-        served = self._by_hubs() if len(self._kind) > len(_BITS) else np.zeros(len(self._kind), bool)
+        served = self._by_hubs() if len(self._kind) > len(BITS) else np.zeros(len(self._kind), bool)
         left = np.flatnonzero(~served)
         sources, source_of = np.unique(self._kind[left] * size + self._origin[left], return_inverse=True)
-        if len(_BITS) < len(left) <= 2 * len(sources):  # about one pair for each origin, as in a timetable
+        if len(BITS) < len(left) <= 2 * len(sources):  # about one pair for each origin, as in a timetable
             for batch, _, bits in _batches(left, np.arange(len(left))):
                 admitted = self._admitted(self._kind[batch])
-                forward = _Search(arcs, self._origin[batch], bits, admitted)
+                forward = Search(arcs, self._origin[batch], bits, admitted)
                 served[batch] = (
-                    _meeting(forward, _Search(self._backward, self._destination[batch], bits, admitted)) & bits != 0
+                    _meeting(forward, Search(self._backward, self._destination[batch], bits, admitted)) & bits != 0
                 )
             return served
         for batch, rows, bits in _batches(sources, source_of):
-            found = _Search(arcs, batch % size, _BITS[: len(batch)], self._admitted(batch // size)).finish()
+            found = Search(arcs, batch % size, BITS[: len(batch)], self._admitted(batch // size)).finish()
             served[left[rows]] = found[self._destination[left[rows]]] & bits != 0
         return served
 
@@ -168,23 +201,23 @@ class Reach:
             ).argmax()
 
         for kinds, rows, bits in _batches(np.arange(len(self._usable)), self._kind):
-            start = np.array(list(map(hub, kinds))), _BITS[: len(kinds)], self._admitted(kinds)
-            to_hub, from_hub = _Search(self._backward, *start).finish(), _Search(arcs, *start).finish()
+            start = np.array(list(map(hub, kinds))), BITS[: len(kinds)], self._admitted(kinds)
+            to_hub, from_hub = Search(self._backward, *start).finish(), Search(arcs, *start).finish()
             served[rows] = to_hub[self._origin[rows]] & from_hub[self._destination[rows]] & bits != 0
         return served
 
     def _admitted(self, kinds: np.ndarray) -> np.ndarray:
         admitted = np.zeros(self._usable.shape[1], np.uint64)
         for kind in set(kinds.tolist()):
-            admitted |= self._usable[kind] * np.bitwise_or.reduce(_BITS[: len(kinds)][kinds == kind])
+            admitted |= self._usable[kind] * np.bitwise_or.reduce(BITS[: len(kinds)][kinds == kind])
         return admitted
 
 
 def _batches(searches: np.ndarray, search_of: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """As many searches as run together, the rows that ask for one of them, and the bit of each such row."""
-    for first in range(0, len(searches), len(_BITS)):
-        rows = np.flatnonzero((search_of >= first) & (search_of < first + len(_BITS)))
-        yield searches[first : first + len(_BITS)], rows, _BITS[search_of[rows] - first]
+    for first in range(0, len(searches), len(BITS)):
+        rows = np.flatnonzero((search_of >= first) & (search_of < first + len(BITS)))
+        yield searches[first : first + len(BITS)], rows, BITS[search_of[rows] - first]
 
 
 def pieces(model: Model, nodes: np.ndarray) -> list[np.ndarray]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etnam_core.checks.in_time import Arrivals, demands_out_of_time, untimely
 from etnam_core.checks.reach import Reach, open_places, pieces, usable_links
 from etnam_core.errors import Problem
-from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity
+from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity, scheduled
 
 _OUT_OF_LINE = 50  # times; a mistake of two decimal places is 100
 
@@ -31,14 +32,17 @@ def review(model: Model, pairs: bool = True) -> list[Problem]:
 
 def review_pairs(model: Model, plan: Plan) -> list[Problem]:
     """The pairs with no path. A plan that gives each pair some flow spares the search."""
-    if np.bincount(plan.demand, plan.flow, len(model.demands)).all():
+    needs = model._needs
+    if np.bincount(plan.demand, plan.flow, len(needs.row))[needs.row >= 0].all():
         return []
     usable = usable_links(model)
     return _first_few({"pairs with no path": _pairs_with_no_path(model, usable, Reach(model, usable))})
 
 
 def pathless_demands(model: Model) -> np.ndarray:
-    """The rows of `demands` that no route can serve, whatever the capacities."""
+    """The needs that no route can serve, whatever the capacities."""
+    if model.periods:
+        return np.flatnonzero(untimely(model, Arrivals(model, closed=False).possible()))
     return np.flatnonzero(~Reach(model, usable_links(model)).demands())
 
 
@@ -94,16 +98,26 @@ def _distinct(codes: np.ndarray) -> set[int]:
 
 
 def _pairs_with_no_path(model: Model, usable: np.ndarray, reach: Reach) -> Iterator[Problem]:
+    if model.periods:
+        pathless = np.flatnonzero(~reach.demands())
+        yield from dict.fromkeys(_no_path(model, row) for row in pathless)
+        yield from demands_out_of_time(model, pathless)
+        return
     demands, (is_open, stocked) = model.demands, open_places(model)
     all_open = is_open.all() and stocked.all()
     stuck = np.flatnonzero(~(reach if all_open else Reach(model, usable & is_open, stocked)).demands())
     closed_off = reach.demands() if len(stuck) and not all_open else np.zeros(len(demands), bool)
     for row in stuck:
-        commodity, origin, destination = (demands[name][row] for name in ("commodity", "origin", "destination"))
+        origin = demands["origin"][row]
         places = "link, node or shared limit" if (model.shared_limits["capacity"] == 0).any() else "link or node"
         cause = f" without a {places} of capacity 0" + ", or a supply of 0" * (not origin and not stocked.all())
-        message = f"no path takes {commodity} from {origin or 'any of its supplies'} to {destination}"
-        yield Problem(f"demand {commodity}:{origin}>{destination}", message + (cause if closed_off[row] else ""))
+        yield _no_path(model, row, cause if closed_off[row] else "")
+
+
+def _no_path(model: Model, row: int, cause: str = "") -> Problem:
+    commodity, origin, destination = (model.demands[name][row] for name in ("commodity", "origin", "destination"))
+    message = f"no path takes {commodity} from {origin or 'any of its supplies'} to {destination}"
+    return Problem(f"demand {commodity}:{origin}>{destination}", message + cause)
 
 
 def _supplies_with_no_path(model: Model, reach: Reach) -> Iterator[Problem]:
@@ -186,22 +200,26 @@ def _odd_productivities(model: Model) -> Iterator[Problem]:
 
 
 def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> Iterator[Problem]:
-    """A transfer may well be free, so it is passed over."""
-    if model._objective.maximises:
+    """A transfer may well be free, so it is passed over. So is a link that costs something in any period."""
+    if model._objective.maximises or model._objective.finishes:
         return
+
+    def highest(table: str, column: str) -> np.ndarray:
+        return scheduled(model, table, column).max(axis=0)
+
     index, rates = model._index, model._rates
     offered = np.arange(rates.use.shape[2]) < rates.method_count[:, :, None]
-    unpriced = (offered & (rates.use @ model.resources["price"] == 0)).any(axis=2)
-    untolled = np.tile(model.links["toll"] == 0, (len(usable), 1))
-    untolled[index.tariff_commodity, index.tariff_link] = model.tariffs["toll"] == 0
-    free = untolled & (model.links["vehicle_toll"] == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
+    unpriced = (offered & (rates.use @ highest("resources", "price") == 0)).any(axis=2)
+    untolled = np.tile(highest("links", "toll") == 0, (len(usable), 1))
+    untolled[index.tariff_commodity, index.tariff_link] = highest("tariffs", "toll") == 0
+    free = untolled & (highest("links", "vehicle_toll") == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
     cause = "no toll, and no distance or no priced resource"
     if model._objective.in_time:
         free, cause = np.broadcast_to(rates.hours == 0, usable.shape), "0 hours"
     elif model._objective.values_time:
         free &= (model.commodities["time_value"] == 0)[:, None] | (rates.hours == 0)
     moved = np.isin(np.arange(len(usable)), index.demand_commodity)
-    free = free & usable & moved[:, None] & (model.links["capacity"] > 0)
+    free = free & usable & moved[:, None] & (highest("links", "capacity") > 0)
     for mode in sorted(_distinct(index.link_mode[free.any(axis=0)])):
         here = free & (index.link_mode == mode)
         if mode not in transfers or len(transfers) == len(model.modes):

@@ -11,6 +11,7 @@ import numpy as np
 from etnam_core.model.cells import different, is_blank
 from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.methods import ALL
+from etnam_core.model.periods import names_of
 from etnam_core.model.table import Columns
 
 Cells = Mapping[str, Sequence[Any] | np.ndarray]
@@ -49,11 +50,11 @@ def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Fi
         _check_distances(blank, drafts, any_mode, findings)
     for column in ("toll", "vehicle_toll"):
         if blank := findings.blanks.get(f"links.{column}"):
-            _check_tolls(blank, column, drafts, findings)
+            _check_tolls(_unscheduled(blank, drafts, "toll", "vehicle_toll"), column, drafts, findings)
     if blank := findings.blanks.get("supplies.price"):
-        _check_supply_prices(blank, drafts["supplies"], findings)
+        _check_supply_prices(_unscheduled(blank, drafts, "price"), drafts["supplies"], findings)
     if blank := findings.blanks.get("resources.price"):
-        _check_resource_prices(blank, drafts, findings)
+        _check_resource_prices(_unscheduled(blank, drafts, "price"), drafts, findings)
     if "demands" in findings.tables:
         _check_open_pairs(drafts["demands"], drafts["commodities"], findings)
     if "productivities" in findings.tables:  # a deck has no way to settle it
@@ -63,6 +64,16 @@ def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Fi
                 f"commodity {commodity!r} has no row, so it moves without any {resource!r}, which others need; "
                 f"add a row for {commodity}, {mode}, {resource}, with a productivity of 0 if it needs none",
             )
+
+
+def _unscheduled(blank: Draft, drafts: Mapping[str, Draft], *columns: str) -> Draft:
+    """Without the rows to which the schedule gives one of these numbers."""
+    schedule, changes = drafts["schedule"], [f"{blank.name}.{column}" for column in columns]
+    named = {name for change, name in zip(schedule["change"], schedule["name"], strict=True) if change in changes}
+    if not named:
+        return blank
+    named |= {name.rpartition("#")[0] or name for name in named}
+    return blank.take(np.flatnonzero([name not in named for name in names_of(blank.name, blank.columns)]))
 
 
 def _check_distances(blank: Draft, drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Findings) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from etnam_core.errors import InputError
 from etnam_core.model.contents import Contents
 from etnam_core.model.index import Index, index_of
+from etnam_core.model.periods import scheduled
 from etnam_core.model.rates import rates_of
 
 _MOST_DISTANCES = 4_000_000  # held at once
@@ -25,8 +26,8 @@ def check_penalties(model: Contents) -> bool:
     rates, commodity, pairs = rates_of(model, index), index.demand_commodity, len(amount)
     # A commodity's open pairs share one amount and one penalty, so the quickest of them counts.
     group = np.where(np.isnan(amount), pairs + commodity, np.arange(pairs))
-    wanted = np.concatenate([amount, model.commodities["open_amount"]])[group] > 0
-    penalty, weight, is_open = rates.penalty[group], rates.weight[commodity], model.links["capacity"] > 0
+    wanted = np.append(_ever(model, "demands", "amount"), _ever(model, "commodities", "open_amount"))[group]
+    penalty, weight, is_open = rates.penalty[group], rates.weight[commodity], _ever(model, "links", "capacity")
     # A penalty of 0 means the same in any unit, and no trip takes longer than all the links together.
     doubtful = wanted & (penalty > 0) & (penalty < weight * rates.hours[is_open].sum())
     kinds: dict[bytes, list[int]] = {}
@@ -45,6 +46,11 @@ def check_penalties(model: Contents) -> bool:
     return bool(kinds)
 
 
+def _ever(model: Contents, table: str, column: str) -> np.ndarray:
+    """[row] whether the number is above 0 in some period."""
+    return (scheduled(model, table, column) > 0).any(axis=0)
+
+
 def _trips(model: Contents, index: Index, hours: np.ndarray, rows: np.ndarray, enough: np.ndarray) -> np.ndarray:
     """The hours of these demands' quickest trips, or of some trip if that takes no more than `enough`.
 
@@ -56,8 +62,9 @@ def _trips(model: Contents, index: Index, hours: np.ndarray, rows: np.ndarray, e
     # Arcs leave a node that cannot be passed from a copy of it, and each commodity has a node before its supplies.
     count, size = len(model.nodes), 2 * len(model.nodes) + len(model.commodities)
     exits, back = np.where(model.nodes["through"], 0, count) + np.arange(count), ~model.links["directed"]
-    stocked = model.supplies["amount"] > 0
-    roots, stocks = 2 * count + index.supply_commodity[stocked], index.supply_node[stocked]
+    stocked, opening = _ever(model, "supplies", "amount"), model.stocks["initial"] > 0
+    roots = 2 * count + np.append(index.supply_commodity[stocked], index.stock_commodity[opening].clip(0))
+    stocks = np.append(index.supply_node[stocked], index.stock_node[opening])
     tails = np.concatenate([exits[index.link_from], exits[index.link_to[back]], roots, roots])
     heads = np.concatenate([index.link_to, index.link_from[back], stocks, exits[stocks]])
     lengths = np.concatenate([hours, hours[back], np.zeros(2 * len(stocks))])

@@ -26,6 +26,11 @@ _PICKED_BY = {
     "shared_limits": ("limit",),
 }
 
+# These cases have no periods. tests/pop/test_curves_in_periods.py has the other columns.
+_TIMELESS = [
+    change for change in COLUMNS if not change.startswith("stocks.") and not change.endswith(("total", "late_cost"))
+]
+
 
 class Sweep:
     """Some rows of a case's column, moved in the product and, with none of its code, for the oracle."""
@@ -130,7 +135,7 @@ def assert_exact(sweep, points):
         assert point.slope_below != approx(point.slope_above, rel=1e-8, abs=0), "not a true break"
 
 
-@pytest.mark.parametrize("change", COLUMNS)
+@pytest.mark.parametrize("change", _TIMELESS)
 def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, solve):
     breaks = 0
     for sweep in sweeps(change, solve, "optimal", "infeasible"):
@@ -142,7 +147,7 @@ def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, 
     assert breaks or SEEDS < DEFAULT_SEEDS, "these cases prove nothing"
 
 
-@pytest.mark.parametrize("change", COSTS)
+@pytest.mark.parametrize("change", [change for change in COSTS if change in _TIMELESS])
 def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(change, solve):
     ends = 0
     for sweep in sweeps(change, solve, "optimal"):
