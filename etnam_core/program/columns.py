@@ -76,7 +76,7 @@ def _flows(model: Model, rows: Rows, cargo: Cargo, transit: int) -> Family:
     away = max(2 * transit, 1)  # a fleet goes out and back, and what falls after the last period limits nothing
     for later in range(min(away, rows.periods - cargo.periods.start)):
         share = (period + later < rows.periods) / away
-        for resource, amount in zip(resources, used.T, strict=True):
+        for resource, amount in zip(resources.tolist(), used.T, strict=True):
             entries.append((rows.place("resources", resource, period + later), amount * share))
     if not (transit and cargo.has_choices):  # else the load is that of the next choice
         entries.append(_visits(model, rows, cargo, head, period + transit, choice))
@@ -203,7 +203,7 @@ def finishing(model: Model, rows: Rows) -> sparse.csc_array:
         (OBJECTIVE, 1.0),
         (rows.in_order, np.where(periods, 1.0, -1.0)),
         (np.roll(rows.in_order, -1), -1.0 * (periods < len(periods) - 1)),
-        *((rows.by_finish(need, periods), -model._needs.amount[need]) for need in rows.one_offs),
+        *((rows.by_finish(need, periods), -model._needs.amount[need]) for need in rows.one_offs.tolist()),
     ]
     return Family(Labels(periods, periods), entries).matrix(rows.shared)
 

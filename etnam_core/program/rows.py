@@ -53,7 +53,7 @@ class Rows:
         self._first_by_finish = len(self.size)
         self._add(np.zeros(len(self.one_offs) * periods), True)
 
-    def by_finish(self, need: np.ndarray, period: np.ndarray) -> np.ndarray:
+    def by_finish(self, need: np.ndarray | int, period: np.ndarray) -> np.ndarray:
         return self._first_by_finish + np.searchsorted(self.one_offs, need) * self.periods + period
 
     def of_kind(self, kind: str) -> np.ndarray:

@@ -53,9 +53,9 @@ def direct_mip(question: Question) -> Mip | None:
 def _growth(question: Question, run: int, model: Model) -> Growth:
     layout, growth = layout_of(model), defaultdict[int, dict[int, float]](dict)
     rows = {}
-    for kind in LIMITS:
-        period, row = kind.members(model)
-        rows[kind.name] = rows_by_name(map(in_period, kind.names(model)[row], period.tolist()))
+    for limits in LIMITS:
+        period, row = limits.members(model)
+        rows[limits.name] = rows_by_name(map(in_period, limits.names(model)[row], period.tolist()))
     for project, grown in enumerate(question.slopes[run]):
         for (kind, name), slope in grown.items():
             if slope:

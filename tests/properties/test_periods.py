@@ -193,11 +193,13 @@ def test_a_model_comes_back_from_every_form(seed, tmp_path):
         assert (back.periods, content(back)) == (model.periods, content(model))
 
 
-@for_seeds([seed for seed in seeds("optimal") if not oracle_for(seed).finish][::2])
+@for_seeds(ANSWERED)
 def test_an_exported_program_has_the_same_optimum(seed, tmp_path):
     path, highs, oracle = tmp_path / f"model.{('lp', 'mps')[seed % 2]}", highspy.Highs(), oracle_for(seed)
     write_model(solved(seed).model, path)
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(path))
     highs.run()
-    assert abs(highs.getObjectiveValue()) == near(oracle.answer.value, oracle.size())
+    assert (highs.getModelStatus().name == "kOptimal") == (oracle.answer.status == "optimal")
+    if oracle.answer.status == "optimal":
+        assert highs.getObjectiveValue() == near(oracle.finish or oracle.answer.value, oracle.size())

@@ -95,10 +95,8 @@ def test_a_project_picks_one_of_two_supplies_of_a_name():
     model = relief(supplies=[{"node": "Port", "amount": 30, "price": price} for price in (10, 15)])
     projects = {"more": {"change": "supplies.amount", "where": {"price": 15}, "add": 1}}
     plan = planned(model, invest={"projects": projects})
-    assert Variants(plan.model, built(plan.study, plan.investment, [2])).model(0).supplies["amount"].tolist() == [
-        30,
-        32,
-    ]
+    bought = Variants(plan.model, built(plan.study, plan.investment, [2])).model(0)
+    assert bought.supplies["amount"].tolist() == [30, 32]
 
 
 def test_a_change_of_periods_is_named():
