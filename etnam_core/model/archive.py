@@ -167,7 +167,16 @@ def used_additions(model: Contents) -> dict[str, int]:
         used |= {table: schema.since} if schema.since > 1 else {}
         used |= {f"{table}.{name}": schema[name].since for name in schema.later if name in columns}
     used |= {f"* in productivities.{column}": 2 for column in starred_columns(model)}
+    if _has_repeats(model.supplies["commodity"], model.supplies["node"]):
+        used["several supplies at one node"] = 3
+    if "demands.shortfall_penalty" in used:
+        pairs = (model.demands[name] for name in TABLES["demands"].key)
+        used |= {"several demands of one pair": 3} if _has_repeats(*pairs, np.isnan(model.demands["amount"])) else {}
     return used | ({"a blank in demands.origin": 2} if len(model.supplies) and "" in model.demands["origin"] else {})
+
+
+def _has_repeats(*columns: np.ndarray) -> bool:
+    return len(set(zip(*(values.tolist() for values in columns), strict=True))) < len(columns[0])
 
 
 def digest(model: Model) -> str:

@@ -13,6 +13,7 @@ from etnam_core.errors import suggestion
 
 MOST_PERIODS = 10_000
 _LONGEST = 100
+_SHEET_ZERO = datetime.date(1899, 12, 30)
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0+)?")
 _RANGE = re.compile(r"\.\.(?!\.)|…")  # a spreadsheet turns dots into an ellipsis
 _CLOCK = re.compile(r"[t ]\s*(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)?\s*([ap]m)?\s*(?:z|utc|[+-]\d\d:?\d\d)?$")
@@ -42,6 +43,8 @@ def dates_in(text: str, day_first: bool = True) -> frozenset[Date]:
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         text, second = text[: clock.start()], (hour * 60 + int(clock[2])) * 60 + int(clock[3] or 0)
+    if re.fullmatch(r"[3-6]\d{4}", text):  # a spreadsheet's date that has lost its format
+        text = str(_SHEET_ZERO + datetime.timedelta(int(text)))
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
     words = re.findall(r"\d+|[^\W\d_]+", _PADDING.sub("", text))
     order = "%d %m" if day_first or "." in text else "%m %d"

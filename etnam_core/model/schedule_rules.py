@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def check_values(model: Contents, schedule: Draft, edited: bool, findings: Findi
 def _faults(model: Contents, table: str, column: str, values: np.ndarray) -> list[tuple[np.ndarray, str]]:
     """Each way in which a value can be wrong, with a flag for each row of the table."""
     rows = getattr(model, table)
-    faults = [
+    faults: list[tuple[Any, str]] = [
         ((values < 0).any(axis=0), "cannot be negative, but would be in some period"),
         (np.isnan(rows[column]), f"is blank in {table}, so there is nothing to change; give it a number there"),
     ]

@@ -81,7 +81,10 @@ def test_a_wrong_setting_is_the_only_error(read, typed, message):
         (("Jan.", "Feb."), "Jan...Feb.", "Jan. .. Feb."),
         (("Jan 2027", "Feb 2027"), "2027-02-01 00:00:00", "Feb 2027"),
         *((FIRSTS, cell, FIRSTS[2]) for cell in ("2027-03", "Mar-27", "march", "1.3.2027", "3/1/2027", "01/03/27")),
-        *((DAYS, cell, DAYS[33]) for cell in ("2027/2/3", "20270203", "3-Feb", "Wed, Feb 3rd, 2027", "03.02.2027")),
+        *(
+            (DAYS, cell, DAYS[33])
+            for cell in ("2027/2/3", "20270203", "3-Feb", "Wed, Feb 3rd, 2027", "03.02.2027", "46421")
+        ),
         (DAYS, "2027-02-03T00:00:00.000Z", DAYS[33]),
     ],
 )
@@ -164,7 +167,12 @@ def test_one_date_settles_the_order_of_the_others():
         ({"settings": MONTHS, "demands": "destination,Jan,January\nCamp,1,2\n"}, "both give period Jan"),
         ({"settings": MONTHS, "demands": "destination,amount,Jan\nCamp,1,2\n"}, "has a column amount and also"),
         ({"settings": MONTHS, "demands": "destination,Jan,Feb\nCamp,1,-2\n"}, "row 2, column Feb: cannot be negative"),
-        ({"settings": MONTHS, "supplies": "node,Jan,Feb,total\nPort,5,5,8\n"}, "less than the periods' sum"),
+        (
+            {"settings": MONTHS, "supplies": "node,Jan,Feb,total\nPort,5,5,8\n"},
+            "column total: is not the sum of its row",
+        ),
+        ({"demands": "camp,1,2,Total\nCamp,1,2,3\n"}, "'destination' is missing; is 'camp' meant to be it"),
+        ({"demands": "destination,1,2,3\nCamp,1,2,3\nPort,1,3\nCamp,4,5,6\n"}, "row 3: has fewer cells"),
         ({"demands": "destination,Jan,Feb\nCamp,1,2\n"}, "'Jan' is not one of the periods, 1..4"),
     ],
 )
@@ -199,8 +207,21 @@ def test_labels_with_the_names_of_time_still_read(read):
     assert model.demands["period (label)"].tolist() == ["May"]
 
 
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"supplies": "node,price\nPort,1\nPort,2\n"},
+        {"demands": "destination,amount,shortfall_penalty\nCamp,1,\nCamp,2,9\n"},
+    ],
+)
+def test_several_rows_at_one_node_need_no_periods_but_a_newer_archive(read, files):
+    model = read("", stocks=None, **files)
+    assert (len(model.supplies) + len(model.demands), version_of(model)) == (3, 3)
+    assert digest(from_bytes(to_bytes(model))) == digest(model)
+
+
 def test_opening_stock_is_a_source(read):
-    model = read(supplies="node,amount\n", stocks="node,initial\nPort,160\n")
+    model = read(supplies="node,amount\n", stocks="node,initial\nPort,160\nTotal,160\n")
     assert (model.stocks["initial"].tolist(), model.warnings) == ([160], ())
 
 

@@ -168,7 +168,8 @@ def _listed_draft(
     else:
         wide.question_dates(table, grid, own, findings)
     grid = with_line_columns(grid, units) if table == "links" else grid
-    usable = check_header(table, grid.header, grid.header_place, findings, own)
+    shared = [name for name in grid.header if wide.is_shared(name, spans)]
+    usable = check_header(table, shared, grid.header_place, findings, own)
     repeated = {name: count for name, count in Counter(grid.header).items() if count > 1}
     for name, count in repeated.items():
         findings.error(grid.header_place, f"{count} columns are called {name!r}")
@@ -176,7 +177,7 @@ def _listed_draft(
         findings.unread.add(table)
         return None
     grid = data_rows(table, grid, findings)
-    check_fit(grid, findings, schema)
+    check_fit(grid, findings, [*schema, *spans])
     grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
     numeric = [name for name in grid.header if name in schema and schema[name].kind == "number"]
     dated = [name for name in schema if schema[name].periods]

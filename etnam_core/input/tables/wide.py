@@ -12,6 +12,8 @@ from etnam_core.input.numbers import is_number
 from etnam_core.input.tables.data_rows import is_total
 from etnam_core.model import TABLES, Draft, Findings, PeriodNames, as_text, dates_in, is_blank
 
+_NUMBERED = re.compile(r"(?:period|day|week|wk|month|quarter|q|year)[ _]?\d+", re.I)
+_LEFT_OUT = "\0"
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
 
@@ -31,7 +33,11 @@ def _bare(heading: str, findings: Findings) -> str:
 def question_dates(table: str, grid: Grid, own: Collection[str], findings: Findings) -> None:
     """For a table that has no amount, and in which no heading is a period."""
     others = [name for name in grid.header if name not in TABLES[table] and name not in own]
-    dates = [name for name in others if dates_in(name) or re.fullmatch(r"[^\W\d]* ?\d+", name)]
+    dates = [
+        name
+        for name in others
+        if _NUMBERED.fullmatch(name) or (findings.periods if name.isdecimal() else dates_in(name))
+    ]
     if table in ("demands", "supplies") and "amount" not in grid.header and len(dates) > 1:
         _, faults = PeriodNames(findings.periods).spelt(dates) if findings.periods else ({}, {})
         advice = faults.get(dates[0], "list them in order in the setting periods")
@@ -67,8 +73,13 @@ def with_one_amount(
     faults.raise_errors()
     fullest = max(spans, key=lambda name: sum(map(is_number, grid[name])))
     # A column that is left out keeps its place, since rows are measured against the header.
-    header = [name if at in kept else f"\0{at}" for at, name in enumerate(grid.header)]
+    header = [name if at in kept else f"{_LEFT_OUT}{at}" for at, name in enumerate(grid.header)]
     return replace(grid, header=["amount" if name == fullest else name for name in header]), fullest
+
+
+def is_shared(heading: str, spans: Collection[str]) -> bool:
+    """Whether its cell holds for all of a row's periods."""
+    return heading not in spans and not heading.startswith(_LEFT_OUT)
 
 
 def unit_in(headings: Collection[str], findings: Findings) -> str:
@@ -87,7 +98,7 @@ def lengthened(grid: Grid, spans: Mapping[str, str], fullest: str) -> Grid:
         if not is_blank(cell) and as_text(cell) not in DASHES
     ]
     rows, periods = [row for row, _, _ in cells], [at for _, at, _ in cells]
-    shared = {name: list(grid[name]) for name in grid.header if name not in spans and not name.startswith("\0")}
+    shared = {name: list(grid[name]) for name in grid.header if is_shared(name, spans)}
     columns: dict[str, Sequence[Any]] = {name: [column[row] for row in rows] for name, column in shared.items()}
     columns |= {"period": [spans[heads[at]] for at in periods], "amount": [cell for _, _, cell in cells]}
     typed = grid.places.locate
@@ -100,7 +111,9 @@ def lengthened(grid: Grid, spans: Mapping[str, str], fullest: str) -> Grid:
 
 def without_sums(supplies: Draft, rows: Sequence[int], findings: Findings) -> Draft:
     """Beside the periods, a `total` is usually their sum. As a limit it could not be shared among the new rows."""
-    sums = np.bincount(rows, supplies["amount"])[list(rows)]
-    message = "is less than the periods' sum; to limit them together, give one amount, and vary it in the schedule"
-    findings.error_rows(supplies, np.flatnonzero(supplies["total"] < sums * (1 - 1e-6)), "total", message)
+    sums, totals = np.bincount(rows, supplies["amount"])[list(rows)], supplies["total"]
+    message = (
+        "is not the sum of its row; delete it, or to keep it as a limit give one amount, and vary that in the schedule"
+    )
+    findings.error_rows(supplies, np.flatnonzero(np.isfinite(totals) & ~np.isclose(totals, sums)), "total", message)
     return replace(supplies, columns={**supplies.columns, "total": np.full(len(supplies), np.inf)})
