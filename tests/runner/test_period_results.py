@@ -96,9 +96,8 @@ def test_show_prints_what_solve_does(rains, tmp_path):
     reports = ("--report", "routes,constraints,costs,supplies,nodes")
     shown = etnam("show", rains, "rain=wet", *reports)
     assert not shown.stderr and "Feb" in shown.stdout
-    assert (
-        shown.stdout.partition("\n")[2].strip() in etnam("solve", tmp_path / "model", "--edit", edit, *reports).stdout
-    )
+    solved = etnam("solve", tmp_path / "model", "--edit", edit, *reports)
+    assert shown.stdout[shown.stdout.index("4. Movement constraints") :] in solved.stdout
 
 
 def test_compare_matches_rows_by_period(rains):
