@@ -23,7 +23,7 @@ def base_case(summary: Summary) -> Lead:
     detail = f"The base case has {listed(named, 8)}." if named else ""
     detail = f"{detail} {words.objective.gloss}".rstrip()
     if status == "optimal":
-        headline = f"In the base case, the {words.measure} is {summary.value(outcomes.value[run])}."
+        headline = f"In the base case, {summary.outcome(outcomes.value[run])}."
         if words.objective.is_penalised:
             left = words.cargo(short) if (short := outcomes.shortfall[run]) else "nothing"
             headline += f" It spends {words.priced(outcomes.cost[run], True)} and leaves {left} undelivered."
@@ -50,7 +50,8 @@ def _changes(summary: Summary, base: Base) -> Panel | None:
         moved = [(factor, int(level[run])) for factor, level, start in levels if level[run] != start]
         name = clipped(", ".join(f"{factor.name} = {level_name(factor, at)}" for factor, at in moved), 160)
         status, step = str(outcomes.status[run]), change[run]
-        cells = [signed_percent(step, before), short_figure(outcomes.value[run])]
+        spelt = summary.value if words.objective.finishes and status == "optimal" else short_figure
+        cells = [signed_percent(step, before), spelt(outcomes.value[run])]
         cells += [_with_percent(spent[run], cost[base.run])] if has_cost else []
         cells += [signed(short[run])] if np.nan_to_num(short[shown]).any() else []
         text = status if status != "optimal" else "feasible" if np.isnan(step) else signed(step)

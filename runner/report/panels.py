@@ -11,8 +11,9 @@ from etnam_core.output.route_reports import route_notes
 from etnam_core.words.figures import DASH, capital, clipped, percent, short_figure
 from etnam_core.words.limits import kind_noun
 
-from .findings import remarks, supply_name
+from .findings import supply_name
 from .levels import is_loss, row_noun
+from .limit_findings import remarks
 from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, bounded
 from .totals import Total, mean
 
@@ -197,7 +198,7 @@ def _binding(summary: Summary) -> Panel:
     note += f" Worth is a change in {words.measure}, not in money spent." * words.objective.is_sum
     heads = ["Limit", f"1% more {worth}" if summary.is_single else "Optimal runs in which it binds", "Size"]
     if summary.has_periods:
-        worth = f"{words.gains} ({words.unit})"
+        worth, heads[2] = f"{words.gains} ({words.unit})", "Largest size that binds"
         heads[1] = f"{capital(words.units.period_noun)}s in which it binds" if summary.is_single else heads[1]
     note = " ".join([note, *remarks(summary, "optimal")])
     return Panel("limits", title, note, [*heads, f"One more {worth}"], bars, len(rows))
@@ -310,4 +311,5 @@ def _use(summary: Summary, row: Total, limit: str, name: str, detail: str, more:
     if not summary.is_single:
         cells += [f"{row['full_sum']:,.0f} of {row['used_count']:,}" if limited else DASH]
     text = percent(share) if share is not None else "none held" if limited else "no limit"
+    text += " in a period" * (text == "no limit" and summary.has_periods)  # it may have a total
     return Bar(clipped(name), clipped(detail), share or 0.0, text, cells)

@@ -9,7 +9,7 @@ import numpy as np
 
 from etnam_core.model import unit_weights
 from etnam_core.words.figures import counted
-from etnam_core.words.limits import Asset, Group, Worth, group_of, ranked
+from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, ranked
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import Units
 
@@ -106,6 +106,12 @@ class Summary:
         noun = self.words.units.period_noun
         return f" {'on' if noun == 'day' else 'in'} every {noun}" if row["periods"] else ""
 
+    def outcome(self, value: float) -> str:
+        """As in "the cost is $5", or "the plan closes on day 23"."""
+        if self.words.objective.finishes:
+            return f"the plan closes {self.words.units.when([self.source.model.periods[int(value) - 1]])}"
+        return f"the {self.words.measure} is {self.words.amount(value)}"
+
     def value(self, value: float) -> str:
         """An objective value. A finish is a date, not an amount."""
         if self.words.objective.finishes and value == int(value):
@@ -140,7 +146,10 @@ class Summary:
         sums = self.totals.savers if status == "optimal" else self.totals.relievers
         found: dict[Group, Total] = {}
         for row in _ranked(sums.of(self.at), "worth_count", "whole_sum"):
-            found.setdefault(group_of(row), row)
+            # The periods of one limit that help together are already in its worth.
+            own = {(row["kind"], dated(row["name"], period)) for period in self.source.model.periods}
+            if not own.issuperset(group := group_of(row)):
+                found.setdefault(group, row)
         return found
 
     @cached_property

@@ -182,10 +182,9 @@ class Totals:
         size, objective = floats(table, "rhs"), self._objective[run]
         # The losses from one less in each period alone may overlap, so only the shadow prices add up to a sure harm.
         harm = np.abs(floats(table, "shadow_price")) * size
-        parts = {"periods": 1.0 * chosen, "size": size * chosen, "harm": harm * chosen, "fatal": 1.0 * fatal}
+        parts = {"harm": harm * chosen, "fatal": 1.0 * fatal}
         limits = _joined(table, run, _LIMIT, np.flatnonzero(is_priced), ever_open=size, **parts)
-        (least, most), sums = _bounds(table, run, chosen, limits), limits.sums
-        size = sums["size"] / sums["periods"].clip(1)
+        (least, most, size), sums = _as_assets(table, run, chosen, limits), limits.sums
         figures = {"size": size, "harm": sums["harm"], "fatal": np.sign(sums["fatal"]), "helps": np.sign(most)}
         worth = {"gain": least, "whole": least * size, "most": most, "joint": most, "whole_joint": most * size}
         binds = (sums["ever_open"] > 0) & ~np.isnan(most)
@@ -201,7 +200,7 @@ class Totals:
             return
         for sums, chosen in ((self.bottlenecks, is_short), (self.delays, self._status[run] == "optimal")):
             limits = _joined(table, run, _LIMIT, np.flatnonzero(chosen), relief=relief)
-            least, most = _bounds(table, run, chosen, limits)
+            least, most, _ = _as_assets(table, run, chosen, limits)
             figures = limits.sums | {"alone": least, "most": most, "joint": most}
             sums.add(limits.table, objective[limits.first], np.ones(len(most), bool), **figures)
             sums.note_periods(table, objective, chosen)
@@ -268,14 +267,17 @@ def _share(used: np.ndarray, size: np.ndarray) -> np.ndarray:
     return used / np.where(size > 0, size, np.nan)
 
 
-def _bounds(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: _Joined) -> np.ndarray:
-    """[least or most, limit] what one more unit in every period is worth; NaN for what is no asset."""
+def _as_assets(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: _Joined) -> np.ndarray:
+    """[figure, limit] the least and the most that one more unit in every period is worth, and the largest size that
+    binds. They are NaN for a limit that does not bind."""
     rows, found = np.flatnonzero(chosen), {}
     for one in np.unique(run[rows]).tolist():
         own = table.take(integers(rows[run[rows] == one])).to_pylist()
-        found |= {(asset.kind, asset.name, one): (asset.least, asset.most) for asset in assets(own)}
+        for asset in assets(own):
+            size = max(row.get("rhs", 0) for row in asset.rows)
+            found[asset.kind, asset.name, one] = asset.least, asset.most, size
     keys = zip(*(limits.table[name].to_pylist() for name in (*_LIMIT, "run")), strict=True)
-    return np.array([found.get(key, (np.nan, np.nan)) for key in keys]).reshape(-1, 2).T
+    return np.array([found.get(key, (np.nan,) * 3) for key in keys]).reshape(-1, 3).T
 
 
 def _sides(table: pa.Table) -> tuple[np.ndarray, np.ndarray]:

@@ -61,7 +61,7 @@ def test_totals_are_for_the_horizon_and_a_limit_is_named_once_with_its_span(rain
     found = text_of(rains, "findings")
     assert "The least cost is 2,070 money units over the 4 months." in found
     assert "link road (Port → Camp), in Feb to Apr. One more ton in every month saves up to 6 money units." in found
-    assert text_of(rains, "limits").count("road") == 1
+    assert text_of(rains, "limits").count("road") == 1 and "3 of 4 90 tons 6 a ton" in text_of(rains, "limits")
     assert "Port default 40% 160 400" in text_of(rains, "supplies")
     assert "Port > Camp, leaving in Jan and Feb 160" in text_of(rains, "routes")
     assert "in Feb to Apr 90" in text_of(rains, "critical")
@@ -90,7 +90,7 @@ def test_a_shortfall_adds_up_its_periods(tmp_path):
 def test_a_finish_is_a_day_and_a_fleet_is_told_by_its_fullest_one(tmp_path):
     page = solved(tmp_path, DAYS, SHIPS)
     found = text_of(page, "findings")
-    assert "the plan closes on day 16." in found and "1,000 tons." in found
+    assert "the plan closes on day 16." in found and "after it is due: 1,000 tons." in found
     assert "An earlier finish is ruled out by resource ship" in found and "shortfall" not in found
     assert "ship 100% 2 2" in text_of(page, "fleets") and text_of(page, "fleets").endswith(" 30")
     assert "Day 12: 4,000 (needed: 5,000)" in text_of(page, "deliveries")
@@ -98,7 +98,7 @@ def test_a_finish_is_a_day_and_a_fleet_is_told_by_its_fullest_one(tmp_path):
 
 def test_a_study_of_finishes_speaks_of_days(tmp_path):
     page = studied(tmp_path, DAYS, SHIPS, dial("ships", "resources.inventory", [2, 3]))
-    assert "In the base case, the finish is day 16." in text_of(page, "answer")
+    assert "In the base case, the plan closes on day 16." in text_of(page, "answer")
     assert "Finish ranges from day 10 to day 16" in text_of(page, "findings")
 
 

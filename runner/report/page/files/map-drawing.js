@@ -154,7 +154,7 @@ function drawLegend() {
   const items = [
     [chosen.plan && has(".load"), [sample], `this wide: ${chosen.other ? "a change of " : ""}${figure(drawn.widest)} ${unitShown()}${isCapped ? " or more" : ""}${alike && !chosen.other ? ` (one scale for all ${alike})` : ""}`],
     [has(".arrow"), [arrowAt(16, 8, 0, 6, "#55636f")], chosen.plan ? "direction of flow" : "one-way"],
-    [has(".idle"), [line("idle")], `${ofOne ? `no ${ofOne}` : chosen.other ? "not used" : "unused"}${chosen.other ? " in either run" : ""}`],
+    [has(".idle"), [line("idle")], `${ofOne ? `no ${ofOne}` : chosen.period !== null ? "nothing enters" : chosen.other ? "not used" : "unused"}${chosen.other ? " in either run" : ""}`],
     [has(".full"), [diamondAt(16, 8, 7)], ofOne ? `${full}, with all that it carries` : full],
     [has(".cross"), [crossAt(16, 8)], has('[data-state="absent"]') ? "closed, or not in this run" : "closed"],
     [has("[data-built]"), [builtBand("M8 8H24", 12)], "built"],
