@@ -126,7 +126,8 @@ def _routes(summary: Summary) -> Panel:
 
 def _repeated(table: pa.Table, route_links: list[pa.Table]) -> list[Total]:
     """One row for the routes that differ only in their timing, with the periods in which goods leave."""
-    ways, alike = defaultdict(list), defaultdict(list)
+    ways: dict[str, list[str]] = defaultdict(list)
+    alike = defaultdict(list)
     for steps in route_links:
         for route, *step in zip(*(steps[name].to_pylist() for name in ("route", "link", "method")), strict=True):
             ways[route] += step

@@ -88,8 +88,10 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     totals, network = summaries[0].totals, Network(source, with_plan)
     timelines = [Timelines(summary) for summary in summaries]
     for part in source.parts():
-        for reader in (totals, network, *timelines):
-            reader.add(part)
+        totals.add(part)
+        network.add(part)
+        for timeline in timelines:
+            timeline.add(part)
     drawing = network.data(*choice.places()) if choice else network.data()
     table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
     listed_runs = set(table["runs"])

@@ -167,7 +167,7 @@ class Timelines:
             beside = "" if np.isnan(line[at]) else f" ({noun}: {short_figure(line[at])})"
             return f"{capital(self._name(at))}: {short_figure(area[at])}{beside}"
 
-        read = np.flatnonzero(~np.isnan(area)) if count <= _MOST_READINGS else []
+        read = np.flatnonzero(~np.isnan(area)).tolist() if count <= _MOST_READINGS else []
         floor = FRAME["bottom"]
         return {
             "name": clipped(name),
