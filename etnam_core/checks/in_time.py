@@ -143,7 +143,7 @@ def demands_out_of_time(model: Model, pathless: np.ndarray) -> Iterator[Problem]
     wanted = (needs.amount > 0) & (not model._objective.maximises)
     stuck &= np.where(np.isnan(needs.amount) | model._objective.maximises, ~served, wanted)
     by_pair: dict[tuple[str, str, str], list[int]] = {}
-    for need in np.flatnonzero(stuck & ~np.isin(needs.row, pathless)):
+    for need in np.flatnonzero(stuck & ~np.isin(needs.row, pathless)).tolist():
         commodity, origin, destination = (
             model.demands[name][needs.row[need]] for name in ("commodity", "origin", "destination")
         )

@@ -100,14 +100,14 @@ def _distinct(codes: np.ndarray) -> set[int]:
 def _pairs_with_no_path(model: Model, usable: np.ndarray, reach: Reach) -> Iterator[Problem]:
     if model.periods:
         pathless = np.flatnonzero(~reach.demands())
-        yield from dict.fromkeys(_no_path(model, row) for row in pathless)
+        yield from dict.fromkeys(_no_path(model, row) for row in pathless.tolist())
         yield from demands_out_of_time(model, pathless)
         return
     demands, (is_open, stocked) = model.demands, open_places(model)
     all_open = is_open.all() and stocked.all()
     stuck = np.flatnonzero(~(reach if all_open else Reach(model, usable & is_open, stocked)).demands())
     closed_off = reach.demands() if len(stuck) and not all_open else np.zeros(len(demands), bool)
-    for row in stuck:
+    for row in stuck.tolist():
         origin = demands["origin"][row]
         places = "link, node or shared limit" if (model.shared_limits["capacity"] == 0).any() else "link or node"
         cause = f" without a {places} of capacity 0" + ", or a supply of 0" * (not origin and not stocked.all())

@@ -20,7 +20,7 @@ from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.penalties import check_penalties
 from etnam_core.model.periods import after_schedule
 from etnam_core.model.rates import productivity_from_trip
-from etnam_core.model.rescheduling import close, computed, is_scheduled, periods_of, remove_rows, write
+from etnam_core.model.rescheduling import close, computed, is_scheduled, periods_of, put_demands, remove_rows, write
 from etnam_core.model.schedule_rules import check_values
 from etnam_core.model.schema import KEYS, TABLES
 from etnam_core.model.table import Columns, Table
@@ -278,8 +278,9 @@ def _append(variant: Variant, edit: Edit, model: Contents, findings: Findings) -
     columns = stacked(table, columns, added)
     if table == "demands":
         check_cells(draft, ["amount"], findings)  # before a sum can hide a negative one
-        columns = merge_pairs(_draft(table, columns, [edit]), findings).columns
-    variant.tables[table] = columns
+        put_demands(variant, edit, merge_pairs(_draft(table, columns, [edit]), findings).columns)
+    else:
+        variant.tables[table] = columns
     if edit.during:
         close(variant, edit, np.arange(len(columns[KEYS[table][0]]))[::-1] < len(rows))
     return len(rows)

@@ -48,7 +48,7 @@ def check_penalties(model: Contents) -> bool:
 
 def _ever(model: Contents, table: str, column: str) -> np.ndarray:
     """[row] whether the number is above 0 in some period."""
-    return (scheduled(model, table, column) > 0).any(axis=0)
+    return scheduled(model, table, column).max(axis=0) > 0
 
 
 def _trips(model: Contents, index: Index, hours: np.ndarray, rows: np.ndarray, enough: np.ndarray) -> np.ndarray:

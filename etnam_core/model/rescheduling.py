@@ -13,7 +13,7 @@ from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.period_names import PeriodNames, from_to
 from etnam_core.model.periods import SCHEDULED, after_schedule, names_of, ranks, rows_named, span
 from etnam_core.model.schema import KEYS
-from etnam_core.model.table import Table
+from etnam_core.model.table import Columns, Table
 from etnam_core.model.variant import Variant
 
 # The number that takes a row out of use when it is 0.
@@ -84,6 +84,17 @@ def close(variant: Variant, edit: Edit, rows: np.ndarray) -> None:
     closed, picked = periods_of(edit, variant.periods) == (edit.action == "remove"), np.flatnonzero(rows)
     edit = replace(edit, column=_CLOSED_BY[edit.table])
     _schedule(variant, edit, picked, np.where(closed[:, None], 0.0, _timeline(variant, edit, edit.column)[:, picked]))
+
+
+def put_demands(variant: Variant, edit: Edit, merged: Columns) -> None:
+    """Put these in place of the demands. What they add to a row is added in every period."""
+    before = variant.tables["demands"]["amount"]
+    picked = np.flatnonzero(is_scheduled(variant, "demands", ["amount"])[: len(merged["amount"])])
+    picked = picked[merged["amount"][picked] > before[picked]]
+    wanted = _timeline(variant, edit, "amount")[:, picked] + merged["amount"][picked] - before[picked]
+    variant.tables["demands"] = merged
+    if len(picked):
+        _schedule(variant, replace(edit, column="amount"), picked, wanted)
 
 
 def with_values(model: M, numbers: Mapping[str, np.ndarray]) -> M:

@@ -131,7 +131,8 @@ def _scaled(model: Model, change: str, edit: Edit) -> Parameter:
         rows = column_of(doubled, column) > given
         moved.append(Parameter(model, column, np.where(rows, given, 0.0), np.where(rows, 0.0, given), 1.0))
     if not any(one.step.any() for one in moved):
-        edited(model, [edit])  # says why, if `where` is to blame
+        if not matching_rows(model, edit).any():
+            raise InputError([explain_no_match(model, edit)])
         raise InputError.at("--scale", f"{change} is blank, unlimited or 0 in every matching row, so nothing moves")
     return replace(moved[0], followers=tuple(one for one in moved[1:] if one.step.any()))
 

@@ -86,6 +86,12 @@ def test_a_row_that_is_appended_later_is_not_edited():
     assert values(after, "supplies.amount")[3:] == [[0, 9, 9, 9], [9] * 4]
 
 
+def test_an_appended_demand_adds_to_the_scheduled_amounts():
+    more = {"append": "demands", "rows": [{"commodity": "food", "destination": "Camp", "amount": 10}]}
+    after = model_with().edit({"change": "demands.amount", "scale": 2, "during": 1}, more)
+    assert values(after, "demands.amount") == [[90, 50, 50, 50]]
+
+
 def test_a_removed_row_takes_its_schedule():
     model = model_with({"change": "tariffs.toll", "name": "road:food", "period": "4", "set": 3})
     assert not len(model.edit(remove="links", where=ROAD).schedule)
