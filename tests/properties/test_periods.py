@@ -131,6 +131,9 @@ def test_bottlenecks_relieve_the_shortfall_or_what_one_period_sooner_would_lack(
     def lack(changed):
         return oracle.least_shortfall(changed, finish)
 
+    wide = {key: size + oracle.row_size(key) for key, size in oracle.limits.items() if key[0] != "initial"}
+    if finish and lack(wide) < lack({}) - 1e-6:
+        assert telling_rows(seed, "bottlenecks")
     for key, row in telling_rows(seed, "bottlenecks"):
         assert -row["relief_alone"] == slope(lack, oracle, key, 1), row
 

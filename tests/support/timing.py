@@ -35,6 +35,8 @@ def timed_model(seed):
     _add_stocks(draw, plain)
     _add_dates(draw, plain)
     _add_schedule(draw, plain)
+    if seed % 7 < 2:
+        _overstock(draw, plain)
     return plain
 
 
@@ -59,6 +61,15 @@ def _add_stocks(draw, plain):
             row |= {"node": node["node"], "holding_cost": draw.number(0.1, 2) * draw.chance(0.7)}
             row |= draw.cell(0.6, "capacity", draw.number(10, 50))
             plain.stocks.append(row | draw.cell(0.6 * ("commodity" in row), "initial", draw.number(2, 25)))
+
+
+def _overstock(draw, plain):
+    """So that opening stock has to move to find room, and may find none."""
+    for row in plain.stocks:
+        row["capacity"] = draw.number(10, 40)
+        row.update(draw.cell(0.9 * ("commodity" in row), "initial", draw.number(15, 60)))
+    for row in plain.nodes:
+        row.update(draw.cell(0.15, "through", False))
 
 
 def _add_dates(draw, plain):
