@@ -161,7 +161,7 @@ def test_a_stopped_solve_has_a_sound_plan_and_can_go_on(seed):
     replay = Replay(solution, oracle)
     replay.check_tables()
     replay.check_limits()
-    for _ in range(200):
+    for _ in range(1000):
         if solution.bound is not None and oracle.answer.status == "optimal":
             best = oracle.finish or oracle.answer.value
             assert oracle.sign * (solution.bound - best) <= 1e-7 * (best + oracle.size())
