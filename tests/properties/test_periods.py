@@ -20,7 +20,7 @@ from tests.support.seeded import SEEDS, cases, for_each, for_seeds
 from tests.support.solving import assert_agrees, by_limit, near, to_model
 from tests.support.timing import random_change, timed_model
 
-ALL = range(2 * SEEDS)
+ALL = sorted({*range(2 * SEEDS), 44, 54})  # the later seeds finish after the first period
 
 
 @cache
