@@ -9,7 +9,7 @@ _MOST_NAMED = 5
 
 def starved_note(model: Model, plan: Plan, no_path: np.ndarray) -> str:
     """For an optimal plan; empty if there is nothing to say. The demands in `no_path` have their own warning."""
-    if not model._objective.maximises:
+    if not model._objective.is_flow:
         return ""
     commodity = model._needs.commodity
     starved = np.zeros(len(model.commodities), bool)

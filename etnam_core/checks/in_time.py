@@ -140,8 +140,8 @@ def demands_out_of_time(model: Model, pathless: np.ndarray) -> Iterator[Problem]
     stuck = untimely(model, possible)
     # An open pair need not be the one that carries the open amount in each period.
     served = np.isin(needs.row, needs.row[~stuck])
-    wanted = (needs.amount > 0) & (not model._objective.maximises)
-    stuck &= np.where(np.isnan(needs.amount) | model._objective.maximises, ~served, wanted)
+    wanted = (needs.amount > 0) & (not model._objective.is_flow)
+    stuck &= np.where(np.isnan(needs.amount) | model._objective.is_flow, ~served, wanted)
     by_pair: dict[tuple[str, str, str], list[int]] = {}
     for need in np.flatnonzero(stuck & ~np.isin(needs.row, pathless)).tolist():
         commodity, origin, destination = (

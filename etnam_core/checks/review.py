@@ -201,7 +201,7 @@ def _odd_productivities(model: Model) -> Iterator[Problem]:
 
 def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> Iterator[Problem]:
     """A transfer may well be free, so it is passed over. So is a link that costs something in any period."""
-    if model._objective.maximises or model._objective.finishes:
+    if model._objective.is_flow or model._objective.finishes:
         return
 
     def highest(table: str, column: str) -> np.ndarray:

@@ -40,17 +40,18 @@ from etnam_core.model.edits import (
 from etnam_core.model.followers import FOLLOWERS, Following
 from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
 from etnam_core.model.index import Index, rows_by_name
-from etnam_core.model.layout import Incidence, layout_of, limit_sizes, row_sizes, shortfall_rates
-from etnam_core.model.limits import AMOUNTS, KINDS, LIMITS, FixedAmount, OpeningStock, Places
+from etnam_core.model.layout import Incidence, Layout, layout_of, limit_sizes, row_sizes, shortfall_rates
+from etnam_core.model.limits import AMOUNTS, BALANCES, KINDS, LIMITS, MINIMUMS, FixedAmount, OpeningStock, Places
 from etnam_core.model.methods import starred_columns
 from etnam_core.model.model import Model
 from etnam_core.model.names import has_doubtful, misspelt
+from etnam_core.model.needs import SHARES, Needs, Role
 from etnam_core.model.objectives import OBJECTIVE_KINDS, OBJECTIVES, objective_kind
 from etnam_core.model.other_words import meant_column, meant_table, remark_on
 from etnam_core.model.packing import Packer, unpacked
 from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.period_names import MOST_PERIODS, PeriodNames, dates_in, faults_in
-from etnam_core.model.periods import SCHEDULED, Needs, offered, period_count, ranks, scheduled, span, stock_loads
+from etnam_core.model.periods import SCHEDULED, offered, period_count, ranks, scheduled, span, stock_loads
 from etnam_core.model.plan import Outcome, Plan, Timing
 from etnam_core.model.rates import productivity, unit_weights
 from etnam_core.model.rescheduling import periods_of, with_values

@@ -192,6 +192,8 @@ def digest(model: Model) -> str:
             whole.update(json.dumps(place).encode() + _column_digest(values))
     if model.periods:
         whole.update(json.dumps(["periods", *model.periods]).encode())
+    if model.budget < np.inf or model.fair_shares:
+        whole.update(json.dumps(["budget", model.budget, "fair_shares", model.fair_shares]).encode())
     if starred := starred_columns(model):  # the first release took the same cells for names
         whole.update(json.dumps(["all", *starred]).encode())
     return whole.hexdigest()

@@ -1,6 +1,7 @@
 """From unchecked tables to a valid model. Every reader ends here."""
 
 from collections.abc import Collection, Mapping
+from math import inf
 from typing import Any
 
 from etnam_core.model.draft import Draft, Findings
@@ -42,6 +43,8 @@ def assemble(
     objective: str = "min-cost",
     capacity_unit: str = "tons",
     periods: tuple[str, ...] = (),
+    budget: float = inf,
+    fair_shares: bool = False,
     notes: tuple[tuple[str, str], ...] = (),
     edited: bool = False,
     units: Mapping[str, Any] | None = None,
@@ -64,6 +67,8 @@ def assemble(
         objective=objective,
         capacity_unit=capacity_unit,
         periods=periods,
+        budget=budget,
+        fair_shares=fair_shares,
         warnings=warnings,
         notes=notes,
     )

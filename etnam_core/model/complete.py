@@ -105,8 +105,8 @@ def complete(drafts: Mapping[str, Draft]) -> dict[str, Mapping[str, np.ndarray]]
     used = {
         "nodes": link_ends(tables["links"]),
         "modes": tables["links"]["mode"].tolist(),
-        "commodities": tables["demands"]["commodity"].tolist(),
-        "resources": tables["productivities"]["resource"].tolist(),
+        "commodities": [*tables["demands"]["commodity"], *filter(None, tables["recipes"]["commodity"])],
+        "resources": [*tables["productivities"]["resource"], *filter(None, tables["recipes"]["resource"])],
     }
     return tables | {name: with_rows_for(name, tables[name], names) for name, names in used.items()}
 

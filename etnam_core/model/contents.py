@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, TypeVar
 
 from etnam_core.errors import Problem
@@ -28,10 +29,14 @@ class Contents:
     shared_limits: Table
     stocks: Table
     schedule: Table
+    recipes: Table
+    plants: Table
     title: str = ""
     objective: str = "min-cost"
     capacity_unit: str = "tons"
     periods: tuple[str, ...] = ()  # their names, in order
+    budget: float = inf
+    fair_shares: bool = False
     warnings: tuple[Problem, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # labels and values to show, which do not bear on the answer
     _geometry: Geometry | None = None

@@ -34,6 +34,11 @@ class Index:
     tariff_commodity: np.ndarray
     stock_node: np.ndarray
     stock_commodity: np.ndarray  # -1 when it is for all
+    recipe_number: np.ndarray  # the same for the rows of one recipe
+    recipe_commodity: np.ndarray  # -1 in a resource's row
+    recipe_resource: np.ndarray  # -1 in a commodity's row
+    plant_recipe: np.ndarray  # a `recipe_number`
+    plant_node: np.ndarray
     methods: list[list[list[str]]]  # [commodity][mode], names in the order of the productivities
     productivity_at: tuple[np.ndarray, ...]  # commodity, mode, method and resource of each productivities row; -1 for *
     rate_at: tuple[np.ndarray, ...]  # the same four of each rate that holds, with every * spelt out
@@ -82,6 +87,7 @@ def _build(model: Contents) -> Index:
     nodes = rows_by_name(model.nodes["node"])
     modes = rows_by_name(model.modes["mode"])
     commodities = rows_by_name(model.commodities["commodity"])
+    recipes = rows_by_name(model.recipes["recipe"])
 
     rules = rows_by_name(dict.fromkeys(model.links["commodities"].tolist()))
     allowed = np.ones((len(commodities), len(rules)), bool)
@@ -118,6 +124,11 @@ def _build(model: Contents) -> Index:
         tariff_commodity=_codes(model.tariffs["commodity"], commodities),
         stock_node=_codes(model.stocks["node"], nodes),
         stock_commodity=_codes(model.stocks["commodity"], {**commodities, "": -1}),
+        recipe_number=_codes(model.recipes["recipe"], recipes),
+        recipe_commodity=_codes(model.recipes["commodity"], {**commodities, "": -1}),
+        recipe_resource=_codes(model.recipes["resource"], {**rows_by_name(model.resources["resource"]), "": -1}),
+        plant_recipe=_codes(model.plants["recipe"], recipes),
+        plant_node=_codes(model.plants["node"], nodes),
         methods=methods,
         productivity_at=uses.typed,
         rate_at=uses.at,

@@ -4,13 +4,14 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from etnam_core.model.limits import KINDS, LIMITS, Places, Total
+from etnam_core.model.limits import AMOUNTS, BALANCES, KINDS, LIMITS, Places
 from etnam_core.model.model import Model
+from etnam_core.model.needs import Role
 from etnam_core.model.periods import period_count
 
 
 class Incidence(NamedTuple):
-    """Places are the links, nodes, supplies, resources and stocks, numbered in that order, period after period."""
+    """Places are the rows of the tables in `Places`, numbered in that order, period after period."""
 
     first: np.ndarray  # [place + 1] the rows that count place p are row[first[p]:first[p + 1]]
     row: np.ndarray
@@ -19,22 +20,21 @@ class Incidence(NamedTuple):
 
 
 class Layout:
-    """The limits come first and then the amounts, kind by kind. It holds no numbers, so variants share it."""
+    """The limits come first, then the balances, which count as limits, and then the amounts. It holds no numbers."""
 
     def __init__(self, model: Model) -> None:
         lengths = [kind.count(model) for kind in KINDS]
         self._first = np.cumsum([0, *lengths]).tolist()
         self._number = {kind.name: number for number, kind in enumerate(KINDS)}
-        self.limits: int = self._first[len(LIMITS)]  # how many rows are limits
+        self.limits: int = self._first[len(LIMITS) + len(BALANCES)]  # how many rows are limits
         self.kind = np.repeat(np.arange(len(KINDS), dtype=np.int32), lengths)  # [row] position in KINDS
 
         sizes = [len(getattr(model, places)) for places in get_args(Places)]
         self.first_place: dict[str, int] = dict(zip(get_args(Places), np.cumsum([0, *sizes]).tolist(), strict=False))
         self.places: int = sum(sizes)  # in each period
         self.incidence = self._incidence(model, self.places)
-        self.counts_resources = np.zeros(self.limits, bool)
-        for kind in LIMITS:
-            self.counts_resources[self.rows(kind.name)] = kind.table == "resources"
+        traits = [(kind.table == "resources", kind.is_balance, kind.sign < 0) for kind in (*LIMITS, *BALANCES)]
+        self.counts_resources, self.is_balance, self.is_minimum = np.repeat(traits, lengths[: len(traits)], axis=0).T
 
     def rows(self, kind: str) -> slice:
         number = self._number[kind]
@@ -44,14 +44,14 @@ class Layout:
         rules = {np.ones(len(model.commodities), bool).tobytes(): 0}
         rule, rows, counted_places = np.zeros(self.limits, np.int32), [np.zeros(0, int)], [np.zeros(0, int)]
         period = np.arange(period_count(model))[:, None]
-        for kind in filter(lambda kind: kind.count(model), LIMITS):
+        for kind in filter(lambda kind: kind.count(model), (*LIMITS, *BALANCES)):
             counted, own = kind.counted(model), self.rows(kind.name)
-            a_period = 0 if isinstance(kind, Total) else len(getattr(model, kind.table))
-            rows.append((own.start + period * a_period + counted.limit).ravel())
-            counted_places.append((period * places + self.first_place[counted.places] + counted.place).ravel())
+            at = kind.positions(model)[:, counted.limit]
+            rows.append(own.start + at[at >= 0])
+            counted_places.append((period * places + self.first_place[counted.places] + counted.place)[at >= 0])
             if counted.commodities is not None:
                 whose = [rules.setdefault(each.tobytes(), len(rules)) for each in counted.commodities]
-                rule[own] = np.resize(whose, kind.count(model))
+                rule[own] = np.array(whose)[kind.members(model)[1]]
         row, place = np.concatenate(rows).astype(np.uint32), np.concatenate(counted_places).astype(np.intp)
         first = np.concatenate([[0], np.cumsum(np.bincount(place, minlength=places * len(period)))]).astype(np.uint32)
         counts = np.column_stack([np.frombuffer(whose, bool) for whose in rules])
@@ -59,17 +59,27 @@ class Layout:
 
 
 def layout_of(model: Model) -> Layout:
-    return model._index.derive(Layout, model, len(model._needs.row))
+    """Which minimums, inputs and outputs there are depends on numbers, so not every variant has the same."""
+    needs, goods = model._needs, model._batches.outputs
+    others = slice(needs.having(Role.DEMAND).stop, None)
+    shape = (
+        *(part[others] for part in (needs.role, needs.of, needs.period, needs.commodity)),
+        goods.commodity,
+        goods.node,
+    )
+    counts = others.start, model.budget < np.inf, np.isfinite(model.shared_limits["share"]).any()
+    return model._index.derive(Layout, model, *counts, *(part.tobytes() for part in shape))
 
 
 def limit_sizes(model: Model) -> np.ndarray:
     """[limit] inf when unlimited."""
-    return np.concatenate([kind.sizes(model) for kind in LIMITS])
+    return np.concatenate([kind.sizes(model) for kind in (*LIMITS, *BALANCES)])
 
 
 def row_sizes(model: Model) -> np.ndarray:
     """[row] each limit and then each amount; not finite where the model has no such row."""
-    return np.concatenate([kind.sizes(model) for kind in KINDS])
+    unseen = np.full(sum(kind.count(model) for kind in BALANCES), np.nan)
+    return np.concatenate([*(kind.sizes(model) for kind in LIMITS), unseen, *(kind.sizes(model) for kind in AMOUNTS)])
 
 
 def shortfall_rates(model: Model) -> tuple[np.ndarray, np.ndarray]:

@@ -6,10 +6,11 @@ import numpy as np
 
 from etnam_core.model.index import rows_by_name
 from etnam_core.model.model import Model
+from etnam_core.model.needs import WITH_MINIMUM, Role
 from etnam_core.model.periods import offered, period_count, ranks, row_names, scheduled
 from etnam_core.model.schema import KEYS
 
-Places = Literal["links", "nodes", "supplies", "resources", "stocks"]
+Places = Literal["links", "nodes", "supplies", "resources", "stocks", "plants"]
 
 
 class Counted(NamedTuple):
@@ -36,12 +37,16 @@ class Kind:
         """[row of the table]"""
         return getattr(model, self.table)[KEYS[self.table][0]]
 
+    def width(self, model: Model) -> int:
+        """The count of its `names`."""
+        return len(getattr(model, self.table))
+
     def count(self, model: Model) -> int:
-        return period_count(model) * len(getattr(model, self.table))
+        return period_count(model) * self.width(model)
 
     def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
         """Each row's period, or -1 if it has none; and its row of the table."""
-        period, row = np.divmod(np.arange(self.count(model)), max(len(getattr(model, self.table)), 1))
+        period, row = np.divmod(np.arange(self.count(model)), max(self.width(model), 1))
         return period if model.periods else np.full_like(row, -1), row
 
     def sizes(self, model: Model) -> np.ndarray:
@@ -55,9 +60,19 @@ class Kind:
 class Limit(Kind):
     """A row of the form load <= size."""
 
+    sign = 1.0  # with which it counts the load on a place
+    is_balance = False  # whether its size is 0, and some columns add to it what others take away
+
     def counted(self, model: Model) -> Counted:
         """It may read names and flags but no numbers, since the variants of a model share the answer."""
-        raise NotImplementedError
+        return Counted("links", np.zeros(0, np.intp), np.zeros(0, np.intp))
+
+    def positions(self, model: Model) -> np.ndarray:
+        """[period, row of the table] its row among those of this kind, or -1. A total has the same in every period."""
+        (period, row), at = self.members(model), np.full((period_count(model), self.width(model)), -1)
+        at[:, row[period < 0]] = np.flatnonzero(period < 0)
+        at[period[period >= 0], row[period >= 0]] = np.flatnonzero(period >= 0)
+        return at
 
 
 class Total(Limit):
@@ -163,11 +178,77 @@ class OpeningStock(Total, StockCapacity):
         return np.where(self._column(model) > 0, self._column(model), np.inf)
 
     def counted(self, model: Model) -> Counted:
-        return Counted("stocks", np.zeros(0, np.intp), np.zeros(0, np.intp))
+        return Limit.counted(self, model)
+
+
+class PlantCapacity(Limit):
+    name, table, column, meaning = "plant", "plants", "capacity", "a plant's capacity"
+
+    def names(self, model: Model) -> np.ndarray:
+        return np.array(row_names(model, "plants"), object)
+
+    def counted(self, model: Model) -> Counted:
+        return _each_its_own("plants", model)
+
+
+class Budget(Total):
+    """It counts the money that each column costs."""
+
+    name, table, column, meaning = "budget", "settings", "budget", "the budget"
+
+    def names(self, model: Model) -> np.ndarray:
+        return np.array(["budget"], object)
+
+    def width(self, model: Model) -> int:
+        return 1
+
+    def count(self, model: Model) -> int:
+        return int(model.budget < np.inf)
+
+    def _column(self, model: Model) -> np.ndarray:
+        return np.array([model.budget])
+
+
+class ServiceShare(Total, SharedCapacity):
+    """The load on its links, less that share of the weight that is delivered, is at most 0."""
+
+    name, table, column, meaning = "share", "shared_limits", "share", "a share of what is delivered"
+    is_balance = True
+
+    def count(self, model: Model) -> int:
+        return self.width(model) if np.isfinite(self._column(model)).any() else 0
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return np.where(np.isfinite(super().sizes(model)), 0.0, np.inf)
+
+
+class Balance(Limit):
+    """A row that the method needs, and that no user sees."""
+
+    column = meaning = ""
+    is_balance = True
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return np.zeros(self.count(model))
+
+
+class PlantGoods(Balance):
+    """Of each item: batches use just what arrives, and no more leaves than they make."""
+
+    table = "plants"
+
+    def __init__(self, name: Literal["inputs", "outputs"]) -> None:
+        self.name = name
+
+    def names(self, model: Model) -> np.ndarray:
+        return getattr(model._batches, self.name).names(model)
+
+    def width(self, model: Model) -> int:
+        return len(getattr(model._batches, self.name).node)
 
 
 class FixedAmount(Kind):
-    """A row for each need."""
+    """A row for each need but the minimums. Only a demand's has a size."""
 
     name, table, column, meaning = "demand", "demands", "amount", "a fixed pair's amount"
 
@@ -175,14 +256,61 @@ class FixedAmount(Kind):
         return model.demands["commodity"] + ":" + model.demands["origin"] + ">" + model.demands["destination"]
 
     def count(self, model: Model) -> int:
-        return len(model._needs.row)
+        return model._needs.having(Role.MINIMUM).start
 
     def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
-        needs = model._needs
-        return needs.period if model.periods else np.full(len(needs.row), -1), needs.row
+        needs, count = model._needs, self.count(model)
+        return needs.period[:count] if model.periods else np.full(count, -1), needs.row[:count]
 
     def sizes(self, model: Model) -> np.ndarray:
-        return np.full(self.count(model), np.nan) if model._objective.maximises else model._needs.amount
+        needs = model._needs
+        return np.where((needs.row >= 0) & (not model._objective.is_flow), needs.amount, np.nan)[: self.count(model)]
+
+
+class Minimum(Kind):
+    """An amount, for each row and period that has one above 0. It is met as far as its `MinimumLoad` allows."""
+
+    column = "minimum"
+
+    def __init__(self, most: Kind) -> None:
+        self.most, self.name, self.table = most, f"{most.name}_minimum", most.table
+        self.meaning = "a shared minimum" if most.name == "shared" else f"a {most.name}'s minimum"
+        self.role = Role.MINIMUM + WITH_MINIMUM.index(most.table)
+
+    def names(self, model: Model) -> np.ndarray:
+        return self.most.names(model)
+
+    def count(self, model: Model) -> int:
+        return len(self.sizes(model))
+
+    def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        needs, own = model._needs, model._needs.having(self.role)
+        row = needs.row[needs.of[own]] if self.table == "demands" else needs.of[own]
+        return needs.period[own] if model.periods else np.full(len(row), -1), row
+
+    def sizes(self, model: Model) -> np.ndarray:
+        return model._needs.amount[model._needs.having(self.role)]
+
+
+class MinimumLoad(Balance):
+    """The part of a minimum that is met, less the load, is at most 0."""
+
+    sign = -1.0
+
+    def __init__(self, least: Minimum) -> None:
+        self.least, self.name, self.table = least, f"{least.name}_load", least.table
+
+    def names(self, model: Model) -> np.ndarray:
+        return self.least.names(model)
+
+    def count(self, model: Model) -> int:
+        return self.least.count(model)
+
+    def members(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        return self.least.members(model)
+
+    def counted(self, model: Model) -> Counted:
+        return self.least.most.counted(model) if isinstance(self.least.most, Limit) else super().counted(model)
 
 
 class OpenAmount(Kind):
@@ -190,7 +318,7 @@ class OpenAmount(Kind):
 
     def sizes(self, model: Model) -> np.ndarray:
         sizes = np.full((period_count(model), len(model.commodities)), np.nan)
-        if not model._objective.maximises:
+        if not model._objective.is_flow:
             pooled = model._index.demand_commodity[np.isnan(model.demands["amount"])]
             sizes[:, pooled] = scheduled(model, self.table, self.column)[:, pooled]
         return sizes.ravel()
@@ -207,6 +335,12 @@ LIMITS: tuple[Limit, ...] = (
     ResourceTotal(),
     SupplyTotal(),
     OpeningStock(),
+    PlantCapacity(),
+    Budget(),
+    ServiceShare(),
 )
-AMOUNTS: tuple[Kind, ...] = (FixedAmount(), OpenAmount())
-KINDS = (*LIMITS, *AMOUNTS)
+_FIXED = FixedAmount()
+MINIMUMS = tuple(Minimum(next(kind for kind in (*LIMITS, _FIXED) if kind.table == table)) for table in WITH_MINIMUM)
+BALANCES: tuple[Limit, ...] = (PlantGoods("inputs"), PlantGoods("outputs"), *map(MinimumLoad, MINIMUMS))
+AMOUNTS: tuple[Kind, ...] = (_FIXED, *MINIMUMS, OpenAmount())
+KINDS = (*LIMITS, *BALANCES, *AMOUNTS)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from etnam_core.model.contents import Contents
 from etnam_core.model.edit_syntax import parse_edit
 from etnam_core.model.edits import edited
 from etnam_core.model.geometry import Lines
 from etnam_core.model.index import Index, index_of
-from etnam_core.model.periods import Needs, needs_of
+from etnam_core.model.needs import Needs, needs_of
 from etnam_core.model.rates import Rates, rates_of
+from etnam_core.model.recipes import NO_BATCHES, Batches, batches_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +60,24 @@ class Model(Contents):
 
     @cached_property
     def _needs(self) -> Needs:
-        return needs_of(self, self._index)
+        return needs_of(self, self._index, self._rates, self._batches)
+
+    @cached_property
+    def _has_timeline(self) -> bool:
+        """Whether it takes the search through periods, which knows every rule. The other search is quicker."""
+        open_prices = self.demands["price"][np.isnan(self.demands["amount"])] if self._objective.earns else 0
+        return bool(
+            self.periods
+            or len(self._needs.role) > len(self.demands)
+            or self.budget < np.inf
+            or self.nodes["handling_cost"].any()
+            or np.isfinite(self.shared_limits["share"]).any()
+            or np.nan_to_num(open_prices).any()
+        )
+
+    @cached_property
+    def _batches(self) -> Batches:
+        return batches_of(self, self._index) if len(self.plants) else NO_BATCHES
 
     @cached_property
     def _rates(self) -> Rates:

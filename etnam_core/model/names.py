@@ -46,6 +46,7 @@ def check_names(
         _check_references(drafts, "mode", modes, _unknown("link", "mode", modes), findings)
     if not findings.unread & {"demands", "commodities"}:
         commodities = _defined(drafts["demands"], drafts["commodities"], "commodity", edited, findings)
+        commodities |= dict.fromkeys(filter(None, drafts["recipes"]["commodity"]))
         _check_references(drafts, "commodity", commodities, _unknown("demand", "commodity", commodities), findings)
     if not edited and "resources" not in findings.unread:
         _check_fleet_names(drafts["productivities"], drafts["resources"], findings)

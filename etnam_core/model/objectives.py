@@ -14,9 +14,14 @@ class ObjectiveKind:
     _: KW_ONLY
     values_time: bool = False  # whether the goods' hours are added, as money
     finishes: bool = False  # whether the value is the period of the last arrival; what it `counts` then picks the plan
+    earns: bool = False  # whether the value is what the demands' prices bring in, less all the rest
 
     @property
     def maximises(self) -> bool:
+        return self.is_flow or self.earns
+
+    @property
+    def is_flow(self) -> bool:
         """Such an objective has no amounts to deliver, and so no penalties."""
         return self.counts == "flow"
 
@@ -54,6 +59,7 @@ OBJECTIVE_KINDS = (
         gloss="is the first period by which every one-off demand can arrive",
         finishes=True,
     ),
+    ObjectiveKind("max-profit", "money", "profit", "profit after penalties", earns=True),
 )
 OBJECTIVES = tuple(kind.name for kind in OBJECTIVE_KINDS)
 

@@ -1,13 +1,12 @@
-"""Time in a model: spans of periods, the value of a number in each period, and what the demands need when."""
+"""Time in a model: spans of periods, and the value of a number in each period."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from etnam_core.errors import suggestion
 from etnam_core.model.contents import Contents
-from etnam_core.model.index import Index, index_of
+from etnam_core.model.index import index_of
 from etnam_core.model.rates import unit_weights
 from etnam_core.model.schema import KEYS
 from etnam_core.model.table import Columns, once_per_column
@@ -17,6 +16,9 @@ SCHEDULED = (
     *("links.capacity", "links.toll", "links.vehicle_toll", "nodes.capacity", "shared_limits.capacity", "tariffs.toll"),
     *("resources.inventory", "resources.price", "supplies.amount", "supplies.price"),
     *("stocks.capacity", "stocks.holding_cost", "demands.amount", "commodities.open_amount"),
+    *("plants.capacity", "plants.cost", "links.rate", "nodes.handling_cost"),
+    *("links.minimum", "nodes.minimum", "shared_limits.minimum", "supplies.minimum"),
+    *("stocks.minimum", "plants.minimum", "demands.minimum"),
 )
 
 
@@ -125,57 +127,3 @@ def ranks(keys: np.ndarray) -> np.ndarray:
     rank = np.empty(len(keys), np.int32)
     rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return rank
-
-
-class Needs(NamedTuple):
-    """A *need* is a row of demands in one of its periods, or the whole of a one-off row. Periods count from 0.
-
-    With no periods, the needs are the rows. After the demands comes one need for each opening stock: what no demand
-    takes of it must find a stock to stay in.
-    """
-
-    row: np.ndarray  # of demands; -1 for an opening stock
-    stock: np.ndarray  # the row of that opening stock; -1 for a demand
-    commodity: np.ndarray
-    origin: np.ndarray  # -1 if it is served from supplies and opening stocks
-    destination: np.ndarray  # an opening stock has its own node for both ends
-    amount: np.ndarray  # NaN for an open pair and for an opening stock
-    period: np.ndarray  # it may not be delivered earlier; -1 for a one-off
-    ready: np.ndarray  # the first period in which its cargo may leave
-    due: np.ndarray  # the last in which it is not late
-    latest: np.ndarray  # the last in which it may be delivered
-
-
-def needs_of(model: Contents, index: Index) -> Needs:
-    demands, last = model.demands, period_count(model) - 1
-    pairs = index.demand_commodity, index.demand_origin, index.demand_destination
-    if not model.periods:
-        none, first = (np.broadcast_to(np.int32(value), len(demands)) for value in (-1, 0))
-        return Needs(np.arange(len(demands), dtype=np.int32), none, *pairs, demands["amount"], *[first] * 4)
-
-    row, period, ready, due = index.derive(_whole_rows if model._objective.maximises else _dates, model)
-    may_be_late = ~np.isnan(demands["late_cost"][row]) | ((period < 0) & (model._objective.finishes))
-    amount = scheduled(model, "demands", "amount")[due, row]
-    wanted = row, np.full_like(row, -1), *(part[row] for part in pairs), amount, period, ready, due
-    stock = np.flatnonzero(model.stocks["initial"] > 0)
-    node, commodity = index.stock_node[stock], index.stock_commodity[stock].clip(0)
-    kept = -1, stock, commodity, node, node, np.nan, -1, 0, last, last
-    parts = zip((*wanted, np.where(may_be_late, last, due).astype(np.int32)), kept, strict=True)
-    return Needs(*(np.append(own, np.broadcast_to(more, len(stock)).astype(own.dtype)) for own, more in parts))
-
-
-def _dates(model: Contents) -> tuple[np.ndarray, ...]:
-    """The row, period, ready and due of each need."""
-    demands, number = model.demands, {name: period for period, name in enumerate(model.periods)}
-    one_off = (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
-    row, period = spans(np.where(one_off, model.periods[0], demands["period"]), model.periods)
-    ready = np.array([number.get(name, 0) for name in demands["ready"]], np.int32)
-    due = np.array([number.get(name, len(number) - 1) for name in demands["due"]], np.int32)
-    return row, np.where(one_off[row], np.int32(-1), period), ready[row], np.where(one_off[row], due[row], period)
-
-
-def _whole_rows(model: Contents) -> tuple[np.ndarray, ...]:
-    """As `_dates`, for max-flow, which knows no date but `ready`."""
-    row, _, ready, _ = _dates(model)
-    row, first = np.unique(row, return_index=True)
-    return row, np.full_like(row, -1), ready[first], np.full_like(row, len(model.periods) - 1)

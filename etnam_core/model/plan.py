@@ -27,10 +27,10 @@ class Plan:
     start: np.ndarray  # [route + 1] int64; route r is arcs[start[r]:start[r + 1]], from origin to destination
     arcs: np.ndarray  # int32: 2 * link, plus 1 when it is travelled from `to` to `from`
     method: np.ndarray  # [route, mode] int32, position in Index.methods[commodity][mode]
-    supply: np.ndarray  # [route] int32, row of supplies, or -1. A supply at the destination has a route of no arcs
-    timing: Timing | None = (
-        None  # with it, a `supply` past the last stands for a row of stocks, whose opening stock it is
-    )
+    # [route] int32, its source or -1: a row of supplies; after those a row of stocks, for its opening stock; and after
+    # those an item of the plants' outputs. A source at the destination has a route of no arcs.
+    supply: np.ndarray
+    timing: Timing | None = None  # if the model has periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,7 @@ class Outcome:
     plan: Plan  # within every capacity and inventory, whatever the status
     objective_value: float | None  # optimal only
     bound: float | None  # the best proven; None when infeasible
-    shortfall: (
-        np.ndarray
-    )  # [need + period x commodity] in the commodity's own unit: of each fixed pair, then each open amount
+    shortfall: np.ndarray  # [row of amounts] in its own unit; under max-profit, it includes what is not sold
     used: np.ndarray  # [limit] load or use, also where unlimited (but 0 at nodes if none is limited)
     prices: np.ndarray | None  # [row] optimal only; NaN for an amount of 0 that has no path
     relief: np.ndarray | None  # [limit] infeasible only

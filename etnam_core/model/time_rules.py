@@ -84,7 +84,7 @@ def _check_dates(demands: Draft, objective: str, periods: Sequence[str], finding
     both = np.flatnonzero(has_ready & has_due).tolist()
     late = [row for row in both if number.get(ready[row], 0) > number.get(due[row], len(number))]
     findings.error_rows(demands, late, "ready", lambda row: f"is {ready[row]}, which is after its due, {due[row]}")
-    if not kind.maximises:  # under which a blank amount is no open pair
+    if not kind.is_flow:  # under which a blank amount is no open pair
         is_open = np.isnan(demands["amount"]) & (demands["origin"] != "")
         message = "an open pair cannot have one, as it shares the open_amount of every period; give an amount"
         for name in TABLES["demands"].timed_columns if is_open.any() else ():

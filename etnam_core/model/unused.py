@@ -141,7 +141,7 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
         if _given(tables, table, name):
             yield Unused("column", name, sources.get(table, table), table, remark=remark, needs=needs, stops=stops)
 
-    if not _given(tables, "productivities", "resource"):
+    if not _given(tables, "productivities", "resource") and not _given(tables, "recipes", "resource"):
         for name in ("inventory", "price", "total"):
             yield from idle("resources", name, "there are no productivities", ("productivities", "resource"))
     if not _given(tables, "links", "distance"):

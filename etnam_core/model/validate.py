@@ -202,7 +202,7 @@ def check_rules(
     findings.error_rows(drafts["links"], endless[drafts["links"]["capacity"][endless] != 0], "hours", message)
     if objective_kind(objective).needs_hours and "modes" not in findings.unread:
         _check_hours(drafts["links"], drafts["modes"], objective, findings)
-    if not objective_kind(objective).maximises and "commodities" not in findings.unread:
+    if not objective_kind(objective).is_flow and "commodities" not in findings.unread:
         _check_open_pairs(drafts["demands"], drafts["commodities"], findings)
     _check_blank_amounts(drafts["demands"], objective, findings)
     if capacity_unit != "vehicles":
@@ -236,7 +236,7 @@ def _check_hours(links: Draft, modes: Draft, objective: str, findings: Findings)
 def _check_blank_amounts(demands: Draft, objective: str, findings: Findings) -> None:
     rows = np.flatnonzero(np.isnan(demands["amount"]))
     supplied = demands["origin"][rows] == ""
-    if not objective_kind(objective).maximises:
+    if not objective_kind(objective).is_flow:
         message = f"is blank, but a demand with no origin needs an amount under {objective}"
         findings.error_rows(demands, rows[supplied], "amount", message)
     message = "a row with a blank amount cannot have one; give the penalty of open pairs in commodities"
@@ -300,6 +300,7 @@ def _check_commodities_named(drafts: Mapping[str, Draft], findings: Findings) ->
 def _check_supplied(drafts: Mapping[str, Draft], edited: bool, findings: Findings) -> None:
     demands, names = drafts["demands"], drafts["demands"]["commodity"]
     stocked = dict.fromkeys([*drafts["supplies"]["commodity"].tolist(), *opening_commodities(drafts, edited)])
+    stocked |= dict.fromkeys(drafts["recipes"]["commodity"][drafts["recipes"]["makes"] > 0])
     rows = [row for row in np.flatnonzero(demands["origin"] == "").tolist() if names[row] not in stocked]
 
     def message(row: int) -> str:

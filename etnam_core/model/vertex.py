@@ -57,5 +57,10 @@ class Vertex:
     weight: np.ndarray
     has_amounts: bool  # false under max-flow, where the keys stand for nothing
     sign: float  # 1 if the value is minimised, and -1 if it is maximised
-    equations: np.ndarray  # the limits that must be full, whose duals may be negative: the opening stocks
-    boundless: np.ndarray  # the groups of those, whose amounts are only more than they could use
+    equations: np.ndarray  # the limits that must be full, whose duals may be negative
+    boundless: np.ndarray  # the groups whose amounts are only more than they could use
+    turnover: np.ndarray  # [limit] what goes into and out of a balance, whose size is 0; NaN for other limits
+    unseen: np.ndarray  # the balances that no user sees
+    whole: np.ndarray  # [group] itself; or for a fair share, its demand
+    prices: np.ndarray | None  # [row] each limit's dual and each group's price, in what is minimised; optimal only
+    revenue: np.ndarray  # [group] what a unit more of its amount adds to the value besides

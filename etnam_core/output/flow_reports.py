@@ -151,15 +151,15 @@ def node_workload(solved: SolvedRun) -> Blocks:
 def commodity_flow(solved: SolvedRun) -> Blocks:
     model, outcome = solved.model, solved.outcome
     count, needs = len(model.commodities), model._needs
-    commodity = np.append(needs.commodity, AMOUNTS[1].members(model)[1])
+    commodity = np.append(needs.commodity, AMOUNTS[-1].members(model)[1])
     arrived = np.bincount(needs.commodity, delivered(model, outcome) * (needs.row >= 0), count)
     columns = {"commodity": model.commodities["commodity"], "delivered": arrived}
-    if not solved.objective.maximises:
+    if not solved.objective.is_flow:
         columns["required"] = np.bincount(commodity, np.nan_to_num(row_sizes(model)[-len(commodity) :]), count)
         columns["short"] = np.bincount(commodity, outcome.shortfall, count)
     if model.capacity_unit == "tons":
         columns[f"{solved.units.cargo} delivered"] = arrived * model._rates.weight
-    if solved.objective.maximises and solved.units.is_valued:
+    if solved.objective.is_flow and solved.units.is_valued:
         columns["flow value"] = model.commodities["flow_value"]
         columns["valued flow"] = arrived * model._rates.weight * columns["flow value"]
     yield Table({title: values.tolist() for title, values in columns.items()})
@@ -254,10 +254,10 @@ def _served(solved: SolvedRun) -> Columns:
         drawn[line[plan.demand[route]]][sources[plan.supply[route]]] += plan.flow[route]
     rows = np.unique(line[needs.origin < 0]).tolist()
     columns: dict[str, Sequence] = {name: model.demands[name][rows].tolist() for name in ("commodity", "destination")}
-    if not solved.objective.maximises:
+    if not solved.objective.is_flow:
         columns["required"] = np.bincount(line[wanted], needs.amount[wanted])[rows].tolist()
     columns["received"] = [sum(drawn[row].values()) for row in rows]
-    if not solved.objective.maximises and solved.summary["status"] == "optimal":
+    if not solved.objective.is_flow and solved.summary["status"] == "optimal":
         prices: dict[int, list[float | str | None]] = defaultdict(list)
         for row, amount in zip(line.tolist(), _constraints(solved, "demand"), strict=True):
             prices[row] += [side_price(amount, "above")] if amount else []

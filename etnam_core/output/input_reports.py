@@ -198,7 +198,7 @@ def _demands(model: Model) -> Blocks:
     columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
     columns["origin"] = [origin or FROM_SUPPLIES for origin in columns["origin"]]
     dates = _stated(model, "demands", "period", "ready", "due", "late_cost")
-    if Objective(model.objective).maximises:
+    if Objective(model.objective).is_flow:
         columns |= {"ready": dates["ready"].tolist()} if "ready" in dates else {}
         yield Table(columns)
         yield note("Amounts do not count under max-flow.")

@@ -93,7 +93,7 @@ def names_of(model: Model) -> Names:
 
 def key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
     """The columns of names in each result table that has a row for each of the model's, in each period."""
-    return model._index.derive(_key_columns, model, len(model._needs.row), model._objective.maximises)
+    return model._index.derive(_key_columns, model, len(model._needs.row), model._objective.is_flow)
 
 
 def _key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
@@ -138,7 +138,7 @@ class RowNames(NamedTuple):
 
 
 def row_names(model: Model) -> RowNames:
-    return model._index.derive(_row_names, model, len(model._needs.row), model._objective.maximises)
+    return model._index.derive(_row_names, model, len(model._needs.row), model._objective.is_flow)
 
 
 def _row_names(model: Model) -> RowNames:

@@ -65,7 +65,7 @@ def _short(solved: SolvedRun) -> Blocks:
     """A line for each row of demands, open amount and opening stock, with all its periods together."""
     model, needs, (weight, penalty) = solved.model, solved.model._needs, shortfall_rates(solved.model)
     by_period, required = solved.outcome.shortfall, row_sizes(model)[layout_of(model).limits :]
-    (need_period, _), (pool_period, pool) = (kind.members(model) for kind in AMOUNTS)
+    (need_period, _), (pool_period, pool) = (kind.members(model) for kind in (AMOUNTS[0], AMOUNTS[-1]))
     period, pairs, pools = np.append(need_period, pool_period), len(model.demands), len(model.commodities)
     line = np.append(np.where(needs.row >= 0, needs.row, pairs + pools + needs.stock), pairs + pool)
     short = np.bincount(line, by_period)

@@ -44,7 +44,7 @@ def deliveries(solved: SolvedRun) -> Blocks:
 
     arrived = np.bincount(routes.timing.ends * count + routes.commodity, routes.flow * ~routes.left_over, cells)
     figures = {"delivered": arrived}
-    if not solved.objective.maximises:
+    if not solved.objective.is_flow:
         figures["due"] = by_due(np.nan_to_num(row_sizes(model)[layout_of(model).limits :]))
         figures["late"] = np.bincount(due, solved.numbers("demands", "late"), cells)
         figures["short"] = by_due(solved.outcome.shortfall)

@@ -7,7 +7,7 @@ import numpy as np
 from etnam_core.model import OBJECTIVE_KINDS, SCHEDULED, Model, Outcome, Plan, layout_of, period_count, scheduled
 
 _IN_MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
-_WITH_AMOUNTS = tuple(kind.name for kind in OBJECTIVE_KINDS if not kind.maximises)
+_WITH_AMOUNTS = tuple(kind.name for kind in OBJECTIVE_KINDS if not kind.is_flow)
 # The columns that are prices, and the objectives under which each bears on the plan.
 COSTS = {
     "links.toll": _IN_MONEY,
@@ -18,7 +18,7 @@ COSTS = {
     "tariffs.toll": _IN_MONEY,
     "supplies.price": _IN_MONEY,
     "demands.shortfall_penalty": _WITH_AMOUNTS,
-    "commodities.flow_value": tuple(kind.name for kind in OBJECTIVE_KINDS if kind.maximises),
+    "commodities.flow_value": tuple(kind.name for kind in OBJECTIVE_KINDS if kind.is_flow),
     "stocks.holding_cost": _IN_MONEY,
     "demands.late_cost": _WITH_AMOUNTS,
 }

@@ -26,7 +26,9 @@ class Directions(NamedTuple):
 
 
 def full_limits(vertex: Vertex) -> np.ndarray:
-    full = (vertex.load >= vertex.limit * (1 - _EMPTY)) & (vertex.limit < np.inf)
+    full = (vertex.load + _EMPTY * np.nan_to_num(vertex.turnover) >= vertex.limit * (1 - _EMPTY)) & (
+        vertex.limit < np.inf
+    )
     full[vertex.equations] = True
     return full
 
@@ -34,7 +36,7 @@ def full_limits(vertex: Vertex) -> np.ndarray:
 def directions(factors: Factors) -> Directions:
     vertex = factors.vertex
     limits, groups, tight = len(vertex.limit), len(vertex.amount), vertex.tight
-    idle = (vertex.limit == 0) & (factors.place < 0)
+    idle = (vertex.limit == 0) & (factors.place < 0) & np.isnan(vertex.turnover)
     if idle.any():
         idle[vertex.entries(np.arange(groups, len(vertex.flow)))[1]] = False
         for _, (_, row, _) in factors.key_entries():
@@ -55,8 +57,8 @@ def directions(factors: Factors) -> Directions:
     column, width = np.append(felt[column], np.arange(len(full))), len(empty)
     if (two_way := np.isin(full, vertex.equations)).any():  # an equation's dual may fall as well
         back = np.flatnonzero(np.isin(column, np.flatnonzero(two_way)))
-        parts = (limit, limit[back]), (column, width + column[back]), (value, -value[back])
-        limit, column, value = (np.concatenate(part) for part in parts)
+        limit, value = np.append(limit, limit[back]), np.append(value, -value[back])
+        column = np.append(column, width + column[back])
         order, width = np.argsort(limit, kind="stable"), width + len(full)
         limit, column, value = limit[order], column[order], value[order]
     start = np.flatnonzero(np.diff(limit, prepend=-1, append=-2)) if len(limit) else np.zeros(1, np.int64)
@@ -75,8 +77,9 @@ def _empty_splits(vertex: Vertex) -> np.ndarray:
     groups = len(vertex.amount)
     flow, (start, row, value) = vertex.flow[groups:], vertex.entries(np.arange(groups, len(vertex.flow)))
     most = vertex.amount[vertex.group[groups:]] if vertex.has_amounts else np.full(len(flow), np.inf)
-    room = vertex.limit[row] / value
-    np.minimum.at(most, np.repeat(np.arange(len(flow)), np.diff(start)), room)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        room = np.where(np.isnan(vertex.turnover), vertex.limit, vertex.turnover)[row] / np.abs(value)
+    np.fmin.at(most, np.repeat(np.arange(len(flow)), np.diff(start)), room)
     return (flow <= _EMPTY * most) | (most == 0)
 
 
@@ -100,7 +103,7 @@ def _signs(keys: Entries, place: np.ndarray, change: Sparse, rises: np.ndarray, 
         for at in range(start[g], start[g + 1]):
             i = place[row[at]]
             if i >= 0:
-                least = min(least, value[at])
+                least = min(least, abs(value[at]))
                 for j in range(first[i], first[i + 1]):
                     total[direction[j]] += value[at] * step[j]
         for at in range(start[g], start[g + 1] if least < np.inf else 0):

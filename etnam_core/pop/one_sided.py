@@ -58,19 +58,18 @@ class Sensitivity:
             return Slopes(np.where(unknown, np.nan, 0.0), np.where(unknown, np.nan, 0.0), {})
         finally:
             self.__dict__.pop("_factors", None)  # the inverse is large
-        is_limit = np.arange(len(vertex.limit) + len(vertex.amount)) < len(vertex.limit)
-        worth = outcome.relief if outcome.prices is None else np.where(is_limit, -vertex.sign, 1.0) * outcome.prices
+        worth = outcome.relief if vertex.prices is None else vertex.prices
         assert worth is not None
         work = _Work(vertex, worth, ways, self._extremes)
         if self._everything:
             work.everything()
         else:
             work.within_budget(by_size=outcome.prices is not None)
-        return work.slopes(1.0 if outcome.prices is None else -vertex.sign)
+        return work.slopes(1.0 if vertex.prices is None else -vertex.sign)
 
 
 class _Work:
-    """The least and the most of each dual over all the optimal ones. Only an opening stock makes any negative."""
+    """The least and the most of each dual over all the optimal ones. Only equations and balances make any negative."""
 
     def __init__(
         self,
@@ -80,12 +79,17 @@ class _Work:
         extremes: Callable[[np.ndarray, Sparse, np.ndarray], Extremes],
     ) -> None:
         self._limits, self._row_size, self._ways, self._make = len(vertex.limit), vertex.row_size.copy(), ways, extremes
-        self._equations, self._row_size[vertex.equations] = vertex.equations, 0.0  # so that none is a partner
-        rows = len(worth) if vertex.sign > 0 else self._limits
+        self._equations, self._whole, self._revenue = vertex.equations, vertex.whole, vertex.revenue
+        self._unranked = np.append(vertex.equations, vertex.unseen)
+        self._row_size[self._unranked] = 0.0  # so that none is a partner
+        rows, is_balance = len(worth) if vertex.has_amounts else self._limits, ~np.isnan(vertex.turnover)
+        for moves in (ways.falls, ways.rises):
+            moves[self._limits :] = np.bincount(vertex.whole, moves[self._limits :], len(vertex.whole)) > 0
         self._size = np.concatenate([vertex.limit, vertex.amount])[: len(worth)]
         self._worth = worth = np.where(np.isnan(worth), np.inf, worth)  # an amount with no path cannot grow
+        self._size[: self._limits][is_balance] = np.maximum(vertex.turnover, vertex.row_size)[is_balance]
         may_fall = worth > 0
-        if len(vertex.equations):
+        if len(vertex.equations) or is_balance.any():
             may_fall[vertex.equations] = may_fall[self._limits :] = True
         self._least = np.where(ways.falls[: len(worth)] & may_fall, np.nan, worth)
         self._most = np.where(ways.rises[: len(worth)], np.nan, worth)
@@ -94,7 +98,10 @@ class _Work:
         self._least[zero[zero >= self._limits]] = np.inf
         self._open = np.isnan(self._least + self._most)
         self._open[rows:] = False
-        self._open[self._limits :][vertex.boundless[: len(worth) - self._limits]] = False
+        self._open[vertex.unseen] = False
+        if len(worth) > self._limits:
+            self._open[self._limits + vertex.boundless] = False
+            self._open[self._limits :] &= vertex.whole == np.arange(len(vertex.whole))
         self._together: dict[int, tuple[list[int], float]] = {}
 
     @cached_property
@@ -109,7 +116,7 @@ class _Work:
         if not self._open.any():
             return
         limits, worth, size = self._limits, self._worth, self._size
-        priced = np.setdiff1d(np.flatnonzero(worth[:limits] > 0), self._equations)
+        priced = np.setdiff1d(np.flatnonzero(worth[:limits] > 0), self._unranked)
         scale = size[priced] if by_size else np.ones(len(priced))
         order = np.lexsort([-worth[priced], -worth[priced] * scale])
         order = order[np.cumsum(self._open[priced[order]]) <= _MOST_LIMITS]
@@ -135,8 +142,9 @@ class _Work:
 
     def slopes(self, sign: float) -> Slopes:
         limits = self._limits
-        above = np.concatenate([sign * self._least[:limits], self._most[limits:]])
-        below = np.concatenate([sign * self._most[:limits], self._least[limits:]])
+        revenue = self._revenue[: len(self._worth) - limits]
+        above = np.concatenate([sign * self._least[:limits], revenue - sign * self._most[limits:]])
+        below = np.concatenate([sign * self._most[:limits], revenue - sign * self._least[limits:]])
         return Slopes(above, below, {row: (others, sign * worth) for row, (others, worth) in self._together.items()})
 
     def _by_price(self, rows: np.ndarray) -> np.ndarray:
@@ -151,7 +159,7 @@ class _Work:
                     continue
                 for sign, side in ((1, self._most), (-1, self._least)):
                     if np.isnan(side[row]):
-                        side[row] = self._extremes.of_amount(row - self._limits, sign)
+                        side[row] = self._extremes.of_amount(np.flatnonzero(self._whole == row - self._limits), sign)
 
     def _limit(self, row: int) -> None:
         low = high = self._worth[: self._limits]

@@ -97,6 +97,14 @@ def ranges(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
     spare = tight[vertex.reported_load[tight] < vertex.limit[tight] * (1 - _ROOM) - _ROOM * vertex.row_size[tight]]
     low[spare], high[spare] = vertex.reported_load[spare], np.inf
     low[loose] = high[loose] = vertex.limit[loose]
+    if (parts := np.bincount(vertex.whole, minlength=groups)).max(initial=0) > 1:
+        # Fair shares move together, so between them they may use up the room of one (the 100% rule).
+        amount, shared = np.bincount(vertex.whole, vertex.amount, groups), parts > 1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for side in (low[limits:], high[limits:]):
+                moves = np.abs(side - vertex.amount)
+                room = parts / np.bincount(vertex.whole, 1 / moves, groups)
+                side[shared] = (amount + np.copysign(room, side - vertex.amount))[shared]
     return low, high
 
 
@@ -140,7 +148,7 @@ def _effects(
             for at in range(start[c], start[c + 1]):
                 net[row[at]] -= sign * value[at]
         for at in range(start[2 * i], start[2 * i + 2]):
-            if abs(net[row[at]]) > 1e-13 * value[at]:
+            if abs(net[row[at]]) > 1e-13 * abs(value[at]):
                 quantity[size], mover[size], effect[size] = row[at], i, net[row[at]]
                 size += 1
             net[row[at]] = 0.0

@@ -86,14 +86,16 @@ def follow_amounts(
             i, rate = position[quantity] - low, effect * per_level[quantity]
             if count and 0 <= i < width:
                 direct[i], touched[size] = effect, i
-                bound[i // _SPAN * 2 + is_flow] += abs(rate)
+                bound[i // _SPAN * 2 + (effect > 0)] += abs(rate)
                 size += 1
             elif (count == 0 or position[quantity] < 0) and (is_flow or place[quantity] < 0):
                 fall, rise = max(fall, -rate), max(rise, rate)
         for j in range(count):
             share, source = shares[j], bounds[through[j]]
-            for side in range(sides):
+            for side in range(sides if share > 0 else 0):
                 bound[side] += share * source[side]
+            for side in range(0 if share > 0 else sides):  # then a rise is a fall
+                bound[side] -= share * source[side ^ 1]
         for span in range(sides // 2 if count else 0):
             if bound[2 * span] * _MARGIN <= fall and bound[2 * span + 1] * _MARGIN <= rise:
                 continue

@@ -141,7 +141,7 @@ def _deliveries(model: Model, rows: Rows, cargo: Cargo) -> Family:
     at, period, choice = cargo.each(len(need), cargo.periods, in_time)
     need = need[at]
     entries: list[Entry] = []
-    if model._objective.maximises:
+    if model._objective.is_flow:
         entries.append((OBJECTIVE, model._rates.weight[k] * model.commodities["flow_value"][k]))
     else:
         late_cost = np.nan_to_num(model.demands["late_cost"][needs.row[need]])
@@ -212,7 +212,7 @@ def _flow_values(
     model: Model, k: int, link: np.ndarray, period: np.ndarray, load: np.ndarray, resource_cost: np.ndarray
 ) -> np.ndarray:
     index, weight, hours = model._index, model._rates.weight[k], model._rates.hours[link]
-    if model._objective.maximises:
+    if model._objective.is_flow:
         return np.zeros(len(link))
     if model._objective.in_time:
         return weight * hours

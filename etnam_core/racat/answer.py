@@ -3,12 +3,12 @@
 import numpy as np
 
 from etnam_core.errors import SolverError
-from etnam_core.model import OpeningStock, Outcome, Plan, Vertex
+from etnam_core.model import MINIMUMS, OpeningStock, Outcome, Plan, Vertex
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.control import Control
 from etnam_core.racat.master import Master, PhaseOne, Row, Simplex
 from etnam_core.racat.pricing import cheapest_routes, pair_names
-from etnam_core.racat.problem import fitted, plan_loads, with_timing
+from etnam_core.racat.problem import Paths, Problem, fitted, plan_loads, with_timing
 from etnam_core.starved import starved_note
 
 
@@ -24,27 +24,29 @@ def proven(master: Simplex, shown: Simplex, note: str, iterations: int, control:
     flow = _within_limits(master, flow)
     plan, used = _plan(master, flow)
 
-    delivered = np.bincount(problem.group[plan.demand], plan.flow, groups) + flow[:groups]
-    delivered[problem.kept] = problem.amount[problem.kept]
+    delivered = np.bincount(master.pool.group, flow, groups)
+    leeway = tol.ACCURACY * master.pool.turnover(flow) + master.noise * master.pool.row_size * problem.layout.is_balance
     if objective.has_amounts and (np.abs(delivered - problem.amount) > tol.ACCURACY * problem.amount).any():
         raise _unproven("the flows do not add up to the amounts")
-    if (used > problem.limit * (1 + tol.ACCURACY)).any():
+    if (used > problem.limit * (1 + tol.ACCURACY) + leeway).any():
         raise _unproven("the flows break a limit")
     rounding = tol.DUAL_ROUNDING * problem.worth(master.duals)
     rounding += master.noise * (1.0 if by_phase_one else master.phase.usual_price)
     bound = master.dual_value if by_phase_one else objective.shown(master.dual_value)
-    if abs(value - bound) > tol.ACCURACY * abs(value) + rounding:
+    if abs(value - bound) > tol.ACCURACY * (abs(value) if by_phase_one else master.gross) + rounding:
         raise _unproven(f"the plan's value, {value:.10g}, is not the bound, {bound:.10g}")
-    lost = problem.limit[problem.equations] - used[problem.equations] - flow[problem.kept]
-    if (lost > tol.ACCURACY * problem.limit[problem.equations]).any():
-        raise _unproven("some opening stock is lost")
+    lost = problem.limit - used
+    lost[problem.openings] -= flow[problem.kept]
+    if (lost > tol.ACCURACY * problem.limit + leeway)[problem.equations].any():
+        raise _unproven("some goods are lost")
 
-    no_path = _no_path(master, flow)
-    besides = ", besides what has a penalty" if flow[:groups][~objective.must].any() else ""
+    no_path, shortfall = _no_path(master, flow), _shortfall(problem, flow[:groups])
+    besides = ", besides what has a penalty" if shortfall[~objective.must].any() else ""
     notes = [f"no plan meets the demand: the least shortfall is {value:.10g}{besides}"] if infeasible else []
     if len(stuck := problem.kept[flow[problem.kept] > 0]):
         stocks = OpeningStock().names(problem.model)[problem.model._needs.stock[stuck]]
         notes.append(f"no stock has room for what is left of the opening stock {', '.join(stocks[:3])}")
+    notes += _unmet_minimums(problem, shortfall)[:3]
     if len(no_path):
         notes.append(f"no path for {pair_names(problem.model, no_path)}")
     notes += filter(None, [starved_note(problem.model, plan, no_path), note])
@@ -55,7 +57,7 @@ def proven(master: Simplex, shown: Simplex, note: str, iterations: int, control:
         plan=plan,
         objective_value=optimum,
         bound=optimum,
-        shortfall=flow[:groups] if objective.sign > 0 else flow[:groups] * objective.must,
+        shortfall=shortfall,
         used=used,
         prices=None if infeasible else _shadow_prices(master),
         relief=np.where(relieving, master.duals, 0.0) if infeasible else None,
@@ -70,10 +72,37 @@ def _unproven(why: str) -> SolverError:
     return SolverError(f"the answer failed its check: {why}; the model's numbers may be too far apart in size")
 
 
-def _shadow_prices(master: Simplex) -> np.ndarray:
-    price = master.prices(master.cost())[0][master.key]
+def _shortfall(problem: Problem, by_group: np.ndarray) -> np.ndarray:
+    """Of the amounts that a user gave."""
+    shortfall = np.bincount(_whole(problem), by_group, problem.groups)
+    shortfall[problem.objective.unbounded] = 0.0
+    return shortfall
+
+
+def _unmet_minimums(problem: Problem, shortfall: np.ndarray) -> list[str]:
+    model, layout, notes = problem.model, problem.layout, []
+    for kind in MINIMUMS:
+        if len(short := np.flatnonzero(shortfall[np.r_[layout.rows(kind.name)] - layout.limits])):
+            names = dict.fromkeys(kind.names(model)[kind.members(model)[1][short]])
+            notes += [f"the minimum of {kind.most.name} {name} cannot be met" for name in names]
+    return notes
+
+
+def _whole(problem: Problem) -> np.ndarray:
+    """[group] itself; or for a fair share, its demand."""
+    return np.append(problem.model._needs.whole(), np.arange(len(problem.group), problem.groups))
+
+
+def _group_prices(master: Master) -> np.ndarray:
+    """One unit more of a demand is an equal part more of each of its fair shares."""
+    price, whole = master.prices(master.cost())[0][master.key], _whole(master.problem)
     price[np.isinf(price)] = np.nan
-    return np.concatenate([0.0 - master.problem.objective.sign * master.duals, price])
+    return (np.bincount(whole, price) / np.bincount(whole).clip(1))[whole]
+
+
+def _shadow_prices(master: Simplex) -> np.ndarray:
+    objective = master.problem.objective
+    return np.append(0.0 - objective.sign * master.duals, objective.revenue + objective.sign * _group_prices(master))
 
 
 def _within_limits(master: Simplex, flow: np.ndarray) -> np.ndarray:
@@ -82,6 +111,7 @@ def _within_limits(master: Simplex, flow: np.ndarray) -> np.ndarray:
     over = (load > limit * (1 + tol.OVERLOAD)) & (
         load - limit <= tol.NOISE_CLEARED * master.noise * master.pool.row_size
     )
+    over &= ~master.problem.layout.is_balance
     if not over.any():
         return flow
     return fitted(master.pool.columns, flow, np.divide(limit, load, out=np.ones(len(limit)), where=over))
@@ -90,16 +120,16 @@ def _within_limits(master: Simplex, flow: np.ndarray) -> np.ndarray:
 def stopped(master: Master, bound: float, why: str, iterations: int, seconds: float) -> Outcome:
     """The plan so far, cut back to where it keeps every limit."""
     problem = master.problem
-    plan, used = _plan(master, master.flows_within_limits(tol.OVERLOAD))
-    short = problem.amount - np.bincount(problem.group[plan.demand], plan.flow, problem.groups)
-    short[problem.kept] = problem.limit[problem.equations] - used[problem.equations]
-    short[(problem.objective.sign < 0) & ~problem.objective.must] = 0.0
+    flow, groups = master.flows_within_limits(tol.OVERLOAD), problem.groups
+    plan, used = _plan(master, flow)
+    short = problem.amount - np.bincount(master.pool.group[groups:], flow[groups:], groups)
+    short[problem.kept] = problem.limit[problem.openings] - used[problem.openings]
     return Outcome(
         status="stopped",
         plan=plan,
         objective_value=None,
         bound=bound,
-        shortfall=np.where(short > tol.OVERLOAD * problem.amount, short, 0.0),
+        shortfall=_shortfall(problem, np.where(short > tol.OVERLOAD * problem.amount, short, 0.0)),
         used=used,
         prices=None,
         relief=None,
@@ -117,19 +147,45 @@ def _plan(master: Master, flow: np.ndarray) -> tuple[Plan, np.ndarray]:
     paths, carried = pool.paths.take(routes), flow[pool.groups + routes]
     used, timing = plan_loads(problem, paths, carried), None
     if problem.timeline is not None:
-        real = np.flatnonzero((problem.timeline.stock[paths.demand] < 0) | (paths.supply >= 0))
-        paths, timing = with_timing(paths.take(real), len(problem.model.links), problem.usage.load.shape[2])
-        carried = carried[real]
+        real = np.flatnonzero(~problem.timeline.rests[paths.demand] | (paths.supply >= 0))
+        paths, carried = _with_shares_joined(problem, paths.take(real), carried[real])
+        paths, timing = with_timing(paths, len(problem.model.links), problem.usage.load.shape[2])
+        if not problem.model.periods:
+            paths, timing = paths._replace(method=_methods_by_mode(problem, paths, timing.method)), None
     return Plan(paths.demand, carried, paths.start, paths.arcs, paths.method, paths.supply, timing), used
+
+
+def _with_shares_joined(problem: Problem, paths: Paths, flow: np.ndarray) -> tuple[Paths, np.ndarray]:
+    """The fair shares of a demand often take one route."""
+    need = problem.model._needs.whole()[paths.demand]
+    if np.array_equal(need, paths.demand):
+        return paths, flow
+    first: dict[tuple[int, int, bytes], int] = {}
+    steps = (each.tobytes() for each in np.split(paths.arcs, paths.start[1:-1]))
+    same = [first.setdefault(key, route) for route, key in enumerate(zip(need, paths.supply, steps, strict=True))]
+    kept = np.array([route for _, route in sorted(first.items(), key=lambda item: item[0][0])])
+    return paths._replace(demand=need).take(kept), np.bincount(same, flow)[kept]
+
+
+def _methods_by_mode(problem: Problem, paths: Paths, by_step: np.ndarray) -> np.ndarray:
+    """[route, mode] for a mode that it does not travel, that of the largest vehicle, which a node counts."""
+    network, usage = problem.network, problem.usage
+    load = np.where(np.arange(usage.load.shape[2]) < usage.method_count[..., None], usage.load, np.inf)
+    method = load.argmin(axis=2).astype(np.int32)[network.commodity[paths.demand]]
+    method[np.repeat(np.arange(len(method)), np.diff(paths.start)), network.link_mode[paths.arcs >> 1]] = by_step
+    return method
 
 
 def _no_path(master: Master, flow: np.ndarray) -> np.ndarray:
     problem = master.problem
     suspect = (flow[: problem.groups] > 0)[problem.group] | (not problem.objective.has_amounts)
     suspect[master.pool.paths.demand] = False
+    suspect &= problem.model._needs.row >= 0
     if not suspect.any():
         return np.flatnonzero(suspect)
     ceiling = np.where(suspect, np.inf, 0.0)
+    if problem.finish is not None:  # a route that would only arrive after the finish is a path all the same
+        problem = Problem(problem.model)
     offers = cheapest_routes(problem, problem.objective.no_costs, np.zeros_like(master.duals), ceiling)
     return np.flatnonzero(np.isinf(offers.price))
 
@@ -143,7 +199,7 @@ def vertex(master: Master, outcome: Outcome) -> Vertex:
     split = basic[pool.groups :]
     # The limits that a change of flows can touch need their sizes, which a large pool may not have.
     group, _, start, row, value = pool.whole(np.concatenate([split, master.key[pool.group[split]]]))
-    np.maximum.at(row_size, row, value / np.repeat(problem.weight[group], np.diff(start)))
+    np.maximum.at(row_size, row, np.abs(value) / np.repeat(problem.weight[group], np.diff(start)))
     return Vertex(
         group=pool.group[basic],
         flow=master.flow[basic],
@@ -159,5 +215,10 @@ def vertex(master: Master, outcome: Outcome) -> Vertex:
         has_amounts=problem.objective.has_amounts,
         sign=problem.objective.sign,
         equations=problem.equations,
-        boundless=problem.kept,
+        boundless=np.append(problem.kept, problem.objective.unbounded),
+        turnover=np.where(problem.layout.is_balance, pool.turnover(master.flow), np.nan),
+        unseen=np.arange(problem.layout.rows("inputs").start, problem.layout.limits),
+        whole=_whole(problem),
+        prices=None if outcome.prices is None else np.append(master.duals, _group_prices(master)),
+        revenue=problem.objective.revenue,
     )

@@ -9,7 +9,7 @@ from etnam_core.model import LIMITS, TABLES, Model, limit_sizes
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.result import Result
 
-_LIMITS = {(kind.table, kind.column) for kind in LIMITS}
+_LIMITS = {(kind.table, kind.column) for kind in LIMITS if not kind.is_balance}
 
 
 class KnownOptimum:
@@ -42,7 +42,8 @@ class KnownOptimum:
 
 def _differ_in_limits_alone(one: Model, other: Model) -> bool:
     """Edits share the columns that they leave alone, so no values need be compared."""
-    return (one.objective, one.capacity_unit) == (other.objective, other.capacity_unit) and all(
+    settings = "objective", "capacity_unit", "periods", "budget", "fair_shares"
+    return all(getattr(one, name) == getattr(other, name) for name in settings) and all(
         getattr(one, table)[column] is getattr(other, table)[column] or (table, column) in _LIMITS
         for table, columns in TABLES.items()
         if getattr(one, table) is not getattr(other, table)

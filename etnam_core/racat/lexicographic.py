@@ -48,7 +48,7 @@ def with_ties_broken(master: Simplex, face: Face | None, pricer: Pricer, check: 
         last.minimise(pricer_of(master.problem, pricer.memory, pricer.threads), check)
     finally:
         master.follow_pool()
-    if abs(last.value - master.value) > tol.ACCURACY / 10 * master.value + master.noise * master.phase.usual_price:
+    if abs(last.value - master.value) > tol.ACCURACY / 10 * master.gross + master.noise * master.phase.usual_price:
         raise SolverError("the optimal plans could not be told from the nearly optimal ones")
     return _at_vertex_of(last, master.phase, master.duals)
 

@@ -74,10 +74,13 @@ class OptimalDuals:
             return self._duals_at(self._best_point(gain / np.abs(gain).max()))
         return self.of_limits(limits, -1)
 
-    def of_amount(self, group: int, sign: int) -> float:
-        """The group's highest price (sign 1) or its lowest (-1); infinite if that has no end."""
+    def of_amount(self, groups: np.ndarray, sign: int) -> float:
+        """The highest price (sign 1) or the lowest (-1) of an amount that they share; infinite if that has no end."""
+        group, own = groups[0], self._price[groups].mean()
+        if len(groups) > 1 and not self._asked[group]:
+            return float(np.mean([self.of_amount(each, sign) for each in groups[:, None]]))
         weight = self._problem.weight[group]
-        gain = self._effects(self._pool.columns.take(self._key[[group]]))[0]
+        gain = _summed(self._effects(self._pool.columns.take(self._key[groups]))) / len(groups)
         if self._asked[group]:
             t = self._furthest(sign * gain)
         else:
@@ -89,8 +92,8 @@ class OptimalDuals:
                 self._rows, self._rhs = self._rows[shared], self._rhs[shared]
         if t is None:
             return sign * np.inf
-        price = self._price[group] + weight * float(gain @ t)
-        return price if abs(price) > tol.LP * self._unit * weight + tol.CANCELLED * abs(self._price[group]) else 0.0
+        price = own + weight * float(gain @ t)
+        return float(price) if abs(price) > tol.LP * self._unit * weight + tol.CANCELLED * abs(own) else 0.0
 
     def _gain(self, limits: list[int]) -> np.ndarray:
         """[t] on the sum of their duals."""
@@ -176,7 +179,7 @@ class OptimalDuals:
         chosen = cheapest[groups[_deepest((price[cheapest[groups]] - ceiling[groups]) / problem.weight[groups])]]
         if len(chosen) and self._add(pool.columns.take(chosen)._replace(cost=self._cost[chosen])):
             return True
-        if not is_ray and (duals >= self._duals).all():
+        if not is_ray and not problem.has_balances and (duals >= self._duals).all():
             ceiling[ceiling <= self._price] = -np.inf  # no route has become cheaper
         ceiling = ceiling[problem.group]
         offers = self._pricer.cheapest(

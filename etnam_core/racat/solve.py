@@ -24,7 +24,7 @@ from etnam_core.racat.master import (
 from etnam_core.racat.optimal_duals import OptimalDuals
 from etnam_core.racat.phases import Phases
 from etnam_core.racat.pricing import Bound, FlowBound, QuickPricer, pricer_of
-from etnam_core.racat.problem import FlowWithStock, LargestFlow, LeastCost, Objective, Problem
+from etnam_core.racat.problem import FlowWithAmounts, LargestFlow, LeastCost, MostProfit, Objective, Problem
 from etnam_core.racat.result import Result
 from etnam_core.racat.sample import from_sample, has_many_pairs
 from etnam_core.racat.warm.basis import Basis
@@ -34,9 +34,14 @@ from etnam_core.racat.warm.start import Start, unrouted
 
 _METHODS: dict[type[Objective], tuple[type[Simplex], type[Lagrangian], type[Bound]]] = {
     LeastCost: (Simplex, Lagrangian, Bound),
-    FlowWithStock: (Simplex, Lagrangian, Bound),
+    MostProfit: (Simplex, Lagrangian, Bound),
+    FlowWithAmounts: (Simplex, Lagrangian, Bound),
     LargestFlow: (FlowSimplex, FlowLagrangian, FlowBound),
 }
+
+
+class NoPlenty(Exception):
+    """A group came near the amount that stood for plenty, so the answer may be that of another problem."""
 
 
 class ColumnGeneration:
@@ -44,7 +49,7 @@ class ColumnGeneration:
         self._basis, self._control, self._phases = basis, control, Phases()
         self._simplex, self._lagrangian, bound = _METHODS[type(problem.objective)]
         self._pricer = pricer_of(problem, search_memory(basis), control.threads)
-        self._quick = QuickPricer(problem)
+        self._quick = QuickPricer(problem, self._pricer)
         self._until_decided, self.has_plan = False, cast(bool | None, None)
         self._face: Face | None = None  # of the optimal plans, if finding one has shown it
         if basis is not None and not basis._has_routes and (has_many_pairs(problem) or not basis.iteration):
@@ -84,9 +89,11 @@ class ColumnGeneration:
         try:
             self._loop()
             assert isinstance(self._master, Simplex)
+            self._check_plenty()
             if until_decided:
                 self._decide(not isinstance(self._master.phase, PhaseOne))
             optimum, note = self._master, self._break_ties(self._master)
+            self._check_plenty()
         except StopSolve as stop:
             self._master.follow_pool()
             self._bound.search(self._master.duals)
@@ -123,6 +130,12 @@ class ColumnGeneration:
             self._report(name, has_plan, done=False)
         raise SolverError(f"no proof of an optimum after {tol.MOST_ITERATIONS} rounds")
 
+    def _check_plenty(self) -> None:
+        master, unbounded = self._master, self._master.problem.objective.unbounded
+        for flow in (master.flow, master.incumbent) if isinstance(master.phase, PhaseOne) else (master.flow,):
+            if (flow[unbounded] <= master.problem.amount[unbounded] / 2).any():
+                raise NoPlenty
+
     def _decide(self, has_plan: bool) -> None:
         self.has_plan = has_plan
         raise StopSolve
@@ -130,6 +143,8 @@ class ColumnGeneration:
     def _is_infeasible(self) -> bool:
         """Whether the duals prove it: with no costs, what must be delivered pays more than the limits are worth."""
         master, problem, objective = self._master, self._master.problem, self._master.problem.objective
+        if problem.has_balances:  # a route that may fall short could then earn
+            return False
         must = objective.must & (problem.amount > 0)
         worth = master.duals[master.duals != 0] @ problem.limit[master.duals != 0]
         worth += tol.PROVEN_SHORTFALL * problem.worth(np.abs(master.duals))
@@ -189,6 +204,8 @@ class ColumnGeneration:
         if self._control.wants_progress:
             master, value = self._master, self._master.value if has_plan else None
             bound = value if done and value is not None else self._bound.value
+            if (finish := master.problem.finish) is not None:  # the plan's cost is not what was asked for
+                value, bound = finish.tried + 1.0 if has_plan else None, finish.low + 1.0
             routes, seconds = len(master.pool.paths.demand), self._control.seconds
             progress = Progress(self._iteration, phase, value, bound, routes, master.rows, seconds, self._checkpoint)
             self._control.report(progress, done or self._until_decided)

@@ -5,6 +5,7 @@
 ACCURACY = 1e-7  # relative, of the amounts, the limits and the distance from the bound
 DUAL_ROUNDING = 1e-11  # of the limits' worth, which the bound subtracts from a sum of like size
 OVERLOAD = 1e-9  # a load further above its limit than this share is cut back before it is reported
+MOST_CUTS = 50  # rounds of cutting a stopped plan back through its plants, after which it moves nothing
 NOISE_CLEARED = 10  # times the LP's noise: so much is cleared off a limit near 0, and more is an error
 LEAST_RELIEF = 1e-9  # of a unit of weight; less is rounding in the duals
 MOST_ITERATIONS = 100_000  # far more than any model needs, so that a cycle ends in an error
@@ -41,6 +42,10 @@ PENALTY_OVER_DUAL = 4  # a row that starts with a dual starts with a penalty saf
 FLOW_PENALTY = 3  # times big M: under max-flow, an excess must cost more than the flow earns
 LARGEST_PENALTY = 1e100  # that is taken from a saved basis, so that it can still rise
 
+PLENTY = 100  # times the weight of all amounts: what batches, inputs and goods left in stock may come to at first,
+MORE_PLENTY = 1000  # and this many times as much if one of them comes near that,
+MOST_PLENTY = 1e6  # up to this many times in all
+
 NO_SHORTFALL = 1e-13  # of an amount; phase I looks into any shortfall above this, however small,
 PROVEN_SHORTFALL = 5e-10  # and it counts if the bound is above this share of what the limits are worth
 
@@ -50,6 +55,7 @@ HUGE_PENALTY = 1e5  # times the usual price; beside a larger one, HiGHS would no
 ON_FACE = 0.1 * REDUCED_COST  # a scaled reduced cost or dual below this is 0
 SECOND_WEIGHT = 1e-3  # of the second objective in a search, at first; less would lose its digits (speed only)
 MOST_WEIGHTS = 12  # tried in one search, each well below the last; after those the routes differ only by rounding
+WASTE = 1e-6  # of a usual link: the second objective's price for a unit of weight that is made, or left in stock
 DUAL_FEASIBLE = 1e-10  # share by which a route may undercut its group when the stages' duals are added up
 
 # --- One-sided prices
@@ -114,6 +120,7 @@ FINAL_GAP_ROWS = 500  # or later, by the square of the priced rows over this cou
 FINAL_GAP_STEPS = 4  # up to this many times as many rows
 MOST_LAGRANGIAN_ITERATIONS = 300
 MOST_STALLS = 5  # iterations in a row that fail
+BALANCED_STALLS = 25  # or more where a change must pass through plants
 PROGRESS = 0.5  # to cut the gap to this share
 CLIMBING_ERROR = 3e-3  # above this the duals are still rising towards big M, and the gap may grow,
 CLIMBING_CHANGE = 0.01  # as long as it moves by this share
@@ -136,6 +143,7 @@ AGEING_GAIN = 0.01  # of the usual group's gain: a column that loses more than t
 WORTHWHILE_GAIN = 0.1  # of the same: a route that gains less is not worth a column
 NEAR_LIMIT = 0.6  # a limit with less of it in use, and no dual, is left out of a pass
 LEAST_DUAL = 1e-6  # of its step size; a smaller dual is 0
+BALANCE_SIZE = 30  # times its turnover: a stiffer balance keeps batches and routes from moving together
 LEAST_LIMIT = 1e-9  # of a row's largest entry; it stands in for the size of a closed link
 DUAL_STEP = 0.5  # towards the charge, after each pass; a larger one makes max-flow swing
 STEP_FACTORS = (2.0, 0.3, 0.1)  # on a step size: its dual keeps going, slows down, or turns
@@ -198,6 +206,7 @@ KEPT_ROW = 0.9  # and one with more than this keeps its row
 SMALL_FLOW = 1e-6  # of the mean flow, and
 SMALL_PRICE = 1e-5  # of the usual price: they keep a column's merit finite
 MOST_DENSE_ROWS = 5000  # for Gaussian elimination; the matrix then takes 600 MB
+MOST_DENSE_TIMED_ROWS = 1500  # with periods the basis is sparse, and beyond this HiGHS mends it sooner
 
 # --- Pricing
 
@@ -237,6 +246,7 @@ STEEP_FALL = 0.9  # an arc below this share of its surveyed length is an excepti
 QUICK_AFTER = 8  # iterations; a solve that ends sooner has nothing to gain
 QUICK_ROUTES_A_PAIR = 4  # in use, on average; with fewer, one new route a pair is enough for an iteration
 QUICK_IN_A_ROW = 7  # iterations, after which an exact search moves the bound and looks at every pair
+BUSY_SHARE = 0.25  # of the needs: if a search through periods finds routes for no more, those alone are searched next
 UNSHARED_SEARCH = 5  # a search with lengths of its own and no old tree takes as long as this many others
 SMOOTHING = (0.9, 0.7, 0.0)  # the shares of the duals' running mean in the duals at which routes are sought
 MEAN_KEPT = 0.8  # of that mean, in each iteration

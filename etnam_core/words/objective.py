@@ -29,6 +29,10 @@ class Objective:
         return objective_kind(self.name).maximises
 
     @property
+    def is_flow(self) -> bool:
+        return objective_kind(self.name).is_flow
+
+    @property
     def finishes(self) -> bool:
         return objective_kind(self.name).finishes
 

@@ -48,7 +48,7 @@ def check(model: Model | Address, *, objective: str | None = None) -> CheckResul
     """Raises InputError with every error in a model, or in the model at this path."""
     model = model_of(model, objective)
     warnings = (*model.warnings, *review_model(model))
-    if model._objective.maximises:
+    if model._objective.is_flow:
         from etnam_core.racat.pricing import check_bounded
 
         try:

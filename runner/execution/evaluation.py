@@ -70,7 +70,7 @@ def evaluation_of(solution: "Solution", limits: Iterable[Limit]) -> Evaluation:
 
 def _amount_name(model: Model, amount: int) -> str:
     """Of a need or, after those, of an open amount."""
-    needs, (fixed, pooled) = model._needs, AMOUNTS
+    needs, (fixed, *_, pooled) = model._needs, AMOUNTS
     kind, at = (fixed, amount) if amount < len(needs.row) else (pooled, amount - len(needs.row))
     period, row = (int(each[at]) for each in kind.members(model))
     if row < 0:

@@ -104,7 +104,7 @@ class _Trial:
                 if is_retimed and has_penalties(model) and searched < _MOST_SEARCHED and not _same_trips(model, passed):
                     searched += check_penalties(model) * max(len(model.links), _LEAST_SEARCH)
                     passed = model
-                if model._objective.maximises:
+                if model._objective.is_flow:
                     from etnam_core.racat.pricing import check_bounded
 
                     check_bounded(model)

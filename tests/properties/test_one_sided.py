@@ -8,8 +8,8 @@ from etnam_core import read_model
 from etnam_core.pop import one_sided
 from etnam_core.racat import tolerances
 from etnam_core.racat.control import Control
-from etnam_core.racat.known import KnownOptimum
 from etnam_core.racat.finish import optimise
+from etnam_core.racat.known import KnownOptimum
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.solution import Solution
 from etnam_core.solution import solve as solve_once

@@ -57,7 +57,7 @@ def model_of_grids(
     findings.periods = settings.get("periods", ())
     timed = bool(findings.periods)
     has_stocks = timed and _has_rows(grid_of, "stocks")
-    findings.has_supplies = _has_table(grid_of, "supplies") or has_stocks
+    findings.has_supplies = _has_table(grid_of, "supplies") or _has_table(grid_of, "plants") or has_stocks
     sources: dict[str, str] = {}
     typed: dict[str, Mapping[str, np.ndarray]] = {}
     network = GisNetwork(settings, settings_home, findings)
@@ -93,7 +93,7 @@ def model_of_grids(
             findings.unread.add(table)
             sources.setdefault(table, error.problems[0].place)
     compare_with_settings(settings, settings_home, findings)
-    of_model = "title", "objective", "capacity_unit", "periods"
+    of_model = "title", "objective", "capacity_unit", "periods", "budget", "fair_shares"
     own: dict[str, Any] = {key: settings[key] for key in of_model if key in settings}
     objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
     unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective, timed)]

@@ -32,7 +32,19 @@ from etnam_core.model import (
 FORMAT = 1
 GIS_SETTINGS = ("crs", "distance_from_lines", "join_within", "shapefile_zeros")
 _CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
-SETTINGS = ("format", "title", *_CHOICES, "directed", "periods", "encoding", "labels", *UNITS, *GIS_SETTINGS)
+SETTINGS = (
+    "format",
+    "title",
+    *_CHOICES,
+    "directed",
+    "periods",
+    "budget",
+    "fair_shares",
+    "encoding",
+    "labels",
+    *UNITS,
+    *GIS_SETTINGS,
+)
 _GROUPS = ("columns", "files", "sheets")
 
 
@@ -54,6 +66,8 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
                 settings[key] = _value(key, value)
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
+        elif key in ("budget", "fair_shares"):
+            settings[key] = float(value) if key == "budget" else value
         elif key == "periods":
             try:
                 settings[key] = period_names(value)

@@ -11,10 +11,10 @@ def cross_over(pool: ColumnPool, at: Iterate, cost: np.ndarray, amount: np.ndarr
     """Also retires the columns that are unlikely to be wanted."""
     limit, group = pool.problem.limit, pool.group
     load, worth, weight = pool.loads(at.flow), at.duals * pool.row_size, pool.problem.weight[group]
-    rows = np.flatnonzero((load > tol.FULL_ROW * limit) & (pool.row_size > 0) | (worth > 0))
+    rows = np.flatnonzero(pool.fuller_than(tol.FULL_ROW, at.flow, load) & (pool.row_size > 0) | (worth > 0))
     # A column or slack belongs in the basis if it carries much and its reduced cost is near 0.
     price = pool.prices(cost, at.duals)[0]
-    small = tol.SMALL_FLOW * (at.flow @ weight) / max(np.count_nonzero(at.flow), 1)
+    small = tol.SMALL_FLOW * (np.minimum(at.flow, amount[group]) @ weight) / max(np.count_nonzero(at.flow), 1)
     slight = tol.SMALL_PRICE * usual_dual
     merit = np.sqrt((at.flow * weight + small) / (np.abs(price - price[at.key][group]) / weight + slight))
     merit[at.key] = 0.0
@@ -22,7 +22,7 @@ def cross_over(pool: ColumnPool, at: Iterate, cost: np.ndarray, amount: np.ndarr
     candidates = np.argsort(-merit, kind="stable")[: min(2 * len(rows), np.count_nonzero(merit))]
     slack = np.maximum(limit - load, 0.0)[rows] / pool.row_size[rows]
     merit = np.concatenate([merit[candidates], np.sqrt((slack + small) / (worth[rows] + slight))])
-    if 0 < len(rows) <= tol.MOST_DENSE_ROWS:
+    if 0 < len(rows) <= (tol.MOST_DENSE_TIMED_ROWS if pool.problem.model.periods else tol.MOST_DENSE_ROWS):
         chosen = _independent(pool, at.key, candidates, rows, merit)
     else:
         chosen = np.argsort(-merit, kind="stable")[: len(rows)]
@@ -32,7 +32,8 @@ def cross_over(pool: ColumnPool, at: Iterate, cost: np.ndarray, amount: np.ndarr
     pool.activate(candidates)
     basic = at.basic.copy()
     basic[candidates[chosen[chosen < len(candidates)]]] = True
-    status = np.where((load > tol.KEPT_ROW * limit) & (pool.row_size > 0), np.int8(Row.SLACK), np.int8(Row.OUT))
+    is_kept = pool.fuller_than(tol.KEPT_ROW, at.flow, load) & (pool.row_size > 0)
+    status = np.where(is_kept, np.int8(Row.SLACK), np.int8(Row.OUT))
     status[rows] = Row.TIGHT
     status[rows[chosen[chosen >= len(candidates)] - len(candidates)]] = Row.SLACK
     return at._replace(basic=basic, status=status, penalty=None)

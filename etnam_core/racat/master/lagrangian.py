@@ -75,8 +75,9 @@ class Lagrangian(Master):
         elif not self._approach_vertex(cost):
             self._cross_over(cost)
         self._price, self._cheapest = self.prices(cost)
-        ceiling = self._price[self._cheapest][self.problem.group] * tol.CLEAR_GAIN
-        return np.where((self.problem.network.search + self.convergence.rounds) % self._turns, 0.0, ceiling)
+        ceiling = self._price[self._cheapest][self.problem.group]
+        ceiling *= tol.CLEAR_GAIN ** np.sign(ceiling)
+        return np.where((self.problem.network.search + self.convergence.rounds) % self._turns, -np.inf, ceiling)
 
     def add_routes(self, offers: Offers) -> bool:
         pool, amount, least = self.pool, self._amount, self._price[self._cheapest]
@@ -112,10 +113,10 @@ class Lagrangian(Master):
         self._needs_bound = self.convergence.gap < 2 * (gap or 0.0)
         if not gap or self._path is not None or self.convergence.gap > gap / 2:
             return False
-        if len(problem.equations) or problem.objective.falls_short(self.flow, 0.0):
+        if len(problem.equations) or problem.has_balances or problem.objective.falls_short(self.flow, 0.0):
             return False
         worth = problem.worth(self.duals)
-        margin = min(gap / 4 * bound / worth, tol.SQUEEZE_MARGIN) if worth else tol.SQUEEZE_MARGIN
+        margin = min(gap / 4 * abs(bound) / worth, tol.SQUEEZE_MARGIN) if worth else tol.SQUEEZE_MARGIN
         return self._squeeze(problem.limit * (1 - margin)) and not problem.objective.falls_short(self.flow, 0.0)
 
     def _descend(self, cost: np.ndarray, wanted: np.ndarray, bias: float, stiffness: float, passes: int) -> None:
@@ -204,7 +205,7 @@ class Lagrangian(Master):
     def _has_many_ties(self) -> bool:
         """Whether far more flows are split than at a vertex, over enough limits to make pivots dear."""
         priced, objective = np.count_nonzero(self.duals), self.problem.objective
-        if self._newton_failed or not objective.has_amounts or priced < tol.VERTEX_ROWS:
+        if self._newton_failed or self.problem.has_balances or not objective.has_amounts or priced < tol.VERTEX_ROWS:
             return False
         if np.count_nonzero(self.flow) - np.count_nonzero(self._amount) < tol.MANY_SPLIT * priced:
             return False
@@ -231,12 +232,19 @@ class Lagrangian(Master):
         _, least_gap, stalls, rounds, _ = self.convergence
         climbing = error > tol.CLIMBING_ERROR * (size + worth) and abs(gap - least_gap) > tol.CLIMBING_CHANGE * gap
         least_gap, stalls = (gap, 0) if gap < tol.PROGRESS * least_gap or climbing else (least_gap, stalls + 1)
-        stalled = stalls >= tol.MOST_STALLS * (tol.TURNS if self._is_crowded else 1)
+        patience = tol.BALANCED_STALLS if self.problem.has_balances else tol.MOST_STALLS
+        stalled = stalls >= patience * (tol.TURNS if self._is_crowded else 1)
         done = not gap >= self._final_gap or stalled or rounds + 1 >= tol.MOST_LAGRANGIAN_ITERATIONS
         self.convergence = Convergence(gap, least_gap, stalls, rounds + 1, done)
 
     def _sizes(self, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
-        return np.maximum.reduce([self.problem.limit[rows], load[rows] / 2, tol.LEAST_LIMIT * self.pool.row_size[rows]])
+        sizes = (
+            self.problem.limit,
+            load / 2,
+            tol.BALANCE_SIZE * self.pool.turnover(self.flow),
+            tol.LEAST_LIMIT * self.pool.row_size,
+        )
+        return np.maximum.reduce([size[rows] for size in sizes])
 
     def _blocks(self, cost: np.ndarray, wanted: np.ndarray, rows: np.ndarray, bias: float) -> tuple[Blocks, np.ndarray]:
         columns, groups = self.pool.columns, self.pool.groups
@@ -278,10 +286,14 @@ class Lagrangian(Master):
         return tol.THINNING_PASSES
 
     def _follow_columns(self) -> None:
-        """After the pool has changed."""
+        """After the pool has changed. An amount that stands for plenty counts as about what its routes carry."""
+        if len(unbounded := self.problem.objective.unbounded):
+            self._amount, weight = self.problem.amount.copy(), self.problem.weight[unbounded]
+            carried = (self._amount - self.flow[: self.pool.groups])[unbounded].clip(0.0) * weight
+            self._amount[unbounded] = (carried + (carried.mean() or 1.0)) / weight
 
     def _rows_in_play(self, load: np.ndarray) -> np.ndarray:
-        near = (load > tol.NEAR_LIMIT * self.problem.limit) | (self.duals > 0)
+        near = (load > tol.NEAR_LIMIT * self.problem.limit) | (self.duals > 0) | self.problem.layout.is_balance
         return np.flatnonzero(near & (self.pool.row_size > 0))
 
     def _choose_keys(self, member: np.ndarray) -> None:
@@ -294,7 +306,9 @@ class Lagrangian(Master):
     def _overpaid(self, least: np.ndarray) -> float:
         """How much more the flows pay than the `least` that their groups could."""
         used = np.flatnonzero(self.flow)
-        return float(self.flow[used] @ (self._price[used] - least[self.pool.group[used]]))
+        group = self.pool.group[used]
+        flow = np.minimum(self.flow[used], self._amount[group]) if self.problem.has_balances else self.flow[used]
+        return float(flow @ (self._price[used] - least[group]))
 
     def _size_of_value(self) -> float:
         return max(float(self.flow @ self.pool.columns.cost), tol.GAP_FLOOR_COST * float(self.flow @ self._cost))

@@ -44,7 +44,12 @@ class KeyedLp:
         # A limit that all the flow there is could not reach, such as 1e30 for "plenty", says nothing of the scale.
         weights = amount * problem.weight if most is None else most * weight
         reached = np.minimum(limit[rows] / self._row_size, weights.sum())
-        sizes = np.concatenate([reached, amount[group] * weight])
+        asked = amount * problem.weight
+        asked[problem.objective.unbounded] -= (at.flow[: pool.groups] * problem.weight)[problem.objective.unbounded]
+        asked[problem.objective.unbounded] *= (asked > tol.ACCURACY * amount * problem.weight)[
+            problem.objective.unbounded
+        ]
+        sizes = np.concatenate([reached, asked[group]])
         sizes = sizes[sizes > 0]
         self.flow_unit = unit = float(np.sqrt(sizes.min()) * np.sqrt(sizes.max())) if len(sizes) else 1.0
 
@@ -139,7 +144,7 @@ def _differences(
             for at in range(start[column], start[column + 1]):
                 r = place[row[at]]
                 if r >= 0:
-                    if abs(net[r]) > tol.CANCELLED * value[at]:
+                    if abs(net[r]) > tol.CANCELLED * abs(value[at]):
                         new_row[size], new_value[size] = r, net[r] / (weight[g] * row_size[row[at]])
                         size += 1
                     net[r] = 0.0

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
+from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master.iterate import Iterate
 from etnam_core.racat.master.phase import Phase
 from etnam_core.racat.master.pool import ColumnPool
@@ -66,6 +67,11 @@ class Master(ABC):
     def value(self) -> float:
         return self.problem.objective.value(self.pool.columns, self.flow)
 
+    @property
+    def gross(self) -> float:
+        """The size of the sums that make up the value: a profit may be a small difference of large ones."""
+        return abs(self.value) + float(self.problem.objective.revenue @ self.problem.amount)
+
     def cost(self) -> np.ndarray:
         """[column] in this phase; inf bars it."""
         return self.phase.column_costs(self.pool.columns)
@@ -78,9 +84,21 @@ class Master(ABC):
 
     def flows_within_limits(self, overload: float = 0.0) -> np.ndarray:
         """The flows, each cut back as far as the most exceeded of its limits demands."""
-        load, limit = self.loads(), self.problem.limit
-        share = np.divide(limit, load, out=np.ones(len(load)), where=load > limit * (1 + overload))
-        return fitted(self.pool.columns, self.flow, share)
+        flow, limit = self.flow, self.problem.limit
+        for _ in range(tol.MOST_CUTS):  # fewer inputs allow fewer batches, and so on down the chain
+            load, turnover = self.pool.loads(flow), self.pool.turnover(flow)
+            allowed, taken = (
+                limit + (turnover - load / 2) * (turnover > 0),
+                np.where(turnover > 0, turnover + load / 2, load),
+            )
+            if not (over := taken > allowed * (1 + overload)).any():
+                return flow
+            flow = fitted(
+                self.pool.columns, flow, np.divide(allowed.clip(0.0), taken, out=np.ones(len(load)), where=over)
+            )
+            if not self.problem.has_balances:
+                return flow
+        return np.zeros(len(flow))
 
     def follow_pool(self) -> None:
         """Take in the columns that have been added, with no flow."""
@@ -96,5 +114,7 @@ class Master(ABC):
         """The columns may change their numbers."""
         left = self.pool.purge(unwanted, self.basic | (self.flow > 0) | (self.incumbent > 0))
         if left is not None:
+            number = np.zeros(len(self.flow), np.int64)
+            number[left] = np.arange(len(left))
             self.flow, self.basic, self.incumbent = self.flow[left], self.basic[left], self.incumbent[left]
-            self.key = np.searchsorted(left, self.key)
+            self.key = number[self.key]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from etnam_core.model import Role
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master.iterate import longer
 from etnam_core.racat.problem import Columns, Paths, Problem, appended, chain, columns_of, loads, plan_loads, prices
@@ -25,11 +26,13 @@ class ColumnPool:
         modes = len(problem.model.modes) if problem.timeline is None else 0
         self.paths = Paths(none, start[:1], none, np.zeros((0, modes), np.int32), none)
         start[1:][problem.kept] = 1  # opening stock that finds no room makes up its equation
-        entries = start.cumsum(), problem.equations.astype(np.int32), np.ones(len(problem.kept))
+        entries = start.cumsum(), problem.openings.astype(np.int32), np.ones(len(problem.kept))
         self.columns = Columns(np.arange(self.groups, dtype=np.int32), np.zeros(self.groups), *entries)
         self.age = np.full(self.groups, tol.RETIRED, np.int32)  # [column] improving iterations since it was of use
         self.row_size = np.zeros(len(problem.limit))  # [limit] its largest entry for a unit of weight
-        self.row_size[problem.equations] = 1 / problem.weight[problem.kept]
+        self.row_size[problem.equations] = (
+            1 / problem.weight[np.r_[problem.kept, problem.model._needs.having(Role.INPUT)]]
+        )
         self._watched: np.ndarray | None = None  # [limit] in a large pool
         self._last_flow, self._last_load = np.zeros(0), np.zeros(len(problem.limit))
 
@@ -92,9 +95,8 @@ class ColumnPool:
 
     def are_many(self, paths: Paths) -> bool:
         """Whether these first routes make a large pool. Under max-flow every limit counts, as it bounds its routes."""
-        return (
-            len(paths.arcs) >= tol.MANY_STEPS and self.problem.objective.has_amounts and not self.problem.model.periods
-        )
+        problem = self.problem
+        return len(paths.arcs) >= tol.MANY_STEPS and problem.objective.has_amounts and problem.timeline is None
 
     def watch(self, limits: np.ndarray) -> None:
         """See that the columns have their entries for these limits, given as numbers or as a mask."""
@@ -161,6 +163,17 @@ class ColumnPool:
             self.watch(load >= tol.WATCHED_EARLY * limit)
         # A sum of changes gathers rounding, which only a limit far from full can bear.
         return np.where(self._watched | (limit == np.inf), loads(self.columns, flow, len(limit)), load.clip(0.0))
+
+    def turnover(self, flow: np.ndarray) -> np.ndarray:
+        """[limit] the mean of what goes into a balance and out of it, which stands for its size; and else 0."""
+        if not self.problem.has_balances:
+            return np.zeros(len(self.row_size))
+        gross = loads(self.columns._replace(value=np.abs(self.columns.value)), flow, len(self.row_size))
+        return gross * self.problem.layout.is_balance / 2
+
+    def fuller_than(self, share: float, flow: np.ndarray, load: np.ndarray) -> np.ndarray:
+        """[limit] whether more than this share of it is in use. `load` is that of `flow`."""
+        return load + (1 - share) * self.turnover(flow) > share * self.problem.limit
 
     def _follow(self, flow: np.ndarray) -> np.ndarray:
         """The loads of these routes' flows, from the few that differ from the last."""

@@ -85,7 +85,11 @@ class Simplex(Master):
 
     def prove(self, least: np.ndarray) -> None:
         """Take the bound from each group's `least` price of any route at the present duals."""
-        asked, priced = self.amount > 0, self.duals != 0
+        asked, priced, unbounded = self.amount > 0, self.duals != 0, self.problem.objective.unbounded
+        least = least.copy()
+        least[unbounded] = (
+            self.cost()[unbounded] if len(unbounded) else 0.0
+        )  # rounding times plenty would be no rounding
         self.dual_value = float(least[asked] @ self.amount[asked] - self.duals[priced] @ self.limit[priced])
 
     def has_plan(self, gap: float | None, bound: float) -> bool:
@@ -159,7 +163,9 @@ class Simplex(Master):
         return self.phase.cost_unit((price[self.key] / self.problem.weight)[self.problem.exists])
 
     def _solve_lp(self, cost: np.ndarray, cost_unit: float, check: Callable[[], None]) -> None:
-        self.pool.activate(self.problem.kept)  # or an equation might have no solution
+        self.pool.activate(
+            np.append(self.problem.kept, self.problem.objective.unbounded)
+        )  # or an equation might have no solution
         wanted = (self.basic | self.pool.active) & (cost < np.inf)
         wanted[self.key] = False
         chosen, bound = self._lp_columns(wanted)
@@ -204,7 +210,8 @@ class Simplex(Master):
         """On every limit that the plan exceeds. Return whether there is one."""
         rows = np.flatnonzero(self.status == Row.OVER)
         excess = load[rows] - self.problem.limit[rows]
-        over = rows[excess > np.minimum(self.noise * self.pool.row_size[rows], tol.EXCESS * load[rows])]
+        size = (load + self.pool.turnover(self.flow))[rows]
+        over = rows[excess > np.minimum(self.noise * self.pool.row_size[rows], tol.EXCESS * size)]
         self.penalty[over] *= tol.PENALTY_RISE
         self._feasible = not len(over) and not self.problem.objective.falls_short(self.flow, self.noise)
         return len(over) > 0

@@ -3,12 +3,16 @@
 Each period is one run of Dijkstra's method on the model's own links, from the goods that start, arrive or were held
 there. Only its *exits* need an exact price: stocks, destinations and the links that end in a later period. Each link
 first takes its own best method, and the period is searched again in halves where that mixes methods on the way to one.
+
+A minimum's dual can make an arc's length negative, but only where it lies on no cycle. So the nodes are settled level
+by level, and each such arc leads to a higher level.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from etnam_core.errors import SolverError
 from etnam_core.kernel import kernel
 from etnam_core.model import Incidence
 from etnam_core.racat import tolerances as tol
@@ -30,10 +34,13 @@ class Graph(NamedTuple):
     in_arc: np.ndarray
     node: np.ndarray  # [graph node] the model's
     start: np.ndarray  # [node] where goods that start there are in the graph
+    level: np.ndarray  # [graph node] the most arcs that may be negative on any way to it
+    level_first: np.ndarray  # [level + 1] its nodes are by_level[level_first[level]:level_first[level + 1]]
+    by_level: np.ndarray
     delay: np.ndarray  # [gate]
 
 
-def graph_of(network: Network, time: Timeline) -> Graph:
+def graph_of(network: Network, time: Timeline, incidence: Incidence) -> Graph:
     nodes, directed = len(network.node_mode), network.directed
     closed = np.flatnonzero(~network.through[:nodes])
     start = np.arange(nodes)
@@ -45,8 +52,31 @@ def graph_of(network: Network, time: Timeline) -> Graph:
     head[slow] = nodes + len(closed) + np.arange(len(slow))
     node, by_end = np.concatenate([np.arange(nodes), closed, end[slow]]), np.argsort(end, kind="stable")
     first, in_first = (np.searchsorted(ends, np.arange(len(node) + 1)) for ends in (tail, end[by_end]))
-    parts = first, arc, tail, head, in_first, by_end, node, start
+    level = np.zeros(len(node), np.int64)
+    if (has_minimum := time.sign[incidence.row] < 0).any():
+        counted = np.searchsorted(incidence.first, np.flatnonzero(has_minimum), "right") - 1
+        places = counted % ((len(incidence.first) - 1) // time.periods)
+        if not _rise(
+            tail, head, np.isin(arc >> 1, places) | np.isin(len(directed) + head, places) & (head < nodes), level
+        ):
+            raise SolverError("a link or node with a minimum lies on a circuit")
+    by_level = np.argsort(level, kind="stable")
+    level_first = np.searchsorted(level[by_level], np.arange(level.max(initial=0) + 2))
+    parts = first, arc, tail, head, in_first, by_end, node, start, level, level_first, by_level
     return Graph(*(part.astype(np.uint32) for part in parts), time.transit[arc[slow] >> 1])
+
+
+@kernel
+def _rise(tail: np.ndarray, head: np.ndarray, step: np.ndarray, level: np.ndarray) -> bool:
+    """Longest paths, by Bellman and Ford. Return whether they end."""
+    for _ in range(len(level) + 1):
+        has_risen = False
+        for at in range(len(tail)):
+            if level[head[at]] < level[tail[at]] + step[at]:
+                level[head[at]], has_risen = level[tail[at]] + step[at], True
+        if not has_risen:
+            return True
+    return False
 
 
 class _Lengths(NamedTuple):
@@ -55,9 +85,11 @@ class _Lengths(NamedTuple):
     link: np.ndarray  # [period, link, method]
     least: np.ndarray  # [period, link] by its best method
     node: np.ndarray  # [period, node] for a unit of load
+    handling: np.ndarray  # [period, node] for a unit
     hold: np.ndarray  # [period, node] inf where it cannot wait
     source: np.ndarray  # [period, source] inf where it is not on offer
-    floor: np.ndarray  # [link] the least in any period
+    floor: np.ndarray  # [link] the least in any period, or 0 if that is more
+    rebate: float  # the most that all the negative lengths could take off a route's price
 
 
 class _Labels(NamedTuple):
@@ -125,12 +157,7 @@ def search_periods(
         high += 1
         while high < len(wanted) and network.search[wanted[high]] == network.search[lead]:
             high += 1
-        if time.stock[lead] >= 0 and price[lead] > 0:  # its share that demands take costs it nothing
-            if stored + 2 > len(store):
-                store = np.concatenate((store, store))
-            store[stored : stored + 2] = step_of(0, 2 * len(network.link_mode), 0, len(network.link_mode), most)
-            price[lead], found_at[low], found_size[low], stored = 0.0, stored, 2, stored + 2
-        least = _aim(network, time, graph, lengths, labels, wanted[low:high])
+        least = _aim(network, time, graph, lengths, labels, wanted[low:high]) - lengths.rebate
         later[high] = -np.inf
         for at in range(high - 1, low - 1, -1):
             later[at] = max(later[at + 1], price[wanted[at]])
@@ -145,23 +172,24 @@ def search_periods(
                 reach, kept = later[coming], 0
                 for at in active[:count]:
                     d = wanted[at]
-                    lateness = max(t - time.due[d], 0) * late[time.row[d]] if time.row[d] >= 0 else 0.0
+                    lateness = max(t - time.due[d], 0) * late[d]
                     if t <= time.latest[d] and least + lateness < price[d]:
                         active[kept], kept, reach = at, kept + 1, max(reach, price[d] - lateness)
                 count = kept
                 if reach <= least or halt[0]:
                     break
                 _seed(network, time, graph, lengths, labels, lead, first, t, t == first or last == periods - 1)
+                reach += lengths.rebate
                 trees, runs = _period(network, graph, usage, lengths, labels, trees, runs, k, t, reach, halt)
                 for at in active[:count]:
                     d = wanted[at]
-                    for node in range(size - len(graph.delay) - 1 if time.stock[d] >= 0 and t == last else -1, -1, -1):
+                    for node in range(size - len(graph.delay) - 1 if time.stays[d] and t == last else -1, -1, -1):
                         cost = labels.price[t, node] + lengths.hold[t, graph.node[node]]
                         if _is_below(cost, price[d]):
                             price[d], end[at, 0], end[at, 1] = cost, t, node
-                    for side in range(2 if time.stock[d] < 0 else 0):
+                    for side in range(0 if time.stays[d] else 2):
                         node = np.int64(graph.start[network.destination[d]]) if side == 0 else network.destination[d]
-                        cost = labels.price[t, node] + max(t - time.due[d], 0) * late[time.row[d]]
+                        cost = labels.price[t, node] + max(t - time.due[d], 0) * late[d]
                         if _is_below(cost, price[d]):
                             price[d], end[at, 0], end[at, 1] = cost, t, node
             for at in range(low, coming):
@@ -187,7 +215,7 @@ def search_periods(
 
 @kernel
 def _is_below(cost: float, price: float) -> bool:
-    """An opening stock's dual may be negative, and so may a price."""
+    """A price may be negative."""
     return cost < price * (1 - tol.ROUNDING if price > 0 else 1 + tol.ROUNDING)
 
 
@@ -199,10 +227,11 @@ def _measure(
     (_, modes, most, resources), periods = usage.use.shape, time.periods
     places, first_resource = (len(incidence.first) - 1) // periods, links + nodes + supplies
     dual = np.empty(periods * places)
-    charges(incidence, np.zeros(len(dual)), duals, k, dual)
+    charges(incidence, np.zeros(len(dual)), duals * time.sign, k, dual)
     length, least = np.full((periods, links, most), np.inf), np.full((periods, links), np.inf)
     node, hold = np.empty((periods, nodes)), np.full((periods, nodes), np.inf)
     source, floor = np.full(time.offered.shape, np.inf), np.full(links, np.inf)
+    handling, rebate = costs.factor[k, 0] * costs.handling.reshape(periods, nodes), 0.0
     paid, scarce = np.zeros((periods, modes, most)), np.zeros((periods, modes, most))  # for a unit of work
     for t in range(periods):
         for m in range(modes):
@@ -233,7 +262,7 @@ def _measure(
                 own = usage.work[link] * (paid[t, m, j] + rate) + usage.load[k, m, j] * (price[link] + charge[link])
                 length[t, link, j] = fixed + own
                 least[t, link] = min(least[t, link], fixed + own)
-            floor[link] = min(floor[link], least[t, link])
+            floor[link], rebate = min(floor[link], max(least[t, link], 0.0)), rebate - min(least[t, link], 0.0)
         for v in range(nodes):
             node[t, v] = price[links + v] + charge[links + v]
             if time.holds[k, v]:
@@ -241,13 +270,12 @@ def _measure(
                 for each in time.stock_row[time.stock_first[v] : time.stock_first[v + 1]]:
                     place = first_resource + resources + each
                     hold[t, v] += time.stock_load[k, each] * (price[place] + charge[place])
+            rebate -= min(hold[t, v], 0.0) + (node[t, v] * usage.load[k].max() if node[t, v] < 0 else 0.0)
         for s in range(len(time.source_node)):
             if time.offered[t, s] and time.source_commodity[s] == k:
                 place = links + nodes + s
-                source[t, s] = (
-                    price[place] + charge[place] if s < supplies else duals[time.first_opening + s - supplies]
-                )
-    return _Lengths(length, least, node, hold, source, floor)
+                source[t, s] = price[place] + charge[place] if s < supplies else duals[time.source_row[t, s]]
+    return _Lengths(length, least, node, handling, hold, source, floor, rebate)
 
 
 @kernel
@@ -259,9 +287,9 @@ def _aim(
     first_gate, size = len(graph.node) - len(graph.delay), 0
     for node in range(len(graph.node)):
         labels.is_exit[node] = node >= first_gate or lengths.hold[0, graph.node[node]] < np.inf
-    if time.stock[lead] >= 0:
+    if time.stays[lead]:
         to_go[:] = 0.0
-        return lengths.source[0, len(network.supply_node) + time.stock[lead]]
+        return lengths.source.min() if len(time.source_node) else np.inf
     to_go[:] = np.inf
     for d in needs:
         node = network.destination[d]
@@ -319,9 +347,10 @@ def _seed(
         node, cost = graph.start[time.source_node[s]], lengths.source[t, s]
         if time.stock[lead] >= 0 and s != supplies + time.stock[lead]:
             continue
-        if s >= supplies and cost < held[node]:
-            held[node], labels.opening[node] = cost, _ORIGIN - 1 - s
-        elif s < supplies and cost < entering[node]:
+        if supplies <= s < supplies + len(time.stock_row):
+            if cost < held[node]:
+                held[node], labels.opening[node] = cost, _ORIGIN - 1 - s
+        elif cost < entering[node]:
             entering[node], came[node] = cost, _ORIGIN - 1 - s
 
 
@@ -405,17 +434,23 @@ def _run(
     lightest, entry = np.empty(modes), np.zeros(len(graph.node))
     for m in range(modes):
         lightest[m] = _least(load[m], open_to[m])
-    size, is_used = 0, False
+    size, is_used, level, levels = 0, False, -1, graph.level
     distance[:] = np.inf
     for node in range(first_gate):
-        if charge[graph.node[node]] > 0:
-            entry[node] = charge[graph.node[node]] * lightest[max(network.node_mode[graph.node[node]], 0)]
+        entry[node] = lengths.handling[t, graph.node[node]]
+        if charge[graph.node[node]] != 0:
+            entry[node] += charge[graph.node[node]] * lightest[max(network.node_mode[graph.node[node]], 0)]
         here = min(held[node], entering[node] + entry[node])
         if here + to_go[node] < reach:
             distance[node], tree[node] = here, _HELD if held[node] < entering[node] + entry[node] else _ENTERED
-            push(key, waiting, size, here, node)
-            size += 1
-    while size:
+    while size or level + 2 < len(graph.level_first):
+        if not size:
+            level += 1
+            for node in graph.by_level[graph.level_first[level] : graph.level_first[level + 1]]:
+                if distance[node] < np.inf:
+                    push(key, waiting, size, distance[node], node)
+                    size += 1
+            continue
         here, node = key[0], waiting[0]
         size -= 1
         pop(key, waiting, size)
@@ -430,7 +465,7 @@ def _run(
                 for m in range(modes):
                     fits[node, m] = fits[tail, m]
                 fits[node, link_mode[link]] &= _best(length[link], open_to[link_mode[link]])
-            if entry[node] > 0 and tree[node] != _HELD:
+            if charge[graph.node[node]] > 0 and node < first_gate and tree[node] != _HELD:
                 m = max(network.node_mode[graph.node[node]], 0)
                 fits[node, m] &= _best(load[m], open_to[m])
         if is_exit[node] and _is_below(here, price[node]):
@@ -452,8 +487,9 @@ def _run(
                 there = here + _least(length[link], open_to[link_mode[link]]) + entry[head]
             if there < distance[head] and there + to_go[head] < reach:
                 distance[head], tree[head] = there, at
-                push(key, waiting, size, there, head)
-                size += 1
+                if levels[head] == level:
+                    push(key, waiting, size, there, head)
+                    size += 1
     return is_used
 
 
@@ -468,7 +504,8 @@ def _least(by_method: np.ndarray, open_to: np.uint64) -> float:
 
 @kernel
 def _best(by_method: np.ndarray, open_to: np.uint64) -> np.uint64:
-    least, best = _least(by_method, open_to) * (1 + tol.TREE_TIE), np.uint64(0)
+    least, best = _least(by_method, open_to), np.uint64(0)
+    least += abs(least) * tol.TREE_TIE
     for j in range(len(by_method)):
         best |= np.uint64(by_method[j] <= least) << np.uint64(j)
     return best & open_to

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import Incidence
+from etnam_core.model import Incidence, Sparse
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.pricing.corridors import NO_CORRIDORS, Corridors, survey
 from etnam_core.racat.pricing.pair_corridors import Unloaded, no_corridors
@@ -163,34 +163,47 @@ class Pricer:
 
 
 class PeriodPricer(Pricer):
-    """For a model with periods. It keeps nothing from one search to the next, and each commodity is a part."""
+    """For a model with a timeline. It keeps nothing from one search to the next, and each commodity is a part."""
 
     def __init__(self, problem: Problem, threads: int = 1) -> None:
         assert problem.timeline is not None
-        self._problem, self.threads, self.memory = problem, threads, None
-        self._graph = graph_of(problem.network, problem.timeline)
+        self._problem, self._time, self.threads, self.memory = problem, problem.timeline, threads, None
+        self._graph = graph_of(problem.network, self._time, problem.layout.incidence)
 
     def afresh(self, cold: bool, keeps_trees: bool = True) -> "Pricer":
         return self
 
     def cheapest(self, costs: Costs, duals: np.ndarray, ceiling: np.ndarray, check: Callable[[], None]) -> Offers:
-        problem, network = self._problem, self._problem.network
-        price, halt = ceiling.copy(), np.zeros(1, bool)
-        wanted = network.order[ceiling[network.order] > duals[problem.equations].min(initial=0.0)]
-        asked = network, problem.timeline, self._graph, problem.usage, costs, problem.layout.incidence, duals
+        problem, network, time = self._problem, self._problem.network, self._time
+        if time.budget >= 0:
+            costs = costs.plus(duals[time.budget], problem.objective.money)
+        fixed = Sparse(time.fixed_start, time.fixed_row, time.fixed_value, len(duals)).times(duals)
+        fixed = fixed + costs.price[len(costs.price) - len(fixed) :]
+        price, halt = ceiling - fixed, np.zeros(1, bool)
+        is_offered = time.rests & (price > 0)
+        price[is_offered] = 0.0
+        may_be_negative = (duals * time.sign < 0).any()
+        wanted = network.order[(time.travels & (price > (-np.inf if may_be_negative else 0.0)))[network.order]]
+        asked = network, time, self._graph, problem.usage, costs, problem.layout.incidence, duals
 
         def work(part: np.ndarray) -> Paths:
             need, start, steps, source = search_periods(*asked, part, price, halt)
             return Paths(need, start, steps, np.zeros((len(need), 0), np.int32), source)
 
         parts = np.split(wanted, 1 + np.flatnonzero(np.diff(network.commodity[wanted])))
-        threads, is_long = (
-            Threads(self.threads, check),
-            len(costs.price) * network.search.max(initial=0) > tol.WATCHED_ARCS,
-        )
-        found = threads.watch(work, parts, halt) if is_long else threads.map(work, parts)
-        price[np.abs(price) < tol.FREE] = 0.0
-        return Offers(price, Paths.join(found))
+        threads = Threads(self.threads, check)
+        is_long = len(costs.price) * network.search.max(initial=0) > tol.WATCHED_ARCS
+        found = Paths.join(threads.watch(work, parts, halt) if is_long else threads.map(work, parts))
+        is_offered[found.demand] = False
+        found = found.extended(self._empty_routes(np.flatnonzero(is_offered))) if is_offered.any() else found
+        least = ceiling.copy()
+        least[found.demand] = (np.where(np.abs(price) < tol.FREE, 0.0, price) + fixed)[found.demand]
+        return Offers(least, found)
+
+    def _empty_routes(self, needs: np.ndarray) -> Paths:
+        count, step = len(needs), 2 * len(self._problem.model.links) * self._problem.usage.load.shape[2]
+        steps, no_source = np.full(2 * count, step, np.int32), np.full(count, -1, np.int32)
+        return Paths(needs.astype(np.int32), 2 * np.arange(count + 1), steps, np.zeros((count, 0), np.int32), no_source)
 
 
 def pricer_of(problem: Problem, memory: Memory | None, threads: int) -> Pricer:

@@ -9,14 +9,15 @@ from collections.abc import Callable
 import numpy as np
 
 from etnam_core.racat import tolerances as tol
-from etnam_core.racat.pricing.pricer import Offers, routes_by_methods
+from etnam_core.racat.pricing.pricer import Offers, Pricer, routes_by_methods
 from etnam_core.racat.problem import Costs, Paths, Problem, columns_of, route_costs
 
 
 class QuickPricer:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._iterations = self._in_a_row = 0
+    def __init__(self, problem: Problem, pricer: Pricer) -> None:
+        self._problem, self._pricer = problem, pricer
+        self._iterations = self._in_a_row = self._known = 0
+        self._busy = np.zeros(0, bool)  # [demand] whether the last exact search found a route from its origin
         self._costs: Costs | None = None
         self._mean = np.zeros(0)  # of the duals, since the costs last changed
 
@@ -31,7 +32,9 @@ class QuickPricer:
     ) -> Offers | None:
         """Routes below their ceilings, near the `known` ones that have a `flow`. None calls for the exact search."""
         self._iterations += 1
-        if self._iterations <= tol.QUICK_AFTER or self._problem.usage.load.shape[2] < 2 or self._problem.model.periods:
+        if self._problem.timeline is not None:
+            return self._where_last_found(known, costs, duals, ceiling, check)
+        if self._iterations <= tol.QUICK_AFTER or self._problem.usage.load.shape[2] < 2:
             return None
         used, pairs = np.flatnonzero(flow), np.count_nonzero(ceiling > 0)
         # In phase I most pairs have routes but need no search.
@@ -50,6 +53,21 @@ class QuickPricer:
                 offers = self._below(self._routes(self._varied(starts), costs, [duals], check), costs, duals, ceiling)
         self._in_a_row = 0 if offers is None else self._in_a_row + 1
         return offers
+
+    def _where_last_found(
+        self, known: Paths, costs: Costs, duals: np.ndarray, ceiling: np.ndarray, check: Callable[[], None]
+    ) -> Offers | None:
+        """Partial pricing. Near the optimum a few origins keep finding routes, and a search through periods is dear."""
+        search, new, self._known = self._problem.network.search, known.demand[self._known :], len(known.demand)
+        if not self._in_a_row:
+            self._busy = np.isin(search, search[new])
+        if len(new) and self._busy.mean() <= tol.BUSY_SHARE and self._in_a_row < tol.QUICK_IN_A_ROW:
+            offers = self._pricer.cheapest(costs, duals, np.where(self._busy, ceiling, -np.inf), check)
+            if len(offers.paths.demand):
+                self._in_a_row += 1
+                return offers._replace(exact=False)
+        self._in_a_row = 0
+        return None
 
     def _routes(self, starts: np.ndarray, costs: Costs, points: list[np.ndarray], check: Callable[[], None]) -> Paths:
         """A start is a pair, followed by a method for each mode."""

@@ -67,12 +67,13 @@ def prices(columns: Columns, cost: np.ndarray, duals: np.ndarray, groups: int) -
 
 @kernel
 def fitted(columns: Columns, flow: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """Each flow cut to the smallest share among its limits."""
-    _, _, start, row, _ = columns
+    """Each flow cut to the smallest share among the limits that it loads."""
+    _, _, start, row, value = columns
     cut = flow.copy()
     for c in range(len(flow)):
         for at in range(start[c], start[c + 1]):
-            cut[c] = min(cut[c], flow[c] * share[row[at]])
+            if value[at] > 0:
+                cut[c] = min(cut[c], flow[c] * share[row[at]])
     return cut
 
 

@@ -32,8 +32,10 @@ def _entries(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The cost, start, row and value of `Columns`. The count of entries is not known, so they are made in parts."""
     network, usage, incidence, routes = problem.network, problem.usage, problem.layout.incidence, len(paths.demand)
-    if problem.timeline is not None:
-        return timed_columns(network, problem.timeline, usage, costs, incidence, limit, paths, problem.weight, row_size)
+    if (time := problem.timeline) is not None:
+        has_budget = time.budget >= 0 and limit[time.budget] < np.inf
+        spent = route_costs(problem, problem.objective.money, paths) if has_budget else np.zeros(0)
+        return timed_columns(network, time, usage, costs, incidence, limit, paths, problem.weight, row_size, spent)
     cost, start = np.zeros(routes), np.zeros(routes + 1, np.int64)
     room = min(2 * len(paths.arcs) + routes * (2 + usage.use.shape[3]), tol.COLUMN_ENTRIES) + len(limit)
     row, value = np.empty(room, np.int32), np.empty(room)
@@ -52,11 +54,8 @@ def plan_loads(problem: Problem, paths: Paths, flow: np.ndarray) -> np.ndarray:
     """[limit] from the paths themselves rather than from their columns, which makes it a check."""
     if problem.timeline is not None:
         every = np.zeros(len(problem.limit))
-        return loads(
-            Columns(paths.demand, *_entries(problem, problem.objective.costs, every, paths, every + 0)),
-            flow,
-            len(every),
-        )
+        columns = Columns(paths.demand, *_entries(problem, problem.objective.costs, every, paths, every + 0))
+        return loads(columns, flow, len(every))
     return _loads(problem.network, problem.usage, problem.layout.incidence, problem.limit, paths, flow)
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import Model, layout_of, period_count, scheduled
+from etnam_core.model import SHARES, Model, Role, layout_of, period_count, scheduled
 from etnam_core.racat import tolerances as tol
+from etnam_core.racat.problem.balances import batch_places
 from etnam_core.racat.problem.columns import Columns
 
 
@@ -19,8 +20,16 @@ class Costs(NamedTuple):
 
     term: np.ndarray  # [3, link] toll, hours and length
     factor: np.ndarray  # [commodity, 3]
-    price: np.ndarray  # [place] for a unit of its load; with periods, then [row of demands] for a unit and period late
+    # [place] for a unit of its load. With a timeline, then [need] for a unit and period late, and [need] for any unit.
+    price: np.ndarray
     tariff: np.ndarray  # [row of tariffs] in place of the toll
+    handling: np.ndarray  # [node] a toll for starting or arriving there
+
+    def with_needs(self, late: np.ndarray | float = 0.0, fixed: np.ndarray | float = 0.0) -> "Costs":
+        """With these added to the prices of the needs."""
+        more, price = np.concatenate(np.broadcast_arrays(late, fixed)), self.price.copy()
+        price[len(price) - len(more) :] += more
+        return self._replace(price=price)
 
     def plus(self, weight: float, other: "Costs") -> "Costs":
         """For costs of one model, which share their terms."""
@@ -33,6 +42,7 @@ class Objective(ABC):
     has_amounts: bool  # whether each group's flows must add up to an amount
     sign: float  # 1 if the value is minimised, and -1 if it is maximised
     costs: Costs
+    money: Costs  # what a budget counts
     tie_costs: Costs | None = None  # the second objective, which chooses among the optimal plans
     group: np.ndarray  # [demand]
     amount: np.ndarray  # [group]
@@ -42,6 +52,10 @@ class Objective(ABC):
         pools = np.tile(np.arange(len(model.commodities)), period_count(model))
         self._commodity = np.concatenate([model._needs.commodity, pools])
         self.weight = model._rates.weight[self._commodity]  # [group]
+        self.weight[model._needs.having(Role.BATCH)] = np.tile(_batch_weights(model), period_count(model))
+        self.weight[model._needs.having(Role.MINIMUM).start : len(model._needs.role)] = 1.0
+        self.revenue = np.zeros(len(self.weight))  # [group] what a unit more of its amount would earn
+        self.unbounded = np.zeros(0, np.int64)  # the groups whose amount only stands for plenty
 
     @cached_property
     def must(self) -> np.ndarray:
@@ -79,27 +93,31 @@ class Objective(ABC):
 
 
 class LeastCost(Objective):
-    """min-cost, min-time and mixed; and earliest-finish, once the finish is given."""
+    """min-cost, min-time and mixed; and earliest-finish, once the finish is given.
+
+    A group with no amount of its own is asked for the weight `plenty`, and may fall short of that for nothing.
+    """
 
     has_amounts, sign = True, 1.0
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, plenty: float = 0.0) -> None:
         super().__init__(model)
-        needs, self.penalty = model._needs, model._rates.penalty
-        amount, pairs = _amounts(model, needs.amount), len(needs.row)
+        needs, pairs = model._needs, len(model._needs.row)
         pool = pairs + needs.period * len(model.commodities) + needs.commodity
-        self.group = np.where(np.isnan(amount), pool, np.arange(pairs)).astype(np.int32)
+        self.group = np.where(np.isnan(needs.amount) & (needs.row >= 0), pool, np.arange(pairs)).astype(np.int32)
         self.amount = np.zeros(len(self.weight))
-        self.amount[self.group] = np.append(amount, scheduled(model, "commodities", "open_amount"))[self.group]
-        if model.periods:
-            by_row, by_commodity = np.split(self.penalty, [len(model.demands)])
-            self.penalty = np.append(np.append(by_row, np.nan)[needs.row], by_commodity[self._commodity[pairs:]])
+        self.amount[self.group] = np.append(needs.amount, scheduled(model, "commodities", "open_amount"))[self.group]
+        by_row, by_commodity = np.split(model._rates.penalty, [len(model.demands)])
+        self.penalty = np.append(np.append(by_row, np.nan)[needs.row], by_commodity[self._commodity[pairs:]])
+        self._ask_of_other_needs(model, plenty)
+        if len(demand := needs.of[shares := needs.having(Role.SHARE)]):
+            self.amount[demand] = self.amount[shares]
+            self.penalty[shares] = self.penalty[demand] * np.resize(np.arange(2, SHARES + 1), len(demand))
 
-        weight, price, zero = model._rates.weight, _prices(model), np.zeros(len(model.commodities))
+        weight, zero = model._rates.weight, np.zeros(len(model.commodities))
         hours = np.nan_to_num(model._rates.hours) if model._objective.needs_hours else 0.0
-        term = _terms(model, scheduled(model, "links", "toll"), hours, model.links["distance"])
-        money = Costs(term, np.column_stack([weight, zero, zero]), price, scheduled(model, "tariffs", "toll").flatten())
-        time = money._replace(factor=np.column_stack([zero, weight, zero]), price=np.zeros(len(price)))
+        self.money = money = _money(model, hours, model.links["distance"])
+        time = money._replace(factor=np.column_stack([zero, weight, zero]), price=np.zeros(len(money.price)))
         distance = time._replace(factor=np.column_stack([zero, zero, weight]))
         if model._objective.in_time:
             self.costs, self.tie_costs = time, money
@@ -108,17 +126,56 @@ class LeastCost(Objective):
             self.costs = money._replace(factor=np.column_stack([weight, time_value, zero]))
             self.tie_costs = distance
         if model.periods:
-            late = np.append(np.zeros(len(price) - len(model.demands)), np.nan_to_num(model.demands["late_cost"]))
-            self.costs = self.costs._replace(price=self.costs.price + late)
+            late = np.append(np.nan_to_num(model.demands["late_cost"]), 0.0)[needs.row[needs.whole()]]
+            self.costs = self.costs.with_needs(late=late)
+        if model._objective.finishes:  # or cargo that may be late for nothing would be so for no reason
+            longest = max(float(model.links["distance"].sum()), 1.0)
+            self.tie_costs = self.tie_costs.with_needs(late=longest * self.weight[:pairs])
+        self.tie_costs = self._against_waste(self.tie_costs)
+
+    def _ask_of_other_needs(self, model: Model, plenty: float) -> None:
+        needs = model._needs
+        self.unbounded = np.r_[needs.having(Role.STAYING).start : needs.having(Role.BATCH).stop]
+        self.amount[self.unbounded], self.penalty[self.unbounded] = plenty / self.weight[self.unbounded], 0.0
+        # An opening stock's group has a route that does nothing, and so much that this always carries most.
+        self.amount[needs.having(Role.OPENING)] = 4 * model.stocks["initial"][needs.stock[needs.having(Role.OPENING)]]
+
+    def _against_waste(self, costs: Costs) -> Costs:
+        """So that nothing is made, or left in stock, just because that is free."""
+        if not len(self.unbounded):
+            return costs
+        terms, fixed = costs.factor.max(axis=0) @ costs.term, np.zeros(len(self.group))
+        fixed[self.unbounded] = self.weight[self.unbounded] * (terms[terms > 0].mean() if terms.any() else 1.0)
+        return costs.with_needs(fixed=tol.WASTE * fixed)
 
     def value(self, columns: Columns, flow: np.ndarray) -> float:
-        return float(flow @ columns.cost + flow[: len(self.amount)] @ np.where(self.must, 0.0, self.penalty))
+        penalty = np.where(self.must, 0.0, self.penalty)
+        return self.shown(float(flow @ columns.cost + flow[: len(self.amount)] @ penalty))
 
     def shortfall(self, columns: Columns, flow: np.ndarray) -> float:
         return float(flow[: len(self.amount)] @ (self.weight * self.must))
 
     def falls_short(self, flow: np.ndarray, noise: float) -> bool:
         return bool(((flow[: len(self.amount)] > self.rounding(noise)) & self.must).any())
+
+
+class MostProfit(LeastCost):
+    """All that could be sold, less the least cost at which a unit that is not sold costs its price."""
+
+    sign = -1.0
+
+    def __init__(self, model: Model, plenty: float = 0.0) -> None:
+        super().__init__(model, plenty)
+        needs, best = model._needs, np.full(len(self.amount), np.nan)
+        price = np.append(model.demands["price"], np.nan)[needs.row[needs.whole()]]
+        np.fmax.at(best, self.group, price)
+        self.revenue = np.nan_to_num(best)
+        self.penalty = np.where(np.isnan(best), self.penalty, np.nan_to_num(self.penalty) + best)
+        if (lower := self.revenue[self.group] - np.nan_to_num(price)).any():  # open pairs share a group
+            self.costs = self.costs.with_needs(fixed=lower)
+
+    def shown(self, minimised: float) -> float:
+        return float(self.revenue @ self.amount) - minimised
 
 
 class LargestFlow(Objective):
@@ -134,13 +191,13 @@ class LargestFlow(Objective):
         value = model.commodities["flow_value"][self._commodity]
         self.weight, self.penalty = self.weight * np.where(value > 0, value, 1.0), np.where(value > 0, np.nan, 0.0)
 
-        rates, price = model._rates, np.zeros_like(_prices(model))
+        self.penalty[: len(self.group)][model._needs.row < 0] = 0.0
+
+        rates = model._rates
         # With no work anywhere all the largest flows tie, and short routes are found sooner.
-        work = rates.work if rates.work.any() else 1.0
+        self.money = money = _money(model, 0.0, rates.work if rates.work.any() else 1.0)
         factor = np.column_stack([0 * rates.weight, 0 * rates.weight, rates.weight])
-        self.costs = Costs(
-            _terms(model, 0.0, 0.0, work), factor, price, np.zeros(period_count(model) * len(model.tariffs))
-        )
+        self.costs = money._replace(factor=factor, price=np.zeros(len(money.price)))
 
     @property
     def wanted(self) -> np.ndarray:
@@ -157,41 +214,78 @@ class LargestFlow(Objective):
         return False
 
 
-class FlowWithStock(LeastCost):
-    """max-flow where opening stock must find room, which takes groups with amounts.
+class FlowWithAmounts(LeastCost):
+    """max-flow where stock must find room, or there are balances to keep, which takes groups with amounts.
 
-    Each pair is asked for more than `most`, a bound on the largest flow, and a unit that it lacks costs its value.
+    Each pair is asked for `plenty`, and a unit that it lacks costs its value.
     """
 
     sign = -1.0
 
-    def __init__(self, model: Model, largest: LargestFlow, most: float) -> None:
+    def __init__(self, model: Model, plenty: float) -> None:
         Objective.__init__(self, model)
-        pairs, kept = len(largest.group), np.flatnonzero(model._needs.stock >= 0)
-        self.group, self.costs, self.tie_costs = largest.group, largest.no_costs, largest.costs
-        self.penalty = largest.weight * largest.must
-        self.penalty[kept] = np.nan
-        self.amount = np.zeros(len(self.weight))
+        largest, needs = LargestFlow(model), model._needs
+        self.group, self.money, self.costs = largest.group, largest.money, largest.no_costs
+        self.amount = np.append(needs.amount, np.zeros(len(self.weight) - len(self.group)))
+        self.penalty = np.full(len(self.weight), np.nan)
+        self._ask_of_other_needs(model, plenty)
+        self.tie_costs = self._against_waste(largest.costs)
         # A commodity that counts for nothing may still have to be delivered, to make room.
-        self.amount[:pairs] = _amounts(model, 2 * (most / largest.weight[:pairs] + model.stocks["initial"].sum()))
-        self._total = float(np.nansum(self.penalty * self.amount))
+        demands = np.flatnonzero(needs.row >= 0)
+        self.amount[demands], self.penalty[demands] = (
+            plenty / self.weight[demands],
+            (largest.weight * largest.must)[demands],
+        )
+        self.unbounded = np.append(demands, self.unbounded)
 
     def shown(self, minimised: float) -> float:
-        return self._total - minimised
+        return float(np.nansum(self.penalty * self.amount)) - minimised
 
     def value(self, columns: Columns, flow: np.ndarray) -> float:
         groups = len(self.amount)
         return float(flow[groups:] @ np.nan_to_num(self.penalty)[columns.group[groups:]])
 
 
-def objective_of(model: Model) -> Objective:
-    return LargestFlow(model) if model._objective.maximises else LeastCost(model)
+def objective_of(model: Model, plenty: float = 0.0) -> Objective:
+    if model._objective.is_flow:
+        return FlowWithAmounts(model, plenty) if plenty else LargestFlow(model)
+    return MostProfit(model, plenty) if model._objective.earns else LeastCost(model, plenty)
 
 
-def _amounts(model: Model, wanted: np.ndarray) -> np.ndarray:
-    """[need] an opening stock's group has a route that does nothing, and so much that this always carries most."""
-    stock = model._needs.stock
-    return np.where(stock < 0, wanted, 4 * model.stocks["initial"][stock]) if len(model.stocks) else wanted
+def _money(model: Model, hours: np.ndarray | float, length: np.ndarray | float) -> Costs:
+    """What is spent. These are its other two terms, for costs that count them."""
+    priced = {
+        "links": "vehicle_toll",
+        "supplies": "price",
+        "resources": "price",
+        "stocks": "holding_cost",
+        "plants": "cost",
+    }
+    layout, weight, needs = layout_of(model), model._rates.weight, len(model._needs.row) * model._has_timeline
+    price = np.zeros((period_count(model), layout.places))
+    for table, column in priced.items():
+        price[:, layout.first_place[table] :][:, : len(getattr(model, table))] = scheduled(model, table, column)
+    by_distance = scheduled(model, "links", "rate") * model.links["distance"]
+    costs = Costs(
+        term=_terms(model, scheduled(model, "links", "toll") + by_distance, hours, length),
+        factor=np.column_stack([weight, 0 * weight, 0 * weight]),
+        price=np.append(price, np.zeros(2 * needs)),
+        tariff=(scheduled(model, "tariffs", "toll") + by_distance[:, model._index.tariff_link]).ravel(),
+        handling=scheduled(model, "nodes", "handling_cost").flatten(),
+    )
+    if not len(model.plants):
+        return costs
+    need, place, load = batch_places(model)
+    return costs.with_needs(fixed=np.bincount(need, load * costs.price[place], needs))
+
+
+def _batch_weights(model: Model) -> np.ndarray:
+    """[plant] of what a batch uses or makes, whichever is more. It serves only to scale the LP."""
+    sides = [
+        np.bincount(goods.plant, goods.quantity * model._rates.weight[goods.commodity[goods.item]], len(model.plants))
+        for goods in (model._batches.inputs, model._batches.outputs)
+    ]
+    return np.where(np.any(sides, axis=0), np.max(sides, axis=0), 1.0)
 
 
 def _terms(model: Model, *by_link: np.ndarray | float) -> np.ndarray:
@@ -199,13 +293,3 @@ def _terms(model: Model, *by_link: np.ndarray | float) -> np.ndarray:
     for term, values in zip(terms, by_link, strict=True):
         term[:] = values
     return terms.reshape(len(by_link), -1)
-
-
-def _prices(model: Model) -> np.ndarray:
-    """With 0 for being late, which is no money spent."""
-    priced = {"links": "vehicle_toll", "supplies": "price", "resources": "price", "stocks": "holding_cost"}
-    layout = layout_of(model)
-    price = np.zeros((period_count(model), layout.places))
-    for table, column in priced.items():
-        price[:, layout.first_place[table] :][:, : len(getattr(model, table))] = scheduled(model, table, column)
-    return np.append(price, np.zeros(len(model.demands) if model.periods else 0))

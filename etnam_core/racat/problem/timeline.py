@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.kernel import kernel
-from etnam_core.model import Incidence, Model, Needs, Timing, layout_of, offered, stock_loads
+from etnam_core.model import Incidence, Model, Needs, Role, Timing, layout_of, offered, period_count, stock_loads
+from etnam_core.racat.problem.balances import fixed_entries
 from etnam_core.racat.problem.network import Network, Usage
 from etnam_core.racat.problem.objective import Costs
 from etnam_core.racat.problem.paths import Paths
 
 
 class Timeline(NamedTuple):
-    """A route's *source* is a row of supplies, or after those a row of stocks with an opening stock."""
+    """A route's *source* is a row of supplies, a row of stocks with an opening stock, or an item that plants make."""
 
     periods: int
     transit: np.ndarray  # [link]
@@ -24,13 +25,20 @@ class Timeline(NamedTuple):
     source_node: np.ndarray
     source_commodity: np.ndarray
     offered: np.ndarray  # [period, source]
+    source_row: np.ndarray  # [period, source] its own limit; -1 for a supply, which is a place
     stock_first: np.ndarray  # [node + 1] its rows of stocks are stock_row[stock_first[node]:stock_first[node + 1]]
     stock_row: np.ndarray
     stock_load: np.ndarray  # [commodity, row of stocks] what a unit takes of it; 0 if the row does not cover it
     holds: np.ndarray  # [commodity, node] whether it may wait there
-    first_opening: int  # the limit of the first row of stocks' opening stock
-    row: np.ndarray  # [need] and the rest as in the model's Needs
-    stock: np.ndarray
+    sign: np.ndarray  # [limit] with which it counts a place
+    budget: int  # its limit, or -1
+    fixed_start: np.ndarray  # [need + 1] as a Sparse: the entries that all its routes have
+    fixed_row: np.ndarray
+    fixed_value: np.ndarray
+    travels: np.ndarray  # [need] whether it has routes that go anywhere,
+    rests: np.ndarray  # whether it has an empty one,
+    stays: np.ndarray  # and whether its goods end in stock
+    stock: np.ndarray  # [need] and the rest as in the model's Needs
     period: np.ndarray
     ready: np.ndarray
     due: np.ndarray
@@ -39,28 +47,38 @@ class Timeline(NamedTuple):
 
 def timeline_of(model: Model, finish: int | None) -> Timeline:
     """`finish` is the last period in which a one-off demand may arrive."""
-    index, needs, periods = model._index, model._needs, len(model.periods)
+    index, needs, periods = model._index, model._needs, period_count(model)
+    layout, made = layout_of(model), model._batches.outputs
     opening = np.zeros((periods, len(model.stocks)), bool)
     opening[0] = model.stocks["initial"] > 0
     by_node = np.argsort(index.stock_node, kind="stable")
     stock_load, holds = stock_loads(model), np.zeros((len(model.commodities), len(model.nodes)), bool)
     np.logical_or.at(holds.T, index.stock_node, stock_load.T > 0)
-    latest = needs.latest.copy()
+    latest, travels = needs.latest.copy(), (needs.role != Role.BATCH) & (needs.role < Role.MINIMUM)
     if finish is not None:
-        latest[(needs.period < 0) & (needs.row >= 0)] = finish
+        latest[(needs.period < 0) & (needs.row[needs.whole()] >= 0)] = finish
+    own_rows = np.r_[np.full(len(model.supplies), -1), layout.rows("initial").start + np.arange(len(model.stocks))]
+    fixed_start, fixed_row, fixed_value, _ = fixed_entries(model)
     return Timeline(
         periods=periods,
         transit=model.links["transit"].clip(max=periods).astype(np.int32),
         life=model.commodities["shelf_life"].clip(max=periods).astype(np.int32),
-        source_node=np.append(index.supply_node, index.stock_node),
-        source_commodity=np.append(index.supply_commodity, index.stock_commodity.clip(0)),
-        offered=np.hstack([offered(model), opening]),
+        source_node=np.concatenate([index.supply_node, index.stock_node, made.node]),
+        source_commodity=np.concatenate([index.supply_commodity, index.stock_commodity.clip(0), made.commodity]),
+        offered=np.hstack([offered(model), opening, np.ones((periods, len(made.node)), bool)]),
+        source_row=np.hstack([np.tile(own_rows, (periods, 1)), np.r_[layout.rows("outputs")].reshape(periods, -1)]),
         stock_first=np.searchsorted(index.stock_node[by_node], np.arange(len(model.nodes) + 1)),
         stock_row=by_node,
         stock_load=stock_load,
         holds=holds,
-        first_opening=layout_of(model).rows("initial").start,
-        row=needs.row,
+        sign=np.where(layout.is_minimum, -1.0, 1.0),
+        budget=layout.rows("budget").start if model.budget < np.inf else -1,
+        fixed_start=fixed_start,
+        fixed_row=fixed_row,
+        fixed_value=fixed_value,
+        travels=travels,
+        rests=~travels | (needs.role == Role.OPENING),
+        stays=(needs.role == Role.OPENING) | (needs.role == Role.STAYING),
         stock=needs.stock,
         period=needs.period,
         ready=needs.ready,
@@ -71,7 +89,7 @@ def timeline_of(model: Model, finish: int | None) -> Timeline:
 
 def of_needs(network: Network, needs: Needs) -> Network:
     """With the needs for its pairs. Those of one commodity, origin and first period share a search."""
-    keys = needs.stock, needs.ready, needs.origin, needs.commodity
+    keys = needs.role == Role.STAYING, needs.stock, needs.ready, needs.origin, needs.commodity
     order = np.lexsort((needs.period, *keys)).astype(np.int32)
     search = np.zeros(len(order), np.int64)
     search[order[1:]] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0).cumsum()
@@ -118,13 +136,15 @@ def timed_columns(
     paths: Paths,
     weight: np.ndarray,
     row_size: np.ndarray,
+    spent: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The cost, start, row and value of `Columns`."""
+    """The cost, start, row and value of `Columns`. `spent` has each route's entry in the budget, or is empty."""
     demand, path_start, steps, _, source = paths
     first, counting, rule, counts = incidence
     links, nodes, supplies = len(network.link_mode), len(network.node_mode), len(network.supply_node)
     (_, modes, most, resources), periods = usage.use.shape, time.periods
-    places = links + nodes + supplies + resources + len(time.stock_row)  # in each period
+    places, needs = (len(first) - 1) // periods, len(time.due)  # places in each period
+    late, fixed = costs.price[periods * places :], costs.price[periods * places + needs :]
     first_resource, first_stock = links + nodes + supplies, links + nodes + supplies + resources
     cost, start = np.zeros(len(demand)), np.zeros(len(demand) + 1, np.int64)
     row, value = np.empty(len(steps) + 16, np.int32), np.empty(len(steps) + 16)
@@ -135,8 +155,7 @@ def timed_columns(
     for route in range(len(demand)):
         d, low, high = demand[route], path_start[route], path_start[route + 1] - 1
         k, start[route + 1] = network.commodity[d], size
-        if time.stock[d] >= 0 and source[route] < 0:
-            continue  # the share of an opening stock that demands take
+        is_empty, is_opening = time.rests[d] and source[route] < 0, 0 <= source[route] - supplies < len(time.stock_row)
         begins, ends = steps[low] // most // (2 * links + 1), steps[high] // most // (2 * links + 1)
         # A node counts the vehicles of its mode's method in that period, or the largest if the route has none.
         for m in range(modes):
@@ -150,19 +169,20 @@ def timed_columns(
             m = network.link_mode[arc >> 1]
             lightest[t, m] = usage.load[k, m, steps[at] % most]
 
-        total, count, now, node = 0.0, 0, begins, network.origin[d]
+        total, count, now, node = fixed[d], 0, begins, network.origin[d]
         if source[route] >= 0:
             node = time.source_node[source[route]]
         if 0 <= source[route] < supplies:
             place[count], taken[count] = now * places + links + nodes + source[route], 1.0
             count += 1
-        if source[route] < supplies:  # an opening stock is there already
+        if not is_empty and not is_opening:  # an opening stock is there already
+            total += costs.factor[k, 0] * costs.handling[now * nodes + node]
             place[count], taken[count] = now * places + links + node, lightest[now, max(network.node_mode[node], 0)]
             count += 1
         tariffs = network.tariff_link[network.tariff_first[k] : network.tariff_first[k + 1]]
-        for at in range(low + 1, high + 1):
+        for at in range(low + 1, 0 if is_empty else high + 1):
             t, arc = divmod(steps[at] // most, 2 * links + 1)
-            stays = at == high and time.stock[d] >= 0  # so it is counted at the end of its last period too
+            stays = at == high and time.stays[d]  # so it is counted at the end of its last period too
             for waiting in range(now, t + stays):
                 for each in time.stock_row[time.stock_first[node] : time.stock_first[node + 1]]:
                     place[count], taken[count] = waiting * places + first_stock + each, time.stock_load[k, each]
@@ -183,21 +203,21 @@ def timed_columns(
                     for later in range(t, min(t + max(2 * transit, 1), periods)):
                         away[later, r] += used / max(2 * transit, 1)
             now, node = t + transit, network.arc_head[arc]
+            total += costs.factor[k, 0] * costs.handling[now * nodes + node]
             place[count], taken[count] = t * places + link, usage.load[k, m, j]
             place[count + 1] = now * places + links + node
             taken[count + 1] = lightest[now, max(network.node_mode[node], 0)]
             count += 2
         for i in range(count):
             total += taken[i] * costs.price[place[i]]
-        if time.row[d] >= 0:
-            total += max(ends - time.due[d], 0) * costs.price[periods * places + time.row[d]]
+        total += max(ends - time.due[d], 0) * late[d]
         for t in range(begins, min(2 * ends - begins + 1, periods)):
             for r in range(resources):
                 if away[t, r] > 0:
                     place[count], taken[count], away[t, r] = t * places + first_resource + r, away[t, r], 0.0
                     count += 1
 
-        entries = 1
+        entries = 2 + time.fixed_start[d + 1] - time.fixed_start[d]
         for i in range(count):
             entries += first[place[i] + 1] - first[place[i]]
         while size + entries > len(row):
@@ -205,19 +225,32 @@ def timed_columns(
         for i in range(count):
             for at in range(first[place[i]], first[place[i] + 1]):
                 r = counting[at]
-                if taken[i] > 0 and limit[r] < np.inf and counts[k, rule[r]]:
-                    if entry_of[r] >= start[route]:
-                        value[entry_of[r]] += taken[i]
-                    else:
-                        row[size], value[size], entry_of[r] = r, taken[i], size
-                        size += 1
-        if source[route] >= supplies and limit[time.first_opening + source[route] - supplies] < np.inf:
-            row[size], value[size] = time.first_opening + source[route] - supplies, 1.0
-            size += 1
+                if limit[r] < np.inf and counts[k, rule[r]]:
+                    size = _enter(r, time.sign[r] * taken[i], start[route], size, entry_of, row, value)
+        for at in range(time.fixed_start[d], time.fixed_start[d + 1]):
+            if limit[time.fixed_row[at]] < np.inf:
+                size = _enter(time.fixed_row[at], time.fixed_value[at], start[route], size, entry_of, row, value)
+        if source[route] >= supplies and limit[time.source_row[begins, source[route]]] < np.inf:
+            size = _enter(time.source_row[begins, source[route]], 1.0, start[route], size, entry_of, row, value)
+        if len(spent):
+            size = _enter(time.budget, spent[route], start[route], size, entry_of, row, value)
         for at in range(start[route], size):
-            row_size[row[at]] = max(row_size[row[at]], value[at] / weight[d])
+            row_size[row[at]] = max(row_size[row[at]], abs(value[at]) / weight[d])
         cost[route], start[route + 1] = total, size
     return cost, start, row[:size].copy(), value[:size].copy()
+
+
+@kernel
+def _enter(
+    limit: int, entry: float, start: int, size: int, entry_of: np.ndarray, row: np.ndarray, value: np.ndarray
+) -> int:
+    """Add to the column that begins at `start`, which names no row twice. Return the new count of all entries."""
+    if entry_of[limit] >= start:
+        value[entry_of[limit]] += entry
+    elif entry != 0:
+        row[size], value[size], entry_of[limit] = limit, entry, size
+        return size + 1
+    return size
 
 
 @kernel
@@ -233,21 +266,19 @@ def timed_travellable(network: Network, time: Timeline, usage: Usage, paths: Pat
             continue
         k, node, stock = network.commodity[d], network.origin[d], time.stock[d]
         begins, ends = steps[low] // most // (2 * links + 1), steps[high] // most // (2 * links + 1)
-        if stock >= 0 and s < 0:
-            valid[route] = high == low + 1
+        if (time.rests[d] and s < 0) or not time.travels[d]:
+            valid[route] = high == low + 1 and s < 0 and ends == 0
             continue
         whole = time.ready[d] <= begins <= ends <= min(time.latest[d], begins + time.life[k])
-        if stock >= 0:
-            whole &= s == len(network.supply_node) + stock and ends == min(time.life[k], time.periods - 1)
-        else:
-            whole &= (s >= 0) == (node < 0) and ends >= time.period[d]
+        whole &= s == len(network.supply_node) + stock if stock >= 0 else (s >= 0) == (node < 0)
+        whole &= ends == min(begins + time.life[k], time.periods - 1) if time.stays[d] else ends >= time.period[d]
         if whole and s >= 0:
             whole, node = time.offered[begins, s] and time.source_commodity[s] == k, time.source_node[s]
         now, since = begins, low
         method[:] = -1
         for at in range(low + 1, high + 1 if whole else 0):
             t, arc = divmod(steps[at] // most, 2 * links + 1)
-            whole = now <= t <= ends and (time.holds[k, node] or (t == now and (at < high or stock < 0)))
+            whole = now <= t <= ends and (time.holds[k, node] or (t == now and (at < high or not time.stays[d])))
             if not whole or at == high:
                 break
             if t > now:
@@ -268,5 +299,5 @@ def timed_travellable(network: Network, time: Timeline, usage: Usage, paths: Pat
             method[m], now, node = j, t + time.transit[link], network.arc_head[arc]
             if now > t:
                 method[:], since = -1, at + 1
-        valid[route] = whole and (stock >= 0 or node == network.destination[d])
+        valid[route] = whole and (time.stays[d] or node == network.destination[d])
     return valid

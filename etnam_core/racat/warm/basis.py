@@ -101,7 +101,7 @@ class Basis:
         return len(self._arrays["steps"]) > 0
 
     @property
-    def _has_periods(self) -> bool:
+    def _has_timeline(self) -> bool:
         return "begins" in self._arrays
 
     def __repr__(self) -> str:

@@ -51,7 +51,9 @@ def load_routes(basis: Basis, pool: ColumnPool) -> tuple[Fit, np.ndarray]:
     problem, last = pool.problem, _routes.get(basis)
     fitted = last.fit if last is not None and last.fit.serves(problem.model) else fit(basis, problem.model)
     wanted, finite, time = problem.objective.wanted, np.isfinite(problem.limit), problem.timeline
-    depends_on = (*problem.rates(problem.objective.costs), problem.weight, problem.group, wanted, finite, *(time or ()))
+    depends_on = (*problem.rates(problem.objective.costs), problem.weight, problem.group, wanted, finite)
+    if time is not None:
+        depends_on += *time, *problem.objective.money
     if last is None or last.fit is not fitted or not all(map(_same, depends_on, last.depends_on)):
         if time is None:
             saved = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fitted.paths))

@@ -4,23 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Index, Model, Timing, layout_of, period_count, rows_by_name
+from etnam_core.model import Layout, Model, Timing, layout_of, period_count, rows_by_name
 from etnam_core.racat.problem import Paths, with_steps
 from etnam_core.racat.warm.basis import Basis, limit_lists
-from etnam_core.racat.warm.names import list_of, names_of, need_keys, pair_keys, sources_of
+from etnam_core.racat.warm.names import ROWS, list_of, names_of, need_keys, pair_keys, sources_of
 
 Codes = dict[str, np.ndarray]  # for each list of names, our position of each saved one; and -1 at position -1
 
 
 class Fit(NamedTuple):
-    index_: Index
+    layout: Layout
     needs: np.ndarray  # their keys
     paths: Paths  # with no arcs for a shortfall
     pool: np.ndarray  # [saved route] for the shortfall of an open amount, its position among those
     limit: np.ndarray  # [saved limit]
 
     def serves(self, model: Model) -> bool:
-        return self.index_ is model._index and np.array_equal(self.needs, need_keys(model))
+        return self.layout is layout_of(model) and np.array_equal(self.needs, need_keys(model))
 
 
 def fit(basis: Basis, model: Model) -> Fit:
@@ -28,19 +28,19 @@ def fit(basis: Basis, model: Model) -> Fit:
     commodity, link = code["commodities"][saved["commodity"]], code["links"][saved["link"]]
     arcs = np.where(link >= 0, 2 * link + saved["backward"], -1).astype(np.int32)
     start, rank = np.concatenate([[0], np.cumsum(saved["steps"], dtype=np.int64)]), saved.get("rank", 0)
-    method = np.zeros((len(commodity), 0 if model.periods else len(model.modes)), np.int32)
+    method = np.zeros((len(commodity), 0 if model._has_timeline else len(model.modes)), np.int32)
     for old, mode in enumerate(code["modes"][: saved["method"].shape[1]]):
         if mode >= 0:
             method[:, mode] = _methods(model, commodity, mode, code["methods"][saved["method"][:, old]])
     paths = Paths(_needs(basis, model, code), start, arcs, method, _sources(basis, model, code))
-    if model.periods:
+    if model._has_timeline:
         on = np.repeat(commodity, saved["steps"]), np.append(model._index.link_mode, 0)[link]
         by_step = _methods(model, *on, code["methods"][saved["step_method"]])
         timing = Timing(saved["begins"], saved["ends"], saved["entered"], by_step)
         paths = with_steps(paths, timing, len(model.links), model._index.payload_row.shape[2])
     is_pool = (saved["destination"] < 0) & (commodity >= 0) & (rank < period_count(model))
     pool = np.where(is_pool, rank * len(model.commodities) + commodity, -1)
-    return Fit(model._index, need_keys(model), paths, pool, _limits(basis, model, code))
+    return Fit(layout_of(model), need_keys(model), paths, pool, _limits(basis, model, code))
 
 
 def _codes(basis: Basis, model: Model) -> Codes:
@@ -72,7 +72,11 @@ def _sources(basis: Basis, model: Model, code: Codes) -> np.ndarray:
     if "supply" not in saved:
         return np.full(len(saved["steps"]), -1, np.int32)
     ours = zip(*(part.tolist() for part in sources_of(model)), strict=True)
-    is_there = [True] * len(model.supplies) + (model.stocks["initial"] > 0).tolist()
+    is_there = (
+        [True] * len(model.supplies)
+        + (model.stocks["initial"] > 0).tolist()
+        + [True] * len(model._batches.outputs.node)
+    )
     rows = {key: row for row, key in enumerate(ours) if is_there[row]}
     rank = saved.get("supply_rank", np.zeros(len(saved["steps"]), int))
     theirs = code["commodities"][saved["commodity"]], code["nodes"][saved["supply"]], rank
@@ -90,11 +94,11 @@ def _methods(model: Model, commodity: np.ndarray, mode: np.ndarray | int, wanted
 
 def _limits(basis: Basis, model: Model, code: Codes) -> np.ndarray:
     saved, layout = basis._arrays, layout_of(model)
-    kinds, limit = {list_of(kind.name): kind for kind in LIMITS}, np.full(len(saved["kind"]), -1)
+    kinds, limit = {list_of(kind.name): kind for kind in ROWS}, np.full(len(saved["kind"]), -1)
     for number, table in enumerate(limit_lists(basis._names)):
-        if table in kinds:
-            ours, own = saved["kind"] == number, layout.rows(kinds[table].name)
-            row, period = code[table][saved["limit"][ours]], saved["period"][ours] if model.periods else 0
-            at = own.start + np.int64(period) * len(getattr(model, kinds[table].table)) + row
-            limit[ours] = np.where((row >= 0) & (at < own.stop), at, -1)
+        if table in kinds and (ours := saved["kind"] == number).any():
+            row, period = code[table][saved["limit"][ours]], saved["period"][ours] if "period" in saved else 0
+            at = np.pad(kinds[table].positions(model), (0, 1), constant_values=-1)
+            at = at[np.minimum(period, len(at) - 1), row]
+            limit[ours] = np.where(at >= 0, layout.rows(kinds[table].name).start + at, -1)
     return limit

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Model, ranks, rows_by_name
+from etnam_core.model import BALANCES, LIMITS, Model, layout_of, ranks, rows_by_name
 
+ROWS = (*LIMITS, *BALANCES)
 _LISTS = {"link": "links", "node": "nodes", "resource": "resources"}
 
 
@@ -34,15 +35,16 @@ def pair_keys(model: Model, commodity: np.ndarray, origin: np.ndarray, destinati
 
 
 def sources_of(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The commodity, node and rank of each supply and then of each row of stocks, whose rank is -1."""
-    index = model._index
+    """The commodity, node and rank of each source. That of a row of stocks is -1, and that of a plant's output -2."""
+    index, made = model._index, model._batches.outputs
     rank = ranks(index.supply_commodity.astype(np.int64) * len(model.nodes) + index.supply_node)
-    commodity = np.append(index.supply_commodity, index.stock_commodity.clip(0))
-    return commodity, np.append(index.supply_node, index.stock_node), np.append(rank, np.full(len(model.stocks), -1))
+    commodity = np.concatenate([index.supply_commodity, index.stock_commodity.clip(0), made.commodity])
+    node = np.concatenate([index.supply_node, index.stock_node, made.node])
+    return commodity, node, np.concatenate([rank, np.full(len(model.stocks), -1), np.full(len(made.node), -2)])
 
 
 def names_of(model: Model) -> Names:
-    return model._index.derive(_names, model)
+    return model._index.derive(_names, model, layout_of(model), model._has_timeline)
 
 
 def _names(model: Model) -> Names:
@@ -60,5 +62,5 @@ def _names(model: Model) -> Names:
         "modes": model.modes["mode"],
         "methods": list(methods),
     }
-    lists |= {kind.name: kind.names(model) for kind in LIMITS if kind.name not in _LISTS}
-    return Names(lists, code, bool(model.periods or sources_of(model)[2].any() or ranks(need_keys(model)).any()))
+    lists |= {kind.name: kind.names(model) for kind in ROWS if kind.name not in _LISTS and kind.count(model)}
+    return Names(lists, code, bool(model._has_timeline or sources_of(model)[2].any() or ranks(need_keys(model)).any()))

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etnam_core.model import LIMITS, digest, ranks
+from etnam_core.model import digest, ranks
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master import Master, Row
 from etnam_core.racat.problem import with_timing
 from etnam_core.racat.warm.basis import KEY, NAMES, SPARE, Basis, is_route, limit_lists
-from etnam_core.racat.warm.names import list_of, names_of, need_keys, sources_of
+from etnam_core.racat.warm.names import ROWS, list_of, names_of, need_keys, sources_of
 
 
 def saved_basis(
@@ -60,7 +60,7 @@ def _routes(master: Master, routes: np.ndarray, short: np.ndarray) -> dict[str, 
     """These routes, and then the shortfalls of these groups."""
     model, paths, timing = master.problem.model, master.pool.paths.take(routes), None
     needs, names = model._needs, names_of(model)
-    if model.periods:
+    if model._has_timeline:
         paths, timing = with_timing(paths, len(model.links), names.method_code.shape[2])
     # The groups of open amounts follow the needs.
     period, pooled = np.divmod(np.arange(master.problem.groups - len(needs.row)), max(len(model.commodities), 1))
@@ -94,14 +94,16 @@ def _rows(master: Master) -> tuple[dict[str, Sequence[str]], dict[str, np.ndarra
     """The lists of names that the basis needs, and the limits that have a row."""
     model, layout, rows = master.problem.model, master.problem.layout, np.flatnonzero(master.status)
     kind = layout.kind[rows]
-    in_use = [list_of(LIMITS[number].name) for number in np.unique(kind)]
+    in_use = [list_of(ROWS[number].name) for number in np.unique(kind)]
     lists = {table: names_of(master.problem.model).lists[table] for table in (*NAMES, *in_use)}
     code = {table: number for number, table in enumerate(limit_lists(lists))}
-    first, count = np.array([(layout.rows(each.name).start, len(getattr(model, each.table))) for each in LIMITS]).T
-    period, row = np.divmod(rows - first[kind], count[kind])
+    period, row = np.zeros((2, len(rows)), np.int64)
+    for number in np.unique(kind):
+        at = rows[kind == number] - layout.rows(ROWS[number].name).start
+        period[kind == number], row[kind == number] = (part[at] for part in ROWS[number].members(model))
     return lists, {
-        **({"period": period} if model.periods else {}),
-        "kind": np.array([code.get(list_of(each.name), -1) for each in LIMITS])[kind],
+        **({"period": period.clip(0)} if model._has_timeline else {}),
+        "kind": np.array([code.get(list_of(each.name), -1) for each in ROWS])[kind],
         "limit": row,
         "state": master.status[rows],
         "dual": master.duals[rows],
@@ -111,7 +113,7 @@ def _rows(master: Master) -> tuple[dict[str, Sequence[str]], dict[str, np.ndarra
 
 def _inherited(master: Master, start: Basis | None) -> np.ndarray:
     """The master's routes that were basic in `start`, if that is of the same network and all its routes are there."""
-    if start is None or start._has_periods or start._names["links"] is not master.problem.model.links["id"]:
+    if start is None or start._has_timeline or start._names["links"] is not master.problem.model.links["id"]:
         return np.zeros(0, np.int64)
     saved = start._arrays
     routes = np.flatnonzero(saved["role"][is_route(saved)] != SPARE)

@@ -46,7 +46,7 @@ class Start:
             else:
                 at.duals[:] = 0.0
         master = simplex(pool, phase, at.extended(len(pool)), may_hand_over)
-        master.start_on(routed[np.isin(pool.group[routed], pool.group[added])])
+        master.start_on(routed[np.isin(pool.group[routed], np.setdiff1d(pool.group[added], phase.objective.unbounded))])
         master.add_violated_rows()
         if self._basis is not None:
             _look_for_detours(master, pricer)
@@ -115,5 +115,6 @@ def _look_for_detours(master: Simplex, pricer: Pricer) -> None:
     duals[over] = master.penalty[over] / pool.row_size[over]
     price, cheapest = pool.prices(master.cost(), duals)
     pool.activate(nearest_spare(master, price, tol.MOST_SPARE))
-    ceiling = price[cheapest][master.problem.group] * (1 - tol.DETOUR_GAIN)
+    ceiling = price[cheapest][master.problem.group]
+    ceiling *= 1 - tol.DETOUR_GAIN * np.sign(ceiling)
     master.add_detours(pricer.cheapest(master.phase.costs, duals, ceiling, lambda: None).paths)
