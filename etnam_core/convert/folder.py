@@ -10,7 +10,7 @@ from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, periods_setting, written_columns
 from etnam_core.input.tables.columns import may_be_split
 from etnam_core.input.tables.settings import FORMAT
-from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, named_units
+from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, given_rules, named_units
 
 _FORMULA = re.compile(r"'*[=+\-@#]")
 
@@ -20,7 +20,7 @@ def folder_files(model: Model) -> dict[str, bytes]:
     settings = [f"format = {FORMAT}", *([f"title = {_toml(model.title)}"] if model.title else [])]
     settings += [f'objective = "{model.objective}"', f'capacity_unit = "{model.capacity_unit}"']
     settings += [f"periods = {_toml(periods_setting(model))}"] if model.periods else []
-    settings += [f"{key} = {_toml(unit)}" for key, unit in named_units(model).items()]
+    settings += [f"{key} = {_toml(value)}" for key, value in (given_rules(model) | named_units(model)).items()]
     settings += [f"crs = {_toml(model._crs)}"] if model._crs else []
     settings += [f"labels = {_toml(labels)}"] if (labels := label_names(model)) else []
     files = {"model.toml": "\n".join([*settings, ""]).encode()}
@@ -42,7 +42,7 @@ def folder_files(model: Model) -> dict[str, bytes]:
     return files
 
 
-def _toml(value: int | str | list[str]) -> str:
+def _toml(value: float | str | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # a JSON string is a TOML one
 
 

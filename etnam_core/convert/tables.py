@@ -19,6 +19,7 @@ from etnam_core.model import (
     Model,
     column_key,
     filled,
+    given_rules,
     has_doubtful,
     idle_columns,
     link_ends,
@@ -113,7 +114,7 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     """Those that have rows, each with every column. The settings go with each, so that none is lost unnoticed."""
     check_star_method(model)
     settings = {"title": model.title, "objective": model.objective, "capacity_unit": model.capacity_unit}
-    settings |= named_units(model) | ({"crs": model._crs} if model._crs else {})
+    settings |= given_rules(model) | named_units(model) | ({"crs": model._crs} if model._crs else {})
     timed = {"periods": periods_setting(model)} if model.periods else {}
     metadata = settings_metadata({**settings, **timed, "labels": label_names(model)})
     tables = {}

@@ -8,16 +8,20 @@ from etnam_core.convert.tables import label_names, periods_setting, written_colu
 from etnam_core.errors import InputError
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
-from etnam_core.model import TABLES, Model
+from etnam_core.model import TABLES, Model, given_rules
 
 _SETTINGS = {
     "title": "Heads the reports.",
-    "objective": "min-cost, min-time, mixed (cost and the value of time), max-flow or earliest-finish.",
+    "objective": "min-cost, min-time, mixed (cost and the value of time), max-flow, earliest-finish or max-profit.",
     "capacity_unit": "tons or vehicles: what the capacities of links and nodes count.",
     "currency": "Such as EUR or $. This and the next three label the figures, and convert nothing.",
     "weight_unit": "Such as tonnes.",
     "distance_unit": "Such as km.",
     "period": "What amounts and capacities are for, such as day or year.",
+}
+_RULES = {
+    "budget": "The most that the plan may cost, over all periods.",
+    "fair_shares": "TRUE spreads a shortfall: each further tenth of a demand that is lacking costs one more penalty.",
 }
 _CRS = "The coordinate reference system of the nodes' x and y."
 _PERIODS = "To plan over time: how many periods there are, or their names in order, joined by commas or one to a row."
@@ -41,6 +45,7 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
         start, *later = periods if isinstance(periods, list) else [periods or None]
         rows = [("periods", start, _PERIODS), *(("periods", name) for name in later)]
         rows += [("labels", first or None, _LABELS), *(("labels", name) for name in labels)]
+        rows += [(key, given_rules(model).get(key), text) for key, text in _RULES.items()]
         rows += [("crs", model._crs, _CRS)] if model._crs else []
         write_rows(sheet, rows, len(_SETTINGS) + 2)
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})

@@ -22,7 +22,7 @@ import numpy as np
 from etnam_core.errors import InputError, Problem
 from etnam_core.model.build import assemble
 from etnam_core.model.cells import first_name, label_key
-from etnam_core.model.contents import Contents, named_units
+from etnam_core.model.contents import Contents, given_rules, named_units
 from etnam_core.model.draft import Draft, Findings, by_row, filled, text_array
 from etnam_core.model.geometry import Geometry, Lines
 from etnam_core.model.methods import starred_columns, with_star_as_name
@@ -59,6 +59,7 @@ def to_bytes(model: Model) -> bytes:
     }
     if model.periods:
         content["periods"] = model.periods
+    content |= given_rules(model)
     if units := named_units(model):
         content["units"] = units
     if starred := starred_columns(model):
@@ -112,6 +113,9 @@ def _model(content: dict[str, Any]) -> Model:
     settings["periods"] = tuple(_unpacked("schedule", "period", content.get("periods", [])))
     if any(faults_in(settings["periods"])) or len(settings["periods"]) > MOST_PERIODS:
         raise ValueError
+    settings |= {"budget": float(content.get("budget", np.inf)), "fair_shares": content.get("fair_shares", False)}
+    if not settings["budget"] >= 0 or not isinstance(settings["fair_shares"], bool):
+        raise ValueError
     if "method" not in content.get("all", ()):
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
@@ -162,6 +166,7 @@ def used_tables(model: Contents) -> dict[str, dict[str, np.ndarray]]:
 def used_additions(model: Contents) -> dict[str, int]:
     """The archive version of each later setting, table, `table.column` and kind of cell that the model uses."""
     used = {"periods": TABLES["schedule"].since} if model.periods else {}
+    used |= dict.fromkeys([*given_rules(model), *[model.objective] * model._objective.earns], TABLES["plants"].since)
     for table, columns in used_tables(model).items():
         schema = TABLES[table]
         used |= {table: schema.since} if schema.since > 1 else {}
@@ -192,7 +197,7 @@ def digest(model: Model) -> str:
             whole.update(json.dumps(place).encode() + _column_digest(values))
     if model.periods:
         whole.update(json.dumps(["periods", *model.periods]).encode())
-    if model.budget < np.inf or model.fair_shares:
+    if given_rules(model):
         whole.update(json.dumps(["budget", model.budget, "fair_shares", model.fair_shares]).encode())
     if starred := starred_columns(model):  # the first release took the same cells for names
         whole.update(json.dumps(["all", *starred]).encode())

@@ -58,5 +58,11 @@ def with_tables(model: M, tables: Mapping[str, Any], **settings: Any) -> M:
     return replace(model, **tables, **settings)
 
 
+def given_rules(model: Contents) -> dict[str, Any]:
+    """Those of the settings `budget` and `fair_shares` that are in use."""
+    budget = {"budget": model.budget} if model.budget < inf else {}
+    return budget | ({"fair_shares": True} if model.fair_shares else {})
+
+
 def named_units(model: Contents) -> dict[str, str]:
     return {key: getattr(model, key) for key in UNITS if getattr(model, key)}

@@ -23,7 +23,7 @@ def model_changes(old: Contents, new: Contents) -> list[str]:
     """Such as "links: 3 capacities changed". It covers what the digest does, so not titles or notes."""
     found = [
         f"the model's {name} changed from {getattr(old, name)} to {getattr(new, name)}"
-        for name in ("objective", "capacity_unit")
+        for name in ("objective", "capacity_unit", "budget", "fair_shares")
         if getattr(old, name) != getattr(new, name)
     ]
     if old.periods != new.periods:

@@ -32,14 +32,14 @@ from etnam_core.model import (
 FORMAT = 1
 GIS_SETTINGS = ("crs", "distance_from_lines", "join_within", "shapefile_zeros")
 _CHOICES = {"objective": OBJECTIVES, "capacity_unit": CAPACITY_UNITS, "decimal": (".", ",")}
+_FLAGS = ("directed", "fair_shares")
 SETTINGS = (
     "format",
     "title",
     *_CHOICES,
-    "directed",
+    *_FLAGS,
     "periods",
     "budget",
-    "fair_shares",
     "encoding",
     "labels",
     *UNITS,
@@ -61,13 +61,11 @@ def checked_settings(given: Mapping[str, Any], place: str, findings: Findings) -
             settings[key] = as_text(value)
         elif key in UNITS:
             settings[key] = checked_units({key: value}, findings, place).get(key, "")
-        elif key in (*GIS_SETTINGS, "directed", "encoding"):
+        elif key in (*GIS_SETTINGS, *_FLAGS, "budget", "encoding"):
             try:
                 settings[key] = _value(key, value)
             except ValueError as fault:
                 findings.error(f"{place}, {key}", str(fault))
-        elif key in ("budget", "fair_shares"):
-            settings[key] = float(value) if key == "budget" else value
         elif key == "periods":
             try:
                 settings[key] = period_names(value)
@@ -137,7 +135,7 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
             given[key] = row[start + 1]
         elif name in _CHOICES and (misplaced := [text for text in rest if text.lower() in _CHOICES[name]]):
             findings.error(place, f"put {misplaced[0]!r} in the cell next to {key}")
-        elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, "directed", *lists):
+        elif name not in SETTINGS and column_key(re.split("[:=]", key)[0]) in (*_CHOICES, *_FLAGS, "budget", *lists):
             findings.error(place, "a setting and its value go in two cells")
     if (periods := periods_in_rows(lists["periods"], has_notes)) is not None:
         given["periods"] = periods
@@ -148,8 +146,13 @@ def settings_in_rows(rows: Sequence[Sequence[Any]], source: str, findings: Findi
 def _value(key: str, value: Any) -> Any:
     """Raises ValueError with the reason."""
     text = as_text(value)
-    if key == "directed":
+    if key in _FLAGS:
         return as_flag(value)
+    if key == "budget":
+        with suppress(ValueError):
+            if (money := math.inf if value in (None, math.inf) else as_number(value)) >= 0:
+                return money + 0.0
+        raise ValueError(f"takes an amount of money from 0, in plain figures such as 250000, and not {text[:80]!r}")
     if key == "encoding":
         with suppress(LookupError, ValueError):
             b"a,b;".decode(str(value))

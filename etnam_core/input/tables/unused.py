@@ -26,7 +26,8 @@ _NOTE_SHEETS = ("help", "notes", "about", "instructions", "contents", "legend")
 HELP_HEADER = ("sheet", "column", "meaning", "a blank means")  # of the sheet that explains a converted workbook
 _CURVES = ("curve", "interval", "frontier")
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d")
-_DECISIVE = ("objective", "capacity_unit", "directed", "decimal")  # the settings that can change an answer
+# The settings that can change an answer.
+_DECISIVE = ("objective", "capacity_unit", "directed", "decimal", "fair_shares")
 _CHOICE = re.compile(r"m(in|ax)_\w+|mixed|vehicles|true|yes|,")
 _SAMPLE = 1 << 16  # bytes of a file or sheet that tell what it is
 _MANY_CELLS = 500
