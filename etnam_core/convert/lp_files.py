@@ -25,6 +25,7 @@ MAXIMUM_NOTE = (
 )
 MOST_HELD = 1 << 25  # bytes of an LP file's rows
 _COPY = "@"
+_SIGNS = {"L": "<=", "G": ">=", "E": "="}
 _TEXT = pa.large_string()
 
 
@@ -32,9 +33,7 @@ def write_mps(program: Program, file: BinaryIO) -> None:
     rows, names = program.rows, _copy_names()
     sense = "OBJSENSE\n    MAX\n" if program.maximises else ""
     file.write(f"NAME {program.name}\n{sense}ROWS\n N {rows.names[OBJECTIVE]}\n".encode())
-    file.writelines(
-        f" {'L' if rows.is_limit[row] else 'E'} {rows.names[row]}\n".encode() for row in range(1, rows.shared)
-    )
+    file.writelines(f" {sense} {name}\n".encode() for sense, name in zip(rows.senses[1:], rows.names[1:], strict=True))
     for cargo in program.cargoes():
         balances = bytes(_bytes(_joined(" E", _names(cargo.balance_labels()), "\n")))
         file.writelines(balances.replace(_COPY.encode(), next(names).encode()) for _ in cargo.copies)
@@ -52,7 +51,7 @@ def write_mps(program: Program, file: BinaryIO) -> None:
         text = _Template(columns(_column_names(part), part.matrix, row_names))
         for copy in part.cargo.copies:
             file.writelines(text.filled(next(names), part.kept(copy)))
-    file.write(_bytes(columns(*_shortfalls(program))))
+    file.write(_bytes(columns(*_common(program))))
     if len(whole := _whole_names(program)):
         file.write(b" marker 'MARKER' 'INTORG'\n")
         file.write(_bytes(columns(whole, program.finishing)))
@@ -81,17 +80,17 @@ def write_lp(program: Program, file: BinaryIO, scratch: Path) -> None:
                 waiting.add(pc.replace_substring(sums[: rows.shared], _COPY, name))
                 own = pc.if_else(pc.equal(sums[rows.shared :], ""), nothing, sums[rows.shared :])
                 balances.write(bytes(_bytes(_joined(headings, own, " = 0\n"))).replace(_COPY.encode(), name.encode()))
-        for column_names, by_column in (_shortfalls(program), (whole := _whole_names(program), program.finishing)):
+        for column_names, by_column in (_common(program), (whole := _whole_names(program), program.finishing)):
             matrix = by_column.tocsr()
             waiting.add(_grouped(_terms(column_names, matrix), matrix.indptr))
         waiting.flush()
 
         file.write(f"\\ {program.name}\n{'Maximize' if program.maximises else 'Minimize'}\n".encode())
-        for row, (name, size) in enumerate(zip(rows.names, rows.size.tolist(), strict=True)):
+        for row, (name, sense, size) in enumerate(zip(rows.names, rows.senses, rows.size.tolist(), strict=True)):
             file.write(f" {name}:\n".encode())
             if not sum(map(file.write, waiting.text(row))):
                 file.write(nothing.encode())
-            ending = "Subject To\n" if row == OBJECTIVE else f" {'<=' if rows.is_limit[row] else '='} {size!r}\n"
+            ending = "Subject To\n" if row == OBJECTIVE else f" {_SIGNS[sense]} {size!r}\n"
             file.write(ending.encode())
         balances.seek(0)
         shutil.copyfileobj(balances, file)
@@ -127,9 +126,9 @@ def _whole_names(program: Program) -> pa.Array:
     return pa.array([f" open_t{period + 1}" for period in range(program.finishing.shape[1])], _TEXT)
 
 
-def _shortfalls(program: Program) -> tuple[pa.Array, sparse.csc_array]:
-    names = [f" short_{program.rows.names[row]}" for row in program.shortfalls.labels.number]
-    return pa.array(names, _TEXT), program.shortfalls.matrix(program.rows.shared)
+def _common(program: Program) -> tuple[pa.Array, sparse.csc_array]:
+    names = [f" {name}" for name in program.common.names(program.model, program.rows)]
+    return pa.array(names, _TEXT), program.common.matrix
 
 
 def _spelt(values: np.ndarray, ending: str) -> pa.Array:

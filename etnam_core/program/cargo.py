@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import Model, period_count, stock_loads
+from etnam_core.model import Model, Role, period_count, stock_loads
 
 
 class Copy(NamedTuple):
-    """Needs that any of the same goods can serve. A commodity's supplies and opening stocks count as one origin, -1."""
+    """Needs that any of the same goods can serve. A commodity's supplies, stocks and plants count as one origin, -1."""
 
     origin: int
     needs: np.ndarray
-    has_leftovers: bool  # whether it holds what no demand takes of the opening stocks
+    has_leftovers: bool  # whether it holds goods that no demand takes: of an opening stock, or drawn for a minimum
 
 
-class Batch(NamedTuple):
+class Lot(NamedTuple):
     """The goods of a commodity that set out in the periods `begins`, and can be on their way during `periods`."""
 
     commodity: int
@@ -35,12 +35,13 @@ class Labels(NamedTuple):
     choice: np.ndarray | None = None  # -1 for a balance that all choices share
 
 
-def batches(model: Model, by_need: bool) -> Iterator[Batch]:
+def lots(model: Model, by_need: bool) -> Iterator[Lot]:
     """Goods are told apart only by what limits their use: their origin, when they are ready and when they expire."""
     needs, alike = model._needs, dict[tuple[int, int], dict[int, list[int]]]()
-    is_leftover, latest = needs.row < 0, np.maximum(needs.latest, needs.ready)
-    origin = np.where(is_leftover, -1, needs.origin)
-    for need, (k, ready, start) in enumerate(np.column_stack([needs.commodity, needs.ready, origin]).tolist()):
+    is_opening, latest = needs.role == Role.OPENING, np.maximum(needs.latest, needs.ready)
+    is_leftover, origin = is_opening | (needs.role == Role.STAYING), np.where(is_opening, -1, needs.origin)
+    moving = np.column_stack([needs.commodity, needs.ready, origin])[: needs.having(Role.INPUT).stop]
+    for need, (k, ready, start) in enumerate(moving.tolist()):
         alike.setdefault((k, ready), {}).setdefault(need if by_need else start, []).append(need)
     for (k, ready), groups in alike.items():
         served = list(map(np.array, groups.values()))
@@ -48,27 +49,28 @@ def batches(model: Model, by_need: bool) -> Iterator[Batch]:
         life = int(min(model.commodities["shelf_life"][k], period_count(model)))
         for first in range(ready, max(end - life, ready + 1)):
             stop = min(first + life + 1, end)
-            in_time = np.where(is_leftover, first == 0, (needs.period < stop) & (latest >= first))
+            in_time = np.where(is_opening, first == 0, (needs.period < stop) & (latest >= first))
             timely = filter(len, (group[in_time[group]] for group in served))
             if copies := [Copy(int(origin[own[0]]), own, bool(is_leftover[own].any())) for own in timely]:
-                yield Batch(k, range(first, end if stop == end else first + 1), range(first, stop), copies)
+                yield Lot(k, range(first, end if stop == end else first + 1), range(first, stop), copies)
 
 
 class Cargo:
-    """A batch with its choices of one method on each mode. Its balances are numbered from `first_row`.
+    """A lot with its choices of one method on each mode. Its balances are numbered from `first_row`.
 
     Goods have a balance for each period, choice and *position*. A position is a node; and where goods start at a node
     that cannot be passed, those that may leave it have another. They may change their choice as a period begins, so
     where there are several, goods that come out of transit or stock first meet in a balance that all choices share.
     """
 
-    def __init__(self, model: Model, batch: Batch, methods: np.ndarray, first_row: int) -> None:
-        self.commodity, self.begins, self.periods, self.copies = batch
+    def __init__(self, model: Model, lot: Lot, methods: np.ndarray, first_row: int) -> None:
+        self.commodity, self.begins, self.periods, self.copies = lot
         self.methods = methods  # [choice, mode]
         self._model, self._first_row = model, first_row
         index, nodes = model._index, np.arange(len(model.nodes))
 
-        sources = np.append(index.supply_node, index.stock_node[model.stocks["initial"] > 0])
+        stocked = index.stock_node[model.stocks["initial"] > 0]
+        sources = np.concatenate([index.supply_node, stocked, model._batches.outputs.node])
         split = np.unique(sources[~model.nodes["through"][sources]])
         self.node = np.append(nodes, split)  # [position]
         self.leaving = nodes.copy()  # [node] the position from which its links are entered

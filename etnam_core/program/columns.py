@@ -1,6 +1,6 @@
-"""The columns of the node-arc program, with one function for each family. Every variable is at least 0.
+"""The columns of a copy of the network, with one function for each family. Every variable is at least 0.
 
-Goods load a node as they start there and as they arrive there.
+Goods load a node, and pay for its handling, as they start there and as they arrive there.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from etnam_core.model import Model, layout_of, offered, scheduled, shortfall_rates
+from etnam_core.model import Model, Role, offered, scheduled
 from etnam_core.program.cargo import Cargo, Copy, Labels
 from etnam_core.program.rows import OBJECTIVE, Rows
 
@@ -42,6 +42,9 @@ def families(model: Model, rows: Rows, cargo: Cargo) -> Iterator[Family]:
         yield _flows(model, rows, cargo, int(periods))
     yield _draws(model, rows, cargo)
     yield _deliveries(model, rows, cargo)
+    if len(model.plants):
+        yield _outputs(model, rows, cargo)
+        yield _inputs(model, rows, cargo)
     if not cargo.is_instant:
         yield _departures(model, rows, cargo)
     if len(cargo.holding):
@@ -70,27 +73,33 @@ def _flows(model: Model, rows: Rows, cargo: Cargo, transit: int) -> Family:
     used = rates.use[k][..., resources][mode, method] * rates.work[link, None]
     resource_cost = (used * scheduled(model, "resources", "price")[:, resources][period]).sum(axis=1)
     entries: list[Entry] = [
-        (OBJECTIVE, _flow_values(model, k, link, period, load, resource_cost)),
+        (rows.money, _tolls(model, k, link, period, load) + resource_cost),
         (rows.place("links", link, period), load),
     ]
+    if model._objective.needs_hours:
+        hourly = rates.weight[k] if model._objective.in_time else model.commodities["time_value"][k]
+        entries.append((OBJECTIVE, hourly * rates.hours[link]))
     away = max(2 * transit, 1)  # a fleet goes out and back, and what falls after the last period limits nothing
     for later in range(min(away, rows.periods - cargo.periods.start)):
         share = (period + later < rows.periods) / away
         for resource, amount in zip(resources.tolist(), used.T, strict=True):
             entries.append((rows.place("resources", resource, period + later), amount * share))
     if not (transit and cargo.has_choices):  # else the load is that of the next choice
-        entries.append(_visits(model, rows, cargo, head, period + transit, choice))
+        entries += _visits(model, rows, cargo, head, period + transit, choice)
     entries.append((cargo.balance(period, choice, cargo.leaving[tail]), -1.0))
     entries.append((cargo.balance(period + transit, cargo.landed if transit else choice, head), 1.0))
 
     passable = model.nodes["through"][tail]
     from_source = np.isin(tail, index.supply_node[index.supply_commodity == k])
     from_source |= np.isin(tail, index.stock_node[_has_opening_stock(model, k)])
+    from_source |= np.isin(tail, model._batches.outputs.node[model._batches.outputs.commodity == k])
+    may_return = model.nodes["through"][head] & rows.is_minimum.any()
 
     def belongs(copy: Copy) -> np.ndarray:
         """No arc leaves a node that cannot be passed unless goods start there. None enters the origin, where goods
-        can as well start later."""
-        return (head != copy.origin) & (passable | (tail == copy.origin if copy.origin >= 0 else from_source))
+        can as well start later, unless the way round may meet a minimum."""
+        may_leave = passable | (tail == copy.origin if copy.origin >= 0 else from_source)
+        return may_leave & ((head != copy.origin) | may_return)
 
     return Family(cargo.labels(np.where(backwards, "b", "f"), link, period, choice), entries, belongs)
 
@@ -102,9 +111,9 @@ def _draws(model: Model, rows: Rows, cargo: Cargo) -> Family:
     at, period, choice = cargo.each(len(supply), cargo.begins, offered(model)[cargo.begins][:, supply].T)
     supply = supply[at]
     entries: list[Entry] = [
-        (OBJECTIVE, scheduled(model, "supplies", "price")[period, supply] * model._objective.in_money),
+        (rows.money, scheduled(model, "supplies", "price")[period, supply]),
         (rows.place("supplies", supply, period), 1.0),
-        _visits(model, rows, cargo, node[supply], period, choice),
+        *_visits(model, rows, cargo, node[supply], period, choice),
         (cargo.balance(period, choice, position[at]), 1.0),
     ]
     labels = cargo.labels(np.where(stays[at], "u", "s"), supply, period, choice)
@@ -123,6 +132,32 @@ def _opening_stocks(model: Model, rows: Rows, cargo: Cargo) -> Family:
     return Family(labels, entries, lambda copy: copy.origin < 0)
 
 
+def _outputs(model: Model, rows: Rows, cargo: Cargo) -> Family:
+    """As the draws, for what plants make, with the letters p and q."""
+    made = model._batches.outputs
+    item, stays, position = _sources(cargo, made.node, made.commodity == cargo.commodity)
+    at, period, choice = cargo.each(len(item), cargo.begins)
+    item = item[at]
+    entries: list[Entry] = [
+        (rows.of_kind("outputs")[period * len(made.node) + item], 1.0),
+        *_visits(model, rows, cargo, made.node[item], period, choice),
+        (cargo.balance(period, choice, position[at]), 1.0),
+    ]
+    labels = cargo.labels(np.where(stays[at], "q", "p"), item, period, choice)
+    return Family(labels, entries, lambda copy: copy.origin < 0)
+
+
+def _inputs(model: Model, rows: Rows, cargo: Cargo) -> Family:
+    """What plants take in (g)."""
+    needs = model._needs
+    need, period, choice = _served(model, cargo, Role.INPUT)
+    entries: list[Entry] = [
+        (rows.of_kind("inputs")[need - needs.having(Role.INPUT).start], -1.0),
+        (cargo.balance(period, choice, needs.destination[need]), -1.0),
+    ]
+    return Family(cargo.labels("g", needs.of[need], period, choice), entries, lambda copy: np.isin(need, copy.needs))
+
+
 def _departures(model: Model, rows: Rows, cargo: Cargo) -> Family:
     """What sets out from each named origin (o)."""
     origins = np.unique(np.array([copy.origin for copy in cargo.copies if copy.origin >= 0], int))
@@ -134,13 +169,12 @@ def _departures(model: Model, rows: Rows, cargo: Cargo) -> Family:
 
 def _deliveries(model: Model, rows: Rows, cargo: Cargo) -> Family:
     """What each need gets (d). Where goods have only one way to set out, the same column does that too."""
-    needs, k, periods = model._needs, cargo.commodity, np.array(cargo.periods)
-    need = np.sort(np.concatenate([copy.needs for copy in cargo.copies]))
-    need = need[needs.row[need] >= 0]
-    in_time = (needs.period[need, None] <= periods) & (periods <= needs.latest[need, None])
-    at, period, choice = cargo.each(len(need), cargo.periods, in_time)
-    need = need[at]
-    entries: list[Entry] = []
+    needs, k = model._needs, cargo.commodity
+    need, period, choice = _served(model, cargo, Role.DEMAND)
+    entries: list[Entry] = [(rows.least[need], rows.least[need] >= 0)]
+    entries += [(row, -share * model._rates.weight[k]) for row, share in rows.shares(k)]
+    if model._objective.earns:
+        entries.append((OBJECTIVE, -np.nan_to_num(model.demands["price"][needs.row[need]])))
     if model._objective.is_flow:
         entries.append((OBJECTIVE, model._rates.weight[k] * model.commodities["flow_value"][k]))
     else:
@@ -158,7 +192,7 @@ def _holdings(model: Model, rows: Rows, cargo: Cargo) -> Family:
     """What is in stock at the end of a period (h). After the cargo's last period, that is left over."""
     at, period, choice = cargo.each(len(cargo.holding), cargo.periods)
     position, goes_on = cargo.holding[at], period < cargo.periods[-1]
-    node, costs = cargo.node[position], scheduled(model, "stocks", "holding_cost") * model._objective.in_money
+    node, costs = cargo.node[position], scheduled(model, "stocks", "holding_cost")
     entries: list[Entry] = [
         (cargo.balance(period, choice, position), -1.0),
         (cargo.balance(period + goes_on, cargo.held, position), goes_on),
@@ -169,7 +203,7 @@ def _holdings(model: Model, rows: Rows, cargo: Cargo) -> Family:
         row_at[model._index.stock_node[stocks]] = stocks
         stock = row_at[node]
         load = cargo.stock_load[stock] * (stock >= 0)
-        entries += [(OBJECTIVE, load * costs[period, stock]), (rows.place("stocks", stock, period), load)]
+        entries += [(rows.money, load * costs[period, stock]), (rows.place("stocks", stock, period), load)]
     labels = cargo.labels(np.where(position == node, "h", "hx"), node, period, choice)
     return Family(labels, entries, lambda copy: goes_on | copy.has_leftovers)
 
@@ -184,42 +218,26 @@ def _new_choices(model: Model, rows: Rows, cargo: Cargo) -> Iterator[Family]:
             (cargo.balance(period, choice, position), 1.0),
         ]
         if shared == cargo.landed:
-            entries.append(_visits(model, rows, cargo, node, period, choice))
+            entries += _visits(model, rows, cargo, node, period, choice)
         yield Family(cargo.labels(np.where(position == node, letter, f"{letter}x"), node, period, choice), entries)
 
 
-def shortfalls(model: Model, rows: Rows) -> Family:
-    """What is not delivered of each amount that has a penalty. Their numbers are the rows of those amounts."""
-    row, (_, penalty) = rows.of_layout[layout_of(model).limits :], shortfall_rates(model)
-    allowed = (row >= 0) & ~np.isnan(penalty)
-    row, counted = row[allowed], penalty[allowed] * (not model._objective.finishes)
-    return Family(Labels(np.full(len(row), "short_"), row), [(OBJECTIVE, counted), (row, 1.0)])
+def _served(model: Model, cargo: Cargo, role: Role) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each of the cargo's needs in this role, with each period in which it may be delivered and each choice."""
+    needs, periods = model._needs, np.array(cargo.periods)
+    need = np.sort(np.concatenate([copy.needs for copy in cargo.copies]))
+    need = need[needs.role[need] == role]
+    in_time = (needs.period[need, None] <= periods) & (periods <= needs.latest[need, None])
+    at, period, choice = cargo.each(len(need), cargo.periods, in_time)
+    return need[at], period, choice
 
 
-def finishing(model: Model, rows: Rows) -> sparse.csc_array:
-    """[shared row, period] Under earliest-finish, a whole number that is 1 up to the finish and 0 after it."""
-    periods = np.arange(len(rows.in_order))
-    entries: list[Entry] = [
-        (OBJECTIVE, 1.0),
-        (rows.in_order, np.where(periods, 1.0, -1.0)),
-        (np.roll(rows.in_order, -1), -1.0 * (periods < len(periods) - 1)),
-        *((rows.by_finish(need, periods), -model._needs.amount[need]) for need in rows.one_offs.tolist()),
-    ]
-    return Family(Labels(periods, periods), entries).matrix(rows.shared)
-
-
-def _flow_values(
-    model: Model, k: int, link: np.ndarray, period: np.ndarray, load: np.ndarray, resource_cost: np.ndarray
-) -> np.ndarray:
-    index, weight, hours = model._index, model._rates.weight[k], model._rates.hours[link]
-    if model._objective.is_flow:
-        return np.zeros(len(link))
-    if model._objective.in_time:
-        return weight * hours
+def _tolls(model: Model, k: int, link: np.ndarray, period: np.ndarray, load: np.ndarray) -> np.ndarray:
+    index = model._index
     toll, own = np.array(scheduled(model, "links", "toll")), index.tariff_commodity == k
     toll[:, index.tariff_link[own]] = scheduled(model, "tariffs", "toll")[:, own]
-    cost = toll[period, link] * weight + scheduled(model, "links", "vehicle_toll")[period, link] * load + resource_cost
-    return cost + model.commodities["time_value"][k] * hours if model._objective.values_time else cost
+    toll += scheduled(model, "links", "rate") * model.links["distance"]
+    return toll[period, link] * model._rates.weight[k] + scheduled(model, "links", "vehicle_toll")[period, link] * load
 
 
 def _has_opening_stock(model: Model, k: int) -> np.ndarray:
@@ -236,10 +254,20 @@ def _sources(cargo: Cargo, node: np.ndarray, own: np.ndarray) -> tuple[np.ndarra
 def _setting_out(
     model: Model, rows: Rows, cargo: Cargo, origin: np.ndarray, period: np.ndarray, choice: np.ndarray
 ) -> list[Entry]:
-    place, load = _visits(model, rows, cargo, origin, period, choice)
-    return [(place, load * (origin >= 0)), (cargo.balance(period, choice, cargo.leaving[origin]), origin >= 0)]
+    entries = [
+        *_visits(model, rows, cargo, origin, period, choice),
+        (cargo.balance(period, choice, cargo.leaving[origin]), 1.0),
+    ]
+    return [(row, value * (origin >= 0)) for row, value in entries]
 
 
-def _visits(model: Model, rows: Rows, cargo: Cargo, node: np.ndarray, period: np.ndarray, choice: np.ndarray) -> Entry:
+def _visits(
+    model: Model, rows: Rows, cargo: Cargo, node: np.ndarray, period: np.ndarray, choice: np.ndarray
+) -> list[Entry]:
     mode = np.maximum(model._index.node_mode[node], 0)  # in tons, any mode gives the weight
-    return rows.place("nodes", node, period), model._rates.load[cargo.commodity, mode, cargo.methods[choice, mode]]
+    load, weight = (
+        model._rates.load[cargo.commodity, mode, cargo.methods[choice, mode]],
+        model._rates.weight[cargo.commodity],
+    )
+    handling = scheduled(model, "nodes", "handling_cost")[period, node]
+    return [(rows.place("nodes", node, period), load), (rows.money, weight * handling)]

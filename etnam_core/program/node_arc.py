@@ -1,8 +1,8 @@
 """The node-arc program, in parts.
 
 The network has a copy for each commodity and origin, with a layer for each period. A route keeps one method on each
-mode within a period, so each layer comes once for each choice of methods. No cost is negative, so cycles never pay and
-the optimum is that over simple paths.
+mode within a period, so each layer comes once for each choice of methods. No cost is negative and no minimum lies on a
+cycle, so cycles never pay and the optimum is that over simple paths.
 """
 
 import math
@@ -16,8 +16,9 @@ from scipy import sparse
 
 from etnam_core.errors import InputError
 from etnam_core.model import Model
-from etnam_core.program.cargo import Cargo, Copy, batches
-from etnam_core.program.columns import Family, families, finishing, shortfalls
+from etnam_core.program.cargo import Cargo, Copy, lots
+from etnam_core.program.columns import Family, families
+from etnam_core.program.common import common_columns, finishing
 from etnam_core.program.rows import Rows, plain_names
 
 MOST_VARIABLES = 50_000_000
@@ -39,15 +40,14 @@ class Program:
     """With `by_need`, each need has copies of its own. Raises InputError when the program would be too large."""
 
     def __init__(self, model: Model, by_need: bool = False) -> None:
-        self._model = model
+        self.model = model
         self.name = plain_names("etnam", [model.title])[0]
         self.maximises = model._objective.maximises
 
         self._methods = [[range(max(count, 1)) for count in by_mode] for by_mode in model._rates.method_count]
-        self._batches = list(batches(model, by_need))
+        self._lots = list(lots(model, by_need))
         layers = sum(
-            math.prod(map(len, self._methods[batch.commodity])) * len(batch.periods) * len(batch.copies)
-            for batch in self._batches
+            math.prod(map(len, self._methods[lot.commodity])) * len(lot.periods) * len(lot.copies) for lot in self._lots
         )
         self.size = layers * max(2 * len(model.links) - int(model.links["directed"].sum()), len(model.nodes))
         if self.size > MOST_VARIABLES:
@@ -55,21 +55,20 @@ class Program:
             raise InputError.at("the node-arc program", message)
 
         self.rows = Rows(model)
-        # The columns that belong to no copy.
-        self.shortfalls, self.finishing = shortfalls(model, self.rows), finishing(model, self.rows)
+        self.common, self.finishing = common_columns(model, self.rows), finishing(model, self.rows)
 
     def cargoes(self) -> Iterator[Cargo]:
         """Within one period no goods change their methods, so there each choice is a cargo of its own."""
-        for batch in self._batches:
-            choices = np.array(list(product(*self._methods[batch.commodity])), int)
-            for methods in [choices] if len(batch.periods) > 1 else choices[:, None]:
-                yield Cargo(self._model, batch, methods, self.rows.first_balance)
+        for lot in self._lots:
+            choices = np.array(list(product(*self._methods[lot.commodity])), int)
+            for methods in [choices] if len(lot.periods) > 1 else choices[:, None]:
+                yield Cargo(self.model, lot, methods, self.rows.first_balance)
 
     def parts(self) -> Iterator[Part]:
         """Each is built as it is asked for."""
         rows, counting = self.rows, lru_cache(1)(self.rows.counting)
         for cargo in self.cargoes():
-            own, balances = list(families(self._model, rows, cargo)), cargo.balance_count
+            own, balances = list(families(self.model, rows, cargo)), cargo.balance_count
             loads = sparse.hstack([family.matrix(rows.first_balance + balances) for family in own], format="csc")
             summing = sparse.block_diag([counting(cargo.commodity), sparse.identity(balances)], format="csc")
             yield Part(cargo, own, summing @ loads)

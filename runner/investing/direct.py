@@ -83,7 +83,7 @@ class _Run:
         closed = {rows.of_layout[number]: growth[number] for number in places if not rows.size[rows.of_layout[number]]}
         amounts = np.where(rows.is_limit, 0.0, rows.size)
 
-        self._add_columns(self._program.shortfalls.matrix(rows.shared).tocsr())
+        self._add_columns(self._program.common.matrix.tocsr())
         for part in self._program.parts():
             for kept in map(part.kept, part.cargo.copies):
                 first, matrix = mip.columns, part.matrix[:, kept].tocsr()
