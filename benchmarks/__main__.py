@@ -15,6 +15,7 @@ from unittest import mock
 import click
 
 from benchmarks import cluster
+from benchmarks.chains import chains
 from benchmarks.extras import model_times, study_times
 from benchmarks.figures import PUBLISHED_TOLERANCE, TOLERANCE, Rows, cases_option, check, print_table, times
 from benchmarks.models import INFEASIBLE, LARGEST, RACED, closures_study, published_optima, repeated, supplied
@@ -205,7 +206,7 @@ def workers(cases: Path) -> Rows:
     return cluster.measure(("sweep", "scale"), cases)
 
 
-_ON_ONE_MODEL = public, national, hard, race, variants, supplies, periods, growth, extras, threads, warm, stops
+_ON_ONE_MODEL = public, national, hard, race, variants, supplies, periods, chains, growth, extras, threads, warm, stops
 PARTS: dict[str, Callable[[Path], Rows]] = {part.__name__: part for part in (*_ON_ONE_MODEL, start, sweeps, workers)}
 
 

@@ -90,6 +90,34 @@ def supplied(model: Path, count: int, each: bool, folder: Path) -> Path:
     return folder
 
 
+def with_recipe(model: Path, folder: Path) -> Path:
+    """Every second supply of the last commodity becomes a plant, which blends as much of it from the first two.
+
+    Each supply of the first commodity must sell a tenth of its amount, and every tenth demand must get a tenth of its.
+    """
+    _copy(model, folder)
+    supplies, demands = _read(model / "supplies.csv"), _read(model / "demands.csv")
+    first, second, *_, blend = dict.fromkeys(row["commodity"] for row in supplies)
+    replaced = [row for row in supplies if row["commodity"] == blend][::2]
+    recipe = [(first, 0.7, 0), (second, 0.3, 0), (blend, 0, 1)]
+    write_csv(
+        folder / "recipes.csv",
+        [{"recipe": "blend", "commodity": name, "uses": uses, "makes": makes} for name, uses, makes in recipe],
+    )
+    write_csv(
+        folder / "plants.csv",
+        [{"node": row["node"], "recipe": "blend", "capacity": row["amount"], "cost": 1} for row in replaced],
+    )
+
+    def with_minimum(row: dict[str, Any], has_one: bool) -> dict[str, Any]:
+        return row | {"minimum": float(row["amount"]) / 10 * has_one}
+
+    kept = [row for row in supplies if row not in replaced]
+    write_csv(folder / "supplies.csv", [with_minimum(row, row["commodity"] == first) for row in kept])
+    write_csv(folder / "demands.csv", [with_minimum(row, at % 10 == 0) for at, row in enumerate(demands)])
+    return folder
+
+
 def _copy(model: Path, folder: Path) -> None:
     for file in model.iterdir():
         (folder / file.name).write_bytes(file.read_bytes())

@@ -1,8 +1,8 @@
 """The baseline: a model as the node-arc LP that an analyst would give to HiGHS, with flows summed by origin.
 
-Each link may take its own method. That is a relaxation, but a quarter of the size of the exact program on the models
-here, so it favours the baseline. The benchmark compares the optima. A model with periods is given as the program that
-`etnam convert` writes.
+Each link may take its own method. That is a relaxation, but half the size of the exact program on the theater models,
+so it favours the baseline. The benchmark compares the optima. A model with periods or plants is given as the exact
+program, which `etnam convert` writes.
 """
 
 import json
@@ -47,7 +47,7 @@ def solve_node_arc(model: Model, solver: str, cap: float) -> tuple[float | None,
     highs = highspy.Highs()
     for option, value in {"output_flag": False, "threads": 1, "solver": solver, "time_limit": float(cap)}.items():
         highs.setOptionValue(option, value)
-    (load_exported if model.periods else load_node_arc)(highs, model)
+    (load_exported if model.periods or len(model.plants) else load_node_arc)(highs, model)
     began = time.perf_counter()
     highs.run()
     seconds, status = time.perf_counter() - began, highs.getModelStatus()

@@ -7,14 +7,11 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import click
 
 from benchmarks.figures import Rows, check, times
 from benchmarks.models import lengthened
-from benchmarks.node_arc import baseline
-from benchmarks.sides import CHECKOUT, ROOT, Figures, Solve
+from benchmarks.sides import CHECKOUT
+from benchmarks.targets import HEADS, WITH_PERIODS, at_most, optimal, race, target
 from etnam_core import Model, Solution, read_model, solve
 
 _MEDIUM, _LARGE = ("relief-medium", "deployment-medium"), ("relief-large", "deployment-large")
@@ -22,74 +19,47 @@ _CAP = 35  # seconds for each of the baseline's methods
 # How often the demands come round in the shorter model. As it is, the deployment's memory is lost in that of start-up.
 _ROUNDS = {"relief-medium": 1, "deployment-medium": 4}
 _CLOSED_FOR, _MOVES = 3, 4  # periods for which the link is closed, and how often that is moved
-_SMALL = Solve(ROOT / "studies/rains/model", options={"algorithm": "lagrangian"})
 # Cargo with a penalty may stay behind, and then no finish is too early.
 _ALL_MUST_ARRIVE = {"change": "commodities.shortfall_penalty", "set": ""}
 
 
 def periods(cases: Path) -> Rows:
-    yield "case", "figure", "against", "ratio", "target"
+    yield HEADS
     medium = [cases / "large" / name for name in _MEDIUM]
-    yield from map(_race, medium)
+    yield from (race(model, _CAP, 50) for model in medium)
     yield from _size([cases / "large" / name for name in _LARGE], cases / "theater/large")
-    start_up = CHECKOUT.measure(_SMALL).mebibytes
+    start_up = CHECKOUT.measure(WITH_PERIODS).mebibytes
     for model in medium:
         yield from _growth(model, start_up)
     for model in medium:
         warm, cold = json.loads(CHECKOUT.python(["-m", __name__, model])[0])
         row = f"{model.name}, a closure moved", f"{warm:.3g} s warm", f"{cold:.3g} s cold", times(cold, warm)
-        yield *row, _target("10 or more", cold >= 10 * warm)
+        yield *row, target("10 or more", cold >= 10 * warm)
     yield _finish(cases / "large/deployment-medium")
 
 
-def _race(model: Path) -> tuple[str, ...]:
-    ours, theirs = _solve(model), baseline(model, _CAP)
-    over = "over " if theirs.value is None else ""
-    if not over:
-        check(model.name, ours.answer.value, theirs.value)
-    target = _target("50 or more", theirs.seconds >= 50 * ours.seconds, "not shown" if over else "missed")
-    against = f"{over}{theirs.seconds:.3g} s, the baseline ({theirs.method})"
-    return model.name, f"{ours.seconds:.3g} s", against, over + times(theirs.seconds, ours.seconds), target
-
-
 def _size(models: Sequence[Path], without_periods: Path) -> Rows:
-    usual = _solve(without_periods)
+    usual = optimal(without_periods)
     for model in models:
-        ours = _solve(model)
-        yield _at_most(model.name, ours.seconds, usual.seconds, "s", "theater/large", 30)
-        yield f"{model.name}, memory", f"{ours.mebibytes:.0f} MiB", "", "", _target("700 MiB", ours.mebibytes <= 700)
+        ours = optimal(model)
+        yield at_most(model.name, ours.seconds, usual.seconds, "s", "theater/large", 30)
+        yield f"{model.name}, memory", f"{ours.mebibytes:.0f} MiB", "", "", target("700 MiB", ours.mebibytes <= 700)
 
 
 def _growth(model: Path, start_up: float) -> Rows:
     rounds = _ROUNDS[model.name]
     with tempfile.TemporaryDirectory() as folder:
-        short, long = (_solve(lengthened(model, copies, Path(folder))) for copies in (rounds, 4 * rounds))
+        short, long = (optimal(lengthened(model, copies, Path(folder))) for copies in (rounds, 4 * rounds))
     count = rounds * len(read_model(model).periods)
     name, against = f"{model.name}, {4 * count} periods", f"{count} periods"
-    yield _at_most(name, long.seconds, short.seconds, "s", against, 6)
+    yield at_most(name, long.seconds, short.seconds, "s", against, 6)
     above = long.mebibytes - start_up, short.mebibytes - start_up
-    yield _at_most(f"{name}, memory above start-up", *above, "MiB", against, 4)
+    yield at_most(f"{name}, memory above start-up", *above, "MiB", against, 4)
 
 
 def _finish(model: Path) -> tuple[str, ...]:
-    soonest, cheapest = (_solve(model, each, [_ALL_MUST_ARRIVE]) for each in ("earliest-finish", "min-cost"))
-    return _at_most(f"{model.name}, earliest-finish", soonest.seconds, cheapest.seconds, "s", "min-cost", 4)
-
-
-def _at_most(name: str, figure: float, other: float, unit: str, against: str, most: int) -> tuple[str, ...]:
-    target = _target(f"{most} or less", figure <= most * other)
-    return name, f"{figure:.3g} {unit}", f"{other:.3g} {unit}, {against}", times(figure, other), target
-
-
-def _target(target: str, is_met: bool, otherwise: str = "missed") -> str:
-    return target if is_met else f"{target}: **{otherwise}**"
-
-
-def _solve(model: Path, objective: str | None = None, edits: Any = ()) -> Figures:
-    figures = CHECKOUT.measure(Solve(model, objective, edits, first=_SMALL))
-    if figures.answer.status != "optimal":
-        raise click.ClickException(f"{model.name} is {figures.answer.status}")
-    return figures
+    soonest, cheapest = (optimal(model, each, [_ALL_MUST_ARRIVE]) for each in ("earliest-finish", "min-cost"))
+    return at_most(f"{model.name}, earliest-finish", soonest.seconds, cheapest.seconds, "s", "min-cost", 4)
 
 
 def _moved_closure(model: Model) -> tuple[float, float]:
