@@ -37,7 +37,7 @@ def test_every_store_is_collected_reported_and_published(release):
     stores = [release / name for name in STORES]
     for store in stores:
         assert etnam("status", store).exit_code == etnam("collect", store).exit_code == 0
-        assert list(rows(store)[0])[-6:-3] == ["project_cost", "total_cost", "etnam_version"]
+        assert {"project_cost", "etnam_version", "weight"} <= rows(store)[0].keys()
         assert set(column(store, "etnam_version")) == {None}
         if "unfinished" not in str(store):
             assert etnam("report", store, "--out", release / "page.html").exit_code == 0
@@ -60,7 +60,7 @@ def test_a_study_resumes_though_its_model_would_be_refused(release):
     assert resumed.exit_code == 0 and "Solved 2 in" in resumed.stdout
     assert column(store, "run_id") == [run["run_id"] for run in finished]
     assert column(store, "objective_value") == approx([run["objective_value"] for run in finished])
-    assert column(store, "factor_total_cost") == [run["total_cost"] for run in finished]
+    assert column(store, "total_cost") == [run["total_cost"] for run in finished]
     assert column(store, "etnam_version") == [None, None, version("etnam"), version("etnam")]
     assert etnam("report", store, "--out", release / "page.html").exit_code == 0
 

@@ -62,6 +62,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "finish": _text("The period in which the last one-off demand is delivered; null unless optimal with one."),
         "finish_position": _count("That period's place among the periods, from 1."),
         "late": _number("What arrives after it is due, by weight; null in a model without periods."),
+        "weight": _number("The run's share of its study, from the factors' weights. The runs' add up to 1."),
     },
     "routes": {
         "route": _ROUTE,
@@ -235,6 +236,6 @@ def _schema(table: str, without: Collection[str] = ()) -> pa.Schema:
 
 # The tables of one solve. Its `runs` lacks the columns that only whoever ran it can fill.
 SCHEMAS = {table: _schema(table) for table in COLUMNS if table not in ("effects", "projects")}
-SCHEMAS["runs"] = _schema("runs", ("attempts", "resumed_from", "project_cost", "total_cost", "etnam_version"))
+SCHEMAS["runs"] = _schema("runs", ("attempts", "resumed_from", "project_cost", "total_cost", "etnam_version", "weight"))
 RUN_RESULT, EFFECTS, PROJECTS = map(_schema, ("runs", "effects", "projects"))
 RUN_COLUMNS = ("run_id", "study", *RUN_RESULT.names)  # all that `runs` has besides a study's factors

@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 
 from etnam_core.convert.export import write_parquet
 from etnam_core.files import STORE_RECORD
-from etnam_core.output.schemas import RUN_RESULT
 
 from ..store import Store, on_disk, together
 from ..store.record import (
@@ -41,7 +40,7 @@ from ..store.record import (
     stored_schema,
     void,
 )
-from ..study import Study
+from ..study import Study, result_names
 from .effects import effects_table
 from .investment import recommendation_of
 from .runs_table import runs_table
@@ -122,7 +121,8 @@ def is_combined(store: Store, study: Study) -> bool:
         return False
     try:
         columns = pq.read_schema(pa.BufferReader(store.get(result_key("runs")) or b"")).names
-        return columns[-len(RUN_RESULT) :] == RUN_RESULT.names
+        results = list(result_names(factor.name for factor in study.factors).values())
+        return columns[-len(results) :] == results
     except pa.ArrowInvalid:
         return False
 

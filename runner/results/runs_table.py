@@ -8,9 +8,8 @@ from etnam_core.output.arrow import column, texts
 from etnam_core.output.schemas import RUN_RESULT
 
 from ..store.record import Ledger
+from ..study import result_names
 from .investment import recommendation_of
-
-_LATER = RUN_RESULT.names[RUN_RESULT.names.index("project_cost") :]
 
 
 def runs_table(ledger: Ledger) -> pa.Table:
@@ -22,13 +21,12 @@ def runs_table(ledger: Ledger) -> pa.Table:
     for position, factor in enumerate(study.factors):
         if factor.kind != "objective":
             labels = [factor.levels[choices[position]].label for choices in study.choices]
-            # An earlier release may have stored a factor with the name of a later column.
-            name = f"factor_{factor.name}" if factor.name.casefold() in _LATER else factor.name
-            columns[name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
+            columns[factor.name] = column(pa.float64() if factor.kind == "numbers" else pa.string(), labels)
     project_cost = found.cost if (found := recommendation_of(study)) else 0.0
-    rows = [_row(ledger, run, project_cost) for run in range(len(study.run_ids))]
+    rows = [_row(ledger, run, project_cost) | {"weight": weight} for run, weight in enumerate(study.weights.tolist())]
+    names = result_names(factor.name for factor in study.factors)
     for field in RUN_RESULT:
-        columns[field.name] = column(field.type, [row.get(field.name) for row in rows])
+        columns[names[field.name]] = column(field.type, [row.get(field.name) for row in rows])
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 

@@ -15,5 +15,5 @@ def solution_row(solution: "Solution", resumed_from: int | None = None) -> dict[
 
     row = {"run_id": digest(solution.model)[:16], "study": None, **solution.summary}
     row |= {"attempts": 1, "resumed_from": resumed_from, "project_cost": 0.0, "total_cost": row["cost"]}
-    row["etnam_version"] = release()
+    row |= {"etnam_version": release(), "weight": 1.0}
     return {name: row[name] for name in RUN_COLUMNS}

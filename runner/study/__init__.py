@@ -8,5 +8,6 @@ from .plan import StudyPlan, plan_study
 from .projects import Investment, LimitName, Project, Rule, built, in_period, slopes
 from .review import check_edit_spelling
 from .run_choice import find_run, run_levels
+from .run_columns import result_names
 from .study import EditFields, Factor, Level, Settings, Study, short_hash
 from .variants import Variants, has_followers, same_column, with_edits_version

@@ -13,7 +13,9 @@ from etnam_core.output.schemas import RUN_COLUMNS, SCHEMAS
 
 from .file import home_of, not_one_of, unknown_key
 from .keys import FACTOR_NAME, SAMPLED, FactorSection, Range, keys_of
+from .run_columns import MAY_GIVE_WAY, result_names
 from .study import EditFields, Factor, Level, Study
+from .weights import with_weights
 
 MOST_RUNS = 1_000_000
 _OPERATIONS = ("set", "scale", "add")
@@ -63,6 +65,15 @@ def read_factor(name: str, typed: Any, place: str, model: Model | None, design: 
         )
     if unknown := [Problem(place, home_of(key) or unknown_key(key, _KEYS)) for key in typed if key not in _KEYS]:
         raise InputError(unknown)
+    factor, dial = _unweighted(name, {key: typed[key] for key in typed if key != "weights"}, place, model, design)
+    if "weights" in typed and not (model is None and factor.kind == "each"):
+        factor = with_weights(factor, typed, f"{place}.weights")
+    return factor, dial
+
+
+def _unweighted(
+    name: str, typed: Mapping[str, Any], place: str, model: Model | None, design: str
+) -> tuple[Factor, Dial | None]:
     if "cases" in typed:
         return Factor(name, "cases", _cases(typed, place)), None
     edit = {key: value for key, value in typed.items() if key not in ("each", "combinations")}
@@ -90,14 +101,19 @@ def is_number(value: Any) -> bool:
 
 def join_hazards(study: Study, source: str) -> Iterator[Problem]:
     """A join with no key given, as pandas and Power BI make it, would match on such a column too."""
+    results = result_names(factor.name for factor in study.factors)
+    tables = [table for table in SCHEMAS if table != "runs" and study.can_fill(table)]
     for name in (factor.name for factor in study.factors if factor.kind != "objective"):
-        if table := next((table for table in filter(study.can_fill, SCHEMAS) if name in SCHEMAS[table].names), None):
+        if name in results:
+            moved = f"the runs table has this factor under {name!r}, and its own {name!r} under {results[name]!r}"
+            yield Problem(f"{source}, factors.{name}", f"{moved}; a name such as '{name}_level' avoids that")
+        elif table := next((table for table in tables if name in SCHEMAS[table].names), None):
             advice = f"join it to runs on run_id alone, or use a name such as '{name}_level'"
             yield Problem(f"{source}, factors.{name}", f"the {table} table has a column {name!r} too; {advice}")
 
 
 def _check_name(name: str, place: str) -> None:
-    if name != "objective" and name in RUN_COLUMNS:
+    if name in RUN_COLUMNS and name not in ("objective", *MAY_GIVE_WAY):
         raise InputError.at(place, f"the runs table already has a column {name!r}; try a name such as '{name}_level'")
     if not re.fullmatch(FACTOR_NAME, name):
         fitting = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_").lstrip("0123456789_")

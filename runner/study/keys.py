@@ -37,6 +37,7 @@ def _offer_columns(schema: dict[str, Any]) -> None:
 Cell = str | float | bool
 Number = float | str  # an edit reads "0.5" as a cell of a table would be read
 Span = str | int
+Weight = Annotated[float, Field(gt=0)]
 Objective = Annotated[str, _one_of(OBJECTIVES)]
 Table = Annotated[str, _one_of(TABLES)]
 Target = Annotated[str, _one_of(f"{table}.{name}" for table, columns in TABLES.items() for name in columns)]
@@ -98,6 +99,9 @@ class FactorSection(_RowsPicked):
     combinations: Literal[1, 2] = Field(1, description="With each: 2 tries every pair of rows as well.")
     cases: dict[str, EditSection | list[EditSection]] | None = Field(
         None, description="Named levels, each with its edits; [] changes nothing."
+    )
+    weights: list[Weight] | dict[str, Weight] | None = Field(
+        None, description="How likely each level is, in order or by name. Means and percentiles use them."
     )
 
 

@@ -93,6 +93,9 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
     for run_id, choices in zip(run_ids(values, objective, file.edits, factors, chosen, str(path)), chosen, strict=True):
         runs.setdefault(run_id, choices)
     if repeats := len(chosen) - len(runs):
+        if weighted := next((factor.name for factor in factors if factor.is_weighted), None):
+            repeated = "some runs have the same levels as another, and their weight would be lost"
+            raise InputError.at(f"{path}, factors.{weighted}.weights", f"{repeated}; list each once, with the sum")
         warnings.append(Problem(str(path), f"left out {counted(repeats, 'run')} with the same levels as another"))
     name = file.name or (path.parent.resolve().name if path.stem == "study" else path.stem)
     study = Study(

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from etnam_core.model import TABLES, parse_edit
 
 # The result tables that have rows only for a model of this version or later.
@@ -25,6 +27,7 @@ class Level:
 
     label: str | float | None
     edits: Sequence[EditFields] = ()
+    weight: float = 1.0  # how likely it is, beside the factor's other levels; no part of a run's id
 
     def __str__(self) -> str:
         if self.label is None:
@@ -37,6 +40,10 @@ class Factor:
     name: str
     kind: str  # objective, numbers, values (text or flags), cases or each
     levels: Sequence[Level]
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return any(level.weight != 1 for level in self.levels)
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,7 @@ class Study:
         # Defaults too, so that a release that lacks a setting refuses the study and does not solve it another way.
         fields["settings"] = vars(self.settings)
         fields["factors"] = [
-            {**vars(factor), "levels": [[level.label, level.edits] for level in factor.levels]}
+            {"name": factor.name, "kind": factor.kind, "levels": [_stored(level) for level in factor.levels]}
             for factor in self.factors
         ]
         return json.dumps(fields, separators=(",", ":")).encode()
@@ -119,6 +126,19 @@ class Study:
                 found.add(edit["change"])
         return frozenset(target.lower() for target in found)
 
+    @property
+    def is_weighted(self) -> bool:
+        return any(factor.is_weighted for factor in self.factors)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """[run] the product of its levels' weights, scaled so that the runs' add up to 1."""
+        weights = np.ones(len(self.choices))
+        for at, factor in enumerate(self.factors):
+            if factor.is_weighted:
+                weights *= [factor.levels[choices[at]].weight for choices in self.choices]
+        return weights / weights.sum()
+
     def can_fill(self, table: str) -> bool:
         """False if no run can have a row in this result table, so that a run which did not keep it lacks nothing."""
         return self.model_version >= _FIRST_FILLED.get(table, 1) or table in self.targets
@@ -138,6 +158,10 @@ class Study:
 
     def runs_in(self, block: int) -> range:
         return range(block * self.block_size, min((block + 1) * self.block_size, len(self.run_ids)))
+
+
+def _stored(level: Level) -> list[Any]:
+    return [level.label, level.edits] if level.weight == 1 else [level.label, level.edits, level.weight]
 
 
 def short_hash(data: bytes | str) -> str:

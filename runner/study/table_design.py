@@ -44,7 +44,7 @@ def read_runs(
         for row, cell in enumerate(cells):
             if cell not in meanings and cell not in faults and len(faults) < _MOST_PROBLEMS:
                 try:
-                    meanings[cell] = _level(factor, finder, dials.get(factor.name), cell)
+                    meanings[cell] = _weighted(factor, finder, _level(factor, finder, dials.get(factor.name), cell))
                 except ValueError as fault:
                     faults[cell] = row, str(fault)
         for row, message in faults.values():
@@ -96,6 +96,15 @@ def _may_be_factor(name: str, cells: list[str]) -> bool:
     counts_rows = any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
     is_label = _LABEL.search(name) or (counts_rows and len(cells) > 3)
     return bool(filled) and all(map(PLAIN_NUMBER.fullmatch, filled)) and not is_label
+
+
+def _weighted(factor: Factor, finder: LevelFinder, level: Level) -> Level:
+    """Raises ValueError."""
+    if not factor.is_weighted:
+        return level
+    if not (listed := finder.named(level.label if isinstance(level.label, float) else str(level))):
+        raise ValueError(f"the level {level} has no weight; add it to the levels and weights of factors.{factor.name}")
+    return replace(level, weight=factor.levels[listed[0]].weight)
 
 
 def _level(factor: Factor, finder: LevelFinder, dial: Dial | None, cell: str) -> Level:

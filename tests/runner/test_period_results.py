@@ -221,7 +221,7 @@ def test_layers_of_a_study_with_no_finished_run_have_their_columns(tmp_path, sto
     assert "peak_utilization" in geopandas.read_file(tmp_path / "out/links.gpkg")
 
 
-def test_a_published_factor_or_label_gives_way_to_a_later_column(rains, tmp_path, monkeypatch):
+def test_a_published_factor_or_label_stays_apart_from_a_later_column(rains, tmp_path, monkeypatch):
     study = write_study(tmp_path / "old", dial("fine", "links.toll", [7]), links="from,to,toll,make\nAsh,Cove,1,tar\n")
     run_here(study, tmp_path / "earlier")
     write_tables, taken = publishing._write_tables, {"fine": "late", "make": "transit"}
@@ -245,7 +245,7 @@ def test_a_published_factor_or_label_gives_way_to_a_later_column(rains, tmp_path
     links = pq.read_table(tmp_path / "bi/model_links.parquet").to_pylist()
     assert picked(links, "label_transit", "transit") == [("tar", None), (None, 0)]
     runs = pq.read_table(tmp_path / "bi/runs.parquet").to_pylist()
-    assert picked(runs, "factor_late", "late") == [(7, None), (None, 0), (None, 0)]
+    assert picked(runs, "late", "run_late") == [(7, None), (None, 0), (None, 0)]
 
 
 def test_a_released_data_set_takes_a_study_with_periods(rains, tmp_path):

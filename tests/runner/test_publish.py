@@ -113,7 +113,8 @@ def test_stacking_holds_a_group_at_a_time(tmp_path, monkeypatch):
     pq.write_table(pa.table({"load": pa.repeat(1.5, 400_000)}), tmp_path / "in", row_group_size=10_000)
     before, held, fitted = pa.total_allocated_bytes(), [], stacking._fitted
     monkeypatch.setattr(stacking, "_fitted", lambda *given: held.append(pa.total_allocated_bytes()) or fitted(*given))
-    stacking.stack("links", {"big": tmp_path / "in"}, tmp_path / "out")
+    big = stacking.Extract("big", "", [], {}, {}, {}, {"links": tmp_path / "in"}, [])
+    stacking.stack("links", {"big": big}, {}, tmp_path / "out")
     assert max(held) - before < pq.read_table(tmp_path / "out").nbytes / 4
 
 

@@ -46,7 +46,7 @@ def test_the_summary_is_all_that_is_printed(depot):
 
 def test_json_is_the_whole_runs_row_and_its_id_follows_the_content(depot, tmp_path):
     row, timed = run_row(depot), run_row(depot, "--objective", "min-time")
-    last = ("project_cost", "total_cost", "etnam_version")
+    last = ("project_cost", "total_cost", "etnam_version", "weight")
     assert set(row) == {"run_id", "study", "attempts", "resumed_from", *SCHEMAS["runs"].names, *last, "warnings"}
     assert (row["project_cost"], row["total_cost"]) == (0, approx(700))
     assert (row["status"], row["objective_value"], row["resumed_from"]) == ("optimal", approx(700), None)

@@ -20,7 +20,7 @@ from etnam_core.words.figures import counted
 
 from ...store import Store, StoreError
 from ...store.record import current_id, load_model, stored_schema
-from ...study import Study, Variants
+from ...study import Study, Variants, result_names
 from ..combine import snapshot
 
 PREFIX = "model_"
@@ -90,6 +90,7 @@ class Extract:
     name: str
     store: str
     factors: Sequence[str]
+    results: Mapping[str, str]  # the heading of each result in its file of `runs`
     counts: Mapping[str, int]
     facts: Mapping[str, Any]  # for its row of `studies`
     files: Mapping[str, Path]
@@ -137,7 +138,8 @@ def extract(store: Store, folder: Path) -> Extract:
     if unfinished := counts["pending"] + counts["cancelled"]:
         warnings.append(Problem("", f"the data set lacks {counted(unfinished, 'unfinished run')} of {study.name}"))
         warnings += [Problem(study.name, f"to be solved again, because {reason}") for reason in ledger.reasons()]
-    return Extract(study.name, store.url, [factor.name for factor in study.factors], counts, facts, files, warnings)
+    factors = [factor.name for factor in study.factors]
+    return Extract(study.name, store.url, factors, result_names(factors), counts, facts, files, warnings)
 
 
 def _levels(study: Study) -> pa.Table:

@@ -10,6 +10,7 @@ from etnam_core.model import TABLES, Column
 from etnam_core.output.arrow import from_rows
 from etnam_core.output.schemas import COLUMNS, TYPE_NAMES
 
+from ...study import result_names
 from . import studies
 from .extracts import PREFIX
 
@@ -64,13 +65,11 @@ def columns_table(files: Mapping[str, Path], factors: Collection[str]) -> pa.Tab
 
 
 def displaced(columns: pa.Table) -> dict[tuple[str, str], str]:
-    """New names, by table and column, for an earlier release's factors and labels whose own names are now taken."""
+    """New names, by table and column, for an earlier release's labels whose own names are now taken."""
     names = {}
     for row in columns.to_pylist():
         table, name = row["table"], row["column"]
-        if row["description"] == _FACTOR and name.casefold() in COLUMNS["runs"]:
-            names[table, name] = f"factor_{name}"
-        elif row["description"] == _LABEL and name.casefold() in TABLES[table.removeprefix(PREFIX)]:
+        if row["description"] == _LABEL and name.casefold() in TABLES[table.removeprefix(PREFIX)]:
             names[table, name] = f"label_{name}"
     return names
 
@@ -79,11 +78,14 @@ def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
     if table.startswith(PREFIX) and name != "study":
         column = TABLES[table.removeprefix(PREFIX)].get(name)
         return _of_model(column) if column else _LABEL
+    if table == "runs":
+        results = {heading: result for result, heading in result_names(factors).items()}
+        if name not in results and name.casefold() in factors:
+            return _FACTOR
+        name = results.get(name, name)
     if name in COLUMNS.get(table, ()):
         return COLUMNS[table][name].meaning + ("" if table == "periods" else _JOINS.get(name, ""))
-    known = _KEYS | _OWN.get(table, {})
-    is_factor = not {name.casefold(), name.casefold().removeprefix("factor_")}.isdisjoint(factors)
-    return known.get(name, _FACTOR if table == "runs" and is_factor else None)
+    return (_KEYS | _OWN.get(table, {})).get(name)
 
 
 def _of_model(column: Column) -> str | None:

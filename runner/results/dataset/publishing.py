@@ -12,6 +12,7 @@ from etnam_core.errors import InputError, Problem
 from ...release import release
 from ...store import open_store
 from ...store.record import load_study
+from ...study import result_names
 from .destination import Destination
 from .extracts import TABLE_ORDER, Extract, extract
 from .meanings import columns_table
@@ -66,9 +67,9 @@ def publish_studies(
 
 def _write_tables(studies: Mapping[str, Extract], folder: Path, now: datetime) -> dict[str, Path]:
     files = {table: folder / table for table in TABLE_ORDER}
-    for table in files.keys() - {"studies", "columns"}:
-        stack(table, {name: one.files[table] for name, one in studies.items() if table in one.files}, files[table])
-    write_parquet(studies_table(studies, now, release()), files["studies"])
     factors = {factor.casefold() for one in studies.values() for factor in one.factors}
+    for table in files.keys() - {"studies", "columns"}:
+        stack(table, studies, result_names(factors), files[table])
+    write_parquet(studies_table(studies, now, release()), files["studies"])
     write_parquet(columns_table(files, factors), files["columns"])
     return files

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,9 +11,9 @@ import pyarrow.parquet as pq
 
 from etnam_core.convert.export import PARQUET_OPTIONS, read_batches
 from etnam_core.model import TABLES
-from etnam_core.output.schemas import RUN_RESULT
 
 from ...store.record import STATES
+from ...study import result_names
 from .destination import Destination
 from .extracts import PREFIX, TABLE_ORDER, Extract
 from .meanings import displaced
@@ -20,15 +21,22 @@ from .meanings import displaced
 GROUP_BYTES = 16 << 20
 
 
-def stack(table: str, files: Mapping[str, Path], target: Path) -> None:
-    """`files` are by study, and are used up. A column that a study lacks is null for it."""
-    schema = _joint_schema(map(pq.read_schema, files.values()))
+def stack(table: str, studies: Mapping[str, Extract], results: Mapping[str, str], target: Path) -> None:
+    """The studies' files are used up. A column that one lacks is null for it. `results` are the headings in `runs`."""
+    files = {study: one.files[table] for study, one in studies.items() if table in one.files}
+    schemas = {study: pq.read_schema(path) for study, path in files.items()}
+    if table == "runs":
+        for study, own in schemas.items():
+            headings = {heading: results[name] for name, heading in studies[study].results.items()}
+            schemas[study] = pa.schema(field.with_name(headings.get(field.name, field.name)) for field in own)
+    schema = _joint_schema(schemas.values())
     if table == "runs":  # every study's factors come before the results
-        schema = pa.schema(sorted(schema, key=lambda field: field.name in RUN_RESULT.names))
+        schema = pa.schema(sorted(schema, key=lambda field: field.name in results.values()))
     with pq.ParquetWriter(target, schema, store_schema=False, **PARQUET_OPTIONS) as writer:
         for study, path in files.items():
             with pq.ParquetFile(path) as file:
-                for group in _groups(_fitted(batch, study, schema) for batch in read_batches(file)):
+                batches = (batch.rename_columns(schemas[study].names) for batch in read_batches(file))
+                for group in _groups(_fitted(batch, study, schema) for batch in batches):
                     writer.write_table(group)
             path.unlink()
 
@@ -90,10 +98,13 @@ def kept_studies(destination: Destination, stores: Iterable[str], folder: Path) 
     for level in levels.group_by(["study", "factor"]).aggregate([]).to_pylist():
         factors[level["study"]].append(level["factor"].casefold())
     files = {study: {table: folder / f"{table}-{at}" for table in tables} for at, study in enumerate(kept)}
+    results = result_names(chain.from_iterable(factors.values()))
+    in_runs = {study: {"run_id", *factors[study], *results.values()} for study in kept}
     for table, path in tables.items():
-        _split(table, path, {study: files[study][table] for study in kept}, factors, renamed)
+        _split(table, path, {study: files[study][table] for study in kept}, in_runs, renamed)
+    counts = {study: {state: row[state] for state in STATES} for study, row in kept.items()}
     return [
-        Extract(row["name"], row["store"], factors[study], {one: row[one] for one in STATES}, row, files[study], ())
+        Extract(row["name"], row["store"], factors[study], results, counts[study], row, files[study], ())
         for study, row in kept.items()
     ]
 
@@ -108,7 +119,7 @@ def _split(
     table: str,
     path: Path,
     targets: Mapping[str, Path],
-    factors: Mapping[str, Collection[str]],
+    in_runs: Mapping[str, Collection[str]],
     renamed: Mapping[tuple[str, str], str],
 ) -> None:
     """Undo `stack`, which puts one study in each row group. The factors and labels of other studies are left out."""
@@ -120,8 +131,7 @@ def _split(
         for study, target in targets.items():
             names = columns[1:]
             if table == "runs":
-                fixed, own = ("run_id", *RUN_RESULT.names), set(factors[study])
-                names = [n for n in names if n in fixed or own & {n.casefold(), n.casefold().removeprefix("factor_")}]
+                names = [name for name in names if name.casefold() in in_runs[study]]
             elif table.startswith(PREFIX):
                 rows = file.read_row_groups(groups[study]).rename_columns(columns)
                 fixed = tuple(TABLES[table.removeprefix(PREFIX)])

@@ -4,3 +4,4 @@ from .outcomes import Outcomes, Row, by_objective, rows_of, sizes
 from .ranking import CONFOUNDED, CORRELATION, Effect, Losses, Pairs, effects
 from .responses import Response, without_noise
 from .table import effects_table
+from .weighted import mean, means, percentile

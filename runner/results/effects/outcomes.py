@@ -26,6 +26,7 @@ class Outcomes:
     factors: Sequence[Factor]
     levels: Sequence[np.ndarray]  # [factor][run]
     bases: Sequence[int]  # [factor] the level that changes are measured from
+    weight: np.ndarray  # 1 for the likeliest run
     status: np.ndarray
     value: np.ndarray  # NaN unless optimal
     shortfall: np.ndarray  # NaN unless optimal or infeasible
@@ -99,7 +100,8 @@ def by_objective(study: Study, rows: Sequence[Row], model: Model | None = None) 
         factors, levels = [factor for factor, _ in varied], [levels for _, levels in varied]
         bases = [0 if study.design == "one-at-a-time" else _base_level(factor, model) for factor in factors]
         results = (column[runs] for column in (status, value, shortfall, *others))
-        found.append(Outcomes(objective, runs, factors, levels, bases, *results))
+        weight = study.weights[runs] / study.weights[runs].max()
+        found.append(Outcomes(objective, runs, factors, levels, bases, weight, *results))
     return found
 
 

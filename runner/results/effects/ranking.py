@@ -10,7 +10,8 @@ import numpy as np
 from ...study import Factor
 from . import responses
 from .outcomes import Outcomes, sizes
-from .responses import Response, correlate, independent, means, rounded, without_noise
+from .responses import Response, correlate, independent, rounded, without_noise
+from .weighted import means
 
 CORRELATION, CONFOUNDED = "rank correlation", "confounded"
 T = TypeVar("T")
@@ -76,7 +77,8 @@ def rank_pairs(outcomes: Outcomes, at: int, setting: np.ndarray) -> Pairs | None
         return np.bincount(own[among & answered], minlength=size)
 
     def mean(figures: np.ndarray, like: np.ndarray) -> np.ndarray:
-        return means(own[~np.isnan(like)], figures[~np.isnan(like)], size)
+        known = ~np.isnan(like)
+        return means(own[known], figures[known], outcomes.weight[runs[known]], size)
 
     fine_alone = optimal[1] & optimal[2]
     infeasible = count(~optimal[0] & fine_alone)
@@ -190,8 +192,10 @@ def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
 
     def response(values: np.ndarray) -> Response:
         if factor.kind == "numbers":
-            return responses.along_numbers(level, setting, values, base, sizes(factor))
-        return (responses.against if has_none else responses.between_cases)(level, setting, values, base)
+            return responses.along_numbers(level, setting, values, outcomes.weight, base, sizes(factor))
+        return (responses.against if has_none else responses.between_cases)(
+            level, setting, values, outcomes.weight, base
+        )
 
     method = "swing" if design == "one-at-a-time" else "main effect"
     effect = Effect(factor, level, method, *_responses(outcomes, response))
@@ -233,7 +237,7 @@ def _unmatched(outcomes: Outcomes, together: list[int], design: str) -> Iterator
     if ordered:
         group = outcomes.settings(at for at in range(len(outcomes.factors)) if at not in ordered)
         steps, levels = list(ordered.values()), [outcomes.levels[at] for at in ordered]
-        figures = _responses(outcomes, lambda values: correlate(steps, levels, group, values))
+        figures = _responses(outcomes, lambda values: correlate(steps, levels, group, values, outcomes.weight))
         found = {at: tuple(figure[n] if figure else None for figure in figures) for n, at in enumerate(ordered)}
         if design == "table":
             apart = independent([step[level] for step, level in zip(steps, levels, strict=True)], group)

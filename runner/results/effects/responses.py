@@ -2,12 +2,15 @@
 
 A plain mean for each level goes wrong once infeasible, excluded or unfinished runs leave holes in a grid: a harsh level
 survives only beside mild settings of the others, and so looks cheap. On a whole grid the two ways agree.
+Each run counts by its weight.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+from .weighted import mean, means
 
 _NOISE = 1e-9  # of a value; two solves of one model can differ by as much
 _FEWEST_RUNS = 4
@@ -64,26 +67,31 @@ def beside(level: np.ndarray, setting: np.ndarray, values: np.ndarray, reference
     return anchors[setting]
 
 
-def against(level: np.ndarray, setting: np.ndarray, values: np.ndarray, reference: int) -> Response:
+def against(level: np.ndarray, setting: np.ndarray, values: np.ndarray, weight: np.ndarray, reference: int) -> Response:
     """Each level's mean difference from the reference, over the settings where both have a value."""
     levels = level.max() + 1
     difference = values - beside(level, setting, values, reference)
     used = has_partner(setting, ~np.isnan(difference))
     if not used.any():
         return unknown(levels)
-    centre = float(values[used & (level == reference)].mean())
-    change = means(level[used], difference[used], levels)
+    anchors = used & (level == reference)
+    centre = mean(values[anchors], weight[anchors])
+    change = means(level[used], difference[used], weight[used], levels)
     return Response(without_noise(change, centre), centre, reference, int(used.sum()))
 
 
-def between_cases(level: np.ndarray, setting: np.ndarray, values: np.ndarray, base: int) -> Response:
+def between_cases(
+    level: np.ndarray, setting: np.ndarray, values: np.ndarray, weight: np.ndarray, base: int
+) -> Response:
     """Against the base level, unless the level that has a value most often lets more levels be compared."""
     commonest = int(np.bincount(level, has_partner(setting, ~np.isnan(values))).argmax())
-    tried = [against(level, setting, values, reference) for reference in dict.fromkeys((base, commonest))]
+    tried = [against(level, setting, values, weight, reference) for reference in dict.fromkeys((base, commonest))]
     return min(tried, key=lambda response: np.isnan(response.change).sum())
 
 
-def along_numbers(level: np.ndarray, setting: np.ndarray, values: np.ndarray, base: int, sizes: np.ndarray) -> Response:
+def along_numbers(
+    level: np.ndarray, setting: np.ndarray, values: np.ndarray, weight: np.ndarray, base: int, sizes: np.ndarray
+) -> Response:
     """Adds up the mean steps between neighbouring levels, so a result that always rises is never shown to fall."""
     usable = np.flatnonzero(has_partner(setting, ~np.isnan(values)))
     if not len(usable):
@@ -95,24 +103,20 @@ def along_numbers(level: np.ndarray, setting: np.ndarray, values: np.ndarray, ba
     ordered = usable[np.lexsort([rung[level[usable]], setting[usable]])]
     is_step = (np.diff(setting[ordered]) == 0) & (np.diff(rung[level[ordered]]) == 1)
     lower, upper = ordered[:-1][is_step], ordered[1:][is_step]
-    steps = means(rung[level[lower]], values[upper] - values[lower], len(ladder) - 1)
+    steps = means(rung[level[lower]], values[upper] - values[lower], weight[lower], len(ladder) - 1)
     if np.isnan(steps).any():
-        return between_cases(level, setting, values, int(ladder.min()))
+        return between_cases(level, setting, values, weight, int(ladder.min()))
     change = np.full(len(sizes), np.nan)
     change[ladder] = np.concatenate([[0.0], np.cumsum(steps)])
     reference = base if base in ladder else int(ladder.min())
     used = np.union1d(lower, upper)
-    centre = float(values[used[level[used] == reference]].mean())
+    anchors = used[level[used] == reference]
+    centre = mean(values[anchors], weight[anchors])
     return Response(without_noise(change - change[reference], centre), centre, reference, len(used))
 
 
-def means(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
-    counts = np.bincount(group, minlength=groups)
-    return np.bincount(group, values, groups) / np.where(counts, counts, np.nan)
-
-
 def correlate(
-    sizes: Sequence[np.ndarray], levels: Sequence[np.ndarray], group: np.ndarray, values: np.ndarray
+    sizes: Sequence[np.ndarray], levels: Sequence[np.ndarray], group: np.ndarray, values: np.ndarray, weight: np.ndarray
 ) -> list[Response]:
     """For each factor, a rank correlation and the rise of a least-squares plane, both within groups of runs.
 
@@ -122,32 +126,33 @@ def correlate(
     """
     used = ~np.isnan(values)
     used &= np.bincount(group, used)[group] > 1
-    group, values = np.unique(group[used], return_inverse=True)[1], values[used]
+    group, values, weight = np.unique(group[used], return_inverse=True)[1], values[used], weight[used]
     # With no run to spare the plane passes through them all, whatever the truth is.
     if len(values) < _FEWEST_RUNS or len(values) <= len(sizes) + group.max() + 1:
         return [unknown(len(size)) for size in sizes]
     shares = [(size - size.min()) / np.ptp(size) for size in sizes]
     columns = [share[level[used]] for share, level in zip(shares, levels, strict=True)]
-    plane = np.column_stack([_centred(column, group) for column in columns])
-    rises = np.linalg.lstsq(plane, _centred(values, group))[0]
-    centre = float(values.mean())
-    result = _ranks(np.round(values / (np.abs(values).max() or 1.0), 9), group)
+    plane = np.column_stack([_centred(column, group, weight) for column in columns])
+    rises = np.linalg.lstsq(plane, _centred(values, group, weight))[0]
+    centre = mean(values, weight)
+    result = _ranks(np.round(values / (np.abs(values).max() or 1.0), 9), group, weight)
     responses = []
-    own = _own_parts(np.column_stack([_ranks(column, group) for column in columns]))
+    own = _own_parts(np.column_stack([_ranks(column, group, weight) for column in columns]))
     for share, column, ranks, rise in zip(shares, columns, own, without_noise(rises, centre), strict=True):
         if ranks @ ranks < 1e-6:
             responses.append(unknown(len(share)))
             continue
         correlation = ranks @ result / np.sqrt((ranks @ ranks) * (result @ result)) if result.any() else 0.0
-        change = rise * (share - column.mean()) + 0.0
+        change = rise * (share - mean(column, weight)) + 0.0
         responses.append(Response(change, centre, None, len(values), float(np.clip(correlation, -1, 1))))
     return responses
 
 
 def independent(columns: Sequence[np.ndarray], group: np.ndarray) -> list[bool]:
     """For each factor, whether little of its order over the runs follows from the other factors and the groups."""
-    ranks = [_ranks(column, np.zeros_like(group)) for column in columns]
-    own = _own_parts(np.column_stack([_centred(column, group) for column in ranks]))
+    alike = np.ones(len(group))
+    ranks = [_ranks(column, np.zeros_like(group), alike) for column in columns]
+    own = _own_parts(np.column_stack([_centred(column, group, alike) for column in ranks]))
     return [part @ part >= (1 - _MOST_SHARED) * (whole @ whole) for part, whole in zip(own, ranks, strict=True)]
 
 
@@ -161,12 +166,14 @@ def _own_parts(columns: np.ndarray) -> Iterator[np.ndarray]:
         yield columns @ weights
 
 
-def _centred(values: np.ndarray, group: np.ndarray) -> np.ndarray:
-    return values - (np.bincount(group, values) / np.bincount(group))[group]
+def _centred(values: np.ndarray, group: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Times the root of the weight, so that a plain product of two such columns is a weighted one."""
+    return np.sqrt(weight) * (values - means(group, values, weight, group.max() + 1)[group])
 
 
-def _ranks(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+def _ranks(values: np.ndarray, group: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Within each group and centred on 0; ties share a rank. scipy.stats would take a second to import."""
     order = np.unique(values, return_inverse=True)[1]
-    _, tie, counts = np.unique(group * len(values) + order, return_inverse=True, return_counts=True)
-    return _centred((np.cumsum(counts) - counts / 2)[tie], group)
+    tie = np.unique(group * len(values) + order, return_inverse=True)[1]
+    counts = np.bincount(tie)
+    return _centred((np.cumsum(counts) - counts / 2)[tie], group, weight)
