@@ -87,6 +87,6 @@ def shortfall_rates(model: Model) -> tuple[np.ndarray, np.ndarray]:
     needs, rates = model._needs, model._rates
     pools = np.tile(np.arange(len(model.commodities)), period_count(model))
     by_need = np.where(needs.row >= 0, rates.penalty[needs.row], np.nan)
-    return rates.weight[np.append(needs.commodity, pools)], np.append(
-        by_need, rates.penalty[len(model.demands) + pools]
-    )
+    weight = rates.weight[np.append(needs.commodity, pools)]
+    weight[needs.having(Role.MINIMUM).start : len(needs.role)] = 1.0  # each counts in its own unit
+    return weight, np.append(by_need, rates.penalty[len(model.demands) + pools])

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import KINDS, Model, OpeningStock, period_count, ranks
+from etnam_core.model import KINDS, Model, OpeningStock, layout_of, period_count, ranks
 from etnam_core.model.limits import SupplyAmount
 from etnam_core.output.arrow import coded, coded_or_null, integers, packed_texts, pick, plain, texts
 
@@ -15,6 +15,7 @@ from etnam_core.output.arrow import coded, coded_or_null, integers, packed_texts
 _DIGITS = np.frombuffer(b"0123456789ABCDEFGHJKMNPQRSTVWXYZ", np.uint8)
 _SHIFTS = np.arange(55, -1, -5, dtype=np.uint64)
 _SOURCES = SupplyAmount(), OpeningStock()
+ENDS = texts(["demand", "plant", "stock"])  # what may take the goods of a route
 _COLON, _JOINER, _BLANK = texts([":", ">", ""])
 _MANY_ROWS = 100_000  # with more, finding the few names that two rows share takes longer than it saves
 _NAMES_A_PIECE = 5000  # that are hashed together, which takes 40 bytes a letter
@@ -24,17 +25,19 @@ class Names:
     """Holds no numbers of the model, so variants can share it."""
 
     def __init__(self, model: Model) -> None:
-        index = model._index
+        index, made = model._index, model._batches.outputs
         self.link = texts(model.links["id"])
         self.node = texts(model.nodes["node"])
         self.mode = texts(model.modes["mode"])
         self.commodity = texts(model.commodities["commodity"])
         self.resource = texts(model.resources["resource"])
+        self.recipe = texts(model.plants["recipe"])  # [plant]
         self.kind = texts([kind.name for kind in KINDS])
 
         self.period = texts(model.periods)
-        self.source_node = np.append(index.supply_node, index.stock_node)  # by a plan's `supply`
-        self.source = texts([f"{kind.name} {name}" for kind in _SOURCES for name in kind.names(model)])
+        self.source_node = np.concatenate([index.supply_node, index.stock_node, made.node])  # by a plan's `supply`
+        sources = [f"{kind.name} {name}" for kind in _SOURCES for name in kind.names(model)]
+        self.source = texts([*sources, *(f"plant {name}" for name in made.names(model))])
 
         self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
         self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
@@ -53,8 +56,9 @@ class Names:
         self.period_hash = _hashes(self.period, 5)
         rank = ranks(index.supply_commodity.astype(np.int64) * len(self.node) + index.supply_node)
         supplies = _hashes(texts(model.supplies["node"]), 4) + _mix(rank.astype(np.uint64))  # 0 mixes to 0
+        stocks, plants = _hashes(texts(model.stocks["node"]), 6), _hashes(texts(model.nodes["node"][made.node]), 7)
         # The last is for the supply -1, of a route that has none.
-        self.supply_hash = np.concatenate([supplies, _hashes(texts(model.stocks["node"]), 6), np.zeros(1, np.uint64)])
+        self.supply_hash = np.concatenate([supplies, stocks, plants, np.zeros(1, np.uint64)])
 
     def periods(self, period: np.ndarray) -> pa.Array:
         """Their names. Null for -1, and in a model without periods."""
@@ -88,12 +92,13 @@ class Names:
 
 
 def names_of(model: Model) -> Names:
-    return model._index.derive(Names, model)
+    made = model._batches.outputs
+    return model._index.derive(Names, model, made.commodity.tobytes(), made.node.tobytes())
 
 
 def key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
     """The columns of names in each result table that has a row for each of the model's, in each period."""
-    return model._index.derive(_key_columns, model, len(model._needs.row), model._objective.is_flow)
+    return model._index.derive(_key_columns, model, layout_of(model), model._objective.is_flow)
 
 
 def _key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
@@ -119,6 +124,9 @@ def _key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
         "stocks": in_each_period(
             commodity=(names.commodity, index.stock_commodity), node=(names.node, index.stock_node)
         ),
+        "plants": in_each_period(
+            node=(names.node, index.plant_node), recipe=(names.recipe, np.arange(len(names.recipe)))
+        ),
         "demands": {
             "commodity": coded(names.commodity, needs.commodity[wanted]),
             "origin": coded_or_null(names.node, needs.origin[wanted]),
@@ -138,7 +146,7 @@ class RowNames(NamedTuple):
 
 
 def row_names(model: Model) -> RowNames:
-    return model._index.derive(_row_names, model, len(model._needs.row), model._objective.is_flow)
+    return model._index.derive(_row_names, model, layout_of(model), model._objective.is_flow)
 
 
 def _row_names(model: Model) -> RowNames:
@@ -148,8 +156,9 @@ def _row_names(model: Model) -> RowNames:
     start = pc.binary_join_element_wise(pick(names.commodity, index.demand_commodity), origin, _COLON)
     pairs = pc.binary_join_element_wise(start, pick(names.node, index.demand_destination), _JOINER)
     ready = {"demand": pairs, "link": names.link, "node": names.node}
-    by_kind = [ready[kind.name] if kind.name in ready else texts(kind.names(model)) for kind in KINDS]
-    periods, rows = zip(*(kind.members(model) for kind in KINDS), strict=True)
+    kinds = [kind for kind in KINDS if kind.name in ready or kind.count(model)]
+    by_kind = [ready[kind.name] if kind.name in ready else texts(kind.names(model)) for kind in kinds]
+    periods, rows = zip(*(kind.members(model) for kind in kinds), strict=True)
     firsts = np.cumsum([0, *map(len, by_kind[:-1])])
     name = np.concatenate([first + row.clip(0) for first, row in zip(firsts, rows, strict=True)], dtype=np.int32)
     every, period = pa.concat_arrays(by_kind), np.concatenate(periods, dtype=np.int32)

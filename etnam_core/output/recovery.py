@@ -9,17 +9,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import LIMITS, Model, Outcome, Plan, Timing, layout_of, offered, period_count, row_sizes
+from etnam_core.model import LIMITS, Model, Outcome, Plan, Role, Timing, layout_of, offered, period_count, row_sizes
 from etnam_core.output.arrow import floats, texts
-from etnam_core.output.names import names_of
+from etnam_core.output.names import ENDS, names_of
 from etnam_core.output.routes import Routes, chosen
+from etnam_core.output.totals import ROUNDING, minimum_needs
 
 # The tables that the recovery and the reports read.
 REPORTED_TABLES = (
     *("routes", "route_links", "links", "link_flows", "node_flows", "mode_flows"),
-    *("demands", "resources", "constraints", "bottlenecks", "supplies", "stocks"),
+    *("demands", "resources", "constraints", "bottlenecks", "supplies", "stocks", "plants", "plant_flows"),
 )
-_ROUNDING = 1e-9  # of an amount, as its routes are added up
 
 
 def recovered_outcome(
@@ -43,17 +43,21 @@ def recovered_outcome(
     used[layout.rows("supply")][offered(model).ravel()] = floats(tables["supplies"]["used"])
     if len(model.stocks):
         used[layout.rows("stock")] = floats(tables["stocks"]["held"])
+    if len(model.plants):
+        used[layout.rows("plant")] = floats(tables["plants"]["batches"])
     # An opening stock falls short by what finds no room.
     kept, opening = np.flatnonzero(needs.stock >= 0), layout.rows("initial").start
     rows = np.arange(layout.limits, len(sizes))
     rows[kept] = opening + needs.stock[kept]
     amount, short = sizes[rows], (sizes - used)[rows]
+    least = minimum_needs(model)
+    used[layout.limits - len(short[least]) : layout.limits] = short[least].clip(max=0)
     return Outcome(
         status=row["status"],
         plan=plan,
         objective_value=row["objective_value"],
         bound=row["bound"],
-        shortfall=np.where((short > _ROUNDING * amount) & bool(row["shortfall"]), short, 0.0),
+        shortfall=np.where((short > ROUNDING * amount) & bool(row["shortfall"] or row.get("unsold")), short, 0.0),
         used=used[: layout.limits],
         prices=None,
         relief=None,
@@ -93,14 +97,23 @@ def _plan(model: Model, tables: Mapping[str, pa.Table]) -> Plan:
     if not model.periods and (supply < 0).all():
         plan = replace(plan, supply=_supplies_by_label(model, plan, ends, labels))
     plan = replace(plan, demand=np.where(plan.supply >= 0, from_supply, from_origin))
+    begins, delivered = (_positions(routes[name], names.period) for name in ("drawn_in", "delivered_in"))
+    needs, inputs = model._needs, model._batches.inputs
+    items = {item: at for at, item in enumerate(zip(inputs.commodity.tolist(), inputs.node.tolist(), strict=True))}
+    used = np.flatnonzero(_positions(routes["ends_at"], ENDS) == 1)
+    item = np.array([items[ends[route][0], ends[route][2]] for route in used], np.intp)
+    plan.demand[used] = needs.having(Role.INPUT).start + delivered[used].clip(0) * len(items) + item
     if not model.periods:
         return plan
 
-    begins, delivered = (_positions(routes[name], names.period) for name in ("drawn_in", "delivered_in"))
     left = np.flatnonzero(delivered < 0)
-    kept = np.flatnonzero(model._needs.stock >= 0)
-    plan.demand[left] = kept[np.searchsorted(model._needs.stock[kept], supply[left] - len(model.supplies))]
-    delivered[left] = model.commodities["shelf_life"][commodity[left]].clip(max=len(model.periods) - 1)
+    opening, staying, stock = needs.having(Role.OPENING), needs.having(Role.STAYING), supply[left] - len(model.supplies)
+    plan.demand[left] = np.where(
+        (stock >= 0) & (stock < len(model.stocks)),
+        opening.start + np.searchsorted(needs.of[opening], stock),
+        staying.start + np.searchsorted(needs.of[staying], commodity[left]),
+    )
+    delivered[left] = (begins + model.commodities["shelf_life"][commodity])[left].clip(max=len(model.periods) - 1)
     return replace(plan, timing=Timing(begins, delivered, _positions(steps["period"], names.period), by_step))
 
 
@@ -128,6 +141,7 @@ def _shared_out(model: Model, plan: Plan, delivered: np.ndarray) -> Plan:
     several = {rows[0]: rows for rows in _rows_of_pairs(model).values() if len(rows) > 1}
     if not several or not len(plan.flow):
         return plan
+    delivered = np.pad(delivered, (0, len(model._needs.row) - len(delivered)), constant_values=1)  # plants' inputs
     parts = [
         (route, row, delivered[row] / delivered[rows].sum())
         for route, first in enumerate(plan.demand.tolist())

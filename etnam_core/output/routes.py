@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from etnam_core.model import Model, Plan, Timing, period_count, stock_loads
+from etnam_core.model import Model, Plan, Role, Timing, period_count, stock_loads
 from etnam_core.output.names import names_of, route_labels
 
+_TO_PLANT = np.uint64(0x9E3779B97F4A7C15)  # is added to the key of a route that ends at one
 _STEPS_A_PART = 1 << 20  # also the rows that Parquet files usually have in a group
 
 
@@ -85,10 +86,21 @@ class Routes:
         supplied = np.flatnonzero(plan.supply >= 0)
         self.origin[supplied] = self.names.source_node[plan.supply[supplied]]
         self.destination = needs.destination[plan.demand]
-        self.left_over = needs.row[plan.demand] < 0  # opening stock that no demand takes, and that may end anywhere
+        role = needs.role[plan.demand]
+        self.delivers, self.to_plant = role == Role.DEMAND, role == Role.INPUT
+        self.left_over = ~(self.delivers | self.to_plant)  # it stays in stock, and may end anywhere
         if self.left_over.any():
             moved = np.flatnonzero(self.left_over & (np.diff(self.start) > 0))
             self.destination[moved] = self.names.arc_head[plan.arcs[self.start[moved + 1] - 1]]
+
+    @property
+    def from_plant(self) -> np.ndarray:
+        return self.plan.supply >= len(self.model.supplies) + len(self.model.stocks)
+
+    @property
+    def from_stock(self) -> np.ndarray:
+        """[route] whether it draws on an opening stock."""
+        return (self.plan.supply >= len(self.model.supplies)) & ~self.from_plant
 
     def parts(self) -> Iterator["Routes"]:
         for at, part in parts(self.plan):
@@ -115,7 +127,8 @@ class Routes:
         if self.plan.timing is None:
             return self.keys
         steps = np.concatenate([route_sums(part._step_hashes(), part.start) for part in self.parts()])
-        return self.names.route_keys(self.commodity, np.full(len(steps), -1), steps + self.origin.astype(np.uint64))
+        steps += self.origin.astype(np.uint64) + self.to_plant * _TO_PLANT
+        return self.names.route_keys(self.commodity, np.full(len(steps), -1), steps)
 
     def _step_hashes(self) -> np.ndarray:
         return self.names.step_hashes(self.plan.arcs, self.method if len(self.names.method) > 1 else None)
@@ -127,7 +140,7 @@ class Routes:
         else:
             steps = route_sums(names.dated(hashes, timing.entered), self.start)
             steps += names.dated(names.dated(self.left_over.astype(np.uint64), timing.begins), timing.ends)
-        return names.route_keys(self.commodity, self.plan.supply, steps)
+        return names.route_keys(self.commodity, self.plan.supply, steps + self.to_plant * _TO_PLANT)
 
     @cached_property
     def labels(self) -> pa.Array:
@@ -229,7 +242,7 @@ class Routes:
         stock_node, timing = self.model._index.stock_node, self.timing
         until = np.insert(timing.entered, self.start[1:], timing.ends + self.left_over)
         stay = np.flatnonzero(until > self.reached)
-        node = np.insert(self.head, self.start[:-1], self.origin)[stay]
+        node = self.visited()[stay]
         by_node = np.argsort(stock_node, kind="stable")
         first, last = (np.searchsorted(stock_node[by_node], node, side) for side in ("left", "right"))
         stay = np.repeat(stay, last - first)
@@ -238,10 +251,13 @@ class Routes:
         load = stock_loads(self.model)[self.commodity[route], stock]
         return Waits(route, stock, self.reached[stay], until[stay], load)
 
+    def visited(self) -> np.ndarray:
+        """Each route's origin, and then each further node."""
+        return np.insert(self.head, self.start[:-1], self.origin)
+
     def paths(self) -> pa.Array:
         """[route] its nodes' names, joined."""
-        visited = np.insert(self.head, self.start[:-1], self.origin)
-        return self.names.paths(visited, self.start + np.arange(len(self.start)))
+        return self.names.paths(self.visited(), self.start + np.arange(len(self.start)))
 
 
 def distinct_routes(model: Model, plan: Plan) -> Routes:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from etnam_core.model.limits import KINDS, LIMITS, Kind
+from etnam_core.model.limits import AMOUNTS, LIMITS, MINIMUMS, Kind
 from etnam_core.model.objectives import OBJECTIVE_KINDS, ObjectiveKind
 
 
@@ -31,6 +31,7 @@ _LINK = _text("The link's id.")
 _NODE = _text("The node.")
 _MODE = _text("The mode, such as road or rail.")
 _RESOURCE = _text("The resource.")
+_RECIPE = _text("The recipe.")
 _ROUTE = _text("The route's label, which is the same in every run.")
 _LIMIT = _text("The limit's link id, node, resource or other name.")
 _TOGETHER = _text("Other limits that must grow with this one, each as its kind and name, joined by |.")
@@ -44,10 +45,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "objective": _OBJECTIVE,
         "status": _text("optimal, infeasible or stopped; in a study also failed, cancelled or pending."),
         "objective_value": _number("The optimum, with any penalties and value of time; null unless optimal."),
-        "bound": _number("The optimum is no lower (under max-flow, no higher); null if infeasible or not proven yet."),
-        "cost": _number("Money spent on tolls, tariffs, resources, supplies and holding stock, under any objective."),
+        "bound": _number("The optimum is no lower (when maximising, no higher); null if infeasible or not proven yet."),
+        "cost": _number("Money spent on purchase, making, transport, handling and holding, under any objective."),
         "unit_hours": _number("The sum of flow x weight x hours; null if the hours of a link in use are unknown."),
-        "delivered": _number("What arrives, summed over the commodities by weight."),
+        "delivered": _number("What arrives at demands, summed over the commodities by weight."),
         "shortfall": _number(
             "What was required but does not arrive, by weight. It includes what is left at a penalty."
         ),
@@ -63,6 +64,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "finish_position": _count("That period's place among the periods, from 1."),
         "late": _number("What arrives after it is due, by weight; null in a model without periods."),
         "weight": _number("The run's share of its study, from the factors' weights. The runs' add up to 1."),
+        "revenue": _number("The sum of price x delivered; null unless the objective is max-profit."),
+        "unsold": _number("What has a price and is left unserved by choice, by weight; null unless max-profit."),
     },
     "routes": {
         "route": _ROUTE,
@@ -72,13 +75,14 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "flow": _number("How much moves on the route, in the commodity's own unit."),
         "hours": _number("The time for one trip; null if the hours of any of its links are unknown."),
         "distance": _number("The length of one trip."),
-        "unit_cost": _number("What one unit pays in tolls or tariffs, resources, its supply's price and holding."),
+        "unit_cost": _number("What one unit pays in transport, handling, holding and its supply's price."),
         "path": _text("The route's nodes, joined by >."),
-        "source": _text("The supply or opening stock that it draws on, as its kind and name; null if there is none."),
-        "drawn_in": _text("The period in which the goods are taken from their origin, supply or opening stock."),
+        "source": _text("The supply, opening stock or plant that it draws on, by kind and name; null if none."),
+        "drawn_in": _text("The period in which the goods are taken from their origin or source."),
         "leaves": _text("The period in which they enter the first link."),
         "arrives": _text("The period in which they reach the destination."),
-        "delivered_in": _text("The period in which they are delivered; null for opening stock that no demand takes."),
+        "delivered_in": _text("The period in which they are delivered or used; null if they stay in stock."),
+        "ends_at": _text("What takes the goods: demand, plant or stock."),
     },
     "route_links": {
         "route": _ROUTE,
@@ -137,18 +141,20 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "late_cost": _number("What being late adds to the objective; null in a model without periods."),
         "due": _text("The last period in which it is not late; null in a model without periods."),
         "period": _text("The period in which it is needed; null for a one-off demand, and under max-flow."),
+        "revenue": _number("Its price x the amount delivered; null without a price, and unless max-profit."),
+        "unsold": _number("How much of required is left unserved by choice; null unless max-profit."),
     },
     "resources": {
         "resource": _RESOURCE,
         "inventory": _number("How much there is in this run; null if unlimited."),
-        "used": _number("How much the plan uses."),
+        "used": _number("How much the routes and the batches use."),
         "cost": _number("Its price x the amount used, which is paid in the period in which a trip sets out."),
         "period": _PERIOD,
     },
     "constraints": {
-        "kind": _text(f"The kind of limit: {_either(KINDS)}."),
+        "kind": _text(f"The kind of limit: {_either((*LIMITS, *AMOUNTS))}."),
         "name": _LIMIT,
-        "rhs": _number("The size of the limit: a capacity, an inventory or an amount."),
+        "rhs": _number("The size of the limit: a capacity, inventory, budget, share, minimum or amount."),
         "used": _number("How much of the limit the plan uses or delivers."),
         "shadow_price": _number("The change in objective_value for each unit added to rhs; null unless optimal."),
         "range_low": _number("The lowest rhs at which the shadow price is sure to hold; null if no end or no price."),
@@ -163,7 +169,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "period": _LIMIT_PERIOD,
     },
     "bottlenecks": {
-        "kind": _text(f"The kind of limit that causes a shortfall: {_either(LIMITS)}."),
+        "kind": _text(f"The kind of limit that causes a shortfall: {_either((*LIMITS, *MINIMUMS))}."),
         "name": _LIMIT,
         "relief": _number("The limit's shadow price in shortfall: an extra unit removes at most this much."),
         "relief_alone": _number("The shortfall that each extra unit of this limit alone removes; null if not known."),
@@ -188,6 +194,25 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "written_off": _number("How much of that has reached the end of its shelf life."),
         "cost": _number("Its holding cost x the amount held."),
         "period": _text("The period."),
+    },
+    "plants": {
+        "node": _NODE,
+        "recipe": _RECIPE,
+        "capacity": _number("The most batches in this run; null if unlimited."),
+        "batches": _number("How many batches are made."),
+        "cost": _number("Its cost of a batch x the batches. The resources that they use are paid for in resources."),
+        "surplus": _number("What it makes and nobody takes, summed over the commodities by weight."),
+        "period": _PERIOD,
+    },
+    "plant_flows": {
+        "node": _NODE,
+        "recipe": _RECIPE,
+        "commodity": _text("What is used or made; null in a resource's row."),
+        "resource": _text("The resource that is used; null in a commodity's row."),
+        "used": _number("How much the batches use, in its own unit."),
+        "made": _number("How much they make."),
+        "surplus": _number("How much of that nobody takes, so that it is discarded."),
+        "period": _PERIOD,
     },
     "periods": {
         "period": _text("The period's name."),

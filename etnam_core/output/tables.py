@@ -7,12 +7,37 @@ import numpy as np
 import pyarrow as pa
 
 from etnam_core.machine import naming_size
-from etnam_core.model import KINDS, FixedAmount, Model, Outcome, layout_of, offered, period_count, row_sizes, scheduled
+from etnam_core.model import (
+    KINDS,
+    FixedAmount,
+    Model,
+    Outcome,
+    Role,
+    layout_of,
+    offered,
+    period_count,
+    row_sizes,
+    scheduled,
+)
 from etnam_core.output.arrow import coded, coded_or_null, column, integers, numbers, plain, texts
-from etnam_core.output.names import Names, key_columns, names_of, row_names
+from etnam_core.output.names import ENDS, Names, key_columns, names_of, row_names
+from etnam_core.output.plants import plant_flow_columns, surplus_weights
 from etnam_core.output.routes import ArcFlows, Routes, along, arc_flows, distinct_routes, sums_by_cell
 from etnam_core.output.schemas import SCHEMAS
-from etnam_core.output.totals import delivered, lateness, paid_for, summary, unit_costs, use_of, uses, written_off
+from etnam_core.output.shares import Shares, shares_of
+from etnam_core.output.totals import (
+    delivered,
+    lateness,
+    minimum_needs,
+    paid_for,
+    revenues,
+    summary,
+    unit_costs,
+    unserved,
+    use_of,
+    uses,
+    written_off,
+)
 from etnam_core.words.limits import dated
 
 Arrays = dict[str, pa.Array]  # columns by name
@@ -36,6 +61,10 @@ def _numbers(**columns: np.ndarray) -> Arrays:
     return {name: numbers(values) for name, values in columns.items()}
 
 
+def _worked_out(above: np.ndarray, below: np.ndarray) -> Arrays:
+    return {"worked_out": integers((~(np.isnan(above) | np.isnan(below))).astype(np.int64))}
+
+
 def _route_columns(routes: Routes) -> Arrays:
     model, names = routes.model, routes.names
     paths = [part.paths() for part in routes.parts()]
@@ -50,6 +79,7 @@ def _route_columns(routes: Routes) -> Arrays:
         "unit_cost": numbers(unit_costs(routes)),
         "path": paths[0] if len(paths) == 1 else pa.concat_arrays(paths),
         "source": coded_or_null(names.source, routes.plan.supply),
+        "ends_at": coded(ENDS, routes.to_plant + 2 * routes.left_over),
     } | (_route_dates(routes) if model.periods else {})
 
 
@@ -191,7 +221,7 @@ class ResultTables(Mapping[str, pa.Table]):
     def _node_flows(self) -> Arrays:
         routes, (arc, commodity, ends, flow, period) = self.routes, self._arc_flows
         stays = np.diff(routes.start) == 0
-        own = np.flatnonzero(~(stays & routes.left_over))
+        own = np.flatnonzero(~(stays & routes.left_over & routes.from_stock))
         # An entry for each arc's arrivals, then one for each route's departure, where a route of no links also ends.
         sent = np.append(np.zeros(len(arc)), routes.flow[own])
         received = np.append(flow * ends, (routes.flow * stays)[own])
@@ -224,7 +254,9 @@ class ResultTables(Mapping[str, pa.Table]):
         model, outcome = self._model, self._outcome
         figures = {"required": FixedAmount().sizes(model), "delivered": delivered(model, outcome)}
         figures["late"], figures["late_cost"] = lateness(model, outcome.plan)
-        wanted = model._needs.row >= 0
+        if model._objective.earns:
+            figures["revenue"], figures["unsold"] = revenues(model, outcome), unserved(model, outcome).unsold
+        wanted = model._needs.having(Role.DEMAND)
         return key_columns(model)["demands"] | {title: numbers(values[wanted]) for title, values in figures.items()}
 
     def _resources(self) -> Arrays:
@@ -240,6 +272,13 @@ class ResultTables(Mapping[str, pa.Table]):
     def _stocks(self) -> Arrays:
         lost = written_off(self.routes).ravel() if len(self._model.stocks) else np.zeros(0)
         return self._bought("stock", "stocks", "capacity", "held") | _numbers(written_off=lost)
+
+    def _plants(self) -> Arrays:
+        surplus = surplus_weights(self._model, self._outcome).ravel()
+        return self._bought("plant", "plants", "capacity", "batches") | _numbers(surplus=surplus)
+
+    def _plant_flows(self) -> Arrays:
+        return plant_flow_columns(self._model, self._outcome)
 
     def _periods(self) -> Arrays:
         return {"period": self._names.period, "position": integers(1 + np.arange(len(self._model.periods)))}
@@ -261,16 +300,27 @@ class ResultTables(Mapping[str, pa.Table]):
     def _slopes(self) -> Slopes:
         if self._find_slopes is None:
             return np.full(len(self._sizes), np.nan), np.full(len(self._sizes), np.nan), {}
-        return self._find_slopes()
+        above, below, partners = self._find_slopes()
+        shares = self._shares
+        # A set grows by one unit of each of its limits, and a unit of a share is no small step.
+        sets = {row: each for row, each in partners.items() if not shares.is_among([row, *each[0]])}
+        return shares.prices(above), shares.prices(below), sets
+
+    @cached_property
+    def _shares(self) -> Shares:
+        return shares_of(self._model, self._outcome)
 
     def _constraints(self) -> Arrays:
-        outcome, prices = self._outcome, {}
+        outcome, shares, prices = self._outcome, self._shares, {}
         rows = np.flatnonzero(np.isfinite(self._sizes))
         if outcome.status == "optimal" and outcome.prices is not None:
-            (low, high), (above, below, _) = self._range_ends, self._slopes
-            prices = _numbers(shadow_price=outcome.prices[rows], range_low=low[rows], range_high=high[rows])
+            (low, high), (above, below, _) = map(shares.range_ends, self._range_ends), self._slopes
+            price = shares.prices(outcome.prices)
+            prices = _numbers(shadow_price=price[rows], range_low=low[rows], range_high=high[rows])
             prices |= _numbers(price_above=above[rows], price_below=below[rows]) | self._joint("price_together", rows)
-        return self._limits(rows) | _numbers(rhs=self._sizes[rows], used=uses(self._model, outcome)[rows]) | prices
+            prices |= _worked_out(above[rows], below[rows])
+        size, used = shares.stated(self._sizes), shares.used(uses(self._model, outcome))
+        return self._limits(rows) | _numbers(rhs=size[rows], used=used[rows]) | prices
 
     def _bottlenecks(self) -> Arrays:
         if self.sooner is not None:
@@ -278,11 +328,21 @@ class ResultTables(Mapping[str, pa.Table]):
         relief = self._outcome.relief
         if self._outcome.status != "infeasible" or relief is None:
             return self._limits(np.zeros(0, np.intp))
-        size, (above, below, _) = self._sizes[: len(relief)], self._slopes
+        limits, least = len(relief), minimum_needs(self._model)
+        unmet = self._outcome.shortfall[least] > 0
+        # A minimum is eased by lowering it. That loosens its balance, and those are the last of the limits.
+        balances, row = slice(limits - len(unmet), limits), np.arange(limits)
+        row[balances] = limits + np.arange(least.start, least.stop)
+        most, alone, below = (np.array(each[:limits]) for each in (self._shares.prices(relief), *self._slopes[:2]))
+        for figure in (most, alone, below):
+            figure[balances][unmet] = 1.0
+        size = self._shares.stated(self._sizes)[row]
         # A closed limit cannot be tightened, so it is listed only for its relief.
-        rows = np.flatnonzero(((relief > 0) | (below[: len(relief)] != 0) & (size > 0)) & np.isfinite(size))
-        reliefs = _numbers(relief=relief[rows], relief_alone=above[rows]) | self._joint("relief_together", rows)
-        return self._limits(rows) | reliefs
+        is_cause = (relief > 0) | (below != 0) & (size > 0)
+        is_cause[balances] = most[balances] > 0
+        at = np.flatnonzero(is_cause & np.isfinite(size))
+        reliefs = _numbers(relief=most[at], relief_alone=alone[at]) | self._joint("relief_together", at)
+        return self._limits(row[at]) | reliefs | _worked_out(alone[at], below[at])
 
     def _limits(self, rows: np.ndarray) -> Arrays:
         names, codes, period = row_names(self._model)
@@ -298,15 +358,13 @@ class ResultTables(Mapping[str, pa.Table]):
         return f"{KINDS[layout_of(model).kind[row]].name} {name}"
 
     def _joint(self, title: str, rows: np.ndarray) -> Arrays:
-        """Whether the slopes were worked out, and any limits that must grow too, with their joint slope as `title`."""
-        above, below, partners = self._slopes
-        known = {"worked_out": integers((~(np.isnan(above[rows]) | np.isnan(below[rows]))).astype(np.int64))}
-        if not partners:
-            return known
+        """Any limits that must grow too, with their joint slope as `title`."""
+        if not (partners := self._slopes[2]):
+            return {}
         listed = np.flatnonzero(np.isin(rows, list(partners)))
         sets = [partners[row] for row in rows[listed].tolist()]
         words = [" | ".join(map(self._limit_words, others)) for others, _ in sets]
         place, joint = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
         place[listed], joint[listed] = 1 + np.arange(len(listed)), [slope for _, slope in sets]
         others = column(pa.string(), [None, *words]).take(integers(place))
-        return known | {"together_with": others, title: numbers(joint)}
+        return {"together_with": others, title: numbers(joint)}

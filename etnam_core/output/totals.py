@@ -1,32 +1,72 @@
 """What a plan adds up to: its use of each limit, and its cost. No other module works out money."""
 
 from math import isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.model import Model, Outcome, Plan, layout_of, period_count, scheduled, shortfall_rates
+from etnam_core.model import (
+    MINIMUMS,
+    SHARES,
+    Model,
+    Outcome,
+    Plan,
+    Role,
+    layout_of,
+    period_count,
+    scheduled,
+    shortfall_rates,
+)
 from etnam_core.output.routes import Routes, along, on_entry, parts, route_sums
 
+ROUNDING = 1e-9  # of an amount, as its routes are added up
 _PRICES = {
     "link": ("links", "vehicle_toll"),
     "resource": ("resources", "price"),
     "supply": ("supplies", "price"),
     "stock": ("stocks", "holding_cost"),
+    "plant": ("plants", "cost"),
 }
 
 
 def delivered(model: Model, outcome: Outcome) -> np.ndarray:
     """[need]"""
-    return np.bincount(outcome.plan.demand, outcome.plan.flow, len(model._needs.row))
+    return np.bincount(outcome.plan.demand, outcome.plan.flow, len(model._needs.row)).astype(float, copy=False)
 
 
 def uses(model: Model, outcome: Outcome) -> np.ndarray:
     """[row]"""
     needs, by_need, count = model._needs, delivered(model, outcome), len(model.commodities)
-    is_open = np.isnan(needs.amount) & (needs.row >= 0)
-    pool = needs.period.clip(0) * count + needs.commodity
+    least = minimum_needs(model)
+    # The last limits are the minimums' balances: the part that is met, less the load.
+    by_need[least] = (
+        needs.amount[least] - outcome.shortfall[least] - outcome.used[len(outcome.used) - len(by_need[least]) :]
+    )
+    is_open, pool = _pools(model)
     return np.concatenate([outcome.used, by_need, np.bincount(pool, by_need * is_open, period_count(model) * count)])
+
+
+def minimum_needs(model: Model) -> slice:
+    return slice(model._needs.having(Role.MINIMUM).start, len(model._needs.role))
+
+
+def _pools(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """[need] whether it is an open pair's, and which of the open amounts that would share."""
+    needs = model._needs
+    return np.isnan(needs.amount) & (needs.row >= 0), needs.period.clip(0) * len(model.commodities) + needs.commodity
+
+
+def share_bases(model: Model, outcome: Outcome) -> np.ndarray:
+    """[row of shared_limits] the weight that is delivered of its commodities."""
+    needs = model._needs
+    arrived = np.bincount(needs.commodity, delivered(model, outcome) * (needs.row >= 0), len(model.commodities))
+    return (arrived * model._rates.weight) @ shared_commodities(model)
+
+
+def shared_commodities(model: Model) -> np.ndarray:
+    """[commodity, row of shared_limits] whether its load counts."""
+    layout = layout_of(model)
+    return layout.incidence.counts[:, layout.incidence.rule[layout.rows("shared")][: len(model.shared_limits)]]
 
 
 def use_of(kind: str, model: Model, outcome: Outcome) -> np.ndarray:
@@ -40,36 +80,75 @@ def paid_for(kind: str, model: Model, outcome: Outcome) -> np.ndarray:
     if kind != "resource" or not model.periods:
         return price.ravel() * use_of(kind, model, outcome)
     # A trip's use is spread over the periods in which it is away, but all of it is paid for when it sets out.
-    use = np.zeros(price.shape)
+    use = _used_in_making(model, outcome)
     for part in Routes(model, outcome.plan).parts():
         for resource, by_step in enumerate(part.step_uses()):
             use[:, resource] += np.bincount(part.timing.entered, by_step * part.flow[part.route], len(use))
     return (price * use).ravel()
 
 
+def batches(model: Model, outcome: Outcome) -> np.ndarray:
+    """[period, plant]"""
+    return use_of("plant", model, outcome).reshape(period_count(model), -1)
+
+
+def _used_in_making(model: Model, outcome: Outcome) -> np.ndarray:
+    """[period, resource]"""
+    return batches(model, outcome) @ model._batches.resources.reshape(len(model.plants), len(model.resources))
+
+
+def made_and_surplus(model: Model, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    """[period, entry of the plants' outputs] Plants at one node share a surplus in proportion to what they make."""
+    goods = model._batches.outputs
+    made = batches(model, outcome)[:, goods.plant] * goods.quantity
+    spare = -use_of("outputs", model, outcome).reshape(len(made), -1)
+    whole = np.zeros(spare.shape)
+    np.add.at(whole.T, goods.item, made.T)
+    share = np.divide(spare, whole, out=np.zeros(spare.shape), where=(spare > ROUNDING * whole) & (whole > 0))
+    return made, made * share[:, goods.item]
+
+
 def cost_parts(model: Model, outcome: Outcome) -> dict[str, float]:
-    """The money that the plan spends, by what it is spent on. Penalties, lateness and time are not spent."""
+    """The money that the plan spends, by what it is spent on. Penalties, lateness and time are not spent.
+
+    A model that only moves goods has its transport in more detail.
+    """
     plan = outcome.plan
     weighted = plan.flow * model._rates.weight[model._needs.commodity][plan.demand]
-    return {
-        "supplies": paid_for("supply", model, outcome).sum(),
+    paid = {kind: paid_for(kind, model, outcome).sum() for kind in _PRICES}
+    transport = {
         "tolls and tariffs" if len(model.tariffs) else "tolls": (weighted * _route_tolls(model, plan)).sum(),
-        "vehicle tolls": paid_for("link", model, outcome).sum(),
-        "resources": paid_for("resource", model, outcome).sum(),
-        "holding": paid_for("stock", model, outcome).sum(),
+        "vehicle tolls": paid["link"],
+        "resources": paid["resource"],
     }
+    if not _is_chain(model):
+        return {"supplies": paid["supply"], **transport, "holding": paid["stock"]}
+    in_making = (scheduled(model, *_PRICES["resource"]) * _used_in_making(model, outcome)).sum()
+    moving = sum(transport.values()) - in_making
+    return {
+        "purchase": paid["supply"],
+        "making": paid["plant"] + in_making,
+        "transport": moving if moving > ROUNDING * in_making else 0.0,
+        "handling": weighted @ _handling(model, plan),
+        "holding": paid["stock"],
+    }
+
+
+def _is_chain(model: Model) -> bool:
+    charges = scheduled(model, "links", "rate").any() or scheduled(model, "nodes", "handling_cost").any()
+    return bool(len(model.plants) or charges or model._objective.earns or model.budget < np.inf)
 
 
 def has_other_charges(model: Model) -> bool:
     """Whether it charges for more than the links' own tolls and the resources."""
     priced = any(scheduled(model, *_PRICES[kind]).any() for kind in _PRICES if kind != "resource")
-    return bool(priced or len(model.tariffs) or (model.demands["late_cost"] > 0).any())
+    return bool(priced or len(model.tariffs) or (model.demands["late_cost"] > 0).any() or _is_chain(model))
 
 
 def unit_costs(routes: Routes) -> np.ndarray:
     """[route] what one unit of flow pays of `cost_parts`, whatever the objective."""
     model, supply = routes.model, routes.plan.supply
-    cost = _route_tolls(model, routes.plan) * model._rates.weight[routes.commodity]
+    cost = (_route_tolls(model, routes.plan) + _handling(model, routes.plan)) * model._rates.weight[routes.commodity]
     if model.periods:
         cost += np.concatenate([_resources_and_holding(part) for part in routes.parts()])
     else:
@@ -95,11 +174,11 @@ def _resources_and_holding(routes: Routes) -> np.ndarray:
 
 
 def written_off(routes: Routes) -> np.ndarray:
-    """[period, row of stocks] what is held at the end of its shelf life. Only opening stock is ever left to spoil."""
+    """[period, row of stocks] what is held at the end of its shelf life."""
     model = routes.model
     lost = np.zeros((period_count(model), len(model.stocks)))
     life = model.commodities["shelf_life"][routes.commodity]
-    if len(spoilt := np.flatnonzero(routes.left_over & (routes.timing.ends >= life))):
+    if len(spoilt := np.flatnonzero(routes.left_over & (routes.timing.ends >= routes.timing.begins + life))):
         routes = routes.only(spoilt)
         route, stock, _, until, load = routes.waits()
         ends = routes.timing.ends[route]
@@ -117,9 +196,54 @@ def lateness(model: Model, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     return amount, waited * np.append(np.nan_to_num(model.demands["late_cost"]), 0.0)[needs.row]
 
 
+def _prices(model: Model) -> np.ndarray:
+    """[need] what a unit earns; NaN if it is not sold."""
+    return np.append(model.demands["price"], np.nan)[model._needs.row]
+
+
+def revenues(model: Model, outcome: Outcome) -> np.ndarray:
+    """[need] under max-profit; NaN if it is not sold."""
+    return _prices(model) * delivered(model, outcome)
+
+
+def is_optional(model: Model) -> np.ndarray:
+    """[row of amounts] whether it has a price and no penalty, so that it is served only if that pays."""
+    penalty = shortfall_rates(model)[1]
+    optional = np.zeros(len(penalty), bool)
+    if model._objective.earns:
+        (is_open, pool), priced = _pools(model), ~np.isnan(_prices(model))
+        optional[: len(priced)] = priced & ~is_open
+        optional[len(priced) + pool[priced & is_open]] = True
+    return optional & np.isnan(penalty)
+
+
+class Unserved(NamedTuple):
+    """[row of amounts] What a demand lacks of its minimum is short in the demand's own row, and only there."""
+
+    short: np.ndarray
+    unsold: np.ndarray
+
+
+def unserved(model: Model, outcome: Outcome) -> Unserved:
+    needs, short = model._needs, outcome.shortfall.copy()
+    least, (is_open, pool) = needs.having(MINIMUMS[-1].role), _pools(model)
+    need = needs.of[least]
+    owed = np.bincount(np.where(is_open[need], len(pool) + pool[need], need), short[least], len(short))
+    short[least] = 0.0
+    unsold = np.where(is_optional(model) & (short - owed > ROUNDING * short), short - owed, 0.0)
+    return Unserved(np.maximum(short - unsold, owed), unsold)
+
+
 def penalties(model: Model, outcome: Outcome) -> float:
     """Paid for what falls short; NaN if some of it may not."""
-    return float((shortfall_rates(model)[1] * outcome.shortfall)[outcome.shortfall > 0].sum())
+    needs, short = model._needs, unserved(model, outcome).short
+    if outcome.shortfall[minimum_needs(model)].any():
+        return np.nan
+    # Under fair shares, what is short past each further tenth pays the penalty once more.
+    shares = needs.having(Role.SHARE)
+    need, tenths = needs.of[shares], np.resize(np.arange(1, SHARES), shares.stop - shares.start)
+    short += np.bincount(need, (short[need] - tenths * needs.amount[shares]).clip(0), len(short))
+    return float((shortfall_rates(model)[1] * short)[short > 0].sum())
 
 
 def time_cost(routes: Routes) -> float:
@@ -129,11 +253,13 @@ def time_cost(routes: Routes) -> float:
 
 
 def _route_tolls(model: Model, plan: Plan) -> np.ndarray:
-    """[route] for a unit of weight: each link's toll, or its tariff for the route's commodity."""
+    """[route] for a unit of weight: each link's toll, or its tariff for the route's commodity, and its rate."""
+    by_distance = scheduled(model, "links", "rate") * model.links["distance"]
+    own = scheduled(model, "links", "toll") + by_distance
     if not len(model.tariffs) and not model.periods:
-        return along(plan, model.links["toll"])
-    own, tariff = scheduled(model, "links", "toll"), scheduled(model, "tariffs", "toll")
+        return along(plan, own[0])
     index, count = model._index, np.int64(len(model.commodities))
+    tariff = scheduled(model, "tariffs", "toll") + by_distance[:, index.tariff_link]
     listed = index.tariff_link * count + index.tariff_commodity
     order = np.argsort(listed)
 
@@ -149,11 +275,25 @@ def _route_tolls(model: Model, plan: Plan) -> np.ndarray:
     return np.concatenate([tolls(part) for _, part in parts(plan)])
 
 
+def _handling(model: Model, plan: Plan) -> np.ndarray:
+    """[route] for a unit of weight, where it starts and at each node that it reaches."""
+    price = scheduled(model, "nodes", "handling_cost")
+    if not price.any():
+        return np.zeros(len(plan.flow))
+
+    def paid(routes: Routes) -> np.ndarray:
+        by_visit, start = price[routes.reached, routes.visited()], routes.start + np.arange(len(routes.start))
+        by_visit[start[:-1][routes.from_stock]] = 0.0  # an opening stock is there already
+        return route_sums(by_visit, start)
+
+    return np.concatenate([paid(part) for part in Routes(model, plan).parts()])
+
+
 def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
     """The solve's columns of `runs`, as plain values."""
     plan, rates, weight = outcome.plan, model._rates, shortfall_rates(model)[0]
     weighted = plan.flow * weight[plan.demand]
-    shortfall, finish = (outcome.shortfall * weight).sum(), _finish(model, outcome)
+    (short, unsold), finish, earns = unserved(model, outcome), _finish(model, outcome), model._objective.earns
     return {
         "objective": model.objective,
         "status": outcome.status,
@@ -162,13 +302,15 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
         "cost": _known(sum(cost_parts(model, outcome).values())),
         "unit_hours": _known((weighted * along(plan, rates.hours)).sum()),
         "delivered": _known(weighted[model._needs.row[plan.demand] >= 0].sum()),
-        "shortfall": _known(shortfall),
+        "shortfall": _known((short * weight).sum()),
         "iterations": int(outcome.iterations),
         "seconds": float(outcome.seconds),
         "message": outcome.message or None,
         "finish": finish,
         "finish_position": None if finish is None else model.periods.index(finish) + 1,
         "late": _known(lateness(model, plan)[0] @ weight[: len(model._needs.row)]) if model.periods else None,
+        "revenue": _known(np.nansum(revenues(model, outcome))) if earns else None,
+        "unsold": _known(unsold @ weight) if earns else None,
     }
 
 

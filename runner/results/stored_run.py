@@ -34,8 +34,13 @@ def stored_solution(
 ) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
     tables = read_tables(store, entry, REPORTED_TABLES)
-    for name in ("supplies", "stocks"):
-        if not len(getattr(model, name)):
+    for name, stated in {
+        "supplies": model.supplies,
+        "stocks": model.stocks,
+        "plants": model.plants,
+        "plant_flows": model.plants,
+    }.items():
+        if not len(stated):
             tables.setdefault(name, SCHEMAS[name].empty_table())
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)
     if not lacking:
