@@ -18,10 +18,11 @@ class Model(PlainModel):
 
     @classmethod
     @raises_warnings
-    def from_tables(cls, links: Any, demands: Any, **others: Any) -> "Model":
+    def from_tables(cls, links: Any = None, demands: Any = None, **others: Any) -> "Model":
         """A model from pandas, Polars or Arrow tables, GeoDataFrames, lists of dicts or dicts of columns.
 
         `others` are more tables, such as `nodes=...`, and the settings of model.toml, such as `objective="min-time"`.
+        `links` may be left out if there are `lanes`.
         Raises InputError with everything that is wrong. What is only doubtful is in the model's `warnings`.
         """
         from etnam_core.input.tables.frames import read_tables

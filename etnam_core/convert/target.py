@@ -13,7 +13,7 @@ from etnam_core.errors import EtnamWarning, InputError, Problem, printable
 from etnam_core.files import drafts_for
 from etnam_core.input.tables.files import files_in, layers_of, parts_of, suffix_of
 from etnam_core.input.tables.folder import files_of
-from etnam_core.model import TABLES, Model
+from etnam_core.model import INPUT_TABLES, Model
 
 Writer = Callable[[BinaryIO], Any]
 _FILE_KINDS = (".xlsx", ".deck", ".lp", ".mps")
@@ -43,7 +43,7 @@ def write_model(model: Model, target: Path, replace: bool = False, force: str = 
     writers: dict[Path, Writer]
     if kind == "folder":
         files, present = folder_files(model), files_in(target) if target.is_dir() else []
-        owned = {table: [path for paths in files_of(table, present) for path in paths] for table in TABLES}
+        owned = {table: [path for paths in files_of(table, present) for path in paths] for table in INPUT_TABLES}
         if owned["demands"] and not len(model.demands):
             del owned["demands"], files["demands.csv"]
         # A table left from another model would become part of this one.

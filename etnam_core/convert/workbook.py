@@ -1,14 +1,17 @@
 """A model as one workbook, with every column in place and explained, so that it also serves as a template."""
 
 import json
+from math import nan
 from typing import Any, BinaryIO
 
 from etnam_core.convert.sheets import CELL_LENGTH, SHEET_ROWS, add_sheet, new_workbook, write_rows
-from etnam_core.convert.tables import label_names, periods_setting, written_columns
+from etnam_core.convert.tables import has_values, label_names, periods_setting, written_columns
 from etnam_core.errors import InputError
+from etnam_core.input.gis.degrees import AXES
+from etnam_core.input.grid import bare_key
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
-from etnam_core.model import TABLES, Model, given_rules
+from etnam_core.model import GROUP, INPUT_TABLES, LANES, TABLES, Column, Model, given_rules
 
 _SETTINGS = {
     "title": "Heads the reports.",
@@ -23,6 +26,11 @@ _RULES = {
     "budget": "The most that the plan may cost, over all periods.",
     "fair_shares": "TRUE spreads a shortfall: each further tenth of a demand that is lacking costs one more penalty.",
 }
+_SITES = {
+    GROUP: Column(GROUP, "", "A name for several nodes, such as depot, that lanes can use.", "none"),
+    "latitude": Column("latitude", nan, "Degrees north, in place of y.", "unknown"),
+    "longitude": Column("longitude", nan, "Degrees east, in place of x.", "unknown"),
+}
 _CRS = "The coordinate reference system of the nodes' x and y."
 _PERIODS = "To plan over time: how many periods there are, or their names in order, joined by commas or one to a row."
 _LABELS = "Your own columns and sheets, joined by commas. Those that are not listed here get a warning."
@@ -31,6 +39,7 @@ _OWN_DATA = "Columns and sheets of your own have no effect. List them under labe
 
 def write_workbook(model: Model, sink: BinaryIO) -> None:
     tables = {table: written_columns(model, table) for table in TABLES}
+    _offer_lanes(tables)
     for table, columns in tables.items():
         _check_fits(table, columns)
     with new_workbook(sink) as book:
@@ -50,15 +59,25 @@ def write_workbook(model: Model, sink: BinaryIO) -> None:
         write_rows(sheet, rows, len(_SETTINGS) + 2)
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})
         for table, columns in tables.items():
-            is_text = [name not in TABLES[table] or TABLES[table][name].kind == "text" for name in columns]
+            known = {**INPUT_TABLES[table], **(_SITES if table == "nodes" and "lanes" in tables else {})}
+            is_text = [name not in known or known[name].kind == "text" for name in columns]
             sheet = add_sheet(book, table, list(columns), is_text)
-            for at, column in enumerate(TABLES[table][name] for name in columns if name in TABLES[table]):
+            for at, column in ((at, known[name]) for at, name in enumerate(columns) if name in known):
                 meaning, blank = column.help, column.blank_help
                 sheet.write_comment(
                     0, at, f"{meaning} " + (f"Blank: {blank}." if blank else "Required."), {"width": 260}
                 )
             write_rows(sheet, zip(*columns.values(), strict=True), quoted=quoted)
         _write_help(book)
+
+
+def _offer_lanes(tables: dict[str, dict[str, list[Any]]]) -> None:
+    """Adds an empty sheet, and the nodes' columns for it, unless the model would then be read as another."""
+    nodes = tables["nodes"]
+    keys = {bare_key(name): has_values(cells) for name, cells in nodes.items()}
+    if keys.keys().isdisjoint(AXES) and keys.get(GROUP, True):
+        nodes |= {name: [None] * len(nodes["node"]) for name in _SITES if name not in keys}
+        tables["lanes"] = {name: [] for name in LANES}
 
 
 def _check_fits(table: str, columns: dict[str, list[Any]]) -> None:
@@ -74,7 +93,7 @@ def _write_help(book: Any) -> None:
     sheet.set_column(0, 1, 18)
     sheet.set_column(2, 3, 75)
     rows: list[tuple[str | None, ...]] = []
-    for table, columns in TABLES.items():
+    for table, columns in INPUT_TABLES.items():
         rows.append((table, None, columns.help))
         rows += [(None, name, column.help, column.blank_help or "(required)") for name, column in columns.items()]
     write_rows(sheet, [*rows, (), (None, None, _OWN_DATA)])

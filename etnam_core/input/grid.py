@@ -47,6 +47,7 @@ class Grid:
     shapes: Shapes | None = None  # of a GIS layer, all of whose rows are data
     row_word: str = "row"
     caption: str = ""  # over the columns, as a matrix may have
+    typed: Mapping[str, str] = field(default_factory=dict)  # the headings of the columns that were given another name
 
     def __getitem__(self, name: str) -> Sequence[Any]:
         return self.columns[self.header.index(name)]
@@ -63,13 +64,13 @@ class Grid:
     @property
     def places(self) -> Draft:
         """Says where a cell is, without keeping the cells alive."""
-        source, rows, word = self.source, self.rows, self.row_word
+        source, rows, word, typed = self.source, self.rows, self.row_word, self.typed
         positions = self.positions if self.kind == "workbook" else ()
         letters = dict(zip(self.header, map(column_letters, positions), strict=False))
 
         def locate(row: int, column: str) -> str:
             cell = f" (cell {letters[column]}{rows[row]})" if column in letters else ""
-            return f"{source}, {word} {rows[row]}" + (f", column {column}{cell}" if column else "")
+            return f"{source}, {word} {rows[row]}" + (f", column {typed.get(column, column)}{cell}" if column else "")
 
         return Draft("", {}, source, locate)
 

@@ -52,7 +52,7 @@ def _read_folder(folder: Path) -> Model:
     files = files_in(folder)
     if gmns_files(folder):
         raise InputError.at(str(folder), "is a GMNS network; `etnam convert` makes a model of it")
-    if any(table_of(path) in ("links", "demands") for path in files):
+    if any(table_of(path) in ("links", "lanes", "demands") for path in files):
         return read_folder(folder)
     models = [path for path in files if (name := FILE_NAME.fullmatch(path.name)) and name[2].lower() == "net"]
     models = models or [path for path in files if suffix_of(path) in WORKBOOKS] or networks_in(folder)

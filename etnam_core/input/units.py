@@ -85,6 +85,12 @@ class Unit:
         return bool(self.above or self.below)
 
 
+def length_unit(text: str) -> str:
+    """Its name in METRES, or nothing if it is not plainly a unit of length."""
+    unit = unit_of(text)
+    return "" if unit.above.keys() != {"length"} or unit.below or unit.unknown else unit.above["length"]
+
+
 def unit_of(text: str) -> Unit:
     text = text.casefold().replace("_", " ")
     for short, full in _SPELT_OUT.items():

@@ -55,7 +55,7 @@ from etnam_core.model.periods import SCHEDULED, offered, period_count, ranks, sc
 from etnam_core.model.plan import Outcome, Plan, Timing
 from etnam_core.model.rates import productivity, unit_weights
 from etnam_core.model.rescheduling import periods_of, with_values
-from etnam_core.model.schema import CAPACITY_UNITS, KEYS, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, GROUP, INPUT_TABLES, KEYS, LANE, LANES, TABLES
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.time_rules import NEEDS_PERIODS
 from etnam_core.model.unused import (
@@ -75,5 +75,5 @@ from etnam_core.model.unused import (
     with_unused,
     without,
 )
-from etnam_core.model.validate import check_choice, checked_units
+from etnam_core.model.validate import check_cells, check_choice, checked_units
 from etnam_core.model.vertex import Sparse, Vertex

@@ -28,6 +28,8 @@ def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
         given: Any = cells.get("directed", ())
         if any(map(is_blank, different(given))):
             findings.blank_directions[:] = list(map(is_blank, given))
+    elif draft.name == "lanes":
+        _note_blanks(draft, cells, ("rate", "toll", "vehicle_toll"), findings)
     elif draft.name in ("supplies", "resources"):
         _note_blanks(draft, cells, ("price",), findings)
     elif draft.name == "productivities" and "method" in cells:
@@ -51,6 +53,10 @@ def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Fi
     for column in ("toll", "vehicle_toll"):
         if blank := findings.blanks.get(f"links.{column}"):
             _check_tolls(_unscheduled(blank, drafts, "toll", "vehicle_toll"), column, drafts, findings)
+    for column in ("rate", "toll", "vehicle_toll"):
+        if blank := findings.blanks.get(f"lanes.{column}"):
+            message = f"is blank, though other lanes have a {column}; give its {column}, or write 0 if it has none"
+            findings.error_rows(blank, range(len(blank)), column, message)
     if blank := findings.blanks.get("supplies.price"):
         _check_supply_prices(_unscheduled(blank, drafts, "price"), drafts["supplies"], findings)
     if blank := findings.blanks.get("resources.price"):

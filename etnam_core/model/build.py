@@ -7,7 +7,7 @@ from typing import Any
 from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.model import Model
 from etnam_core.model.other_words import meant_column
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES
 from etnam_core.model.unused import idle_columns, unused_warnings
 from etnam_core.model.validate import checked_tables, checked_units
 
@@ -17,8 +17,8 @@ _MOST_NAMED = 30
 
 def check_header(table: str, names: Collection[str], place: str, findings: Findings, own: Collection[str] = ()) -> bool:
     """Whether the required columns are there. `own` are the headings that the user has listed as labels."""
-    required = [name for name, column in TABLES[table].items() if column.required and name not in names]
-    labels = [name for name in names if name not in TABLES[table]] if required else []
+    required = [name for name, column in INPUT_TABLES[table].items() if column.required and name not in names]
+    labels = [name for name in names if name not in INPUT_TABLES[table]] if required else []
     optional = "origin" if table == "demands" and findings.has_supplies else ""
     if optional in required and all(label in own or meant_column(label, required) != optional for label in labels):
         required.remove(optional)

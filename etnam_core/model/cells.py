@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.model.draft import Draft, Findings, filled
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES
 from etnam_core.model.table import Column, is_all_blank
 
 _YES = {"true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "j", "vrai", "oui", "verdadero", "sí", "si", "sì"}
@@ -113,7 +113,7 @@ def draft_of(
     """Give each column its type, reporting the cells that do not fit it."""
     places = Draft(table, {}, source, locate)
     columns = {
-        name: typed_column(TABLES[table].get(name) or Column(name, ""), given, places, findings)
+        name: typed_column(INPUT_TABLES[table].get(name) or Column(name, ""), given, places, findings)
         for name, given in cells.items()
     }
     return Draft(table, filled(table, columns), source, locate)
@@ -185,18 +185,18 @@ def label_key(table: str, label: str) -> str:
 
     It is stored and digested under its first name, which keeps run ids, and edits may use that name too.
     """
-    return label + _LABEL if column_key(label) in TABLES[table].later else label
+    return label + _LABEL if column_key(label) in INPUT_TABLES[table].later else label
 
 
 def first_name(table: str, key: str) -> str:
     """The name of a column or label before `label_key`."""
     name = key.removesuffix(_LABEL)
-    return name if column_key(name) in TABLES[table].later else key
+    return name if column_key(name) in INPUT_TABLES[table].later else key
 
 
 def label_called(table: str, name: str, columns: Mapping[str, np.ndarray]) -> str | None:
     """The renamed label that an edit means by this name, in any spelling. A column that is filled in comes first."""
-    name, schema = column_key(name), TABLES[table]
+    name, schema = column_key(name), INPUT_TABLES[table]
     if name not in schema.later:
         return None
     label = next((key for key in columns if key not in schema and column_key(first_name(table, key)) == name), None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etnam_core.errors import InputError, Problem
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES
 
 # One mistake, such as a shifted column, can spoil every row. Past these counts its repeats are only counted.
 MOST_ERRORS_ALIKE = 50
@@ -51,7 +51,7 @@ def text_array(names: Iterable[str]) -> np.ndarray:
 
 
 def blank_column(table: str, column: str, length: int) -> np.ndarray:
-    blank = TABLES[table][column].blank if column in TABLES[table] else ""
+    blank = INPUT_TABLES[table][column].blank if column in INPUT_TABLES[table] else ""
     values = np.empty(length, object if isinstance(blank, str) else type(blank))
     values.fill(blank)  # np.full would make a new string for each row
     return values
@@ -60,7 +60,9 @@ def blank_column(table: str, column: str, length: int) -> np.ndarray:
 def filled(table: str, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Every column of the schema in its order, blank where not given, and then the labels."""
     length = len(next(iter(columns.values()), ()))
-    known = {name: columns[name] if name in columns else blank_column(table, name, length) for name in TABLES[table]}
+    known = {
+        name: columns[name] if name in columns else blank_column(table, name, length) for name in INPUT_TABLES[table]
+    }
     return {**known, **columns}
 
 

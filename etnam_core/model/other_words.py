@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from etnam_core.model.cells import column_key
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES, TABLES
 
 # What people call a column that they mean to count.
 _OTHER_WORDS = {
@@ -36,6 +36,9 @@ _OTHER_WORDS = {
     "vehicle_toll": "toll_per_vehicle toll_per_truck cost_per_vehicle cost_per_truck cost_per_trip truck_toll",
     "shortfall_penalty": "penalty shortage_cost shortage_penalty stockout_cost unmet_penalty",
     "time_value": "value_of_time vot",
+    "circuity": "circuity_factor detour detour_factor road_factor winding",
+    "max_distance": "max_km max_miles radius range within",
+    "nearest": "closest",
     "x": "lon lng longitude x_coord easting",
     "y": "lat latitude y_coord northing",
     "transit": "lead_time leadtime lead_days lead_weeks transit_time delay lag days weeks travel_days sailing_days",
@@ -96,7 +99,7 @@ class _Rule(NamedTuple):
 
     remark: str
     headings: str
-    tables: Collection[str] = tuple(TABLES)
+    tables: Collection[str] = tuple(INPUT_TABLES)
     test: Callable[[Collection[str]], bool] = _has_figure
 
 
@@ -139,7 +142,7 @@ _RULES = (
     _Rule("emissions go in productivities, as a resource", r"co2e?(_\w+)?|carbon|emissions?", ()),
 )
 # Columns that say what the other cells of their row mean. A file or sheet of such a name is only a list of codes.
-_PRICED = ("links", "tariffs", "supplies", "resources")
+_PRICED = ("links", "lanes", "tariffs", "supplies", "resources")
 _DELETE = "every row counts, so delete those that should not"
 _IS_OFF = _says(r"closed|inactive|blocked|cancell?ed|deleted|expired|suspended|rejected|gesperrt|storniert")
 _QUALIFIERS = (
@@ -201,14 +204,14 @@ def meant_column(heading: str, absent: Collection[str], table: str = "") -> str 
 
 def columns_in_use(table: str, timed: bool) -> list[str]:
     """With periods, those about time come first: a `lead_time` is then a transit, and not hours."""
-    schema = TABLES[table]
+    schema = INPUT_TABLES[table]
     others = [name for name in schema if name not in schema.timed_columns]
     return [*schema.timed_columns, *others] if timed else [] if schema.timed else others
 
 
 def could_fill(table: str, column: str, cells: Collection[str]) -> bool:
     """`toll_operator` is no toll, as its cells show."""
-    return TABLES[table][column].kind != "number" or any(re.match(r"\W{0,3}\d", cell) for cell in cells)
+    return INPUT_TABLES[table][column].kind != "number" or any(re.match(r"\W{0,3}\d", cell) for cell in cells)
 
 
 def are_numbers(cells: Collection[str]) -> bool:

@@ -4,6 +4,7 @@ A new optional column or table is one entry here. Give it a `since` above that o
 after the others. Readers, writers, edits, checks of names, the digest and the archive take it from here.
 """
 
+from dataclasses import replace
 from math import inf, nan
 
 from etnam_core.model.table import Column, TableSchema
@@ -274,6 +275,26 @@ _ENTRIES = (
 
 TABLES = {table.name: table for table in _ENTRIES}
 KEYS = {table.name: table.key for table in _ENTRIES}
+
+# A reader makes links of the lanes, so no model has this table.
+GROUP, LANE = "group", "lane"  # the labels that it reads in nodes, and gives to links
+_OF_LINKS = {name: replace(column, since=1) for name, column in TABLES["links"].items()}
+_OF_LINKS["directed"] = Column("directed", True, "FALSE: each link is two-way.", "TRUE")
+LANES = TableSchema(
+    "lanes",
+    "Optional. Makes links from the nodes' latitude and longitude. It needs the setting distance_unit.",
+    Column("from", "", "A node, or a group of nodes.", required=True),
+    Column("to", "", "A node, or a group of nodes.", required=True),
+    Column("circuity", 1.0, "Road distance divided by straight distance.", "1", sign="positive"),
+    Column("min_distance", nan, "Keeps the links that are longer than this.", "all"),
+    Column("max_distance", inf, "Keeps the links that are no longer than this.", "all"),
+    Column("nearest", inf, "Of those, keeps so many for each node that they lead to.", "all", sign="positive"),
+    Column(LANE, "", "A label for its links, by which edits can pick them.", "such as depot to shop"),
+    *(column for name, column in _OF_LINKS.items() if name not in ("id", "from", "to", "distance")),
+    key=("from", "to"),
+    since=3,
+)
+INPUT_TABLES = TABLES | {"lanes": LANES}
 
 
 def columns_naming(kind: str) -> list[tuple[str, Column]]:

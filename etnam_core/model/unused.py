@@ -31,7 +31,7 @@ from etnam_core.model.other_words import (
     only_describes,
     rule_in,
 )
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES, TABLES
 from etnam_core.model.table import is_all_blank
 
 _MOST_GUESSES = 4  # each takes a sentence
@@ -45,6 +45,7 @@ TOML, SHEET, CALL = "model.toml", "the model sheet", "the call of from_tables"
 # Without these, an unknown column of numbers may be one of them in another language.
 _EXPECTED = {
     "links": "capacity toll",
+    "lanes": "rate",
     "supplies": "amount price",
     "resources": "inventory price",
     "shared_limits": "capacity",
@@ -87,7 +88,7 @@ class _Warning(Problem):
 
 
 def _given(tables: Tables, table: str, name: str) -> bool:
-    return table in tables and not is_all_blank(tables[table][name], TABLES[table][name].blank)
+    return table in tables and not is_all_blank(tables[table][name], INPUT_TABLES[table][name].blank)
 
 
 def _varies_within(columns: Mapping[str, np.ndarray], key: Sequence[str], name: str) -> bool:
@@ -97,7 +98,7 @@ def _varies_within(columns: Mapping[str, np.ndarray], key: Sequence[str], name: 
 
 def unused_columns(table: str, tables: Tables, source: str, objective: str, timed: bool) -> Iterator[Unused]:
     """The table's labels that hold anything. A known column that is blank throughout counts as absent."""
-    labels = {name: values for name, values in tables[table].items() if name not in TABLES[table] and any(values)}
+    labels = {name: values for name, values in tables[table].items() if name not in INPUT_TABLES[table] and any(values)}
     absent = [name for name in columns_in_use(table, timed) if labels and not _given(tables, table, name)]
     lacking = [name for name in _EXPECTED.get(table, "").split() if name in absent]
     costs = [("links", "toll"), ("links", "vehicle_toll"), ("tariffs", "toll"), ("resources", "price")]
@@ -108,6 +109,7 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str, time
         lacking.append("distance")
     is_converted = _given(tables, "commodities", "units_per_ton") or "payloads" in tables
     has_own_units = is_converted and table in ("demands", "supplies")
+    edited = "links" if table == "lanes" else table
     for name, values in labels.items():
         cells = dict.fromkeys(values.tolist())
         meant = meant_column(name, [column for column in absent if could_fill(table, column, cells)], table)
@@ -128,10 +130,14 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str, time
         if meant:
             guess = f"column {_quoted(name)} is unknown; did you mean {meant!r}?"
             guess += " That is its opposite: true for a one-way link." * is_opposite(name, meant)
-        if not timed and (later := meant_column(name, TABLES[table].timed_columns)) and could_fill(table, later, cells):
+        if (
+            not timed
+            and (later := meant_column(name, INPUT_TABLES[table].timed_columns))
+            and could_fill(table, later, cells)
+        ):
             guess += f" In a model with the setting periods, it may be {later!r}." * bool(guess)
             remark = remark or f"in a model with the setting periods, it may be {later}"
-        yield Unused("column", name, source, table, guess, remark, (table, column_key(name)), stops)
+        yield Unused("column", name, source, table, guess, remark, (edited, column_key(name)), stops)
 
 
 def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str) -> Iterator[Unused]:

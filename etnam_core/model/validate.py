@@ -23,7 +23,7 @@ from etnam_core.model.names import check_names
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.period_names import PeriodNames
 from etnam_core.model.schedule_rules import check_forms, check_values, with_known_changes, with_known_names
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES, TABLES
 from etnam_core.model.table import Columns, Table, compact
 from etnam_core.model.time_rules import (
     check_size,
@@ -156,7 +156,7 @@ def check_choice(place: str, value: object, choices: tuple[str, ...], findings: 
 def check_cells(draft: Draft, names: Iterable[str], findings: Findings) -> None:
     """Check the named columns, each cell on its own."""
     for name in names:
-        column = TABLES[draft.name].get(name)
+        column = INPUT_TABLES[draft.name].get(name)
         if column is None:
             continue
         if column.kind == "number":
@@ -166,7 +166,7 @@ def check_cells(draft: Draft, names: Iterable[str], findings: Findings) -> None:
 
 
 def _check_numbers(draft: Draft, name: str, findings: Findings) -> None:
-    column, values = TABLES[draft.name][name], draft[name]
+    column, values = INPUT_TABLES[draft.name][name], draft[name]
     if column.sign == "positive":
         rows = np.flatnonzero(values <= 0)
         findings.error_rows(draft, rows, name, lambda row: f"must be above 0, but is {values[row]:.12g}")

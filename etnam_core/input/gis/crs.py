@@ -95,6 +95,13 @@ def in_space(points: np.ndarray, crs: str | None) -> np.ndarray:
     return np.column_stack([ring * np.cos(east), ring * np.sin(east), normal * squashed * np.sin(north)])
 
 
+def geodesics(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """In metres on WGS 84, between longitudes and latitudes."""
+    from pyproj import Geod
+
+    return np.array(Geod(ellps="WGS84").inv(*_for_pyproj(starts), *_for_pyproj(ends))[2])
+
+
 def lengths(lines: Lines, crs: str | None, after_gap: np.ndarray | None = None) -> np.ndarray:
     """In metres on the ground, or with no CRS in the coordinates' own unit. Gaps between parts do not count.
 
@@ -105,10 +112,8 @@ def lengths(lines: Lines, crs: str | None, after_gap: np.ndarray | None = None) 
     if crs is None:
         steps = np.hypot(*(lines.points[first + 1] - lines.points[first]).T)
     else:
-        from pyproj import Geod
-
         degrees = transformed(lines.points, crs, LONGITUDE_LATITUDE)
-        steps = np.array(Geod(ellps="WGS84").inv(*_for_pyproj(degrees[first]), *_for_pyproj(degrees[first + 1]))[2])
+        steps = geodesics(degrees[first], degrees[first + 1])
     return np.bincount(lines.owners[first], steps, len(lines))
 
 

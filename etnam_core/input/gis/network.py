@@ -18,6 +18,7 @@ from etnam_core.input.gis.crs import (
     off_the_earth,
     transformed,
 )
+from etnam_core.input.gis.degrees import check_degrees, with_axes
 from etnam_core.input.grid import Grid, Shapes
 from etnam_core.input.units import METRES, unit_of
 from etnam_core.model import (
@@ -46,7 +47,9 @@ _GEOFABRIK = {"b": 0, "f": 1, "t": -1}
 class GisNetwork:
     """Follows the reading of one model: `prepared` for each grid, then `locate`, `located` and `attached`."""
 
-    def __init__(self, settings: Mapping[str, Any], settings_home: str, findings: Findings) -> None:
+    def __init__(
+        self, settings: Mapping[str, Any], settings_home: str, findings: Findings, reads_degrees: bool
+    ) -> None:
         self._settings, self._home, self._findings = settings, settings_home, findings
         self._advice = f'name it in {settings_home}, as in crs = "EPSG:32633"'
         self._shapes: dict[str, Shapes] = {}
@@ -54,7 +57,8 @@ class GisNetwork:
         self._lines: Lines | None = None
         self._located: dict[str, Draft] = {}
         self._pieces: dict[str, list[tuple[str, float]]] = {}  # of each line that was cut: their ids and shares
-        self._has_distances = self._took_stated_crs = False
+        self._has_distances = self._took_stated_crs = self._in_degrees = False
+        self._reads_degrees = reads_degrees  # or else they are labels, which are part of a stored run's id
 
     def prepared(self, table: str, grid: Grid) -> Grid:
         """With the CRS settled, and the lines measured if that was asked for. Raises InputError."""
@@ -63,6 +67,9 @@ class GisNetwork:
             raise InputError.at(grid.source, "has no lines, so distance_from_lines has nothing to measure")
         grid = with_osm_columns(table, grid, self._settings.get("labels", ()))
         grid = without_false_zeros(table, grid, self._settings, self._home)
+        if table == "nodes" and self._reads_degrees and not grid.shapes:
+            grid = with_axes(grid)
+            self._in_degrees = bool(grid.typed)
         if grid.shapes is None:
             return grid
         shapes = self._with_crs(grid.shapes, grid)
@@ -96,6 +103,9 @@ class GisNetwork:
     def locate(self, drafts: Mapping[str, Draft]) -> None:
         """Works out the ends and coordinates that the geometry gives, once links and nodes are read."""
         findings = self._findings
+        if self._in_degrees and "nodes" in drafts:
+            check_degrees(drafts["nodes"])
+            self._crs = self._crs or LONGITUDE_LATITUDE
         if not (self._shapes or self._crs) or "links" not in drafts or "nodes" in findings.unread:
             return
         crs = self._crs = next(filter(None, (*(shapes.crs for shapes in self._shapes.values()), self._crs)), None)
@@ -121,6 +131,19 @@ class GisNetwork:
         self._located = {"links": links, "nodes": nodes}
         findings.tables |= self._located
 
+    def add_lanes(self, drafts: Mapping[str, Draft], lanes: Draft) -> None:
+        """Once links and nodes are located. Raises InputError."""
+        from etnam_core.input.gis.lanes import with_lanes  # slow to load
+
+        tables = {**drafts, **self._located}
+        if "nodes" not in tables:
+            raise InputError.at(lanes.source, "needs a table nodes, with each node's group, latitude and longitude")
+        links = with_lanes(tables["links"], lanes, tables["nodes"], self._crs, self._settings, self._home)
+        self._located["links"] = self._findings.tables["links"] = links
+        if self._lines is not None:
+            rows = np.arange(len(links))
+            self._lines = self._lines.take(np.where(rows < len(self._lines), rows, -1))
+
     @property
     def has_links(self) -> bool:
         return "links" in self._shapes
@@ -140,6 +163,7 @@ class GisNetwork:
         """With `x` and `y` in the model's CRS. A node's point comes before its columns."""
         shapes, rows = self._shapes.get("nodes"), np.arange(len(nodes))
         crs = (shapes.crs if shapes else None) or self._settings.get("crs") or self._crs
+        crs = LONGITUDE_LATITUDE if self._in_degrees else crs
         points = np.column_stack([nodes["x"], nodes["y"]])
         if shapes:
             drawn = np.flatnonzero(shapes.lines.counts)

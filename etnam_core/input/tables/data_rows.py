@@ -9,7 +9,7 @@ from typing import Any
 
 from etnam_core.input.grid import Grid, has_hash, rows_holding
 from etnam_core.input.numbers import is_number, plain
-from etnam_core.model import TABLES, Findings, as_text, different, is_blank
+from etnam_core.model import INPUT_TABLES, Findings, as_text, different, is_blank
 
 _CAPTION = re.compile(r"(?:(?:data )?sources?|notes?|nb|remarks?|quellen?|hinweis|fuente|nota)\s*:|[*†]+\s", re.I)
 _PROSE = re.compile(r"[*†(\[©¹²³]|```|\d\)|.*:(?:\s|$)|\S+\s+\S+\s+\S|(?:notes?|sources?|end)$", re.I)
@@ -36,7 +36,7 @@ class _Rows:
 
     def __init__(self, table: str, grid: Grid, findings: Findings) -> None:
         self.table, self.grid, self._earlier = table, grid, findings.tables
-        own = [TABLES[table][name] for name in grid.header if name in TABLES[table]]
+        own = [INPUT_TABLES[table][name] for name in grid.header if name in INPUT_TABLES[table]]
         self.texts = [column.name for column in own if column.kind == "text"]
         self.required = [column.name for column in own if column.kind == "text" and column.required]
         if table == "demands" and findings.has_supplies:
@@ -48,7 +48,7 @@ class _Rows:
     def elsewhere(self) -> set[str]:
         """The names in the tables that were read before."""
         drafts = self._earlier.values()
-        columns = (d[name] for d in drafts for name, column in TABLES[d.name].items() if column.kind == "text")
+        columns = (d[name] for d in drafts for name, column in INPUT_TABLES[d.name].items() if column.kind == "text")
         names: set[str] = set().union(*(cells.tolist() for cells in columns))
         return names.union(*(name.split("|") for name in names if "|" in name)) - {""}
 

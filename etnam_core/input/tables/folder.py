@@ -25,7 +25,7 @@ from etnam_core.input.tables.settings import Labels, checked_settings, settings_
 from etnam_core.input.tables.unused import nearest_name, unused_files, unused_sheets
 from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import read_toml
-from etnam_core.model import REQUIRED_TABLES, SHEET, TABLES, TOML, Findings, Model, Unused, column_key
+from etnam_core.model import INPUT_TABLES, REQUIRED_TABLES, SHEET, TABLES, TOML, Findings, Model, Unused, column_key
 
 # Read only when the table has no file of the usual kinds, since they are often what such a file was made from.
 _ALSO_READ = (".txt", ".tab", ".gz", *WORKBOOKS, *OTHER_SPREADSHEETS)
@@ -44,8 +44,9 @@ def read_folder(folder: Path) -> Model:
 
     def grid(table: str) -> tuple[str, Grid | None]:
         # What a release did not read stays unread if the user has listed it as their own.
-        later = [path for path in files if TABLES[table].since > 1 or suffix_of(path) in GIS_FILES]
-        path = _file_of(table, folder, [f for f in files if not (f in later and labels.names(_file(f)))], unused)
+        later = [path for path in files if INPUT_TABLES[table].since > 1 or suffix_of(path) in GIS_FILES]
+        read = [file for file in files if not (file in later and labels.names(_file(file)))]
+        path = _file_of(table, folder, read, unused, table in required)
         paths[table] = path = path or (nodes_beside(paths.get("links")) if table == "nodes" else None)
         if path is None:
             return "", None
@@ -53,11 +54,12 @@ def read_folder(folder: Path) -> Model:
             return str(path), read_layer(path, table, labels.schema(table), findings, settings.get("encoding"))
         return str(path), read_grid(path, table, labels.schema(table), findings, settings.get("encoding"), note_sheets)
 
-    owned = {table: [*usual, *others] for table in TABLES for usual, others in [files_of(table, files)]}
+    owned = {table: [*usual, *others] for table in INPUT_TABLES for usual, others in [files_of(table, files)]}
+    required = _required(any(not labels.names(_file(path)) for path in owned["lanes"]))
     absent = [table for table in _possible(settings) if not owned[table] and not layers_of(table, files)]
     absent += [] if any(map(_is_settings, files)) else ["model"]
     known = {path for paths in owned.values() for path in paths} | set(filter(_is_settings, files))
-    layers = [layer for table in TABLES for layer in layers_of(table, files)]
+    layers = [layer for table in INPUT_TABLES for layer in layers_of(table, files)]
     known |= {path for layer in layers for path in (layer, *parts_of(layer, files))}
     # Some tools save a table as a folder of parts.
     parted = [path for path in sorted(folder.iterdir()) if suffix_of(path) in TABLE_FILES and path.is_dir()]
@@ -78,18 +80,22 @@ def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
                     row[at] = ""
         settings = settings_in_rows(rows, book.place(sheet), findings)
 
-    def grid(table: str) -> tuple[str, Grid | None]:
+    def sheet_of(table: str) -> str | None:
         sheet = book.named(table)
-        if sheet and not (TABLES[table].since > 1 and labels.names(Unused("sheet", sheet, str(path)))):
+        is_own = sheet and INPUT_TABLES[table].since > 1 and labels.names(Unused("sheet", sheet, str(path)))
+        return None if is_own else sheet
+
+    def grid(table: str) -> tuple[str, Grid | None]:
+        if sheet := sheet_of(table):
             return book.place(sheet), book.grid(sheet, labels.schema(table), findings)
-        if table in REQUIRED_TABLES:
+        if table in _required(bool(sheet_of("lanes"))):
             near = nearest_name(table, book.sheets)
             hint = f"is {near!r} meant to be it?" if near else f"its sheets are {', '.join(book.sheets)}"
             raise InputError.at(str(path), f"a model needs a sheet called {table}; {hint}")
         return "", None
 
     labels = Labels(settings.get("labels", ()))
-    others = [name for name in book.sheets if name != sheet and column_key(name) not in TABLES]
+    others = [name for name in book.sheets if name != sheet and column_key(name) not in INPUT_TABLES]
     absent = [table for table in _possible(settings) if table not in map(column_key, book.sheets)] + ["model"] * (
         not sheet
     )
@@ -97,6 +103,10 @@ def read_workbook(path: Path, beside: Iterable[Path] = ()) -> Model:
     unused += unused_files([file for file in beside if file != path and _file(file) not in labels], absent)
     advice = "Make the cell a number, or set decimal to . or , in the model sheet"
     return model_of_grids(grid, settings, advice, findings, unused, SHEET)
+
+
+def _required(has_lanes: bool) -> list[str]:
+    return [table for table in REQUIRED_TABLES if not (table == "links" and has_lanes)]
 
 
 def _possible(settings: Collection[str]) -> list[str]:
@@ -123,7 +133,7 @@ def files_of(table: str, files: Collection[Path]) -> tuple[list[Path], list[Path
     ]
 
 
-def _file_of(table: str, folder: Path, files: list[Path], unused: list[Unused]) -> Path | None:
+def _file_of(table: str, folder: Path, files: list[Path], unused: list[Unused], is_required: bool) -> Path | None:
     usual, others = files_of(table, files)
     layers = layers_of(table, files)
     found = usual or others or layers
@@ -136,7 +146,7 @@ def _file_of(table: str, folder: Path, files: list[Path], unused: list[Unused]) 
             if path not in found
         ]
         return found[0]
-    if table in REQUIRED_TABLES:
+    if is_required:
         by_stem = {path.stem: path for path in files if suffix_of(path) in (*TABLE_FILES, *WORKBOOKS, *GIS_FILES)}
         near = by_stem.get(nearest_name(table, by_stem) or "")
         hint = f"; is {near.name} meant to be it?" if near else ""

@@ -26,8 +26,8 @@ from etnam_core.input.tables.parquet import arrow_crs, coded_cells
 from etnam_core.input.tables.settings import SETTINGS, Labels, checked_settings
 from etnam_core.model import (
     CALL,
+    INPUT_TABLES,
     REQUIRED_TABLES,
-    TABLES,
     Findings,
     Model,
     TableSchema,
@@ -50,7 +50,7 @@ _SEVERAL = (list, tuple, set, frozenset, np.ndarray)
 
 def read_tables(given: Mapping[str, Any]) -> Model:
     """`given` has tables and settings by name. None is the same as leaving one out."""
-    findings, known = Findings(), [*TABLES, *_SETTINGS]
+    findings, known = Findings(), [*INPUT_TABLES, *_SETTINGS]
     for name in given:
         if name not in known:
             hint = suggestion(name, known) or f"; there are {', '.join(known)}"
@@ -71,7 +71,7 @@ def read_tables(given: Mapping[str, Any]) -> Model:
             findings.warn(table, "its geometry is left out; only links and nodes have one")
             wkb = None
         if wkb is not None and not columns:
-            columns = [(TABLES[table].key[0], [None] * len(wkb))]
+            columns = [(INPUT_TABLES[table].key[0], [None] * len(wkb))]
         drawn = {row for row, shape in enumerate(wkb or ()) if shape is not None}
         cells = frame_grid(columns, labels.schema(table), kept=drawn)
         if cells and cells.unnamed and (table != "demands" or "amount" in cells.header):  # so it is no matrix
@@ -95,7 +95,7 @@ def _carried_settings(given: Mapping[str, Any], place: str, findings: Findings) 
     """Those that the tables bring along and the caller does not give. The labels of all the tables count."""
     settings: dict[str, Any] = {}
     homes: dict[str, str] = {}
-    for table in TABLES:
+    for table in INPUT_TABLES:
         for key, value in _settings_of(given.get(table)).items():
             if key == "format":
                 if value != _VERSION:

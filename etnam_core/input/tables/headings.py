@@ -13,7 +13,17 @@ from etnam_core.input.grid import Grid
 from etnam_core.input.numbers import is_number
 from etnam_core.input.tables.columns import hours_in
 from etnam_core.input.units import Unit, unit_of
-from etnam_core.model import TABLES, Column, Draft, Findings, Measure, PeriodNames, as_text, column_key, is_blank
+from etnam_core.model import (
+    INPUT_TABLES,
+    Column,
+    Draft,
+    Findings,
+    Measure,
+    PeriodNames,
+    as_text,
+    column_key,
+    is_blank,
+)
 
 _BRACKETED = re.compile(r"([^(\[{]+)[(\[{](.*)[)\]}]", re.DOTALL)
 _LONGEST = 80
@@ -37,7 +47,7 @@ def without_units(
     table: str, grid: Grid, labels: Collection[str] = (), timed: bool = False
 ) -> tuple[Grid, dict[str, str]]:
     """The grid under the model's own names and without a row of units, and the unit of each column that has one."""
-    schema, header, units = TABLES[table], list(grid.header), {}
+    schema, header, units = INPUT_TABLES[table], list(grid.header), {}
     absent = [column for name, column in schema.items() if name not in header and (timed or not column.timed)]
     found = {
         at: (column.name, unit)
@@ -92,7 +102,7 @@ def _may_fill(column: Column, cells: Sequence[Any]) -> bool:
 def _row_of_units(table: str, grid: Grid) -> dict[str, str] | None:
     if not len(grid.rows) or grid.shapes:
         return None
-    schema = TABLES[table]
+    schema = INPUT_TABLES[table]
     row = {name: cells[0] for name, cells in zip(grid.header, grid.columns, strict=True) if name in schema}
     if not all(isinstance(cell, str) or is_blank(cell) for cell in row.values()):
         return None
@@ -129,7 +139,7 @@ def misfit(column: str, unit: Unit) -> str:
 
 def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> None:
     """They are compared once all tables are read, since a later table can reconcile two."""
-    for name, column in TABLES[draft.name].items():
+    for name, column in INPUT_TABLES[draft.name].items():
         text = units.get(name, "")
         if column.kind != "number" or not (text or name in _FLOWS) or not np.isfinite(draft[name]).any():
             continue
@@ -175,7 +185,14 @@ def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Find
 
 def _measures(table: str, column: str, unit: Unit) -> Iterator[tuple[str, str]]:
     both = unit.below | unit.above
-    if "length" in both and column in ("distance", "speed", "round_trip", "productivity"):
+    if "length" in both and column in (
+        "distance",
+        "min_distance",
+        "max_distance",
+        "speed",
+        "round_trip",
+        "productivity",
+    ):
         yield "length", unit.above.get("scale", "") + both["length"]
     cargo = unit.below if column in _MONEY else unit.above
     if column in ("toll", "amount") and "vehicles" in cargo:

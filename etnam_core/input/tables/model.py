@@ -21,6 +21,8 @@ from etnam_core.input.tables.headings import compare_with_settings, note_units, 
 from etnam_core.input.tables.matrix import matrix_draft
 from etnam_core.input.tables.settings import Labels, suggesting_labels
 from etnam_core.model import (
+    GROUP,
+    INPUT_TABLES,
     NEEDS_PERIODS,
     REQUIRED_TABLES,
     TABLES,
@@ -30,9 +32,12 @@ from etnam_core.model import (
     Unused,
     as_text,
     assemble,
+    by_row,
     check_header,
+    column_key,
     draft_of,
     explaining,
+    filled,
     label_key,
     question_blanks,
     setting_line,
@@ -60,23 +65,27 @@ def model_of_grids(
     findings.has_supplies = _has_table(grid_of, "supplies") or _has_table(grid_of, "plants") or has_stocks
     sources: dict[str, str] = {}
     typed: dict[str, Mapping[str, np.ndarray]] = {}
-    network = GisNetwork(settings, settings_home, findings)
+    network = GisNetwork(settings, settings_home, findings, _has_table(grid_of, "lanes"))
+    has_lanes = _has_rows(grid_of, "lanes")
     # Resources come last, since only the productivities tell whether `Total` or `#7` is one of them.
-    waiting = sorted(TABLES, key=lambda name: name == "resources")
+    waiting = sorted(INPUT_TABLES, key=lambda name: name == "resources")
     while waiting:
-        # A layer's ends may get their names from the nodes, and a matrix of demands is known by those names.
-        waiting.remove(table := "nodes" if network.has_links and "nodes" in waiting else waiting[0])
+        # Lanes and a layer's ends get their names from the nodes, and a matrix of demands is known by those names.
+        early = ("links", "nodes", "lanes") if has_lanes or network.has_links else ()
+        waiting.remove(table := next((name for name in early if name in waiting), waiting[0]))
         try:
             place, grid = grid_of(table)
             sources |= {table: grid.source} if grid else {}
-            if grid and len(grid.rows) and TABLES[table].timed and not timed and "periods" not in findings.unread:
+            if grid and len(grid.rows) and INPUT_TABLES[table].timed and not timed and "periods" not in findings.unread:
                 hint = "; with none, what is on hand goes in the table supplies" * (table == "stocks")
                 raise InputError.at(grid.source, f"this table {NEEDS_PERIODS}{hint}")
             grid = network.prepared(table, grid) if grid else None
             draft = table_draft(table, grid, settings.get("decimal"), advice, findings, labels) if grid else None
-            if table in REQUIRED_TABLES and not draft and table not in findings.unread:
+            if table == "links" and has_lanes and not draft:
+                draft = Draft(table, filled(table, {}), table, by_row(table))
+            elif table in REQUIRED_TABLES and not draft and table not in findings.unread:
                 hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
-                raise InputError.at(place, f"has no rows{hint}")
+                raise InputError.at(place or grid_of("lanes")[0], f"has no rows{hint}")
             is_empty = place and not draft and table not in findings.unread
             if table == "supplies" and is_empty and not has_stocks and _no_origins(drafts):
                 raise InputError.at(place, "has no rows, and the demands name no origin; add a row for each supply")
@@ -88,21 +97,26 @@ def model_of_grids(
                 )
             if table == "nodes":
                 network.locate(drafts)
+            if table == "lanes" and draft and findings.unread.isdisjoint(early):
+                network.add_lanes(drafts, draft)
         except InputError as error:
             findings.errors += error.problems
             findings.unread.add(table)
             sources.setdefault(table, error.problems[0].place)
     compare_with_settings(settings, settings_home, findings)
+    if has_lanes and not findings.unread.isdisjoint(("links", "nodes", "lanes")):
+        findings.unread.add("links")
     of_model = "title", "objective", "capacity_unit", "periods", "budget", "fair_shares"
     own: dict[str, Any] = {key: settings[key] for key in of_model if key in settings}
     objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
     unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective, timed)]
+    unused = [item for item in unused if not (has_lanes and (item.table, column_key(item.name)) == ("nodes", GROUP))]
     findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)
     if "demands" in drafts and "" in drafts["demands"]["origin"]:
         sources.pop("supplies", None)  # so the table is in use
     with explaining(findings.warnings), suggesting_labels(sources, settings_home, timed):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
-        drafts = network.located(drafts)
+        drafts = {name: draft for name, draft in network.located(drafts).items() if name in TABLES}
         model = network.attached(assemble(drafts, findings, units=units, **own))
     unused = [item for item in unused_in(model) if item not in labels]
     if "directed" not in settings and np.any(findings.blank_directions):
@@ -155,7 +169,7 @@ def table_draft(
 def _listed_draft(
     table: str, grid: Grid, decimal: str | None, advice: str, findings: Findings, labels: Labels
 ) -> Draft | None:
-    schema = TABLES[table]
+    schema = INPUT_TABLES[table]
     own = {label_key(table, heading) for heading in grid.header if labels.has_column(table, heading)}
     grid = replace(
         grid, header=[label_key(table, name) if labels.has_column(table, name) else name for name in grid.header]

@@ -12,11 +12,11 @@ from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.input.gis.crs import crs_name
 from etnam_core.input.tables.files import GIS_FILES, suffix_of
 from etnam_core.input.tables.periods import period_names, periods_in_rows
-from etnam_core.input.units import METRES, unit_of
+from etnam_core.input.units import METRES, length_unit
 from etnam_core.model import (
     CAPACITY_UNITS,
+    INPUT_TABLES,
     OBJECTIVES,
-    TABLES,
     UNITS,
     Findings,
     TableSchema,
@@ -163,10 +163,9 @@ def _value(key: str, value: Any) -> Any:
             raise ValueError(f"{text[:80]!r} is not the CRS of a map; give a code such as EPSG:32633")
         return name
     if key == "distance_from_lines":
-        unit = unit_of(text)
-        if unit.above.keys() != {"length"} or unit.below or unit.unknown:
+        if not (unit := length_unit(text)):
             raise ValueError(f"{text!r} is not a unit of length; give one of {', '.join(METRES)}")
-        return unit.above["length"]
+        return unit
     if key == "shapefile_zeros":
         if text.lower() not in ("blank", "zero"):
             raise ValueError(f'takes "blank" or "zero", and not {text!r}')
@@ -184,10 +183,10 @@ def label_names(given: Any, place: str, findings: Findings) -> list[str]:
     names = []
     for typed, listed in given.items():
         key = column_key(typed.partition(".")[0])
-        if key in (*TABLES, *_GROUPS):
+        if key in (*INPUT_TABLES, *_GROUPS):
             names += [name if key in _GROUPS else f"{key}.{name}" for name in _names(listed, place, findings)]
         else:
-            hint = suggestion(key, (*TABLES, *_GROUPS)) or "; give a table of the model, files or sheets"
+            hint = suggestion(key, (*INPUT_TABLES, *_GROUPS)) or "; give a table of the model, files or sheets"
             findings.error(place, f"there is no table {typed!r}{hint}")
     return names
 
@@ -212,7 +211,7 @@ def suggesting_labels(sources: Mapping[str, str], settings_home: str, timed: boo
     except InputError as error:
         problems = list(error.problems)
         for table, source in sources.items():
-            schema = TABLES[table]
+            schema = INPUT_TABLES[table]
             places = {f"{table}.{name}": rf", .*\bcolumn {name}\b" for name in schema.later}
             if timed:  # whoever gives periods means the tables and columns about time
                 places = {name: at for name, at in places.items() if name.split(".")[1] not in schema.timed_columns}
@@ -247,7 +246,7 @@ class Labels:
 
     def schema(self, table: str) -> TableSchema:
         """The table without the later columns whose names are listed as the user's own."""
-        return TABLES[table].without([name for name in TABLES[table].later if self.has_column(table, name)])
+        return INPUT_TABLES[table].without([name for name in INPUT_TABLES[table].later if self.has_column(table, name)])
 
     def has_column(self, table: str, heading: str) -> bool:
         return self.names(Unused("column", heading, "", table))

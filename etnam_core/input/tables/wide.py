@@ -10,7 +10,7 @@ import numpy as np
 from etnam_core.input.grid import DASHES, Grid, Rearranged
 from etnam_core.input.numbers import is_number
 from etnam_core.input.tables.data_rows import is_total
-from etnam_core.model import TABLES, Draft, Findings, PeriodNames, as_text, dates_in, is_blank
+from etnam_core.model import INPUT_TABLES, TABLES, Draft, Findings, PeriodNames, as_text, dates_in, is_blank
 
 _NUMBERED = re.compile(r"(?:period|day|week|wk|month|quarter|q|year)[ _]?\d+", re.I)
 _LEFT_OUT = "\0"
@@ -32,7 +32,7 @@ def _bare(heading: str, findings: Findings) -> str:
 
 def question_dates(table: str, grid: Grid, own: Collection[str], findings: Findings) -> None:
     """For a table that has no amount, and in which no heading is a period."""
-    others = [name for name in grid.header if name not in TABLES[table] and name not in own]
+    others = [name for name in grid.header if name not in INPUT_TABLES[table] and name not in own]
     dates = [
         name
         for name in others
