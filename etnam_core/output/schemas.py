@@ -1,7 +1,8 @@
 """Each column of each result table, with its type and meaning. A test holds docs/results.md to this.
 
 A new column goes at the end of its table, and is null until `tables.ResultTables` fills it. A new table also needs a
-method of its name there. Whoever stores a solve's tables puts `run_id` first.
+method of its name there, and a line in MADE_FROM, so that stored runs are not solved again for it.
+Whoever stores a solve's tables puts `run_id` first.
 """
 
 from collections.abc import Collection, Sequence
@@ -263,4 +264,6 @@ def _schema(table: str, without: Collection[str] = ()) -> pa.Schema:
 SCHEMAS = {table: _schema(table) for table in COLUMNS if table not in ("effects", "projects")}
 SCHEMAS["runs"] = _schema("runs", ("attempts", "resumed_from", "project_cost", "total_cost", "etnam_version", "weight"))
 RUN_RESULT, EFFECTS, PROJECTS = map(_schema, ("runs", "effects", "projects"))
+# A result table that is empty unless the model has rows in one of its optional tables, and that table.
+MADE_FROM = {"supplies": "supplies", "stocks": "stocks", "plants": "plants", "plant_flows": "plants"}
 RUN_COLUMNS = ("run_id", "study", *RUN_RESULT.names)  # all that `runs` has besides a study's factors

@@ -16,12 +16,12 @@ from etnam_core.words.units import Units, units_of
 
 from ..report.differences import Listing, totals, verdict
 from ..report.levels import during_clause
-from ..results.compare import FIGURES, IN_TIME, table_changes
+from ..results.compare import FIGURES, IN_SALES, IN_TIME, NEEDS, table_changes
 from ..study import check_edit_spelling
 from .arguments import model_of
 
 _EXAMPLE = """--edit 'change = "links.capacity", where = { id = "L1" }, set = 0'"""
-_COMPARED = ("constraints", "demands", "supplies", "stocks", "links")
+_COMPARED = set(NEEDS.values()) - {"routes", "mode_flows"}
 _MOST_ROWS = 5
 _VERBS = {"change": "changes {} in", "append": "adds", "remove": "removes"}
 
@@ -44,7 +44,8 @@ class WhatIf:
     def as_json(self, after: Solution) -> dict[str, Any]:
         if (before := self._before) is None:
             return {"unedited": None, "change": None}
-        figures = (*FIGURES, *IN_TIME) if after.model.periods else FIGURES
+        figures: tuple[str, ...] = (*FIGURES, *IN_TIME) if after.model.periods else FIGURES
+        figures += IN_SALES if after.model._objective.earns else ()
         pairs = {name: (before.summary[name], after.summary[name]) for name in figures if name != "finish"}
         return {
             "unedited": {name: before.summary[name] for name in ("status", *figures)},

@@ -56,7 +56,8 @@ def collect(store: str, out: Path | None, format: str, warn: Warn) -> Collected:
     if out is not None:
         study = load_study(opened)
         projects = ["projects"] if recommendation_of(study) else []
-        check_out(out, format, (*study.settings.tables, *projects, "effects", "runs"), study.can_fill("periods"))
+        model = load_model(opened, study) if format in GIS_FORMATS else None
+        check_out(out, format, model, (*study.settings.tables, *projects, "effects", "runs"))
     if out is not None and not _is_results(opened, out) and not _should_combine(opened, warn):
         out.mkdir(parents=True, exist_ok=True)
         # Beside the copies, since the system's temporary folder may be small, or be memory.

@@ -52,7 +52,7 @@ class Solving:
         self._start = etnam_core.Basis.load(restart) if restart else None
         self._basis, self._out, self._format, self._html = basis, out, format_, html
         if out:
-            check_out(out, format_, has_periods=bool(self.model.periods))
+            check_out(out, format_, self.model)
         if basis:
             check_file("--save-basis", basis, is_basis)
         if format_ in GIS_FORMATS:

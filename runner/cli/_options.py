@@ -65,7 +65,7 @@ strict_option = click.option("--strict", is_flag=True, help="Exit with 2, and so
 objective_option = click.option(
     "--objective",
     metavar="O",
-    help="min-cost, min-time, mixed, max-flow or earliest-finish, in place of the model's own.",
+    help="min-cost, min-time, mixed, max-flow, earliest-finish or max-profit, in place of the model's own.",
 )
 format_option = click.option(
     "--format", "format_", metavar="F", help="The format for --out: parquet (the default), csv or xlsx."

@@ -115,23 +115,31 @@ def finish(work: Work, jobs: int | None, priority: float | None) -> None:
 def _first_rows(ledger: "Ledger", is_penalised: bool) -> Iterator[str]:
     from etnam_core.model import objective_kind
 
+    from ..study import result_names
+
     study = ledger.study
     runs = range(min(len(study.run_ids), _MOST_ROWS))
     rows = [ledger.finished[study.run_ids[run]].row for run in runs]
+    headings = result_names(factor.name for factor in study.factors)
     columns: dict[str, list] = {
         factor.name: [str(study.levels(run)[factor.name]) for run in runs] for factor in study.factors
     }
     columns["status"] = [row["status"] for row in rows]
     columns["objective_value"] = [row.get("objective_value") for row in rows]
-    if is_penalised or any(objective_kind(study.objective_of(run)).finishes for run in runs):
+    kinds = [objective_kind(study.objective_of(run)) for run in runs]
+    if any(kind.earns for kind in kinds):
+        columns[headings["revenue"]] = [row.get("revenue") for row in rows]
+    if is_penalised or any(kind.finishes or kind.earns for kind in kinds):
         columns["cost"] = [row.get("cost") for row in rows]
     if is_penalised:
         columns["shortfall"] = [row.get("shortfall") for row in rows]
     elif any(row["status"] == "infeasible" or (row["status"] == "optimal" and row["shortfall"]) for row in rows):
         columns["shortfall"] = [row.get("shortfall") or None for row in rows]
-    for name in ("finish", "late"):
+    for name in ("finish", "late", "unsold"):
         if any(figures := [row.get(name) for row in rows]):
-            columns.setdefault(name, figures)
+            columns[headings[name]] = figures
+    if study.is_weighted:
+        columns[headings["weight"]] = study.weights[runs].tolist()
     yield from grid(columns, width())
     if len(study.run_ids) > len(rows):
         yield f"  and {len(study.run_ids) - len(rows):,} more in runs.parquet"

@@ -12,7 +12,7 @@ from etnam_core.words.limits import UNKNOWN, groups, limit_name, side_price, tog
 from etnam_core.words.objective import Objective, Spending, difference, movement
 from etnam_core.words.units import Units
 
-from ..results.compare import FIGURES, Row, where_it_binds
+from ..results.compare import FIGURES, IN_SALES, Row, is_minimum, where_it_binds
 
 CAVEATS = {
     "infeasible": "is infeasible: its plan is the one that falls least short",
@@ -36,13 +36,14 @@ def verdict(one: Row, other: Row, units: Units) -> str:
 def totals(one: Row, other: Row, units: Units) -> Blocks:
     # The values of two objectives are not in one unit.
     names = [name for name in FIGURES if name != "objective_value" or one["objective"] == other["objective"]]
-    names += ["late"] if one["late"] or other["late"] else []
+    names += [name for name in ("late", *IN_SALES) if one[name] or other[name]]
     pairs = [(one[name], other[name]) for name in names]
     changes = [None if None in pair else difference(*pair) for pair in pairs]
     before, after = zip(*pairs, strict=True)
     unit_of = {
         "objective_value": Objective(one["objective"], units).unit,
         "cost": units.money,
+        "revenue": units.money,
         "unit_hours": units.time,
     }
     named = [units.per_period(unit_of.get(name, units.weight)) for name in names]
@@ -77,6 +78,10 @@ class Listing:
                 yield from section(title, rows, "commodity", "origin", "destination")
         if found["supplies"]:
             yield from section("Taken from supplies", found["supplies"], "commodity", "node")
+        if found["plants"]:
+            yield from section("Batches made", found["plants"], "node", "recipe")
+        if found["surplus"]:
+            yield from section("Made and discarded", found["surplus"], "node", "recipe", "commodity")
         if found["stocks"]:
             rows = [{**row, "commodity": row["commodity"] or "all"} for row in found["stocks"]]
             yield from section("Held in stock", rows, "commodity", "node")
@@ -138,7 +143,8 @@ def _over_periods(rows: Sequence[Row], columns: Sequence[str], units: Units) -> 
 
 
 def _limit(row: Row, is_priced: bool) -> Row:
-    limits = {f"limit_{side}": inf if row[f"rhs_{side}"] is None else row[f"rhs_{side}"] for side in _SHIFT[:2]}
+    absent = 0.0 if is_minimum(row) else inf
+    limits = {f"limit_{side}": absent if row[f"rhs_{side}"] is None else row[f"rhs_{side}"] for side in _SHIFT[:2]}
     binding = where_it_binds(row)
     prices = {f"price_{side}": side_price(binding, side) if is_priced else None for side in ("above", "below")}
     return {**row, **limits, **prices}
@@ -148,5 +154,6 @@ def _route(row: Row) -> Row:
     methods = f" ({row['methods']})" if row["methods"] not in (None, "default") else ""
     if row["origin"] == row["destination"] == row["path"]:
         methods = " (on the spot)"
-    path = f"{row['path'].replace('>', ' > ')}{methods} {row['note']}".rstrip()
+    to_plant = " to a plant" if row["ends_at"] == "plant" else ""
+    path = f"{row['path'].replace('>', ' > ')}{methods}{to_plant} {row['note']}".rstrip()
     return {**row, "flow": abs(row["change"]), "path": path}

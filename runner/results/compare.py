@@ -6,19 +6,21 @@ from typing import Any
 
 import pyarrow as pa
 
+from etnam_core.model.limits import MINIMUMS
 from etnam_core.output.route_reports import route_notes
 
 from ..store import Store
 from ..store.record import Ledger, load_model, load_study, read_tables
 from ..study import find_run
 from .status import about
-from .stored_run import finished_entry
+from .stored_run import empty_tables, finished_entry
 
 Row = dict[str, Any]
 Tables = Mapping[str, pa.Table]
 
 FIGURES = ("objective_value", "cost", "unit_hours", "delivered", "shortfall")
 IN_TIME = ("finish", "finish_position", "late")  # null without periods
+IN_SALES = ("revenue", "unsold")  # null unless the objective is profit
 _DATES = ("drawn_in", "leaves", "arrives", "delivered_in")
 # For each part: its table, the columns that name a row, and the figure that is compared.
 _SHIFTS = {
@@ -29,6 +31,8 @@ _SHIFTS = {
     "late": ("demands", ("commodity", "origin", "destination", "period"), "late"),
     "supplies": ("supplies", ("commodity", "node", "period"), "used"),
     "stocks": ("stocks", ("commodity", "node", "period"), "held"),
+    "plants": ("plants", ("node", "recipe", "period"), "batches"),
+    "surplus": ("plant_flows", ("node", "recipe", "commodity", "period"), "surplus"),
 }
 NEEDS = {**{part: table for part, (table, _, _) in _SHIFTS.items()}, "limits": "constraints"}
 LIMIT_FIGURES = (
@@ -46,21 +50,24 @@ def compare_runs(store: Store, first: str | Mapping[str, object], second: str | 
     runs = [find_run(study, typed, store.url) for typed in (first, second)]
     ledger = Ledger.read(store, study)
     entries = [finished_entry(ledger, run, store.url, "compare") for run in runs]
-    before, after = (read_tables(store, entry, {*NEEDS.values(), "route_links", "periods"}) for entry in entries)
-    # The rows of an earlier release lack the figures in time.
-    absent: Row = dict.fromkeys(IN_TIME)
+    model, wanted = load_model(store, study), {*NEEDS.values(), "route_links", "periods"}
+    before, after = (empty_tables(model, study.targets) | read_tables(store, entry, wanted) for entry in entries)
+    # The rows of an earlier release lack the later figures.
+    absent: Row = dict.fromkeys((*IN_TIME, *IN_SALES))
     one, other = (
-        about(ledger, run) | {name: (absent | entry.row)[name] for name in ("objective", "status", *FIGURES, *IN_TIME)}
+        about(ledger, run) | {name: (absent | entry.row)[name] for name in ("objective", "status", *FIGURES, *absent)}
         for run, entry in zip(runs, entries, strict=True)
     )
     parts = table_changes(before, after)
-    parts |= {part: [] for part, (table, _, _) in _SHIFTS.items() if not study.can_fill(table)}
     methods = _methods(before) | _methods(after)
     routes = parts["routes"] or []
+    ends_at = _ends(before) | _ends(after)
     steps = [tables["route_links"] for tables in (before, after) if "route_links" in tables]
-    # Routes that leave or are delivered at different times need no note to tell them apart.
-    dated = [route | {"path": (route["path"], route["leaves"], route["delivered_in"])} for route in routes]
-    notes = route_notes(load_model(store, study), dated, steps, with_modes=False) if routes else []
+    for route in routes:
+        route["ends_at"] = ends_at[route["route"]] or "demand"  # all that an earlier release had
+    # Routes that differ in their times, or in what takes the goods, need no note to tell them apart.
+    dated = [one | {"path": (one["path"], one["leaves"], one["delivered_in"], one["ends_at"])} for one in routes]
+    notes = route_notes(model, dated, steps, with_modes=False) if routes else []
     for route, note in zip(routes, notes, strict=True):
         route["state"] = "gained" if not route["before"] else "shifted" if route["after"] else "lost"
         route["methods"] = methods.get(route["route"])
@@ -103,6 +110,12 @@ def _shifts(before: pa.Table, after: pa.Table, key: Sequence[str], figure: str) 
     return sorted(rows, key=lambda row: -float(f"{abs(row['change']):.9g}"))
 
 
+def _ends(tables: Tables) -> dict[str, str | None]:
+    if (routes := tables.get("routes")) is None:
+        return {}
+    return dict(zip(routes["route"].to_pylist(), routes["ends_at"].to_pylist(), strict=True))
+
+
 def _methods(tables: Tables) -> dict[str, str]:
     """They tell apart two routes on one path."""
     legs: dict[str, dict[str, None]] = defaultdict(dict)
@@ -113,7 +126,6 @@ def _methods(tables: Tables) -> dict[str, str]:
 
 
 def _limits(before: pa.Table, after: pa.Table) -> list[Row]:
-    """A limit binds when it is used up. That is a fact of the plan, whereas a shadow price of 0 may be one of many."""
     old, new = (
         {(row["kind"], row["name"], row["period"]): row for row in table.to_pylist() if row["kind"] not in _ALWAYS_MET}
         for table in (before, after)
@@ -121,11 +133,22 @@ def _limits(before: pa.Table, after: pa.Table) -> list[Row]:
     rows = []
     for key in old | new:
         sides = {"before": old.get(key, {}), "after": new.get(key, {})}
-        was, now = (bool(row) and row["used"] >= row["rhs"] * (1 - _ACCURACY) for row in sides.values())
+        was, now = (bool(row) and _binds(row) for row in sides.values())
         if was != now:
             figures = {f"{column}_{side}": row.get(column) for column in LIMIT_FIGURES for side, row in sides.items()}
             rows.append({**dict(zip(_LIMIT_KEY, key, strict=True)), "state": "began" if now else "ceased", **figures})
     return sorted(rows, key=_worth, reverse=True)
+
+
+def _binds(limit: Row) -> bool:
+    """Whether it has no slack. That is a fact of the plan, whereas a shadow price of 0 may be one of many."""
+    if is_minimum(limit):
+        return limit["used"] <= limit["rhs"] * (1 + _ACCURACY)
+    return (limit["used"] or 0.0) >= limit["rhs"] * (1 - _ACCURACY)
+
+
+def is_minimum(limit: Row) -> bool:
+    return any(limit["kind"] == kind.name for kind in MINIMUMS)
 
 
 def where_it_binds(limit: Row) -> Row:

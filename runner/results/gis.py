@@ -1,4 +1,4 @@
-"""Results as GIS layers: each run's links, nodes, routes and stocks. A file appears whole or not at all."""
+"""Results as GIS layers: each run's links, nodes, routes, stocks and plants. A file appears whole or not at all."""
 
 import warnings
 from collections import Counter
@@ -162,6 +162,12 @@ def _stocks(model: Model, tables: Tables) -> Iterator[Features]:
     yield _at_nodes(model, _by_period(model, tables["stocks"]))
 
 
+def _plants(model: Model, tables: Tables) -> Iterator[Features]:
+    rows = tables["plants"]
+    rows = rows.add_column(rows.num_columns - 1, "utilization", _share(rows["batches"], rows["capacity"]))
+    yield _at_nodes(model, _by_period(model, rows) if model.periods else rows.drop_columns("period"))
+
+
 def _routes(model: Model, tables: Tables) -> Iterator[Features]:
     routes, steps, lines = tables["routes"], tables["route_links"], _drawn_lines(model)
     route, link = (
@@ -194,16 +200,19 @@ class Layer:
     tables: tuple[str, ...]  # the result tables that it draws on
     needs: tuple[str, ...]  # those without which there is no such layer
     features: Callable[[Model, Tables], Iterator[Features]]
-    needs_periods: bool = False
+    only_with: str = "nodes"  # what a model must have for there to be such a layer
 
 
 LAYERS = {
     "links": Layer("LineString", ("links", "constraints"), ("links",), partial(_links, _in_total)),
     "nodes": Layer("Point", ("node_flows", "constraints"), (), partial(_nodes, _in_total)),
     "routes": Layer("LineString", ("routes", "route_links"), ("routes", "route_links"), _routes),
-    "links_by_period": Layer("LineString", ("links", "constraints"), ("links",), partial(_links, _by_period), True),
-    "nodes_by_period": Layer("Point", ("node_flows", "constraints"), (), partial(_nodes, _by_period), True),
-    "stocks": Layer("Point", ("stocks",), ("stocks",), _stocks, True),
+    "links_by_period": Layer(
+        "LineString", ("links", "constraints"), ("links",), partial(_links, _by_period), "periods"
+    ),
+    "nodes_by_period": Layer("Point", ("node_flows", "constraints"), (), partial(_nodes, _by_period), "periods"),
+    "stocks": Layer("Point", ("stocks",), ("stocks",), _stocks, "periods"),
+    "plants": Layer("Point", ("plants",), ("plants",), _plants, "plants"),
 }
 
 
@@ -214,16 +223,23 @@ def check_mappable(model: Model, format: str) -> None:
         raise InputError.at(f"--format {format}", f"the model has no coordinates; {advice}")
 
 
-def _layers(has_periods: bool) -> dict[str, Layer]:
-    return {name: layer for name, layer in LAYERS.items() if has_periods or not layer.needs_periods}
+def _layers(model: Model, added: Collection[str]) -> dict[str, Layer]:
+    return {name: one for name, one in LAYERS.items() if len(getattr(model, one.only_with)) or one.only_with in added}
 
 
-def layers_from(kept: Collection[str], has_periods: bool) -> list[str]:
-    return [name for name, layer in _layers(has_periods).items() if all(table in kept for table in layer.needs)]
+def layers_from(kept: Collection[str], model: Model, added: Collection[str] = ()) -> list[str]:
+    """`added` names the tables that gain rows in some run."""
+    return [name for name, layer in _layers(model, added).items() if all(table in kept for table in layer.needs)]
 
 
 def write_layers(
-    model: Model, runs: pa.Table, each_run: Runs, kept: Collection[str], folder: Path, format: str
+    model: Model,
+    runs: pa.Table,
+    each_run: Runs,
+    kept: Collection[str],
+    folder: Path,
+    format: str,
+    added: Collection[str] = (),
 ) -> tuple[list[Path], list[Problem]]:
     """Returns the files and warnings. `kept` names the result tables that the runs have."""
     columns = runs.column_names
@@ -243,8 +259,8 @@ def write_layers(
             part = next(layer.features(model, empty))
             yield _of_run(Features(part.rows[:0], Lines.empty(0)), runs.select(["run_id", *factors]), 0)
 
-    names, write = layers_from(kept, bool(model.periods)), {"geojson": _write_geojson, "gpkg": _write_gpkg}[format]
-    for name, layer in _layers(bool(model.periods)).items():
+    names, write = layers_from(kept, model, added), {"geojson": _write_geojson, "gpkg": _write_gpkg}[format]
+    for name, layer in _layers(model, added).items():
         if lacking := next((table for table in layer.needs if table not in kept), None):
             warnings.append(Problem(f"{name}.{format}", f"is not written, as the study keeps no {lacking} table"))
     # A layer of earlier results must not pass for one of these.
@@ -303,7 +319,7 @@ def stored_layers(
                 # Its own model, since an edit may add a link, move a node or change a weight.
                 yield run, variants.model(run), tables
 
-    return write_layers(model, runs, each_run, files.keys(), folder, format)
+    return write_layers(model, runs, each_run, files.keys(), folder, format, study.targets)
 
 
 def _by_run(path: Path) -> Iterator[tuple[str, pa.Table]]:

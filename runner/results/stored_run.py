@@ -1,15 +1,16 @@
 """One finished run of a store as the text reports take it, and what a stored study's figures are in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from etnam_core.checks.review import pathless_demands
 from etnam_core.errors import InputError
 from etnam_core.model import Model
 from etnam_core.output.recovery import REPORTED_TABLES, recovered_outcome
-from etnam_core.output.schemas import SCHEMAS
+from etnam_core.output.schemas import MADE_FROM, SCHEMAS
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.words.units import NO_UNITS, Units, units_of
 
@@ -29,19 +30,20 @@ def finished_entry(ledger: Ledger, run: int, place: str, verb: str) -> Entry:
     return entry
 
 
+def empty_tables(model: Model, added: Collection[str] = ()) -> dict[str, pa.Table]:
+    """The result tables that have no rows, kept or not. `added` names the model's tables to which edits add some."""
+    return {
+        name: SCHEMAS[name].empty_table()
+        for name, source in MADE_FROM.items()
+        if not len(getattr(model, source)) and source not in added
+    }
+
+
 def stored_solution(
     store: Store, entry: Entry, model: Model, settings: Settings, tell: Callable[[str], None]
 ) -> SolvedRun:
     """`model` is the run's own. If the study did not keep the plan, `tell` hears that it is solved again."""
-    tables = read_tables(store, entry, REPORTED_TABLES)
-    for name, stated in {
-        "supplies": model.supplies,
-        "stocks": model.stocks,
-        "plants": model.plants,
-        "plant_flows": model.plants,
-    }.items():
-        if not len(stated):
-            tables.setdefault(name, SCHEMAS[name].empty_table())
+    tables = empty_tables(model) | read_tables(store, entry, REPORTED_TABLES)
     lacking = ", ".join(name for name in REPORTED_TABLES if name not in tables)
     if not lacking:
         no_path = np.zeros(0, np.intp) if entry.row["status"] == "stopped" else pathless_demands(model)

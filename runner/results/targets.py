@@ -6,13 +6,14 @@ from pathlib import Path
 
 from etnam_core.errors import InputError
 from etnam_core.files import Proof, check_replaceable, is_results, users_files
+from etnam_core.model import Model
 from etnam_core.output.schemas import SCHEMAS
 
 _MODEL_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".geojson", ".gpkg", ".shp")
 
 
-def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS, has_periods: bool = False) -> None:
-    """`tables` are the result tables that are to be written, or that the layers are made from."""
+def check_out(out: Path, format: str, model: Model | None, tables: Collection[str] = SCHEMAS) -> None:
+    """`tables` are the result tables that are to be written, or that the layers of `model` are made from."""
     from etnam_core.convert.export import GIS_FORMATS, is_earlier_table
 
     check_folder("--out", out)
@@ -22,10 +23,10 @@ def check_out(out: Path, format: str, tables: Collection[str] = SCHEMAS, has_per
     if len({file.stem.casefold() for file in theirs}) == 2 and not is_results(out):
         found = f"{out} holds a model, or links and demands that were edited or come from an earlier release"
         raise InputError.at("--out", f"{found}; they are kept, so move them first, or write elsewhere")
-    if format in GIS_FORMATS:
+    if model is not None and format in GIS_FORMATS:
         from .gis import layers_from
 
-        tables = [*layers_from(tables, has_periods), "runs"]
+        tables = [*layers_from(tables, model), "runs"]
     check_replaceable((out / f"{name}.{format}" for name in tables), is_earlier_table)
 
 

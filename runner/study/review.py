@@ -164,7 +164,9 @@ def check_edit_spelling(edits: Sequence[Edit], model: Model, levels: Collection[
 def _dead_ends(edits: Sequence[Edit], model: Model, levels: Collection[str]) -> Iterator[Problem]:
     """A link to a misspelt node carries nothing, and would seem to be worth nothing."""
     known = dict.fromkeys(model.nodes["node"])
-    served = names_brought([edit for edit in edits if edit.table in ("demands", "supplies")]).union(levels)
+    served = names_brought([edit for edit in edits if edit.table in ("demands", "supplies", "plants", "stocks")]).union(
+        levels
+    )
     neighbours: dict[str, dict[object, str]] = {}
     for edit in (edit for edit in edits if edit.table == "links"):
         for row in map(dict, edit.rows):

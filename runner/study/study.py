@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 
 from etnam_core.model import TABLES, parse_edit
-
-# The result tables that have rows only for a model of this version or later.
-_FIRST_FILLED = {"supplies": 2, "periods": 3, "stocks": 3}
+from etnam_core.output.schemas import MADE_FROM
 
 EditFields = Mapping[str, Any]  # an edit as a study file spells it
 
@@ -141,7 +139,8 @@ class Study:
 
     def can_fill(self, table: str) -> bool:
         """False if no run can have a row in this result table, so that a run which did not keep it lacks nothing."""
-        return self.model_version >= _FIRST_FILLED.get(table, 1) or table in self.targets
+        source = "schedule" if table == "periods" else MADE_FROM.get(table)  # the two came together
+        return source is None or self.model_version >= TABLES[source].since or source in self.targets
 
     def levels(self, run: int) -> dict[str, Level]:
         chosen = zip(self.factors, self.choices[run], strict=True)

@@ -99,6 +99,21 @@ def write_rains(folder, text=RAINS):
     return path
 
 
+# A loaf takes 2 of flour at 4 + 1, and 3 to bake and 1 to move, which makes 14. The shop can buy one at 20.
+BAKERY = {
+    "links": "id,from,to,toll,directed\nin,Mill,Bakery,1,true\nout,Bakery,Shop,1,true\n",
+    "nodes": "node,x,y\nMill,0,0\nBakery,1,0\nShop,2,0\n",
+    "demands": "commodity,destination,amount,price\nbread,Shop,10,18\n",
+    "supplies": "commodity,node,price\nflour,Mill,4\nbread,Shop,20\n",
+    "recipes": "recipe,commodity,uses,makes\nbake,flour,2,\nbake,bread,,1\nbake,crumbs,,0.5\n",
+    "plants": "node,recipe,cost,capacity\nBakery,bake,3,6\n",
+}
+
+
+def ovens(levels):
+    return dial("ovens", "plants.capacity", levels)
+
+
 def levels_of(study):
     return [tuple(level.label for level in study.levels(run).values()) for run in range(len(study.run_ids))]
 

@@ -7,7 +7,7 @@ from pytest import approx
 import etnam
 from tests.support.clustered import await_results
 from tests.support.investing import WIDEN
-from tests.support.studies import bridge, write_rains, write_study
+from tests.support.studies import BAKERY, bridge, ovens, write_rains, write_study
 
 
 def test_the_workers_solve_a_dict_whose_model_has_no_files(fleet, s3_url, tmp_path):
@@ -30,6 +30,14 @@ def test_the_workers_solve_a_model_with_periods(fleet, s3_url, tmp_path):
     tables = await_results(s3_url)
     assert tables["runs"]["cost"].to_pylist() == approx([1920, 2060])
     assert tables["stocks"]["held"].to_pylist() == approx([0, 0, 0, 0, 20, 80, 40, 0])
+
+
+def test_the_workers_solve_a_model_with_recipes(fleet, s3_url, tmp_path):
+    study = write_study(tmp_path, 'objective = "max-profit"\n' + ovens([2, 6]), **BAKERY)
+    etnam.submit(study, s3_url, broker=fleet.redis.limited_url)
+    tables = await_results(s3_url)
+    assert tables["runs"]["objective_value"].to_pylist() == approx([8, 24])
+    assert tables["plants"]["batches"].to_pylist() == approx([2, 6])
 
 
 def test_a_submitted_study_is_finished_by_the_workers_alone(fleet, s3_url, tmp_path):
