@@ -115,6 +115,8 @@ def test_without_lanes_degrees_stay_labels(read):
         ({"nodes": "node,group\nW,depot\nE,depot\na,shop\n"}, "has no coordinates"),
         ({"nodes": NODES.replace("latitude,longitude", "y,x")}, "where on earth"),
         ({"nodes": NODES + "shop,,1,1\n"}, "column to: 'shop' is both a node and a group"),
+        ({"nodes": NODES + "N,Depots,1,1\n"}, "row 7, column group: no lane names the group 'Depots'; write 'depot'"),
+        ({"nodes": NODES + "c,shop,1,1\n"}, "node 'c' is repeated"),
         ({"lanes": "from,to\ndepots,shop\n"}, "no node or group 'depots' in nodes; did you mean 'depot'"),
         ({"lanes": "from,to,max_distance\ndepot,shop,50\n"}, "row 2: makes no link, as the shortest would be 111.3 km"),
         ({"lanes": "from,to,min_distance\ndepot,shop,900\n"}, "none is longer than 900 km"),

@@ -89,11 +89,11 @@ def _unit(settings: Mapping[str, Any], home: str, lanes: Draft, faults: Findings
 
 def _members(lanes: Draft, nodes: Draft, faults: Findings) -> dict[str, np.ndarray]:
     """The rows of the nodes that each `from` and `to` stands for."""
-    named = {name: [row] for row, name in enumerate(nodes["node"].tolist())}
-    column = next((name for name in nodes.columns if column_key(name) == GROUP), None)
+    named = {name: [row] for row, name in enumerate(nodes["node"].tolist())}  # a repeat is reported later
+    column = next((name for name in nodes.columns if column_key(name) == GROUP), "")
     groups = defaultdict(list)
-    for row, group in enumerate(nodes[column].tolist() if column else ()):
-        groups[group].append(row)
+    for (row,) in sorted(named.values()) if column else ():
+        groups[nodes[column][row]].append(row)
     groups.pop("", None)
     known = named | groups
 
@@ -108,7 +108,17 @@ def _members(lanes: Draft, nodes: Draft, faults: Findings) -> dict[str, np.ndarr
     for end in _ENDS:
         rows = [row for row, name in enumerate(lanes[end]) if name and (name in wrong or name not in known)]
         faults.error_rows(lanes, rows, end, {row: fault(lanes[end][row]) for row in rows[:100]}.__getitem__)
-    return {name: np.array(known[name]) for end in _ENDS for name in lanes[end] if name in known}
+    members = {name: np.array(known[name]) for end in _ENDS for name in lanes[end] if name in known}
+    used = {_stem(name): name for name in members if name in groups}
+    for name, rows in groups.items():
+        if name not in members and (meant := used.get(_stem(name))):
+            message = f"no lane names the group {name!r}; write {meant!r}, or another name if it is to get no links"
+            faults.error_rows(nodes, rows[:1], column, message)
+    return members
+
+
+def _stem(group: str) -> str:
+    return column_key(group).removesuffix("s")
 
 
 def _degrees(nodes: Draft, used: np.ndarray, crs: str | None, home: str) -> np.ndarray:

@@ -185,14 +185,7 @@ def compare_with_settings(settings: Mapping[str, Any], home: str, findings: Find
 
 def _measures(table: str, column: str, unit: Unit) -> Iterator[tuple[str, str]]:
     both = unit.below | unit.above
-    if "length" in both and column in (
-        "distance",
-        "min_distance",
-        "max_distance",
-        "speed",
-        "round_trip",
-        "productivity",
-    ):
+    if "length" in both and (column.endswith("distance") or column in ("speed", "round_trip", "productivity")):
         yield "length", unit.above.get("scale", "") + both["length"]
     cargo = unit.below if column in _MONEY else unit.above
     if column in ("toll", "amount") and "vehicles" in cargo:

@@ -114,6 +114,8 @@ def model_of_grids(
     findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)
     if "demands" in drafts and "" in drafts["demands"]["origin"]:
         sources.pop("supplies", None)  # so the table is in use
+    if "links" in typed and not len(typed["links"]["id"]):
+        sources.pop("lanes", None)
     with explaining(findings.warnings), suggesting_labels(sources, settings_home, timed):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
         drafts = {name: draft for name, draft in network.located(drafts).items() if name in TABLES}
