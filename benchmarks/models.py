@@ -112,7 +112,13 @@ def with_recipe(model: Path, folder: Path) -> Path:
     def with_minimum(row: dict[str, Any], has_one: bool) -> dict[str, Any]:
         return row | {"minimum": float(row["amount"]) / 10 * has_one}
 
+    def offered(rows: list[dict[str, Any]], commodity: str) -> float:
+        return sum(float(row["amount"]) for row in rows if row["commodity"] == commodity)
+
+    # The ingredients' supplies grow by what the plants can use, or the model would mostly become one of scarcity.
+    growth = {name: 1 + uses * offered(replaced, blend) / offered(supplies, name) for name, uses, _ in recipe}
     kept = [row for row in supplies if row not in replaced]
+    kept = [row | {"amount": float(row["amount"]) * growth.get(row["commodity"], 1)} for row in kept]
     write_csv(folder / "supplies.csv", [with_minimum(row, row["commodity"] == first) for row in kept])
     write_csv(folder / "demands.csv", [with_minimum(row, at % 10 == 0) for at, row in enumerate(demands)])
     return folder

@@ -178,6 +178,24 @@ def test_the_answer_on_which_depot_serves_whom(question, results):
     )
 
 
+def test_the_answer_on_where_to_make_what(question, results):
+    page = question("make-where")
+    runs = by_levels(page.runs, "contract", "press_hours")
+    base, cost = runs[300, 120]["run_id"], {levels: run["cost"] for levels, run in runs.items()}
+    made = {row["recipe"]: row["batches"] for row in results("make-where", "plants") if row["run_id"] == base}
+    limits = {(row["kind"], row["name"]): row for row in results("make-where", "constraints") if row["run_id"] == base}
+    assert "ferment cider" in page.command_text()
+    page.says(
+        f"costs {cost[300, 120]:,.0f} dollars",
+        f"{made['press juice']:.0f} of the {made['press juice'] + made['spin juice']:.0f} tons of juice",
+        f"{made['press cider']:.0f} of the {made['press cider'] + made['ferment cider']:.0f} tons of cider",
+        f"hour would save {-limits['resource', 'press hours']['price_above']:.2f}.",
+        f"contract would save {limits['supply_minimum', 'apples:Highcombe']['price_below']:.2f}.",
+        f"contract saves {cost[300, 120] - cost[0, 120]:,.0f},",
+        f"night saves {cost[300, 120] - cost[300, 168]:,.0f}.",
+    )
+
+
 def test_the_answer_on_a_carbon_cap(question):
     page = question("carbon-cap")
     cost, points = {run["cap"]: run["cost"] for run in page.runs}, page.command()

@@ -40,6 +40,8 @@ _OBJECTIVE = _text(f"What is optimised: {_either(OBJECTIVE_KINDS)}.")
 _PERIOD = _text("The period; null in a model without periods.")
 _ENTERED = _text("The period in which the goods enter the link; null in a model without periods.")
 _LIMIT_PERIOD = _text("The period in which the limit holds; null for one that is not tied to a period.")
+# The parts of `cost`, each with its column of `runs`.
+SPENDING = {part: f"spent_on_{part}" for part in ("purchase", "making", "transport", "handling", "holding")}
 
 COLUMNS: dict[str, dict[str, Column]] = {
     "runs": {
@@ -67,6 +69,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "weight": _number("The run's share of its study, from the factors' weights. The runs' add up to 1."),
         "revenue": _number("The sum of price x delivered; null unless the objective is max-profit."),
         "unsold": _number("What has a price and is left unserved by choice, by weight; null unless max-profit."),
+        **{
+            name: _number(f"The part of cost that is {part}; null if it is not split so.")
+            for part, name in SPENDING.items()
+        },
     },
     "routes": {
         "route": _ROUTE,

@@ -18,6 +18,7 @@ from etnam_core.model import (
     shortfall_rates,
 )
 from etnam_core.output.routes import Routes, along, on_entry, parts, route_sums
+from etnam_core.output.schemas import SPENDING
 
 ROUNDING = 1e-9  # of an amount, as its routes are added up
 _PRICES = {
@@ -294,12 +295,13 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
     plan, rates, weight = outcome.plan, model._rates, shortfall_rates(model)[0]
     weighted = plan.flow * weight[plan.demand]
     (short, unsold), finish, earns = unserved(model, outcome), _finish(model, outcome), model._objective.earns
+    costs = cost_parts(model, outcome)
     return {
         "objective": model.objective,
         "status": outcome.status,
         "objective_value": _known(outcome.objective_value) if outcome.status == "optimal" else None,
         "bound": _known(outcome.bound),
-        "cost": _known(sum(cost_parts(model, outcome).values())),
+        "cost": _known(sum(costs.values())),
         "unit_hours": _known((weighted * along(plan, rates.hours)).sum()),
         "delivered": _known(weighted[model._needs.row[plan.demand] >= 0].sum()),
         "shortfall": _known((short * weight).sum()),
@@ -311,6 +313,7 @@ def summary(model: Model, outcome: Outcome) -> dict[str, Any]:
         "late": _known(lateness(model, plan)[0] @ weight[: len(model._needs.row)]) if model.periods else None,
         "revenue": _known(np.nansum(revenues(model, outcome))) if earns else None,
         "unsold": _known(unsold @ weight) if earns else None,
+        **{name: _known(costs[part]) if costs.keys() == SPENDING.keys() else None for part, name in SPENDING.items()},
     }
 
 

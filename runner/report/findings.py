@@ -4,18 +4,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from etnam_core.words.figures import capital, clipped, counted, listed, percent, plural, short_figure, signed, singular
+from etnam_core.words.figures import capital, clipped, counted, listed, percent, plural, short_figure, signed
 
 from ..results.effects import CONFOUNDED, Effect, Losses, Pairs
+from .chains import chain_findings
 from .levels import is_loss, level_name, level_names, row_noun
 from .limit_findings import limit_findings
-from .summary import Finding, Summary, ranks_factors
-from .totals import Total
+from .summary import Base, Finding, Summary, period_name, ranks_factors
+from .sums import Total
 
 
 def findings(summary: Summary) -> list[Finding]:
     found = list(_one_run(summary) if summary.is_single else _many_runs(summary))
-    parts = (_late, limit_findings, _main_supplies, _modes)
+    parts = (_late, _stocking, chain_findings, limit_findings, _main_supplies, _modes)
     return [*found, *(finding for part in parts for finding in part(summary))]
 
 
@@ -29,10 +30,9 @@ def _one_run(summary: Summary) -> Iterator[Finding]:
     short = f"{words.cargo(row['shortfall'])} short"
     plan = f"delivers {words.cargo(row['delivered'])}"
     if not words.objective.in_money or words.objective.is_sum or row["shortfall"]:
-        buying = "buying and " if words.uses("supplies.price") else ""
-        keeping = " and holding" if words.uses("stocks.holding_cost") else ""
-        buying = buying.replace(" and", ",") if keeping else buying
-        plan += f" and spends {words.priced(row['cost'])} on {buying}moving{keeping} them"
+        doing = [*["buying"] * words.uses("supplies.price"), *["making"] * summary.source.has("plants"), "moving"]
+        doing += ["holding"] * words.uses("stocks.holding_cost")
+        plan += f" and spends {words.priced(row['cost'])} on {listed(doing, 4)} them"
     if status == "infeasible":
         yield Finding(f"Not everything can be delivered: the nearest plan is {short}.", f"It {plan}.", True)
         return
@@ -252,13 +252,7 @@ def harmless_pairs(effect: Effect, pairs: Pairs) -> Iterator[Finding]:
 
 def _late(summary: Summary) -> Iterator[Finding]:
     rows = sorted(summary.totals.late.of(summary.at), key=lambda row: (-row["late_max"], row["commodity"]))
-    amounts = []
-    for row in rows:
-        name, figure = row["commodity"], short_figure(row["late_max"])
-        unit = summary.words.weights if summary.source.is_by_weight(name) else "units"
-        amounts.append(
-            f"{figure} {singular(unit) if figure == '1' else unit}" + f" of {clipped(name)}" * (name != "default")
-        )
+    amounts = [summary.goods(row["commodity"], row["late_max"]) for row in rows]
     if amounts and summary.is_single:
         yield Finding(f"Some cargo arrives after it is due: {listed(amounts)}.")
     elif amounts:
@@ -267,12 +261,27 @@ def _late(summary: Summary) -> Iterator[Finding]:
         )
 
 
+def _stocking(summary: Summary) -> Iterator[Finding]:
+    outcomes, words, peaks = summary.outcomes, summary.words, summary.totals.peaks[summary.outcomes.runs]
+    base = Base(outcomes).run
+    if outcomes.status[base] != "optimal" or not (rows := summary.totals.peak_stocks[outcomes.runs[base]]):
+        return
+    when = period_name(words.units, [rows[0]["period"]])
+    claim = f"stock is highest at the end of {when}, with {words.cargo(peaks[base])}."
+    places = [f"{summary.goods(row['commodity'], row['held'])} at {clipped(row['node'])}" for row in rows]
+    detail = f"That is {listed(places, 6)}." if len(rows) > 1 else f"All of it is at {clipped(rows[0]['node'])}."
+    low, high = (end(peaks[outcomes.status == "optimal"]) for end in (np.nanmin, np.nanmax))
+    if short_figure(low) != short_figure(high):
+        detail += f" Over the optimal runs, the highest stock ranges from {short_figure(low)} to {words.cargo(high)}."
+    yield Finding(capital(claim) if summary.is_single else f"In the base case, {claim}", detail)
+
+
 def _main_supplies(summary: Summary) -> Iterator[Finding]:
     rows = summary.supplies
     if len(rows) < 2 or summary.basis != "optimal":
         return
     states = {
-        "used up": [row for row in rows if row["full_sum"] == row["used_count"]],
+        "used up": [row for row in rows if row["full_count"] == row["used_count"]],
         "not used": [row for row in rows if not row["used_sum"]],
     }
     when = {"used up": " in every optimal run", "not used": " in any optimal run"}

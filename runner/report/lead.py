@@ -6,7 +6,7 @@ import numpy as np
 
 from etnam_core.words.figures import DASH, capital, clipped, counted, listed, short_figure, signed, signed_percent
 
-from ..results.effects import CORRELATION, Effect, without_noise
+from ..results.effects import CORRELATION, Effect, Outcomes, percentile, without_noise
 from ..study import Factor
 from .levels import level_name, row_noun
 from .summary import MOST_ROWS, Bar, Base, Lead, Panel, Summary
@@ -123,18 +123,14 @@ def _with_percent(change: float, before: float) -> str:
     return signed(change) + (f" ({signed_percent(change, before)})" if abs(change) > 0 and before > 0 else "")
 
 
-def percentiles(values: np.ndarray, infeasible: int, harm: int) -> dict[int, float]:
-    """Interpolated, as a spreadsheet does. An infeasible run counts as worse than any value, and gives infinity.
+def percentiles(outcomes: Outcomes, among: np.ndarray | bool = True) -> dict[int, float]:
+    """Empty if none of those runs has an answer. An infeasible run counts as worse than any value, and gives infinity.
 
     To leave such runs out would hide the very risk that a percentile is meant to show.
     """
-    ordered = np.sort(np.concatenate([values, np.full(infeasible, harm * np.inf)]))
-    found = {}
-    for share in _PERCENTILES:
-        at, part = divmod(share * (len(ordered) - 1), 100)
-        low, high = ordered[at], ordered[at + (part > 0)]
-        found[share] = float(low + (high - low) * part / 100 if np.isfinite([low, high]).all() else harm * np.inf)
-    return found
+    values = np.where(outcomes.status == "infeasible", outcomes.harm * np.inf, outcomes.value)
+    known = among & ~np.isnan(values)
+    return {share: percentile(values[known], outcomes.weight[known], share) for share in _PERCENTILES if known.any()}
 
 
 def spread(summary: Summary) -> Lead:
@@ -142,7 +138,7 @@ def spread(summary: Summary) -> Lead:
     values, infeasible = outcomes.value[outcomes.status == "optimal"], outcomes.count("infeasible")
     if not len(values):
         return Lead("No run delivers everything." if infeasible else "No run has an answer yet.", alarm=True)
-    found, runs = percentiles(values, infeasible, outcomes.harm), counted(len(values) + infeasible, "run")
+    found, runs = percentiles(outcomes), counted(len(values) + infeasible, "run")
     low, middle, high = found[5], found[50], found[95]
     if np.isfinite(middle):
         headline = f"The median {words.measure} is {summary.value(middle)}."
@@ -153,6 +149,7 @@ def spread(summary: Summary) -> Lead:
         detail = f"It is the same in nearly all of the {runs}."
     elif np.isfinite([low, high]).all():
         detail += f" Nine in ten are between {words.bare(low)} and {words.bare(high)}."
+    detail += " Each run counts by its weight." * summary.is_weighted
     detail = f"{detail} {words.objective.gloss}".rstrip()
     if infeasible:
         detail += " A run that cannot deliver everything is infeasible, and the percentiles count it as the worst."
@@ -171,13 +168,13 @@ def _text(value: float) -> str:
 
 
 def _table(summary: Summary, found: dict[int, float]) -> Panel:
-    middle, most = found[50], max((value for value in found.values() if np.isfinite(value)), default=0) or 1
+    middle, most = found[50], max((abs(value) for value in found.values() if np.isfinite(value)), default=0) or 1
     bars = []
     for share, value in found.items():
         known = share != 50 and np.isfinite([value, middle]).all()
         cells = [signed(value - middle), signed_percent(value - middle, middle)] if known else [DASH, DASH]
         name, is_inf = "Median" if share == 50 else f"{share}th percentile", bool(np.isinf(value))
-        width = 1 if is_inf else value / most
+        width = 1 if is_inf else abs(value) / most
         bars.append(Bar(name, f"about {share}% of runs are no higher", width, _text(value), cells, is_inf))
     heads = ["Percentile", capital(summary.words.axis), "Change from the median", "Change (%)"]
     return Panel("percentiles", "", "", heads, bars)
@@ -189,12 +186,9 @@ def _by_level(summary: Summary) -> Panel:
     fixed = _fixed(summary)
     for effect in fixed:
         for level in range(min(len(effect.factor.levels), 2 * MOST_ROWS)):
-            status = np.where(effect.level == level, outcomes.status, "")
-            values, infeasible = outcomes.value[status == "optimal"], int((status == "infeasible").sum())
-            if len(values) or infeasible:
-                name = f"{effect.factor.name} = {level_name(effect.factor, level)}"
-                rows.append((name, percentiles(values, infeasible, outcomes.harm)))
-    most = max((found[50] for _, found in rows if np.isfinite(found[50])), default=0) or 1
+            if found := percentiles(outcomes, effect.level == level):
+                rows.append((f"{effect.factor.name} = {level_name(effect.factor, level)}", found))
+    most = max((abs(found[50]) for _, found in rows if np.isfinite(found[50])), default=0) or 1
     bars = []
     for name, found in rows[: 2 * MOST_ROWS]:
         middle, cells = found.pop(50), [_text(value) for value in found.values()]

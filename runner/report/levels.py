@@ -19,6 +19,7 @@ from ..study import EditFields, Factor
 _ROW_NOUNS = {
     **{"links": "link", "nodes": "node", "resources": "resource", "demands": "demand", "modes": "mode"},
     **{"supplies": "supply", "tariffs": "tariff", "shared_limits": "shared limit", "stocks": "stock"},
+    **{"plants": "plant"},
 }
 _VERBS = {"scale": "multiplies", "add": "adds to", "set": "sets"}
 

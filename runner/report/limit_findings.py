@@ -6,7 +6,7 @@ from etnam_core.words.figures import capital, clipped, counted, listed, short_fi
 from etnam_core.words.limits import Group, group_name, kind_noun, together
 
 from .summary import Finding, Summary, bounded
-from .totals import Total, mean
+from .sums import Total, mean
 
 _MOST_GROUPS = 3
 _REMEDY = "To work out all, solve with --exact-prices, or set exact_prices = true under [run] in a study."

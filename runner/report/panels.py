@@ -9,14 +9,16 @@ import pyarrow as pa
 from etnam_core.model import rows_by_name, unit_weights
 from etnam_core.output.route_reports import route_notes
 from etnam_core.words.figures import DASH, capital, clipped, percent, short_figure
-from etnam_core.words.limits import kind_noun
 
+from .chains import chain_panels
 from .findings import supply_name
 from .levels import is_loss, row_noun
 from .limit_findings import remarks
 from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, bounded
-from .totals import Total, mean
+from .sums import Total, mean
+from .totals import MINIMUM_KINDS
 
+_ENDS = {"plant": ", for a plant", "stock": ", to stay in stock"}
 _CLOSE_EACH = (
     "This does not show which links are critical: one with room to spare and no detour may matter more. To find those, "
     "run a study that closes each link in turn. `etnam init DIR --example critical-link` gives you one to copy."
@@ -36,6 +38,9 @@ def panels(summary: Summary) -> Iterator[Panel]:
         if not closes_links and not summary.words.objective.finishes:  # whose prices do not tell the harm of a loss
             yield _priced_links(summary)
         yield _binding(summary)
+    yield from chain_panels(summary)
+    if summary.plants:
+        yield _plants(summary)
     if summary.supplies:
         yield _stock(summary)
     if summary.served:
@@ -68,9 +73,11 @@ def _short(summary: Summary) -> Panel:
 
 def _modes(summary: Summary) -> Panel:
     rows, unit = summary.modes, summary.words.haulage
-    total, runs = sum(row["work_sum"] for row in rows), summary.runs(summary.basis)
+    total = sum(row["work_sum"] for row in rows)
     shares = [(row, row["work_sum"] / total) for row in rows[:MOST_ROWS]]
-    bars = [Bar(clipped(row["mode"]), "", x, percent(x), [short_figure(row["work_sum"] / runs)]) for row, x in shares]
+    bars = [
+        Bar(clipped(row["mode"]), "", x, percent(x), [short_figure(summary.average(row, "work"))]) for row, x in shares
+    ]
     note = f"Cargo carried, times the distance that it goes{summary.averaged}."
     return Panel("modes", "Mode split", note, ["Mode", f"Share of {unit}", capital(unit)], bars, len(rows))
 
@@ -87,9 +94,11 @@ def _fleets(summary: Summary) -> Panel:
     noun = summary.words.units.period_noun
     heads += [f"{capital(noun)}s with all in use", f"Use in all (unit-{noun}s)"] * summary.has_periods
     heads += [] if summary.is_single else ["Most in use", "Runs that use all"]
-    note = f"The vehicles, crews and other resources that the plan ties up{summary.averaged}."
+    is_making = summary.source.has("plants")
+    kinds = "machines, vehicles" if is_making else "vehicles, crews"
+    note = f"The {kinds} and other resources that the plan ties up{summary.averaged}."
     note += f" Share, use and inventory are those of each one's fullest {noun}." * summary.has_periods
-    return Panel("fleets", "Fleet use", note, heads, bars, len(summary.fleets))
+    return Panel("fleets", "Use of resources" if is_making else "Fleet use", note, heads, bars, len(summary.fleets))
 
 
 def _routes(summary: Summary) -> Panel:
@@ -112,7 +121,7 @@ def _routes(summary: Summary) -> Panel:
         path = clipped(row["path"].replace(">", " > ") if can_split else row["path"], 140)
         if row["origin"] == row["destination"] == row["path"]:
             path = "on the spot"
-        detail = path + clipped(way, 140)
+        detail = path + clipped(way, 140) + _ENDS.get(row["ends_at"], "")
         detail += (
             f", leaving {summary.words.units.when(row['leaves'])}" if summary.has_periods and any(row["leaves"]) else ""
         )
@@ -133,7 +142,7 @@ def _repeated(table: pa.Table, route_links: list[pa.Table]) -> list[Total]:
             ways[route] += step
     for row in table.to_pylist():
         if row["delivered_in"] or row["origin"] != row["path"]:  # else it is opening stock that stays where it is
-            alike[row["commodity"], row["path"], *ways[row["route"]]].append(row)
+            alike[row["commodity"], row["path"], row["ends_at"] == "plant", *ways[row["route"]]].append(row)
     found = []
     for rows in alike.values():
         flows = [row["flow"] for row in rows]
@@ -147,8 +156,8 @@ def _repeated(table: pa.Table, route_links: list[pa.Table]) -> list[Total]:
 
 def _priced_links(summary: Summary) -> Panel:
     words, title, runs = summary.words, "Full links, by what their capacity is worth", summary.runs("optimal")
-    rows = [row for row in summary.binding if row["kind"] == "link" and (row["harm_sum"] or row["fatal_sum"])]
-    rows.sort(key=lambda row: (-row["fatal_sum"], -row["harm_sum"]))
+    rows = [row for row in summary.binding if row["kind"] == "link" and (row["harm_sum"] or row["fatal_count"])]
+    rows.sort(key=lambda row: (-row["fatal_count"], -row["harm_sum"]))
     if not rows:
         return Panel(
             "critical", title, f"No {'open ' * summary.has_periods}link's capacity holds the plan back. {_CLOSE_EACH}"
@@ -156,11 +165,11 @@ def _priced_links(summary: Summary) -> Panel:
     most, bars = max(row["harm_sum"] for row in rows), []
     for row in rows[:MOST_ROWS]:
         name, where = clipped(row["name"]), (words.whereabouts("link", row["name"]) + summary.when(row)).lstrip(", ")
-        if row["fatal_sum"]:
-            often = "" if summary.is_single else f" in {row['fatal_sum']:,.0f} of {runs:,}"
+        if row["fatal_count"]:
+            often = "" if summary.is_single else f" in {row['fatal_count']:,} of {runs:,}"
             bars.append(Bar(name, where, 1.0, f"infeasible{often}", alarm=True))
         else:
-            bars.append(Bar(name, where, row["harm_sum"] / most, short_figure(row["harm_sum"] / runs)))
+            bars.append(Bar(name, where, row["harm_sum"] / most, short_figure(summary.average(row, "harm"))))
     note = f"The worth of a link's last unit of capacity, times its capacity{summary.averaged}. "
     note += "It is added up over the periods. " * summary.has_periods
     note += f"Losing the link would do at least this much harm. {_CLOSE_EACH}"
@@ -185,11 +194,11 @@ def _binding(summary: Summary) -> Panel:
         elif whole is None:
             share, text = 0.0, UNKNOWN
         else:
-            share, text = whole / (rows[0]["whole_sum"] or 1), short_figure(whole / 100)
+            share, text = whole / (rows[0]["whole_sum"] or 1), short_figure(summary.average(row, "whole") / 100)
         size = short_figure(mean(row, "size"))
         unit = (words.size_unit if size == "1" else words.size_units)(row["kind"])
         cells = [f"{size} {unit}", _worth(summary, row, "gain", row["size_count"])]
-        bars.append(Bar(clipped(row["name"]), _kind(summary, row), share, text, cells))
+        bars.append(Bar(clipped(row["name"]), summary.kind(row), share, text, cells))
     worth = f"{words.gains} up to ({words.unit})"
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
@@ -214,6 +223,8 @@ def _over_periods(summary: Summary) -> str:
 
 def _bottlenecks(summary: Summary) -> Panel:
     note = "These are full or closed. The figure is what more of that limit alone would let through."
+    if any(row["kind"] in MINIMUM_KINDS for row in summary.bottlenecks):
+        note += " For a minimum, it is the shortfall that one unit less would remove."
     note = " ".join([note + _over_periods(summary), *remarks(summary, "infeasible")])
     heads, bars = _reliefs(summary, summary.bottlenecks, "infeasible")
     return Panel("bottlenecks", "Limits that cause the shortfall", note, heads, bars, len(summary.bottlenecks))
@@ -231,7 +242,7 @@ def _reliefs(summary: Summary, rows: list[Total], status: str) -> tuple[list[str
     relief, bars = f"One more delivers{'' if summary.has_periods else ' up to'} ({words.weights})", []
     for row in rows[:MOST_ROWS]:
         worth = _worth(summary, row, "alone", row["relief_count"])
-        name, kind = clipped(row["name"]), _kind(summary, row)
+        name, kind = clipped(row["name"]), summary.kind(row)
         if summary.is_single:
             bars.append(Bar(name, kind, (row["alone_sum"] or 0) / (rows[0]["alone_sum"] or 1), worth))
         else:
@@ -245,12 +256,18 @@ def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
         return UNKNOWN
     among = "" if known == runs else f" in the {known:,} worked out"
     figure = bounded(row, name, short_figure) if summary.has_periods else short_figure(mean(row, name))
-    return f"{figure} {summary.words.for_each(row['kind'])}{among}"
+    return f"{figure} {summary.words.for_each(row['kind'])}{' less' * (row['kind'] in MINIMUM_KINDS)}{among}"
 
 
-def _kind(summary: Summary, row: Total) -> str:
-    where = summary.words.whereabouts(row["kind"], row["name"])
-    return kind_noun(row["kind"]) + (f": {where}" if where else "") + summary.when(row)
+def _plants(summary: Summary) -> Panel:
+    words, bars = summary.words, []
+    for row in summary.plants[: 2 * MOST_ROWS]:
+        bars.append(_use(summary, row, "capacity", row["node"], row["recipe"], [short_figure(mean(row, "cost"))]))
+    heads = ["Plant", "Share of the capacity in use", "Batches", "Capacity", f"Their cost ({words.rate(words.money)})"]
+    heads += [] if summary.is_single else ["Runs that use all"]
+    note = f"The batches of each recipe{summary.averaged}. Their cost leaves out what they use."
+    note += " Figures add up all periods." * summary.has_periods
+    return Panel("plants", "Use of plants", note, heads, bars, len(summary.plants))
 
 
 def _stock(summary: Summary) -> Panel:
@@ -285,11 +302,15 @@ def _served(summary: Summary) -> Panel:
         share = row["flow_sum"] / received[row["commodity"], row["destination"]]
         name = f"{clipped(row['origin'], 40)} → {clipped(row['destination'], 40)}"
         detail = clipped(row["commodity"]) + (", on the spot" if row["origin"] == row["destination"] else "")
-        cells = [short_figure(row["flow_sum"] / runs)] + (
+        cells = [short_figure(summary.average(row, "flow"))] + (
             [] if summary.is_single else [f"{row['flow_count']:,} of {runs:,}"]
         )
         bars.append(Bar(name, detail, share, percent(share), cells))
-    heads = ["Supply → demand", "Share of what the demand gets", "Flow (the commodity's own unit)"]
+    heads = [
+        f"Supply{' or plant' * summary.source.has('plants')} → demand",
+        "Share of what the demand gets",
+        "Flow (the commodity's own unit)",
+    ]
     heads += [] if summary.is_single else ["Runs"]
     note = f"Where the demands with no origin get their goods{summary.averaged}. The largest flows come first."
     return Panel("served", "Who serves whom", note, heads, bars, len(summary.served))
@@ -310,7 +331,7 @@ def _use(summary: Summary, row: Total, limit: str, name: str, detail: str, more:
     size = short_figure(mean(row, limit)) if limited == row["used_count"] else "varies" if limited else DASH
     cells = [short_figure(mean(row, "used")), size, *more]
     if not summary.is_single:
-        cells += [f"{row['full_sum']:,.0f} of {row['used_count']:,}" if limited else DASH]
+        cells += [f"{row['full_count']:,} of {row['used_count']:,}" if limited else DASH]
     text = percent(share) if share is not None else "none held" if limited else "no limit"
     text += " in a period" * (text == "no limit" and summary.has_periods)  # it may have a total
     return Bar(clipped(name), clipped(detail), share or 0.0, text, cells)

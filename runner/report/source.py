@@ -44,9 +44,20 @@ class Source:
     investment: Investment | None = None  # if the study comes from a search for projects
     outline: "Outline | None" = None  # to draw behind the network
 
+    def has(self, table: str) -> bool:
+        """Whether this table of the model has rows in some run."""
+        return bool(len(getattr(self.model, table))) or table in self.study.targets
+
     @property
-    def has_supplies(self) -> bool:
-        return bool(len(self.model.supplies)) or "supplies" in self.study.targets
+    def has_sources(self) -> bool:
+        return self.has("supplies") or self.has("plants")
+
+    @property
+    def open_to_sale(self) -> set[str]:
+        """The commodities whose open amount is, under max-profit, served only as far as that pays."""
+        demands, commodities = self.model.demands, self.model.commodities
+        priced = demands["commodity"][np.isnan(demands["amount"]) & ~np.isnan(demands["price"])]
+        return set(priced) & set(commodities["commodity"][np.isnan(commodities["shortfall_penalty"])])
 
     @property
     def periods(self) -> int:

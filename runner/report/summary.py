@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.model import unit_weights
-from etnam_core.words.figures import counted
-from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, ranked
+from etnam_core.words.figures import clipped, counted, short_figure, singular
+from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, kind_noun, ranked
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import Units
 
 from ..results.effects import CORRELATION, Effect, Outcomes, by_objective, effects, without_noise
 from .source import Source
-from .totals import Total, Totals, mean
+from .sums import Total, mean
+from .totals import Totals
 
 MOST_ROWS = 12
 UNKNOWN = "not worked out"
@@ -90,7 +91,12 @@ class Summary:
     @property
     def averaged(self) -> str:
         """Ends a note on figures that are averages over plans."""
-        return "" if self.is_single else f", averaged over {counted(self.runs(self.basis), self.basis + ' run')}"
+        runs = counted(self.runs(self.basis), f"{self.basis} run") + " by their weights" * self.is_weighted
+        return "" if self.is_single else f", averaged over {runs}"
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.outcomes.weight))
 
     @property
     def has_periods(self) -> bool:
@@ -100,6 +106,11 @@ class Summary:
         """The periods in which a limit counts, to follow its name."""
         when = self.words.units.when(row["periods"])
         return when and f", {when}"
+
+    def kind(self, row: Total) -> str:
+        """What a limit is, with its place and periods."""
+        where = self.words.whereabouts(row["kind"], row["name"])
+        return kind_noun(row["kind"]) + (f": {where}" if where else "") + self.when(row)
 
     def per_unit(self, row: Total) -> str:
         """What a limit's worth is for, to follow "one more ton"."""
@@ -121,6 +132,24 @@ class Summary:
     def runs(self, *states: str) -> int:
         return self.totals.runs(self.at, *states)
 
+    def mean_of(self, column: str) -> float | None:
+        """Of a column of `runs`, over the runs that plans are averaged over. None if one of them lacks it."""
+        own = self.outcomes.status == self.basis
+        values = np.array([self.source.rows[run].get(column) for run in self.outcomes.runs[own]], float)
+        is_known = len(values) and not np.isnan(values).any()
+        return float(np.average(values, weights=self.outcomes.weight[own])) if is_known else None
+
+    def goods(self, commodity: str | None, amount: float) -> str:
+        """As in "5 tons of flour". With no commodity it is a weight."""
+        figure = short_figure(amount)
+        unit = self.words.weights if not commodity or self.source.is_by_weight(commodity) else "units"
+        name = "" if commodity in (None, "default") else f" of {clipped(commodity or '')}"
+        return f"{figure} {singular(unit) if figure == '1' else unit}{name}"
+
+    def average(self, row: Total, figure: str) -> float:
+        """Over all the runs that plans are averaged over, with 0 for those that lack the figure."""
+        return float(row[f"{figure}_sum"] / self.totals.weight(self.at, self.basis))
+
     @cached_property
     def binding(self) -> list[Total]:
         """In the order of a solve's own report, but that those which bind most often come first."""
@@ -130,7 +159,12 @@ class Summary:
     @cached_property
     def holding_back(self) -> list[Total]:
         """The binding limits of which more is known to help, alone or with others."""
-        return ranked(self.binding, lambda row: _worth(row, int(row["helps_sum"])))
+        return ranked(self.binding, lambda row: _worth(row, row["helps_count"]))
+
+    @cached_property
+    def minimums(self) -> list[Total]:
+        """Those that bind, most often first and then the dearest."""
+        return _ranked(self.totals.minimums.of(self.at), "size_count", "whole_sum")
 
     @cached_property
     def bottlenecks(self) -> list[Total]:
@@ -163,7 +197,7 @@ class Summary:
         is_reweighed = "commodities.units_per_ton" in replace(self.source.study, edits=()).targets
         known = weights.keys() >= set(names) and not is_reweighed
         for row, name in zip(rows, names, strict=True):
-            row["amount"] = row["short_sum"] / row["short_count"]
+            row["amount"] = mean(row, "short")
             row["weight"] = row["amount"] * weights[name] if known else None
         return sorted(rows, key=lambda row: (-float(f"{row['weight'] or row['amount']:.7g}"), row["name"]))
 
@@ -180,6 +214,11 @@ class Summary:
         """The fullest first."""
         rows = self.totals.supplies.of(self.at)
         return sorted(rows, key=lambda row: (*_fullness(row), row["commodity"], row["node"]))
+
+    @cached_property
+    def plants(self) -> list[Total]:
+        """The fullest first."""
+        return sorted(self.totals.plants.of(self.at), key=lambda row: (*_fullness(row), row["node"], row["recipe"]))
 
     @cached_property
     def served(self) -> list[Total]:
@@ -216,7 +255,7 @@ def ranks_factors(found: Sequence[Effect]) -> bool:
 def summarise(source: Source) -> list[Summary]:
     """One for each objective. They share their `totals`, which are empty until they are given the source's parts."""
     objectives = by_objective(source.study, source.rows, source.model)
-    totals = Totals(source, objectives)
+    totals = Totals(source, objectives, [int(one.runs[Base(one).run]) for one in objectives])
     return [Summary(source, one, effects(one, source.study.design), totals, at) for at, one in enumerate(objectives)]
 
 
@@ -233,7 +272,7 @@ def _ranked(rows: list[Total], *figures: str) -> list[Total]:
 
 def _worth(row: Total, runs: int) -> Worth:
     sums = (row[f"{name}_sum"] or 0 for name in ("whole", "gain", "whole_joint", "joint"))
-    return Worth._make((runs, *sums, np.inf if row["fatal_sum"] else row["harm_sum"]))
+    return Worth._make((runs, *sums, np.inf if row["fatal_count"] else row["harm_sum"]))
 
 
 def _fullness(row: Total) -> tuple[float, float]:

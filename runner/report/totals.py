@@ -1,145 +1,91 @@
-"""Sums over the runs of each objective, kept small however many runs there are.
+"""What the plans of each objective add up to, over its runs.
 
 The rows that one run has for a limit, a fleet or a supply, one for each period, are first made into one.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import objective_kind
-from etnam_core.output.arrow import integers, numbers
+from etnam_core.model import MINIMUMS, objective_kind, rows_by_name, unit_weights
+from etnam_core.output.arrow import integers, numbers, texts
 from etnam_core.output.solved_run import CAPACITIES
 from etnam_core.words.limits import assets
 
 from ..results.effects import Outcomes
 from .source import WITH_PLAN, Part, Source
+from .sums import LIMIT, Joined, Limits, Runs, Sums, Total, floats, joined
 
 FULL = 1 - 1e-7  # of a limit
-_WAITING_ROWS = 100_000
+MINIMUM_KINDS = [kind.name for kind in MINIMUMS]
 _PAIR = ["commodity", "origin", "destination"]
-_LIMIT = ["kind", "name"]
-_FOLDS = {"sum": "sum", "max": "max", "count": "sum"}
-Total = dict[str, Any]
-
-
-class _Sums:
-    """For each objective and key: the sum, the largest and the number of the known values of each figure."""
-
-    def __init__(self, *keys: str) -> None:
-        self._keys = ["objective", *keys]
-        self._tables: list[pa.Table] = []
-        self._waiting = 0
-
-    def add(self, table: pa.Table, objective: np.ndarray, chosen: np.ndarray, **figures: np.ndarray) -> None:
-        rows = np.flatnonzero(chosen)
-        if not len(rows):
-            return
-        kept = table.select(self._keys[1:]).take(integers(rows)).append_column("objective", integers(objective[rows]))
-        columns = {key: kept[key] for key in self._keys}
-        for name, values in figures.items():
-            known = numbers(values[rows])
-            counts = integers(np.isfinite(values[rows]).astype(np.int64))
-            columns |= {f"{name}_sum": known, f"{name}_max": known, f"{name}_count": counts}
-        self._tables.append(pa.table(columns))
-        self._waiting += len(rows)
-        if self._waiting > _WAITING_ROWS:
-            self._fold()
-
-    def of(self, objective: int) -> list[Total]:
-        if not self._tables:
-            return []
-        self._fold()
-        return [row for row in self._tables[0].to_pylist() if row["objective"] == objective]
-
-    def _fold(self) -> None:
-        whole = pa.concat_tables(self._tables)
-        folds = [(name, _FOLDS[name.rpartition("_")[2]]) for name in whole.column_names if name not in self._keys]
-        folded = whole.group_by(self._keys, use_threads=False).aggregate(folds)
-        folded = folded.select([*self._keys, *(f"{name}_{fold}" for name, fold in folds)])
-        self._tables, self._waiting = [folded.rename_columns(whole.column_names)], 0
-
-
-class _Limits(_Sums):
-    """Each total also has `periods`: the names of those in which the limit counted, in any run."""
-
-    def __init__(self) -> None:
-        super().__init__(*_LIMIT)
-        self._periods = _Sums(*_LIMIT, "period")
-
-    def note_periods(self, table: pa.Table, objective: np.ndarray, chosen: np.ndarray) -> None:
-        self._periods.add(table, objective, chosen & table["period"].is_valid().to_numpy())
-
-    def of(self, objective: int) -> list[Total]:
-        periods = defaultdict(list)
-        for row in self._periods.of(objective):
-            periods[row["kind"], row["name"]].append(row["period"])
-        return [row | {"periods": periods[row["kind"], row["name"]]} for row in super().of(objective)]
-
-
-class _Joined(NamedTuple):
-    """A row for each run and key."""
-
-    table: pa.Table  # with the keys
-    first: np.ndarray  # of the rows that each stands for
-    sums: dict[str, np.ndarray]  # NaN if any part is
-
-
-def _joined(table: pa.Table, run: np.ndarray, keys: list[str], rows: np.ndarray, **figures: np.ndarray) -> _Joined:
-    parts = table.select(keys).take(integers(rows))
-    more = {"run": integers(run[rows]), "place": integers(np.arange(len(rows)))}
-    for name, values in (more | {name: numbers(values[rows]) for name, values in figures.items()}).items():
-        parts = parts.append_column(name, values)
-    sums = [(name, "sum", pc.ScalarAggregateOptions(skip_nulls=False)) for name in figures]
-    found = parts.group_by([*keys, "run"], use_threads=False).aggregate([("place", "min"), *sums])
-    return _Joined(found, rows[found["place_min"].to_numpy()], {name: floats(found, f"{name}_sum") for name in figures})
 
 
 class Totals:
     """Plans are averaged over an objective's optimal runs, or over the best kind of run that it has."""
 
-    def __init__(self, source: Source, objectives: Sequence[Outcomes]) -> None:
+    def __init__(self, source: Source, objectives: Sequence[Outcomes], bases: Sequence[int]) -> None:
+        """`bases` has the base case of each objective."""
         self._source = source
         self.basis = [next((state for state in WITH_PLAN if one.count(state)), "optimal") for one in objectives]
-        self.binding, self.short = _Limits(), _Limits()
-        self.bottlenecks, self.delays = _Limits(), _Limits()  # what causes a shortfall, and rules out an earlier finish
+        # One place more than there are runs, for the rows of run -1.
+        size = len(source.rows) + 1
+        self._runs = runs = Runs(np.zeros(size, np.int64), np.ones(size))
+        self.binding, self.minimums, self.short = (Limits(runs) for _ in range(3))
+        # What causes a shortfall, and what rules out an earlier finish.
+        self.bottlenecks, self.delays = Limits(runs), Limits(runs)
         # Limits that only help together, in optimal and in infeasible runs.
-        self.savers, self.relievers = (_Sums(*_LIMIT, "period", "together_with") for _ in range(2))
-        self.modes, self.fleets = _Sums("mode"), _Sums("resource")
-        self.supplies, self.stock_prices = _Sums("commodity", "node"), _Sums("name")
-        self.served, self.late = _Sums(*_PAIR), _Sums("commodity")
+        self.savers, self.relievers = (Sums(runs, *LIMIT, "period", "together_with") for _ in range(2))
+        self.modes, self.fleets = Sums(runs, "mode"), Sums(runs, "resource")
+        self.supplies, self.stock_prices = Sums(runs, "commodity", "node"), Sums(runs, "name")
+        self.served, self.late = Sums(runs, *_PAIR), Sums(runs, "commodity")
+        self.plants, self.made = Sums(runs, "node", "recipe"), Sums(runs, "commodity", "node")
+        self.sales = Sums(runs, *_PAIR)
+        self.peaks = np.full(size, np.nan)  # [run] the most weight that is in stock at once
+        self.peak_stocks: dict[int, list[Total]] = {run: [] for run in bases}  # the rows of `stocks` at that time
         self.routes: pa.Table | None = None  # of a lone run
         self.route_links: list[pa.Table] = []  # likewise, if they were kept
         self.lost = 0
-        # One place more than there are runs, for the rows of run -1.
-        size = len(source.rows) + 1
-        self._objective, self._value = np.zeros(size, np.int64), np.full(size, np.nan)
+        self._value = np.full(size, np.nan)
         self._status, self._is_basis = np.full(size, "", "U10"), np.zeros(size, bool)
-        self._is_read = np.zeros(size, bool)
+        self._is_read, self._earns = np.zeros(size, bool), np.zeros(size, bool)
         for at, one in enumerate(objectives):
-            self._objective[one.runs], self._status[one.runs] = at, one.status
+            runs.objective[one.runs], runs.weight[one.runs], self._status[one.runs] = at, one.weight, one.status
             self._value[one.runs] = one.cost if objective_kind(one.objective).finishes else one.value  # as prices are
             self._is_basis[one.runs] = one.status == self.basis[at]
+            self._earns[one.runs] = objective_kind(one.objective).earns
 
     def runs(self, objective: int, *states: str) -> int:
         """How many runs in these states the sums are over."""
-        return int((self._is_read & (self._objective == objective) & np.isin(self._status, states)).sum())
+        return int(self._among(objective, states).sum())
+
+    def weight(self, objective: int, *states: str) -> float:
+        """That of those runs together."""
+        return float(self._runs.weight[self._among(objective, states)].sum())
+
+    def _among(self, objective: int, states: Sequence[str]) -> np.ndarray:
+        return self._is_read & (self._runs.objective == objective) & np.isin(self._status, states)
 
     def add(self, part: Part) -> None:
         if part.read is None:
             self.lost += len(part.runs)
             return
         self._is_read[list(part.runs)] = True
-        for name in ("constraints", "bottlenecks", "mode_flows", "resources"):
-            if self._source.keeps(name):
-                getattr(self, f"_{name}")(*part.read(name))
-        if self._source.has_supplies and self._source.keeps("supplies"):
-            self._supplies(*part.read("supplies"))
-        if self._source.has_supplies and self._source.keeps("routes") and self._source.keeps("demands"):
+        names = ["constraints", "bottlenecks", "mode_flows", "resources"]
+        names += filter(self._source.has, ("supplies", "stocks"))
+        names += ["plants", "plant_flows"] * self._source.has("plants")
+        tables = {name: part.read(name) for name in filter(self._source.keeps, names)}
+        for name, rows in tables.items():
+            getattr(self, f"_{name}")(*rows)
+        sales = part.read("demands") if self._earns[list(part.runs)].any() and self._source.keeps("demands") else None
+        if sales:
+            self._sales(*sales)
+        if "constraints" in tables:
+            self._minimums(*tables["constraints"])
+            self._short(*tables["constraints"], sales)
+        if self._source.has_sources and self._source.keeps("routes") and self._source.keeps("demands"):
             self._served(part.read("routes"), part.read("demands"))
         if self._source.model.periods and self._source.keeps("demands"):
             self._late(*part.read("demands"))
@@ -148,12 +94,9 @@ class Totals:
             self.routes, *self.route_links = (table.take(integers(np.flatnonzero(run == 0))) for table, run in kept)
 
     def _constraints(self, table: pa.Table, run: np.ndarray) -> None:
-        size, used, price = (floats(table, name) for name in ("rhs", "used", "shadow_price"))
-        kinds = table["kind"].combine_chunks().dictionary_encode()
-        is_capacity, is_supply = (
-            np.isin(kinds.dictionary.to_pylist(), names)[kinds.indices.to_numpy()] for names in (CAPACITIES, ["supply"])
-        )
-        objective, noise = self._objective[run], 1e-10 * np.abs(self._value[run])
+        size, price = floats(table, "rhs"), floats(table, "shadow_price")
+        is_capacity, is_supply = among(table, "kind", CAPACITIES), among(table, "kind", ["supply"])
+        noise = 1e-10 * np.abs(self._value[run])
         gain, loss = _sides(table)
         joint = np.nan_to_num(np.abs(floats(table, "price_together")))
         fatal = np.isinf(loss) & (size > 0)
@@ -162,71 +105,125 @@ class Totals:
         # This also leaves out what is closed, whose price says little.
         is_priced = is_capacity & (self._status[run] == "optimal")
         binds = is_priced & (fatal | (harm > noise))
-        self.savers.add(table, objective, binds & (joint > 0), worth=joint, whole=joint * size)
+        self.savers.add(table, run, binds & (joint > 0), worth=joint, whole=joint * size)
         if self._source.model.periods:
             self._binding_assets(table, run, is_priced, binds | is_priced & (np.abs(price) > noise), fatal)
         else:
-            helps = (np.fmax(gain, joint) * size > noise) * 1.0
+            helps = _where(np.fmax(gain, joint) * size > noise)
             worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
-            self.binding.add(table, objective, binds, size=size, harm=harm, fatal=fatal * 1.0, **worth)
-            self.stock_prices.add(table, objective, is_supply & is_priced, size=size, gain=gain)
-        is_short = np.isin(self._status, ("optimal", "infeasible"))[run] & ~is_capacity & (used < size * FULL)
-        short = _joined(table, run, _LIMIT, np.flatnonzero(is_short), short=size - used, size=size)
-        self.short.add(short.table, objective[short.first], np.ones(len(short.first), bool), **short.sums)
-        self.short.note_periods(table, objective, is_short)
+            self.binding.add(table, run, binds, size=size, harm=harm, fatal=_where(fatal), **worth)
+            self.stock_prices.add(table, run, is_supply & is_priced, size=size, gain=gain)
+
+    def _minimums(self, table: pa.Table, run: np.ndarray) -> None:
+        """One less in every period saves at least the sum of each period's alone, and at most that of the prices."""
+        size, most = floats(table, "rhs"), np.abs(floats(table, "shadow_price"))
+        binds = among(table, "kind", MINIMUM_KINDS) & (most * size > 1e-10 * np.abs(self._value[run]))
+        if not binds.any():
+            return
+        least = _sides(table)[1]
+        most = most if self._source.model.periods else np.fmin(most, least)
+        largest_first = np.flatnonzero(binds)[np.argsort(-size[binds], kind="stable")]
+        limits = joined(table, run, LIMIT, largest_first, gain=np.nan_to_num(least, posinf=0.0), most=most)
+        size, at = size[limits.first], run[limits.first]
+        self.minimums.add(limits.table, at, at >= 0, size=size, whole=limits.sums["most"] * size, **limits.sums)
+        self.minimums.note_periods(table, run, binds)
+
+    def _short(self, table: pa.Table, run: np.ndarray, sales: tuple[pa.Table, np.ndarray] | None) -> None:
+        size, is_demand = floats(table, "rhs"), among(table, "kind", ["demand"])
+        lacking, is_amount = size - floats(table, "used"), is_demand | among(table, "kind", ["pool"])
+        if sales:
+            # Both tables list the demands that have an amount in the same order.
+            lacking[is_demand] -= np.nan_to_num(floats(sales[0], "unsold")[~np.isnan(floats(sales[0], "required"))])
+            is_amount &= is_demand | ~self._earns[run] | ~among(table, "name", self._source.open_to_sale)
+        else:
+            is_amount &= ~self._earns[run]
+        is_short = np.isin(self._status, ("optimal", "infeasible"))[run] & is_amount & (lacking > size * (1 - FULL))
+        short = joined(table, run, LIMIT, np.flatnonzero(is_short), short=lacking, size=size)
+        self.short.add(short.table, run[short.first], np.ones(len(short.first), bool), **short.sums)
+        self.short.note_periods(table, run, is_short)
 
     def _binding_assets(
         self, table: pa.Table, run: np.ndarray, is_priced: np.ndarray, chosen: np.ndarray, fatal: np.ndarray
     ) -> None:
         """In place of a joint worth, the most that a limit may be worth ranks those whose sure `gain` is the same."""
-        size, objective = floats(table, "rhs"), self._objective[run]
+        size = floats(table, "rhs")
         # The losses from one less in each period alone may overlap, so only the shadow prices add up to a sure harm.
         harm = np.abs(floats(table, "shadow_price")) * size
         parts = {"harm": harm * chosen, "fatal": 1.0 * fatal}
-        limits = _joined(table, run, _LIMIT, np.flatnonzero(is_priced), ever_open=size, **parts)
+        limits = joined(table, run, LIMIT, np.flatnonzero(is_priced), ever_open=size, **parts)
         (least, most, size), sums = _as_assets(table, run, chosen, limits), limits.sums
-        figures = {"size": size, "harm": sums["harm"], "fatal": np.sign(sums["fatal"]), "helps": np.sign(most)}
+        figures = {"size": size, "harm": sums["harm"], "fatal": _where(sums["fatal"] > 0), "helps": _where(most > 0)}
         worth = {"gain": least, "whole": least * size, "most": most, "joint": most, "whole_joint": most * size}
         binds = (sums["ever_open"] > 0) & ~np.isnan(most)
-        self.binding.add(limits.table, objective[limits.first], binds, **figures, **worth)
-        self.binding.note_periods(table, objective, chosen)
+        self.binding.add(limits.table, run[limits.first], binds, **figures, **worth)
+        self.binding.note_periods(table, run, chosen)
 
     def _bottlenecks(self, table: pa.Table, run: np.ndarray) -> None:
         relief, alone, joint = (floats(table, name) for name in ("relief", "relief_alone", "relief_together"))
-        objective, joint, is_short = self._objective[run], np.nan_to_num(joint), self._status[run] == "infeasible"
-        self.relievers.add(table, objective, is_short & (joint > 0), worth=joint, whole=joint)
+        joint, is_short = np.nan_to_num(joint), self._status[run] == "infeasible"
+        self.relievers.add(table, run, is_short & (joint > 0), worth=joint, whole=joint)
         if not self._source.model.periods:
-            self.bottlenecks.add(table, objective, is_short, relief=relief, alone=alone, joint=joint)
+            self.bottlenecks.add(table, run, is_short, relief=relief, alone=alone, joint=joint)
             return
         for sums, chosen in ((self.bottlenecks, is_short), (self.delays, self._status[run] == "optimal")):
-            limits = _joined(table, run, _LIMIT, np.flatnonzero(chosen), relief=relief)
+            limits = joined(table, run, LIMIT, np.flatnonzero(chosen), relief=relief)
             least, most, _ = _as_assets(table, run, chosen, limits)
             figures = limits.sums | {"alone": least, "most": most, "joint": most}
-            sums.add(limits.table, objective[limits.first], np.ones(len(most), bool), **figures)
-            sums.note_periods(table, objective, chosen)
+            sums.add(limits.table, run[limits.first], np.ones(len(most), bool), **figures)
+            sums.note_periods(table, run, chosen)
 
     def _mode_flows(self, table: pa.Table, run: np.ndarray) -> None:
         work = floats(table, "ton_miles" if self._source.model.capacity_unit == "tons" else "unit_miles")
-        self.modes.add(table, self._objective[run], self._is_basis[run] & (work > 0), work=work)
+        self.modes.add(table, run, self._is_basis[run] & (work > 0), work=work)
 
     def _resources(self, table: pa.Table, run: np.ndarray) -> None:
         """The same vehicles serve period after period, so a fleet is told by its fullest one."""
         size, used = floats(table, "inventory"), floats(table, "used")
         share = _share(used, size)
         fullest_first = np.lexsort([-used, -np.nan_to_num(share).round(9)])
-        fleets = _joined(table, run, ["resource"], fullest_first, added_up=used, periods_full=(share >= FULL) * 1.0)
+        fleets = joined(table, run, ["resource"], fullest_first, added_up=used, periods_full=(share >= FULL) * 1.0)
         at = fleets.first
         self._use(self.fleets, fleets.table, run[at], used[at], "inventory", size[at], **fleets.sums)
 
     def _supplies(self, table: pa.Table, run: np.ndarray) -> None:
         """Over all periods, and all the rows of a commodity at a node."""
         figures = {name: floats(table, name) for name in ("used", "amount")}
-        taken = _joined(table, run, ["commodity", "node"], np.arange(len(run)), **figures)
+        taken = joined(table, run, ["commodity", "node"], np.arange(len(run)), **figures)
         self._use(self.supplies, taken.table, run[taken.first], taken.sums["used"], "amount", taken.sums["amount"])
+
+    def _plants(self, table: pa.Table, run: np.ndarray) -> None:
+        figures = {name: floats(table, name) for name in ("batches", "capacity", "cost")}
+        plants, first, sums = joined(table, run, ["node", "recipe"], np.arange(len(run)), **figures)
+        self._use(self.plants, plants, run[first], sums["batches"], "capacity", sums["capacity"], cost=sums["cost"])
+
+    def _plant_flows(self, table: pa.Table, run: np.ndarray) -> None:
+        figures = {name: floats(table, name) for name in ("made", "surplus")}
+        goods = joined(table, run, ["commodity", "node"], np.flatnonzero(figures["made"] > 0), **figures)
+        self.made.add(goods.table, run[goods.first], self._is_basis[run[goods.first]], **goods.sums)
+
+    def _sales(self, table: pa.Table, run: np.ndarray) -> None:
+        figures = {name: floats(table, name) for name in ("revenue", "delivered", "unsold", "required")}
+        sales = joined(table, run, _PAIR, np.flatnonzero(~np.isnan(figures["revenue"])), **figures)
+        self.sales.add(sales.table, run[sales.first], self._is_basis[run[sales.first]], **sales.sums)
+
+    def _stocks(self, table: pa.Table, run: np.ndarray) -> None:
+        model, names = self._source.model, table["commodity"].combine_chunks().dictionary_encode()
+        known, weights = rows_by_name(model.commodities["commodity"]), np.append(unit_weights(model), 1.0)
+        # A stock of all commodities names none, and is by weight already.
+        weights = weights[[*(known.get(name, -1) for name in names.dictionary.to_pylist()), -1]]
+        held = floats(table, "held") * weights[np.nan_to_num(names.indices.to_numpy(False), nan=-1).astype(int)]
+        period, (runs, place) = self._source.period_of(table), np.unique(run, return_inverse=True)
+        whole = np.zeros((len(runs), self._source.periods))
+        np.add.at(whole, (place, period), held)
+        self.peaks[runs] = whole.max(axis=1)
+        is_peak = period == np.argmax(whole >= whole.max(axis=1, keepdims=True) * FULL, axis=1)[place]
+        for base in self.peak_stocks.keys() & runs.tolist():
+            rows = np.flatnonzero((run == base) & is_peak & (held > 0))
+            self.peak_stocks[base] = table.take(integers(rows[np.argsort(-held[rows], kind="stable")])).to_pylist()
 
     def _use(
         self,
-        sums: _Sums,
+        sums: Sums,
         table: pa.Table,
         run: np.ndarray,
         used: np.ndarray,
@@ -235,20 +232,19 @@ class Totals:
         **more: np.ndarray,
     ) -> None:
         share = _share(used, size)
-        figures = {"used": used, limit: size, "share": share, "full": (share >= FULL) * 1.0}
-        sums.add(table, self._objective[run], self._is_basis[run], **figures, **more)
+        figures = {"used": used, limit: size, "share": share, "full": _where(share >= FULL)}
+        sums.add(table, run, self._is_basis[run], **figures, **more)
 
     def _late(self, table: pa.Table, run: np.ndarray) -> None:
         late = floats(table, "late")
         is_late = self._is_basis[run] & (late > (1 - FULL) * floats(table, "delivered"))
-        goods = _joined(table, run, ["commodity"], np.flatnonzero(is_late), late=late)
-        self.late.add(goods.table, self._objective[run[goods.first]], np.ones(len(goods.first), bool), **goods.sums)
+        goods = joined(table, run, ["commodity"], np.flatnonzero(is_late), late=late)
+        self.late.add(goods.table, run[goods.first], np.ones(len(goods.first), bool), **goods.sums)
 
     def _served(self, routes: tuple[pa.Table, np.ndarray], demands: tuple[pa.Table, np.ndarray]) -> None:
         """A route does not say whose goods it carries, so take off what the pairs that name their origin deliver."""
-        if self._source.model.periods:
-            is_delivered = routes[0]["delivered_in"].is_valid().to_numpy()
-            routes = routes[0].filter(is_delivered), routes[1][is_delivered]
+        is_delivery = deliveries(routes[0])
+        routes = routes[0].filter(is_delivery), routes[1][is_delivery]
         parts = [
             table.select(_PAIR)
             .cast(pa.schema(dict.fromkeys(_PAIR, pa.string())))
@@ -260,14 +256,28 @@ class Totals:
         net = pairs.aggregate([("flow", "sum"), ("flow", "max")])
         flow, run = floats(net, "flow_sum"), net["run"].to_numpy()
         is_drawn = flow > (1 - FULL) * np.abs(floats(net, "flow_max"))
-        self.served.add(net, self._objective[run], self._is_basis[run] & is_drawn, flow=flow)
+        self.served.add(net, run, self._is_basis[run] & is_drawn, flow=flow)
+
+
+def deliveries(routes: pa.Table) -> np.ndarray:
+    """[route] whether it ends at a demand. A run of an earlier release has no `ends_at`, and only such routes."""
+    return ~among(routes, "ends_at", ["plant", "stock"])
+
+
+def among(table: pa.Table, column: str, names: Iterable[str]) -> np.ndarray:
+    return pc.is_in(table[column], texts(list(names))).to_numpy()
+
+
+def _where(holds: np.ndarray) -> np.ndarray:
+    """A figure that is known only where this holds, so that its count is that of such runs."""
+    return np.where(holds, 1.0, np.nan)
 
 
 def _share(used: np.ndarray, size: np.ndarray) -> np.ndarray:
     return used / np.where(size > 0, size, np.nan)
 
 
-def _as_assets(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: _Joined) -> np.ndarray:
+def _as_assets(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: Joined) -> np.ndarray:
     """[figure, limit] the least and the most that one more unit in every period is worth, and the largest size that
     binds. They are NaN for a limit that does not bind."""
     rows, found = np.flatnonzero(chosen), {}
@@ -276,7 +286,7 @@ def _as_assets(table: pa.Table, run: np.ndarray, chosen: np.ndarray, limits: _Jo
         for asset in assets(own):
             size = max(row.get("rhs", 0) for row in asset.rows)
             found[asset.kind, asset.name, one] = asset.least, asset.most, size
-    keys = zip(*(limits.table[name].to_pylist() for name in (*_LIMIT, "run")), strict=True)
+    keys = zip(*(limits.table[name].to_pylist() for name in (*LIMIT, "run")), strict=True)
     return np.array([found.get(key, (np.nan,) * 3) for key in keys]).reshape(-1, 3).T
 
 
@@ -290,12 +300,3 @@ def _sides(table: pa.Table) -> tuple[np.ndarray, np.ndarray]:
         side = np.where(np.isnan(worked_out) & ~range_ends, price, floats(table, name))
         sides.append(np.where(np.isnan(side) & (worked_out == 1), np.inf, np.abs(side)))
     return sides[0], sides[1]
-
-
-def floats(table: pa.Table, column: str) -> np.ndarray:
-    """With NaN for null."""
-    return table[column].to_numpy()
-
-
-def mean(total: Total, figure: str) -> float | None:
-    return total[f"{figure}_sum"] / total[f"{figure}_count"] if total[f"{figure}_count"] else None

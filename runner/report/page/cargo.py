@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from etnam_core.words.figures import clipped
 
 from ..source import Source
-from ..totals import floats
+from ..sums import floats
 from .packing import rounded
 
 _MOST_COMMODITIES = 50

@@ -175,13 +175,15 @@ def _spaced(rows: np.ndarray, most: int) -> np.ndarray:
 
 def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | None:
     """Places are per cent of the width, so that the text keeps its size on any screen."""
-    values = summary.outcomes.value[summary.outcomes.status == "optimal"]
+    is_optimal = summary.outcomes.status == "optimal"
+    values, weights = summary.outcomes.value[is_optimal], summary.outcomes.weight[is_optimal]
     if short_figure(values.min()) == short_figure(values.max()):
         return None
     ticks = ticks_over(values.min(), values.max())
     parts = 2 if len(values) < 50 else 4 if len(values) < 500 else 5
     edges = np.linspace(ticks[0], ticks[-1], parts * (len(ticks) - 1) + 1)
-    counts = np.histogram(values.clip(edges[0], edges[-1]), edges)[0].tolist()
+    inside = values.clip(edges[0], edges[-1])
+    counts, heights = (np.histogram(inside, edges, weights=each)[0].tolist() for each in (None, weights))
 
     def placed(points: Sequence[float] | np.ndarray) -> list[float]:
         return (100 * (np.array(points) - edges[0]) / np.ptp(edges)).round(2).tolist()
@@ -192,13 +194,14 @@ def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | Non
         "bins": [
             {
                 "count": count,
-                "share": count / max(counts),
+                "share": height / max(heights),
                 "range": f"{short_figure(low, 6)} to {short_figure(high, 6)}",
             }
-            for count, low, high in zip(counts, edges, edges[1:], strict=False)
+            for count, height, low, high in zip(counts, heights, edges, edges[1:], strict=False)
         ],
         "ticks": list(zip(placed(ticks), tick_names(ticks), strict=True)),
         "marks": list(zip(placed([found[share] for share in marked]), map(_MARKED.get, marked), strict=True)),
+        "weighted": summary.is_weighted,
         "infeasible": summary.outcomes.count("infeasible"),
     }
 

@@ -1,6 +1,5 @@
 """The map's data: the network, and the loads of as many runs as the page has room for."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial, reduce
 from itertools import chain, product
@@ -16,10 +15,12 @@ from etnam_core.words.units import units_of
 
 from ..source import Part, Source
 from ..summary import period_name
-from ..totals import FULL, floats
+from ..sums import floats
+from ..totals import FULL
 from .cargo import ALL_PERIODS, Cargo
 from .geography import Frame, Projection, drawn_outline, place
 from .packing import STEPS, as_json, as_steps, first_to_fit, fitted, rounded, thinned_to_fit
+from .sites import Sites
 
 _MOST_LOADS = 800_000  # links times runs
 _MOST_PERIOD_LOADS = 1_600_000  # links times periods times runs, of the runs that are kept period by period
@@ -61,9 +62,10 @@ class Network:
         self._cargo, self._has_flows = Cargo(source), source.keeps("link_flows")
         self._outline = source.outline
         self._turns_links = "links.directed" in source.study.targets
-        self._needs_supplies = source.has_supplies and source.keeps("supplies")
-        self._supplies = dict.fromkeys(model.supplies["node"])
-        self._taken: dict[int, list[tuple[str, str, int, float]]] = {}  # node, commodity, period and amount
+        self._sites = (
+            Sites(source, "supplies", "taken", "commodity", "used"),
+            Sites(source, "plants", "made", "recipe", "batches"),
+        )
 
     def add(self, part: Part) -> None:
         runs = [run for run in part.runs if run in self._wanted]
@@ -71,10 +73,10 @@ class Network:
             return
         table, owner = part.read("links")
         flows = part.read("link_flows") if self._has_flows else None
-        supplies = part.read("supplies") if self._needs_supplies else None
+        sites = [(own, part.read(own.table)) for own in self._sites if own.is_kept]
         for run in runs:
-            if supplies:
-                self._add_supplies(run, _rows_of(run, *supplies))
+            for own, rows in sites:
+                own.add(run, _rows_of(run, *rows))
             links = _rows_of(run, table, owner)
             # Each period has a row for every link, in the same order.
             order = np.argsort(self._source.period_of(links), kind="stable").reshape(self._source.periods, -1)
@@ -89,16 +91,13 @@ class Network:
                 self._cargo.forget_periods(run)
             self._plans[run] = self._last[1], figures
 
-    def _add_supplies(self, run: int, table: pa.Table) -> None:
-        self._supplies |= dict.fromkeys(table["node"].to_pylist())
-        table = table.filter(floats(table, "used") > 0)
-        nodes, commodities, used = (table[name].to_pylist() for name in ("node", "commodity", "used"))
-        self._taken[run] = list(zip(nodes, commodities, self._source.period_of(table).tolist(), used, strict=True))
+    def _site_nodes(self) -> list[str]:
+        return [node for sites in self._sites for node in sites.nodes]
 
     def data(self, built_links: Collection[str] = (), built_nodes: Collection[str] = ()) -> dict[str, Any]:
         links, runs = list(self._links), [run for run in self._wanted if run in self._plans]
         # A supply that serves only its own node needs no link.
-        names = list(dict.fromkeys([*(end for link in links for end in link[1:3]), *self._supplies]))
+        names = list(dict.fromkeys([*(end for link in links for end in link[1:3]), *self._site_nodes()]))
         nodes = {name: at for at, name in enumerate(names)}
         ends = np.array([[nodes[link[1]], nodes[link[2]]] for link in links], np.int64).reshape(-1, 2)
         points, frame = self._places(names, ends)
@@ -229,7 +228,7 @@ class Network:
         nodes = _shown(len(names), ends, drawn)
         renumbered = np.searchsorted(nodes, ends[drawn].ravel())
         modes = {mode: at for at, mode in enumerate(dict.fromkeys(links[link][3] for link in drawn))}
-        terminals = {*self._model.demands["origin"], *self._model.demands["destination"], *self._supplies}
+        terminals = {*self._model.demands["origin"], *self._model.demands["destination"], *self._site_nodes()}
         own = self._model.links
         one_way = set() if self._turns_links else set(own["id"][own["directed"]])
         return {
@@ -238,7 +237,7 @@ class Network:
             "directed": [int(links[link][0] in one_way) for link in drawn],
             "nodes": [clipped(names[node], 40) for node in nodes],
             "terminal": [int(names[node] in terminals) for node in nodes],
-            "supplies": [at for at, node in enumerate(nodes) if names[node] in self._supplies],
+            **{own.table: [at for at, node in enumerate(nodes) if names[node] in own.nodes] for own in self._sites},
             "x": points[nodes, 0].round(5).tolist(),
             "y": points[nodes, 1].round(5).tolist(),
             "modes": [clipped(mode, 40) for mode in modes],
@@ -266,19 +265,9 @@ class Network:
         }
         plan |= {"flow": rounded(flow, 4)} if self._needs_flows else {}
         plan |= {"fullFor": rounded(full[full > 0], 9)} if min(len(periods), self._source.periods) > 1 else {}
-        cargo = self._cargo.of_run(run, periods, sheet.position, sheet.commodities)
-        return plan | self._drawn_on(run, periods, sheet.spots) | cargo
-
-    def _drawn_on(self, run: int, periods: range, spots: dict[str, int]) -> dict[str, Any]:
-        """What the run takes from the supplies on the map, each as its node, commodity and amount."""
-        if run not in self._taken:
-            return {}
-        taken: dict[tuple[int, str], float] = defaultdict(float)
-        for node, commodity, period, used in self._taken[run]:
-            if node in spots and period in periods:
-                taken[spots[node], commodity] += used
-        amounts = zip(taken, rounded(np.array(list(taken.values())), 4), strict=True)
-        return {"taken": [[spot, clipped(commodity, 40), used] for (spot, commodity), used in amounts]}
+        for sites in self._sites:
+            plan |= sites.of_run(run, periods, sheet.spots)
+        return plan | self._cargo.of_run(run, periods, sheet.position, sheet.commodities)
 
 
 def _figures(load: np.ndarray, capacity: np.ndarray, flow: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from markupsafe import Markup, escape
 
 from etnam_core.errors import printable
 from etnam_core.files import write_file
+from etnam_core.model import objective_kind
 from etnam_core.words.figures import clipped, counted, listed, with_unit
 from etnam_core.words.sentences import Words
 
@@ -52,6 +53,8 @@ _NEEDS = {
     "resources": "fleet use",
 }
 _SUPPLY_NEEDS = {"supplies": "use of supplies", "routes": "who serves whom", "demands": "who serves whom"}
+_PLANT_NEEDS = {"plants": "use of plants", "plant_flows": "what is made where"}
+_SALES_NEEDS = {"demands": "what is sold and who falls short"}
 _PERIOD_NEEDS = {"routes": "deliveries over time", "demands": "deliveries over time", "stocks": "stock over time"}
 _DESIGNS = {
     "grid": "every combination",
@@ -100,7 +103,9 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         plan |= {"reason": reasons[plan["run"]]} if plan["run"] in reasons else {}
 
     counts = Counter(row["status"] for row in source.rows)
-    needs = [_NEEDS, *[_SUPPLY_NEEDS] * source.has_supplies, *[_PERIOD_NEEDS] * (source.periods > 1)]
+    needs = [_NEEDS, *[_SUPPLY_NEEDS] * source.has_sources, *[_PLANT_NEEDS] * source.has("plants")]
+    needs += [_PERIOD_NEEDS] * (source.periods > 1)
+    needs += [_SALES_NEEDS] * any(objective_kind(summary.outcomes.objective).earns for summary in summaries)
     title, subtitle = study.title or study.name, model.title
     if model.title and not study.title and len(source.rows) == 1:
         title, subtitle = subtitle, title
@@ -218,7 +223,7 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
     study, rows = source.study, [source.rows[run] for run in runs]
     words = Words(source.model, study.objective_of(0), study.targets)
     objectives = [study.objective_of(run) for run in runs]
-    several = len(set(objectives)) > 1
+    several, earns = len(set(objectives)) > 1, any(row.get("revenue") is not None for row in rows)
 
     def texts(name: str, cells: list[Any], role: str = "", room: int = 80) -> dict[str, Any]:
         codes = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
@@ -237,14 +242,19 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
         elif factor.kind != "objective":
             columns.append(texts(factor.name, labels, "factor"))
     # The map tells this value too, since the page's findings are in it and the money spent may move the other way.
-    penalised = {"name": words.measure, "onMap": True} if words.objective.is_penalised and not several else {}
+    penalised = (
+        {"name": words.measure, "onMap": True} if (words.objective.is_penalised or earns) and not several else {}
+    )
     columns += [
         texts("status", [row["status"] for row in rows], "status"),
         figures("objective value", "by objective" if several else words.unit, "objective_value") | penalised,
         figures("money spent" if words.units.is_penalised else "cost", words.money, "cost"),
+        *[figures("revenue", words.money, "revenue")] * earns,
         figures("time", words.hours, "unit_hours"),
         figures("delivered", words.weights, "delivered"),
         figures("shortfall", words.weights, "shortfall"),
+        *[figures("unsold", words.weights, "unsold")] * earns,
+        *[{"name": "weight", "role": "weight", "cells": rounded(study.weights[runs], 4)}] * study.is_weighted,
         {"name": "run id", "role": "id", "cells": [study.run_ids[run] for run in runs]},
     ]
     # An infeasible run's message only repeats its shortfall.

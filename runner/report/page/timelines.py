@@ -16,7 +16,8 @@ from etnam_core.words.limits import limit_name
 from ..levels import level_name
 from ..source import Part
 from ..summary import Base, Summary, period_name
-from ..totals import FULL, floats
+from ..sums import floats
+from ..totals import FULL, deliveries
 from .charts import FRAME, axes, height_of, ticks_over
 
 _MOST_PLOTS = 6
@@ -59,7 +60,7 @@ class Timelines:
 
     def _deliveries(self) -> Iterator[Timeline]:
         routes, demands = self._tables["routes"], self._tables["demands"]
-        delivered = self._by_commodity(routes, "commodity", "flow", "delivered_in")
+        delivered = self._by_commodity(routes.filter(deliveries(routes)), "commodity", "flow", "delivered_in")
         needed = self._by_commodity(demands, "commodity", "required", "due")
         if (limits := self._tables.get("constraints")) is not None:
             pools = limits.filter(pc.equal(limits["kind"].cast(pa.string()), "pool"))

@@ -1,6 +1,7 @@
 """The question, the base case and the changes from it. By the bridge a ton costs 2, and by rail 5."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -83,8 +84,17 @@ def test_a_sample_gets_a_histogram_and_percentiles(tmp_path):
     assert sum(int(n) for *_, n in bins) == 21
 
 
+def sample(values, weights):
+    status = np.where(np.isnan(values), "infeasible", "optimal")
+    return SimpleNamespace(value=np.array(values), status=status, weight=np.array(weights), harm=1)
+
+
 def test_infeasible_runs_count_as_the_worst_of_a_sample():
-    assert percentiles(np.array([30.0, 10, 20, 40]), 1, 1) == {5: 12, 25: 20, 50: 30, 75: 40, 95: np.inf}
+    assert percentiles(sample([30, 10, np.nan, 20, 40], [1] * 5)) == {5: 12, 25: 20, 50: 30, 75: 40, 95: np.inf}
+
+
+def test_a_run_counts_in_the_percentiles_by_its_weight():
+    assert percentiles(sample([30, 10, 20], [1, 3, 1])) == {5: 10, 25: 10, 50: 10, 75: 20, 95: 28}
 
 
 def test_the_largest_shortfall_by_weight_comes_first(tmp_path):

@@ -67,6 +67,11 @@ def test_totals_are_for_the_horizon_and_a_limit_is_named_once_with_its_span(rain
     assert "in Feb to Apr 90" in text_of(rains, "critical")
 
 
+def test_a_finding_says_how_much_to_stock(rains, appetites):
+    assert "Stock is highest at the end of Feb, with 80 tons. All of it is at Camp." in text_of(rains, "findings")
+    assert "the highest stock ranges from 60 to 80 tons" in text_of(appetites, "findings")
+
+
 def test_the_charts_follow_deliveries_stock_and_limits(rains):
     assert "Mar: 40 (needed: 40)" in text_of(rains, "deliveries")
     assert "Jan: 30 Feb: 80 Mar: 40 Apr: 0" in text_of(rains, "stock")

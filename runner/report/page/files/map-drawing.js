@@ -12,6 +12,8 @@ const diamondAt = (x, y, r) => shape("path", { class: "full", d: `M${x} ${y - r}
 const squareAt = (x, y, r) => shape("rect", { class: "terminal", x: x - r, y: y - r, width: 2 * r, height: 2 * r });
 const triangleAt = (x, y, r, isDrawnOn) =>
   shape("path", { class: `terminal supply${isDrawnOn ? " drawn-on" : ""}`, d: `M${x} ${y - 1.2 * r}l${r} ${1.9 * r}h${-2 * r}z` });
+const factoryAt = (x, y, r, isWorking) =>
+  shape("path", { class: `terminal plant${isWorking ? " working" : ""}`, d: `M${x - r} ${y + 0.8 * r}v${-r}l${0.7 * r} ${-0.6 * r}v${0.6 * r}l${0.7 * r} ${-0.6 * r}v${-0.4 * r}h${0.6 * r}v${2 * r}z` });
 const arrowAt = (x, y, heading, r, colour) =>
   shape("path", { class: "arrow", style: `color:${colour}`, d: `M${1.1 * r} 0L${-r} ${0.9 * r}V${-0.9 * r}z`, transform: `translate(${x} ${y}) rotate(${tenths(heading)})` });
 const titled = (mark, words) => filled(mark, {}, [shape("title", {}, [words])]);
@@ -108,18 +110,19 @@ function drawLinks() {
 }
 
 function drawNodes(crowded) {
-  const roomForTerminals = net.terminal.filter(Boolean).length <= 150 * roominess(), taken = takenByNode(), marks = [];
+  const roomForTerminals = net.terminal.filter(Boolean).length <= 150 * roominess(), marks = [];
+  const taken = takenByNode(), made = madeByNode();
   const small = crowded || sheet.width < 600;
+  const markAt = (node, x, y) => {
+    if (plants.has(node)) return factoryAt(x, y, small ? 6.5 : 9, made[node].length);
+    if (supplies.has(node)) return triangleAt(x, y, small ? 5.5 : 8, taken[node].length);
+    return net.terminal[node] ? squareAt(x, y, small ? 3 : 4.5) : shape("circle", { class: "node", cx: x, cy: y, r: small ? 2.2 : 3 });
+  };
   net.nodes.forEach((_, node) => {
     const [x, y] = onSheet(placeOf(node)).map(tenths);
     if (!isNear([[x, y]]) || (crowded && !(net.terminal[node] && roomForTerminals) && node !== chosen.node)) return;
     drawn.spots.set(node, [x, y]);
-    const mark = supplies.has(node)
-      ? triangleAt(x, y, small ? 5.5 : 8, taken[node].length)
-      : net.terminal[node]
-        ? squareAt(x, y, small ? 3 : 4.5)
-        : shape("circle", { class: "node", cx: x, cy: y, r: small ? 2.2 : 3 });
-    marks.push(titled(mark, nodeWords(node, taken)));
+    marks.push(titled(markAt(node, x, y), nodeWords(node, taken, made)));
   });
   return marks;
 }
@@ -161,6 +164,8 @@ function drawLegend() {
     [has("rect.terminal"), [squareAt(16, 8, 4.5)], "origin or destination"],
     [has(".supply:not(.drawn-on)"), [triangleAt(16, 9, 6, false)], hasTaken ? "unused supply" : "supply"],
     [has(".drawn-on"), [triangleAt(16, 9, 6, true)], "supply in use"],
+    [has(".plant:not(.working)"), [factoryAt(16, 9, 6, false)], chosen.plan?.made ? "idle plant" : "plant"],
+    [has(".working"), [factoryAt(16, 9, 6, true)], "plant at work"],
   ];
   const changes = [
     [chosen.other, stroke(KEY_LINE, MORE, 7), "carries more than in the other run"],

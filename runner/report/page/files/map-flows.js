@@ -4,7 +4,7 @@ const plans = new Map(net.plans.map((plan) => [plan.run, plan]));
 const FORWARD = 1, BACKWARD = 2;
 const chosen = { plan: net.plans[0], other: undefined, period: null, commodity: null, hiddenModes: new Set(), node: null, link: null };
 const builtLinks = new Set(net.builtLinks);
-const supplies = new Set(net.supplies);
+const supplies = new Set(net.supplies), plants = new Set(net.plants);
 
 // One period of a run has the same parts as the whole run. So have the capacities and the scale that plans share.
 const inPeriod = (plan) => (chosen.period === null ? plan : plan.periods[chosen.period]);
@@ -107,8 +107,18 @@ function takenByNode() {
   return taken;
 }
 
-function nodeWords(node, taken) {
-  if (!supplies.has(node) || !chosen.plan?.taken) return nodeName(node);
-  const none = chosen.commodity === null ? "nothing" : `no ${net.commodities[chosen.commodity]}`;
-  return `${nodeName(node)} supplies ${taken[node].join(", ") || `${none} ${when()}`}`;
+// The batches of each recipe that the run makes at each node.
+function madeByNode() {
+  const made = net.nodes.map(() => []);
+  for (const [node, recipe, batches] of inPeriod(chosen.plan)?.made ?? []) {
+    made[node].push(`${figure(batches)} ${batches === 1 ? "batch" : "batches"} of ${recipe}`);
+  }
+  return made;
+}
+
+function nodeWords(node, taken, made) {
+  const none = chosen.commodity === null ? "nothing" : `no ${net.commodities[chosen.commodity]}`, does = [];
+  if (supplies.has(node) && chosen.plan?.taken) does.push(` supplies ${taken[node].join(", ") || `${none} ${when()}`}`);
+  if (plants.has(node) && chosen.plan?.made) does.push(` makes ${made[node].join(", ") || `nothing ${when()}`}`);
+  return nodeName(node) + does.join(", and");
 }
