@@ -37,6 +37,10 @@ class Kind:
         """[row of the table]"""
         return getattr(model, self.table)[KEYS[self.table][0]]
 
+    def labels(self, model: Model) -> np.ndarray:
+        """Its `names` as the results have them, where the period helps to tell rows apart."""
+        return self.names(model)
+
     def width(self, model: Model) -> int:
         """The count of its `names`."""
         return len(getattr(model, self.table))
@@ -97,6 +101,19 @@ def _numbered(names: np.ndarray) -> np.ndarray:
     return np.array([f"{name}#{at + 1}" if at else name for name, at in zip(names, rank.tolist(), strict=True)], object)
 
 
+def namesakes(model: Model) -> np.ndarray:
+    """[supply] the row whose name it goes by. Offers at one place that share no period are one supply in time."""
+    first = np.arange(len(model.supplies))
+    if model.periods:
+        taken: dict[tuple[str, str], dict[int, np.ndarray]] = {}
+        places = zip(model.supplies["commodity"], model.supplies["node"], strict=True)
+        for row, (place, own) in enumerate(zip(places, offered(model).T, strict=True)):
+            earlier = taken.setdefault(place, {})
+            first[row] = next((other for other, periods in earlier.items() if not (periods & own).any()), row)
+            earlier[first[row]] = earlier.get(first[row], False) | own
+    return first
+
+
 def _each_its_own(places: Places, model: Model) -> Counted:
     rows = np.arange(len(getattr(model, places)))
     return Counted(places, rows, rows)
@@ -128,6 +145,9 @@ class SupplyAmount(Limit):
 
     def names(self, model: Model) -> np.ndarray:
         return _numbered(model.supplies["commodity"] + ":" + model.supplies["node"])
+
+    def labels(self, model: Model) -> np.ndarray:
+        return self.names(model)[namesakes(model)]
 
     def sizes(self, model: Model) -> np.ndarray:
         return np.where(offered(model).ravel(), super().sizes(model), np.inf) if model.periods else self._column(model)
@@ -167,6 +187,9 @@ class ResourceTotal(Total, Inventory):
 
 class SupplyTotal(Total, SupplyAmount):
     name, table, column, meaning = "supply_total", "supplies", "total", "a supply's total"
+
+    def labels(self, model: Model) -> np.ndarray:
+        return self.names(model)
 
 
 class OpeningStock(Total, StockCapacity):
@@ -279,6 +302,9 @@ class Minimum(Kind):
 
     def names(self, model: Model) -> np.ndarray:
         return self.most.names(model)
+
+    def labels(self, model: Model) -> np.ndarray:
+        return self.most.labels(model)
 
     def count(self, model: Model) -> int:
         return len(self.sizes(model))

@@ -59,7 +59,9 @@ OBJECTIVE_KINDS = (
         gloss="is the first period by which every one-off demand can arrive",
         finishes=True,
     ),
-    ObjectiveKind("max-profit", "money", "profit", "profit after penalties", earns=True),
+    ObjectiveKind(
+        "max-profit", "money", "profit", "profit after penalties", "is revenue less the money spent", earns=True
+    ),
 )
 OBJECTIVES = tuple(kind.name for kind in OBJECTIVE_KINDS)
 

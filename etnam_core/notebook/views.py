@@ -8,7 +8,7 @@ from etnam_core.errors import Problem
 from etnam_core.model import TABLES, Model, Table, named_units
 from etnam_core.output.overview import overview
 from etnam_core.output.solved_run import SolvedRun
-from etnam_core.words.figures import counted
+from etnam_core.words.figures import counted, number
 from etnam_core.words.html import MOST_ROWS, as_html, folded, table, text, view, warning_list
 
 
@@ -27,6 +27,8 @@ def model_html(model: Model) -> str:
     sizes += [counted(len(model.demands), "demand"), counted(len(model.commodities), "commodity", "commodities")]
     sizes += [counted(len(model.periods), "period")] if model.periods else []
     settings = {"objective": model.objective, "capacity_unit": model.capacity_unit, **named_units(model)}
+    settings |= {"budget": number(model.budget, 10)} if model.budget < np.inf else {}
+    settings |= {"fair_shares": "yes"} if model.fair_shares else {}
     settings |= {"CRS": model._crs[:60]} if model._crs else {}
     tables = [held for name in TABLES if len(held := getattr(model, name))]
     return view(

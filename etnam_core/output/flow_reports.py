@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etnam_core.model import AMOUNTS, layout_of, offered, row_sizes, scheduled
+from etnam_core.model import AMOUNTS, Role, layout_of, offered, row_sizes, scheduled
 from etnam_core.model.limits import SupplyAmount
 from etnam_core.output.input_reports import sharing_links
 from etnam_core.output.solved_run import Row, SolvedRun, period_column, spare
-from etnam_core.output.totals import delivered, use_of
+from etnam_core.output.totals import delivered, minimum_needs, use_of
 from etnam_core.words.blocks import Blocks, Columns, Gap, Heading, Paragraph, Table, note
 from etnam_core.words.figures import number
 from etnam_core.words.limits import UNKNOWN, assets, side_price
@@ -87,6 +87,7 @@ def shared_loads(solved: SolvedRun) -> Blocks:
     load, link_load = (solved.by_period(use_of(kind, model, solved.outcome)) for kind in ("shared", "link"))
     rows, when = np.divmod(np.arange(load.size), len(periods))
     capacity = scheduled(model, "shared_limits", "capacity")[when, rows]
+    least = scheduled(model, "shared_limits", "minimum")
     columns = {
         "limit": table["limit"][rows].tolist(),
         "only for": [listed.replace("|", ", ") for listed in table["commodities"][rows]],
@@ -94,27 +95,33 @@ def shared_loads(solved: SolvedRun) -> Blocks:
         "load": load[when, rows].tolist(),
         "capacity": capacity.tolist(),
         "spare": spare(capacity, load[when, rows]),
+        **({"minimum": least[when, rows].tolist()} if least.any() else {}),
         "its links in use": [
             ", ".join(model.links["id"][[link for link in links[row] if link_load[at, link]]])
             for row, at in zip(rows, when, strict=True)
         ],
     }
     yield Table(columns, "The model has no shared limits.")
+    for row in filter(None, _constraints(solved, "share")):
+        used, most = (number(row[name], _DIGITS) for name in ("used", "rhs"))
+        yield note(f"The load on {row['name']} is {used}% of the weight delivered, and may be at most {most}%.")
 
 
 def origin_workload(solved: SolvedRun) -> Blocks:
-    """A node sends what its own pairs get and what is taken from its supplies and opening stocks."""
+    """A node sends what its own pairs get and what is taken from its supplies, opening stocks and plants."""
     named = (sent for sent in _amounts(solved, "demands", "origin", "delivered") if sent[0] is not None)
     routes = solved.routes
-    opening = solved.rows(
-        "routes", np.flatnonzero((routes.plan.supply >= len(solved.model.supplies)) & ~routes.left_over)
-    )
-    stocked = ((route["origin"], route["commodity"], route["flow"]) for route in opening)
+    stocked = _carried(solved, routes.from_plant | (routes.from_stock & ~routes.left_over), "origin")
     return _workload(solved, [*named, *_amounts(solved, "supplies", "node", "used"), *stocked], "origin", "sent")
 
 
 def destination_workload(solved: SolvedRun) -> Blocks:
-    return _workload(solved, _amounts(solved, "demands", "destination", "delivered"), "destination", "received")
+    used = _carried(solved, solved.routes.to_plant, "destination")
+    return _workload(solved, _amounts(solved, "demands", "destination", "delivered") + used, "destination", "received")
+
+
+def _carried(solved: SolvedRun, chosen: np.ndarray, end: str) -> list[tuple[str, str, float]]:
+    return [(route[end], route["commodity"], route["flow"]) for route in solved.rows("routes", np.flatnonzero(chosen))]
 
 
 def _amounts(solved: SolvedRun, table: str, node: str, flow: str) -> list[tuple[str, str, float]]:
@@ -155,8 +162,17 @@ def commodity_flow(solved: SolvedRun) -> Blocks:
     arrived = np.bincount(needs.commodity, delivered(model, outcome) * (needs.row >= 0), count)
     columns = {"commodity": model.commodities["commodity"], "delivered": arrived}
     if not solved.objective.is_flow:
-        columns["required"] = np.bincount(commodity, np.nan_to_num(row_sizes(model)[-len(commodity) :]), count)
-        columns["short"] = np.bincount(commodity, outcome.shortfall, count)
+        required = np.nan_to_num(row_sizes(model)[-len(commodity) :])
+        required[minimum_needs(model)] = 0.0
+        columns["required"] = np.bincount(commodity, required, count)
+        columns["short"] = np.bincount(commodity, solved.unserved.short, count)
+    if solved.objective.earns:
+        columns["unsold"] = np.bincount(commodity, solved.unserved.unsold, count)
+    if len(model.plants):
+        of = np.array(solved.columns("plant_flows")["commodity"], object)
+        for title, name in (("made", "made"), ("used by plants", "used"), ("surplus", "surplus")):
+            amounts = solved.numbers("plant_flows", name)
+            columns[title] = np.array([amounts[of == each].sum() for each in columns["commodity"]])
     if model.capacity_unit == "tons":
         columns[f"{solved.units.cargo} delivered"] = arrived * model._rates.weight
     if solved.objective.is_flow and solved.units.is_valued:
@@ -175,14 +191,16 @@ def supply_report(solved: SolvedRun) -> Blocks:
         remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the supply alone removes."
         yield note(remark)
     if solved.model.periods:
-        yield note("Figures are for all periods together, and so is a unit more: one in each period of the offer.")
+        yield note(
+            "Figures are for all periods together, and the last is a rate for more in each period on offer."
+        )
     yield Table(stock, digits=_DIGITS)
     yield Heading("Who is served from where", underlined=False)
     if "delivered price" in served and served["commodity"]:
         remark = f"The delivered price is the change in {solved.objective.measure} for one more unit of the demand."
-        yield note(remark)
+        yield note(remark + " It covers every tier." * bool(len(solved.model.plants)))
     yield Table(served, "No demand has a blank origin.", _DIGITS)
-    if any(UNKNOWN in cells for cells in (*worth.values(), served.get("delivered price", ()))):
+    if any(UNKNOWN in cells for cells in (*worth.values(), served.get(_price_title(solved), ()))):
         yield note(f"A {UNKNOWN} was not worked out; {solved.for_exact_prices}.")
 
 
@@ -225,25 +243,33 @@ def _worth(solved: SolvedRun) -> Columns:
         return {}
     title = f"one more {solved.objective.gain}s" if status == "optimal" else "relief"
     limits, causes = _constraints(solved, "supply"), solved.rows("bottlenecks") if status == "infeasible" else []
-    names = SupplyAmount().names(solved.model)
-    if solved.model.periods:
-        found = assets(causes if status == "infeasible" else filter(None, limits))
-        worth = {
-            each.name: each.least if each.is_exact else each.worth(lambda value: number(value, _DIGITS))
-            for each in found
-            if each.kind == "supply"
-        }
-        return {title: [worth.get(name, 0) for name in names]}
+    names = SupplyAmount().labels(solved.model)
+    if periods := solved.model.periods:
+        rows = causes if status == "infeasible" else filter(None, limits)
+        known = {(row["name"], row["period"]): row for row in rows if row["kind"] == "supply"}
+
+        def worth(name: str, on_offer: np.ndarray) -> float | str:
+            own = assets(filter(None, (known.get((name, periods[at])) for at in np.flatnonzero(on_offer))))
+            if not own:
+                return 0
+            return own[0].least if own[0].is_exact else own[0].worth(lambda value: number(value, _DIGITS))
+
+        return {title: list(map(worth, names, offered(solved.model).T))}
     if status == "optimal":
         return {title: [side_price(row, "above", -solved.objective.harm) if row else 0 for row in limits]}
     relief = {row["name"]: row["relief_alone"] for row in causes if row["kind"] == "supply"}
     return {title: [UNKNOWN if relief.get(name, 0) is None else relief.get(name, 0) for name in names]}
 
 
+def _price_title(solved: SolvedRun) -> str:
+    return "one more adds" if solved.objective.earns else "delivered price"
+
+
 def _served(solved: SolvedRun) -> Columns:
     """A line for each demand with no origin. With periods, those of one commodity and destination share it."""
     model, plan, needs = solved.model, solved.outcome.plan, solved.model._needs
     sources = [*model.supplies["node"], *(f"{node} (opening stock)" for node in model.stocks["node"])]
+    sources += [f"{node} (plant)" for node in model.nodes["node"][model._batches.outputs.node]]
     wanted, line = needs.row >= 0, needs.row
     if model.periods:
         place = needs.commodity.astype(np.int64) * len(model.nodes) + needs.destination
@@ -252,16 +278,18 @@ def _served(solved: SolvedRun) -> Columns:
     drawn: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for route in np.flatnonzero(plan.supply >= 0):
         drawn[line[plan.demand[route]]][sources[plan.supply[route]]] += plan.flow[route]
-    rows = np.unique(line[needs.origin < 0]).tolist()
+    rows = np.unique(line[wanted & (needs.origin < 0)]).tolist()
     columns: dict[str, Sequence] = {name: model.demands[name][rows].tolist() for name in ("commodity", "destination")}
     if not solved.objective.is_flow:
         columns["required"] = np.bincount(line[wanted], needs.amount[wanted])[rows].tolist()
     columns["received"] = [sum(drawn[row].values()) for row in rows]
     if not solved.objective.is_flow and solved.summary["status"] == "optimal":
         prices: dict[int, list[float | str | None]] = defaultdict(list)
-        for row, amount in zip(line.tolist(), _constraints(solved, "demand"), strict=True):
+        for row, amount in zip(
+            line[wanted].tolist(), _constraints(solved, "demand")[needs.having(Role.DEMAND)], strict=True
+        ):
             prices[row] += [side_price(amount, "above")] if amount else []
-        columns["delivered price"] = [_spread(prices[row]) for row in rows]
+        columns[_price_title(solved)] = [_spread(prices[row]) for row in rows]
     largest_first = (sorted(drawn[row].items(), key=lambda part: -part[1]) for row in rows)
     columns["from"] = [", ".join(f"{node} {number(flow, _DIGITS)}" for node, flow in each) for each in largest_first]
     return columns

@@ -20,6 +20,8 @@ _OPTIONAL = {
     "shared-limits": "shared_limits",
     "stocks": "stocks",
     "schedule": "schedule",
+    "recipes": "recipes",
+    "plants": "plants",
 }
 
 
@@ -43,6 +45,8 @@ def dimensions(model: Model) -> list[tuple[str, object]]:
         ("capacities in", units_of(model).load or model.capacity_unit),
         *unit_facts(model),
         *([("periods", _horizon(model))] if model.periods else []),
+        *([("budget", model.budget)] if model.budget < np.inf else []),
+        *([("fair shares", "yes")] if model.fair_shares else []),
         ("links", len(model.links)),
         ("nodes", len(model.nodes)),
         ("limited nodes", int(np.isfinite(model.nodes["capacity"]).sum())),
@@ -125,7 +129,7 @@ def _network(model: Model) -> Blocks:
         columns["vehicle toll"] = links["vehicle_toll"]
     if not np.isnan(model._rates.hours).all():
         columns["hours"] = model._rates.hours
-    columns |= _stated(model, "links", "transit")
+    columns |= _stated(model, "links", "transit", "rate", "minimum")
     columns["only for"] = _lists(links["commodities"])
     order = np.argsort(links["from"], kind="stable")
     yield _table(columns, order)
@@ -148,8 +152,10 @@ def _nodes(model: Model) -> Blocks:
 
 
 def _node_limits(model: Model) -> Blocks:
-    limited = np.isfinite(model.nodes["capacity"])
-    yield _table({name: model.nodes[name][limited] for name in ("node", "mode", "capacity")})
+    nodes = model.nodes
+    columns = {name: nodes[name] for name in ("node", "mode", "capacity")}
+    limited = np.isfinite(nodes["capacity"]) | (nodes["minimum"] > 0) | (nodes["handling_cost"] > 0)
+    yield _table(columns | _stated(model, "nodes", "minimum", "handling_cost"), limited)
 
 
 def _inventories(model: Model) -> Blocks:
@@ -197,7 +203,7 @@ def _demands(model: Model) -> Blocks:
     demands = model.demands
     columns = {name: demands[name].tolist() for name in ("commodity", "origin", "destination")}
     columns["origin"] = [origin or FROM_SUPPLIES for origin in columns["origin"]]
-    dates = _stated(model, "demands", "period", "ready", "due", "late_cost")
+    dates = _stated(model, "demands", "period", "ready", "due", "late_cost", "minimum", "price")
     if Objective(model.objective).is_flow:
         columns |= {"ready": dates["ready"].tolist()} if "ready" in dates else {}
         yield Table(columns)
@@ -217,7 +223,7 @@ def _demands(model: Model) -> Blocks:
 
 def _supplies(model: Model) -> Blocks:
     columns = {name: model.supplies[name] for name in ("commodity", "node", "amount", "price")}
-    yield _table(columns | _stated(model, "supplies", "period", "total"))
+    yield _table(columns | _stated(model, "supplies", "period", "total", "minimum"))
 
 
 def _tariffs(model: Model) -> Blocks:
@@ -238,6 +244,7 @@ def _shared_limits(model: Model) -> Blocks:
     columns = {
         "limit": table["limit"],
         "capacity": table["capacity"],
+        **_stated(model, "shared_limits", "minimum", "share"),
         "only for": _lists(table["commodities"]),
         "links": np.array([", ".join(model.links["id"][links]) or "-" for links in sharing_links(model)], object),
     }
@@ -246,7 +253,8 @@ def _shared_limits(model: Model) -> Blocks:
 
 def _stocks(model: Model) -> Blocks:
     stocks = model.stocks
-    columns = {name.replace("_", " "): stocks[name] for name in TABLES["stocks"]}
+    columns = {name.replace("_", " "): stocks[name] for name in TABLES["stocks"] if name != "minimum"}
+    columns |= _stated(model, "stocks", "minimum")
     yield _table(columns | {"commodity": np.where(stocks["commodity"] == "", ALL_COMMODITIES, stocks["commodity"])})
 
 
@@ -255,6 +263,26 @@ def _schedule(model: Model) -> Blocks:
     columns = {name: schedule[name] for name in ("change", "name")}
     columns["period"] = np.where(schedule["period"] == "", "all", schedule["period"])
     yield _table(columns | _stated(model, "schedule", "set", "scale", "add"))
+
+
+def _recipes(model: Model) -> Blocks:
+    recipes = model.recipes
+    sides: dict[str, dict[str, list[str]]] = {name: {"uses": [], "makes": []} for name in recipes["recipe"]}
+    for side in ("uses", "makes"):
+        for row in np.flatnonzero(recipes[side]):
+            what = recipes["commodity"][row] or f"{recipes['resource'][row]} (resource)"
+            sides[recipes["recipe"][row]][side].append(f"{number(recipes[side][row])} {what}")
+    columns = {"recipe": list(sides), "plants": [int((model.plants["recipe"] == name).sum()) for name in sides]}
+    for side in ("uses", "makes"):
+        columns[f"a batch {side}"] = [", ".join(own[side]) or "nothing" for own in sides.values()]
+    yield Table(columns)
+
+
+def _plants(model: Model) -> Blocks:
+    columns = {name: model.plants[name] for name in ("node", "recipe", "capacity", "cost")}
+    yield _table(columns | _stated(model, "plants", "minimum"))
+    if len(model.plants):
+        yield note("Capacities are in batches a period, and the cost is for one batch.")
 
 
 def _stated(model: Model, table: str, *names: str) -> dict[str, np.ndarray]:
@@ -291,4 +319,6 @@ INPUT_REPORTS: dict[str, tuple[str, Callable[[Model], Blocks]]] = {
     "shared-limits": ("Shared limits", _shared_limits),
     "stocks": ("Stocks", _stocks),
     "schedule": ("Schedule", _schedule),
+    "recipes": ("Recipes", _recipes),
+    "plants": ("Plants", _plants),
 }

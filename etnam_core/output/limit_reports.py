@@ -10,16 +10,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from etnam_core.model import AMOUNTS, KINDS, LIMITS, TABLES, Model, row_sizes
+from etnam_core.model import AMOUNTS, LIMITS, MINIMUMS, TABLES, Model, row_sizes
 from etnam_core.output.arrow import floats, texts
 from etnam_core.output.names import row_names
 from etnam_core.output.solved_run import CAPACITIES, Row, SolvedRun, is_full
+from etnam_core.output.totals import minimum_needs
 from etnam_core.words.blocks import Blocks, Columns, Gap, Table, note, section
 from etnam_core.words.figures import counted, number
 from etnam_core.words.limits import (
     UNKNOWN,
     Asset,
     assets,
+    in_percent,
+    is_minimum,
+    is_tight,
     is_two_sided,
     limit_name,
     ranked,
@@ -28,9 +32,11 @@ from etnam_core.words.limits import (
     worth_of,
 )
 
+_KINDS = (*LIMITS, *AMOUNTS)
+_CHOICES = {"settings": "budget", "commodities": "demands"}  # where a kind is not chosen by its table
+_CHOSEN_BY = {kind.name: _CHOICES.get(kind.table, kind.table) for kind in _KINDS}
 RANGE_KINDS = {
-    **{kind.table: tuple(each.name for each in LIMITS if each.table == kind.table) for kind in LIMITS},
-    "demands": tuple(kind.name for kind in AMOUNTS),
+    choice: tuple(kind for kind, own in _CHOSEN_BY.items() if own == choice) for choice in _CHOSEN_BY.values()
 }
 
 _NO_PRICES = "Only an optimal run has shadow prices and ranges."
@@ -38,21 +44,52 @@ _MOST_LIMITS, _MOST_AMOUNTS = 5, 3
 _DIGITS = 6
 
 
+def _is_of(solved: SolvedRun, kinds: Sequence[str]) -> np.ndarray:
+    """[row of `constraints`]"""
+    return floats(pc.is_in(solved.tables["constraints"]["kind"], texts(kinds)).cast(pa.int64())) > 0
+
+
+def _minimums(solved: SolvedRun) -> list[Row]:
+    return solved.rows("constraints", np.flatnonzero(_is_of(solved, [kind.name for kind in MINIMUMS])))
+
+
+def _unmet(solved: SolvedRun) -> list[Row]:
+    lacking = solved.outcome.shortfall[minimum_needs(solved.model)]
+    return [row for row, lacks in zip(_minimums(solved), lacking, strict=True) if lacks]
+
+
+def unmet_minimums(solved: SolvedRun) -> Blocks:
+    rows = sorted(_unmet(solved), key=lambda row: row["used"] - row["rhs"])
+    title = "Minimums not met yet" if solved.summary["status"] == "stopped" else "Minimums that cannot be met"
+    yield section(title, len(rows), _MOST_LIMITS)
+    rows = rows[:_MOST_LIMITS]
+    columns = {"minimum": [row["rhs"] for row in rows], "the plan reaches": [row["used"] for row in rows]}
+    yield solved.limit_table(rows, columns, "", _DIGITS)
+
+
 def causes(solved: SolvedRun) -> Blocks:
-    every = solved.rows("bottlenecks")
-    if solved.model.periods:
-        yield from _causes_over_time(solved, every)
-        return
+    unmet = set(map(_key, _unmet(solved)))  # they have a section of their own
+    every = [row for row in solved.rows("bottlenecks") if _key(row) not in unmet]
+    yield from (_causes_over_time if solved.model.periods else _causes)(solved, every)
+    if any(is_minimum(row["kind"]) for row in every):
+        yield note("For a minimum, the figure is for one unit less.")
+
+
+def _relief(solved: SolvedRun) -> str:
+    return "cuts the shortfall by" if solved.lacks_minimums else f"delivers ({solved.units.cargo})"
+
+
+def _causes(solved: SolvedRun, every: list[Row]) -> Blocks:
     known = [row for row in every if row["relief_alone"] is not None]
     known.sort(key=lambda row: (-row["relief_alone"], -(row["relief_together"] or 0)))
     rows = known[:_MOST_LIMITS]
     limits = solved.tables["constraints"]
     named = limits.filter(pc.is_in(limits["name"], texts([row["name"] for row in rows])))
-    size = {(row["kind"], row["name"]): row["rhs"] for row in named.to_pylist()}
+    size = {(row["kind"], row["name"]): row["rhs"] for row in map(in_percent, named.to_pylist())}
     yield section("Limits that cause it", len(every), _MOST_LIMITS)
     columns = {
         "size": [size[row["kind"], row["name"]] for row in rows],
-        f"one more unit delivers ({solved.units.cargo})": [row["relief_alone"] for row in rows],
+        f"one more unit {_relief(solved)}": [row["relief_alone"] for row in rows],
     }
     empty = "None was worked out." if every else f"None: {solved.more} would not help."
     yield solved.limit_table(rows, columns, empty, _DIGITS)
@@ -69,7 +106,7 @@ def _causes_over_time(solved: SolvedRun, every: list[Row]) -> Blocks:
         title = f"What rules out one {units.period_noun} sooner"
         empty = f"No limit: the goods cannot get there sooner, even with {solved.more}."
     yield section(title, len(found), _MOST_LIMITS)
-    yield from _asset_table(solved, found[:_MOST_LIMITS], f"delivers ({units.cargo})", empty)
+    yield from _asset_table(solved, found[:_MOST_LIMITS], f"each unit {_relief(solved)}", empty)
     if found and not found[0].least:
         yield from solved.groups(found[0].rows, 1)
 
@@ -77,13 +114,15 @@ def _causes_over_time(solved: SolvedRun, every: list[Row]) -> Blocks:
 def _asset_table(solved: SolvedRun, found: list[Asset], effect: str, empty: str) -> Blocks:
     """A line for each limit, with all its periods together."""
     units = solved.units
-    columns: Columns = {
-        "when": [units.when(asset.periods) or "in total" for asset in found],
-        f"one more {effect}": [each.least if each.is_exact else each.worth(_figure) for each in found],
+    columns: dict[str, Sequence] = {
+        "when": [units.when(asset.periods) or "in total" * bool(units.periods) for asset in found],
+        effect: [each.least if each.is_exact else each.worth(_figure) for each in found],
     }
+    if any(reaches := [asset.reach for asset in found]):
+        columns["for at least"] = ["no end" if reach == inf else reach or None for reach in reaches]
     yield solved.limit_table([{"kind": each.kind, "name": each.name} for each in found], columns, empty, _DIGITS)
-    if any(any(asset.periods) for asset in found):
-        remark = f"That is for one more unit {units.when(units.periods)}."
+    if found and units.periods:
+        remark = f"These are rates for a small change {units.when(units.periods)}. A whole unit may be worth less."
         if not all(asset.is_exact for asset in found):
             remark += f" Only bounds are known where the {units.period_noun}s' prices may not add up."
         yield note(remark)
@@ -94,24 +133,29 @@ def _figure(value: float) -> str:
 
 
 def _limits_over_time(solved: SolvedRun, full: list[Row]) -> Blocks:
-    found, objective = assets(full), solved.objective
+    every, objective = assets(full), solved.objective
+    found = [asset for asset in every if asset.most]
     title = "What adds to the cost of that finish" if solved.model._objective.finishes else "What binds"
     yield section(title, len(found), _MOST_LIMITS)
     empty = f"Nothing: {solved.more} would not change the {objective.measure}."
-    yield from _asset_table(solved, found[:_MOST_LIMITS], f"{objective.gain}s", empty)
+    if any(row["shadow_price"] for asset in every for row in asset.rows):
+        empty = f"No single limit: more of any one alone would not change the {objective.measure}."
+    yield from _asset_table(solved, found[:_MOST_LIMITS], f"each unit {objective.gain}s", empty)
     if found and objective.caveat:
         yield note(objective.caveat)
-    yield from solved.groups([row for asset in found[:_MOST_LIMITS] if not asset.least for row in asset.rows], 1)
+    yield from solved.groups([row for asset in every[:_MOST_LIMITS] if not asset.least for row in asset.rows], 1)
 
 
 def binding(solved: SolvedRun) -> Blocks:
-    is_capacity = floats(pc.is_in(solved.tables["constraints"]["kind"], texts(CAPACITIES)).cast(pa.int64())) > 0
     price, size, used = (solved.numbers("constraints", name) for name in ("shadow_price", "rhs", "used"))
     may_bind = (price != 0) | (used >= size * (1 - 1e-6))
     limits = _limits_over_time if solved.model.periods else _limits
-    yield from limits(solved, solved.rows("constraints", np.flatnonzero(is_capacity & may_bind)))
+    yield from limits(solved, solved.rows("constraints", np.flatnonzero(_is_of(solved, CAPACITIES) & may_bind)))
+    if costly := [asset for asset in assets(_minimums(solved)) if asset.most]:
+        yield section("Minimums that bind", len(costly), _MOST_LIMITS)
+        yield from _asset_table(solved, costly[:_MOST_LIMITS], f"each unit less {solved.objective.gain}s", "")
     if not solved.summary["shortfall"]:
-        yield from _deliveries(solved, np.flatnonzero(~is_capacity & (size > 0)))
+        yield from _deliveries(solved, np.flatnonzero(_is_of(solved, ("demand", "pool")) & (size > 0)))
 
 
 def _limits(solved: SolvedRun, full: list[Row]) -> Blocks:
@@ -153,7 +197,9 @@ def _deliveries(solved: SolvedRun, amounts: np.ndarray) -> Blocks:
         solved.numbers("constraints", name)[amounts] for name in ("shadow_price", "price_above", "worked_out")
     )
     cost, unknown = np.where(np.isnan(above), inf, above), worked_out != 1
-    known = np.flatnonzero(~unknown & (cost > 0))
+    objective, finishes = solved.objective, solved.model._objective.finishes
+    # Where the finish or the profit is the aim, a demand that cannot grow is no news.
+    known = np.flatnonzero(~unknown & (cost > 0) & ((cost < inf) | (not (finishes or objective.earns))))
     known = known[np.lexsort((-price[known], -cost[known]))]
     if solved.model.periods:  # each demand once, in its dearest period
         name = row_names(solved.model).name[np.isfinite(row_sizes(solved.model))][amounts]
@@ -163,9 +209,9 @@ def _deliveries(solved: SolvedRun, amounts: np.ndarray) -> Blocks:
     rows = solved.rows("constraints", amounts[dearest])
     if not rows:
         return
-    yield section("Dearest deliveries", len(known) + int(np.count_nonzero(price[unknown] > 0)), _MOST_AMOUNTS)
-    objective = solved.objective
-    heading = f"one more adds to {objective.measure}" if objective.is_penalised else "one more costs"
+    title = "Where more demand would pay" if objective.earns else "Dearest deliveries"
+    yield section(title, len(known) + int(np.count_nonzero(price[unknown] > 0)), _MOST_AMOUNTS)
+    heading = f"one more adds to {objective.measure}" if objective.is_penalised or objective.earns else "one more costs"
     columns: dict[str, Sequence] = {
         "amount": [row["rhs"] for row in rows],
         heading: [side_price(row, "above") for row in rows],
@@ -205,6 +251,8 @@ def movement_constraints(solved: SolvedRun) -> Blocks:
 
     def constrains(row: Row) -> bool:
         priced = any(row[name] for name in ("shadow_price", "price_above", "price_below", "price_together"))
+        if is_minimum(row["kind"]):
+            return is_tight(row)
         if row["kind"] in CAPACITIES:
             return is_full(row["used"], row["rhs"]) or priced or _key(row) in causes
         at_most = bool(row["worked_out"]) and row["price_above"] is None
@@ -212,7 +260,7 @@ def movement_constraints(solved: SolvedRun) -> Blocks:
 
     limits = (row for row in rows if row["kind"] in CAPACITIES)
     if solved.model.periods and status == "optimal" and (lasting := assets(limits)):
-        yield from _asset_table(solved, lasting, f"{solved.objective.gain}s", "")
+        yield from _asset_table(solved, lasting, f"each unit {solved.objective.gain}s", "")
         yield Gap()
     rows = [row for row in rows if constrains(row)]
     columns = _sizes(rows)
@@ -227,6 +275,7 @@ def movement_constraints(solved: SolvedRun) -> Blocks:
             remark = _about_sides(solved)
     elif status == "infeasible":
         remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the limit alone removes."
+        remark += " For a minimum, it is for one unit less." * any(is_minimum(kind) for kind, _, _ in causes)
         found = [causes.get(_key(row)) for row in rows]
         columns["relief"] = [row and (UNKNOWN if row["relief_alone"] is None else row["relief_alone"]) for row in found]
     else:
@@ -267,8 +316,9 @@ def row_numbers(solved: SolvedRun) -> Blocks:
     model = solved.model
     shown = [
         kind
-        for kind in KINDS
-        if TABLES[kind.table][kind.column].since == TABLES[kind.table].since == 1 or kind.count(model)
+        for kind in _KINDS
+        if kind.count(model)
+        or (kind.table in TABLES and TABLES[kind.table][kind.column].since == TABLES[kind.table].since == 1)
     ]
     counts = [kinds.count(kind.name) for kind in shown]
     first = [kinds.index(kind.name) + 1 if count else None for kind, count in zip(shown, counts, strict=True)]
@@ -285,10 +335,10 @@ def row_numbers(solved: SolvedRun) -> Blocks:
 def range_names(model: Model) -> dict[str, bool]:
     """Each limit and amount by its name, alone and after its kind, and whether any of that name has a size."""
     found: dict[str, bool] = {}
-    for kind in KINDS:
-        row, names = kind.members(model)[1], kind.names(model)
+    for kind in filter(lambda kind: kind.count(model), _KINDS):
+        row, names = kind.members(model)[1], kind.labels(model)
         has_size = np.isin(np.arange(len(names)), row[np.isfinite(kind.sizes(model))])
-        for name, sized in zip(names, has_size.tolist(), strict=True) if len(row) else ():
+        for name, sized in zip(names, has_size.tolist(), strict=True):
             for spelt in (name, limit_name(kind.name, name)):
                 found[spelt] = found.get(spelt, False) or sized
     return found
@@ -296,7 +346,7 @@ def range_names(model: Model) -> dict[str, bool]:
 
 def ranges(solved: SolvedRun) -> Blocks:
     kinds = {kind for choice in solved.ranges or RANGE_KINDS for kind in RANGE_KINDS.get(choice, ())}
-    names = set(solved.ranges).difference(RANGE_KINDS)
+    names = set(solved.ranges)
     numbered = {
         place: row
         for place, row in enumerate(solved.rows("constraints"), 1)

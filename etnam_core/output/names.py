@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from etnam_core.model import KINDS, Model, OpeningStock, layout_of, period_count, ranks
-from etnam_core.model.limits import SupplyAmount
+from etnam_core.model.limits import SupplyAmount, namesakes
 from etnam_core.output.arrow import coded, coded_or_null, integers, packed_texts, pick, plain, texts
 
 # Crockford's digits leave out the letters that read as 0 or 1.
@@ -31,13 +31,15 @@ class Names:
         self.mode = texts(model.modes["mode"])
         self.commodity = texts(model.commodities["commodity"])
         self.resource = texts(model.resources["resource"])
-        self.recipe = texts(model.plants["recipe"])  # [plant]
+        recipes, self.plant_recipe = np.unique(model.plants["recipe"], return_inverse=True)
+        self.recipe = texts(recipes)
         self.kind = texts([kind.name for kind in KINDS])
 
         self.period = texts(model.periods)
         self.source_node = np.concatenate([index.supply_node, index.stock_node, made.node])  # by a plan's `supply`
         sources = [f"{kind.name} {name}" for kind in _SOURCES for name in kind.names(model)]
         self.source = texts([*sources, *(f"plant {name}" for name in made.names(model))])
+        self.shown_source = np.r_[namesakes(model), len(model.supplies) : len(self.source), -1]  # by a plan's `supply`
 
         self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
         self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
@@ -124,9 +126,7 @@ def _key_columns(model: Model) -> dict[str, dict[str, pa.Array]]:
         "stocks": in_each_period(
             commodity=(names.commodity, index.stock_commodity), node=(names.node, index.stock_node)
         ),
-        "plants": in_each_period(
-            node=(names.node, index.plant_node), recipe=(names.recipe, np.arange(len(names.recipe)))
-        ),
+        "plants": in_each_period(node=(names.node, index.plant_node), recipe=(names.recipe, names.plant_recipe)),
         "demands": {
             "commodity": coded(names.commodity, needs.commodity[wanted]),
             "origin": coded_or_null(names.node, needs.origin[wanted]),
@@ -157,7 +157,7 @@ def _row_names(model: Model) -> RowNames:
     pairs = pc.binary_join_element_wise(start, pick(names.node, index.demand_destination), _JOINER)
     ready = {"demand": pairs, "link": names.link, "node": names.node}
     kinds = [kind for kind in KINDS if kind.name in ready or kind.count(model)]
-    by_kind = [ready[kind.name] if kind.name in ready else texts(kind.names(model)) for kind in kinds]
+    by_kind = [ready[kind.name] if kind.name in ready else texts(kind.labels(model)) for kind in kinds]
     periods, rows = zip(*(kind.members(model) for kind in kinds), strict=True)
     firsts = np.cumsum([0, *map(len, by_kind[:-1])])
     name = np.concatenate([first + row.clip(0) for first, row in zip(firsts, rows, strict=True)], dtype=np.int32)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from etnam_core.errors import printable
-from etnam_core.model import AMOUNTS, layout_of, row_sizes
+from etnam_core.model import Role, layout_of, period_count, row_sizes
 from etnam_core.output.arrow import integers
 from etnam_core.output.flow_reports import supply_columns
 from etnam_core.output.input_reports import FROM_SUPPLIES
-from etnam_core.output.limit_reports import binding, causes
+from etnam_core.output.limit_reports import binding, causes, unmet_minimums
 from etnam_core.output.period_reports import lateness_line, stock_columns
+from etnam_core.output.plant_reports import plant_columns
 from etnam_core.output.route_reports import route_notes
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.tables import route_table
@@ -30,10 +31,15 @@ def overview(solved: SolvedRun) -> Blocks:
         f"Delivered {number(run['delivered'])} {solved.units.cargo}",
         f"cost {solved.units.amount(run['cost'], solved.units.money)}",
     ]
+    if run["revenue"] is not None:
+        totals.insert(1, f"revenue {solved.units.amount(run['revenue'], solved.units.money)}")
     if run["unit_hours"] is not None:
         totals.append(f"{unit}-hours {number(run['unit_hours'])}")
-    if run["shortfall"]:
-        totals.append(f"short {number(run['shortfall'])} {solved.units.cargo}")
+    totals += [
+        f"{word} {number(weight)} {solved.units.cargo}"
+        for word, weight in (("short", solved.short), ("unsold", run["unsold"]))
+        if weight
+    ]
     if model.periods:
         totals[0] += f" in {counted(len(model.periods), solved.units.period_noun)}"
     yield Paragraph(", ".join(totals))
@@ -44,11 +50,19 @@ def overview(solved: SolvedRun) -> Blocks:
     if run["status"] == "optimal" and (remark := starved_note(model, outcome.plan, outcome.no_path)):
         yield Paragraph(remark)
 
-    if run["shortfall"]:
-        yield from _short(solved)
+    if solved.short:
+        title = "Not delivered yet" if run["status"] == "stopped" else "Who falls short"
+        yield from _unserved(solved, title, ("required", "short"), solved.unserved.short)
+    if solved.lacks_minimums:
+        yield from unmet_minimums(solved)
     if run["status"] == "infeasible" or (model._objective.finishes and (run["objective_value"] or 0) > 1):
         yield from causes(solved)
+    if run["unsold"] and run["status"] == "optimal":
+        yield from _unserved(solved, "What is not sold", ("demand", "unsold"), solved.unserved.unsold)
     yield from _main_routes(solved)
+    if len(model.plants):
+        columns = plant_columns(solved)
+        yield from _top("Plants", columns, np.array(columns["batches"]))
     if len(solved.model.supplies):
         yield from _main_supplies(solved)
     if len(model.stocks):
@@ -61,13 +75,15 @@ def _largest(values: np.ndarray) -> np.ndarray:
     return np.argsort(-values, kind="stable")[:_ROWS]
 
 
-def _short(solved: SolvedRun) -> Blocks:
+def _unserved(solved: SolvedRun, title: str, headings: tuple[str, str], by_period: np.ndarray) -> Blocks:
     """A line for each row of demands, open amount and opening stock, with all its periods together."""
     model, needs, (weight, penalty) = solved.model, solved.model._needs, shortfall_rates(solved.model)
-    by_period, required = solved.outcome.shortfall, row_sizes(model)[layout_of(model).limits :]
-    (need_period, _), (pool_period, pool) = (kind.members(model) for kind in (AMOUNTS[0], AMOUNTS[-1]))
-    period, pairs, pools = np.append(need_period, pool_period), len(model.demands), len(model.commodities)
-    line = np.append(np.where(needs.row >= 0, needs.row, pairs + pools + needs.stock), pairs + pool)
+    required, pairs, pools = row_sizes(model)[layout_of(model).limits :], len(model.demands), len(model.commodities)
+    pool_period, pool = np.divmod(np.arange(period_count(model) * pools), pools)
+    # The needs that cannot fall short share the last line.
+    stock = np.where(needs.role == Role.OPENING, needs.stock, len(model.stocks))
+    line = np.append(np.where(needs.row >= 0, needs.row, pairs + pools + stock), pairs + pool)
+    period = np.append(needs.period, pool_period)
     short = np.bincount(line, by_period)
     no_path = set(line[solved.outcome.no_path].tolist())
     rows = []
@@ -77,7 +93,10 @@ def _short(solved: SolvedRun) -> Blocks:
         own = np.flatnonzero(line == row)
         notes = ["no path"] * (row in no_path)
         if not np.isnan(penalty[own[0]]):
-            notes.append(f"penalty {solved.units.amount(penalty[own[0]], solved.objective.unit)} a unit")
+            rising = " at first" * bool(model.fair_shares and row < pairs)
+            notes.append(f"penalty {solved.units.amount(penalty[own[0]], solved.objective.unit)} a unit{rising}")
+        if solved.objective.earns and row < pairs and not np.isnan(price := model.demands["price"][row]):
+            notes.append(f"price {solved.units.amount(price, solved.units.money)}")
         if row < pairs:
             commodity, origin, destination = (model.demands[name][row] for name in _PAIR)
         elif row < pairs + pools:
@@ -89,9 +108,8 @@ def _short(solved: SolvedRun) -> Blocks:
         figures = float(required[own].sum()), float(short[row])
         rows.append((commodity, origin or FROM_SUPPLIES, destination, *figures, when, ", ".join(notes)))
 
-    title = "Not delivered yet" if solved.summary["status"] == "stopped" else "Who falls short"
     yield section(title, int(np.count_nonzero(short > 0)), _ROWS)
-    titles = (*_PAIR, "required", "short", "when", "note")
+    titles = (*_PAIR, *headings, "when", "note")
     yield Table({title: [row[at] for row in rows] for at, title in enumerate(titles)})
 
 
@@ -121,6 +139,7 @@ def _main_routes(solved: SolvedRun) -> Blocks:
     if model.periods:
         columns["leaves"] = [row["leaves"] for row in rows]
     paths = [row["path"] + " (on the spot)" * (row["origin"] == row["destination"]) for row in rows]
+    paths = [path + " (to a plant)" * (row["ends_at"] == "plant") for path, row in zip(paths, rows, strict=True)]
     described = list(zip(paths, route_notes(model, rows, [route_table("route_links", main)]), strict=True))
 
     def fitted(width: int) -> Columns:
@@ -166,6 +185,8 @@ def _penalty_line(solved: SolvedRun) -> Blocks:
     if objective.in_money:
         parts = [f"money spent {units.amount(run['cost'], units.money)}"]
         parts += _named(solved, {"value of time": solved.time_cost})
+    if objective.earns:
+        parts[0] = f"revenue {units.amount(run['revenue'], units.money)}, less {parts[0]}"
     if run["shortfall"]:
         paid = units.amount(solved.penalties, objective.unit)
         parts.append(f"penalties {paid} for {number(run['shortfall'])} {solved.units.cargo} undelivered")

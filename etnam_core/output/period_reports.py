@@ -42,12 +42,13 @@ def deliveries(solved: SolvedRun) -> Blocks:
         """From each need's and then each open amount's."""
         return np.bincount(due, amounts[: len(wanted)][wanted], cells) + amounts[len(wanted) :]
 
-    arrived = np.bincount(routes.timing.ends * count + routes.commodity, routes.flow * ~routes.left_over, cells)
+    arrived = np.bincount(routes.timing.ends * count + routes.commodity, routes.flow * routes.delivers, cells)
     figures = {"delivered": arrived}
     if not solved.objective.is_flow:
         figures["due"] = by_due(np.nan_to_num(row_sizes(model)[layout_of(model).limits :]))
         figures["late"] = np.bincount(due, solved.numbers("demands", "late"), cells)
-        figures["short"] = by_due(solved.outcome.shortfall)
+        figures["short"] = by_due(solved.unserved.short)
+        figures |= {"unsold": by_due(solved.unserved.unsold)} if solved.objective.earns else {}
         yield note("Late and short are parts of what is due in the period. Amounts are in each commodity's unit.")
     period, commodity = np.divmod(np.arange(cells).reshape(-1, count).T.ravel(), count)
     columns: dict[str, Sequence] = {

@@ -37,7 +37,7 @@ def plant_flow_columns(model: Model, outcome: Outcome) -> dict[str, pa.Array]:
     period, plant, what = np.unravel_index(cell, shape)
     return {
         "node": coded(names.node, model._index.plant_node[plant]),
-        "recipe": coded(names.recipe, plant),
+        "recipe": coded(names.recipe, names.plant_recipe[plant]),
         "commodity": coded_or_null(names.commodity, np.where(what < count, what, -1)),
         "resource": coded_or_null(names.resource, what - count),
         **dict(zip(("used", "made", "surplus"), map(numbers, sums), strict=True)),

@@ -106,6 +106,10 @@ def _plan(model: Model, tables: Mapping[str, pa.Table]) -> Plan:
     if not model.periods:
         return plan
 
+    period, row = np.nonzero(offered(model))
+    source = np.tile(np.r_[: len(names.source), -1].astype(np.int32), (len(model.periods), 1))
+    source[period, names.shown_source[row]] = row  # of the supplies that share a name, the one that is on offer
+    plan = replace(plan, supply=source[begins, supply])
     left = np.flatnonzero(delivered < 0)
     opening, staying, stock = needs.having(Role.OPENING), needs.having(Role.STAYING), supply[left] - len(model.supplies)
     plan.demand[left] = np.where(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from etnam_core.output import flow_reports, limit_reports, period_reports, route_reports
+from etnam_core.output import flow_reports, limit_reports, period_reports, plant_reports, route_reports
 from etnam_core.output.input_reports import dimensions, unit_facts
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.totals import cost_parts, has_other_charges
@@ -19,6 +19,7 @@ def reports(solved: SolvedRun, names: Iterable[str]) -> Blocks:
             "costs": has_other_charges(model),
             "deliveries": len(model.periods),
             "stocks": len(model.stocks),
+            "plants": len(model.plants),
         }
         wanted |= {name for name in REPORTS if bears.get(name, True)}
     yield from solved.headline()
@@ -39,7 +40,8 @@ def _parameters(solved: SolvedRun) -> Blocks:
         ("cost", run["cost"]),
         (f"{unit}-hours", run["unit_hours"]),
         (f"{solved.units.cargo} delivered", run["delivered"]),
-        (f"{solved.units.cargo} short", run["shortfall"]),
+        (f"{solved.units.cargo} short", solved.short),
+        *([("revenue", run["revenue"]), (f"{solved.units.cargo} unsold", run["unsold"])] * solved.objective.earns),
         ("iterations", run["iterations"]),
     ]
     texts = [
@@ -61,8 +63,10 @@ def _costs(solved: SolvedRun) -> Blocks:
             "shortfall penalties": solved.penalties,
             "late costs": solved.late_cost,
         }
-        if any(extras.values()):
-            whole = solved.objective.measure if solved.model._objective.finishes else "objective"
+        if any(extras.values()) or solved.objective.earns:
+            extras["revenue"] = solved.summary["revenue"] or 0.0
+            is_named = solved.model._objective.finishes or solved.objective.earns
+            whole = solved.objective.measure if is_named else "objective"
             costs |= {name: cost for name, cost in extras.items() if cost} | {whole: solved.plan_value}
     percent += [""] * (len(costs) - len(percent))
     yield Table({"part": list(costs), "amount": list(costs.values()), "percent": percent}, digits=10)
@@ -84,6 +88,7 @@ REPORTS: dict[str, tuple[str, Callable[[SolvedRun], Blocks]]] = {
     "costs": ("13. Parts of the cost", _costs),
     "deliveries": ("14. Deliveries by period", period_reports.deliveries),
     "stocks": ("15. Stocks", period_reports.stock_report),
+    "plants": ("16. Plants", plant_reports.plant_report),
     "rows": ("POP 1. Constraint rows", limit_reports.row_numbers),
     "ranges": ("POP 2. Right-hand-side ranges", limit_reports.ranges),
 }

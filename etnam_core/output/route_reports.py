@@ -12,7 +12,7 @@ from etnam_core.model import Model, scheduled
 from etnam_core.output.arrow import texts
 from etnam_core.output.routes import Routes
 from etnam_core.output.solved_run import Row, SolvedRun, is_full, period_column, spare
-from etnam_core.output.totals import use_of
+from etnam_core.output.totals import batches, use_of
 from etnam_core.words.blocks import Blocks, Gap, Paragraph, Table, note
 from etnam_core.words.figures import counted, number
 
@@ -22,7 +22,7 @@ def route_report(solved: SolvedRun) -> Blocks:
     routes, table = solved.routes, solved.columns("routes")
     if not len(routes.flow):
         yield note("None: nothing moves.")
-    legs = _Legs(solved, routes)
+    legs, from_plant = _Legs(solved, routes), routes.from_plant
     resources, prices = model.resources["resource"], scheduled(model, "supplies", "price")
     order = np.argsort(routes.commodity, kind="stable")
     place = 0
@@ -47,7 +47,11 @@ def route_report(solved: SolvedRun) -> Blocks:
             yield Paragraph(", ".join(figures), "    ")
             spot = ", on the spot" if routes.origin[row] == routes.destination[row] else ""
             drawn, supply = solved.units.when([table["drawn_in"][row]]), routes.plan.supply[row]
-            if supply >= len(model.supplies):
+            if from_plant[row]:
+                yield Paragraph(
+                    f"{table['origin'][row]}{spot}" + (drawn and f", made {drawn}"), "    from the plant at "
+                )
+            elif supply >= len(model.supplies):
                 yield Paragraph(f"{table['origin'][row]}{spot}", "    from the opening stock at ")
             elif supply >= 0:
                 price = number(prices[routes.timing.begins[row], supply])
@@ -57,8 +61,11 @@ def route_report(solved: SolvedRun) -> Blocks:
                 yield Paragraph(leg, "    by ")
             if model.periods:
                 arrives, delivered = (solved.units.when([table[name][row]]) for name in ("arrives", "delivered_in"))
-                told = f"delivered {delivered}" if delivered else "left in stock"
+                taken = "used by a plant" if routes.to_plant[row] else "delivered"
+                told = f"{taken} {delivered}" if delivered else "left in stock"
                 yield Paragraph(told if spot or arrives == delivered else f"arrives {arrives}, {told}", "    ")
+            elif routes.to_plant[row]:
+                yield Paragraph("used by a plant", "    ")
             if use.size and use.any():
                 yield Paragraph(_amounts(resources, use), "    using ")
             if full := legs.full_nodes(row):
@@ -131,6 +138,7 @@ def resources_used(solved: SolvedRun) -> Blocks:
         return
 
     routes, described = solved.routes, solved.columns("routes")
+    in_making = batches(model, solved.outcome).sum(axis=0)
     order = np.argsort(routes.commodity, kind="stable")  # as the route report numbers them
     for resource, name in enumerate(model.resources["resource"]):
         used = (routes.unit_use[:, resource] * routes.flow)[order]
@@ -142,6 +150,11 @@ def resources_used(solved: SolvedRun) -> Blocks:
             for title, column in (("label", "route"), *((c, c) for c in ("commodity", "origin", "destination"))):
                 columns[title] = [described[column][row] for row in order[places].tolist()]
             yield Table({**columns, "used": used[places].tolist()})
+        if len(model.plants) and (used := in_making * model._batches.resources[:, resource]).any():
+            yield Gap()
+            yield Paragraph(f"Plants that use {name}")
+            columns = {title: model.plants[title][used > 0].tolist() for title in ("node", "recipe")}
+            yield Table({**columns, "used": used[used > 0].tolist()})
 
 
 def _parallel_steps(model: Model) -> set[tuple[str, str]]:

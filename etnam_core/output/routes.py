@@ -90,6 +90,7 @@ class Routes:
         self.delivers, self.to_plant = role == Role.DEMAND, role == Role.INPUT
         self.left_over = ~(self.delivers | self.to_plant)  # it stays in stock, and may end anywhere
         if self.left_over.any():
+            self.destination[self.left_over] = self.origin[self.left_over]
             moved = np.flatnonzero(self.left_over & (np.diff(self.start) > 0))
             self.destination[moved] = self.names.arc_head[plan.arcs[self.start[moved + 1] - 1]]
 

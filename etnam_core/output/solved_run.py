@@ -14,10 +14,19 @@ from etnam_core.model import LIMITS, Model, Outcome, period_count
 from etnam_core.output.arrow import floats, integers
 from etnam_core.output.routes import Routes, distinct_routes
 from etnam_core.output.tables import ResultTables
-from etnam_core.output.totals import penalties, shortfall_rates, summary, time_cost
+from etnam_core.output.totals import (
+    Unserved,
+    is_optional,
+    minimum_needs,
+    penalties,
+    shortfall_rates,
+    summary,
+    time_cost,
+    unserved,
+)
 from etnam_core.words.blocks import Blocks, Columns, Paragraph, Table, note
 from etnam_core.words.figures import counted, number, singular
-from etnam_core.words.limits import groups, limit_name, together
+from etnam_core.words.limits import groups, in_percent, limit_name, together
 from etnam_core.words.objective import Objective
 from etnam_core.words.text import table_width
 from etnam_core.words.units import Units, units_of
@@ -25,6 +34,7 @@ from etnam_core.words.units import Units, units_of
 Row = Mapping[str, Any]
 
 CAPACITIES = tuple(kind.name for kind in LIMITS)
+_OF_LINKS = ("link", "link_minimum")
 
 
 @dataclass(frozen=True)
@@ -78,8 +88,10 @@ class SolvedRun:
         return self.tables[table].to_pydict()
 
     def rows(self, table: str, chosen: np.ndarray | None = None) -> list[Row]:
+        """Shares are in percent."""
         whole = self.tables[table]
-        return (whole if chosen is None else whole.take(integers(chosen))).to_pylist()
+        rows = (whole if chosen is None else whole.take(integers(chosen))).to_pylist()
+        return list(map(in_percent, rows)) if "kind" in whole.column_names else rows
 
     def numbers(self, table: str, column: str) -> np.ndarray:
         """With NaN for null."""
@@ -96,8 +108,8 @@ class SolvedRun:
 
     def limit_table(self, rows: list[Row], figures: Columns, empty: str, digits: int = 7) -> Table:
         """Rows of `constraints` or `bottlenecks` by name. Where there is room, a link's mode and ends follow its id."""
-        bare = [limit_name(row["kind"], row["name"]) for row in rows]
-        named = {row["name"] for row in rows if row["kind"] == "link"}
+        bare = [limit_name(row["kind"], row["name"]) + " (%)" * (row["kind"] == "share") for row in rows]
+        named = {row["name"] for row in rows if row["kind"] in _OF_LINKS}
         link_rows = {link: at for at, link in enumerate(self.model.links["id"] if named else ()) if link in named}
         told = [name + self._whereabouts(row, link_rows) for name, row in zip(bare, rows, strict=True)]
         figures = {**period_column(row.get("period") for row in rows), **figures}
@@ -116,11 +128,27 @@ class SolvedRun:
             yield note(together(group, effect))
 
     def _whereabouts(self, row: Row, link_rows: Mapping[str, int]) -> str:
-        if row["kind"] != "link":
+        if row["kind"] not in _OF_LINKS:
             return ""
         links, at = self.model.links, link_rows[row["name"]]
         mode = f" {links['mode'][at]}" if len(self.model.modes) > 1 else ""
         return f"{mode} {links['from'][at]}{'>' if links['directed'][at] else '-'}{links['to'][at]}"
+
+    @cached_property
+    def unserved(self) -> Unserved:
+        """Of goods alone, and so with nothing for the minimums."""
+        found = unserved(self.model, self.outcome)
+        found.short[minimum_needs(self.model)] = 0.0
+        return found
+
+    @cached_property
+    def short(self) -> float:
+        """The weight of the goods that fall short."""
+        return float((self.unserved.short * shortfall_rates(self.model)[0]).sum())
+
+    @cached_property
+    def lacks_minimums(self) -> bool:
+        return bool(self.outcome.shortfall[minimum_needs(self.model)].any())
 
     @cached_property
     def penalties(self) -> float:
@@ -138,11 +166,17 @@ class SolvedRun:
     def plan_value(self) -> float | None:
         """What the objective makes of the plan as it stands. None if it leaves behind what must be delivered."""
         model = self.model
-        if self.objective.maximises:
+        if self.objective.is_flow:
             worth = model.commodities["flow_value"] * model._rates.weight
-            return float((self.routes.flow * worth[self.routes.commodity])[~self.routes.left_over].sum())
+            return (
+                float((self.routes.flow * worth[self.routes.commodity])[self.routes.delivers].sum())
+                if not self.lacks_minimums
+                else None
+            )
         value = self.penalties + self.summary["unit_hours" if self.objective.in_time else "cost"] + self.time_cost
         value += self.late_cost
+        if self.objective.earns:
+            value = self.summary["revenue"] - value
         return None if np.isnan(value) else float(value)
 
     def _unfinished(self) -> str:
@@ -163,10 +197,13 @@ class SolvedRun:
     def _nearest(self) -> str:
         """What pays a penalty may fall short by choice, so it does not say how far the model is from feasible."""
         weight, penalty = shortfall_rates(self.model)
-        short = self.outcome.shortfall * weight
-        required, penalised = short[np.isnan(penalty)].sum(), short[~np.isnan(penalty)].sum()
+        short = self.unserved.short * weight
+        required, penalised = short[np.isnan(penalty) & ~is_optional(self.model)].sum(), short[~np.isnan(penalty)].sum()
+        lacks = [f"is {number(required, 10)} {self.units.cargo} short"] * bool(required or not self.lacks_minimums)
+        if count := int(np.count_nonzero(self.outcome.shortfall[minimum_needs(self.model)])):
+            lacks.append(f"misses {counted(count, 'minimum')}")
         besides = f", besides {number(penalised, 10)} left at a penalty" if penalised else ""
-        return f"the nearest plan is {number(required, 10)} {self.units.cargo} short{besides}"
+        return f"the nearest plan {' and '.join(lacks)}{besides}"
 
     def _finish(self) -> str:
         run = self.summary
@@ -213,10 +250,11 @@ def is_full(used: float, limit: float | None) -> bool:
 def no_path_warnings(model: Model, outcome: Outcome) -> tuple[Problem, ...]:
     rows = model._needs.row[outcome.no_path]
     pairs = zip(*(model.demands[name][rows[rows >= 0]] for name in ("commodity", "origin", "destination")), strict=True)
+    sources = "any of its supplies" + " or plants" * bool(len(model.plants))
     return tuple(
         Problem(
             f"demand {commodity}:{origin}>{destination}",
-            f"no path takes {commodity} from {origin or 'any of its supplies'} to {destination}",
+            f"no path takes {commodity} from {origin or sources} to {destination}",
         )
         for commodity, origin, destination in dict.fromkeys(pairs)
     )

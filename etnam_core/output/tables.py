@@ -78,7 +78,7 @@ def _route_columns(routes: Routes) -> Arrays:
         "distance": numbers(along(routes.plan, model.links["distance"])),
         "unit_cost": numbers(unit_costs(routes)),
         "path": paths[0] if len(paths) == 1 else pa.concat_arrays(paths),
-        "source": coded_or_null(names.source, routes.plan.supply),
+        "source": coded_or_null(names.source, names.shown_source[routes.plan.supply]),
         "ends_at": coded(ENDS, routes.to_plant + 2 * routes.left_over),
     } | (_route_dates(routes) if model.periods else {})
 

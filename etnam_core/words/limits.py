@@ -63,6 +63,18 @@ class Asset(NamedTuple):
     def is_exact(self) -> bool:
         return self.most <= self.least * (1 + 1e-7)
 
+    @property
+    def reach(self) -> float:
+        """How far it is sure to be worth `most` a unit, when eased in all its periods at once. 0 if that is unknown.
+
+        The basis holds while the fractions of their ranges that the periods use up add to no more than 1.
+        """
+        if "relief" in self.rows[0] or not isclose(self.least, sum(abs(row["shadow_price"]) for row in self.rows)):
+            return 0.0
+        ends = [(row["range_low" if is_minimum(self.kind) else "range_high"], row["rhs"]) for row in self.rows]
+        steps = [abs(end - size) * (not isclose(end, size)) for end, size in ends if end is not None]
+        return 0.0 if not all(steps) else 1 / sum(1 / step for step in steps) if steps else inf
+
     def worth(self, spelt: Callable[[float], str]) -> str:
         """The figure where it is exact, and else its bounds."""
         if self.is_exact:
@@ -78,7 +90,7 @@ def assets(rows: Iterable[Mapping[str, Any]]) -> list[Asset]:
     """
     by_limit = defaultdict(list)
     for row in rows:
-        if row["kind"] != "initial" and ("relief" in row or _binds(row) or row["used"] >= row["rhs"] * (1 - 1e-6)):
+        if row["kind"] != "initial" and ("relief" in row or _binds(row) or is_tight(row)):
             by_limit[row["kind"], row["name"]].append(row)
 
     def rank(asset: Asset) -> tuple[float, ...]:
@@ -89,12 +101,34 @@ def assets(rows: Iterable[Mapping[str, Any]]) -> list[Asset]:
     return sorted((asset for asset in found if asset.rows), key=rank, reverse=True)
 
 
+def is_minimum(kind: str) -> bool:
+    """Such a limit is eased by lowering it."""
+    return kind.endswith("_minimum")
+
+
+def is_tight(row: Mapping[str, Any]) -> bool:
+    if is_minimum(row["kind"]):
+        return row["used"] <= row["rhs"] * (1 + 1e-6)
+    return row["used"] >= row["rhs"] * (1 - 1e-6)
+
+
+def in_percent(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A row of `constraints` or `bottlenecks`. One more unit of a share is then one percentage point."""
+    if row["kind"] != "share":
+        return row
+    factors = dict.fromkeys(("rhs", "used", "range_low", "range_high"), 100.0)
+    factors |= dict.fromkeys((*_PRICES, "price_below", *_RELIEFS), 0.01)
+    return {name: value * factors[name] if name in factors and value else value for name, value in row.items()}
+
+
 def _binds(row: Mapping[str, Any]) -> bool:
     return bool("relief" in row or row["shadow_price"] or (row["worked_out"] and worth_of(row).runs))
 
 
 def _asset(kind: str, name: str, full: list[Mapping[str, Any]]) -> Asset:
     dual, alone, joint = _RELIEFS if "relief" in full[0] else _PRICES
+    if is_minimum(kind) and dual != "relief":
+        alone = "price_below"
     each = {(kind, dated(name, row["period"])): abs(row[alone] or 0) for row in full}
     # Some of its periods may help only together, and are then worth more than their sum.
     parts = []
@@ -150,7 +184,7 @@ def kind_noun(kind: str) -> str:
 
 
 def limit_name(kind: str, name: str) -> str:
-    return f"{kind_noun(kind)} {name}"
+    return name if kind == "budget" else f"{kind_noun(kind)} {name}"
 
 
 def group_name(group: Group, spelt: Callable[[str], str] = str) -> str:

@@ -33,6 +33,10 @@ class Objective:
         return objective_kind(self.name).is_flow
 
     @property
+    def earns(self) -> bool:
+        return objective_kind(self.name).earns
+
+    @property
     def finishes(self) -> bool:
         return objective_kind(self.name).finishes
 
@@ -60,7 +64,7 @@ class Objective:
 
     @property
     def is_penalised(self) -> bool:
-        return (self.units.is_penalised or self.units.may_be_late) and not (self.maximises or self.finishes)
+        return (self.units.is_penalised or self.units.may_be_late) and not (self.is_flow or self.finishes)
 
     @property
     def is_sum(self) -> bool:
@@ -87,7 +91,7 @@ class Objective:
         """A sentence, where the measure is not plain from its name."""
         told = objective_kind(self.name).gloss
         if self.is_penalised:
-            told = f"{told}, plus" if told else "is the money spent, plus"
+            told = f"{told or 'is the money spent'}, {'less' if self.earns else 'plus'}"
             faults = ["not delivered"] * self.units.is_penalised + ["late"] * self.units.may_be_late
             told += f" a penalty for each unit that is {' or '.join(faults)}"
         return told and f"{self.measure.capitalize()} {told}."
@@ -142,7 +146,7 @@ class Objective:
 
 def difference(before: float, after: float) -> float:
     """0 where it is only rounding."""
-    return after - before if abs(after - before) > 1e-10 * max(before, after) else 0.0
+    return after - before if abs(after - before) > 1e-10 * max(abs(before), abs(after)) else 0.0
 
 
 def movement(before: float, after: float, units: Units, unit: str, digits: int = 7) -> str:

@@ -84,7 +84,7 @@ class Words:
 
     @property
     def unit(self) -> str:
-        if self.objective.maximises:
+        if self.objective.is_flow:
             return f"{'valued ' if self.units.is_valued else ''}{self.weights}"
         if self.objective.finishes:
             return self.objective.unit
@@ -136,14 +136,19 @@ class Words:
         return (MINUS if value < 0 else "") + self.units.digits(abs(value), unit, 4)
 
     def size_units(self, kind: str) -> str:
-        return "units" if kind.startswith(("resource", "supply", "stock", "initial")) else self.units.load or "tons"
+        if kind == "budget":
+            return self.money
+        if kind.startswith("plant"):
+            return "batches"
+        is_own = kind.startswith(("resource", "supply", "stock", "initial", "demand"))
+        return "units" if is_own else self.units.load or "tons"
 
     def size_unit(self, kind: str) -> str:
-        return singular(self.size_units(kind))
+        return "batch" if kind.startswith("plant") else singular(self.size_units(kind))
 
     def for_each(self, kind: str) -> str:
         unit = self.size_unit(kind)
-        return f"a {unit}" if unit in ("ton", "unit", "vehicle") else f"per {unit}"
+        return f"a {unit}" if unit in ("ton", "unit", "vehicle", "batch") else f"per {unit}"
 
     def whereabouts(self, kind: str, name: str) -> str:
         if kind in ("shared", "shared limit"):

@@ -219,7 +219,7 @@ def test_labels_tell_apart_commodities_directions_and_parallel_links(solved):
 )
 def test_tables_are_valid_and_keep_their_schema_even_when_nothing_moves(solved, tables):
     result = solved(tables).tables
-    assert len(result) == 15
+    assert len(result) == 17
     for name, table in result.items():
         table.validate(full=True)
         assert table.schema == SCHEMAS[name]
