@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow as pa
 from etnam_core.checks.directions import doubt_about_directions
 from etnam_core.errors import InputError
 from etnam_core.input.tables.frames import GEOMETRY, settings_metadata
+from etnam_core.input.tables.shares import DOUBTFUL_SHARE
 from etnam_core.model import (
     REQUIRED_TABLES,
     TABLES,
@@ -42,7 +44,7 @@ def check_star_method(model: Model) -> None:
 
 
 def stated_columns(model: Model, table: str) -> Mapping[str, np.ndarray]:
-    """The table, with the productivities that an edit or a deck left in doubt put as a user would have to put them."""
+    """The table, with the productivities and shares that would be in doubt put as a user would have to put them."""
     columns = getattr(model, table).columns
     if table == "productivities":
         if model.capacity_unit == "vehicles":
@@ -54,6 +56,9 @@ def stated_columns(model: Model, table: str) -> Mapping[str, np.ndarray]:
             modes, resources = map(text_array, zip(*lacking.values(), strict=True))
             zeros = {"commodity": text_array(lacking), "mode": modes, "resource": resources}
             columns = stacked(table, columns, filled(table, zeros | {"productivity": np.zeros(len(lacking))}))
+    if table == "shared_limits" and (np.nan_to_num(columns["share"], posinf=0) >= DOUBTFUL_SHARE).any():
+        shares = (f"{Decimal(repr(one)) * 100:f}%" if one < math.inf else "" for one in columns["share"].tolist())
+        columns = {**columns, "share": text_array(shares)}
     return columns
 
 

@@ -47,7 +47,7 @@ from etnam_core.model.model import Model
 from etnam_core.model.names import has_doubtful, misspelt
 from etnam_core.model.needs import SHARES, Needs, Role
 from etnam_core.model.objectives import OBJECTIVE_KINDS, OBJECTIVES, objective_kind
-from etnam_core.model.other_words import meant_column, meant_table, remark_on
+from etnam_core.model.other_words import is_like_period, meant_column, meant_table, remark_on
 from etnam_core.model.packing import Packer, unpacked
 from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.period_names import MOST_PERIODS, PeriodNames, dates_in, faults_in

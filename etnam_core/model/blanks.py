@@ -16,6 +16,7 @@ from etnam_core.model.table import Columns
 
 Cells = Mapping[str, Sequence[Any] | np.ndarray]
 TRANSFER_NAME = re.compile(r"(?<![a-z])(port|tran|xfer|load|unload|dock)s?(?![a-z])|transfer|transship|terminal", re.I)
+_TOLLS = ("toll", "vehicle_toll", "rate")
 _EMISSION = re.compile(r"co[2₂]|carbon|emission|ghg|nox", re.I)
 
 
@@ -23,7 +24,7 @@ def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
     """`cells` are the columns that `draft` was made from, in which a blank can still be told from its default."""
     if draft.name == "links":
         _note_blanks(draft, cells, ("distance",), findings)
-        _note_blanks(draft, cells, ("toll", "vehicle_toll"), findings)
+        _note_blanks(draft, cells, _TOLLS, findings)
         findings.blank_directions = np.full(len(draft), "directed" not in cells)
         given: Any = cells.get("directed", ())
         if any(map(is_blank, different(given))):
@@ -32,6 +33,10 @@ def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
         _note_blanks(draft, cells, ("rate", "toll", "vehicle_toll"), findings)
     elif draft.name in ("supplies", "resources"):
         _note_blanks(draft, cells, ("price",), findings)
+    elif draft.name == "recipes":
+        _note_blanks(draft, cells, ("uses", "makes"), findings)
+    elif draft.name == "plants":
+        _note_blanks(draft, cells, ("cost",), findings)
     elif draft.name == "productivities" and "method" in cells:
         _question_methods(draft, [is_blank(cell) for cell in cells["method"]], findings)
 
@@ -50,9 +55,9 @@ def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Fi
     """Stop at the blanks that only the other tables show to matter. `any_mode` marks the productivities for mode *."""
     if blank := findings.blanks.get("links.distance"):
         _check_distances(blank, drafts, any_mode, findings)
-    for column in ("toll", "vehicle_toll"):
+    for column in _TOLLS:
         if blank := findings.blanks.get(f"links.{column}"):
-            _check_tolls(_unscheduled(blank, drafts, "toll", "vehicle_toll"), column, drafts, findings)
+            _check_tolls(_unscheduled(blank, drafts, *_TOLLS), column, drafts, findings)
     for column in ("rate", "toll", "vehicle_toll"):
         if blank := findings.blanks.get(f"lanes.{column}"):
             message = f"is blank, though other lanes have a {column}; give its {column}, or write 0 if it has none"
@@ -61,6 +66,10 @@ def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Fi
         _check_supply_prices(_unscheduled(blank, drafts, "price"), drafts["supplies"], findings)
     if blank := findings.blanks.get("resources.price"):
         _check_resource_prices(_unscheduled(blank, drafts, "price"), drafts, findings)
+    if blank := findings.blanks.get("recipes.uses") or findings.blanks.get("recipes.makes"):
+        findings.error_rows(blank, range(len(blank)), "uses", "is blank, and so is makes; give one of them, or write 0")
+    if blank := findings.blanks.get("plants.cost"):
+        _check_plant_costs(_unscheduled(blank, drafts, "cost"), drafts["plants"], findings)
     if "demands" in findings.tables:
         _check_open_pairs(drafts["demands"], drafts["commodities"], findings)
     if "productivities" in findings.tables:  # a deck has no way to settle it
@@ -93,7 +102,9 @@ def _check_distances(blank: Draft, drafts: Mapping[str, Draft], any_mode: np.nda
     lost = {}
     for row in np.flatnonzero(blank["capacity"] > 0).tolist():
         mode = blank["mode"][row]
-        if resource := named.get(mode, everywhere if row in hauls else None):
+        if blank["rate"][row]:
+            lost[row] = "pays no rate, which is for each unit of distance"
+        elif resource := named.get(mode, everywhere if row in hauls else None):
             lost[row] = f"uses no {resource!r}, whose rate is for each unit of distance"
         elif row in hauls and mode in timed and np.isnan(blank["hours"][row]):
             lost[row] = "takes no time"
@@ -125,13 +136,15 @@ def _check_tolls(blank: Draft, column: str, drafts: Mapping[str, Draft], finding
     """A road with no toll is usual where its trucks, its time or a tariff cost money. So is a free kind of transfer."""
     links = drafts["links"]
     priced = set(drafts["productivities"]["mode"][_priced_uses(drafts)])
-    tolled = set(links["mode"][links["toll"] + links["vehicle_toll"] > 0])
+    tolled = set(links["mode"][sum(links[name] for name in _TOLLS) > 0])
     transfers = {mode for mode in set(blank["mode"]) - tolled if TRANSFER_NAME.search(mode)}
     tariffed, time_costs = set(drafts["tariffs"]["link"]), drafts["commodities"]["time_value"].any()
 
     def is_free(row: int) -> bool:
         mode, length = blank["mode"][row], blank["distance"][row]
         if (length and (mode in priced or ALL in priced)) or (time_costs and (length or blank["hours"][row] > 0)):
+            return False
+        if column == "rate" and not length:
             return False
         return mode not in transfers and blank["id"][row] not in tariffed
 
@@ -147,6 +160,13 @@ def _check_supply_prices(blank: Draft, supplies: Draft, findings: Findings) -> N
     findings.error_rows(blank, rows, "price", lambda row: message.format(names[row]))
 
 
+def _check_plant_costs(blank: Draft, plants: Draft, findings: Findings) -> None:
+    names, priced = blank["recipe"], set(plants["recipe"][plants["cost"] > 0])
+    message = "is blank, so batches are free here, though other plants of {!r} have a cost; write 0 if they are free"
+    rows = [row for row, name in enumerate(names) if name in priced and blank["capacity"][row]]
+    findings.error_rows(blank, rows, "cost", lambda row: message.format(names[row]))
+
+
 def _check_resource_prices(blank: Draft, drafts: Mapping[str, Draft], findings: Findings) -> None:
     """A resource may be only a limit, as a cap on CO2 is, so long as each method that uses it pays for something."""
     uses, links = drafts["productivities"], drafts["links"]
@@ -157,7 +177,7 @@ def _check_resource_prices(blank: Draft, drafts: Mapping[str, Draft], findings: 
 
     paid = {key for key, priced in zip(keys, _priced_uses(drafts), strict=True) if priced}
     partly_paid = set().union(*map(with_stars, paid))
-    untolled = set(links["mode"][links["toll"] + links["vehicle_toll"] == 0])
+    untolled = set(links["mode"][sum(links[name] for name in _TOLLS) == 0])
     free = {
         resource: key[1]
         for key, resource, rate in zip(keys, uses["resource"], uses["productivity"], strict=True)
@@ -186,7 +206,9 @@ def without_fleet(tables: Mapping[str, Columns]) -> dict[str, tuple[str, str]]:
     fleets = {mode: resource for name, mode, resource, rate in reversed(rows) if name != ALL and rate != 0}
     if not fleets or ALL in served:
         return {}
-    lacking = [name for name in dict.fromkeys(demands["commodity"][demands["amount"] != 0]) if name not in served]
+    inputs = filter(None, tables["recipes"]["commodity"][tables["recipes"]["uses"] > 0])
+    moved = dict.fromkeys([*demands["commodity"][demands["amount"] != 0], *inputs])
+    lacking = [name for name in moved if name not in served]
     ways = dict.fromkeys(zip(links["mode"], links["commodities"], strict=True)) if lacking else {}
     loaded = set(zip(payloads["commodity"], payloads["mode"], strict=True))
     return {

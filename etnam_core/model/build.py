@@ -54,7 +54,9 @@ def assemble(
     `units` holds settings, of which those in UNITS are taken.
     """
     named = checked_units(units or {}, findings)
-    checked = checked_tables(given, findings, objective, capacity_unit, periods, edited)
+    checked = checked_tables(
+        given, findings, objective, capacity_unit, periods, edited, budget=budget, fair_shares=fair_shares
+    )
     tables: dict[str, Any] = {**checked, **named}
     if not edited:
         columns = {name: table.columns for name, table in checked.items()}

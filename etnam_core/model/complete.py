@@ -64,6 +64,8 @@ def merge_pairs(demands: Draft, findings: Findings) -> Draft:
     schema = TABLES["demands"]
     later = [name for name in schema.later if not is_all_blank(demands[name], schema[name].blank)]
     parts = [np.nan_to_num(demands[name], nan=-inf).tolist() for name in (*schema.key, *later)]
+    if "minimum" in later:  # a row with a minimum stays apart, so that each is met
+        parts.append(np.where(demands["minimum"] > 0, np.arange(len(demands)), -1).tolist())
     # Different hashes prove the pairs different, without keeping a tuple for each.
     hashes = np.sort(np.fromiter(map(hash, zip(*parts, strict=True)), np.int64, len(demands)))
     if (hashes[1:] != hashes[:-1]).all():

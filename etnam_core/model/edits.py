@@ -10,12 +10,13 @@ import numpy as np
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.cells import as_text, column_key, draft_of, label_called
 from etnam_core.model.complete import LABEL_JOINER, link_ends, merge_pairs, with_ids, with_rows_for
-from etnam_core.model.contents import Contents, M, with_tables
+from etnam_core.model.contents import Contents, M, given_rules, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.followers import Following, drop_mentions, follow
 from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.methods import ALL, STARRED, starred_columns
+from etnam_core.model.minimum_rules import check_minimums
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.penalties import check_penalties
 from etnam_core.model.periods import after_schedule
@@ -29,12 +30,12 @@ from etnam_core.model.validate import check_cells, check_choice, check_one_form,
 from etnam_core.model.variant import Variant, check_pieces
 
 # A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's,
-# and for the columns that need periods.
+# for a share, and for the columns that need periods.
 _SIZES = {
     (table, name)
     for table in TABLES.keys() - {"nodes"}
     for name, c in TABLES[table].items()
-    if c.blank == inf and not c.timed
+    if c.blank == inf and not c.timed and name != "share"
 }
 
 
@@ -129,7 +130,14 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     if renamed or not np.array_equal(np.isnan(drafts["demands"]["amount"]), np.isnan(model.demands["amount"])):
         findings.warnings[:0] = model.warnings
         tables = checked_tables(
-            drafts, findings, objective, model.capacity_unit, model.periods, True, drafts.keys() - changed
+            drafts,
+            findings,
+            objective,
+            model.capacity_unit,
+            model.periods,
+            True,
+            drafts.keys() - changed,
+            **given_rules(model),
         )
         warnings = tuple(dict.fromkeys(findings.warnings))
         after = with_tables(model, tables, objective=objective, warnings=warnings)
@@ -147,6 +155,8 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
     after = with_tables(model, tables, objective=objective)
     if not sizes_alone or is_rescheduled or objective != model.objective:
         check_values(after, drafts["schedule"], True, findings)
+        findings.raise_errors()
+        check_minimums(after, drafts, True, findings)
         findings.raise_errors()
     if sizes_alone:
         vars(after).update({name: known for name, known in vars(model).items() if name in ("_index", "_rates")})

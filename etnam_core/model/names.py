@@ -1,6 +1,6 @@
 """The rules on names: none is repeated, and each refers to something.
 
-Links define nodes and modes, and demands define commodities. The tables `nodes`, `modes`, `commodities` and
+Links define nodes and modes, and demands and recipes define commodities. The tables `nodes`, `modes`, `commodities` and
 `resources` may define more. Every other mention is a reference.
 """
 
@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import chain, islice
 
@@ -35,7 +36,10 @@ def check_names(
 ) -> None:
     """An edit may leave a name unused, as when it removes a node's last link; in a file that hints at a mistake."""
     for draft in drafts.values():
-        if draft.name not in ("demands", "supplies", "schedule"):
+        if draft.name == "recipes":  # one row may use a commodity and another make it, as with scrap
+            for column in ("uses", "makes"):
+                _check_repeats(draft.take(np.flatnonzero(draft[column] > 0)), findings)
+        elif draft.name not in ("demands", "supplies", "schedule"):
             _check_repeats(draft, findings)
     if not edited:  # an edit may give two tiers one price
         _check_same_supplies(drafts["supplies"], findings)
@@ -44,21 +48,31 @@ def check_names(
     if not findings.unread & {"links", "modes"}:
         modes = _defined(drafts["links"], drafts["modes"], "mode", edited, findings)
         _check_references(drafts, "mode", modes, _unknown("link", "mode", modes), findings)
-    if not findings.unread & {"demands", "commodities"}:
-        commodities = _defined(drafts["demands"], drafts["commodities"], "commodity", edited, findings)
-        commodities |= dict.fromkeys(filter(None, drafts["recipes"]["commodity"]))
-        _check_references(drafts, "commodity", commodities, _unknown("demand", "commodity", commodities), findings)
+    if not findings.unread & {"demands", "recipes", "commodities"}:
+        commodities = _defined(_commodity_users(drafts), drafts["commodities"], "commodity", edited, findings)
+        users = "demand or recipe" if len(drafts["recipes"]) else "demand"
+        _check_references(drafts, "commodity", commodities, _unknown(users, "commodity", commodities), findings)
     if not edited and "resources" not in findings.unread:
         _check_fleet_names(drafts["productivities"], drafts["resources"], findings)
-    # Without a table of resources, the productivities imply one.
-    resources = drafts["resources" if len(drafts["resources"]) else "productivities"]["resource"]
-    _check_references(drafts, "resource", dict.fromkeys(resources), "{!r} is not among the resources", findings)
+    # Without a table of resources, the productivities and recipes imply one.
+    if resources := dict.fromkeys(drafts["resources"]["resource"]):
+        _check_references(drafts, "resource", resources, "{!r} is not among the resources", findings)
     for kind in NAME_KINDS:
         if kind not in ("node", "mode", "commodity", "resource"):
             _check_plain_references(drafts, kind, findings)
     if capacity_unit == "vehicles" and not findings.unread & {"productivities", "payloads"}:
         plain = drafts["productivities"].take(np.flatnonzero(~stars.any(axis=0)))  # a row with * creates no method
         _check_payloads(plain, drafts["payloads"], edited, findings)
+
+
+def _commodity_users(drafts: Mapping[str, Draft]) -> Draft:
+    """The commodities of the demands and then of the recipes, as one table."""
+    demands, recipes = drafts["demands"], drafts["recipes"].take(np.flatnonzero(drafts["recipes"]["commodity"] != ""))
+
+    def locate(row: int, column: str) -> str:
+        return demands.locate(row, column) if row < len(demands) else recipes.locate(row - len(demands), column)
+
+    return replace(demands, columns={"commodity": np.append(demands["commodity"], recipes["commodity"])}, locate=locate)
 
 
 def _unknown(row: str, column: str, known: Collection[str]) -> str:
@@ -111,9 +125,10 @@ def _check_nodes(drafts: Mapping[str, Draft], edited: bool, findings: Findings) 
         return
     # Goods are sent to real places, so an NA among their ends is one.
     ends = {*drafts["demands"]["origin"], *drafts["demands"]["destination"], *drafts["supplies"]["node"]}
+    ends |= set(drafts["plants"]["node"])
     _check_spellings(links, ("from", "to"), linked, chain(nodes["node"], ends & {"NA", "NAN"}), "nodes", findings)
     apart = np.array([name not in linked and name != "" for name in nodes["node"]], bool)
-    limited = np.isfinite(nodes["capacity"]) | ~nodes["through"]
+    limited = np.isfinite(nodes["capacity"]) | ~nodes["through"] | (nodes["minimum"] > 0) | (nodes["handling_cost"] > 0)
     if apart.any():  # demands and supplies may name a node that only looks like one of the links'
         alike = _twins([*linked, *ends.intersection(nodes["node"][apart])])
         listed = set(nodes["node"])

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from etnam_core.model.cells import column_key
+from etnam_core.model.period_names import dates_in
 from etnam_core.model.schema import INPUT_TABLES, TABLES
 
 # What people call a column that they mean to count.
@@ -50,8 +51,19 @@ _OTHER_WORDS = {
     "total": "contract contract_volume annual_limit max_total",
     "holding_cost": "holding storage_cost carrying_cost inventory_cost cost price",
     "initial": "inventory stock on_hand opening opening_stock opening_inventory start starting_stock amount quantity",
+    "minimum": "min min_volume min_flow min_load min_amount min_qty min_quantity min_throughput min_stock min_batches "
+    "minimum_volume minimum_flow minimum_load minimum_amount minimum_quantity lower_bound at_least safety_stock",
+    "rate": "toll_per_km toll_per_mile cost_per_km cost_per_mile cost_per_tkm cost_per_ton_km cost_per_ton_mile per_km per_mile",
+    "handling_cost": "handling handling_fee handling_charge handling_rate throughput_cost",
+    "share": "max_share maximum_share percent percentage fraction",
+    "recipe": "process bom formula",
+    "uses": "input inputs in consumes needs requires usage",
+    "makes": "output outputs out produces yield yields",
+    "cost": "unit_cost batch_cost cost_per_batch variable_cost production_cost price",
 }
 _OTHER_WORDS_IN = {
+    "demands": {"price": "unit_price selling_price sale_price sales_price"},
+    "plants": {"node": "factory mill"},
     "supplies": {"amount": "stock supply available capacity inventory on_hand limit max"},
     "stocks": {"capacity": "storage max_stock max_inventory size space"},
     "schedule": {"set": "value new_value to", "scale": "factor multiplier times"},
@@ -59,6 +71,7 @@ _OTHER_WORDS_IN = {
 _OTHER_TABLES = {"stocks": "storage stores warehouses inventory inventories", "schedule": "closures calendar changes"}
 _OTHER_TABLES |= {"supplies": "stock stocks supply sources on_hand", "tariffs": "tolls freight_rates"}
 _OTHER_TABLES |= {"resources": "fleet fleets", "nodes": "node", "commodities": "products"}
+_OTHER_TABLES |= {"recipes": "bom boms bill_of_materials bills_of_materials"}
 # Renaming these would turn their meaning round.
 _OPPOSITES = {"directed": "two_way twoway 2_way both_ways bidirectional bi_directional undirected both_directions"}
 
@@ -68,6 +81,7 @@ _GOODS = ("demands", "supplies", "commodities")
 _DATES = f"{_WITH_PERIODS} dates go under due and ready in demands"
 _WHEN = f"{_WITH_PERIODS} it goes under period in demands, supplies or schedule"
 _UNIT = r"(\w+_)?(uom|unit_of_measure)|((base|sales|weight|qty|rate|price|toll)_)?(unit|basis)|einheit|rate_type|per"
+_NUMBERED = re.compile(r"(?:period|day|week|wk|month|quarter|q|year)[ _]?\d+", re.I)
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*(e[+-]?\d+)?\D{0,10}", re.I)  # with any sign or unit
 _NO_NUMBER = re.compile(r"\W*|inf\w*|unlimited|no limit|none|n/?a|nan|null", re.I)
 
@@ -105,21 +119,32 @@ class _Rule(NamedTuple):
 
 _RULES = (
     _Rule(
-        f"{_CANNOT} a least flow",
-        r"(\w+_)?min(imum|imo)?(_?(flow|load|ton|vol|amount|qty|quantit|use|cap|order|ship|share|through|unit)\w*)?"
-        r"|lower(_bound|_limit)?|at_least|moq|mindest\w+|must_\w+|commit(ment|ted)\w*|take_or_pay",
+        "a minimum holds whether or not the row is used; for one that holds only if it is, see open in [invest]",
+        r"moq|min(imum)?_order\w*",
     ),
     _Rule(
-        f"{_CANNOT} a fixed cost; `etnam invest` weighs one, as the cost of a project",
-        r"(\w+_)?(fixed|fix|setup|set_up|opening|build|startup)_?(cost|charge|fee)s?(_\w+)?|fixkosten|capex",
+        "a least flow goes under minimum, in links, nodes, shared_limits, supplies, stocks, plants or demands",
+        r"(\w+_)?min(imum|imo)?(_?(flow|load|ton|vol|amount|qty|quantit|use|cap|ship|share|through|unit)\w*)?"
+        r"|lower(_bound|_limit)?|at_least|mindest\w+|must_\w+|commit(ment|ted)\w*|take_or_pay",
     ),
     _Rule(
-        "a cost counts only as a toll or a price",
+        "the row would be used for free. `etnam invest` weighs a fixed cost: name this column as the cost of a project "
+        "with open, in a study's [invest]",
+        r"(\w+_)?(fixed|fix|setup|set_up|open(ing)?|build|startup)_?(cost|charge|fee)s?(_\w+)?|fixkosten|capex",
+    ),
+    _Rule(
+        "a cost counts only as a link's toll or rate, a node's handling_cost, a plant's cost or a price",
         r"((transport|freight|fuel|handling|shipping|unit|variable)_)?(cost|fee|charge)s?(_per_\w+)?|freight_rate"
         r"|(\w+_)?(surcharge|accessorial|zuschlag)s?(_\w+)?|fsc|baf|handling|duty|min(imum)?_(charge|fee|rate)",
     ),
-    _Rule(f"{_CANNOT} a discount or a largest share", r"(\w+_)?discount|max(imum)?_share"),
-    _Rule(f"{_CANNOT} a single source", r"(single|sole)_sourc\w+", test=any),
+    _Rule(f"{_CANNOT} a discount", r"(\w+_)?discount"),
+    _Rule("a largest share goes under share in shared_limits", r"max(imum)?_share"),
+    _Rule("what a product is made of goes in the tables recipes and plants", r"boms?|bills?_of_materials?", test=any),
+    _Rule(
+        "`etnam invest` chooses single sources, with single_source in a study's [invest]",
+        r"(single|sole)_sourc\w+",
+        test=any,
+    ),
     _Rule(_DATES, r"deadline\w*|time_window|max_(\w+_)?(hours|time|days)", test=any),
     _Rule(
         _DATES,
@@ -149,7 +174,7 @@ _QUALIFIERS = (
     _Rule("give all rows in one currency", r"(\w+_)?(currency|curr|ccy|währung)(_code|_key)?", _PRICED, _differ),
     _Rule("give all rows in one unit", _UNIT, ("links", "tariffs", "nodes", "demands", "supplies"), _mixes_units),
     _Rule(
-        "a toll is for each unit of weight",
+        "a toll is for each unit of weight, and a rate for each unit of weight and distance",
         _UNIT,
         ("links", "tariffs"),
         _says(r".*(per |/)(t?km|mile|truck|load|trip)|flat"),
@@ -210,7 +235,9 @@ def columns_in_use(table: str, timed: bool) -> list[str]:
 
 
 def could_fill(table: str, column: str, cells: Collection[str]) -> bool:
-    """`toll_operator` is no toll, as its cells show."""
+    """`toll_operator` is no toll, as its cells show, and a `min_flow` of zeros asks for nothing."""
+    if column in ("minimum", "rate", "handling_cost"):
+        return _has_figure(cells)
     return INPUT_TABLES[table][column].kind != "number" or any(re.match(r"\W{0,3}\d", cell) for cell in cells)
 
 
@@ -231,6 +258,10 @@ def is_version(heading: str, table: str) -> bool:
     """In `links`, a `version` is OpenStreetMap's count of edits."""
     key = _key(heading)
     return bool(re.fullmatch(r"(valid|effective|gültig)_\w+|expir\w+", key)) or (key, table) == ("version", "demands")
+
+
+def is_like_period(heading: str) -> bool:
+    return bool(_NUMBERED.fullmatch(heading) or (not heading.isdecimal() and dates_in(heading)))
 
 
 def is_unit(heading: str) -> bool:
@@ -262,7 +293,7 @@ def rule_in(table: str, heading: str, cells: Collection[str], timed: bool) -> st
     if timed and key in _OTHER_WORDS["transit"].split() and _has_figure(cells):
         return "whole periods on the way go under transit in links"
     homes = [home for home in TABLES if key in columns_in_use(home, timed) and home != "schedule"]
-    counts = homes and table not in homes and key not in ("x", "y", "distance")
+    counts = homes and table not in homes and key not in ("x", "y", "distance", "rate", "share", "uses", "makes")
     if counts and TABLES[homes[0]][key].kind != "text" and (_has_figure(cells) or TABLES[homes[0]][key].kind == "flag"):
         return f"it counts only in {' and '.join(homes)}"
     return ""

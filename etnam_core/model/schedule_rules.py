@@ -110,6 +110,8 @@ def _faults(model: Contents, table: str, column: str, values: np.ndarray) -> lis
         faults.append((untimed & values.any(axis=0), "opens a link that has no hours; give them in links"))
     elif (table, column) == ("links", "vehicle_toll") and not in_vehicles:
         faults.append((values.any(axis=0), 'needs capacity_unit = "vehicles"; money for each ton is links.toll'))
+    elif (table, column) == ("links", "rate") and not rows["distance"].any():
+        faults.append((values.any(axis=0), "is for each unit of distance, and no link has one"))
     elif (table, column) == ("nodes", "capacity") and in_vehicles:
         limited = np.isfinite(values).any(axis=0)
         faults.append((limited & (rows["mode"] == ""), "is in vehicles, so the node needs a mode in nodes"))

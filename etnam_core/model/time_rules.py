@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from etnam_core.model.draft import Draft, Findings, text_array
+from etnam_core.model.needs import SHARES
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.period_names import PeriodNames
 from etnam_core.model.schema import TABLES
@@ -62,9 +63,13 @@ def check_times(drafts: Mapping[str, Draft], objective: str, periods: Sequence[s
         _check_dates(drafts["demands"], objective, periods, findings)
     stocks = drafts["stocks"]
     unnamed = np.flatnonzero((stocks["initial"] > 0) & (stocks["commodity"] == ""))
-    if len(unnamed) and len({*drafts["demands"]["commodity"], *drafts["commodities"]["commodity"]}) > 1:
+    if len(unnamed) and len(_commodities(drafts)) > 1:
         message = "needs a commodity, as the model has several; give each one's opening stock a row of its own"
         findings.error_rows(stocks, unnamed, "initial", message)
+
+
+def _commodities(drafts: Mapping[str, Draft]) -> set[str]:
+    return {name for table in ("demands", "recipes", "commodities") for name in drafts[table]["commodity"]} - {""}
 
 
 def _check_whole(draft: Draft, name: str, findings: Findings) -> None:
@@ -100,30 +105,43 @@ def opening_commodities(drafts: Mapping[str, Draft], edited: bool) -> Collection
     """Those that an opening stock can serve. An edit may have emptied it, as it may a supply."""
     stocks = drafts["stocks"]
     names = stocks["commodity"][(stocks["initial"] > 0) | edited].tolist()
-    return [*names, *set(drafts["demands"]["commodity"])] if "" in names else names
+    return [*names, *_commodities(drafts)] if "" in names else names
 
 
-def warn_of_idle_times(drafts: Mapping[str, Draft], periods: Sequence[str], findings: Findings) -> None:
-    links, demands, stocks = drafts["links"], drafts["demands"], drafts["stocks"]
+def warn_of_idle_times(
+    drafts: Mapping[str, Draft], drawn: Collection[str], periods: Sequence[str], findings: Findings
+) -> None:
+    links, stocks = drafts["links"], drafts["stocks"]
     message = "is so long that nothing arrives by the last period, so no route can use this link"
     findings.warn_rows(links, np.flatnonzero(links["transit"] >= len(periods)), "transit", message)
-    drawn = set(demands["commodity"][demands["origin"] == ""])
     rows = [row for row in given_rows(stocks, "initial") if not drawn or stocks["commodity"][row] not in {"", *drawn}]
     findings.warn_rows(stocks, rows, "initial", "stays in stock, as it can serve only a demand with a blank origin")
 
 
-def check_size(tables: Mapping[str, Columns], methods: int, periods: Sequence[str], findings: Findings) -> None:
-    """Counts what the periods would multiply, without making any of it. `tables` are complete."""
+def check_size(
+    tables: Mapping[str, Columns], methods: int, periods: Sequence[str], fair_shares: bool, findings: Findings
+) -> None:
+    """Counts what periods, plants and fair shares would multiply, without making any of it. `tables` are complete."""
     if methods > MOST_METHODS:
-        message = f"a commodity has {methods} methods on one mode, and with periods the limit is {MOST_METHODS}"
+        rules = "periods" if periods else "the rules of a supply chain"
+        message = f"a commodity has {methods} methods on one mode, and with {rules} the limit is {MOST_METHODS}"
         findings.error("productivities", message)
     rows = {table: len(next(iter(columns.values()))) for table, columns in tables.items()}
     each = rows["links"] * methods + sum(rows[table] for table in _REPEATED_BY_PERIOD)
-    demands, names = tables["demands"], PeriodNames(periods)
+    recipe_rows = Counter(tables["recipes"]["recipe"].tolist())
+    each += sum(1 + recipe_rows[name] for name in tables["plants"]["recipe"])
+    demands, names, count = tables["demands"], PeriodNames(periods or ("1",)), max(len(periods), 1)
     one_off = (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
-    spans = Counter([*demands["period"][~one_off].tolist(), *tables["schedule"]["period"].tolist()])
-    dated = sum(count * names.count(span) for span, count in spans.items()) + int(one_off.sum())
-    if len(periods) * each + dated > MOST_IN_ALL_PERIODS:
-        sizes = f"{len(periods):,} periods x {each:,} links, nodes and other rows, plus {dated:,} demands and changes,"
-        advice = "use fewer and longer periods, or a smaller network"
+    needs, changes = (
+        sum(repeats * names.count(span) for span, repeats in Counter(spans.tolist()).items())
+        for spans in (demands["period"][~one_off], tables["schedule"]["period"])
+    )
+    dated = (needs + int(one_off.sum())) * (SHARES if fair_shares else 1) + changes
+    if count * each + dated > MOST_IN_ALL_PERIODS:
+        sizes = (
+            f"{count:,} periods x " * bool(periods)
+            + f"{each:,} links, nodes and other rows, plus {dated:,} demands and changes,"
+        )
+        advice = "use " + "fewer and longer periods, or " * bool(periods) + "a smaller network"
+        advice += f". Under fair_shares a demand counts {SHARES} times" * fair_shares
         findings.error("model", f"{sizes} is more than the limit of {MOST_IN_ALL_PERIODS:,}; {advice}")

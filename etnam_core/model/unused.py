@@ -23,6 +23,7 @@ from etnam_core.model.other_words import (
     are_numbers,
     columns_in_use,
     could_fill,
+    is_like_period,
     is_opposite,
     is_own_to_gis,
     is_unit,
@@ -31,6 +32,7 @@ from etnam_core.model.other_words import (
     only_describes,
     rule_in,
 )
+from etnam_core.model.recipe_rules import drawn_commodities, is_run
 from etnam_core.model.schema import INPUT_TABLES, TABLES
 from etnam_core.model.table import is_all_blank
 
@@ -50,7 +52,10 @@ _EXPECTED = {
     "resources": "inventory price",
     "shared_limits": "capacity",
     "stocks": "capacity holding_cost initial",
+    "recipes": "uses makes",
+    "plants": "capacity cost",
 }
+_STAND_INS = {("links", "toll"): "rate", ("shared_limits", "capacity"): "share minimum"}  # which do as well
 _SAME_ROW = {"links": ("from", "to", "mode"), "demands": ("commodity", "origin", "destination")}
 
 Use = tuple[str, str]  # a table and the key of a column
@@ -101,7 +106,11 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str, time
     labels = {name: values for name, values in tables[table].items() if name not in INPUT_TABLES[table] and any(values)}
     absent = [name for name in columns_in_use(table, timed) if labels and not _given(tables, table, name)]
     lacking = [name for name in _EXPECTED.get(table, "").split() if name in absent]
+    lacking = [name for name in lacking if set(_STAND_INS.get((table, name), "").split()) <= set(absent)]
+    if table == "demands" and objective_kind(objective).earns and "price" in absent:
+        lacking.append("price")
     costs = [("links", "toll"), ("links", "vehicle_toll"), ("tariffs", "toll"), ("resources", "price")]
+    costs += [("links", "rate"), ("nodes", "handling_cost"), ("plants", "cost")]
     is_free = objective_kind(objective).in_money and not any(_given(tables, *cost) for cost in costs)
     is_bare = table == "links" and ("capacity" in absent or is_free)
     needs_distance = _given(tables, "modes", "speed") and not _given(tables, "links", "hours")
@@ -110,6 +119,7 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str, time
     is_converted = _given(tables, "commodities", "units_per_ton") or "payloads" in tables
     has_own_units = is_converted and table in ("demands", "supplies")
     edited = "links" if table == "lanes" else table
+    is_by_period = not timed and "amount" in lacking and sum(map(is_like_period, labels)) > 1
     for name, values in labels.items():
         cells = dict.fromkeys(values.tolist())
         meant = meant_column(name, [column for column in absent if could_fill(table, column, cells)], table)
@@ -117,7 +127,10 @@ def unused_columns(table: str, tables: Tables, source: str, objective: str, time
         if is_own_to_gis(name) or (name == "travel_time" and "osmid" in labels):
             stops = meant == "distance" and needs_distance
         elif meant:
-            stops = meant not in ("id", "x", "y")
+            is_ignored = (table, meant) == ("demands", "price") and not objective_kind(objective).earns
+            stops = meant not in ("id", "x", "y") and not is_ignored
+        elif is_by_period and is_like_period(name):
+            stops, remark = True, "a column for each period needs the setting periods"
         elif has_own_units and is_unit(name) and not _varies_within(tables[table], ["commodity"], name):
             pass
         elif remark := rule_in(table, name, cells, timed):
@@ -152,6 +165,8 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
             yield from idle("resources", name, "there are no productivities", ("productivities", "resource"))
     if not _given(tables, "links", "distance"):
         yield from idle("links", "condition", "no link has a distance", ("links", "distance"), stops=False)
+        remark = "it is for each unit of distance, and no link has a distance; money for each ton goes under toll"
+        yield from idle("links", "rate", remark, ("links", "distance"))
         for name in ("productivity", "payload", "round_trip"):
             yield from idle("productivities", name, "no link has a distance", ("links", "distance"))
     if not _given(tables, "stocks", "node") and not _given(tables, "links", "transit"):
@@ -175,7 +190,7 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
         remark = f"{names[0]!r} has no open pair to carry it, which is a demand with a blank amount"
         yield from idle("commodities", "open_amount", remark, _NEW_DEMAND)
     if len(supplies["node"]):
-        undrawn = set(demands["commodity"]) - set(demands["commodity"][demands["origin"] == ""])
+        undrawn = set(demands["commodity"]) - drawn_commodities(tables)
         for name in ("amount", "price", "total"):
             if names := [
                 one for one in supplies["commodity"][supplies[name] != TABLES["supplies"][name].blank] if one in undrawn
@@ -184,9 +199,24 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
                 yield from idle("supplies", name, remark, _NEW_DEMAND)
     if len(limits["limit"]):
         listed = {name for cell in set(tables["links"]["shared_limits"].tolist()) for name in cell.split("|")}
-        if names := [name for name in limits["limit"][limits["capacity"] < np.inf] if name not in listed]:
-            remark = f"no link lists {names[0]!r} under shared_limits"
-            yield from idle("shared_limits", "capacity", remark, ("links", "shared_limits"))
+        for column in ("capacity", "minimum", "share"):
+            given = limits["limit"][limits[column] != TABLES["shared_limits"][column].blank]
+            if names := [name for name in given if name not in listed]:
+                remark = f"no link lists {names[0]!r} under shared_limits"
+                yield from idle("shared_limits", column, remark, ("links", "shared_limits"))
+    if not len(tables["plants"]["node"]):
+        yield from idle("recipes", "recipe", "no plant runs one; list them in the table plants", ("plants", "recipe"))
+    elif name := _made_in_vain(tables):
+        remark = f"only a demand with a blank origin draws on a plant, and {name!r} has none"
+        yield from idle("recipes", "makes", remark, _NEW_DEMAND)
+
+
+def _made_in_vain(tables: Tables) -> str:
+    """A commodity that its demands take from a plant's node by name, and so for nothing. Blank if there is none."""
+    demands, recipes, plants = tables["demands"], tables["recipes"], tables["plants"]
+    made = set(recipes["commodity"][is_run(recipes, plants) & (recipes["makes"] > 0)]) - drawn_commodities(tables)
+    sites, pairs = set(plants["node"]), zip(demands["commodity"], demands["origin"], strict=True)
+    return next((name for name, origin in pairs if name in made and origin in sites), "")
 
 
 def setting_line(key: str, value: bool | list[str], home: str) -> str:

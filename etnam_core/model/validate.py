@@ -19,9 +19,12 @@ from etnam_core.model.complete import complete, merge_pairs, tidy, with_whole_nu
 from etnam_core.model.contents import UNITS, Contents
 from etnam_core.model.draft import Draft, Findings, by_row, filled
 from etnam_core.model.methods import STARRED, Methods, stars_in, with_star_as_name
+from etnam_core.model.minimum_rules import check_minimums
 from etnam_core.model.names import check_names
 from etnam_core.model.objectives import objective_kind
+from etnam_core.model.penalties import has_penalties
 from etnam_core.model.period_names import PeriodNames
+from etnam_core.model.recipe_rules import check_idle_recipes, check_recipe_rows, check_supplied, drawn_commodities
 from etnam_core.model.schedule_rules import check_forms, check_values, with_known_changes, with_known_names
 from etnam_core.model.schema import INPUT_TABLES, TABLES
 from etnam_core.model.table import Columns, Table, compact
@@ -29,13 +32,13 @@ from etnam_core.model.time_rules import (
     check_size,
     check_timeless,
     check_times,
-    opening_commodities,
     warn_of_idle_times,
     with_period_names,
 )
 
 MOST_RATES = 20_000_000
 _LONGEST_UNIT = 40
+_SOURCES = ("supplies", "stocks", "recipes", "plants")
 
 
 def checked_tables(
@@ -46,6 +49,9 @@ def checked_tables(
     periods: tuple[str, ...],
     edited: bool,
     untouched: Collection[str] = (),
+    *,
+    budget: float = inf,
+    fair_shares: bool = False,
 ) -> dict[str, Table]:
     """Raises InputError with the errors already in `findings` and those found here.
 
@@ -68,8 +74,8 @@ def checked_tables(
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
     check_names(drafts, stars, capacity_unit, edited, findings)
-    if findings.unread.isdisjoint(("supplies", "stocks")) and not {"demands", "supplies", "stocks"} <= set(untouched):
-        _check_supplied(drafts, edited, findings)
+    if findings.unread.isdisjoint(_SOURCES) and not {"demands", *_SOURCES} <= set(untouched):
+        check_supplied(drafts, edited, findings)
     check_rules(drafts, objective, capacity_unit, periods, findings)
     if not edited:
         check_one_form(drafts["productivities"], findings)
@@ -78,9 +84,15 @@ def checked_tables(
     findings.raise_errors()
 
     if not edited:
-        _warn_of_idle_data(drafts, capacity_unit, findings)
+        drawn = drawn_commodities({name: draft.columns for name, draft in drafts.items()})
+        _warn_of_idle_data(drafts, drawn, capacity_unit, findings)
         if periods:
-            warn_of_idle_times(drafts, periods, findings)
+            warn_of_idle_times(drafts, drawn, periods, findings)
+        if objective_kind(objective).earns and np.isnan(drafts["demands"]["price"]).all():
+            message = f"no row has a price, so under {objective} nothing is earned, and the profit is minus the cost"
+            findings.warn(drafts["demands"].source, message)
+        if len(drafts["recipes"]):
+            check_idle_recipes(drafts, drawn, findings)
         check_blanks(drafts, stars[STARRED.index("mode")], findings)
     demands = drafts["demands"] if "demands" in untouched else merge_pairs(drafts["demands"], findings)
     check_cells(demands, ["amount"], findings)  # a sum can overflow
@@ -88,8 +100,8 @@ def checked_tables(
     _check_size(tables, findings)
     if stars.any() and not findings.errors:
         _check_stars(drafts["productivities"], tables, stars, edited, findings)
-    if periods and not findings.errors:
-        check_size(tables, Methods(tables, stars).most, periods, findings)
+    if (periods or fair_shares or budget < inf or _has_chain_rules(tables, objective)) and not findings.errors:
+        check_size(tables, Methods(tables, stars).most, periods, fair_shares, findings)
     findings.raise_errors()
     if not edited:
         tables["links"] = {name: compact(values) for name, values in tables["links"].items()}
@@ -97,7 +109,22 @@ def checked_tables(
     model = Contents(**frozen, objective=objective, capacity_unit=capacity_unit, periods=periods)
     check_values(model, drafts["schedule"], edited, findings)
     findings.raise_errors()
+    check_minimums(model, drafts | {"demands": demands}, edited, findings)
+    findings.raise_errors()
+    if fair_shares and not edited and not has_penalties(model):
+        findings.warn("fair_shares", "has no effect, as no demand or commodity has a shortfall_penalty above 0")
     return frozen
+
+
+def _has_chain_rules(tables: Mapping[str, Columns], objective: str) -> bool:
+    """Such a model is searched as one with periods is, and has the same limits."""
+    amounts = [columns[name] for columns in tables.values() for name in ("minimum", "handling_cost") if name in columns]
+    return bool(
+        objective_kind(objective).earns
+        or len(tables["plants"]["node"])
+        or np.isfinite(tables["shared_limits"]["share"]).any()
+        or any(values.any() for values in amounts if values.dtype != object)
+    )
 
 
 def _with_time_spelt(
@@ -131,13 +158,15 @@ def _empty(table: str) -> Draft:
     return Draft(table, filled(table, {}), table, by_row(table))
 
 
-def _warn_of_idle_data(drafts: Mapping[str, Draft], capacity_unit: str, findings: Findings) -> None:
+def _warn_of_idle_data(
+    drafts: Mapping[str, Draft], drawn: Collection[str], capacity_unit: str, findings: Findings
+) -> None:
     links, commodities, supplies = drafts["links"], drafts["commodities"], drafts["supplies"]
     loops = np.flatnonzero(links["from"] == links["to"])
     findings.warn_rows(links, loops, "", "the link ends where it starts, so no route can use it")
 
     if len(supplies):
-        wanted, names = set(drafts["demands"]["commodity"]), supplies["commodity"]
+        wanted, names = {*drafts["demands"]["commodity"], *drawn}, supplies["commodity"]
         rows = [row for row, name in enumerate(names) if name not in wanted]
         findings.warn_rows(
             supplies, rows, "", lambda row: f"no demand can draw on this supply, as none is for {names[row]!r}"
@@ -197,6 +226,7 @@ def check_rules(
     elif "periods" not in findings.unread:
         check_timeless(drafts, objective, findings)
     _check_productivities(drafts["productivities"], findings)
+    check_recipe_rows(drafts["recipes"], findings)
     endless = np.flatnonzero(drafts["links"]["hours"] == inf)
     message = "must be finite on an open link; give its hours, or close it with a capacity of 0"
     findings.error_rows(drafts["links"], endless[drafts["links"]["capacity"][endless] != 0], "hours", message)
@@ -209,7 +239,9 @@ def check_rules(
         message = 'needs capacity_unit = "vehicles" and payloads; money for each ton goes under toll'
         findings.error_rows(drafts["links"], np.flatnonzero(drafts["links"]["vehicle_toll"]), "vehicle_toll", message)
     else:
-        nodes = drafts["nodes"]
+        limits, nodes = drafts["shared_limits"], drafts["nodes"]
+        message = "is a share of the weight that is delivered, so it needs capacities in tons; give a capacity instead"
+        findings.error_rows(limits, np.flatnonzero(limits["share"] < inf), "share", message)
         limited = np.flatnonzero(nodes["capacity"] < inf)
         message = "is blank, but a capacity in vehicles needs the mode whose vehicles it counts"
         findings.error_rows(nodes, limited[nodes["mode"][limited] == ""], "mode", message)
@@ -295,20 +327,6 @@ def _check_commodities_named(drafts: Mapping[str, Draft], findings: Findings) ->
     # So that one mistake is reported once.
     findings.unread.add("supplies")
     return replace(supplies, columns={**supplies.columns, "commodity": np.where(unnamed, "", stocked)})
-
-
-def _check_supplied(drafts: Mapping[str, Draft], edited: bool, findings: Findings) -> None:
-    demands, names = drafts["demands"], drafts["demands"]["commodity"]
-    stocked = dict.fromkeys([*drafts["supplies"]["commodity"].tolist(), *opening_commodities(drafts, edited)])
-    stocked |= dict.fromkeys(drafts["recipes"]["commodity"][drafts["recipes"]["makes"] > 0])
-    rows = [row for row in np.flatnonzero(demands["origin"] == "").tolist() if names[row] not in stocked]
-
-    def message(row: int) -> str:
-        hint = "; to close a supply, set its amount to 0" if edited else suggestion(names[row], stocked)
-        hint = hint or "; name the origin, or add a supply" + " or an opening stock" * bool(len(drafts["stocks"]))
-        return f"is blank, but commodity {names[row]!r} has no supply{hint}"
-
-    findings.error_rows(demands, rows, "origin", message)
 
 
 def _check_stars(

@@ -126,6 +126,8 @@ def test_edits(read):
         ("nodes", "capacity"),
         ("resources", "total"),
         ("supplies", "total"),
+        ("shared_limits", "share"),
+        ("settings", "budget"),
         ("stocks", "initial"),
     }
 

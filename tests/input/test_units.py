@@ -68,7 +68,7 @@ def tables(link, amount="amount", **others):
         (tables("capacity", "amount ('000 t)"), ["'000 t", "capacity"]),
         (tables("capacity (kt)", "amount (t)"), ["kt", "amount"]),
         (tables("hours (minutes)"), ["minutes", "as hours"]),
-        (tables("toll ($/t/km)"), ["whole link"]),
+        (tables("vehicle_toll ($/t/km)"), ["whole link"]),
         (tables("toll ($/trip)"), ["vehicle_toll"]),
         (tables("toll (EUR/100 kg)", "amount (kg)"), ["100 kg", "amount in kg"]),
         (tables("capacity (t)", supplies="node,price ($/kg)\nA,3\n"), ["$/kg", "capacity in t"]),

@@ -32,8 +32,16 @@ _OTHER_FIGURE = re.compile(r"%|\b(?:old|new|was|previous|proposed|planned|used|m
 _NO_NAME = re.compile(r"|[-\u2013\u2014]+|[(\[].*[)\]]|(?:#\s*)?units?:?|#|name|text|id|node|code|n/a", re.I)
 _FLOWS = ("capacity", "amount", "open_amount")
 _MONEY = ("toll", "vehicle_toll", "price", "time_value", "shortfall_penalty", "holding_cost", "late_cost")
+_MONEY += ("rate", "handling_cost", "cost")
+# Columns that count as another does. A stock holds goods, and never vehicles, and a plant's batches have no weight.
+_ROLES = {
+    **{(table, "minimum"): "capacity" for table in ("links", "lanes", "nodes", "shared_limits")},
+    **{(table, "minimum"): "amount" for table in ("supplies", "demands")},
+    **{("stocks", name): "initial" for name in ("capacity", "minimum")},
+    **{("plants", name): "inventory" for name in ("capacity", "minimum")},
+}
 _DURATIONS = ("transit", "shelf_life")  # in periods
-_BY_WEIGHT = ("capacity", "toll")  # the other columns count in the commodity's own unit
+_BY_WEIGHT = ("capacity", "toll", "rate", "handling_cost")  # the other columns count in the commodity's own unit
 _SETTINGS = {
     "currency": ("money", "money"),
     "weight_unit": ("weight", "weight"),
@@ -48,6 +56,8 @@ def without_units(
 ) -> tuple[Grid, dict[str, str]]:
     """The grid under the model's own names and without a row of units, and the unit of each column that has one."""
     schema, header, units = INPUT_TABLES[table], list(grid.header), {}
+    if "rate" in schema:
+        header = [heading if heading in labels else _as_rate(heading) for heading in header]
     absent = [column for name, column in schema.items() if name not in header and (timed or not column.timed)]
     found = {
         at: (column.name, unit)
@@ -61,10 +71,21 @@ def without_units(
     for at, (name, unit) in found.items():
         if counts[name] == 1:  # of two, neither is more likely
             header[at], units[name] = name, unit
-    grid = replace(grid, header=header)
+    grid = replace(
+        grid, header=[name if name in schema else typed for name, typed in zip(header, grid.header, strict=True)]
+    )
     if (below := _row_of_units(table, grid)) is not None:
-        return grid.without([0]), units | below
+        grid, units = grid.without([0]), units | below
+    if "rate" in schema and "rate" not in header and "length" in unit_of(units.get("toll", "")).below:
+        units["rate"] = units.pop("toll")
+        grid = replace(grid, header=["rate" if name == "toll" else name for name in grid.header])
     return grid, units
+
+
+def _as_rate(heading: str) -> str:
+    """A toll for each unit of distance, such as `toll ($/km)`, is a rate."""
+    is_toll = len(heading) <= _LONGEST and re.match(r"toll[ _]*[(\[{]", heading, re.I)
+    return f"rate{heading[4:]}" if is_toll and "length" in unit_of(heading[4:]).below else heading
 
 
 def _unit_in(heading: str, column: Column, is_first: bool) -> str | None:
@@ -73,7 +94,7 @@ def _unit_in(heading: str, column: Column, is_first: bool) -> str | None:
         return "" if column.required or column.name == "id" else None  # NumPy writes its header as a comment
     if (parts := _BRACKETED.fullmatch(heading)) and column_key(parts[1].strip("_ ")) == column.name:
         text, unit = parts[2].strip(), unit_of(parts[2])
-        if column.required:
+        if column.required or (column.name, text) == ("share", "%"):
             return text
         if _OTHER_FIGURE.search(text) or (text.casefold() == "min" and column.name != "hours"):
             return None
@@ -124,6 +145,14 @@ def misfit(column: str, unit: Unit) -> str:
         return "as for one hour; give it by the hour"
     if column in ("toll", "vehicle_toll") and "length" in unit.below:
         return "as the toll of the whole link, whatever its distance; multiply it by the distance"
+    if column == "rate" and unit.below.keys() & {"vehicles", "time"}:
+        return "as money for each unit of weight and of distance; give it so"
+    if column == "rate" and "weight" in unit.below and "length" not in unit.below:
+        return "as money for each unit of weight and of distance; if it is for the whole link, call it toll"
+    if column == "handling_cost" and unit.below.keys() & {"vehicles", "time"}:
+        return "as money for each unit of weight; give it so"
+    if column == "cost" and "time" in unit.below:
+        return "as the cost of each batch; a fixed cost is that of a project with open, in a study's [invest]"
     if column == "toll" and "time" in unit.below:
         return "as the toll for each unit of weight; give it so"
     if column == "capacity" and "lane" in unit.unknown:
@@ -141,7 +170,8 @@ def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> No
     """They are compared once all tables are read, since a later table can reconcile two."""
     for name, column in INPUT_TABLES[draft.name].items():
         text = units.get(name, "")
-        if column.kind != "number" or not (text or name in _FLOWS) or not np.isfinite(draft[name]).any():
+        is_flow = name in _FLOWS or (name == "minimum" and draft[name].any())
+        if column.kind != "number" or not (text or is_flow) or not np.isfinite(draft[name]).any():
             continue
         unit, heading = unit_of(text), f"{name} in {text}" if text else f"{name} with no unit"
         if reading := misfit(name, unit):
@@ -152,7 +182,7 @@ def note_units(draft: Draft, units: Mapping[str, str], findings: Findings) -> No
                 findings.error(
                     draft.source, f"nothing is converted, so {heading} would be read in {length}s, as periods"
                 )
-        role = "initial" if (draft.name, name) == ("stocks", "capacity") else name  # goods, and never vehicles
+        role = _ROLES.get((draft.name, name), name)
         findings.measures += [Measure(*said, role, draft.source, heading) for said in _measures(draft.name, role, unit)]
 
 
@@ -187,10 +217,13 @@ def _measures(table: str, column: str, unit: Unit) -> Iterator[tuple[str, str]]:
     both = unit.below | unit.above
     if "length" in both and (column.endswith("distance") or column in ("speed", "round_trip", "productivity")):
         yield "length", unit.above.get("scale", "") + both["length"]
+    if column == "rate" and "length" in unit.below:
+        yield "length", unit.below.get("scale", "") + unit.below["length"]
     cargo = unit.below if column in _MONEY else unit.above
     if column in ("toll", "amount") and "vehicles" in cargo:
         yield "count", "vehicles"
-    if column in (*_FLOWS, "payload", "toll", "time_value", "shortfall_penalty", "late_cost") or table in (
+    if column in (*_FLOWS, *_BY_WEIGHT, "payload", "time_value", "shortfall_penalty", "late_cost") or table in (
+        "demands",
         "supplies",
         "stocks",
     ):

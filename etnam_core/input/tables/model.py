@@ -20,6 +20,7 @@ from etnam_core.input.tables.data_rows import data_rows
 from etnam_core.input.tables.headings import compare_with_settings, note_units, without_units
 from etnam_core.input.tables.matrix import matrix_draft
 from etnam_core.input.tables.settings import Labels, suggesting_labels
+from etnam_core.input.tables.shares import with_fractions, without_percent_signs
 from etnam_core.model import (
     GROUP,
     INPUT_TABLES,
@@ -61,8 +62,8 @@ def model_of_grids(
     grid_of = cache(grid_of)
     findings.periods = settings.get("periods", ())
     timed = bool(findings.periods)
-    has_stocks = timed and _has_rows(grid_of, "stocks")
-    findings.has_supplies = _has_table(grid_of, "supplies") or _has_table(grid_of, "plants") or has_stocks
+    has_sources = (timed and _has_rows(grid_of, "stocks")) or _has_rows(grid_of, "recipes")
+    findings.has_supplies = _has_table(grid_of, "supplies") or has_sources
     sources: dict[str, str] = {}
     typed: dict[str, Mapping[str, np.ndarray]] = {}
     network = GisNetwork(settings, settings_home, findings, _has_table(grid_of, "lanes"))
@@ -87,7 +88,7 @@ def model_of_grids(
                 hint = "; give an origin, a destination and an amount in each" if table == "demands" else ""
                 raise InputError.at(place or grid_of("lanes")[0], f"has no rows{hint}")
             is_empty = place and not draft and table not in findings.unread
-            if table == "supplies" and is_empty and not has_stocks and _no_origins(drafts):
+            if table == "supplies" and is_empty and not has_sources and _no_origins(drafts):
                 raise InputError.at(place, "has no rows, and the demands name no origin; add a row for each supply")
             if draft is not None:
                 typed[table], drafts[table] = draft.columns, draft
@@ -116,6 +117,8 @@ def model_of_grids(
         sources.pop("supplies", None)  # so the table is in use
     if "links" in typed and not len(typed["links"]["id"]):
         sources.pop("lanes", None)
+    if len(drafts.get("recipes", ())) and len(drafts.get("plants", ())):  # so both are in use
+        sources = {table: source for table, source in sources.items() if table not in ("recipes", "plants")}
     with explaining(findings.warnings), suggesting_labels(sources, settings_home, timed):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
         drafts = {name: draft for name, draft in network.located(drafts).items() if name in TABLES}
@@ -195,6 +198,9 @@ def _listed_draft(
     grid = data_rows(table, grid, findings)
     check_fit(grid, findings, [*schema, *spans])
     grid, durations = without_durations(grid) if "hours" in schema else (grid, {})
+    has_shares = "share" in schema and "share" in grid.header
+    if has_shares:
+        grid, in_percent = without_percent_signs(grid, units.get("share", ""))
     numeric = [name for name in grid.header if name in schema and schema[name].kind == "number"]
     dated = [name for name in schema if schema[name].periods]
     check_split_numbers(grid, [*numeric, *dated, *spans], findings)
@@ -211,6 +217,10 @@ def _listed_draft(
     draft = draft_of(table, {**cells, **numbers, **texts}, grid.source, grid.places.locate, findings)
     if spans and table == "supplies" and len(draft):
         draft = wide.without_sums(draft, grid.rows, findings)
+    if spans and table == "demands" and len(draft):
+        draft = wide.with_minimums_met(draft, grid.rows)
+    if has_shares:
+        draft = with_fractions(draft, in_percent, "%" in units.get("share", ""), findings)
     note_units(draft, units, findings)
     question_blanks(draft, cells, findings)
     return draft

@@ -10,9 +10,8 @@ import numpy as np
 from etnam_core.input.grid import DASHES, Grid, Rearranged
 from etnam_core.input.numbers import is_number
 from etnam_core.input.tables.data_rows import is_total
-from etnam_core.model import INPUT_TABLES, TABLES, Draft, Findings, PeriodNames, as_text, dates_in, is_blank
+from etnam_core.model import INPUT_TABLES, TABLES, Draft, Findings, PeriodNames, as_text, is_blank, is_like_period
 
-_NUMBERED = re.compile(r"(?:period|day|week|wk|month|quarter|q|year)[ _]?\d+", re.I)
 _LEFT_OUT = "\0"
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
@@ -33,11 +32,7 @@ def _bare(heading: str, findings: Findings) -> str:
 def question_dates(table: str, grid: Grid, own: Collection[str], findings: Findings) -> None:
     """For a table that has no amount, and in which no heading is a period."""
     others = [name for name in grid.header if name not in INPUT_TABLES[table] and name not in own]
-    dates = [
-        name
-        for name in others
-        if _NUMBERED.fullmatch(name) or (findings.periods if name.isdecimal() else dates_in(name))
-    ]
+    dates = [name for name in others if is_like_period(name) or (findings.periods and name.isdecimal())]
     if table in ("demands", "supplies") and "amount" not in grid.header and len(dates) > 1:
         _, faults = PeriodNames(findings.periods).spelt(dates) if findings.periods else ({}, {})
         advice = faults.get(dates[0], "list them in order in the setting periods")
@@ -107,6 +102,15 @@ def lengthened(grid: Grid, spans: Mapping[str, str], fullest: str) -> Grid:
         return typed(rows[row], heads[periods[row]] if column in ("amount", "period") else column)
 
     return Rearranged(grid.source, grid.kind, list(columns), list(columns.values()), rows, locate=locate)
+
+
+def with_minimums_met(demands: Draft, rows: Sequence[int]) -> Draft:
+    """In a slack period a row's minimum gives way to its amount. One above all of them stays, to be refused."""
+    largest = np.zeros(max(rows) + 1)
+    np.fmax.at(largest, list(rows), demands["amount"])
+    fits = demands["minimum"] <= largest[list(rows)]
+    least = np.where(fits, np.minimum(demands["minimum"], demands["amount"].clip(0)), demands["minimum"])
+    return replace(demands, columns={**demands.columns, "minimum": least})
 
 
 def without_sums(supplies: Draft, rows: Sequence[int], findings: Findings) -> Draft:
