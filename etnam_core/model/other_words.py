@@ -53,7 +53,8 @@ _OTHER_WORDS = {
     "initial": "inventory stock on_hand opening opening_stock opening_inventory start starting_stock amount quantity",
     "minimum": "min min_volume min_flow min_load min_amount min_qty min_quantity min_throughput min_stock min_batches "
     "minimum_volume minimum_flow minimum_load minimum_amount minimum_quantity lower_bound at_least safety_stock",
-    "rate": "toll_per_km toll_per_mile cost_per_km cost_per_mile cost_per_tkm cost_per_ton_km cost_per_ton_mile per_km per_mile",
+    "rate": "toll_per_km toll_per_mile cost_per_km cost_per_mile cost_per_tkm "
+    "cost_per_ton_km cost_per_ton_mile per_km per_mile",
     "handling_cost": "handling handling_fee handling_charge handling_rate throughput_cost",
     "share": "max_share maximum_share percent percentage fraction",
     "recipe": "process bom formula",
