@@ -138,6 +138,8 @@ class Words:
     def size_units(self, kind: str) -> str:
         if kind == "budget":
             return self.money
+        if kind == "share":
+            return "percentage points"
         if kind.startswith("plant"):
             return "batches"
         is_own = kind.startswith(("resource", "supply", "stock", "initial", "demand"))
@@ -151,10 +153,10 @@ class Words:
         return f"a {unit}" if unit in ("ton", "unit", "vehicle", "batch") else f"per {unit}"
 
     def whereabouts(self, kind: str, name: str) -> str:
-        if kind in ("shared", "shared limit"):
+        if kind in ("shared", "shared limit", "share", "shared_minimum"):
             return listed([clipped(link, 30) for link in self.shared_links.get(name, ())], 3)
         links, at = self.model.links, self._link_rows.get(name)
-        if kind != "link" or at is None:
+        if kind not in ("link", "link_minimum") or at is None:
             return ""
         mode = f"{clipped(links['mode'][at], 20)}, " if len(self.model.modes) > 1 else ""
         join = "→" if links["directed"][at] else DASH

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from etnam_core.output.schemas import SPENDING
 from etnam_core.words.figures import DASH, capital, clipped, counted, listed, percent, short_figure
-from etnam_core.words.limits import kind_noun
 
 from .summary import MOST_ROWS, Bar, Finding, Panel, Summary, bounded
 from .sums import Total, mean
@@ -20,7 +19,7 @@ def chain_findings(summary: Summary) -> Iterator[Finding]:
 
 
 def chain_panels(summary: Summary) -> Iterator[Panel]:
-    for part in (_made_panel, _spending_panel, _sales_panel, _minimums_panel):
+    for part in (_made_panel, _sales_panel, _spending_panel):
         yield from part(summary)
 
 
@@ -131,7 +130,7 @@ def _dearest_minimum(summary: Summary) -> Iterator[Finding]:
     if not (row := max(summary.minimums, key=lambda row: row["whole_sum"], default=None)) or not row["most_sum"]:
         return
     words = summary.words.of_prices
-    name = f"{kind_noun(row['kind'])} {words.named(row['kind'], row['name'])}"
+    name = summary.named(row)
     worth = words.objective.qualified(bounded(row, "gain", words.amount, "up to "))
     worth = f"ne {words.size_unit(row['kind'])} less{summary.per_unit(row)} {words.gains} {worth}"
     if summary.is_single:
@@ -141,12 +140,11 @@ def _dearest_minimum(summary: Summary) -> Iterator[Finding]:
     yield Finding(f"The minimum that weighs most on the plans is {name}.", f"{often}, where o{worth} on average.")
 
 
-def _minimums_panel(summary: Summary) -> Iterator[Panel]:
+def minimums_panel(summary: Summary) -> Iterator[Panel]:
     words, rows, bars = summary.words.of_prices, summary.minimums, []
     most = max((mean(row, "whole") or 0 for row in rows), default=0) or 1
     for row in rows[:MOST_ROWS]:
-        size = short_figure(mean(row, "size"))
-        cells = [f"{size} {(words.size_unit if size == '1' else words.size_units)(row['kind'])}"]
+        cells = [summary.size(row)]
         cells += [] if summary.is_single else [f"{row['size_count']:,} of {summary.runs('optimal'):,}"]
         worth = f"{bounded(row, 'gain', short_figure)} {words.for_each(row['kind'])}"
         bars.append(Bar(clipped(row["name"]), summary.kind(row), (mean(row, "whole") or 0) / most, worth, cells))

@@ -24,6 +24,8 @@ def base_case(summary: Summary) -> Lead:
     detail = f"{detail} {words.objective.gloss}".rstrip()
     if status == "optimal":
         headline = f"In the base case, {summary.outcome(outcomes.value[run])}."
+        if words.objective.earns:
+            headline += f" Its revenue is {words.priced(summary.source.rows[outcomes.runs[run]]['revenue'], True)}."
         if words.objective.is_penalised:
             left = words.cargo(short) if (short := outcomes.shortfall[run]) else "nothing"
             headline += f" It spends {words.priced(outcomes.cost[run], True)} and leaves {left} undelivered."

@@ -70,7 +70,13 @@ def meaning(factor: Factor) -> str:
         )
         return clipped(f"the periods in which {done}{where_clause(edit.get('where', {}))}", 160)
     table, _, column = edit["change"].replace("_", " ").partition(".")
-    what = column if table in ("productivities", "payloads") else f"the {column} of {table}"
+    what = (
+        column
+        if table in ("productivities", "payloads")
+        else f"the {column}"
+        if table == "settings"
+        else f"the {column} of {table}"
+    )
     picked = where_clause(edit.get("where", {})) + during_clause(edit.get("during"))
     return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{picked}", 160)
 

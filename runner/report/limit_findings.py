@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from etnam_core.words.figures import capital, clipped, counted, listed, short_figure
-from etnam_core.words.limits import Group, group_name, kind_noun, together
+from etnam_core.words.limits import Group, group_name, together
 
 from .summary import Finding, Summary, bounded
 from .sums import Total, mean
@@ -30,7 +30,7 @@ def _delays(summary: Summary) -> Iterator[Finding]:
         claim = f"An earlier finish is ruled out by {_limit_names(summary, summary.delays)}."
     else:
         runs = f"{row['relief_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
-        claim = f"What most often rules out an earlier finish is {_limit_name(summary, row)}, in {runs}."
+        claim = f"What most often rules out an earlier finish is {summary.named(row)}, in {runs}."
     more = f"Raising the limit of {clipped(row['name'])} by one {words.size_unit(row['kind'])}{summary.per_unit(row)}"
     cargo = f"{bounded(row, 'alone', short_figure, 'up to ')} more {words.weights}"
     told = f"{more} lets {cargo} arrive a {words.units.period_noun} sooner{' on average' * (not summary.is_single)}."
@@ -47,9 +47,9 @@ def _main_asset(summary: Summary, row: Total) -> Finding:
     worth = words.objective.qualified(bounded(row, "gain", words.amount, "up to "))
     worth = f"ne more {words.size_unit(row['kind'])}{summary.per_unit(row)} {words.gains} {worth}"
     if summary.is_single:
-        return Finding(f"The limit that {does} is {_limit_name(summary, row)}{summary.when(row)}.", f"O{worth}.")
+        return Finding(f"The limit that {does} is {summary.named(row)}{summary.when(row)}.", f"O{worth}.")
     often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
-    claim = f"The limit that {does}{' often' * (not summary.words.objective.finishes)} is {_limit_name(summary, row)}."
+    claim = f"The limit that {does}{' often' * (not summary.words.objective.finishes)} is {summary.named(row)}."
     return Finding(claim, f"{often}, where o{worth} on average.")
 
 
@@ -80,9 +80,7 @@ def _main_limit(summary: Summary) -> Iterator[Finding]:
         over = "" if row["gain_count"] == row["size_count"] else f" over the {row['gain_count']:,} worked out"
         detail = f"{often}, where o{worth} on average{over}."
     joint = [_together(summary, "optimal", *group)] if group else []
-    yield Finding(
-        f"{lead} limit that {holds} {aim} is {_limit_name(summary, row)}.", " ".join([detail, *joint, *caveat])
-    )
+    yield Finding(f"{lead} limit that {holds} {aim} is {summary.named(row)}.", " ".join([detail, *joint, *caveat]))
 
 
 def remarks(summary: Summary, status: str) -> list[str]:
@@ -96,7 +94,7 @@ def _no_help(summary: Summary, caveat: list[str]) -> Finding:
     row, runs = summary.binding[0], counted(summary.runs("optimal"), "optimal run")
     often = "" if summary.is_single else f" in {row['size_count']:,} of {runs}"
     return Finding(
-        f"{capital(_limit_name(summary, row))} is exactly full{summary.when(row).lstrip(',')}{often}.",
+        f"{capital(summary.named(row))} is exactly full{summary.when(row).lstrip(',')}{often}.",
         "More of it alone would not help, but less would do harm.",
     )
 
@@ -125,12 +123,8 @@ def _unknown(summary: Summary, status: str) -> list[str]:
     return [f"The worth of {counted(count, 'limit')} was not worked out{runs}. {_REMEDY}"] if count else []
 
 
-def _limit_name(summary: Summary, row: Total) -> str:
-    return f"{kind_noun(row['kind'])} {summary.words.named(row['kind'], row['name'])}"
-
-
 def _limit_names(summary: Summary, rows: list[Total]) -> str:
-    names = [_limit_name(summary, row) + summary.when(row) for row in rows]
+    names = [summary.named(row) + summary.when(row) for row in rows]
     if not summary.has_periods:
         return listed(names, 3)
     # The periods have commas of their own.

@@ -9,16 +9,16 @@ import pyarrow as pa
 from etnam_core.model import rows_by_name, unit_weights
 from etnam_core.output.route_reports import route_notes
 from etnam_core.words.figures import DASH, capital, clipped, percent, short_figure
+from etnam_core.words.limits import is_minimum
 
-from .chains import chain_panels
+from .chains import chain_panels, minimums_panel
 from .findings import supply_name
 from .levels import is_loss, row_noun
 from .limit_findings import remarks
 from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, bounded
 from .sums import Total, mean
-from .totals import MINIMUM_KINDS
 
-_ENDS = {"plant": ", for a plant", "stock": ", to stay in stock"}
+_ENDS = {"plant": ", to a plant", "stock": ", to stay in stock"}
 _CLOSE_EACH = (
     "This does not show which links are critical: one with room to spare and no detour may matter more. To find those, "
     "run a study that closes each link in turn. `etnam init DIR --example critical-link` gives you one to copy."
@@ -33,12 +33,13 @@ def panels(summary: Summary) -> Iterator[Panel]:
         yield _bottlenecks(summary)
     if summary.delays:
         yield _delays(summary)
+    yield from chain_panels(summary)
     if summary.runs("optimal") and summary.source.keeps("constraints"):
         closes_links = any(row_noun(effect.factor) == "link" and is_loss(effect.factor) for effect in each)
         if not closes_links and not summary.words.objective.finishes:  # whose prices do not tell the harm of a loss
             yield _priced_links(summary)
         yield _binding(summary)
-    yield from chain_panels(summary)
+    yield from minimums_panel(summary)
     if summary.plants:
         yield _plants(summary)
     if summary.supplies:
@@ -195,15 +196,14 @@ def _binding(summary: Summary) -> Panel:
             share, text = 0.0, UNKNOWN
         else:
             share, text = whole / (rows[0]["whole_sum"] or 1), short_figure(summary.average(row, "whole") / 100)
-        size = short_figure(mean(row, "size"))
-        unit = (words.size_unit if size == "1" else words.size_units)(row["kind"])
-        cells = [f"{size} {unit}", _worth(summary, row, "gain", row["size_count"])]
+        cells = [summary.size(row), _worth(summary, row, "gain", row["size_count"])]
         bars.append(Bar(clipped(row["name"]), summary.kind(row), share, text, cells))
     worth = f"{words.gains} up to ({words.unit})"
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
     note += "." if summary.is_single else "; size and worth are averages over the runs in which it binds."
     note += _over_periods(summary)
+    note += " A limit that binds only while it is closed has its size when open." * summary.has_periods
     note += " Worth is a change in the cost of the plan with that finish." * summary.words.objective.finishes
     note += f" Worth is a change in {words.measure}, not in money spent." * words.objective.is_sum
     heads = ["Limit", f"1% more {worth}" if summary.is_single else "Optimal runs in which it binds", "Size"]
@@ -223,7 +223,7 @@ def _over_periods(summary: Summary) -> str:
 
 def _bottlenecks(summary: Summary) -> Panel:
     note = "These are full or closed. The figure is what more of that limit alone would let through."
-    if any(row["kind"] in MINIMUM_KINDS for row in summary.bottlenecks):
+    if any(is_minimum(row["kind"]) for row in summary.bottlenecks):
         note += " For a minimum, it is the shortfall that one unit less would remove."
     note = " ".join([note + _over_periods(summary), *remarks(summary, "infeasible")])
     heads, bars = _reliefs(summary, summary.bottlenecks, "infeasible")
@@ -256,7 +256,7 @@ def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
         return UNKNOWN
     among = "" if known == runs else f" in the {known:,} worked out"
     figure = bounded(row, name, short_figure) if summary.has_periods else short_figure(mean(row, name))
-    return f"{figure} {summary.words.for_each(row['kind'])}{' less' * (row['kind'] in MINIMUM_KINDS)}{among}"
+    return f"{figure} {summary.words.for_each(row['kind'])}{' less' * is_minimum(row['kind'])}{among}"
 
 
 def _plants(summary: Summary) -> Panel:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.model import unit_weights
-from etnam_core.words.figures import clipped, counted, short_figure, singular
-from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, kind_noun, ranked
+from etnam_core.words.figures import clipped, counted, short_figure, singular, with_unit
+from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, kind_noun, limit_name, ranked
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import Units
 
@@ -110,7 +110,19 @@ class Summary:
     def kind(self, row: Total) -> str:
         """What a limit is, with its place and periods."""
         where = self.words.whereabouts(row["kind"], row["name"])
-        return kind_noun(row["kind"]) + (f": {where}" if where else "") + self.when(row)
+        noun = "" if row["kind"] == "budget" else kind_noun(row["kind"])  # which is its name too
+        return noun + (f": {where}" if where else "") + self.when(row)
+
+    def named(self, row: Total) -> str:
+        """A limit, for a sentence."""
+        return limit_name(row["kind"], self.words.named(row["kind"], row["name"]))
+
+    def size(self, row: Total) -> str:
+        """Of a limit, on average."""
+        size, words = short_figure(mean(row, "size")), self.words
+        if row["kind"] == "share":
+            return f"{size}%"
+        return with_unit(size, (words.size_unit if size == "1" else words.size_units)(row["kind"]))
 
     def per_unit(self, row: Total) -> str:
         """What a limit's worth is for, to follow "one more ton"."""

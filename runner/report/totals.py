@@ -12,14 +12,13 @@ import pyarrow.compute as pc
 from etnam_core.model import MINIMUMS, objective_kind, rows_by_name, unit_weights
 from etnam_core.output.arrow import integers, numbers, texts
 from etnam_core.output.solved_run import CAPACITIES
-from etnam_core.words.limits import assets
+from etnam_core.words.limits import assets, in_percent
 
 from ..results.effects import Outcomes
 from .source import WITH_PLAN, Part, Source
 from .sums import LIMIT, Joined, Limits, Runs, Sums, Total, floats, joined
 
 FULL = 1 - 1e-7  # of a limit
-MINIMUM_KINDS = [kind.name for kind in MINIMUMS]
 _PAIR = ["commodity", "origin", "destination"]
 
 
@@ -77,6 +76,8 @@ class Totals:
         names += filter(self._source.has, ("supplies", "stocks"))
         names += ["plants", "plant_flows"] * self._source.has("plants")
         tables = {name: part.read(name) for name in filter(self._source.keeps, names)}
+        for name in tables.keys() & {"constraints", "bottlenecks"}:
+            tables[name] = _with_shares_in_percent(*tables[name])
         for name, rows in tables.items():
             getattr(self, f"_{name}")(*rows)
         sales = part.read("demands") if self._earns[list(part.runs)].any() and self._source.keeps("demands") else None
@@ -117,7 +118,9 @@ class Totals:
     def _minimums(self, table: pa.Table, run: np.ndarray) -> None:
         """One less in every period saves at least the sum of each period's alone, and at most that of the prices."""
         size, most = floats(table, "rhs"), np.abs(floats(table, "shadow_price"))
-        binds = among(table, "kind", MINIMUM_KINDS) & (most * size > 1e-10 * np.abs(self._value[run]))
+        binds = among(table, "kind", (kind.name for kind in MINIMUMS)) & (
+            most * size > 1e-10 * np.abs(self._value[run])
+        )
         if not binds.any():
             return
         least = _sides(table)[1]
@@ -150,11 +153,19 @@ class Totals:
         # The losses from one less in each period alone may overlap, so only the shadow prices add up to a sure harm.
         harm = np.abs(floats(table, "shadow_price")) * size
         parts = {"harm": harm * chosen, "fatal": 1.0 * fatal}
-        limits = joined(table, run, LIMIT, np.flatnonzero(is_priced), ever_open=size, **parts)
+        largest_first = np.flatnonzero(is_priced)[np.argsort(-size[is_priced], kind="stable")]
+        limits = joined(table, run, LIMIT, largest_first, **parts)
+        largest = size[limits.first]
         (least, most, size), sums = _as_assets(table, run, chosen, limits), limits.sums
-        figures = {"size": size, "harm": sums["harm"], "fatal": _where(sums["fatal"] > 0), "helps": _where(most > 0)}
+        # One that binds only while it is closed is told by its size when open.
+        figures = {
+            "size": np.where(size > 0, size, largest),
+            "harm": sums["harm"],
+            "fatal": _where(sums["fatal"] > 0),
+            "helps": _where(most > 0),
+        }
         worth = {"gain": least, "whole": least * size, "most": most, "joint": most, "whole_joint": most * size}
-        binds = (sums["ever_open"] > 0) & ~np.isnan(most)
+        binds = (largest > 0) & ~np.isnan(most)
         self.binding.add(limits.table, run[limits.first], binds, **figures, **worth)
         self.binding.note_periods(table, run, chosen)
 
@@ -266,6 +277,13 @@ def deliveries(routes: pa.Table) -> np.ndarray:
 
 def among(table: pa.Table, column: str, names: Iterable[str]) -> np.ndarray:
     return pc.is_in(table[column], texts(list(names))).to_numpy()
+
+
+def _with_shares_in_percent(table: pa.Table, run: np.ndarray) -> tuple[pa.Table, np.ndarray]:
+    if not (is_share := among(table, "kind", ["share"])).any():
+        return table, run
+    shares = pa.Table.from_pylist(list(map(in_percent, table.filter(is_share).to_pylist())), table.schema)
+    return pa.concat_tables([table.filter(~is_share), shares]), np.append(run[~is_share], run[is_share])
 
 
 def _where(holds: np.ndarray) -> np.ndarray:

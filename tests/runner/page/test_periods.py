@@ -67,6 +67,11 @@ def test_totals_are_for_the_horizon_and_a_limit_is_named_once_with_its_span(rain
     assert "in Feb to Apr 90" in text_of(rains, "critical")
 
 
+def test_a_limit_that_binds_only_while_it_is_closed_has_its_size_when_open(tmp_path):
+    roomy = studied(tmp_path, MONTHS, RAINS, dial("eaten", "demands.amount", [10, 20]))
+    assert "2 of 2 90 tons" in text_of(roomy, "limits")
+
+
 def test_a_finding_says_how_much_to_stock(rains, appetites):
     assert "Stock is highest at the end of Feb, with 80 tons. All of it is at Camp." in text_of(rains, "findings")
     assert "the highest stock ranges from 60 to 80 tons" in text_of(appetites, "findings")

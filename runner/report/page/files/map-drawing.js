@@ -114,7 +114,7 @@ function drawNodes(crowded) {
   const taken = takenByNode(), made = madeByNode();
   const small = crowded || sheet.width < 600;
   const markAt = (node, x, y) => {
-    if (plants.has(node)) return factoryAt(x, y, small ? 6.5 : 9, made[node].length);
+    if (plants.has(node)) return factoryAt(x, y, small ? 7.5 : 11, made[node].length);
     if (supplies.has(node)) return triangleAt(x, y, small ? 5.5 : 8, taken[node].length);
     return net.terminal[node] ? squareAt(x, y, small ? 3 : 4.5) : shape("circle", { class: "node", cx: x, cy: y, r: small ? 2.2 : 3 });
   };
