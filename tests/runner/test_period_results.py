@@ -142,7 +142,9 @@ def test_closures_with_the_same_finish_are_ranked_by_cost(tmp_path, store):
 
 
 def test_the_search_for_the_finish_goes_on_from_its_checkpoints(tmp_path, store):
-    opened, study = stored(write_voyage(tmp_path, NO_FLIGHTS + "[run]\ncheckpoint_seconds = 1e-9\n"), store)
+    # A tie-break has no checkpoints, so it could never end between two of these stops.
+    settings = "[run]\ncheckpoint_seconds = 1e-9\ntie_break = false\n"
+    opened, study = stored(write_voyage(tmp_path, NO_FLIGHTS + settings), store)
 
     def saved():
         return set(opened.keys("record/checkpoints/"))
