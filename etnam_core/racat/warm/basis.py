@@ -43,7 +43,7 @@ _ARRAYS = {
     "supply": ("<i4", "route"),  # its node, or -1; from format 2, and only if some demand has no origin
     # From format 3, if a pair or a supply's node has several rows, or there are periods:
     "rank": ("<i4", "route"),  # how many needs of the same pair come before its own; for an open amount, the period
-    "supply_rank": ("<i4", "route"),  # likewise; -1 for an opening stock
+    "supply_rank": ("<i4", "route"),  # likewise; -1 for an opening stock, and -2 for a plant's output
     # and if there are periods, which count from 0:
     "begins": ("<i4", "route"),  # -1 for a shortfall
     "ends": ("<i4", "route"),
@@ -52,7 +52,7 @@ _ARRAYS = {
     "period": ("<i4", "limit"),  # 0 for a total
 }
 _ADDITIONS = (("supply",), ("rank", "supply_rank"), ("begins", "ends", "entered", "step_method", "period"))
-_MAY_BE_NONE = ("origin", "destination", "supply", "supply_rank", "begins")
+_LEAST = {"origin": -1, "destination": -1, "supply": -1, "supply_rank": -2, "begins": -1, "dual": -1e300}
 _CODES = {
     "commodity": "commodities",
     "origin": "nodes",
@@ -262,7 +262,7 @@ def _unpack(body: bytes) -> Basis:
         if dtype == "|b1":
             arrays[name] = values.view(np.uint8) != 0
             continue
-        least = -1e300 if name == "dual" else -1 if name in _MAY_BE_NONE else 0
+        least = _LEAST.get(name, 0)
         most = len(names[_CODES[name]]) - 1 if name in _CODES else _RANGES.get(name, 1e300)
         _require(bool(((values >= least) & (values <= np.float64(most))).all()), name)
     counts = np.array([len(names[table]) for table in limit_lists(names)])
