@@ -191,9 +191,7 @@ def supply_report(solved: SolvedRun) -> Blocks:
         remark = f"Relief is the shortfall, in {solved.units.cargo}, that one more unit of the supply alone removes."
         yield note(remark)
     if solved.model.periods:
-        yield note(
-            "Figures are for all periods together, and the last is a rate for more in each period on offer."
-        )
+        yield note("Figures are for all periods together, and the last is a rate for more in each period on offer.")
     yield Table(stock, digits=_DIGITS)
     yield Heading("Who is served from where", underlined=False)
     if "delivered price" in served and served["commodity"]:

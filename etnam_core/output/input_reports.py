@@ -40,6 +40,8 @@ def input_reports(model: Model, names: Iterable[str]) -> Blocks:
 def dimensions(model: Model) -> list[tuple[str, object]]:
     """The facts that open both the input and the output reports."""
     offered = model._index.methods
+    counts = {table: len(getattr(model, table)) for table in _OPTIONAL.values()}
+    counts["recipes"] = len(set(model.recipes["recipe"]))
     return [
         ("objective", model.objective),
         ("capacities in", units_of(model).load or model.capacity_unit),
@@ -55,7 +57,7 @@ def dimensions(model: Model) -> list[tuple[str, object]]:
         ("commodities", len(model.commodities)),
         ("resources", len(model.resources)),
         ("pairs", len(model.demands)),
-        *((table.replace("_", " "), count) for table in _OPTIONAL.values() if (count := len(getattr(model, table)))),
+        *((table.replace("_", " "), count) for table, count in counts.items() if count),
     ]
 
 

@@ -116,7 +116,9 @@ def _asset_table(solved: SolvedRun, found: list[Asset], effect: str, empty: str)
     units = solved.units
     columns: dict[str, Sequence] = {
         "when": [units.when(asset.periods) or "in total" * bool(units.periods) for asset in found],
-        effect: [each.least if each.is_exact else each.worth(_figure) for each in found],
+        effect + " at first" * bool(units.periods): [
+            each.least if each.is_exact else each.worth(_figure) for each in found
+        ],
     }
     if any(reaches := [asset.reach for asset in found]):
         columns["for at least"] = ["no end" if reach == inf else reach or None for reach in reaches]

@@ -139,7 +139,7 @@ def _main_routes(solved: SolvedRun) -> Blocks:
     if model.periods:
         columns["leaves"] = [row["leaves"] for row in rows]
     paths = [row["path"] + " (on the spot)" * (row["origin"] == row["destination"]) for row in rows]
-    paths = [path + " (to a plant)" * (row["ends_at"] == "plant") for path, row in zip(paths, rows, strict=True)]
+    paths = [path + ", to a plant" * (row["ends_at"] == "plant") for path, row in zip(paths, rows, strict=True)]
     described = list(zip(paths, route_notes(model, rows, [route_table("route_links", main)]), strict=True))
 
     def fitted(width: int) -> Columns:

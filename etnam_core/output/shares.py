@@ -29,9 +29,13 @@ class Shares(NamedTuple):
     def used(self, excess: np.ndarray) -> np.ndarray:
         return self._with(excess, np.where(self.base > 0, self._fractions(excess), 0.0))
 
-    def range_ends(self, tons: np.ndarray) -> np.ndarray:
-        """Where the weight can change with the share, so can the price, and only the share itself is sure."""
-        return self._with(tons, np.where(self.is_steady, self._fractions(tons), self.share))
+    def ranges(self, ends: tuple[np.ndarray, np.ndarray], excess: np.ndarray, prices: np.ndarray) -> list[np.ndarray]:
+        """Where the weight can change with the share, so can the price. One of 0 holds while the plan fits."""
+        sure = (np.where(prices[self.rows] == 0, end, self.share) for end in (self._fractions(excess), np.inf))
+        return [
+            self._with(tons, np.where(self.is_steady, self._fractions(tons), end))
+            for tons, end in zip(ends, sure, strict=True)
+        ]
 
     def _fractions(self, tons: np.ndarray) -> np.ndarray:
         return (self.share + tons[self.rows] / np.where(self.base > 0, self.base, 1.0)).clip(0)
@@ -53,8 +57,5 @@ def shares_of(model: Model, outcome: Outcome) -> Shares:
     is_open = np.isnan(needs.amount)
     may_lack = np.where(is_open, may_lack[len(is_open) + needs.commodity], may_lack[: len(is_open)]) & (needs.row >= 0)
     varies = (np.bincount(needs.commodity, may_lack, count) > 0) @ shared_commodities(model)
-    layout = layout_of(model)
-    rows = layout.rows("share").start + own
-    if outcome.prices is not None:  # one that does not bind has no price, and keeps none while the plan fits it
-        varies[own] &= outcome.prices[rows] != 0
+    rows = layout_of(model).rows("share").start + own
     return Shares(rows, share[own], share_bases(model, outcome)[own], ~varies[own])

@@ -45,6 +45,7 @@ Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
 # Each row's slope above and below, NaN if not worked out; and for some limits, the others and their joint slope.
 Slopes = tuple[np.ndarray, np.ndarray, dict[int, tuple[list[int], float]]]
 
+_DUST = 1e-14  # of the largest price
 _TYPES = {name: dict(zip(schema.names, schema.types, strict=True)) for name, schema in SCHEMAS.items()}
 
 
@@ -304,7 +305,14 @@ class ResultTables(Mapping[str, pa.Table]):
         shares = self._shares
         # A set grows by one unit of each of its limits, and a unit of a share is no small step.
         sets = {row: each for row, each in partners.items() if not shares.is_among([row, *each[0]])}
-        return shares.prices(above), shares.prices(below), sets
+        return self._as_shown(above), self._as_shown(below), sets
+
+    def _as_shown(self, prices: np.ndarray) -> np.ndarray:
+        """Balances subtract one dual from another, which leaves dust where the price is 0."""
+        if layout_of(self._model).is_balance.any():
+            size = np.abs(prices)
+            prices = np.where(size < _DUST * size.max(where=np.isfinite(size), initial=0), 0.0, prices)
+        return self._shares.prices(prices)
 
     @cached_property
     def _shares(self) -> Shares:
@@ -314,8 +322,8 @@ class ResultTables(Mapping[str, pa.Table]):
         outcome, shares, prices = self._outcome, self._shares, {}
         rows = np.flatnonzero(np.isfinite(self._sizes))
         if outcome.status == "optimal" and outcome.prices is not None:
-            (low, high), (above, below, _) = map(shares.range_ends, self._range_ends), self._slopes
-            price = shares.prices(outcome.prices)
+            low, high = shares.ranges(self._range_ends, outcome.used, outcome.prices)
+            price, (above, below, _) = self._as_shown(outcome.prices), self._slopes
             prices = _numbers(shadow_price=price[rows], range_low=low[rows], range_high=high[rows])
             prices |= _numbers(price_above=above[rows], price_below=below[rows]) | self._joint("price_together", rows)
             prices |= _worked_out(above[rows], below[rows])
@@ -333,7 +341,7 @@ class ResultTables(Mapping[str, pa.Table]):
         # A minimum is eased by lowering it. That loosens its balance, and those are the last of the limits.
         balances, row = slice(limits - len(unmet), limits), np.arange(limits)
         row[balances] = limits + np.arange(least.start, least.stop)
-        most, alone, below = (np.array(each[:limits]) for each in (self._shares.prices(relief), *self._slopes[:2]))
+        most, alone, below = (np.array(each[:limits]) for each in (self._as_shown(relief), *self._slopes[:2]))
         for figure in (most, alone, below):
             figure[balances][unmet] = 1.0
         size = self._shares.stated(self._sizes)[row]

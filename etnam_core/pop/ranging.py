@@ -91,7 +91,8 @@ def ranges(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
     unit = np.concatenate([vertex.row_size, 1 / vertex.weight])[ranged]
     with np.errstate(divide="ignore"):
         down, up = (np.where(rate > 1e200, 0.0, unit / rate) for rate in (rise, fall))
-    low[ranged] = np.where(down >= now[ranged] * (1 - 1e-14), 0.0, now[ranged] - down)
+    is_balance = np.append(~np.isnan(vertex.turnover), np.zeros(groups, bool))[ranged]  # which may go below 0
+    low[ranged] = np.where((down >= now[ranged] * (1 - 1e-14)) & ~is_balance, 0.0, now[ranged] - down)
     high[ranged] = now[ranged] + up
     # A limit that the plan shown leaves room in has no price, whichever vertex proves the optimum.
     spare = tight[vertex.reported_load[tight] < vertex.limit[tight] * (1 - _ROOM) - _ROOM * vertex.row_size[tight]]

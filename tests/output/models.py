@@ -1,3 +1,5 @@
+import json
+
 from etnam_core.words.text import as_text
 
 """Models small enough to solve on paper.
@@ -30,7 +32,7 @@ def write_model(folder, tables, **settings):
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in tables.items():
         (folder / f"{name}.csv").write_text(text + "\n", encoding="utf-8")
-    (folder / "model.toml").write_text("".join(f"{key} = {value!r}\n" for key, value in settings.items()))
+    (folder / "model.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items()))
     return folder
 
 

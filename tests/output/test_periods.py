@@ -97,8 +97,9 @@ def test_a_finish_is_told_with_what_rules_out_an_earlier_one(solved):
     solution = solved(SHIPS, periods=6, objective="earliest-finish", period="day")
     assert cells(solution, "bottlenecks", "name", "period", "relief") == [("sea", "1", 1), ("sea", "2", 1)]
     assert "earliest finish on day 4 " in summary(solution)
-    assert "one day sooner limit when one more delivers (tons) link sea Port>Camp on days 1 and 2 2 " in summary(
-        solution
+    assert (
+        "one day sooner limit when each unit delivers (tons) at first link sea Port>Camp on days 1 and 2 2 "
+        in summary(solution)
     )
 
 

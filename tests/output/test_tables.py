@@ -27,8 +27,11 @@ DATED = ("period", "drawn_in", "leaves", "arrives", "delivered_in", "late", "lat
 
 
 def undated(table):
-    """Without the columns that only periods fill."""
-    dated = [name for name in DATED if name in table.column_names]
+    """Without the columns that only periods and supply chains need."""
+    if "ends_at" in table.column_names:
+        assert set(table["ends_at"].to_pylist()) <= {"demand"}
+        table = table.drop_columns("ends_at")
+    dated = [name for name in (*DATED, "revenue", "unsold") if name in table.column_names]
     assert all(table[name].null_count == len(table) for name in dated)
     return table.drop_columns(dated)
 
