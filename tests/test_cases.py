@@ -36,15 +36,24 @@ def test_a_sourcing_case_has_its_known_answer(line, solve):
     assert_matches(solve(read_model(folder).edit(objective=line["objective"])), line, unexcused)
 
 
-@pytest.mark.parametrize("line", read_lines(DATA / "periods/expected.csv"), ids="{0[model]}".format)
-def test_a_case_with_periods_has_its_known_answer(line, solve):
-    solution = solve(read_model(DATA / "periods" / line["model"]).edit(objective=line["objective"]))
+PERIODS_AND_CHAINS = [
+    line | {"model": f"{folder}/{line['model']}"}
+    for folder in ("periods", "chains")
+    for line in read_lines(DATA / folder / "expected.csv")
+]
+
+
+@pytest.mark.parametrize("line", PERIODS_AND_CHAINS, ids="{0[model]}".format)
+def test_a_case_with_periods_or_a_supply_chain_has_its_known_answer(line, solve):
+    solution = solve(read_model(DATA / line["model"]).edit(objective=line["objective"]))
     assert (solution.status, solution.objective_value) == known(line)
 
 
-@pytest.mark.parametrize("line", read_lines(DATA / "periods/expected.csv"), ids="{0[model]}".format)
-def test_the_oracle_has_the_known_answers_with_periods(line):
-    oracle = Oracle(read_folder(DATA / "periods" / line["model"], line["objective"]))
+@pytest.mark.parametrize(
+    "line", [line for line in PERIODS_AND_CHAINS if (DATA / line["model"] / "links.csv").exists()], ids="{0[model]}".format
+)
+def test_the_oracle_has_the_known_answers_with_periods_and_chains(line):
+    oracle = Oracle(read_folder(DATA / line["model"], line["objective"]))
     status, value = oracle.answer.status, oracle.finish or oracle.answer.value
     assert (status, value if status == "optimal" else None) == known(line)
 
@@ -54,8 +63,8 @@ def known(line):
 
 
 @pytest.mark.large
-@pytest.mark.parametrize("name", ["relief-medium", "deployment-medium"])
-def test_a_larger_case_with_periods_has_its_known_answer(name):
+@pytest.mark.parametrize("name", ["relief-medium", "deployment-medium", "manufacturer-medium"])
+def test_a_larger_case_with_periods_or_plants_has_its_known_answer(name):
     (line,) = (line for line in read_lines(outside("large/expected.csv")) if line["model"] == name)
     assert_matches(etnam_core.solve(read_model(outside(f"large/{name}"))), line)
 

@@ -27,7 +27,7 @@ def build_model(
     weight_unit: str = "",
     distance_unit: str = "",
     period: str = "",
-    periods: tuple[str, ...] = (),
+    **settings: Any,
 ) -> Model:
     """Make a model from plain columns, in which None is a blank. Raises InputError with all that is wrong.
 
@@ -54,6 +54,6 @@ def build_model(
             findings.unread.add(name)
     units = {"currency": currency, "weight_unit": weight_unit, "distance_unit": distance_unit, "period": period}
     model = assemble(
-        drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units, periods=periods
+        drafts, findings, title=title, objective=objective, capacity_unit=capacity_unit, units=units, **settings
     )
     return with_unused(model, [], "", ())

@@ -52,7 +52,7 @@ def random_model(seed, flavour="plain"):
     draw.shuffle(plain.demands)
     draw.shuffle(plain.productivities)
     if draw.flavour == "scaled":
-        _change_units(draw, plain)
+        change_units(draw, plain)
     return plain
 
 
@@ -200,37 +200,46 @@ def _add_methods(draw, plain, commodity, mode, barred):
             plain.payloads.append(key | {"payload": draw.number(3, 20)})
 
 
-def _change_units(draw, plain):
+def change_units(draw, plain):
     def scale(rows, factor, *columns):
         for row in rows:
             row.update({column: row[column] * factor for column in columns if column in row})
 
     def rows_of(table, column, name):
-        return [row for row in table if row[column] == name]
+        return [row for row in table if row.get(column) == name]
 
     for row in plain.productivities:
         row["productivity"] = productivity(row)
         row.pop("payload", None)
         row.pop("round_trip", None)
     money, volume = 10.0 ** draw.randint(-7, 5), 10.0 ** draw.randint(-3, 4)
-    scale(plain.links + plain.tariffs, money, "toll", "vehicle_toll")
-    scale(plain.resources + plain.supplies, money, "price")
+    scale(plain.links + plain.tariffs, money, "toll", "vehicle_toll", "rate")
+    scale(plain.resources + plain.supplies + plain.demands, money, "price")
+    scale(plain.nodes + plain.plants, money, "handling_cost", "cost")
+    plain.budget *= money * volume
     penalty = money if plain.objective != "min-time" else 1
     scale(plain.commodities + plain.demands, penalty, "time_value", "shortfall_penalty")
     if any("flow_value" in row for row in plain.commodities):
         for row in plain.commodities:
             row["flow_value"] = row.get("flow_value", 1) * money
-    scale(plain.links + plain.nodes + plain.resources + plain.shared_limits, volume, "capacity", "inventory")
-    scale(plain.demands + plain.commodities + plain.supplies, volume, "amount", "open_amount")
+    scale(plain.links + plain.nodes + plain.resources + plain.shared_limits, volume, "capacity", "inventory", "minimum")
+    scale(plain.demands + plain.commodities + plain.supplies, volume, "amount", "open_amount", "minimum")
+    scale(plain.plants, volume, "capacity", "minimum")
+    for recipe in dict.fromkeys(row["recipe"] for row in plain.recipes):
+        size = 10.0 ** draw.randint(-3, 3)
+        scale(rows_of(plain.recipes + plain.plants, "recipe", recipe), size, "uses", "makes", "cost")
+        scale(rows_of(plain.plants, "recipe", recipe), 1 / size, "capacity", "minimum")
     for row in plain.resources:
         unit = 10.0 ** draw.randint(-4, 4)
         scale([row, *rows_of(plain.productivities, "resource", row["resource"])], unit, "inventory", "productivity")
+        scale(rows_of(plain.recipes, "resource", row["resource"]), unit, "uses")
         scale([row], 1 / unit, "price")
     for row in plain.commodities:
         unit, name = 10.0 ** draw.randint(-1, 3), row["commodity"]
         row.setdefault("units_per_ton", 1.0)
         own = [row, *rows_of(plain.demands + plain.supplies, "commodity", name)]
-        scale(own, unit, "units_per_ton", "open_amount", "amount")
+        scale(own, unit, "units_per_ton", "open_amount", "amount", "minimum")
+        scale(rows_of(plain.recipes, "commodity", name), unit, "uses", "makes")
         scale(rows_of(plain.payloads, "commodity", name), unit, "payload")
         scale(rows_of(plain.productivities, "commodity", name), 1 / unit, "productivity")
         scale(own, 1 / unit, "time_value", "shortfall_penalty", "price")

@@ -1,8 +1,9 @@
 """A model through its periods, cut into *legs*: what goods do within one period.
 
-A leg begins at an origin, at a supply, in stock or at the end of a link with a transit. It follows a path that visits
-no node twice, with one method a mode. It ends with a delivery, in stock, or on a link with a transit. What one leg
-hands on, a leg of a later period must take. A model without periods has one, and each of its legs is a whole route.
+A leg begins at an origin, at a supply or plant, in stock or at the end of a link with a transit. It follows a path that
+visits no node twice, with one method a mode. It ends with a delivery, at a plant, in stock, or on a link with a
+transit. What one leg hands on, a leg of a later period must take. A model without periods has one, and each of its legs
+is a whole route. A batch is a leg too, which goes nowhere.
 """
 
 from collections import Counter, defaultdict
@@ -10,6 +11,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from tests.support.plain import pair_name
 from tests.support.routes import Network, Route
 
 
@@ -22,13 +24,14 @@ class Need(NamedTuple):
     due: int
     last: int
     one_off: bool = False
+    minimum: tuple | None = None  # the row of its minimum
 
 
 class Goods(NamedTuple):
     """Goods that may stand in for each other."""
 
     commodity: str
-    origin: str | None  # None from supplies and opening stocks
+    origin: str | None  # None from supplies, opening stocks and plants
     ready: int
     expires: float = inf  # the last period in which they may be delivered
 
@@ -56,11 +59,20 @@ class Horizon:
     def __init__(self, plain):
         self.plain, self.count = plain, len(plain.periods) or 1
         self.networks = [Network(plain.during(period)) for period in range(self.count)]
+        self.sign = -1 if plain.objective in ("max-flow", "max-profit") else 1
         self.limits = self._limits()
+        self.minimums = {
+            self.key(f"{kind}_minimum", name, period): size
+            for period, network in enumerate(self.networks)
+            for (kind, name), size in network.minimums().items()
+        }
+        self.inputs, self.outputs = self._at_plants("uses"), self._at_plants("makes")
         self.amounts, self.owner, self.penalties, self.needs = {}, {}, {}, defaultdict(list)
         self._repeats = Counter()
         for number in range(len(plain.demands)):
             self._add_needs(number)
+        # The demands whose penalty rises with each tenth.
+        self.stepped = [key for key, each in self.penalties.items() if plain.fair_shares and each and key[0] == "demand"]
 
     def key(self, kind, name, period):
         return (kind, name, self.plain.periods[period]) if self.plain.periods else (kind, name)
@@ -77,7 +89,15 @@ class Horizon:
             for name, row in self.plain.named(table).items():
                 if column in row and (row[column] or kind != "initial"):
                     limits[kind, name] = row[column]
-        return limits
+        limits |= {("share", row["limit"]): 0 for row in self.plain.shared_limits if "share" in row}
+        return limits | ({("budget", "budget"): self.plain.budget} if self.plain.budget < inf else {})
+
+    def _at_plants(self, column):
+        """Each commodity and node where a plant uses it, or makes it."""
+        goods = [row for row in self.plain.recipes if row.get(column) and "commodity" in row]
+        return sorted(
+            {(row["commodity"], at["node"]) for row in goods for at in self.plain.plants if at["recipe"] == row["recipe"]}
+        )
 
     def _add_needs(self, number):
         plain, demand, end = self.plain, self.plain.demands[number], self.count - 1
@@ -93,9 +113,16 @@ class Horizon:
             key = key if one_off else self.key(*key, due)
             if "amount" in demand:
                 key = numbered(key, self._repeats)
-            self.amounts[key], self.owner[key], self.penalties[key] = amount, demand["commodity"], penalty
+            if plain.objective == "max-profit" and "price" in demand:
+                penalty = penalty or 0
+            self.amounts[key], self.owner[key] = amount, demand["commodity"]
+            self.penalties[key] = self.penalties.get(key) if penalty is None else penalty
+            least, minimum = min(demand.get("minimum", 0), demand.get("amount", inf)), None
+            if least and (penalty is not None or "amount" not in demand):
+                minimum = numbered(("demand_minimum", pair_name(demand), *key[2:]), self._repeats)
+                self.minimums[minimum] = least
             may_be_late = "late_cost" in demand or (one_off and plain.objective == "earliest-finish")
-            needs.append(Need(key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off))
+            needs.append(Need(key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off, minimum))
 
     def legs(self):
         """In the order of their periods."""
@@ -104,16 +131,39 @@ class Horizon:
             starts = [*self._sources(period), *((place, place, 0, {}) for place in reached[period])]
             for place, start, price, draws in starts:
                 for leg in self._legs_from(place, price):
-                    legs.append(leg._replace(entries=leg.entries | draws, start=start))
+                    legs.append(leg._replace(entries=self.counted(leg.entries | draws, leg.route.cost), start=start))
                     if leg.end:
                         reached[leg.end.period][leg.end] = None
+            for name, plant in self.networks[period].plain.named("plants").items():
+                batch = self.networks[period].batch(name, plant)
+                legs.append(Leg(batch, self.value(batch), self.counted(self.entries(batch, period), batch.cost), None, None))
         return legs
+
+    def counted(self, entries, cost):
+        """With what follows from these loads and this cost: the entries in minimums, shares and the budget."""
+        more = defaultdict(float, entries | {("budget", "budget"): cost})
+        for (kind, name, *period), taken in ((key, taken) for key, taken in entries.items() if key):
+            if kind != "demand" and (minimum := (f"{kind}_minimum", name, *period)) in self.minimums:
+                more[minimum] = taken
+            if kind == "shared":
+                more["share", name] += taken
+        return dict(more)
+
+    def room_in_shares(self, commodity):
+        """The entries of a unit that is delivered to a demand."""
+        return {
+            ("share", row["limit"]): -row["share"] * self.networks[0].weight(commodity)
+            for row in self.plain.shared_limits
+            if "share" in row and commodity in row.get("commodities", commodity).split("|")
+        }
 
     def _sources(self, period):
         """Where goods enter the model, with their price and the limits that a unit draws on."""
         network = self.networks[period]
-        stocked = [Goods(row["commodity"], None, 0) for row in self.plain.stocks if row.get("initial")]
-        for goods in dict.fromkeys([*self.needs, *stocked]):
+        sourced = [row["commodity"] for row in self.plain.stocks if row.get("initial")]
+        if self.minimums or self.inputs:
+            sourced += [row["commodity"] for row in self.plain.supplies] + [name for name, _ in self.outputs]
+        for goods in dict.fromkeys([*self.needs, *(Goods(name, None, 0) for name in sourced)]):
             expires = period + network.commodities[goods.commodity].get("shelf_life", inf)
             fresh = goods._replace(expires=expires if expires < self.count else inf)
             if goods.origin:
@@ -127,6 +177,9 @@ class Horizon:
             for name, row in self.plain.named("stocks").items():
                 if period == 0 and row.get("initial") and row["commodity"] == goods.commodity:
                     yield Place(fresh, row["node"], 0, True, True), None, 0, {("initial", name): 1}
+            for item in self.outputs:
+                if item[0] == goods.commodity:
+                    yield Place(fresh, item[1], period, False, True), None, 0, {self.key("output", item, period): 1}
 
     def _legs_from(self, place, price):
         goods, period, network = place.goods, place.period, self.networks[place.period]
@@ -134,6 +187,10 @@ class Horizon:
             if need.first <= period <= need.last:
                 for route in self._routes(place, price, need.demand["destination"]):
                     yield self._delivery(route, need, period)
+        for item in self.inputs:
+            for route in self._routes(place, price, item[1]) if goods[:2] == (item[0], None) else ():
+                entries = self.entries(route, period) | {self.key("input", item, period): -1}
+                yield Leg(route, self.value(route), entries, None, None)
         for node in dict.fromkeys(row["node"] for row in network.stocks_for(goods.commodity).values()):
             for route in self._routes(place, price, node):
                 yield from self._stay(route, place, node)
@@ -159,8 +216,10 @@ class Horizon:
 
     def _delivery(self, route, need, period):
         late = max(period - need.due, 0) * need.demand.get("late_cost", 0)
-        entries = self.entries(route, period) | {need.key: 1}
-        return Leg(route, self.networks[period].value(route) + late, entries, None, None, need.one_off * (period + 1))
+        entries = self.entries(route, period) | {need.key: 1, need.minimum: 1} | self.room_in_shares(route.commodity)
+        price = need.demand.get("price", 0) * (self.plain.objective == "max-profit")
+        value = self.networks[period].value(route) + self.sign * late + price
+        return Leg(route, value, entries, None, None, need.one_off * (period + 1))
 
     def _stay(self, route, place, node):
         """Goods are counted at the end of their last period too. Cargo with an origin may not end there."""

@@ -25,44 +25,58 @@ class Answer:
 class Oracle:
     """Rows are named as in the `constraints` table: by kind, name and, if they have one, period.
 
-    After them come the balances between legs. Columns are the legs, then a shortfall for each equation.
+    After them come the fair shares, and the balances at plants and between legs. Columns are the legs, then a shortfall
+    for each equation and minimum, and then the further tenths of each shortfall under fair shares.
     """
 
     def __init__(self, plain):
         self.horizon = horizon = Horizon(plain)
         self.network = network = horizon.networks[0]
-        self.sign = -1 if plain.objective == "max-flow" else 1
-        self.limits, self.amounts = horizon.limits, horizon.amounts
-        self.owner, self.penalties = horizon.owner, horizon.penalties
+        self.sign, self.limits, self.amounts = horizon.sign, horizon.limits, horizon.amounts
+        self.owner, self.penalties, self.minimums = horizon.owner, horizon.penalties, horizon.minimums
         self.legs = horizon.legs()
         self.routes = [leg.route for leg in self.legs]
         self._solved = {}
 
-        self.rhs = self.limits | self.amounts
-        self._balances = dict.fromkeys((leg.end for leg in self.legs if leg.end), 0)
+        self.rhs = self.limits | self.amounts | self.minimums
+        self._tenths = [(key, tenth) for key in horizon.stepped for tenth in range(1, 11)]
+        inputs, outputs = (
+            [horizon.key(kind, item, period) for item in items for period in range(horizon.count)]
+            for kind, items in (("input", horizon.inputs), ("output", horizon.outputs))
+        )
+        passed_on = dict.fromkeys([*inputs, *(leg.end for leg in self.legs if leg.end)], 0)
+        self._balances = dict.fromkeys(outputs, 0) | passed_on
         opening = {key: network.stocks[key[1]]["commodity"] for key in self.limits if key[0] == "initial"}
         equations = self.owner | opening  # with the commodity of each
-        row = {key: number for number, key in enumerate(self.rhs | self._balances)}
-        self._equal = np.array([key in equations or key in self._balances for key in row], bool)
-        self.matrix = np.zeros((len(row), len(self.legs) + len(equations)))
-        columns = [leg.entries | {leg.start: -1, leg.end: 1} for leg in self.legs] + [{key: 1} for key in equations]
+        row = {key: number for number, key in enumerate([*self.rhs, *self._tenths, *self._balances])}
+        self._at_least = np.array([key in equations or key in passed_on or key in self.minimums for key in row], bool)
+        self._at_most = np.array([key not in self.minimums for key in row], bool)
+
+        short = [(key, 1) for key in equations | self.minimums] + [each for each in self._tenths if each[1] > 1]
+        columns = [leg.entries | {leg.start: -1, leg.end: 1} for leg in self.legs]
+        columns += [{key: 1, (key, tenth): 1} for key, tenth in short]
+        self.matrix = np.zeros((len(row), len(columns)))
         for column, entries in enumerate(columns):
             for key, taken in entries.items():
                 if key in row:
                     self.matrix[row[key], column] = taken
 
-        penalties = list(map(self.penalties.get, equations))
-        self.values = np.array([*(leg.value for leg in self.legs), *(penalty or 0 for penalty in penalties)], float)
-        # The weight of each shortfall that no penalty excuses.
+        penalties = [self.sign * tenth * (self.penalties.get(key) or 0) for key, tenth in short]
+        self.values = np.array([*(leg.value for leg in self.legs), *penalties], float)
+        # The weight of each shortfall that no penalty excuses. A minimum's counts in its own unit.
         self.forbidden = np.zeros(len(self.values))
         self.forbidden[len(self.legs) :] = [
-            network.weight(commodity) * (penalty is None)
-            for commodity, penalty in zip(equations.values(), penalties, strict=True)
+            (network.weight(equations[key]) if key in equations else 1) * (self.penalties.get(key) is None)
+            for key, _ in short
         ]
-        self._closes = np.array([leg.closes for leg in self.legs] + [0] * len(equations))
-        owners = [route.commodity for route in self.routes] + list(equations.values())
-        self.typical = {commodity: self._typical_flow(commodity) for commodity in set(owners)}
-        self.unit = np.array([self.typical[commodity] for commodity in owners], float)
+        self._closes = np.array([leg.closes for leg in self.legs] + [0] * len(short))
+        owners = [route.commodity for route in self.routes] + [equations.get(key) for key, _ in short]
+        self.typical = {commodity: self._typical_flow(commodity) for commodity in set(owners) - {None}}
+        self.unit = np.array([self.typical.get(commodity, 0) for commodity in owners], float)
+        row_sizes = np.abs(self.matrix * self.unit).max(axis=1, initial=0)
+        for column in np.flatnonzero(self.unit == 0):  # a batch or a minimum's shortfall is as large as its rows
+            own = (self.matrix[:, column] != 0) & (row_sizes > 0)
+            self.unit[column] = min(row_sizes[own] / np.abs(self.matrix[own, column]), default=1)
 
     @cached_property
     def answer(self):
@@ -80,15 +94,10 @@ class Oracle:
     @cached_property
     def unlimited(self):
         """Whether a flow that counts for something meets no limit."""
-        if self.sign > 0:
+        if self.network.plain.objective != "max-flow":
             return False
-        limited, reached = self.matrix[: len(self.limits)].any(axis=0), {None}
-        for leg, is_limited in zip(self.legs, limited, strict=False):
-            if leg.start in reached and not is_limited:
-                if leg.value:
-                    return True
-                reached.add(leg.end)
-        return False
+        rhs = np.append(np.zeros(len(self.matrix)), self.size())
+        return self._minimise(-self.values, rhs, extra_row=self.values) < -self.size() / 2
 
     def solve(self, changed=None):
         """The answer with the right-hand sides in `changed` in place of the model's."""
@@ -104,7 +113,8 @@ class Oracle:
         return self._minimise(self.forbidden, self._sizes(changed), self._closes <= finish)
 
     def _sizes(self, changed=None):
-        return np.array(list((self.rhs | (changed or {}) | self._balances).values()), float)
+        rhs = self.rhs | (changed or {})
+        return np.array([*rhs.values(), *(rhs[key] / 10 for key, _ in self._tenths), *self._balances.values()], float)
 
     def least_work(self):
         """The least weighted work among the largest flows."""
@@ -128,12 +138,13 @@ class Oracle:
 
     @cached_property
     def _row_sizes(self):
-        return dict(zip(self.rhs, (self.matrix * self.unit).max(axis=1, initial=0), strict=False))
+        return dict(zip(self.rhs, np.abs(self.matrix * self.unit).max(axis=1, initial=0), strict=False))
 
     def _typical_flow(self, commodity):
         rows = [row for row in self.network.plain.demands if row["commodity"] == commodity]
         open_amount = self.network.commodities[commodity].get("open_amount", 0)
-        return max(open_amount, *(row.get("amount", 0) for row in rows)) or 1 / self.network.weight(commodity)
+        rows = rows or [row for row in self.network.plain.supplies if row["commodity"] == commodity]
+        return max([open_amount, *(row.get("amount", 0) for row in rows)]) or 1 / self.network.weight(commodity)
 
     def _minimise(self, costs, rhs, usable=None, extra_row=None):
         """Remembered, as the tests of each algorithm ask the same."""
@@ -145,16 +156,16 @@ class Oracle:
     def _scaled_minimum(self, costs, rhs, usable, extra_row):
         """The least cost, or None if there is no plan. Scaled first, as the LP solver's tolerances are absolute."""
         usable = np.ones(len(costs), bool) if usable is None else usable
-        equal = self._equal if extra_row is None else np.append(self._equal, False)
+        at_least, at_most = np.append(self._at_least, False)[: len(rhs)], np.append(self._at_most, True)[: len(rhs)]
         if not usable.any():
-            return None if rhs[equal].any() else 0.0
+            return None if rhs[at_least].any() else 0.0
         matrix = self.matrix if extra_row is None else np.vstack([self.matrix, extra_row])
         matrix = (matrix * self.unit)[:, usable]
         rows = np.abs(matrix).max(axis=1)
         rows = np.where(rows > 0, rows, np.where(rhs != 0, np.abs(rhs), 1))
         matrix, rhs, size = matrix / rows[:, None], rhs / rows, self.size(costs)
         costs = (costs * self.unit)[usable] / size
-        least = _least_cost(costs, matrix, np.where(equal, rhs, -np.inf), rhs)
+        least = _least_cost(costs, matrix, np.where(at_least, rhs, -np.inf), np.where(at_most, rhs, np.inf))
         return None if least is None else least * size
 
 

@@ -4,14 +4,16 @@ import csv
 import tomllib
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from math import inf
 
 TABLES = ("links", "demands", "commodities", "modes", "resources", "productivities", "payloads", "nodes")
-TABLES += ("supplies", "tariffs", "shared_limits", "stocks", "schedule")
+TABLES += ("supplies", "tariffs", "shared_limits", "stocks", "schedule", "recipes", "plants")
 OBJECTIVES = ("min-cost", "min-time", "mixed", "max-flow")
 
 _TEXT = {"id", "from", "to", "mode", "commodities", "commodity", "origin", "destination", "resource", "method", "node"}
-_TEXT |= {"link", "limit", "shared_limits", "period", "due", "ready", "change", "name"}
+_TEXT |= {"link", "limit", "shared_limits", "period", "due", "ready", "change", "name", "recipe"}
 _ZEROS = {"distance": 0.0, "toll": 0.0, "vehicle_toll": 0.0, "price": 0.0}  # blank beside numbers, they are asked about
+_ZEROS |= {"rate": 0.0, "cost": 0.0}
 _FLAGS = {"directed", "through"}
 _NAMED_BY = {
     "links": ("id",),
@@ -21,6 +23,7 @@ _NAMED_BY = {
     "tariffs": ("link", "commodity"),
     "shared_limits": ("limit",),
     "stocks": ("commodity", "node"),
+    "plants": ("recipe", "node"),
 }
 
 
@@ -39,9 +42,13 @@ class Plain:
     shared_limits: list = field(default_factory=list)
     stocks: list = field(default_factory=list)
     schedule: list = field(default_factory=list)
+    recipes: list = field(default_factory=list)
+    plants: list = field(default_factory=list)
     objective: str = "min-cost"
     capacity_unit: str = "tons"
     periods: tuple = ()  # their names
+    budget: float = inf
+    fair_shares: bool = False
 
     def copy(self, **settings):
         tables = {table: [dict(row) for row in getattr(self, table)] for table in TABLES}
@@ -63,7 +70,7 @@ class Plain:
         return sorted({period for ends in parts for period in range(ends[0], ends[-1] + 1)})
 
     def during(self, period):
-        """With the numbers of one period. A supply that is not on offer then has no amount."""
+        """With the numbers of one period. A supply that is not on offer then has no amount and no minimum."""
         plain = self.copy() if self.periods else self
         for change in self.schedule:
             table, column = change["change"].split(".")
@@ -77,6 +84,7 @@ class Plain:
         for row in plain.supplies:
             if period not in self.span(row.get("period")):
                 row.pop("amount", None)
+                row.pop("minimum", None)
         return plain
 
     def columns(self):
@@ -87,7 +95,8 @@ class Plain:
                 names = dict.fromkeys(name for row in rows for name in row)
                 if table == "demands":
                     names["amount"] = None
-                tables[table] = {name: [row.get(name, _ZEROS.get(name)) for row in rows] for name in names}
+                zeros = {} if table == "demands" else _ZEROS
+                tables[table] = {name: [row.get(name, zeros.get(name)) for row in rows] for name in names}
         return tables
 
 
@@ -119,6 +128,8 @@ def read_folder(folder, objective=None):
         objective=objective or settings.get("objective", "min-cost"),
         capacity_unit=settings.get("capacity_unit", "tons"),
         periods=tuple(map(str, range(1, periods + 1) if isinstance(periods, int) else periods)),
+        budget=settings.get("budget", inf),
+        fair_shares=settings.get("fair_shares", False),
     )
 
 

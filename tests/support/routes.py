@@ -8,6 +8,15 @@ from math import nan
 from tests.support.plain import pair_name
 
 RATE_KEY = ("commodity", "mode", "method")
+_PLACES = (
+    ("link", "links", "capacity"),
+    ("node", "nodes", "capacity"),
+    ("resource", "resources", "inventory"),
+    ("supply", "supplies", "amount"),
+    ("shared", "shared_limits", "capacity"),
+    ("stock", "stocks", "capacity"),
+    ("plant", "plants", "capacity"),
+)
 
 
 @dataclass
@@ -49,7 +58,7 @@ class Network:
     def _uses(self):
         """The rate of each resource, by commodity and mode, and then by method."""
         plain, uses, general = self.plain, defaultdict(dict), []
-        commodities = {row["commodity"] for row in plain.demands + plain.commodities}
+        commodities = {row["commodity"] for row in plain.demands + plain.commodities + plain.recipes if "commodity" in row}
         modes = {row["mode"] for row in plain.links + plain.modes}
         names = commodities, modes, {row.get("method") for row in plain.payloads}
         for row in plain.productivities:
@@ -70,18 +79,14 @@ class Network:
 
     def limits(self):
         """Every finite capacity, inventory and supply, by (kind, name)."""
-        places = (
-            ("link", "links", "capacity"),
-            ("node", "nodes", "capacity"),
-            ("resource", "resources", "inventory"),
-            ("supply", "supplies", "amount"),
-            ("shared", "shared_limits", "capacity"),
-            ("stock", "stocks", "capacity"),
-        )
-        named = self.plain.named
-        return {
-            (kind, name): row[size] for kind, table, size in places for name, row in named(table).items() if size in row
-        }
+        return {(kind, name): row[size] for kind, name, row, size in self._places() if size in row}
+
+    def minimums(self):
+        """Those above 0, by the (kind, name) whose load they count."""
+        return {(kind, name): row["minimum"] for kind, name, row, _ in self._places() if row.get("minimum")}
+
+    def _places(self):
+        return [(kind, *named, size) for kind, table, size in _PLACES for named in self.plain.named(table).items()]
 
     def stocks_for(self, commodity):
         return {name: row for name, row in self.stocks.items() if row.get("commodity", commodity) == commodity}
@@ -120,7 +125,7 @@ class Network:
         return self.nodes.get(node, {}).get("through", True)
 
     def limited(self, nodes):
-        return [self.nodes[node] for node in nodes if "capacity" in self.nodes.get(node, {})]
+        return [self.nodes[node] for node in nodes if {"capacity", "minimum"} & self.nodes.get(node, {}).keys()]
 
     def paths(self, commodity, nodes, destination, links=()):
         """Those that take no period."""
@@ -162,6 +167,7 @@ class Network:
             load = route.takes["link", link["id"]] = self.load(commodity, mode, methods[mode])
             route.cost += self.tariffs.get((link["id"], commodity), link.get("toll", 0)) * route.weight
             route.cost += link.get("vehicle_toll", 0) * load
+            route.cost += link.get("rate", 0) * link.get("distance", 0) * route.weight
             for name in filter(None, link.get("shared_limits", "").split("|")):
                 if commodity in self.shared[name].get("commodities", commodity).split("|"):
                     route.takes["shared", name] += load
@@ -171,12 +177,27 @@ class Network:
         for node in self.limited(nodes):
             mode = node.get("mode")
             route.takes["node", node["node"]] = self.load(commodity, mode, methods.get(mode))
+        route.cost += sum(self.nodes.get(node, {}).get("handling_cost", 0) for node in nodes) * route.weight
         return route
+
+    def batch(self, name, plant):
+        """What one batch costs and takes, as a route of no commodity."""
+        batch = Route(None, (), (), {}, 0, 0, 0, 0, plant.get("cost", 0), defaultdict(float, {("plant", name): 1}))
+        for row in self.plain.recipes:
+            if row["recipe"] == plant["recipe"] and "resource" in row:
+                batch.takes["resource", row["resource"]] += row["uses"]
+                batch.cost += self.price.get(row["resource"], 0) * row["uses"]
+            elif row["recipe"] == plant["recipe"]:
+                batch.takes["input", (row["commodity"], plant["node"])] += row.get("uses", 0)
+                batch.takes["output", (row["commodity"], plant["node"])] -= row.get("makes", 0)
+        return batch
 
     def value(self, route):
         """What a unit on the route adds to the objective."""
         if self.plain.objective in ("min-cost", "earliest-finish"):
             return route.cost
+        if self.plain.objective == "max-profit":
+            return -route.cost
         if self.plain.objective == "min-time":
             return route.weight * route.hours
         if self.plain.objective == "mixed":

@@ -11,9 +11,8 @@ from tests.support.plain import pair_name
 
 
 def to_model(plain):
-    return build_model(
-        plain.columns(), objective=plain.objective, capacity_unit=plain.capacity_unit, periods=plain.periods
-    )
+    settings = ("objective", "capacity_unit", "periods", "budget", "fair_shares")
+    return build_model(plain.columns(), **{name: getattr(plain, name) for name in settings})
 
 
 def near(expected, size):
