@@ -119,6 +119,9 @@ def _links_of(plain, limit):
 
 
 def _may_have_minimum(plain, node):
+    """In vehicles, each commodity must have one payload on its mode."""
+    if any("method" in row and row["mode"] == node.get("mode") for row in plain.payloads):
+        return False
     return not on_circuit(plain, [link for link in plain.links if node["node"] in (link["from"], link["to"])])
 
 

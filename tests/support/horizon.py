@@ -18,6 +18,7 @@ from tests.support.routes import Network, Route
 class Need(NamedTuple):
     """When a row of demands takes goods. Periods count from 0."""
 
+    order: tuple  # its row of demands and its period
     key: tuple | None  # the amount that it counts toward; None under max-flow
     demand: dict
     first: int
@@ -104,7 +105,7 @@ class Horizon:
         ready = plain.span(demand.get("ready"))[0]
         needs = self.needs[Goods(demand["commodity"], demand.get("origin"), ready)]
         if plain.objective == "max-flow":
-            needs.append(Need(None, demand, 0, end, end))
+            needs.append(Need((number, 0), None, demand, 0, end, end))
             return
         one_off = "period" not in demand and ("due" in demand or "ready" in demand)
         for due in plain.span(demand.get("due"))[-1:] if one_off else plain.span(demand.get("period")):
@@ -122,7 +123,7 @@ class Horizon:
                 minimum = numbered(("demand_minimum", pair_name(demand), *key[2:]), self._repeats)
                 self.minimums[minimum] = least
             may_be_late = "late_cost" in demand or (one_off and plain.objective == "earliest-finish")
-            needs.append(Need(key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off, minimum))
+            needs.append(Need((number, due), key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off, minimum))
 
     def legs(self):
         """In the order of their periods."""

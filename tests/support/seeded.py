@@ -74,5 +74,5 @@ def for_each(chosen):
 
 
 def for_seeds(seeds):
-    grouped = [pytest.param(seed, marks=pytest.mark.xdist_group(f"seed-{seed}")) for seed in seeds]
+    grouped = [pytest.param(seed, id=str(seed), marks=pytest.mark.xdist_group(f"seed-{seed}")) for seed in seeds]
     return pytest.mark.parametrize("seed", grouped)

@@ -62,9 +62,9 @@ def unexcused_shortfall(solution, oracle):
     return short
 
 
-def assert_agrees(solution, oracle):
+def assert_agrees(solution, oracle, unmet_minimums=0):
     assert solution.status == oracle.answer.status, solution.message
-    unexcused = unexcused_shortfall(solution, oracle)
+    unexcused = unexcused_shortfall(solution, oracle) + unmet_minimums
     if solution.status == "optimal":
         assert solution.objective_value == near(oracle.finish or oracle.answer.value, oracle.size())
         assert unexcused == near(0, oracle.size(oracle.forbidden))
