@@ -50,7 +50,9 @@ def test_a_case_with_periods_or_a_supply_chain_has_its_known_answer(line, solve)
 
 
 @pytest.mark.parametrize(
-    "line", [line for line in PERIODS_AND_CHAINS if (DATA / line["model"] / "links.csv").exists()], ids="{0[model]}".format
+    "line",
+    [line for line in PERIODS_AND_CHAINS if (DATA / line["model"] / "links.csv").exists()],
+    ids="{0[model]}".format,
 )
 def test_the_oracle_has_the_known_answers_with_periods_and_chains(line):
     oracle = Oracle(read_folder(DATA / line["model"], line["objective"]))

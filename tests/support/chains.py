@@ -5,6 +5,7 @@ from math import inf
 
 from tests.support.generate import Draw, change_units, random_model
 from tests.support.plain import OBJECTIVES, row_name
+from tests.support.routes import Network
 from tests.support.sourcing import add_shared_limit, add_sourcing
 from tests.support.timing import random_span, timed_model
 
@@ -21,7 +22,13 @@ def chain_model(seed):
         for row in plain.commodities:
             row.update(draw.cell(0.9, "shortfall_penalty", draw.number(50, 500)))
     plain.objective = objective
-    for chance, add in ((0.6, _add_tiers), (0.75, _add_plants), (0.35, _add_share), (0.65, _add_minimums), (1, _add_money)):
+    for chance, add in (
+        (0.6, _add_tiers),
+        (0.75, _add_plants),
+        (0.35, _add_share),
+        (0.65, _add_minimums),
+        (1, _add_money),
+    ):
         if draw.chance(chance):
             add(draw, plain)
     if draw.chance(0.15):
@@ -33,12 +40,15 @@ def chain_model(seed):
 
 
 def _add_tiers(draw, plain):
-    """Most links and pairs lead from the earlier nodes to the later, so that some lie on no circuit."""
+    """Most links lead from the earlier nodes to the later, so that some lie on no circuit."""
     tier = {row["node"]: number - draw.chance(0.3) for number, row in enumerate(plain.nodes)}
     for link in plain.links:
         if tier[link["from"]] != tier[link["to"]]:
             link["from"], link["to"] = sorted((link["from"], link["to"]), key=tier.get)
             link["directed"] = True
+    for row in plain.demands:
+        if tier[row["destination"]] < tier.get(row.get("origin"), -inf) and "amount" in row:
+            row.setdefault("shortfall_penalty", 100.0)
     for row in plain.commodities:
         supply = {"commodity": row["commodity"], "node": plain.nodes[0]["node"]}
         if not any(supply.items() <= each.items() for each in plain.supplies):
@@ -61,7 +71,9 @@ def _add_plants(draw, plain):
         row |= draw.cell(0.3 * bool(plain.periods), "shelf_life", draw.randint(0, 2))
         plain.commodities.append(row | draw.cell(0.5, "time_value", draw.number(0.1, 2)))
         if plain.capacity_unit == "vehicles":
-            plain.payloads += [{"commodity": name, "mode": row["mode"], "payload": draw.number(3, 20)} for row in plain.modes]
+            plain.payloads += [
+                {"commodity": name, "mode": row["mode"], "payload": draw.number(3, 20)} for row in plain.modes
+            ]
     plain.demands += [_order(draw, new[-1], node) for node in draw.sample(plain.nodes[1:], 2)]
     at_hand = sorted({row["commodity"] for row in plain.supplies})
     for number, made in enumerate(new + draw.sample(old + new, draw.randint(0, 2))):
@@ -78,7 +90,9 @@ def _add_plants(draw, plain):
             plain.plants.append(plant | draw.cell(0.8, "cost", draw.number(0.5, 8)))
     if plain.periods and draw.chance(0.5):
         change = {"change": draw.choice(("plants.capacity", "plants.cost")), "period": random_span(draw, plain.periods)}
-        plain.schedule.append(change | {"name": row_name("plants", draw.choice(plain.plants)), "scale": draw.choice((0, 2))})
+        plain.schedule.append(
+            change | {"name": row_name("plants", draw.choice(plain.plants)), "scale": draw.choice((0, 2))}
+        )
 
 
 def _add_share(draw, plain):
@@ -88,16 +102,26 @@ def _add_share(draw, plain):
 
 
 def _add_minimums(draw, plain):
-    """They are small, and stock minimums are often for the last period alone, or few models would have a plan."""
-    free = [link for link in plain.links if not on_circuit(plain, [link])]
+    """They are small, and mostly on routes that are open, or few models would have a plan."""
+    network = Network(plain)
+    shut = {key for key, size in network.limits().items() if not size}
+    routes = {}
+    for number, row in enumerate(plain.demands):
+        every = network.routes(row["commodity"], row.get("origin"), row["destination"])
+        routes[number] = [route for route in every if not shut & route.takes.keys()]
+    ways = [route for own in routes.values() for route in own]
+    taken = {key for route in ways for key in route.takes} | {("node", node) for route in ways for node in route.nodes}
     places = {
-        "links": free,
+        "links": [row for row in plain.links if not on_circuit(plain, [row])],
         "nodes": [row for row in plain.nodes if _may_have_minimum(plain, row)],
-        "shared_limits": [row for row in plain.shared_limits if _links_of(plain, row) and not on_circuit(plain, _links_of(plain, row))],
+        "shared_limits": [row for row in plain.shared_limits if not on_circuit(plain, _links_of(plain, row))],
         "supplies": plain.supplies,
-        "stocks": plain.stocks,
-        "plants": plain.plants,
     }
+    for (table, rows), kind in zip(list(places.items()), ("link", "node", "shared", "supply"), strict=True):
+        places[table] = [
+            row for row in rows if (kind, row_name(table, row)) in taken or draw.chance(0.3 * ("transit" in row))
+        ]
+    places |= {"stocks": plain.stocks, "plants": plain.plants if draw.chance(0.6) else []}
     scheduled = {row["name"] for row in plain.schedule}
     for table, rows in places.items():
         rows = [row for row in rows if row_name(table, row) not in scheduled]
@@ -110,8 +134,10 @@ def _add_minimums(draw, plain):
                 plain.schedule.append(change | {"period": plain.periods[-(table == "stocks")]})
             else:
                 row["minimum"] = least
-    for row in plain.demands:
-        row.update(draw.cell(0.12, "minimum", min(draw.number(0.5, 4), row.get("amount", inf))))
+    for number, row in enumerate(plain.demands):
+        row.update(
+            draw.cell(0.2 if routes[number] else 0.01, "minimum", min(draw.number(0.5, 4), row.get("amount", inf)))
+        )
 
 
 def _links_of(plain, limit):

@@ -73,7 +73,9 @@ class Horizon:
         for number in range(len(plain.demands)):
             self._add_needs(number)
         # The demands whose penalty rises with each tenth.
-        self.stepped = [key for key, each in self.penalties.items() if plain.fair_shares and each and key[0] == "demand"]
+        self.stepped = [
+            key for key, each in self.penalties.items() if plain.fair_shares and each and key[0] == "demand"
+        ]
 
     def key(self, kind, name, period):
         return (kind, name, self.plain.periods[period]) if self.plain.periods else (kind, name)
@@ -97,7 +99,12 @@ class Horizon:
         """Each commodity and node where a plant uses it, or makes it."""
         goods = [row for row in self.plain.recipes if row.get(column) and "commodity" in row]
         return sorted(
-            {(row["commodity"], at["node"]) for row in goods for at in self.plain.plants if at["recipe"] == row["recipe"]}
+            {
+                (row["commodity"], at["node"])
+                for row in goods
+                for at in self.plain.plants
+                if at["recipe"] == row["recipe"]
+            }
         )
 
     def _add_needs(self, number):
@@ -123,7 +130,18 @@ class Horizon:
                 minimum = numbered(("demand_minimum", pair_name(demand), *key[2:]), self._repeats)
                 self.minimums[minimum] = least
             may_be_late = "late_cost" in demand or (one_off and plain.objective == "earliest-finish")
-            needs.append(Need((number, due), key, demand, 0 if one_off else due, due, end if may_be_late else due, one_off, minimum))
+            needs.append(
+                Need(
+                    (number, due),
+                    key,
+                    demand,
+                    0 if one_off else due,
+                    due,
+                    end if may_be_late else due,
+                    one_off,
+                    minimum,
+                )
+            )
 
     def legs(self):
         """In the order of their periods."""
@@ -137,7 +155,9 @@ class Horizon:
                         reached[leg.end.period][leg.end] = None
             for name, plant in self.networks[period].plain.named("plants").items():
                 batch = self.networks[period].batch(name, plant)
-                legs.append(Leg(batch, self.value(batch), self.counted(self.entries(batch, period), batch.cost), None, None))
+                legs.append(
+                    Leg(batch, self.value(batch), self.counted(self.entries(batch, period), batch.cost), None, None)
+                )
         return legs
 
     def counted(self, entries, cost):

@@ -88,7 +88,9 @@ class Replay:
         source = self.horizon.networks[period].plain.named("stocks" if kind == "initial" else "supplies")[name]
         assert (source["commodity"], source["node"]) == (row["commodity"], row["origin"])
         assert period in ([0] if kind == "initial" else self.plain.span(source.get("period")))
-        for key in [(kind, name)] if kind == "initial" else [self.horizon.key(kind, name, period), ("supply_total", name)]:
+        for key in (
+            [(kind, name)] if kind == "initial" else [self.horizon.key(kind, name, period), ("supply_total", name)]
+        ):
             self.taken[key] += row["flow"]
         return source.get("price", 0)
 
@@ -136,7 +138,9 @@ class Replay:
     def objective_value(self):
         """Under earliest-finish, the least cost."""
         charges = sum(row["late_cost"] or 0 for row in rows(self.solution, "demands"))
-        for (key, amount), short in zip(self.oracle.amounts.items(), shortfalls(self.solution, self.oracle), strict=True):
+        for (key, amount), short in zip(
+            self.oracle.amounts.items(), shortfalls(self.solution, self.oracle), strict=True
+        ):
             short *= short > 1e-12 * amount  # rounding, which a huge penalty would magnify
             steps = range(10 if key in self.horizon.stepped else 1)
             charges += (self.oracle.penalties[key] or 0) * sum(max(short - step * amount / 10, 0) for step in steps)
@@ -195,7 +199,9 @@ class Replay:
             assert sum(row["delivered"] for row in own) == _same(sum(flow for _, flow in arrived[pair]))
             for period in range(self.horizon.count):
                 so_far = sum(flow for when, flow in arrived[pair] if when <= period)
-                least = sum(row["delivered"] - (row["late"] or 0) for row in own if self.number.get(row["due"], inf) <= period)
+                least = sum(
+                    row["delivered"] - (row["late"] or 0) for row in own if self.number.get(row["due"], inf) <= period
+                )
                 most = sum(row["delivered"] for row in own if self.number.get(row["period"], 0) <= period)
                 assert least * (1 - 1e-12) - 1e-7 <= so_far <= most * (1 + 1e-12) + 1e-7, (pair, period)
 
@@ -226,7 +232,11 @@ class Replay:
                 for name, period in self.number.items():
                     stock = stocks.get((node, commodity, name), {"held": 0, "written_off": 0})
                     level += sum(load * gained[node, each, period] for each, load in loads.items())
-                    assert stock["held"] == near(level, max([10, *self.oracle.typical.values()])), (node, commodity, name)
+                    assert stock["held"] == near(level, max([10, *self.oracle.typical.values()])), (
+                        node,
+                        commodity,
+                        name,
+                    )
                     level -= stock["written_off"]
 
 

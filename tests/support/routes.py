@@ -58,7 +58,9 @@ class Network:
     def _uses(self):
         """The rate of each resource, by commodity and mode, and then by method."""
         plain, uses, general = self.plain, defaultdict(dict), []
-        commodities = {row["commodity"] for row in plain.demands + plain.commodities + plain.recipes if "commodity" in row}
+        commodities = {
+            row["commodity"] for row in plain.demands + plain.commodities + plain.recipes if "commodity" in row
+        }
         modes = {row["mode"] for row in plain.links + plain.modes}
         names = commodities, modes, {row.get("method") for row in plain.payloads}
         for row in plain.productivities:
