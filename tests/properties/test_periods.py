@@ -23,7 +23,6 @@ from tests.support.solving import assert_agrees, by_limit, near, to_model
 from tests.support.timing import random_change, timed_model
 
 
-
 class Seed(NamedTuple):
     kind: str
     number: int

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
+from etnam_core.model import Role
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.master.iterate import Iterate
 from etnam_core.racat.master.phase import Phase
@@ -85,6 +86,7 @@ class Master(ABC):
     def flows_within_limits(self, overload: float = 0.0) -> np.ndarray:
         """The flows, each cut back as far as the most exceeded of its limits demands."""
         flow, limit = self.flow, self.problem.limit
+        inputs, supplying = self.problem.layout.rows("inputs"), self.problem.model._needs.having(Role.INPUT)
         for _ in range(tol.MOST_CUTS):  # fewer inputs allow fewer batches, and so on down the chain
             load, turnover = self.pool.loads(flow), self.pool.turnover(flow)
             allowed, taken = (
@@ -92,7 +94,12 @@ class Master(ABC):
                 np.where(turnover > 0, turnover + load / 2, load),
             )
             if not (over := taken > allowed * (1 + overload)).any():
-                return flow
+                if not (spare := allowed[inputs] > taken[inputs] * (1 + overload)).any():
+                    return flow
+                share = np.ones(self.pool.groups)  # a plant takes no more than its batches use
+                share[supplying][spare] = taken[inputs][spare].clip(0.0) / allowed[inputs][spare]
+                flow = flow * share[self.pool.group]
+                continue
             flow = fitted(
                 self.pool.columns, flow, np.divide(allowed.clip(0.0), taken, out=np.ones(len(load)), where=over)
             )
