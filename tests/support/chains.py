@@ -79,7 +79,7 @@ def _add_plants(draw, plain):
     for number, made in enumerate(new + draw.sample(old + new, draw.randint(0, 2))):
         recipe, used = f"R{number}", draw.sample(at_hand, min(draw.choice((0, 1, 1, 1, 2)), len(at_hand)))
         rows = defaultdict(dict, {name: {"uses": draw.number(0.05, 2)} for name in used})
-        for name in [made] + draw.sample(old + new, draw.chance(0.3)):
+        for name in [made, *draw.sample(old + new, draw.chance(0.3))]:
             rows[name]["makes"] = draw.number(0.3, 3)
         plain.recipes += [{"recipe": recipe, "commodity": name} | row for name, row in rows.items()]
         for row in draw.sample(plain.resources, draw.chance(0.4)):
