@@ -173,11 +173,13 @@ _DELETE = "every row counts, so delete those that should not"
 _IS_OFF = _says(r"closed|inactive|blocked|cancell?ed|deleted|expired|suspended|rejected|gesperrt|storniert")
 _QUALIFIERS = (
     _Rule("give all rows in one currency", r"(\w+_)?(currency|curr|ccy|währung)(_code|_key)?", _PRICED, _differ),
-    _Rule("give all rows in one unit", _UNIT, ("links", "tariffs", "nodes", "demands", "supplies"), _mixes_units),
+    _Rule(
+        "give all rows in one unit", _UNIT, ("links", "lanes", "tariffs", "nodes", "demands", "supplies"), _mixes_units
+    ),
     _Rule(
         "a toll is for each unit of weight, and a rate for each unit of weight and distance",
         _UNIT,
-        ("links", "tariffs"),
+        ("links", "lanes", "tariffs"),
         _says(r".*(per |/)(t?km|mile|truck|load|trip)|flat"),
     ),
     _Rule(_DELETE, r"(\w+_)?status|state", test=lambda cells: _varies(cells) and _IS_OFF(cells)),
