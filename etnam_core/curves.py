@@ -21,9 +21,10 @@ from etnam_core.pop import (
     alone,
     column_of,
     departure,
+    hours_alone,
     imprecise,
-    least_shortfall,
     required,
+    sign_of,
     taken,
     tidy,
     trace,
@@ -73,14 +74,14 @@ class Compromise(NamedTuple):
 
 def curve(moved: Parameter, low: float, high: float, solve: Solve = any_optimum) -> list[Point]:
     """The ends and break points of the optimum where it is feasible from `low` to `high`; none if it is nowhere."""
+    moved.check_ends(low, high)
     optimum = _Optimum(moved, solve)
-    # More room never hurts and more to carry never helps, so one end decides whether any value is feasible.
+    # More room never hurts, so for a limit one end decides whether any value is feasible.
     easy, hard = (high, low) if moved.change in LIMITS else (low, high)
     inside = optimum.tangent(easy)
-    # But an opening stock may be too large as well as too small, and a demand may be what makes room for it.
-    if inside is None and (
-        moved.change == OPENING or (moved.change in AMOUNTS and moved.model.stocks["initial"].any())
-    ):
+    # But an opening stock may be too large as well as too small, and a demand may be what makes room for it,
+    # or what meets a minimum.
+    if inside is None and moved.change in (OPENING, *AMOUNTS):
         inside = _first_feasible(optimum, easy, hard)
     if inside is None:
         return []
@@ -101,6 +102,8 @@ def plan_interval(price: Parameter, solve: Solve = any_optimum, present: Solve =
     if price.change not in COSTS:
         hint = "`etnam solve --report ranges` has the range of each limit and amount"
         raise InputError.at("--change", f"a plan has an interval in {', '.join(COSTS)}; {hint}")
+    if price.model.budget < inf:
+        raise InputError.at("--interval", "is not worked out for a model with a budget; give --from and --to instead")
     if price.present is None:
         raise InputError.at("--where", f"the matching rows have no one {price.change} now; pick one, or use --scale")
     optimum = _Optimum(price, solve)
@@ -126,7 +129,7 @@ def frontier(model: Model, solve: Solve = any_optimum) -> list[Compromise]:
     optimum = _Optimum(hour_value, solve)
     if (cheapest := optimum.tangent(0.0)) is None:
         return []
-    quickest, last = _at_any_price(optimum, cheapest), cheapest
+    quickest, last = _at_any_price(optimum, cheapest, hours_alone(mixed)), cheapest
     while _gains(hour_value, last, quickest, cheapest.slope):
         last = _outgrow(optimum, last, quickest)
     # Further still, as `last` may be the very break at which the quickest plan takes over.
@@ -149,6 +152,7 @@ class _Optimum:
     def __post_init__(self) -> None:
         self.bases: dict[float, Basis] = {}
         self.spent: dict[float, tuple[float, float, float]] = {}  # cost, penalties and shortfall
+        self.shortfalls: dict[float, Tangent] = {}  # of the least shortfall, at each value that was infeasible
 
     def __call__(self, at: float) -> Tangent:
         """For a value that is known to be feasible."""
@@ -165,10 +169,12 @@ class _Optimum:
         self.bases[at] = solution.basis
         if len(self.bases) > _MOST_BASES:
             del self.bases[next(iter(self.bases))]
+        if least := solution._outcome.least_shortfall:
+            self.shortfalls[at] = Tangent(at, least[0], self.moved.slope(model, solution._outcome))
         if solution.objective_value is None:
             return None
         if self.moved.change == OPENING and not at:
-            return self._from_no_stock(solution.objective_value)
+            return self._from_no_stock(solution.objective_value, self.tangent)
         if self.moved.change == "commodities.time_value":
             run = solution.summary
             self.spent[at] = run["cost"], _paid(model, solution, *PENALTIES), run["shortfall"]
@@ -178,12 +184,22 @@ class _Optimum:
         # With no path for an amount, 0 is the only feasible value, and any line through a lone point is a tangent.
         return Tangent(at, solution.objective_value, 0.0 if isnan(slope) else slope)
 
-    def _from_no_stock(self, value: float) -> Tangent:
+    def shortfall(self, at: float) -> Tangent:
+        """For a value that was found infeasible."""
+        if at not in self.shortfalls:
+            raise imprecise(at)
+        if self.moved.change != OPENING or at:
+            return self.shortfalls[at]
+        return self._from_no_stock(
+            self.shortfalls[at].value, lambda at: None if self.tangent(at) else self.shortfall(at)
+        )
+
+    def _from_no_stock(self, value: float, probe: Callable[[float], Tangent | None]) -> Tangent:
         """An opening stock of 0 has no row, and so no price. The piece that begins there has the same slope."""
         lone, at = Tangent(0.0, value, 0.0), required(self.moved.model_at(1.0)) / float(self.moved.step.max())
         for _ in range(_MOST_SHRINKS):
             at /= 8
-            if (near := self.tangent(at)) and near.reaches(lone):
+            if (near := probe(at)) and near.reaches(lone):
                 return lone._replace(slope=near.slope)
         if near:
             raise imprecise(0.0)
@@ -195,17 +211,11 @@ def _first_feasible(optimum: _Optimum, at: float, goal: float) -> Tangent | None
 
     It follows the tangents of the least shortfall down to 0. That is convex, so they never lead past the edge.
     """
-    shortfall = _Optimum(least_shortfall(optimum.moved), optimum.solve)
-    shortfall.bases = dict(optimum.bases)
-    inward, outside, nudge = (1 if goal > at else -1), at, 1e-14
+    inward, nudge = (1 if goal > at else -1), 1e-14
     for _ in range(MOST_STEPS):
-        short = shortfall(at)
-        model = optimum.moved.model_at(at)
-        rounding = short.value <= 1e-9 * required(model)
-        if rounding and at != outside and (edge := optimum.tangent(at)):
-            return edge
+        short = optimum.shortfall(at)
         step = short.value / abs(short.slope) if short.slope * inward < 0 else 0.0
-        if rounding:  # the two models disagree in their last digits
+        if short.value <= 1e-9 * required(optimum.moved.model_at(at)):  # which may be only rounding
             step, nudge = max(step, nudge * at), nudge * 10
         elif not step:
             return None
@@ -214,29 +224,32 @@ def _first_feasible(optimum: _Optimum, at: float, goal: float) -> Tangent | None
         if inward * step < -0.99 * at:  # after so long a step, its rounding could lie past the edge
             step *= 1 - 1e-9
         at = tidy(at + inward * step)
+        if edge := optimum.tangent(at):
+            return edge
     raise imprecise(at)
 
 
 def _paid(model: Model, solution: Solution, *changes: str) -> float:
-    """What the solution's plan pays for these columns of `model`."""
-    prices = {change: np.nan_to_num(column_of(model, change)) for change in changes}
+    """What the solution's plan adds to the objective of `model` through these columns."""
+    prices = {change: sign_of(model, change) * np.nan_to_num(column_of(model, change)) for change in changes}
     paid = (
         np.vdot(taken(solution.model, solution._outcome, change), price)
         for change, price in prices.items()
-        if price.any()
+        if price.any() and model.objective in COSTS[change]
     )
     return float(sum(paid))
 
 
-def _at_any_price(optimum: _Optimum, known: Tangent) -> Tangent:
+def _at_any_price(optimum: _Optimum, known: Tangent, extreme: Model | None = None) -> Tangent:
     """The line of a plan that takes least of what the price is for, or most if it is earned.
 
-    It need not touch the optimum anywhere.
+    It need not touch the optimum anywhere. `extreme` is a model whose optimum is that line's slope.
     """
     price = optimum.moved
-    if not price.counts or not (known.slope or price.convex):
+    is_earned = price.convex and sign_of(price.model, price.change) > 0
+    if not price.counts or not (known.slope or is_earned):
         return known
-    solution = optimum.solve(alone(price).model_at(1.0), optimum.start(known.at))
+    solution = optimum.solve(extreme or alone(price).model_at(1.0), optimum.start(known.at))
     if solution.objective_value is None:
         raise imprecise(inf)
     model = price.model_at(0.0)
@@ -250,7 +263,7 @@ def _at_any_price(optimum: _Optimum, known: Tangent) -> Tangent:
 def _gains(price: Parameter, plan: Tangent, other: Tangent, usual: float = 0.0) -> bool:
     """Whether `other` overtakes `plan` as the price rises."""
     gain = other.slope - plan.slope if price.convex else plan.slope - other.slope
-    return gain > 1e-9 * max(plan.slope, other.slope, usual)
+    return gain > 1e-9 * max(abs(plan.slope), abs(other.slope), usual)
 
 
 def _outgrow(optimum: _Optimum, plan: Tangent, better: Tangent) -> Tangent:

@@ -20,9 +20,11 @@ def starved_note(model: Model, plan: Plan, no_path: np.ndarray) -> str:
     names = model.commodities["commodity"][starved].tolist()
     if not names:
         return ""
+    lacking = ["capacity", *["input"] * bool(len(model.plants)), *["money"] * (model.budget < np.inf)]
+    cause = f"has a path, but no {' or '.join(lacking)} is left for it"
     if len(names) == 1:
-        return f"max-flow delivers no {names[0]}: it has a path, but no capacity is left for it"
+        return f"max-flow delivers no {names[0]}: it {cause}"
     if len(names) > _MOST_NAMED + 1:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} other commodities"]
     listed = f"{', '.join(names[:-1])} or {names[-1]}"
-    return f"max-flow delivers no {listed}: each has a path, but no capacity is left for it"
+    return f"max-flow delivers no {listed}: each {cause}"

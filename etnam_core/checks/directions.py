@@ -56,7 +56,8 @@ def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
     tails, heads = model.links["from"].tolist(), model.links["to"].tolist()
     sources, sinks = set(tails) - set(heads), set(heads) - set(tails)
     destinations = set(model.demands["destination"].tolist())
-    origins = {*model.demands["origin"].tolist(), *model.supplies["node"].tolist()} - {""}
+    supplying = [*model.supplies["node"].tolist(), *filter(sources.__contains__, model.plants["node"].tolist())]
+    origins = {*model.demands["origin"].tolist(), *supplying} - {""}
     if 2 * len(destinations & sinks) <= len(destinations) or 2 * len(origins & sources) < min(
         len(origins), len(sources)
     ):
@@ -78,8 +79,7 @@ def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
     for origin, destination in zip(model.demands["origin"], model.demands["destination"], strict=True):
         wanted[origin].add(destination)
     served = {
-        origin: _paths([origin] if origin else model.supplies["node"].tolist(), after, _MOST_TIERS)
-        for origin in islice(wanted, _MOST_TRIES)
+        origin: _paths([origin] if origin else supplying, after, _MOST_TIERS) for origin in islice(wanted, _MOST_TRIES)
     }
     if any(not wanted[origin] <= paths.keys() for origin, paths in served.items()):
         return None
@@ -91,7 +91,7 @@ def _lane_run_backwards(model: Contents) -> tuple[str, str] | None:
 
     def turns() -> Iterator[tuple[str, str, str, tuple[str, ...]]]:
         for origin in served:
-            for start in [origin] if origin else islice(dict.fromkeys(model.supplies["node"]), _MOST_TRIES):
+            for start in [origin] if origin else islice(dict.fromkeys(supplying), _MOST_TRIES):
                 for head, path in _paths([start], after, _MOST_TIERS).items():
                     for tail in before[head]:
                         suspect = tiered or (head != start and (head in destinations or tail in starts))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.checks.reach import BITS, Arcs, Search, directed_arcs, shut_places, usable_links
+from etnam_core.checks.reach import BITS, Arcs, Search, any_source, directed_arcs, shut_places, usable_links
 from etnam_core.errors import Problem
 from etnam_core.model import Model, offered, stock_loads
 
@@ -40,9 +40,9 @@ class Arrivals:
         np.logical_or.at(self._holds.T, index.stock_node, self._covers.T)
 
     def possible(self) -> np.ndarray:
-        """[period, need] whether its goods can be at its destination then."""
+        """[period, need] whether it is a demand whose goods can be at its destination then."""
         needs = self._model._needs
-        keys = np.column_stack([needs.commodity, needs.origin, needs.ready])
+        keys = np.column_stack([needs.commodity, needs.origin, needs.ready])[needs.row >= 0]
         sources, source_of = np.unique(keys, axis=0, return_inverse=True)
         departures, there = self._departures(sources), np.zeros((self._periods, len(needs.row)), bool)
         for first in range(0, len(departures.source), len(BITS)):
@@ -95,12 +95,14 @@ class Arrivals:
             held = found & np.tile(room, 2)
 
     def _setting_out(self, batch: _Departures, period: int, own: np.ndarray) -> np.ndarray:
-        index, bits = self._model._index, BITS[: len(batch.source)]
+        index, made, bits = self._model._index, self._model._batches.outputs, BITS[: len(batch.source)]
         seeds, now = np.zeros(2 * len(self._model.nodes), np.uint64), (batch.first <= period) & (period <= batch.last)
         named = now & (batch.origin >= 0)
         self._put(seeds, batch.origin[named], bits[named])
         drawn = own[index.supply_commodity] & _any(bits[now & ~named]) * self._offered[period]
         self._put(seeds, index.supply_node, drawn & self._open("supplies", period, own, len(drawn)))
+        running = self._open("plants", period, own, len(self._model.plants))[made.plant]
+        self._put(seeds, made.node[made.item], own[made.commodity[made.item]] & _any(bits[now & ~named]) & running)
         return seeds
 
     def _put(self, seeds: np.ndarray, nodes: np.ndarray, bits: np.ndarray) -> None:
@@ -168,5 +170,5 @@ def demands_out_of_time(model: Model, pathless: np.ndarray) -> Iterator[Problem]
             cause = f"the earliest that it can arrive is period {model.periods[arrives[0]]}"
         else:
             cause = "it can come earlier, but no stock keeps it until then"
-        message = f"{commodity} cannot get from {origin or 'any of its supplies'} to {destination} {when}: {cause}"
+        message = f"{commodity} cannot get from {origin or any_source(model)} to {destination} {when}: {cause}"
         yield Problem(f"demand {commodity}:{origin}>{destination}", message)

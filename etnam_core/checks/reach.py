@@ -1,4 +1,4 @@
-"""Where each commodity can get to from its origins and supplies.
+"""Where each commodity can get to from its origins, supplies and plants.
 
 Every solve asks, so this keeps to NumPy: loading SciPy's graph routines takes longer than solving a small model.
 """
@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from etnam_core.model import LIMITS, Model, period_count
+from etnam_core.model import LIMITS, SETTINGS, Model, period_count, scheduled, stock_loads
 
 BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)  # so many searches run side by side, one in each bit
 _ALL = ~np.uint64(0)
@@ -28,7 +28,8 @@ def shut_places(model: Model) -> dict[str, np.ndarray]:
     shut: dict[str, np.ndarray] = {}
     for kind in LIMITS:
         zero = np.flatnonzero(kind.sizes(model) == 0)
-        if not len(zero) or kind.table == "resources" or (kind.table == "nodes" and model.capacity_unit != "tons"):
+        spares = kind.table in ("resources", SETTINGS) or (kind.table == "nodes" and model.capacity_unit != "tons")
+        if not len(zero) or kind.is_balance or spares:
             continue
         (period, row), counted = (part[zero] for part in kind.members(model)), kind.counted(model)
         is_zero = np.zeros((period_count(model), len(getattr(model, kind.table))), bool)
@@ -43,16 +44,45 @@ def shut_places(model: Model) -> dict[str, np.ndarray]:
 
 
 def open_places(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """[commodity, link] and [supply]: whether no limit of 0 shuts it, in a model without periods."""
+    """[commodity, link] and [source]: whether no limit of 0 shuts it, in a model without periods."""
     index, shut = model._index, shut_places(model)
-    links, nodes, supplies = (
+    links, nodes, supplies, plants = (
         ~shut[places][0] if places in shut else np.ones((len(model.commodities), len(getattr(model, places))), bool)
-        for places in ("links", "nodes", "supplies")
+        for places in ("links", "nodes", "supplies", "plants")
     )
     if "nodes" in shut:
         links &= nodes[:, index.link_from] & nodes[:, index.link_to]
         supplies &= nodes[:, index.supply_node]
-    return links, supplies[index.supply_commodity, np.arange(len(model.supplies))]
+        plants &= nodes[:, index.plant_node]
+    made = model._batches.outputs
+    own = (
+        supplies[index.supply_commodity, np.arange(len(model.supplies))],
+        plants[made.commodity[made.item], made.plant],
+    )
+    return links, np.concatenate(own)
+
+
+def sources(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The commodity and node of each *source*: each supply, and then each output of each plant."""
+    index, made = model._index, model._batches.outputs
+    return np.append(index.supply_commodity, made.commodity[made.item]), np.append(
+        index.supply_node, made.node[made.item]
+    )
+
+
+def any_source(model: Model) -> str:
+    return "any of its supplies" + " or plants" * bool(len(model.plants))
+
+
+def _pairs(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The commodity, origin and destination of each demand, each item that plants use, and each stock to be filled."""
+    index, used = model._index, model._batches.inputs
+    held, stock = np.nonzero(stock_loads(model) * scheduled(model, "stocks", "minimum").any(axis=0))
+    return (
+        np.concatenate([index.demand_commodity, used.commodity, held]),
+        np.append(index.demand_origin, np.full(len(used.node) + len(held), -1)),
+        np.concatenate([index.demand_destination, used.node, index.stock_node[stock]]),
+    )
 
 
 def directed_arcs(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -126,26 +156,27 @@ class Reach:
     """Searches over the usable links. Commodities that may use the same links are one kind, and share a search."""
 
     def __init__(self, model: Model, usable: np.ndarray, stocked: np.ndarray | None = None) -> None:
-        """`stocked` says which supplies can be drawn on, if not all."""
+        """`stocked` says which sources can be drawn on, if not all."""
         self._index, self._count = index, count = model._index, len(model.nodes)
         exit_of, tails, heads, links = directed_arcs(model)
-        # Each commodity has one more node, with arcs to its supplies. They count as a last link, which admits all.
+        # Each commodity has one more node, with arcs to its sources. They count as a last link, which admits all.
         roots, self._supply_exit = 2 * count + np.arange(len(usable)), exit_of[index.supply_node]
-        rows = np.arange(len(model.supplies)) if stocked is None else np.flatnonzero(stocked)
+        whose, starts = (part if stocked is None else part[stocked] for part in sources(model))
         opening = model.stocks["initial"] > 0  # which serves the same demands as a supply
-        whose = np.append(index.supply_commodity[rows], index.stock_commodity[opening].clip(0))
-        sources = np.append(index.supply_node[rows], index.stock_node[opening])
+        whose = np.append(whose, index.stock_commodity[opening].clip(0))
+        starts = np.append(starts, index.stock_node[opening])
         tails = np.concatenate([tails, np.tile(roots[whose], 2)])
-        heads = np.concatenate([heads, sources, exit_of[sources]])
-        links = np.concatenate([links, np.full(2 * len(sources), len(model.links))])
+        heads = np.concatenate([heads, starts, exit_of[starts]])
+        links = np.concatenate([links, np.full(2 * len(starts), len(model.links))])
         usable = np.column_stack([usable, np.ones(len(usable), bool)])
         self._arcs = Arcs(tails, heads, links, 2 * count + len(roots))
         first: dict[bytes, int] = {}
         alike = [first.setdefault(links.tobytes(), commodity) for commodity, links in enumerate(usable)]
         self._usable = usable[list(first.values())]
         self._kind_of = np.searchsorted(list(first.values()), alike)  # [commodity]
-        self._kind, self._destination = self._kind_of[index.demand_commodity], index.demand_destination
-        self._origin = np.where(index.demand_origin < 0, roots[index.demand_commodity], exit_of[index.demand_origin])
+        self._commodity, origin, self._destination = _pairs(model)
+        self._kind, self._drawing = self._kind_of[self._commodity], np.flatnonzero(origin < 0)
+        self._origin = np.where(origin < 0, roots[self._commodity], exit_of[origin])
 
     @cached_property
     def _backward(self) -> Arcs:
@@ -158,11 +189,16 @@ class Reach:
             found |= Search(self._arcs, self._origin[rows], bits, self._admitted(kinds)).finish() != 0
         return np.logical_or(*np.split(found[: 2 * self._count], 2))
 
+    @property
+    def drawn(self) -> np.ndarray:
+        """The commodities that something takes from their sources."""
+        return self._commodity[self._drawing]
+
     def supplies(self) -> np.ndarray:
-        """Whether each supply has a path to a demand that may draw on it."""
+        """Whether each supply has a path to something that may draw on it."""
         index = self._index
-        useful, drawing = np.zeros(len(index.supply_node), bool), np.flatnonzero(index.demand_origin < 0)
-        for commodities, rows, bits in _batches(np.arange(len(self._kind_of)), index.demand_commodity[drawing]):
+        useful, drawing = np.zeros(len(index.supply_node), bool), self._drawing
+        for commodities, rows, bits in _batches(np.arange(len(self._kind_of)), self.drawn):
             admitted = self._admitted(self._kind_of[commodities])
             found = Search(self._backward, self._destination[drawing[rows]], bits, admitted).finish()
             own = np.flatnonzero(np.isin(index.supply_commodity, commodities))
@@ -172,11 +208,19 @@ class Reach:
 
     def demands(self) -> np.ndarray:
         """Whether each demand has a path."""
+        return self._served[: len(self._index.demand_origin)]
+
+    def inputs(self) -> np.ndarray:
+        """Whether each item that plants use has one. Any further entries are for stocks."""
+        return self._served[len(self._index.demand_origin) :]
+
+    @cached_property
+    def _served(self) -> np.ndarray:
         arcs, size = self._arcs, len(self._arcs.degree)
         served = self._by_hubs() if len(self._kind) > len(BITS) else np.zeros(len(self._kind), bool)
         left = np.flatnonzero(~served)
-        sources, source_of = np.unique(self._kind[left] * size + self._origin[left], return_inverse=True)
-        if len(BITS) < len(left) <= 2 * len(sources):  # about one pair for each origin, as in a timetable
+        origins, origin_of = np.unique(self._kind[left] * size + self._origin[left], return_inverse=True)
+        if len(BITS) < len(left) <= 2 * len(origins):  # about one pair for each origin, as in a timetable
             for batch, _, bits in _batches(left, np.arange(len(left))):
                 admitted = self._admitted(self._kind[batch])
                 forward = Search(arcs, self._origin[batch], bits, admitted)
@@ -184,7 +228,7 @@ class Reach:
                     _meeting(forward, Search(self._backward, self._destination[batch], bits, admitted)) & bits != 0
                 )
             return served
-        for batch, rows, bits in _batches(sources, source_of):
+        for batch, rows, bits in _batches(origins, origin_of):
             found = Search(arcs, batch % size, BITS[: len(batch)], self._admitted(batch // size)).finish()
             served[left[rows]] = found[self._destination[left[rows]]] & bits != 0
         return served

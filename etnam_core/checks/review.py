@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.checks.in_time import Arrivals, demands_out_of_time, untimely
-from etnam_core.checks.reach import Reach, open_places, pieces, usable_links
+from etnam_core.checks.reach import Reach, any_source, open_places, pieces, usable_links
 from etnam_core.errors import Problem
 from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity, scheduled
 
@@ -21,6 +21,7 @@ def review(model: Model, pairs: bool = True) -> list[Problem]:
     checks = {
         "pairs with no path": _pairs_with_no_path(model, usable, reach) if pairs else iter(()),
         "supplies with no path": _supplies_with_no_path(model, reach),
+        "plants with no input": _plants_with_no_input(model, reach),
         "parts that nothing reaches": _parts_not_reached(model, reach),
         "modes with no transfer": _modes_apart(model, touches),
         "ports that cargo can pass": _open_ports(model, usable, touches, transfers),
@@ -107,27 +108,37 @@ def _pairs_with_no_path(model: Model, usable: np.ndarray, reach: Reach) -> Itera
     all_open = is_open.all() and stocked.all()
     stuck = np.flatnonzero(~(reach if all_open else Reach(model, usable & is_open, stocked)).demands())
     closed_off = reach.demands() if len(stuck) and not all_open else np.zeros(len(demands), bool)
+    source = "supply or plant" if len(model.plants) else "supply"
     for row in stuck.tolist():
         origin = demands["origin"][row]
         places = "link, node or shared limit" if (model.shared_limits["capacity"] == 0).any() else "link or node"
-        cause = f" without a {places} of capacity 0" + ", or a supply of 0" * (not origin and not stocked.all())
+        cause = f" without a {places} of capacity 0" + f", or a {source} of 0" * (not origin and not stocked.all())
         yield _no_path(model, row, cause if closed_off[row] else "")
 
 
 def _no_path(model: Model, row: int, cause: str = "") -> Problem:
     commodity, origin, destination = (model.demands[name][row] for name in ("commodity", "origin", "destination"))
-    message = f"no path takes {commodity} from {origin or 'any of its supplies'} to {destination}"
+    message = f"no path takes {commodity} from {origin or any_source(model)} to {destination}"
     return Problem(f"demand {commodity}:{origin}>{destination}", message + cause)
 
 
 def _supplies_with_no_path(model: Model, reach: Reach) -> Iterator[Problem]:
-    """Reading has warned of those whose commodity has no demand without an origin."""
-    index = model._index
-    wanted = np.isin(index.supply_commodity, index.demand_commodity[index.demand_origin < 0])
+    """Reading has warned of those whose commodity nothing draws on."""
+    wanted = np.isin(model._index.supply_commodity, reach.drawn)
+    taker = "demand or plant" if len(model.plants) else "demand"
     for row in np.flatnonzero(wanted & ~reach.supplies()) if wanted.any() else ():
         commodity, node = model.supplies["commodity"][row], model.supplies["node"][row]
-        message = f"no demand can draw on this supply, as no path takes {commodity} from {node} to one"
+        message = f"no {taker} can draw on this supply, as no path takes {commodity} from {node} to one"
         yield Problem(f"supply {commodity}:{node}", message)
+
+
+def _plants_with_no_input(model: Model, reach: Reach) -> Iterator[Problem]:
+    used = model._batches.inputs
+    for entry in np.flatnonzero(~reach.inputs()[used.item]) if len(used.item) else ():
+        recipe, node = (model.plants[name][used.plant[entry]] for name in ("recipe", "node"))
+        commodity = model.commodities["commodity"][used.commodity[used.item[entry]]]
+        message = f"it can make nothing, as no path takes {commodity} from {any_source(model)} to {node}"
+        yield Problem(f"plant {recipe}:{node}", message)
 
 
 def _parts_not_reached(model: Model, reach: Reach) -> Iterator[Problem]:
@@ -213,12 +224,15 @@ def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> It
     untolled = np.tile(highest("links", "toll") == 0, (len(usable), 1))
     untolled[index.tariff_commodity, index.tariff_link] = highest("tariffs", "toll") == 0
     free = untolled & (highest("links", "vehicle_toll") == 0) & (unpriced[:, index.link_mode] | (rates.work == 0))
+    handled = highest("nodes", "handling_cost") > 0
+    free &= highest("links", "rate") * model.links["distance"] == 0
+    free &= ~(handled[index.link_to] & (model.links["directed"] | handled[index.link_from]))
     cause = "no toll, and no distance or no priced resource"
     if model._objective.in_time:
         free, cause = np.broadcast_to(rates.hours == 0, usable.shape), "0 hours"
     elif model._objective.values_time:
         free &= (model.commodities["time_value"] == 0)[:, None] | (rates.hours == 0)
-    moved = np.isin(np.arange(len(usable)), index.demand_commodity)
+    moved = np.isin(np.arange(len(usable)), np.append(index.demand_commodity, model._batches.inputs.commodity))
     free = free & usable & moved[:, None] & (highest("links", "capacity") > 0)
     for mode in sorted(_distinct(index.link_mode[free.any(axis=0)])):
         here = free & (index.link_mode == mode)

@@ -23,7 +23,16 @@ from etnam_core.model.cells import (
     typed_column,
 )
 from etnam_core.model.complete import link_ends, with_ids
-from etnam_core.model.contents import UNITS, given_rules, named_units, with_tables
+from etnam_core.model.contents import (
+    BUDGET,
+    SETTINGS,
+    UNITS,
+    change_of,
+    given_rules,
+    named_units,
+    target_of,
+    with_tables,
+)
 from etnam_core.model.differences import model_changes
 from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
 from etnam_core.model.edit_syntax import Edit, parse_edit

@@ -13,6 +13,19 @@ from etnam_core.model.table import Table
 # The settings that name a model's units, with examples. They label figures, and bear on no answer and no digest.
 UNITS = {"currency": "EUR or $", "weight_unit": "tonnes", "distance_unit": "km", "period": "day"}
 
+# The one setting that an edit can change. It counts as the only cell of a table that the model does not have.
+SETTINGS, BUDGET = "settings", "budget"
+
+
+def target_of(change: str) -> tuple[str, str]:
+    """The table and column of what an edit calls `links.toll` or `budget`."""
+    table, _, column = change.partition(".")
+    return (SETTINGS, BUDGET) if change == BUDGET else (table, column)
+
+
+def change_of(table: str, column: str) -> str:
+    return column if table == SETTINGS else f"{table}.{column}"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contents:

@@ -12,7 +12,7 @@ from etnam_core.model.table import Table
 # Columns whose names take a plural. Of any other we say "3 values of hours".
 _NOUNS = {
     *("capacity", "toll", "distance", "amount", "price", "speed", "inventory", "productivity", "payload"),
-    *("id", "mode", "condition", "transit", "total", "period"),
+    *("id", "mode", "condition", "transit", "total", "period", "minimum", "rate", "cost", "share"),
 }
 # These get a row for each name in use, so their order changes with the rows of other tables.
 _FILLED_IN = {"nodes", "modes", "commodities", "resources"}

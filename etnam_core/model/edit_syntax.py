@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from etnam_core.errors import InputError, suggestion
 from etnam_core.model.cells import as_cell, as_number, as_text, column_key, is_blank
+from etnam_core.model.contents import BUDGET, SETTINGS, change_of
 from etnam_core.model.draft import Findings
 from etnam_core.model.other_words import meant_column
 from etnam_core.model.schema import TABLES
@@ -63,7 +64,7 @@ class Edit:
         }
         if self.action == "remove":
             return {"remove": self.table, "where": where}
-        edit = {"change": f"{self.table}.{self.column}", "where": where}
+        edit = {"change": change_of(self.table, self.column), "where": where}
         if self.value is not None:
             return edit | {"set": _plain(self.value)}
         return edit | {"from": self.source, "scale": self.scale, "add": self.add}
@@ -158,14 +159,12 @@ def _finite(cell: Any, key: str) -> float:
 
 def _change(mapping: Mapping[str, Any], place: str) -> Edit:
     target = str(mapping["change"])
-    if "." not in target:
-        targets = [f"{table}.{name}" for table, columns in TABLES.items() for name in columns]
-        raise ValueError(f"change takes TABLE.COLUMN, not {target!r}{suggestion(target, targets)}")
-    table, _, name = target.partition(".")
-    columns = TABLES[_table(table)]
-    if name not in columns:
-        hint = suggestion(name, columns) or f"; its columns are {', '.join(columns)}"
-        raise ValueError(f"{table} has no column {name!r} to change{hint}")
+    table, column = _target(target)
+    name = column.name
+    if table == SETTINGS:
+        for key in ("where", "during", "from"):
+            if mapping.get(key, "") not in ("", {}, BUDGET if key == "from" else ""):
+                raise ValueError(f"the budget is one figure for the whole plan, so it takes no {key}")
     where = _where(table, mapping.get("where", {}))
     computed = [key for key in ("scale", "add", "from") if key in mapping]
     if "set" in mapping:
@@ -173,16 +172,37 @@ def _change(mapping: Mapping[str, Any], place: str) -> Edit:
             raise ValueError(f"set does not go with {computed[0]}; use two edits")
         if isinstance(mapping["set"], float) and math.isnan(mapping["set"]):
             raise ValueError('set: nan is not a number; "" makes a cell blank')
-        return Edit("change", table, name, where, value=_cell(columns[name], mapping["set"], "set"), place=place)
+        return Edit("change", table, name, where, value=_cell(column, mapping["set"], "set"), place=place)
     if not computed:
         raise ValueError("a change needs set, or at least one of scale, add and from")
-    if columns[name].kind != "number":
+    if column.kind != "number":
         raise ValueError(f"{target} is not a number, so it takes set and not {computed[0]}")
-    source = _column(table, str(mapping.get("from", name)).removeprefix(f"{table}."))
+    source = name if table == SETTINGS else _source(table, str(mapping.get("from", name)))
+    scale, add = _finite(mapping.get("scale", 1), "scale"), _finite(mapping.get("add", 0), "add")
+    return Edit("change", table, name, where, scale=scale, add=add, source=source, place=place)
+
+
+def _target(target: str) -> tuple[str, Column]:
+    if target == BUDGET:
+        return SETTINGS, Column(BUDGET, math.inf)
+    table, dot, name = target.partition(".")
+    if table not in TABLES and name == BUDGET:
+        raise ValueError(f'the budget is in no table; write change = "{BUDGET}"')
+    if not dot:
+        targets = [f"{table}.{name}" for table, columns in TABLES.items() for name in columns]
+        raise ValueError(f"change takes TABLE.COLUMN, not {target!r}{suggestion(target, [*targets, BUDGET])}")
+    columns = TABLES[_table(table)]
+    if name not in columns:
+        hint = suggestion(name, columns) or f"; its columns are {', '.join(columns)}"
+        raise ValueError(f"{table} has no column {name!r} to change{hint}")
+    return table, columns[name]
+
+
+def _source(table: str, name: str) -> str:
+    source, columns = _column(table, name.removeprefix(f"{table}.")), TABLES[table]
     if source.name in columns.keys() - columns.later and source.kind != "number":
         raise ValueError(f"from needs a column of numbers, which {table}.{source.name} is not")
-    scale, add = _finite(mapping.get("scale", 1), "scale"), _finite(mapping.get("add", 0), "add")
-    return Edit("change", table, name, where, scale=scale, add=add, source=source.name, place=place)
+    return source.name
 
 
 def _where(table: str, where: Any) -> tuple[Condition, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from math import inf
 
@@ -10,7 +11,7 @@ import numpy as np
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.cells import as_text, column_key, draft_of, label_called
 from etnam_core.model.complete import LABEL_JOINER, link_ends, merge_pairs, with_ids, with_rows_for
-from etnam_core.model.contents import Contents, M, given_rules, with_tables
+from etnam_core.model.contents import SETTINGS, Contents, M, given_rules, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.followers import Following, drop_mentions, follow
@@ -97,7 +98,9 @@ def _run(
         for edit in edits:
             try:
                 periods_of(edit, model.periods)
-                if edit.action == "append":
+                if edit.table == SETTINGS:
+                    counts.append(_change_budget(variant, edit))
+                elif edit.action == "append":
                     counts.append(_append(variant, edit, model, findings))
                 elif edit.action == "change":
                     counts.append(_change(variant, edit, edits, following))
@@ -137,10 +140,10 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
             model.periods,
             True,
             drafts.keys() - changed,
-            **given_rules(model),
+            **given_rules(replace(model, budget=variant.budget)),
         )
         warnings = tuple(dict.fromkeys(findings.warnings))
-        after = with_tables(model, tables, objective=objective, warnings=warnings)
+        after = with_tables(model, tables, objective=objective, budget=variant.budget, warnings=warnings)
         _check_same_stars(model, after, edits)
         return after
 
@@ -152,7 +155,7 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
         check_rules(drafts, objective, model.capacity_unit, model.periods, findings)
     findings.raise_errors()
     tables = {name: Table(name, drafts[name].columns) for name in changed}
-    after = with_tables(model, tables, objective=objective)
+    after = with_tables(model, tables, objective=objective, budget=variant.budget)
     if not sizes_alone or is_rescheduled or objective != model.objective:
         check_values(after, drafts["schedule"], True, findings)
         findings.raise_errors()
@@ -195,6 +198,14 @@ def _draft(table: str, columns: Columns, edits: list[Edit]) -> Draft:
     return Draft(table, columns, table, locate)
 
 
+def _change_budget(variant: Variant, edit: Edit) -> int:
+    now = np.array([variant.budget])
+    variant.put(SETTINGS, edit.column, computed(edit, now, now) if edit.value is None else np.array([edit.value]))
+    if variant.budget < 0:
+        raise InputError.at(edit.place, f"the budget cannot be negative, but would be {variant.budget:g}")
+    return 1
+
+
 def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Following) -> int:
     rows, before = variant.matching(edit), variant.tables[edit.table]
     if label_called(edit.table, edit.column, before):
@@ -207,6 +218,7 @@ def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Followin
         return 0
     if following == "typed":
         check_pieces(edit, before, rows)
+        _check_has_tolls(variant, edit)
     values, target = before[edit.column].copy(), (edit.table, edit.column)
     if edit.value is not None:
         values[rows] = edit.value
@@ -236,6 +248,19 @@ def _change(variant: Variant, edit: Edit, edits: list[Edit], following: Followin
     return int(np.count_nonzero(rows))
 
 
+def _check_has_tolls(variant: Variant, edit: Edit) -> None:
+    """A heading such as `toll ($/km)` is read as the rate, so whoever scales the toll of such a model means that."""
+    links = variant.tables["links"]
+    if (edit.table, edit.column, edit.source, edit.add) != ("links", "toll", "toll", 0.0) or not links["rate"].any():
+        return
+    if not (
+        links["toll"].any() or len(variant.tables["tariffs"]["toll"]) or is_scheduled(variant, "links", ["toll"]).any()
+    ):
+        raise InputError.at(
+            edit.place, 'changes nothing, as the links have a rate and no toll; write change = "links.rate"'
+        )
+
+
 def _no_delay(links: int) -> np.ndarray:
     return np.array([np.ones(links), np.zeros(links)])
 
@@ -263,9 +288,10 @@ def _remove(variant: Variant, edit: Edit) -> int:
 
 
 def _binds(variant: Variant) -> np.ndarray:
-    """[node] whether its row limits anything."""
+    """[node] whether its row limits or costs anything."""
     nodes = variant.tables["nodes"]
-    return np.isfinite(nodes["capacity"]) | ~nodes["through"] | is_scheduled(variant, "nodes", ["capacity"])
+    is_given = np.isfinite(nodes["capacity"]) | (nodes["minimum"] > 0) | (nodes["handling_cost"] > 0)
+    return is_given | ~nodes["through"] | is_scheduled(variant, "nodes", nodes)
 
 
 def _append(variant: Variant, edit: Edit, model: Contents, findings: Findings) -> int:

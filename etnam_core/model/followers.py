@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.model.complete import link_ends
 from etnam_core.model.draft import text_array
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.rescheduling import drop_unscheduled, remove_rows, write
@@ -90,18 +91,36 @@ def _is_relative(edit: Edit) -> bool:
 
 
 def drop_mentions(variant: Variant) -> None:
-    """A link takes its tariffs with it, and a shared limit its place in the links' lists.
+    """A link takes its tariffs with it, a shared limit its place in the links' lists, and others their plants.
 
     This is done after the last edit, since a later one may put the row back.
     """
     tables = variant.tables
     if len(tables["tariffs"]["link"]) and (links := _gone(variant, "links", "id")):
         remove_rows(variant, "tariffs", np.array([link in links for link in tables["tariffs"]["link"]], bool))
+    if variant.removed and len(tables["plants"]["node"]):
+        _drop_plants(variant)
     drop_unscheduled(variant)
     if limits := _gone(variant, "shared_limits", "limit"):
         cells = tables["links"]["shared_limits"].tolist()
         left = {cell: "|".join(name for name in cell.split("|") if name.strip() not in limits) for cell in set(cells)}
         variant.put("links", "shared_limits", text_array(map(left.__getitem__, cells)))
+
+
+def _drop_plants(variant: Variant) -> None:
+    """A commodity takes the recipes that name it. A node that links still touch, or a commodity that is still in
+    demand, has only lost its row."""
+    tables = variant.tables
+    commodities = set(_gone(variant, "commodities", "commodity")).difference(tables["demands"]["commodity"])
+    lines = list(zip(tables["recipes"]["recipe"], tables["recipes"]["commodity"], strict=True))
+    recipes = {recipe for recipe, commodity in lines if commodity in commodities}
+    if recipes:
+        remove_rows(variant, "recipes", np.array([recipe in recipes for recipe, _ in lines]))
+    recipes.update(_gone(variant, "recipes", "recipe"))
+    nodes = set(_gone(variant, "nodes", "node")).difference(link_ends(tables["links"]))
+    plants = zip(tables["plants"]["node"], tables["plants"]["recipe"], strict=True)
+    if (lost := np.array([node in nodes or recipe in recipes for node, recipe in plants])).any():
+        remove_rows(variant, "plants", lost)
 
 
 def _gone(variant: Variant, table: str, key: str) -> Collection[str]:

@@ -5,8 +5,10 @@ import numpy as np
 from etnam_core.errors import InputError
 from etnam_core.model.contents import Contents
 from etnam_core.model.index import Index, index_of
+from etnam_core.model.needs import SHARES
 from etnam_core.model.periods import scheduled
 from etnam_core.model.rates import rates_of
+from etnam_core.model.recipes import batches_of
 
 _MOST_DISTANCES = 4_000_000  # held at once
 
@@ -37,7 +39,8 @@ def check_penalties(model: Contents) -> bool:
     for links, alike in kinds.items():
         rows = np.flatnonzero(doubtful & np.isin(commodity, alike))
         hours = np.where(np.frombuffer(links, bool), rates.hours, np.inf)
-        enough = penalty[rows] / weight[rows] * (1 + 1e-9)
+        highest = np.where(model.fair_shares & ~np.isnan(amount[rows]), SHARES, 1) * penalty[rows]
+        enough = highest / weight[rows] * (1 + 1e-9)
         trips = _trips(model, index, hours, rows, enough)
         slow = np.flatnonzero(np.isfinite(trips) & ~np.isin(group[rows], group[rows[trips <= enough]]))
         if len(slow):
@@ -63,8 +66,11 @@ def _trips(model: Contents, index: Index, hours: np.ndarray, rows: np.ndarray, e
     count, size = len(model.nodes), 2 * len(model.nodes) + len(model.commodities)
     exits, back = np.where(model.nodes["through"], 0, count) + np.arange(count), ~model.links["directed"]
     stocked, opening = _ever(model, "supplies", "amount"), model.stocks["initial"] > 0
-    roots = 2 * count + np.append(index.supply_commodity[stocked], index.stock_commodity[opening].clip(0))
-    stocks = np.append(index.supply_node[stocked], index.stock_node[opening])
+    made = batches_of(model, index).outputs  # the hours of their inputs could only add to a trip
+    running = np.unique(made.item[_ever(model, "plants", "capacity")[made.plant]])
+    whose = index.supply_commodity[stocked], index.stock_commodity[opening].clip(0), made.commodity[running]
+    roots = 2 * count + np.concatenate(whose)
+    stocks = np.concatenate([index.supply_node[stocked], index.stock_node[opening], made.node[running]])
     tails = np.concatenate([exits[index.link_from], exits[index.link_to[back]], roots, roots])
     heads = np.concatenate([index.link_to, index.link_from[back], stocks, exits[stocks]])
     lengths = np.concatenate([hours, hours[back], np.zeros(2 * len(stocks))])
@@ -93,9 +99,10 @@ def _refusal(model: Contents, row: int, penalty: float, hours: float, weight: fl
     own = not np.isnan(model.demands["shortfall_penalty"][row])
     place = f"demands '{commodity}:{origin}>{destination}'" if own else f"commodities {commodity!r}"
     trip = f"{hours:.12g} hours" + f" at a weight of {weight:.12g}" * bool(weight != 1)
+    beyond = " beyond the minimum" * bool(_ever(model, "demands", "minimum")[row])
     return InputError.at(
         f"{place}, column shortfall_penalty",
         f"min-time reads {penalty:.12g} as hours, not money, and the quickest trip from {origin or 'a supply'} to "
-        f"{destination} takes {trip}, so nothing would be delivered there. Raise the penalty above "
+        f"{destination} takes {trip}, so nothing would be delivered there{beyond}. Raise the penalty above "
         f'{hours * weight:.12g} or leave it blank; if it is meant as hours, put objective = "min-time" in model.toml',
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.contents import Contents
+from etnam_core.model.contents import SETTINGS, Contents
 from etnam_core.model.index import index_of
 from etnam_core.model.rates import unit_weights
 from etnam_core.model.schema import KEYS
@@ -55,7 +55,7 @@ def span(cell: str, number: dict[str, int]) -> list[int]:
 
 def scheduled(model: Contents, table: str, column: str) -> np.ndarray:
     """[period, row] a column's numbers, after the rows of the schedule in their order."""
-    columns = getattr(model, table).columns
+    columns = {column: np.array([model.budget])} if table == SETTINGS else getattr(model, table).columns
     return after_schedule(columns[column], table, column, columns, model.schedule.columns, model.periods)
 
 

@@ -52,3 +52,5 @@ class Outcome:
     iterations: int
     seconds: float
     message: str
+    # Just after an infeasible solve: the least shortfall that no penalty excuses, and [row] its shadow prices.
+    least_shortfall: tuple[float, np.ndarray] | None = None

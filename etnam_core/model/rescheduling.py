@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from etnam_core.errors import InputError
-from etnam_core.model.contents import M, with_tables
+from etnam_core.model.cells import label_called
+from etnam_core.model.contents import M, target_of, with_tables
 from etnam_core.model.draft import stacked, text_array
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.period_names import PeriodNames, from_to
@@ -17,7 +18,7 @@ from etnam_core.model.table import Columns, Table
 from etnam_core.model.variant import Variant
 
 # The number that takes a row out of use when it is 0.
-_CLOSED_BY = {"links": "capacity", "supplies": "amount"}
+_CLOSED_BY = {"links": "capacity", "supplies": "amount", "plants": "capacity"}
 
 
 def periods_of(edit: Edit, periods: Sequence[str]) -> np.ndarray:
@@ -79,11 +80,16 @@ def close(variant: Variant, edit: Edit, rows: np.ndarray) -> None:
     """The rows that an edit removes are closed `during` its span, and those that it appends outside of it."""
     if edit.table not in _CLOSED_BY:
         advice = "give the row a period" if (edit.action, edit.table) == ("append", "demands") else "change a limit"
-        message = f"during goes with {edit.action} only for {' and '.join(_CLOSED_BY)}; {advice} instead"
+        message = f"during goes with {edit.action} only for links, supplies and plants; {advice} instead"
         raise InputError.at(edit.place, message)
     closed, picked = periods_of(edit, variant.periods) == (edit.action == "remove"), np.flatnonzero(rows)
-    edit = replace(edit, column=_CLOSED_BY[edit.table])
-    _schedule(variant, edit, picked, np.where(closed[:, None], 0.0, _timeline(variant, edit, edit.column)[:, picked]))
+    _zero(variant, replace(edit, column=_CLOSED_BY[edit.table]), closed, picked)
+    if not label_called(edit.table, "minimum", variant.tables[edit.table]):
+        _zero(variant, replace(edit, column="minimum"), closed, picked)
+
+
+def _zero(variant: Variant, edit: Edit, periods: np.ndarray, picked: np.ndarray) -> None:
+    _schedule(variant, edit, picked, np.where(periods[:, None], 0.0, _timeline(variant, edit, edit.column)[:, picked]))
 
 
 def put_demands(variant: Variant, edit: Edit, merged: Columns) -> None:
@@ -101,14 +107,14 @@ def with_values(model: M, numbers: Mapping[str, np.ndarray]) -> M:
     """A copy in which each `table.column` has these values [period, row], which the caller knows to be valid."""
     variant = Variant(model)
     for change, values in numbers.items():
-        table, _, column = change.partition(".")
+        table, column = target_of(change)
         variant.put(table, column, values[0])
         if (own := variant.tables["schedule"]["change"] == change).any():
             variant.keep("schedule", ~own)
         if (varying := np.flatnonzero((values != values[0]).any(axis=0) & ~np.isnan(values[0]))).size:
             _schedule(variant, Edit("change", table, column), varying, values[:, varying])
     changed = {name: columns for name, columns in variant.tables.items() if columns is not getattr(model, name).columns}
-    return with_tables(model, {name: Table(name, columns) for name, columns in changed.items()})
+    return with_tables(model, {name: Table(name, columns) for name, columns in changed.items()}, budget=variant.budget)
 
 
 def _entries(variant: Variant, table: str, columns: Iterable[str]) -> dict[int, list[int]]:

@@ -8,7 +8,7 @@ import numpy as np
 from etnam_core.errors import InputError, suggestion
 from etnam_core.model.cells import PLAIN_NUMBER, as_cell, column_key, label_called
 from etnam_core.model.complete import LABEL_JOINER
-from etnam_core.model.contents import Contents
+from etnam_core.model.contents import SETTINGS, Contents
 from etnam_core.model.edit_syntax import Condition, Edit
 from etnam_core.model.geometry import BY_LENGTH, LINK_IDS, line_of
 from etnam_core.model.rates import productivity
@@ -33,7 +33,7 @@ class Variant:
     """Columns are replaced and never written to, so the ones that no edit touches stay shared with the model."""
 
     def __init__(self, model: Contents, edits: Sequence[Edit] = ()) -> None:
-        self.periods = model.periods
+        self.periods, self.budget = model.periods, model.budget
         self.tables: dict[str, Columns] = {name: getattr(model, name).columns for name in TABLES}
         # Scale and add of each link's derived hours. They are applied last, so that an edit of hours does not hide a
         # later edit of speed, condition or distance.
@@ -45,7 +45,10 @@ class Variant:
         self.growing = {edit.table for edit in edits if edit.action == "append"} & {"supplies", "demands"}
 
     def put(self, table: str, column: str, values: np.ndarray) -> None:
-        self.tables[table] = {**self.tables[table], column: values}
+        if table == SETTINGS:
+            self.budget = float(values[0])
+        else:
+            self.tables[table] = {**self.tables[table], column: values}
 
     def keep(self, table: str, rows: np.ndarray) -> None:
         self.tables[table] = {name: values[rows] for name, values in self.tables[table].items()}
@@ -88,6 +91,8 @@ class Variant:
         return np.where(np.isnan(links["hours"]), derived, links["hours"])
 
     def matching(self, edit: Edit) -> np.ndarray:
+        if edit.table == SETTINGS:
+            return np.ones(1, bool)
         rows = np.ones(len(next(iter(self.tables[edit.table].values()))), bool)
         for test in edit.where:
             rows &= self.meeting(edit, test)

@@ -1,6 +1,6 @@
 """One number that moves some rows of a column, and the slope of the optimum in it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,14 +10,16 @@ import numpy as np
 from etnam_core.errors import InputError
 from etnam_core.model import AMOUNTS as AMOUNT_KINDS
 from etnam_core.model import (
+    BUDGET,
     FOLLOWERS,
-    KINDS,
+    MINIMUMS,
     SCHEDULED,
     Edit,
     FixedAmount,
     Model,
     Outcome,
     apply_edits,
+    change_of,
     edited,
     explain_no_match,
     layout_of,
@@ -27,12 +29,12 @@ from etnam_core.model import (
     with_values,
 )
 from etnam_core.model import LIMITS as LIMIT_KINDS
-from etnam_core.pop.costs import COSTS, column_of, taken
+from etnam_core.pop.costs import COSTS, PENALTIES, SPENT, column_of, sign_of, taken
 
-# Each column that is a right-hand side, with its kind of row.
-LIMITS = {f"{kind.table}.{kind.column}": kind.name for kind in LIMIT_KINDS}
+# Each column that is a right-hand side, with its kind of row. A minimum counts as an amount.
+LIMITS = {change_of(kind.table, kind.column): kind.name for kind in LIMIT_KINDS if not kind.is_balance}
 AMOUNTS = {f"{kind.table}.{kind.column}": kind.name for kind in AMOUNT_KINDS}
-_KINDS = {f"{kind.table}.{kind.column}": kind for kind in KINDS}
+_KINDS = {change_of(kind.table, kind.column): kind for kind in (*LIMIT_KINDS, *AMOUNT_KINDS)}
 OPENING = "stocks.initial"
 COLUMNS = (*LIMITS, *AMOUNTS, *COSTS)
 
@@ -51,6 +53,23 @@ class Parameter:
     def model_at(self, at: float) -> Model:
         return with_values(self.model, {one.change: one.rest + at * one.step for one in (self, *self.followers)})
 
+    def check_ends(self, low: float, high: float) -> None:
+        """A demand's minimum stops at its amount, and there a curve would bend the other way. Raises InputError."""
+        if self.change not in ("demands.amount", "demands.minimum"):
+            return
+        model = self.model_at(high)
+        needs = model._needs
+        need = needs.of[needs.having(MINIMUMS[-1].role)]
+        cells = needs.due[need], needs.row[need]
+        moves, is_amount = self.step[cells] > 0, self.change == "demands.amount"
+        other = column_of(model, "demands.minimum" if is_amount else "demands.amount")[cells]
+        meets = ((other - self.rest[cells])[moves & ~np.isnan(other)]) / self.step[cells][moves & ~np.isnan(other)]
+        if is_amount and (at := meets.max(initial=low)) > low:
+            message = f"below {at:.10g} a demand's amount is less than its minimum; start there, or sweep it in a study"
+            raise InputError.at("--from", message)
+        if not is_amount and (at := meets.min(initial=high)) < high:
+            raise InputError.at("--to", f"above {at:.10g} a demand's minimum is more than its amount; end there")
+
     @cached_property
     def counts(self) -> bool:
         """Whether the objective looks at it at all."""
@@ -63,25 +82,31 @@ class Parameter:
         return (self.change in COSTS) == self.model._objective.maximises
 
     def slope(self, model: Model, outcome: Outcome) -> float:
-        """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow."""
+        """From an optimum's flows or shadow prices. NaN where an amount of 0 has no path, and so cannot grow.
+
+        For an infeasible outcome, it is the slope of the least shortfall.
+        """
         if not self.counts:
             return 0.0
         return sum(one._own_slope(model, outcome) for one in (self, *self.followers))
 
     def _own_slope(self, model: Model, outcome: Outcome) -> float:
         if self.change in COSTS:
-            return float(np.vdot(taken(model, outcome, self.change), self.step))
+            return 0.0 + sign_of(model, self.change) * float(np.vdot(taken(model, outcome, self.change), self.step))
         # Not from the constraints table, whose ranges take as long as a warm solve.
-        assert outcome.prices is not None
-        own, rates = outcome.prices[layout_of(model).rows(_KINDS[self.change].name)], self._rates(model)
+        prices = outcome.least_shortfall[1] if outcome.least_shortfall else outcome.prices
+        assert prices is not None
+        own, rates = prices[layout_of(model).rows(_KINDS[self.change].name)], self._rates(model)
         return float(own[rates > 0] @ rates[rates > 0]) + 0.0
 
     def _rates(self, model: Model) -> np.ndarray:
         """How fast each row of this kind in the linear program grows."""
         kind = _KINDS[self.change]
-        period, row = kind.members(model)
-        if isinstance(kind, FixedAmount):  # a one-off has the amount of the period in which it is due
-            period = model._needs.due
+        needs, (period, row) = model._needs, kind.members(model)
+        if isinstance(kind, FixedAmount):  # a one-off has the numbers of the period in which it is due
+            period = needs.due[: len(row)]
+        elif kind is MINIMUMS[-1]:
+            period = needs.due[needs.of[needs.having(MINIMUMS[-1].role)]]
         return np.where(np.isfinite(kind.sizes(model)), self.step[period.clip(0), row], 0.0)
 
 
@@ -93,6 +118,12 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
             "--change",
             f"there is no exact curve for {change}; sweep it in a study. A curve needs a limit, amount or price, in "
             f"which the optimum is piecewise linear: {', '.join(COLUMNS)}",
+        )
+    if change in SPENT and model.budget < np.inf:
+        raise InputError.at(
+            "--change",
+            f"there is no exact curve for {change} in a model with a {BUDGET}, since the price also decides how far "
+            "the money goes; sweep it in a study, or take the budget out of the model",
         )
     if model._objective.finishes:
         raise InputError.at(
@@ -137,47 +168,17 @@ def _scaled(model: Model, change: str, edit: Edit) -> Parameter:
     return replace(moved[0], followers=tuple(one for one in moved[1:] if one.step.any()))
 
 
-def least_shortfall(moved: Parameter) -> Parameter:
-    """The same limit or amount in a model whose optimum is the least shortfall that no penalty excuses.
-
-    An infeasible run has that figure too, but only this model prices the amounts.
-    """
-    if moved.model._objective.maximises:
-        raise InputError.at(
-            "--objective",
-            "at an end of this curve the opening stock finds no room, and under max-flow the edge cannot be traced; "
-            "narrow it with --from and --to",
-        )
-    excused = ~np.isnan(moved.model.commodities["shortfall_penalty"])
-    penalty = np.where(excused, 0.0, moved.model._rates.weight)
-    model = with_values(_free(moved.model), {"commodities.shortfall_penalty": penalty[None]})
-    if len(model.stocks) and (moved.change == OPENING or model.stocks["initial"].any()):
-        model = _with_overflow(model, moved.model_at(1.0).stocks["initial"] > 0)
-    # The overflow's rows come last, and do not move.
-    appended = column_of(model, moved.change)[:, moved.step.shape[1] :]
-    step, rest = np.hstack([moved.step, np.zeros_like(appended)]), np.hstack([moved.rest, appended])
-    return replace(moved, model=model, step=step, rest=rest)
-
-
-def _with_overflow(model: Model, opening: np.ndarray) -> Model:
-    """With a way out for opening stock that finds no room, at a toll of 1 for a unit of its weight."""
-    taken_names = (*model.nodes["node"], *model.modes["mode"])
-    name = "overflow" + "_" * max(map(len, taken_names))
-    ways = [
-        {"from": node, "to": name, "mode": name, "toll": 1, "hours": 0, "directed": True}
-        for node in dict.fromkeys(model.stocks["node"][opening])
-    ]
-    rows: dict[str, list[dict[str, Any]]] = {"links": ways, "stocks": [{"node": name}]}
-    if model.capacity_unit == "vehicles":
-        rows["payloads"] = [{"commodity": each, "mode": name, "payload": 1} for each in model.commodities["commodity"]]
-    return apply_edits(model, [parse_edit({"append": table, "rows": added}) for table, added in rows.items()])[0]
-
-
 def alone(price: Parameter) -> Parameter:
     """The same price in a model where nothing else costs anything, which is how it looks when it is very high."""
-    return replace(price, model=_free(price.model), rest=price.rest * 0, followers=tuple(map(alone, price.followers)))
+    free = _free(price.model, COSTS)
+    free = replace(free, objective="min-cost" if free._objective.in_time else free.objective)
+    return replace(price, model=free, rest=price.rest * 0, followers=tuple(map(alone, price.followers)))
 
 
-def _free(model: Model) -> Model:
-    free = with_values(model, {change: column_of(model, change) * 0 for change in COSTS})  # a blank stays blank
-    return replace(free, objective="min-cost" if model._objective.in_time else model.objective)
+def hours_alone(model: Model) -> Model:
+    """The same for the goods' hours. Money keeps its prices, which a budget counts."""
+    return replace(_free(model, PENALTIES), objective="min-time")
+
+
+def _free(model: Model, changes: Iterable[str]) -> Model:
+    return with_values(model, {change: column_of(model, change) * 0 for change in changes})  # a blank stays blank

@@ -65,6 +65,7 @@ def proven(master: Simplex, shown: Simplex, note: str, iterations: int, control:
         iterations=iterations,
         seconds=control.seconds,
         message="; ".join(notes),
+        least_shortfall=(value, np.append(-master.duals, _group_prices(master))) if infeasible else None,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from etnam_core import Basis, Solution, solve
 from etnam_core.errors import InputError, Problem
 from etnam_core.input.text import parse_toml, toml_hint
-from etnam_core.model import Edit, apply_edits, edited, parse_edit, settled
+from etnam_core.model import SETTINGS, Edit, apply_edits, edited, parse_edit, settled
 from etnam_core.words.blocks import Blocks, Gap, Heading, Paragraph
 from etnam_core.words.figures import counted
 from etnam_core.words.objective import Objective, difference
@@ -59,7 +59,7 @@ class WhatIf:
         yield Heading(f"What the {'edit changes' if len(edits) == 1 else 'edits change'}")
         for number, (edit, rows) in enumerate(zip(edits, apply_edits(before.model, edits)[1], strict=True), 1):
             does = f"{_VERBS[edit.action].format(edit.column)} {counted(rows, 'row')} of {edit.table}"
-            does += during_clause(edit.during)
+            does = "changes the budget" if edit.table == SETTINGS else does + during_clause(edit.during)
             yield Paragraph(f"{'The edit' if len(edits) == 1 else f'Edit {number}'} {does}.")
         yield Paragraph(_outcome(before, after))
         if "stopped" in (before.status, after.status):

@@ -62,7 +62,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
             return api.models.example_names()
         case "change":
             columns = ((table, column) for table, schema in model.TABLES.items() for column in schema.values())
-            return [f"{table}.{column.name}" for table, column in columns if column.kind == "number"]
+            return [f"{table}.{column.name}" for table, column in columns if column.kind == "number"] + [model.BUDGET]
     return ()
 
 

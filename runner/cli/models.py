@@ -95,7 +95,7 @@ def convert(
 @click.option(
     "--change",
     metavar="T.C",
-    help="The column to move: a limit such as links.capacity or supplies.amount, an amount such as demands.amount, "
+    help="The column to move: a limit such as links.capacity or budget, an amount such as demands.amount, a minimum, "
     "or a price such as links.toll or resources.price.",
 )
 @click.option(

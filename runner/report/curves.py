@@ -18,9 +18,9 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.curves import Compromise, Interval, Point, Solve, curve, frontier, plan_interval
 from etnam_core.errors import InputError, Problem, printable
 from etnam_core.files import write_file
-from etnam_core.model import Model, column_key, objective_kind, settled, using
+from etnam_core.model import Model, column_key, objective_kind, settled, target_of, using
 from etnam_core.model import Table as ModelTable
-from etnam_core.pop import COSTS, PENALTIES, Parameter, parameter
+from etnam_core.pop import COSTS, SPENT, Parameter, parameter, sign_of
 from etnam_core.words.blocks import Block, Blocks, Gap, Paragraph, Table
 from etnam_core.words.figures import counted, number, singular
 from etnam_core.words.objective import Objective
@@ -96,7 +96,7 @@ class Question:
 
     @property
     def noun(self) -> str:
-        return "factor" if self.scale else self.change.partition(".")[2]
+        return "factor" if self.scale else target_of(self.change)[1]
 
     @property
     def subject(self) -> str:
@@ -106,7 +106,7 @@ class Question:
 
     @property
     def axis(self) -> str:
-        if self.noun != "capacity":
+        if self.noun != "capacity" or self.change == "plants.capacity":
             return self.subject
         return f"{self.subject}, in {units_of(self.model).load or self.model.capacity_unit}"
 
@@ -118,7 +118,7 @@ class Question:
     def measure(self) -> str:
         objective, weight = self.objective, _weight(self.model)
         unit = f"{weight}-hours" if objective.in_time else objective.unit
-        if objective.maximises:
+        if self.model._objective.is_flow:
             unit = (self.model.weight_unit or f"{weight}s") + " times flow_value" * objective.units.is_valued
         return objective.aim + (f", in {unit}" if unit else "")
 
@@ -142,8 +142,10 @@ class Question:
                 f"{self.change} does not count under {objective}, so nothing changes; try --objective {others}"
             )
         elif not self.moved.counts:
-            why = "amounts do not count under max-flow" if self.objective.maximises else "no open pair draws on it"
-            if self.during and self.change in ("supplies.amount", "demands.amount"):
+            why = "amounts do not count under max-flow" if self.model._objective.is_flow else "no open pair draws on it"
+            if self.change == "demands.minimum" and not self.model._objective.is_flow:
+                why = "its rows may not fall short, or do not hold in those periods"
+            elif self.during and self.change in ("supplies.amount", "supplies.minimum", "demands.amount"):
                 why = "its rows do not hold in those periods"
             found.append(f"{self.change} changes nothing, as {why}")
         elif fixed := _open_pairs(self.model.demands) - _open_pairs(self.moved.model.demands):
@@ -233,7 +235,7 @@ def _curve(question: Question, low: float, high: float, solve: Solve, with_inter
         notes.append(f"Infeasible above {_figure(last.at)}.")
         infeasible.append((last.at, high))
     has_interval = with_interval and moved.change in COSTS and moved.counts and moved.present is not None
-    if has_interval and (interval := plan_interval(moved, solve)):
+    if has_interval and moved.model.budget == math.inf and (interval := plan_interval(moved, solve)):
         notes.append(_stays(noun, interval))
     ats, values = [point.at for point in points], [point.objective_value for point in points]
     objective = question.objective
@@ -258,12 +260,12 @@ def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[st
     """What each point's plan spends and leaves undelivered. Two plans tie at a break in a price: this is the later."""
     moved, start, costs, shortfalls = question.moved, None, [], []
     is_price = moved.change in COSTS and moved.counts
-    is_spent = moved.change not in (*PENALTIES, "commodities.time_value")
+    is_spent = moved.change in SPENT
     for point, following in zip(points, [*points[1:], points[-1]], strict=True):
         step = (following.at - point.at) / 2 if is_price else 0.0
         solution = solve(moved.model_at(point.at + step), start)
         start, run = solution.basis, solution.summary
-        costs.append(run["cost"] - is_spent * step * (point.slope_above or 0.0))
+        costs.append(run["cost"] - is_spent * sign_of(moved.model, moved.change) * step * (point.slope_above or 0.0))
         shortfalls.append(run["shortfall"])
     # These solves break no ties, so a plan spends any amount unless the objective counts money.
     return ({"cost": costs} if question.objective.in_money else {}) | {"shortfall": shortfalls}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model import LIMITS, as_text
+from etnam_core.model import LIMITS, as_text, change_of
 from etnam_core.words.figures import (
     TIMES,
     clipped,
@@ -71,11 +71,7 @@ def meaning(factor: Factor) -> str:
         return clipped(f"the periods in which {done}{where_clause(edit.get('where', {}))}", 160)
     table, _, column = edit["change"].replace("_", " ").partition(".")
     what = (
-        column
-        if table in ("productivities", "payloads")
-        else f"the {column}"
-        if table == "settings"
-        else f"the {column} of {table}"
+        column if table in ("productivities", "payloads") else f"the {column} of {table}" if column else f"the {table}"
     )
     picked = where_clause(edit.get("where", {})) + during_clause(edit.get("during"))
     return clipped(f"{_VERBS[operation(factor) or 'set']} {what}{picked}", 160)
@@ -89,7 +85,10 @@ def row_noun(factor: Factor) -> str:
 
 def is_loss(factor: Factor) -> bool:
     edit = factor.levels[-1].edits[0]
-    limit = str(edit.get("change")).lower() in ("nodes.through", *(f"{kind.table}.{kind.column}" for kind in LIMITS))
+    limit = str(edit.get("change")).lower() in (
+        "nodes.through",
+        *(change_of(kind.table, kind.column) for kind in LIMITS),
+    )
     return "remove" in edit or (limit and 0 in (edit.get("set"), edit.get("scale")) and not edit.get("add"))
 
 

@@ -31,7 +31,10 @@ _MOST_SEARCHED = 2_000_000  # links, over all the runs whose penalties take a se
 _LEAST_SEARCH = 2000  # links that take as long as starting a search
 
 _COUNTS_OF_PERIODS = ("links.transit", "commodities.shelf_life")
-_OPEN_OR_SHUT = ("links.capacity", "supplies.amount", "stocks.initial", "demands.amount", "commodities.open_amount")
+_OPEN_OR_SHUT = (
+    *("links.capacity", "supplies.amount", "stocks.initial", "demands.amount", "commodities.open_amount"),
+    *("plants.capacity", "recipes.makes"),
+)
 
 
 @dataclass

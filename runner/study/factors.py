@@ -8,7 +8,17 @@ from fractions import Fraction
 from typing import Any
 
 from etnam_core.errors import InputError, Problem, suggestion
-from etnam_core.model import KEYS, OBJECTIVES, TABLES, Model, explain_no_match, matching_rows, parse_edit, row_keys
+from etnam_core.model import (
+    BUDGET,
+    KEYS,
+    OBJECTIVES,
+    TABLES,
+    Model,
+    explain_no_match,
+    matching_rows,
+    parse_edit,
+    row_keys,
+)
 from etnam_core.output.schemas import RUN_COLUMNS, SCHEMAS
 
 from .file import home_of, not_one_of, unknown_key
@@ -168,6 +178,8 @@ def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
         raise InputError.at(place, "each goes with change or remove, not with append")
     if any(isinstance(edit.get(key), list | dict) for key in (*_OPERATIONS, "during")):
         raise InputError.at(place, "with each, the rows are the levels, so give one value and not a list")
+    if edit.get("change") == BUDGET:
+        raise InputError.at(place, "each goes through the rows of a table; for the budget, give a list of levels")
     parsed = parse_edit(edit, place)
     if model is None:
         return []
@@ -201,7 +213,8 @@ def _dial(edit: EditFields, place: str) -> Dial:
         raise InputError.at(place, "give a list of levels for exactly one of set, scale and add, or use cases or each")
     table, _, name = str(edit.get("change")).partition(".")
     column = TABLES[table].get(name) if table in TABLES else None
-    return Dial(edit, varied[0], varied[0] != "set" or (column is not None and column.kind == "number"))
+    is_numeric = table == BUDGET or (column is not None and column.kind == "number")
+    return Dial(edit, varied[0], varied[0] != "set" or is_numeric)
 
 
 def _values(typed: Any, place: str, design: str) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, WithJsonSchema
 from pydantic.json_schema import GenerateJsonSchema
 
-from etnam_core.model import OBJECTIVES, TABLES
+from etnam_core.model import BUDGET, OBJECTIVES, TABLES
 from etnam_core.output.schemas import SCHEMAS
 
 from .projects import KINDS
@@ -40,7 +40,9 @@ Span = str | int
 Weight = Annotated[float, Field(gt=0)]
 Objective = Annotated[str, _one_of(OBJECTIVES)]
 Table = Annotated[str, _one_of(TABLES)]
-Target = Annotated[str, _one_of(f"{table}.{name}" for table, columns in TABLES.items() for name in columns)]
+Target = Annotated[
+    str, _one_of([*(f"{table}.{name}" for table, columns in TABLES.items() for name in columns), BUDGET])
+]
 Amount = Annotated[Any, _shown_as(Annotated[float, Field(ge=0)] | str)]
 
 
@@ -64,7 +66,7 @@ class Row(RootModel[dict[str, Cell]]):
 
 
 class _RowsPicked(Section):
-    change: Target | None = Field(None, description="The column to change, as TABLE.COLUMN.")
+    change: Target | None = Field(None, description="The column to change, as TABLE.COLUMN, or budget.")
     where: Where | None = None
     source: str | None = Field(None, alias="from", description="Takes the value from this column of the same row.")
     remove: Table | None = Field(None, description="The table to delete rows from.")

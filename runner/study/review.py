@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice, permutations
+from math import inf
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -14,6 +15,7 @@ from etnam_core.checks.review import review as review_model
 from etnam_core.checks.review import review_objective
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import (
+    BUDGET,
     KEYS,
     Edit,
     Model,
@@ -28,7 +30,7 @@ from etnam_core.model import (
     using,
     without,
 )
-from etnam_core.pop import COSTS
+from etnam_core.pop import COSTS, SPENT
 
 from .keys import StudyFile
 from .projects import picking
@@ -120,7 +122,8 @@ def factors_without_effect(study: Study, model: Model, source: str) -> Iterator[
         if factor.kind != "numbers" or len({level.label for level in factor.levels}) < 2:
             continue
         place, change = f"{source}, factors.{factor.name}", factor.levels[0].edits[0]["change"]
-        if change in COSTS and set(objectives).isdisjoint(COSTS[change]):
+        is_budgeted = change in SPENT and (model.budget < inf or BUDGET in study.targets)
+        if change in COSTS and set(objectives).isdisjoint(COSTS[change]) and not is_budgeted:
             yield Problem(place, f"{change} does not count under {' or '.join(objectives)}, so it cannot move the plan")
         elif all(_changes_nothing(study, variants, position, choices) for choices in _spread(study.choices)):
             earlier = replace(study, factors=study.factors[: position + 1])
@@ -137,7 +140,7 @@ def _spread(runs: Sequence[Sequence[int]]) -> Sequence[Sequence[int]]:
 
 
 def _changes_nothing(study: Study, variants: Variants, position: int, choices: Sequence[int]) -> bool:
-    sizes = [float("inf") if level.label is None else float(level.label) for level in study.factors[position].levels]
+    sizes = [inf if level.label is None else float(level.label) for level in study.factors[position].levels]
     ends = sizes.index(min(sizes)), sizes.index(max(sizes))
     try:
         low, high = (variants.build([*choices[:position], end, *choices[position + 1 :]])[0] for end in ends)
@@ -164,9 +167,8 @@ def check_edit_spelling(edits: Sequence[Edit], model: Model, levels: Collection[
 def _dead_ends(edits: Sequence[Edit], model: Model, levels: Collection[str]) -> Iterator[Problem]:
     """A link to a misspelt node carries nothing, and would seem to be worth nothing."""
     known = dict.fromkeys(model.nodes["node"])
-    served = names_brought([edit for edit in edits if edit.table in ("demands", "supplies", "plants", "stocks")]).union(
-        levels
-    )
+    at_nodes = [edit for edit in edits if edit.table in ("demands", "supplies", "plants", "stocks")]
+    served = names_brought(at_nodes).union(levels)
     neighbours: dict[str, dict[object, str]] = {}
     for edit in (edit for edit in edits if edit.table == "links"):
         for row in map(dict, edit.rows):
@@ -192,8 +194,8 @@ def _moved(edit: Edit, model: Model) -> int:
 
 def _unused_rows(edits: Sequence[Edit], model: Model, levels: Collection[str]) -> Iterator[Problem]:
     """A new row for a misspelt node would limit nothing, and likewise for the other tables of names."""
-    for table in ("nodes", "modes", "commodities", "resources", "shared_limits"):
-        (key,) = KEYS[table]
+    for table in ("nodes", "modes", "commodities", "resources", "shared_limits", "recipes"):
+        key = KEYS[table][0]
         known = dict.fromkeys(getattr(model, table)[key])
         used = names_brought([edit for edit in edits if edit.table != table]).union(levels)
         used |= {name.strip() for cell in used for name in cell.split("|")}
@@ -214,6 +216,6 @@ def _edits(file: StudyFile, source: str) -> Iterator[Edit]:
         for label, case in typed.get("cases", {}).items():
             for number, edit in enumerate(case if isinstance(case, list) else [case], 1):
                 yield parse_edit(edit, f"{place}.cases.{label}, edit {number}")
-        if target := typed.get("change") or typed.get("remove"):
+        if (target := typed.get("change") or typed.get("remove")) and target != BUDGET:
             # Whatever the factor does to them, it picks the rows that this would remove.
             yield parse_edit({"remove": target.partition(".")[0], "where": typed.get("where", {})}, place)

@@ -95,7 +95,7 @@ def with_edits_version(model: Model, study: Study) -> Study:
 
 
 def same_values(one: Model, other: Model) -> bool:
-    return all(
+    return one.budget == other.budget and all(
         same_column(one, other, table, column)
         for table, columns in TABLES.items()
         if getattr(one, table) is not getattr(other, table)

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 from etnam_core import read_model
 from etnam_core.checks.reach import Reach, usable_links
 from etnam_core.checks.review import review
-from etnam_core.model import LIMITS, apply_edits, parse_edit
+from etnam_core.model import LIMITS, apply_edits, change_of, parse_edit
 from etnam_core.model.schema import KEYS
 from tests.support.building import build_model
 from tests.support.cases import DATA, ROOT
@@ -38,7 +38,7 @@ def test_a_pair_with_no_path():
 
 def test_a_pair_has_no_path_exactly_when_the_oracle_lists_no_route():
     seen = set()
-    opened = [parse_edit({"change": f"{kind.table}.{kind.column}", "set": ""}) for kind in LIMITS]
+    opened = [parse_edit({"change": change_of(kind.table, kind.column), "set": ""}) for kind in LIMITS]
     for case in cases(seeds=16):
         model, _ = apply_edits(to_model(case.plain), opened)
         pairs = {(row["commodity"], row.get("origin"), row["destination"]) for row in case.plain.demands}

@@ -116,7 +116,7 @@ def test_a_link_is_added_or_removed_for_a_span():
         ({"change": "links.capacity", "add": -11}, "cannot be negative, but is -1"),
         ({"change": "links.toll", "set": "inf", "during": 1}, "must be finite"),
         ({"change": "demands.amount", "set": "", "during": 1}, "cannot be blank in some periods"),
-        ({"remove": "stocks", "during": 1}, "only for links and supplies"),
+        ({"remove": "stocks", "during": 1}, "only for links, supplies and plants"),
     ],
 )
 def test_mistakes(edit, message):

@@ -6,6 +6,7 @@ from etnam_core import InputError, Model, solve
 from etnam_core.curves import curve, frontier, plan_interval
 from etnam_core.pop import parameter
 from etnam_core.pop.parameters import COLUMNS
+from tests.support.bakery import CHAIN_COLUMNS
 
 
 def rains(**changes):
@@ -100,7 +101,7 @@ def busy(objective, unit):
 
 
 @pytest.mark.parametrize(("objective", "unit"), [("mixed", "vehicles"), ("min-time", "tons"), ("max-flow", "tons")])
-@pytest.mark.parametrize("change", COLUMNS)
+@pytest.mark.parametrize("change", [change for change in COLUMNS if change not in CHAIN_COLUMNS])
 def test_a_curve_is_what_the_edits_give(change, objective, unit):
     model, during = busy(objective, unit), "2..3" if change.endswith(("capacity", "toll", "amount")) else ""
     if change == "links.vehicle_toll" and unit == "tons":

@@ -10,6 +10,7 @@ from pytest import approx
 from etnam_core.curves import curve, frontier, plan_interval
 from etnam_core.pop.costs import COSTS
 from etnam_core.pop.parameters import AMOUNTS, COLUMNS, parameter
+from tests.support.bakery import CHAIN_COLUMNS
 from tests.support.oracle import oracle_of
 from tests.support.plain import OBJECTIVES
 from tests.support.seeded import DEFAULT_SEEDS, SEEDS, cases, for_each
@@ -26,9 +27,12 @@ _PICKED_BY = {
     "shared_limits": ("limit",),
 }
 
-# These cases have no periods. tests/pop/test_curves_in_periods.py has the other columns.
+# These cases have no periods. tests/pop/test_curves_in_periods.py has the other columns,
+# and tests/pop/test_curves_of_chains.py those of supply chains.
 _TIMELESS = [
-    change for change in COLUMNS if not change.startswith("stocks.") and not change.endswith(("total", "late_cost"))
+    change
+    for change in COLUMNS
+    if change not in CHAIN_COLUMNS and not change.startswith("stocks.") and not change.endswith(("total", "late_cost"))
 ]
 
 
