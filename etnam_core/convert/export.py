@@ -25,7 +25,12 @@ _ROWS_SPELT_OUT = 131_072  # this many rows at a time
 
 Parts = Callable[[], Iterable[pa.Table]]  # makes a table that may not fit in memory, in one part or more
 
-_FIRST_COLUMNS = {"runs": ["run_id", "study"], "effects": ["run_id", "objective", "factor"], "projects": ["project"]}
+_FIRST_COLUMNS = {
+    "runs": ["run_id", "study"],
+    "effects": ["run_id", "objective", "factor"],
+    "projects": ["project"],
+    "sources": ["destination"],
+}
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^[+\-](\d+\.?\d*|\.\d+)$"
 

@@ -38,6 +38,7 @@ from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure
 from etnam_core.model.edit_syntax import Edit, parse_edit
 from etnam_core.model.edits import (
     apply_edits,
+    column_cells,
     column_numbers,
     edited,
     explain_no_match,

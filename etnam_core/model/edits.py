@@ -50,6 +50,11 @@ def column_numbers(model: Contents, edit: Edit, name: str) -> np.ndarray:
     return Variant(model).numbers(edit, name)
 
 
+def column_cells(model: Contents, edit: Edit, name: str) -> np.ndarray:
+    """A column or label of the edit's table. Raises InputError."""
+    return getattr(model, edit.table)[Variant(model).column_named(edit, name)]
+
+
 def row_keys(model: Contents, table: str) -> list[str]:
     """A name for each row. A pair that is both fixed and open has two rows of one name."""
     rows: Table = getattr(model, table)

@@ -259,6 +259,11 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "cost": _number("What those units cost a period."),
         "worth": _number("How much worse the value is with it dropped and the rest kept; null if not chosen or known."),
     },
+    "sources": {
+        "destination": _text("A node that single_source holds to one link. Only etnam invest gives rows here."),
+        "source": _text("The node at the other end of that link; null if nothing comes over a link."),
+        "link": _text("The id of the link that serves it; null if nothing comes over a link."),
+    },
 }
 
 
@@ -267,9 +272,9 @@ def _schema(table: str, without: Collection[str] = ()) -> pa.Schema:
 
 
 # The tables of one solve. Its `runs` lacks the columns that only whoever ran it can fill.
-SCHEMAS = {table: _schema(table) for table in COLUMNS if table not in ("effects", "projects")}
+SCHEMAS = {table: _schema(table) for table in COLUMNS if table not in ("effects", "projects", "sources")}
 SCHEMAS["runs"] = _schema("runs", ("attempts", "resumed_from", "project_cost", "total_cost", "etnam_version", "weight"))
-RUN_RESULT, EFFECTS, PROJECTS = map(_schema, ("runs", "effects", "projects"))
+RUN_RESULT, EFFECTS, PROJECTS, SOURCES = map(_schema, ("runs", "effects", "projects", "sources"))
 # A result table that is empty unless the model has rows in one of its optional tables, and that table.
 MADE_FROM = {"supplies": "supplies", "stocks": "stocks", "plants": "plants", "plant_flows": "plants"}
 RUN_COLUMNS = ("run_id", "study", *RUN_RESULT.names)  # all that `runs` has besides a study's factors

@@ -21,7 +21,7 @@ from ..report.differences import CAVEATS, Listing, totals, verdict
 from ..results.combine import combine, snapshot
 from ..results.compare import NEEDS, compare_runs
 from ..results.dataset import Published, publish_studies
-from ..results.investment import recommendation_of
+from ..results.investment import choice_tables
 from ..results.status import about
 from ..results.stored_run import finished_entry, stored_solution, study_units
 from ..results.targets import check_file, check_out
@@ -55,7 +55,7 @@ def collect(store: str, out: Path | None, format: str, warn: Warn) -> Collected:
         out = Path(opened.url, "results")
     if out is not None:
         study = load_study(opened)
-        projects = ["projects"] if recommendation_of(study) else []
+        projects = choice_tables(study)
         model = load_model(opened, study) if format in GIS_FORMATS else None
         check_out(out, format, model, (*study.settings.tables, *projects, "effects", "runs"))
     if out is not None and not _is_results(opened, out) and not _should_combine(opened, warn):

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import pyarrow as pa
@@ -20,7 +20,7 @@ from ..investing.stored import GAP
 from ..report.investment import standing, what_to_build
 from ..report.ranking import objective_notes, ranking
 from ..results.combine import is_combined
-from ..results.investment import recommendation_of
+from ..results.investment import choice_tables, recommendation_of
 from ..store import Store, open_store
 from ..store.record import Ledger, load_model, load_study
 from ..study import Study
@@ -157,6 +157,7 @@ class InvestResult:
     store: str
     tables: Mapping[str, pa.Table]
     warnings: tuple[Problem, ...] = ()
+    sources: Mapping[str, str | None] = field(default_factory=dict)  # who serves each single-sourced destination
 
     def _repr_html_(self) -> str:
         return _html(self, ": ".join(filter(None, [self.status.capitalize(), self.message])))
@@ -234,7 +235,7 @@ def _html(result: StudyResult | InvestResult, headline: str) -> str:
 
 
 def _tables(store: Store, study: Study) -> StoredTables:
-    projects = ["projects"] if recommendation_of(study) else []
+    projects = choice_tables(study)
     return StoredTables(store.url, study.id, ["runs", *study.settings.tables, "effects", *projects])
 
 

@@ -90,13 +90,21 @@ def _as_json(plan: StudyPlan, ledger: Ledger, url: str) -> dict:
 def _investment_as_json(investment: Investment | None) -> dict:
     if investment is None:
         return {}
-    projects = investment.projects
+    projects = investment.offered
     return {
         "budget": investment.budget,
         "judge": investment.judge,
-        "projects": [{**project.as_dict(), "rows": [name for _, name in project.limits]} for project in projects],
-        "rules": [{"of": [projects[at].name for at in rule.projects], "most": rule.most} for rule in investment.rules],
-    }
+        "projects": [
+            {**project.as_dict(), "rows": [name for _, name in project.limits]}
+            | ({"needs": [investment.projects[at].name for at in project.needs]} if project.needs else {})
+            for project in projects
+        ],
+        "rules": [
+            {"of": [projects[at].name for at in rule.projects], "most": rule.most}
+            | ({"least": rule.least} if rule.least else {})
+            for rule in investment.stated_rules
+        ],
+    } | ({"single_source": investment.destinations} if investment.ways else {})
 
 
 def _target(reach: Reach) -> str:

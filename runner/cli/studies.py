@@ -107,23 +107,31 @@ def _show_plan(plan: "StudyPlan", found: dict[str, Any], url: str) -> None:
 
 
 def _show_investment(investment: "Investment") -> None:
-    projects, shown = investment.projects, investment.projects[:_MOST_ROWS]
+    projects, shown = investment.offered, investment.offered[:_MOST_ROWS]
     budget = "no budget" if investment.budget is None else f"a budget of {investment.budget:,.12g}"
     judged = "the mean of the runs" if investment.judge == "mean" else "the worst run"
     say("", f"{counted(len(projects), 'project')} for etnam invest, with {budget}, judged by {judged}")
     columns: dict[str, list] = {
         "project": [project.name for project in shown],
-        "change": [project.change for project in shown],
+        "change": [
+            f"open {project.change.partition('.')[0]}" if project.opens else project.change for project in shown
+        ],
         "rows": [len(project.rows) for project in shown],
         **{key: [getattr(project, key) for project in shown] for key in ("add", "outlay", "cost", "most")},
     }
-    say(*grid(columns, UNFOLDED))
+    columns["add"] = [None if project.opens else project.add for project in shown]
+    if projects:
+        say(*grid(columns, UNFOLDED))
     if len(projects) > len(shown):
         say(f"  and {len(projects) - len(shown):,} more; --json lists them all")
-    for rule in investment.rules:
+    for rule in investment.stated_rules:
         names = [projects[at].name for at in rule.projects]
         rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-        say(f"  At most {counted(rule.most, 'unit')} in all of {', '.join(names[:_MOST_NAMES])}{rest}")
+        ends = [f"at least {counted(rule.least, 'unit')}"] if rule.least else []
+        ends += [] if rule.most is None else [f"at most {counted(rule.most, 'unit')}"]
+        say(f"  {(' and '.join(ends) or 'any units').capitalize()} in all of {', '.join(names[:_MOST_NAMES])}{rest}")
+    if investment.ways:
+        say(f"  One link each for {counted(len(investment.destinations), 'destination')}")
 
 
 @click.command("run", short_help="Solve a study's missing runs and combine the results.")

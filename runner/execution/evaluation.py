@@ -1,12 +1,13 @@
 """What the search needs to know of one solved run."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etnam_core.model import AMOUNTS, LIMITS, Model, layout_of, shortfall_rates
+from etnam_core.model import KINDS, LIMITS, MINIMUMS, Model, Role, layout_of, period_count, shortfall_rates
+from etnam_core.model.limits import Kind
 
 from ..study import in_period
 
@@ -27,13 +28,14 @@ class Evaluation:
     message: str = ""  # what falls short, or why there is no answer
     cost: float | None = None  # of an optimal plan, as in `runs`
     shortfall: float | None = None  # likewise
+    carrying: list[str] = field(default_factory=list)  # the links that projects change, and that its plan uses
 
     @property
     def is_answer(self) -> bool:
         return self.status in ("optimal", "infeasible")
 
     def gain(self, limit: Limit) -> float:
-        """The most by which each further unit of the limit can improve `value`."""
+        """The most by which each further unit of the limit, or each unit less of a minimum, can improve `value`."""
         return self.gains.get(limit[0], {}).get(limit[1], 0.0)
 
 
@@ -42,25 +44,25 @@ Evaluate = Callable[[Sequence[float]], Sequence[Evaluation]]
 
 
 def evaluation_of(solution: "Solution", limits: Iterable[Limit]) -> Evaluation:
-    """`limits` are those that some project adds to."""
+    """`limits` are those that some project changes."""
     model, outcome = solution.model, solution._outcome
     duals = outcome.relief if outcome.prices is None else outcome.prices
     if duals is None:
         return Evaluation(solution.status, message=solution.message)
-    wanted, layout = set(limits), layout_of(model)
+    wanted = set(limits)
     gains: dict[str, dict[str, float]] = {}
-    for kind in LIMITS:
-        # One set of duals proves the optimum, so together they bound any change. One-sided prices would not.
-        own = np.abs(duals[layout.rows(kind.name)]) * np.isfinite(kind.sizes(model))
+    for kind, own in _prices(model, np.abs(duals)):
         names, (period, row) = kind.names(model), kind.members(model)
         for at in np.flatnonzero(own).tolist():
-            if (kind.name, name := str(names[row[at]])) in wanted:
+            if (kind.name.removesuffix("_minimum"), name := str(names[row[at]])) in wanted:
                 gains.setdefault(kind.name, {})[in_period(name, period[at])] = float(own[at])
     if solution.status == "optimal":
         run = solution.summary
-        return Evaluation("optimal", solution.objective_value, gains, cost=run["cost"], shortfall=run["shortfall"])
+        used = model.links["id"][np.unique(outcome.plan.arcs // 2)].tolist()
+        carrying = [link for link in used if ("link", link) in wanted]
+        return Evaluation("optimal", solution.objective_value, gains, "", run["cost"], run["shortfall"], carrying)
     weight, penalty = shortfall_rates(model)
-    short = np.where(np.isnan(penalty), outcome.shortfall, 0.0)
+    short = np.where(np.isnan(penalty) & ~_may_go_unsold(model), outcome.shortfall, 0.0)
     weights = short * weight
     largest = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
     named = [f"{_amount_name(model, row)} by {short[row]:.6g}" for row in largest[:_MOST_NAMED]]
@@ -68,11 +70,32 @@ def evaluation_of(solution: "Solution", limits: Iterable[Limit]) -> Evaluation:
     return Evaluation("infeasible", float(weights.sum()), gains, ", ".join(named) + more)
 
 
+def _prices(model: Model, duals: np.ndarray) -> Iterator[tuple[Kind, np.ndarray]]:
+    """One set of duals proves the optimum, so together they bound any change. One-sided prices would not."""
+    layout = layout_of(model)
+    for kind in LIMITS:
+        yield kind, duals[layout.rows(kind.name)] * np.isfinite(kind.sizes(model))
+    for least in MINIMUMS:
+        yield least, duals[layout.rows(f"{least.name}_load")]
+
+
+def _may_go_unsold(model: Model) -> np.ndarray:
+    """[amount] as in an outcome's `shortfall`."""
+    needs, is_priced = model._needs, ~np.isnan(model.demands["price"]) & model._objective.earns
+    pools = np.zeros(len(model.commodities), bool)
+    pools[model._index.demand_commodity[is_priced & np.isnan(model.demands["amount"])]] = True
+    return np.append((needs.row >= 0) & is_priced[needs.row], np.tile(pools, period_count(model)))
+
+
 def _amount_name(model: Model, amount: int) -> str:
     """Of a need or, after those, of an open amount."""
-    needs, (fixed, *_, pooled) = model._needs, AMOUNTS
-    kind, at = (fixed, amount) if amount < len(needs.row) else (pooled, amount - len(needs.row))
+    needs, layout = model._needs, layout_of(model)
+    kind = KINDS[layout.kind[layout.limits + amount]]
+    at = layout.limits + amount - layout.rows(kind.name).start
     period, row = (int(each[at]) for each in kind.members(model))
-    if row < 0:
+    if row < 0 and needs.role[at] == Role.OPENING:
         return f"room for the opening stock at {model.stocks['node'][needs.stock[at]]}"
-    return kind.names(model)[row].removeprefix(":") + (f" in period {model.periods[period]}" if period >= 0 else "")
+    name = kind.names(model)[row].removeprefix(":")
+    if kind in MINIMUMS:
+        name = f"the minimum of {kind.name.removesuffix('_minimum')} {name}"
+    return name + (f" in period {model.periods[period]}" if period >= 0 else "")

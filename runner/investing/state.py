@@ -10,7 +10,7 @@ _NEAR_ZERO = 1e-12  # of what rounding may leave of a value of 0
 class Cut:
     """What one run is proven to lose, at the least, with any units: `constant - gains @ units`.
 
-    The loss is the objective value, negated under max-flow. Without `run` it is a shortfall, which must not pass 0.
+    The loss is the objective value, negated if maximised. Without `run` it is a shortfall, which must not pass 0.
     """
 
     run: int | None
@@ -28,6 +28,7 @@ class Trial:
     # [run] as in `runs`. A search stored in format 1 has neither.
     costs: list[float | None] | None = None
     shortfalls: list[float | None] | None = None
+    idle: list[int] = field(default_factory=list)  # the chosen sources over which no run sends anything
 
 
 @dataclass
@@ -45,6 +46,8 @@ class State:
     centre: list[float] | None = None  # the best fractional units so far
     centre_value: float | None = None
     shortfall: str = ""  # which run falls short, and in what, with the last whole choice that left one infeasible
+    # With single sourcing: for some units of the user's projects, the trial with the best sources for those.
+    sourced: list[Trial] = field(default_factory=list)
     rounds: int = 0
     solves: int = 0
 
@@ -63,7 +66,8 @@ class State:
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "State":
         cuts, trials = [Cut(**cut) for cut in fields["cuts"]], [Trial(**trial) for trial in fields["trials"]]
-        return cls(**{**fields, "cuts": cuts, "trials": trials})
+        sourced = [Trial(**trial) for trial in fields.get("sourced", ())]
+        return cls(**{**fields, "cuts": cuts, "trials": trials, "sourced": sourced})
 
 
 def gap_between(value: float, bound: float) -> float:

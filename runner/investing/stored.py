@@ -120,7 +120,7 @@ class StoredSearch:
             found = self._search()
             if found.status == "stopped" and found.value is None:
                 return found, None
-            study = built(self._study, self._investment, [each.units for each in found.projects])
+            study = built(self._study, self._investment, self.state.best or [0] * len(self._investment.projects))
             study = replace(study, search={"key": self._key, "findings": found.fields()})
             make_current(self._plain, study, self._model)
             return found, solvers.finish(study)
@@ -130,7 +130,7 @@ class StoredSearch:
         state = State.from_fields(self.state.fields())
         appraisal = appraise(self._model, self._study, self._investment, lambda _: (), state, lambda: True)
         state.status, state.message = "stopped", why
-        return recommendation_from(self._study, self._investment, state, appraisal, self._seconds)
+        return recommendation_from(self._model, self._study, self._investment, state, appraisal, self._seconds)
 
     def own_work(self, found: Recommendation) -> Recommendation:
         """With the rounds, solves and seconds of this call alone."""
@@ -180,7 +180,7 @@ class StoredSearch:
             self._save()
             self._end = self._end or ending(self._store, self._parent.id)
             raise_if_over(self._store, self._end)
-        found = recommendation_from(self._study, self._investment, state, appraisal, self._seconds)
+        found = recommendation_from(self._model, self._study, self._investment, state, appraisal, self._seconds)
         if found.status == "infeasible" or (found.status == "optimal" and found.appraised):
             return found
         why = state.message or ("stopped at the time limit" if self._stop() else "a run stopped at a limit")

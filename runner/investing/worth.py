@@ -5,16 +5,20 @@ from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from etnam_core.model import Model
 from etnam_core.words.objective import Objective, Spending
 
 from ..execution.evaluation import Evaluate
-from ..results.investment import Decision, Recommendation, Scenario
+from ..results.investment import Decision, Recommendation, Scenario, Service
 from ..study import Investment, Study
+from .actions import actions
 from .rounds import Question, Rounds, Stopped
+from .searching import with_best_sources
 from .state import State, Trial
 
-_NOTHING = 1e-10  # of the value; a smaller difference is rounding
+_SOURCES_GAP = 1e-4  # of the search for the sources that go with other projects
 
 
 class Appraisal(NamedTuple):
@@ -37,60 +41,61 @@ def appraise(
     If dropping a project turns out to be better, that becomes `state.best`.
     """
     rounds = Rounds(Question(model, study, investment), evaluate, state, stop, on_round)
-    nothing = [0] * len(investment.projects)
+    nothing = [0] * len(investment.offered)
     with suppress(Stopped):
-        rounds.trial(nothing)
-        while untried := [units for units in _each_dropped(state).values() if not state.trial(units)]:
-            rounds.trial(untried[0])
+        while untried := [
+            units for units in (nothing, *_each_dropped(investment, state).values()) if not _trial(state, units)
+        ]:
+            _try(rounds, untried[0])
     worth: list[float | None] = [None] * len(nothing)
-    dropped = {project: state.trial(units) for project, units in _each_dropped(state).items()}
+    dropped = {project: _trial(state, units) for project, units in _each_dropped(investment, state).items()}
     for project, trial in dropped.items():
         if trial and trial.value is not None and state.value is not None:
             worth[project] = rounds.question.sign * (trial.value - state.value) + 0.0
-    without = state.trial(nothing)
+    without = _trial(state, nothing)
     return Appraisal(without.value if without else None, worth, all([without, *dropped.values()]))
 
 
-def trim(rounds: Rounds) -> None:
-    """Drops the units that gain nothing, which a MIP is free to buy with what is left of the budget."""
-    state = rounds.state
-    for project, cost in enumerate(rounds.question.cost):
-        if not state.best or not state.best[project] or _does_as_well(rounds, project, 0) or cost:
-            continue
-        too_few, enough = 0, state.best[project]
-        count = enough - 1  # usually every unit is needed, and one round shows it
-        while count > too_few:
-            too_few, enough = (too_few, count) if _does_as_well(rounds, project, count) else (count, enough)
-            count = (too_few + enough) // 2
+def _try(rounds: Rounds, units: list[int]) -> None:
+    if not rounds.question.investment.ways:
+        rounds.trial(units)
+        return
+    trial = with_best_sources(rounds, units, _SOURCES_GAP)
+    rounds.state.sourced.append(trial)
+    if trial.value is not None:
+        rounds.state.trials.append(trial)
+        rounds.consider(trial)
+    rounds.on_round(rounds.state)
 
 
-def _does_as_well(rounds: Rounds, project: int, count: int) -> bool:
-    """Whether the best choice does as well with so many units of this project. If so, that becomes the best."""
-    best, value = rounds.state.best or [], rounds.state.value or 0.0
-    trial = rounds.trial(_with(best, project, count))
-    if trial.value is None or rounds.question.sign * (trial.value - value) > _NOTHING * abs(value):
-        return False
-    rounds.prefer(trial)
-    return True
+def _trial(state: State, units: list[int]) -> Trial | None:
+    """With these units of the user's projects, and the sources that are best for them."""
+    if state.best and state.best[: len(units)] == units:
+        return state.trial(state.best)
+    return next((trial for trial in state.sourced if trial.units[: len(units)] == units), state.trial(units))
 
 
-def _each_dropped(state: State) -> dict[int, list[int]]:
-    best = state.best or []
-    return {project: _with(best, project, 0) for project, count in enumerate(best) if count}
-
-
-def _with(units: list[int], project: int, count: int) -> list[int]:
-    return [*units[:project], count, *units[project + 1 :]]
+def _each_dropped(investment: Investment, state: State) -> dict[int, list[int]]:
+    """The units of the user's projects without each chosen one, and without those that need it."""
+    projects = investment.offered
+    best, found = (state.best or [])[: len(projects)], {}
+    for project in np.flatnonzero(best).tolist():
+        gone = more = {project}
+        while more := {at for at, other in enumerate(projects) if more.intersection(other.needs)} - gone:
+            gone = gone | more
+        found[project] = [0 if at in gone else count for at, count in enumerate(best)]
+    return found
 
 
 def recommendation_from(
-    study: Study, investment: Investment, state: State, appraisal: Appraisal, seconds: float
+    model: Model, study: Study, investment: Investment, state: State, appraisal: Appraisal, seconds: float
 ) -> Recommendation:
-    nothing, unknown = [0] * len(investment.projects), [None] * len(study.run_ids)
-    best, without = state.trial(state.best) if state.best else None, state.trial(nothing)
-    objective = Objective(study.objective_of(0))
-    projects = enumerate(zip(investment.projects, state.best or nothing, appraisal.worth, strict=True))
-    dropped = {project: state.trial(units) for project, units in _each_dropped(state).items()}
+    nothing, unknown = [0] * len(investment.offered), [None] * len(study.run_ids)
+    best, without = state.trial(state.best) if state.best else None, _trial(state, nothing)
+    objective, units = Objective(study.objective_of(0)), (state.best or nothing)[: len(nothing)]
+    said = actions(model, study, investment.offered, units)
+    projects = enumerate(zip(investment.offered, units, appraisal.worth, strict=True))
+    dropped = {project: _trial(state, units) for project, units in _each_dropped(investment, state).items()}
 
     def by_run(trial: Trial | None) -> list[Spending]:
         costs, shortfalls = trial and trial.costs, trial and trial.shortfalls
@@ -100,10 +105,11 @@ def recommendation_from(
     def judged(trial: Trial | None) -> Spending:
         if trial is None or trial.value is None:
             return Spending()
-        runs = by_run(trial)
+        runs, weights = by_run(trial), study.weights.tolist() if study.is_weighted else None
         if investment.judge == "worst":
             runs = [runs[max(range(len(runs)), key=lambda run: objective.harm * (trial.values[run] or 0.0))]]
-        cost, shortfall = (None if None in column else fmean(column) for column in zip(*runs, strict=True))
+            weights = None
+        cost, shortfall = (None if None in column else fmean(column, weights) for column in zip(*runs, strict=True))
         own = sum(count * one.cost for count, one in zip(trial.units, investment.projects, strict=True))
         return Spending(None if cost is None else cost + own, shortfall)
 
@@ -121,7 +127,7 @@ def recommendation_from(
         value_without=appraisal.value_without,
         appraised=appraisal.complete,
         projects=[
-            Decision(one.name, n, float(n * one.outlay), float(n * one.cost), worth, judged(dropped.get(at)))
+            Decision(one.name, n, float(n * one.outlay), float(n * one.cost), worth, judged(dropped.get(at)), *said[at])
             for at, (one, n, worth) in projects
         ],
         scenarios=[Scenario(study.describe(run), *figures) for run, figures in enumerate(scenarios)],
@@ -130,4 +136,10 @@ def recommendation_from(
         seconds=seconds,
         spending=judged(best),
         spending_without=judged(without),
+        sources=[
+            Service(way.destination, *((None, None) if at in best.idle else (way.source, link)))
+            for at, (link, way) in investment.ways.items()
+            if best and best.units[at]
+        ],
+        is_weighted=study.is_weighted,
     )

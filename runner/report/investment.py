@@ -6,7 +6,7 @@ from functools import partial
 
 from etnam_core.errors import printable
 from etnam_core.words.blocks import Blocks, Heading, Paragraph, note
-from etnam_core.words.figures import DASH, clipped, counted, listed, number, short_figure, signed
+from etnam_core.words.figures import DASH, capital, clipped, counted, listed, number, short_figure, signed
 from etnam_core.words.limits import kind_noun
 from etnam_core.words.objective import Objective, difference
 from etnam_core.words.sentences import Words
@@ -20,15 +20,29 @@ from .summary import MOST_ROWS, UNKNOWN, Bar, Panel
 _Amount = Callable[[float | None], str]
 _MOST_WORTHS = 6  # in sentences; the table has them all
 _MOST_PROJECTS = 500
+_MOST_SERVED = 12  # destinations that are named for one source; the table `sources` has them all
+_GERUNDS = {"open": "Opening", "buy": "Buying", "expand": "Expanding"}
 _DIGITS = 4  # as on the rest of the page; no whole unit is rounded away
 
 
 def what_to_build(found: Recommendation, units: Units) -> Blocks:
     """For a terminal or a notebook."""
     yield from map(Paragraph, sentences(found, units))
+    if found.sources:
+        yield Heading("Who serves whom:", underlined=False)
+        for source, served in _served(found).items():
+            yield note(f"{source or 'No link'} serves {listed(served, _MOST_SERVED)}.")
     if worths := _worth_sentences(found, units):
         yield Heading("A project's worth is how much worse the value would be without it:", underlined=False)
         yield from map(note, worths)
+
+
+def _served(found: Recommendation) -> dict[str | None, list[str]]:
+    """The destinations of each source, from the busiest down."""
+    served: dict[str | None, list[str]] = {}
+    for service in found.sources:
+        served.setdefault(service.source, []).append(service.destination)
+    return dict(sorted(served.items(), key=lambda entry: (entry[0] is None, -len(entry[1]))))
 
 
 def sentences(found: Recommendation, units: Units = NO_UNITS, digits: int = 7) -> list[str]:
@@ -63,7 +77,7 @@ def standing(value: float | None, bound: float | None, gap: float | None) -> str
 
 def _worth(found: Recommendation, project: Decision, objective: Objective, digits: int) -> str:
     if project.worth is None:
-        return f"{project.project} is needed: without it, some run is infeasible."
+        return f"{_subject(project)} is needed: without it, some run is infeasible."
     units, changes = objective.units, []
     worth = objective.qualified(units.amount(project.worth, objective.rate, digits))
     said = (objective.exceeds_cost, objective.is_penalised)
@@ -73,18 +87,41 @@ def _worth(found: Recommendation, project: Decision, objective: Objective, digit
             change = difference(before, after)
             size = units.amount(abs(change), units.per_period(unit), digits)
             changes.append(f"{size} {'more' if change > 0 else 'less'} is {what}" if change else f"no more is {what}")
-    told = f"{project.project} is worth {worth}{', after its own cost' if project.cost else ''}."
+    told = f"{_subject(project)} is worth {worth}{', after its own cost' if project.cost else ''}."
+    told += " It is chosen to keep to the rules." if project.worth < 0 else ""
     return f"{told} With it, {' and '.join(changes)}." if changes else told
 
 
 def _choice(found: Recommendation) -> str:
-    names = [_named(each) for each in found.projects if each.units]
-    built = listed(names, len(names)) or "nothing"
-    return f"Build {built}." if found.status == "optimal" else f"The best choice so far is to build {built}."
+    things: dict[str, list[str]] = {}
+    for each in found.projects:
+        if each.units:
+            things.setdefault(each.verb, []).append(_thing(each))
+    clauses = [f"{verb} {_all_of(own)}" for verb, own in things.items()]
+    if found.sources and not found.projects:
+        clauses = [f"serve each of {counted(len(found.sources), 'destination')} over one link"]
+    has_lists = any(len(own) > 1 for own in things.values())
+    told = ("; ".join(clauses) if has_lists else listed(clauses, len(clauses))) or "build nothing"
+    return f"{capital(told)}." if found.status == "optimal" else f"The best choice so far is to {told}."
 
 
-def _named(project: Decision) -> str:
-    return project.project if project.units == 1 else f"{project.project} ({counted(project.units, 'unit')})"
+def _all_of(things: list[str]) -> str:
+    if len(things) > 1 and all(thing.startswith("the link ") for thing in things):
+        return f"the links {_all_of([thing.removeprefix('the link ') for thing in things])}"
+    return listed(things, len(things))
+
+
+def _thing(project: Decision) -> str:
+    return project.thing or (project.project if project.units == 1 else f"{project.units:,} units of {project.project}")
+
+
+def _subject(project: Decision) -> str:
+    return f"{_GERUNDS[project.verb]} {project.thing}" if project.verb in _GERUNDS else project.project
+
+
+def _label(project: Decision) -> str:
+    """For a list of projects, chosen or not."""
+    return project.thing if project.verb == "open" else project.project
 
 
 def _price(found: Recommendation, units: Units) -> Iterator[str]:
@@ -106,17 +143,21 @@ def _how_often(units: Units) -> str:
 def _value(found: Recommendation, objective: Objective, amount: _Amount) -> str:
     measure = objective.measure
     if len(found.scenarios) > 1:
-        measure = f"{found.judge} {measure} over the {len(found.scenarios):,} scenarios"
-    return f"The {measure} is {amount(found.value)}{', with the cost of the projects' if found.cost else ''}."
+        judge = "weighted mean" if found.is_weighted and found.judge == "mean" else found.judge
+        measure = f"{judge} {measure} over the {len(found.scenarios):,} scenarios"
+    counting = f", {'after' if found.maximises else 'with'} the cost of the projects"
+    return f"The {measure} is {amount(found.value)}{counting if found.cost else ''}."
 
 
 def _saving(found: Recommendation, objective: Objective, amount: _Amount) -> Iterator[str]:
     if not found.chosen:
         return
-    if found.saving is not None:
+    if found.saving is not None and found.saving < 0:
+        yield f"Building nothing would give {amount(found.value_without)}, but it is not allowed by the rules."
+    elif found.saving is not None:
         share = f" ({_percent(found.saving / abs(found.value_without))})" if found.value_without else ""
         change, without = f"{amount(found.saving)}{share}", f"{amount(found.value_without)} with nothing built"
-        if objective.is_sum:
+        if objective.is_sum and not found.maximises:
             yield f"That is {change} less than the {without}."
         else:
             yield f"That {'gains' if found.maximises else 'saves'} {change} against {without}."
@@ -196,7 +237,7 @@ class Choice:
 
     @property
     def passed_over(self) -> str:
-        names = [clipped(each.project) for each in self.found.projects if not each.units]
+        names = [clipped(_label(each)) for each in self.found.projects if not each.units]
         return listed(names, MOST_ROWS) if self.found.chosen else ""
 
     @property
@@ -217,15 +258,32 @@ class Choice:
             for (kind, name), key in zip(project.limits, project.rows, strict=True):
                 if kind in ("link", "shared"):
                     links.update([name] if kind == "link" else self.words.shared_links.get(name, ()))
-                elif kind in ("node", "supply", "supply_total", "stock"):
+                elif kind in ("node", "supply", "supply_total", "stock", "plant"):
                     nodes.add(key[-1])
         return links, nodes
 
     def panels(self) -> Iterator[Panel]:
         if self.found.chosen:
             yield self._projects()
-            if self.worst_runs:
-                yield self._scenarios()
+        if self.found.sources:
+            yield self._sources()
+        if self.found.chosen and self.worst_runs:
+            yield self._scenarios()
+
+    def _sources(self) -> Panel:
+        served = _served(self.found)
+        most = max(map(len, served.values()))
+        bars = [
+            Bar(
+                clipped(source or "No link"),
+                listed(list(map(clipped, own)), _MOST_PROJECTS),
+                len(own) / most,
+                f"{len(own):,}",
+            )
+            for source, own in list(served.items())[:_MOST_PROJECTS]
+        ]
+        note = "Each destination gets all its goods over one link, the same in every period and scenario."
+        return Panel("sources", "Who serves whom", note, ["Source", "Destinations"], bars, len(served))
 
     def _projects(self) -> Panel:
         found = self.found
@@ -242,7 +300,7 @@ class Choice:
             text = "needed" if is_needed else UNKNOWN if each.worth is None else short_figure(each.worth)
             share = 1.0 if is_needed else (each.worth or 0) / most
             cells = [short_figure(getattr(each, name)) for name in shown.values()]
-            bars.append(Bar(clipped(each.project), self._adds(each), share, text, cells))
+            bars.append(Bar(clipped(_label(each)), self._adds(each), share, text, cells))
         note = (
             "A project's worth is how much worse the result would be without it, with the other projects kept and its "
             "own cost saved. Projects can help or replace each other, so their worths need not add up to the whole."
@@ -257,6 +315,8 @@ class Choice:
     def _adds(self, decision: Decision) -> str:
         if (project := self.projects.get(decision.project)) is None:
             return ""
+        if project.opens:
+            return f"opens this {kind_noun(project.limits[0][0])}"
         names = [clipped(name, 40) for _, name in project.limits]
         kind, first = project.limits[0]
         what = f"{kind_noun(kind.removesuffix('_total'))} {project.change.partition('.')[2]}"
@@ -268,7 +328,7 @@ class Choice:
         found = self.found
         known = [(run, each, each.value) for run, each in enumerate(found.scenarios) if each.value is not None]
         known.sort(key=lambda entry: entry[2], reverse=not found.maximises)
-        most = max(value for _, _, value in known) or 1
+        most = max(abs(value) for _, _, value in known) or 1
         words, bars = self.words, []
         apart = {
             "cost": (f"Money spent ({words.rate(words.money)})", words.objective.exceeds_cost),
@@ -284,13 +344,16 @@ class Choice:
                 gain = value - each.value_without if found.maximises else each.value_without - value
                 cells = [
                     short_figure(each.value_without),
-                    short_figure(gain if abs(gain) > 1e-9 * value else 0),
+                    short_figure(gain if abs(gain) > 1e-9 * abs(value) else 0),
                 ]
             for name in shown:
                 before, after = (short_figure(getattr(one, name)) for one in (each.spending_without, each.spending))
                 cells.append(f"{before} → {after}")
-            bars.append(Bar(clipped(each.name), "", value / most, short_figure(value), cells, run=run))
-        judged = "the mean of them all, as they are equally likely" if found.judge == "mean" else "the worst alone"
+            bars.append(Bar(clipped(each.name), "", abs(value) / most, short_figure(value), cells, run=run))
+        mean = "the mean of them all, " + (
+            "each with its weight" if found.is_weighted else "as they are equally likely"
+        )
+        judged = mean if found.judge == "mean" else "the worst alone"
         note = f"Each run of the study is a scenario. The worst comes first, and the choice is judged by {judged}."
         note += " These figures leave out the cost of the projects." if found.cost else ""
         heads = ["Scenario", f"With the projects: {self.words.axis}", "With nothing built"]
@@ -304,6 +367,6 @@ def choice_of(source: Source) -> Choice | None:
     study = source.study
     if (found := recommendation_of(study)) is None:
         return None
-    chosen, offered = found.chosen, source.investment.projects if source.investment else ()
+    chosen, offered = found.chosen, source.investment.offered if source.investment else ()
     projects = {project.name: project for project in offered if project.name in chosen}
     return Choice(found, projects, Words(source.model, found.objective, study.targets))

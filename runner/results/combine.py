@@ -42,7 +42,7 @@ from ..store.record import (
 )
 from ..study import Study, result_names
 from .effects import effects_table
-from .investment import recommendation_of
+from .investment import choice_tables, recommendation_of
 from .runs_table import runs_table
 
 WINDOW_BYTES = 32 << 20
@@ -147,7 +147,7 @@ def snapshot(store: Store, folder: Path) -> tuple[Ledger, dict[str, Path]]:
 
 
 def _files(study: Study, folder: Path) -> dict[str, Path]:
-    projects = ["projects"] if recommendation_of(study) else []
+    projects = choice_tables(study)
     return {name: folder / name for name in (*study.settings.tables, *projects, "effects", "runs")}
 
 
@@ -176,7 +176,8 @@ def _write_tables(store: Store, ledger: Ledger, files: dict[str, Path]) -> list[
         for joiner in joiners.values():
             joiner.finish()
     if found := recommendation_of(ledger.study):
-        write_parquet(found.table(), files["projects"])
+        for name, table in found.tables().items():
+            write_parquet(table, files[name])
     write_parquet(effects_table(ledger), files["effects"])
     write_parquet(runs_table(ledger), files["runs"])
     return damaged

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from etnam_core.output.arrow import from_rows
-from etnam_core.output.schemas import PROJECTS
+from etnam_core.output.schemas import PROJECTS, SOURCES
 from etnam_core.words.objective import Objective, Spending
 
 from ..study import Study
@@ -25,6 +25,16 @@ class Decision:
     cost: float
     worth: float | None  # None if it is not chosen, or if dropping it is infeasible
     spending_without: Spending = _UNKNOWN  # as that of `Recommendation`, with this project dropped
+    verb: str = "build"  # these two say what choosing it means, as in "buy" and "30 trucks"
+    thing: str = ""
+
+
+class Service(NamedTuple):
+    """A row of `sources`. A destination that gets nothing over a link has neither a source nor a link."""
+
+    destination: str
+    source: str | None
+    link: str | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,8 @@ class Recommendation:
     # Of the runs that `value` and `value_without` judge, so the mean or the worst run's. With the projects' cost.
     spending: Spending = _UNKNOWN
     spending_without: Spending = _UNKNOWN
+    sources: Sequence[Service] = ()  # with single sourcing
+    is_weighted: bool = False  # whether some scenarios count for more than others
 
     @property
     def chosen(self) -> dict[str, int]:
@@ -93,10 +105,12 @@ class Recommendation:
         keys = ("status", "value", "bound", "gap", "chosen", "outlay", "value_without", "rounds", "solves", "seconds")
         apart = {"spent": self.spending.cost, "shortfall": self.spending.shortfall}
         apart |= {"spent_without": self.spending_without.cost, "shortfall_without": self.spending_without.shortfall}
-        return {key: getattr(self, key) for key in keys} | apart | {"message": self.message or None}
+        sources = {each.destination: each.source for each in self.sources}
+        return {key: getattr(self, key) for key in keys} | apart | {"message": self.message or None, "sources": sources}
 
-    def table(self) -> pa.Table:
-        return from_rows(PROJECTS, [vars(each) for each in self.projects])
+    def tables(self) -> dict[str, pa.Table]:
+        sources = {"sources": from_rows(SOURCES, [each._asdict() for each in self.sources])} if self.sources else {}
+        return {"projects": from_rows(PROJECTS, [vars(each) for each in self.projects]), **sources}
 
     def fields(self) -> dict[str, Any]:
         """For JSON."""
@@ -110,7 +124,14 @@ def recommendation_of(study: Study) -> Recommendation | None:
         return None
     projects = [Decision(**_read(each)) for each in fields["projects"]]
     scenarios = [Scenario(**_read(each)) for each in fields["scenarios"]]
-    return Recommendation(**{**_read(fields), "projects": projects, "scenarios": scenarios})
+    sources = [Service(*each) for each in fields.get("sources", ())]
+    return Recommendation(**{**_read(fields), "projects": projects, "scenarios": scenarios, "sources": sources})
+
+
+def choice_tables(study: Study) -> list[str]:
+    """The result tables that it has because a search ended with it."""
+    found = (study.search or {}).get("findings")
+    return [] if found is None else ["projects", *["sources"] * bool(found.get("sources"))]
 
 
 def _read(fields: dict[str, Any]) -> dict[str, Any]:

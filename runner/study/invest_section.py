@@ -1,13 +1,13 @@
 """Turns a study file's [invest] section into projects and rules, and checks that its runs can serve as scenarios."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.errors import InputError, Problem
 from etnam_core.model import (
     KEYS,
     OBJECTIVE_KINDS,
@@ -28,16 +28,16 @@ from etnam_core.model import (
     scheduled,
 )
 
-from .factors import is_number
 from .file import noting, read_section, some_names
-from .keys import InvestSection, ProjectSection, RuleSection, StudyFile
+from .invest_rules import Offered, number_fault, read_rules
+from .keys import InvestSection, ProjectSection, StudyFile
 from .projects import KINDS, Investment, Project, Rule, Tier, built, picking, slopes
 from .study import Study
 from .variants import Variants
 
 _AMOUNTS = ("add", "outlay", "cost", "most")
 _MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
-_LARGEST = 1e15  # HiGHS refuses a coefficient from here on
+_ONLY_FOR_ADDING = "change", "add", "each", "most", "during"
 
 
 def read_investment(typed: Any, source: str, model: Model) -> Investment:
@@ -52,52 +52,72 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
         )
         raise InputError.at(place, message)
     problems: list[Problem] = []
-    budget, listed, typed_rules = typed.get("budget"), typed.get("projects"), typed.get("rules", [])
+    budget, listed, typed_rules = typed.get("budget"), typed.get("projects", {}), typed.get("rules", [])
     with noting(problems):  # the projects and rules are read one by one, so that no mistake hides another
         judge = read_section(InvestSection, typed | {"projects": {}, "rules": []}, place).judge
-    if budget is not None and (fault := _fault("budget", budget)):
+    if budget is not None and (fault := number_fault("budget", budget)):
         problems.append(Problem(f"{place}.budget", f"{fault}; leave it out for no budget"))
-    if not isinstance(listed, dict) or not listed or not all(isinstance(one, dict) for one in listed.values()):
+    is_sound = isinstance(listed, dict) and all(isinstance(one, dict) for one in listed.values())
+    if not is_sound or not (listed or typed.get("single_source", False) is not False):
         message = "needs one or more projects, each under a heading with its own name, as in [invest.projects.widen]"
         raise InputError([*problems, Problem(f"{place}.projects", message)])
 
-    projects: list[Project] = []
-    positions: dict[str, Sequence[int]] = {}  # of each project and group
-    unread = set(listed)
+    read = Offered(set(listed))
+    projects, positions = read.projects, read.positions
     for name, fields in listed.items():
         with noting(problems):
             group = _projects(name, fields, f"{place}.projects.{name}", model)
-            own = {project.name: [at] for at, project in enumerate(group, len(projects))}
+            own = {project.name: [at] for at, (project, _) in enumerate(group, len(projects))}
             if twice := [other for other in (name, *own) if other in positions]:
                 raise InputError.at(f"{place}.projects.{name}", f"another project is named {twice[0]!r} too")
+            opened = {project.limits[0]: project.name for project in projects if project.opens}
+            if twice := [opened[one.limits[0]] for one, _ in group if one.opens and one.limits[0] in opened]:
+                message = f"the project {twice[0]!r} opens one of these rows too; leave it out with where"
+                raise InputError.at(f"{place}.projects.{name}", message)
             positions |= {name: range(len(projects), len(projects) + len(group)), **own}
-            projects += group
-            unread.remove(name)
+            projects += [project for project, _ in group]
+            read.rows += [rows for _, rows in group]
+            read.unread.remove(name)
+    for name, fields in listed.items():
+        if "needs" in fields:
+            with noting(problems):
+                needed = read.named(fields["needs"], "needs", f"{place}.projects.{name}")
+                for at in positions.get(name, ()):
+                    projects[at] = replace(projects[at], needs=tuple(other for other in needed if other != at))
 
-    rules = []
+    rules: list[Rule] = []
     if not isinstance(typed_rules, list) or not all(isinstance(rule, dict) for rule in typed_rules):
         message = "must be a list; begin each rule with [[invest.rules]], in double brackets"
         raise InputError([*problems, Problem(f"{place}.rules", message)])
     for number, fields in enumerate(typed_rules, 1):
         with noting(problems):
-            rules.append(_rule(fields, f"{place}.rules {number}", positions, unread))
+            rules += read_rules(fields, f"{place}.rules {number}", read, model)
     if problems:
         raise InputError(problems)
     return Investment(tuple(projects), tuple(rules), None if budget is None else float(budget), judge)
 
 
-def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) -> list[Project]:
+def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) -> list[tuple[Project, np.ndarray]]:
+    """Each with its rows of the model's table."""
     if other := next((key for key in ("set", "scale", "from", "append", "remove") if key in fields), None):
-        advice = "A new link or depot is a row with capacity 0, in the model or appended under [[edits]]"
+        advice = 'For a new link or depot, put its row in the model or under [[edits]], and write open = "TABLE"'
         raise InputError.at(place, f"a project only adds to a limit, so it takes add and not {other}. {advice}")
     if not name.strip():
         raise InputError.at(place, "a project needs a name")
     project = read_section(ProjectSection, fields, place)
-    edit, each = picking(fields, place), project.each
+    opens = "open" in fields
+    if opens and (other := next((key for key in _ONLY_FOR_ADDING if key in fields), None)):
+        why = "open makes a yes or no of each row, which then has its own capacity in every period"
+        raise InputError.at(place, f"{other} does not go with open; {why}")
+    if not opens and (missing := [key for key in ("change", "add") if key not in fields]):
+        raise InputError.at(place, f'{missing[0]} is missing; a project has change and add, or else open = "TABLE"')
+    edit, each = picking(fields, place), project.each or opens
     rows = matching_rows(model, edit).nonzero()[0]
     if not len(rows):
         raise InputError([explain_no_match(model, edit)])
-    table, change, periods = getattr(model, edit.table), fields["change"], periods_of(edit, model.periods)
+    table, change, periods = getattr(model, edit.table), f"{edit.table}.{edit.column}", periods_of(edit, model.periods)
+    if opens:
+        rows = _candidates(model, edit, fields, rows)
     if edit.during and change not in SCHEDULED:
         raise InputError.at(place, f"{change} is for all periods together, so leave out during")
     if edit.table == "supplies" and not len(rows := rows[offered(model)[periods].any(axis=0)[rows]]):
@@ -106,18 +126,19 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     keys = list(zip(*(table[column][rows].tolist() for column in KEYS[edit.table]), strict=True))
 
     problems, numbers = [], {}
-    if len(unlimited := names[np.isinf(scheduled(model, edit.table, edit.column)[periods]).all(axis=0)[rows]]):
+    unlimited = names[np.isinf(scheduled(model, edit.table, edit.column)[periods]).all(axis=0)[rows]]
+    if len(unlimited) and not opens:
         advice = f"give it the {edit.column} that it has today, 0 if it is not yet built, or leave it out with where"
         message = f"{change} is unlimited for {some_names(list(unlimited))}, so nothing can be added"
         problems.append(Problem(place, f"{message}; {advice}"))
     for key in _AMOUNTS:
         with noting(problems):
-            given = getattr(project, key)
+            given = 0 if opens and key == "add" else getattr(project, key)
             if isinstance(given, str) and each:
                 column = given.removeprefix(f"{edit.table}.")
                 cells = column_numbers(model, picking(fields, f"{place}.{key}"), column)[rows]
                 numbers[key] = _checked_cells(key, cells, names, f"{edit.table}.{column}", f"{place}.{key}")
-            elif fault := _fault(key, given):
+            elif fault := number_fault(key, given):
                 advice = "; to name a column here, add each = true" * isinstance(given, str)
                 raise InputError.at(f"{place}.{key}", fault + advice)
             else:
@@ -128,10 +149,28 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     if problems:
         raise InputError(problems)
     parts = [(f"{name}:{row}", slice(at, at + 1)) for at, row in enumerate(names)] if each else [(name, slice(None))]
-    return [
-        Project(title, change, tuple(keys[own]), add, outlay, cost, int(most), edit.during, tuple(tiers[own]))
-        for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False)
-    ]
+    least = scheduled(model, edit.table, "minimum").any(axis=0)[rows] if opens else np.zeros(len(rows), bool)
+    found = []
+    for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False):
+        adding = Project(title, change, tuple(keys[own]), add, outlay, cost, int(most), edit.during, tuple(tiers[own]))
+        found.append((replace(adding, opens=opens, has_minimum=bool(least[own].any())), rows[own]))
+    return found
+
+
+def _candidates(model: Model, edit: Edit, fields: Mapping[str, Any], rows: np.ndarray) -> np.ndarray:
+    """Of the rows that `open` matches. With no `where`, they are those with a cost, or else with an outlay."""
+    key = next((key for key in ("cost", "outlay") if isinstance(fields.get(key), str)), None)
+    if key and "where" not in fields:
+        column, place = fields[key].removeprefix(f"{edit.table}."), f"{edit.place}.{key}"
+        rows = np.flatnonzero(~np.isnan(column_numbers(model, replace(edit, place=place), column)))
+        if not len(rows):
+            raise InputError.at(place, f"{edit.table}.{column} is blank in every row; fill it in for the candidates")
+    if not scheduled(model, edit.table, edit.column)[:, rows].any():
+        advice = f"give each the {edit.column} that it has once it is open, or a blank for no limit"
+        raise InputError.at(
+            edit.place, f"these {edit.table} have {edit.column} 0, so opening one gives nothing; {advice}"
+        )
+    return rows
 
 
 def _tiers(model: Model, edit: Edit, rows: np.ndarray) -> list[Tier]:
@@ -155,38 +194,9 @@ def _checked_cells(key: str, cells: np.ndarray, names: np.ndarray, column: str, 
         message = f"{column} is blank for {some_names(list(blank))}"
         raise InputError.at(place, f"{message}; fill it in, or leave such rows out: {test}")
     for name, cell in zip(names, cells.tolist(), strict=True):
-        if fault := _fault(key, cell):
+        if fault := number_fault(key, cell):
             raise InputError.at(place, f"{column} of {name!r} {fault}")
     return cells.tolist()
-
-
-def _fault(key: str, value: Any) -> str:
-    """What is wrong with the number, if anything."""
-    if not is_number(value):
-        return f"must be a finite number, not {value!r}"
-    if value < 0:
-        advice = "; to decide on a closure, set the limit to 0 under [[edits]] and let a project open it"
-        return f"must be 0 or more, not {value:g}" + advice * (key == "add")
-    if value >= _LARGEST:
-        return f"must be less than {_LARGEST:g}, not {value:g}"
-    return f"must be a whole number of units, not {value:g}" if key == "most" and value % 1 else ""
-
-
-def _rule(fields: Mapping[str, Any], place: str, positions: Mapping[str, Sequence[int]], unread: set[str]) -> Rule:
-    """`unread` are the projects with mistakes of their own, which a rule is not blamed for naming."""
-    rule, problems = read_section(RuleSection, fields, place), []
-    names = [rule.of] if isinstance(rule.of, str) else rule.of
-    if not isinstance(names, list) or not names or not all(isinstance(name, str) for name in names):
-        raise InputError.at(place, 'of must list one or more projects, as in of = ["second-track", "buy:wagon"]')
-    for name in names:
-        if name not in positions and unread.isdisjoint((name, name.partition(":")[0])):
-            hint = suggestion(name, [*positions, *unread]) or f"; the projects are {some_names([*positions, *unread])}"
-            problems.append(Problem(place, f"there is no project {name!r}{hint}"))
-    if fault := _fault("most", rule.most):
-        problems.append(Problem(place, f"most {fault}"))
-    if problems:
-        raise InputError(problems)
-    return Rule(tuple(sorted({at for name in names for at in positions.get(name, ())})), int(rule.most))
 
 
 def before_factors(model: Model, study: Study, source: str) -> Model:
@@ -207,7 +217,9 @@ def before_factors(model: Model, study: Study, source: str) -> Model:
 
 def check_factors(file: StudyFile, study: Study, investment: Investment, source: str) -> None:
     """Raises InputError unless buying more only ever raises limits, in proportion to the units."""
-    changers = {project.change: project.name for project in reversed(investment.projects)}
+    changers = {project.change: project.name for project in reversed(investment.offered)}
+    # Other rows are closed after the factors, so only their names must last.
+    early = {project.change for project in investment.offered if project.tiers or not project.opens}
     edits = list(_factor_edits(file, study, source))
     problems = dict.fromkeys(
         Problem(edit.place, message)
@@ -215,9 +227,10 @@ def check_factors(file: StudyFile, study: Study, investment: Investment, source:
         for change, name in changers.items()
         if edit.table == KINDS[change].table
         for message in _conflicts(edit, KINDS[change].column, f"{change}, which the project {name!r} changes")
+        if change in early or edit.column in KEYS[edit.table]
     )
     for edit in edits:
-        if message := next(filter(None, (_disturbance(edit, project) for project in investment.projects)), ""):
+        if message := next(filter(None, (_disturbance(edit, project) for project in investment.offered)), ""):
             problems[Problem(edit.place, message)] = None
     if problems:
         raise InputError(problems)
@@ -228,6 +241,8 @@ def check_projects(model: Model, study: Study, investment: Investment, source: s
     if objective_kind(study.objective_of(0)).in_time and not model._objective.in_time:
         # A project may open a pair's only path.
         check_penalties(Variants(model, built(study, investment, [one.most for one in investment.projects])).model(0))
+    if any(project.opens for project in investment.projects):
+        _check_closing(model, study, investment, source)
     for choices in (study.choices[:1], study.choices):  # each run is built twice, and the first mostly settles it
         runs = slopes(model, replace(study, choices=choices), investment)
         undone = [
@@ -237,6 +252,17 @@ def check_projects(model: Model, study: Study, investment: Investment, source: s
             return
     cause = "the factors come after the projects, and set, close or remove those rows; scale them instead"
     raise InputError.at(f"{source}, invest", f"buying {some_names(undone)} changes no run: {cause}")
+
+
+def _check_closing(model: Model, study: Study, investment: Investment, source: str) -> None:
+    """Building a closed model finds what only closing brings out, such as a node that needs a mode for its capacity."""
+    closed = Variants(model, built(study, investment, [0] * len(investment.projects)), source)
+    tiers = {project.limits[0][1]: project.name for project in investment.projects if project.opens and project.tiers}
+    for run in map(closed.model, range(len(study.choices) if tiers else 1)):
+        in_use = scheduled(run, "supplies", "amount").any(axis=0) | scheduled(run, "supplies", "minimum").any(axis=0)
+        if undone := [tiers[name] for name in KINDS["supplies.amount"].names(run)[in_use] if name in tiers]:
+            message = f"a factor changes the price of {some_names(undone)}, by which that supply is known, and sets its"
+            raise InputError.at(f"{source}, invest", f"{message} amount or minimum; scale those instead")
 
 
 def _factor_edits(file: StudyFile, study: Study, source: str) -> Iterator[Edit]:
@@ -258,7 +284,7 @@ def _disturbance(edit: Edit, project: Project) -> str:
     """A project may write rows of the schedule, and knows a supply by its place among those at the same node."""
     if project.tiers and (edit.action, edit.table) == ("remove", "supplies") and not edit.during:
         return f"this removes supplies, among which the project {project.name!r} picks; scale their amount by 0 instead"
-    if edit.table != "schedule" or edit.action == "append":
+    if edit.table != "schedule" or edit.action == "append" or project.opens:
         return ""
     own = {"change": {project.change}, "name": {name.partition("#")[0] for _, name in project.limits}}
     for test in edit.where:

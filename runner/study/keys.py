@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from etnam_core.model import BUDGET, OBJECTIVES, TABLES
 from etnam_core.output.schemas import SCHEMAS
 
-from .projects import KINDS
+from .projects import KINDS, OPENED
 from .study import Settings
 
 SAMPLED = ("lhs", "sobol")
@@ -114,23 +114,35 @@ class Factors(BaseModel):
 
 
 class ProjectSection(Section):
-    """With each = true, add, outlay, cost and most may each name a column."""
+    """With open or each = true, its numbers may each name a column."""
 
-    change: Annotated[Any, _one_of(KINDS)] = Field(description="The limit that the project adds to.")
+    model_config = ConfigDict(json_schema_extra={"oneOf": [{"required": ["open"]}, {"required": ["change", "add"]}]})
+    open: Annotated[Any, _one_of(OPENED)] = Field(
+        None, description="Makes a project of each row of this table, which is closed unless it is built."
+    )
+    change: Annotated[Any, _one_of(KINDS)] = Field(None, description="The limit that the project adds to.")
     where: Annotated[Any, _shown_as(Where)] = None
     each: bool = Field(False, description="Makes one project of each row.")
-    add: Amount = Field(description="What one unit adds to the limit.")
+    add: Amount = Field(None, description="What one unit adds to the limit.")
     during: Annotated[Any, _shown_as(Span | list[Span])] = Field(
         None, description='The periods in which it adds, as in "6..12".'
     )
     outlay: Amount = Field(0, description="What one unit takes of the budget.")
     cost: Amount = Field(0, description="Money for one unit: a period's, or with periods for them all.")
     most: Amount = Field(1, description="How many whole units may be bought.")
+    needs: Annotated[Any, _shown_as(str | list[str])] = Field(
+        None, description="Other projects, without which it cannot be built."
+    )
 
 
 class RuleSection(Section):
+    model_config = ConfigDict(json_schema_extra={"anyOf": [{"required": ["most"]}, {"required": ["least"]}]})
     of: Annotated[Any, _shown_as(str | list[str])] = Field(description="The projects that the rule counts.")
-    most: Annotated[Any, _shown_as(Annotated[int, Field(ge=0)])] = Field(description="The most units of them in all.")
+    most: Annotated[Any, _shown_as(Annotated[int, Field(ge=0)])] = Field(
+        None, description="The most units of them in all."
+    )
+    least: Annotated[Any, _shown_as(Annotated[int, Field(ge=0)])] = Field(None, description="The fewest units in all.")
+    per: str | None = Field(None, description="The rule holds apart for each value of this column of their rows.")
 
 
 class InvestSection(Section):
@@ -138,7 +150,10 @@ class InvestSection(Section):
         None, description="The most that the outlays may add up to."
     )
     judge: Literal["mean", "worst"] = Field("mean", description="Judges by the runs' mean, or by the worst.")
-    projects: dict[str, Annotated[dict[str, Any], _shown_as(ProjectSection)]] = Field(description="By name.")
+    projects: dict[str, Annotated[dict[str, Any], _shown_as(ProjectSection)]] = Field({}, description="By name.")
+    single_source: Annotated[Any, _shown_as(bool | Where)] = Field(
+        False, description="Each destination gets all its goods over one link. A where on nodes picks some."
+    )
     rules: list[Annotated[dict[str, Any], _shown_as(RuleSection)]] = Field(
         [], description="Limits on what is bought together."
     )

@@ -31,6 +31,7 @@ from .invest_section import before_factors, check_factors, check_projects, read_
 from .keys import SAMPLED, StudyFile
 from .projects import Investment, built
 from .review import as_used, check_spelling, factors_without_effect, lasting_warnings, with_runs_from
+from .sources import picking_nodes, reshaped, with_single_source
 from .study import Factor, Study, run_ids
 from .table_design import read_runs
 from .variants import with_edits_version
@@ -119,7 +120,10 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
     with explaining(model.warnings):
         reaches, run_warnings = check_runs(study, model, str(path))
         if invest and file.invest is not None:
-            investment = read_investment(file.invest, str(path), before_factors(model, study, str(path)))
+            base = before_factors(model, study, str(path))
+            investment = read_investment(file.invest, str(path), base)
+            if nodes := picking_nodes(file.invest.get("single_source", False), f"{path}, invest.single_source"):
+                investment = with_single_source(investment, nodes, base, reshaped(model, study))
             check_factors(file, study, investment, str(path))
             # A limit of 0 that a project can raise is no slip.
             fullest = built(study, investment, [project.most for project in investment.projects])

@@ -1,22 +1,30 @@
 """What a study may buy, and the ordinary study that results from buying some of it."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from etnam_core.errors import InputError, suggestion
-from etnam_core.model import KEYS, LIMITS, Edit, Model, OpeningStock, parse_edit, rows_by_name, span
+from etnam_core.model import KEYS, LIMITS, Edit, Model, parse_edit, rows_by_name, span
 
-from .study import EditFields, Study, run_ids
+from .study import EditFields, Study, run_ids, short_hash
 from .variants import Variants
 
 # By what a project's `change` says. An opening stock must all be used, so more of it may do harm.
-KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS if not isinstance(kind, OpeningStock)}
+KINDS = {f"{kind.table}.{kind.column}": kind for kind in LIMITS if kind.name not in ("initial", "budget", "share")}
+# By what a project's `open` says, the limit that is 0 unless it is built.
+OPENED = {table: f"{table}.capacity" for table in ("nodes", "links", "plants", "stocks")} | {
+    "supplies": "supplies.amount"
+}
 LimitName = tuple[str, str]  # `kind` and `name` in the constraints table
 Cells = tuple[tuple[str, str | float], ...]  # columns and their values
 
 # So large that no real limit is noticed beside it, and a power of two, so that dividing by it loses nothing.
 _PROBE = 2.0**200
+_LOOSE = 0.5  # as the units of a project that opens a row: it is open, but its minimum is dropped
+_LATER = "during", "tiers", "opens", "has_minimum", "needs", "way"
 
 
 def in_period(name: str, period: int) -> str:
@@ -32,9 +40,20 @@ class Tier(NamedTuple):
     price: float
 
 
+class Way(NamedTuple):
+    """One direction of a link, by which a single-sourced destination may be served."""
+
+    source: str
+    destination: str
+    is_two_way: bool
+
+
 @dataclass(frozen=True)
 class Project:
-    """Each unit adds `add` to the limit `change` in every one of `rows`, in the periods `during` or else in all."""
+    """Each unit adds `add` to the limit `change` in every one of `rows`, in the periods `during` or else in all.
+
+    One that `opens` its row adds nothing: unless it is built, the row's limit and minimum are 0.
+    """
 
     name: str
     change: str
@@ -45,6 +64,10 @@ class Project:
     most: int = 1
     during: str = ""
     tiers: Sequence[Tier] = ()  # one for each row, if any shares its key with another supply
+    opens: bool = False
+    has_minimum: bool = False  # whether the row that it opens has one before the factors
+    needs: Sequence[int] = ()  # other projects, by position
+    way: Way | None = None  # if it is no project of the user's, but the choice of a source
 
     @property
     def limits(self) -> list[LimitName]:
@@ -53,8 +76,8 @@ class Project:
         return [(KINDS[self.change].name, name) for name in names]
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain JSON data. A blank `during` or `tiers` is left out, which keeps the keys of stored searches."""
-        return {name: value for name, value in asdict(self).items() if value or name not in ("during", "tiers")}
+        """Plain JSON data. A later field is left out if it is blank, which keeps the keys of stored searches."""
+        return {name: value for name, value in asdict(self).items() if value or name not in _LATER}
 
     def cells(self) -> list[Cells]:
         """The columns and values that pick each row."""
@@ -65,10 +88,11 @@ class Project:
 
 @dataclass(frozen=True)
 class Rule:
-    """At most so many units in all of these projects, given by position."""
+    """So many units in all of these projects, given by position."""
 
     projects: Sequence[int]
-    most: int
+    most: int | None
+    least: int = 0
 
 
 @dataclass(frozen=True)
@@ -78,28 +102,59 @@ class Investment:
     budget: float | None = None
     judge: str = "mean"  # or worst
 
+    @cached_property
+    def ways(self) -> dict[int, tuple[str, Way]]:
+        """The choices of a source, by position, each with its link. They come after the user's projects."""
+        return {at: (project.rows[0][0], project.way) for at, project in enumerate(self.projects) if project.way}
+
+    @property
+    def offered(self) -> Sequence[Project]:
+        """The user's projects."""
+        return self.projects[: len(self.projects) - len(self.ways)]
+
+    @property
+    def stated_rules(self) -> list[Rule]:
+        """The user's rules."""
+        return [rule for rule in self.rules if self.ways.keys().isdisjoint(rule.projects)]
+
+    @property
+    def destinations(self) -> list[str]:
+        """Those that are held to one link."""
+        return list(dict.fromkeys(way.destination for _, way in self.ways.values()))
+
+    @property
+    def loosest(self) -> list[float]:
+        """Units with which every run does at least as well as with any choice."""
+        return [_LOOSE if project.opens else float(project.most) for project in self.projects]
+
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON data, which `from_dict` reads back."""
-        return asdict(self) | {"projects": [project.as_dict() for project in self.projects]}
+        rules = [{key: value for key, value in asdict(rule).items() if value or key != "least"} for rule in self.rules]
+        projects = [project.as_dict() for project in self.projects]
+        return {"projects": projects, "rules": rules, "budget": self.budget, "judge": self.judge}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Investment":
         projects = []
         for one in fields["projects"]:
             rows, tiers = tuple(map(tuple, one["rows"])), tuple(Tier(*tier) for tier in one.get("tiers", ()))
-            projects.append(Project(**{**one, "rows": rows, "tiers": tiers}))
-        rules = [Rule(tuple(one["projects"]), one["most"]) for one in fields["rules"]]
+            needs, way = tuple(one.get("needs", ())), Way(*one["way"]) if "way" in one else None
+            projects.append(Project(**{**one, "rows": rows, "tiers": tiers, "needs": needs, "way": way}))
+        rules = [Rule(tuple(one["projects"]), one["most"], one.get("least", 0)) for one in fields["rules"]]
         return cls(tuple(projects), tuple(rules), fields["budget"], fields["judge"])
 
 
 def picking(typed: Mapping[str, Any], place: str) -> Edit:
     """An edit that touches the rows of a project as it was typed. Raises InputError."""
     change = typed.get("change")
+    if "open" in typed and (change := OPENED.get(str(typed["open"]))) is None:
+        hint = suggestion(str(typed["open"]), OPENED)
+        raise InputError.at(place, f"open takes one of {', '.join(OPENED)}, not {typed['open']!r}{hint}")
     if isinstance(change, str) and change in KINDS:
         picked = {key: typed[key] for key in ("where", "during") if key in typed}
         return parse_edit({"change": change, **picked, "add": 0}, place)
     if change in ("links.toll", "links.hours", "links.distance", "links.condition"):
-        hint = ". For a cheaper or quicker link, append a second one with capacity 0 and let the project open it"
+        hint = '. For a cheaper or quicker link, append a second one and write open = "links"'
     elif change == "stocks.initial":
         hint = ". For goods that may be bought at the start, append a supply with amount 0 in the first period"
     else:
@@ -110,18 +165,53 @@ def picking(typed: Mapping[str, Any], place: str) -> Edit:
 
 
 def built(study: Study, investment: Investment, units: Sequence[float]) -> Study:
-    """The study with so many units of each project, whole or not, as further [[edits]]. Its runs keep their order."""
+    """The study with so many units of each project, whole or not, as further edits. Its runs keep their order."""
     edits = [
         edit
         for project, count in zip(investment.projects, units, strict=True)
         if count > 0 and project.add
         for edit in _adding(project.change, project.cells(), project.add * float(count), project.during)
     ]
-    if not edits:
+    chosen = list(zip(investment.projects, units, strict=True))
+    # These supplies are known by their price, which a factor may change, so they are closed before the factors too.
+    edits += _closing(study, [(project, count) for project, count in chosen if project.tiers])
+    closings = [*_closing(study, chosen), *_one_way([project for project, count in chosen if not count])]
+    if not edits and not closings:
         return study
     edits = [*study.edits, *edits]
-    ids = run_ids(study.model, study.objective, edits, study.factors, study.choices, study.name)
-    return replace(study, edits=edits, run_ids=list(ids))
+    ids = list(run_ids(study.model, study.objective, edits, study.factors, study.choices, study.name))
+    if closings:
+        mark = short_hash(json.dumps(closings, sort_keys=True))
+        ids = [short_hash(f"{run_id} closing {mark}") for run_id in ids]
+    return replace(study, edits=edits, run_ids=ids, closings=closings or ())
+
+
+def _closing(study: Study, chosen: Sequence[tuple[Project, float]]) -> Iterator[EditFields]:
+    rows: dict[str, list[Cells]] = {}
+    for project, count in chosen:
+        if project.opens and count < 1 and not (project.way and project.way.is_two_way):
+            minimum = f"{KINDS[project.change].table}.minimum"
+            if project.has_minimum or minimum in study.targets:
+                rows.setdefault(minimum, []).extend(project.cells())
+            if not count:
+                rows.setdefault(project.change, []).extend(project.cells())
+    for change, cells in rows.items():
+        yield from ({"change": change, "where": where, "set": 0} for where in _picking(cells))
+
+
+def _one_way(unchosen: Sequence[Project]) -> Iterator[EditFields]:
+    """A two-way link that is not a destination's source may still take goods away from it."""
+    barred: dict[str, list[Way]] = {}
+    for project in unchosen:
+        if project.way and project.way.is_two_way:
+            barred.setdefault(project.rows[0][0], []).append(project.way)
+    links: dict[tuple[str, str | int | bool], list[str]] = {}
+    for link, (way, *other) in barred.items():
+        cells = [("capacity", 0)] if other else [("from", way.destination), ("to", way.source), ("directed", True)]
+        for cell in cells:
+            links.setdefault(cell, []).append(link)
+    for (column, value), ids in links.items():
+        yield {"change": f"links.{column}", "where": {"id": ids}, "set": value}
 
 
 def slopes(model: Model, study: Study, investment: Investment) -> list[list[dict[LimitName, float]]]:
@@ -131,7 +221,7 @@ def slopes(model: Model, study: Study, investment: Investment) -> list[list[dict
     same slopes share one list.
     """
     rows: dict[str, dict[Cells, None]] = {}
-    for project in investment.projects:
+    for project in filter(lambda project: not project.opens, investment.projects):
         rows.setdefault(project.change, {}).update(dict.fromkeys(project.cells()))
     # Reading the section has made sure that each limit after the factors is linear in its own size before them.
     probes = [edit for change, keys in rows.items() for edit in _adding(change, list(keys), _PROBE)]
@@ -166,10 +256,14 @@ def _shares(change: str, low: Model, high: Model) -> Iterator[tuple[LimitName, f
 
 
 def _adding(change: str, rows: Sequence[Cells], amount: float, during: str = "") -> Iterator[EditFields]:
-    """A `where` takes every combination of its lists, so only the last column of the key gets one."""
-    groups: dict[Cells, list[str | float]] = {}
-    for *first, (_, last) in rows:
-        groups.setdefault(tuple(first), []).append(last)
-    for cells, names in groups.items():
-        where = {**dict(cells), KEYS[KINDS[change].table][-1]: names}
+    for where in _picking(rows):
         yield {"change": change, "where": where, "add": amount, **({"during": during} if during else {})}
+
+
+def _picking(rows: Sequence[Cells]) -> Iterator[dict[str, Any]]:
+    """A `where` takes every combination of its lists, so only the last column of the key gets one."""
+    groups: dict[tuple[Cells, str], list[str | float]] = {}
+    for *first, (column, last) in rows:
+        groups.setdefault((tuple(first), column), []).append(last)
+    for (cells, column), names in groups.items():
+        yield {**dict(cells), column: names}

@@ -34,10 +34,12 @@ from etnam_core.pop import COSTS, SPENT
 
 from .keys import StudyFile
 from .projects import picking
+from .sources import picking_nodes
 from .study import Study
 from .variants import Variants, same_values
 
 _NAMING_COLUMNS = ("from", "add", "outlay", "cost", "most")
+_NAMING_TABLES = ("change", "remove", "append", "open")
 _MOST_FACTORS = 50
 _MOST_RUNS = 500
 _MOST_PROBLEMS = 50
@@ -45,8 +47,14 @@ _MOST_PROBLEMS = 50
 
 def as_used(model: Model, file: StudyFile) -> Model:
     """The model with no warning about the columns that the study's edits, factors and projects use."""
-    projects = file.invest.get("projects") if isinstance(file.invest, dict) else None
-    parts = (*file.edits, *file.factors.values(), *(projects.values() if isinstance(projects, dict) else ()))
+    invest = file.invest if isinstance(file.invest, dict) else {}
+    projects = list(invest["projects"].values()) if isinstance(invest.get("projects"), dict) else []
+    parts = [*file.edits, *file.factors.values(), *projects]
+    if isinstance(nodes := invest.get("single_source"), dict):
+        parts.append({"open": "nodes", "where": nodes.get("where", nodes)})
+    for rule in invest["rules"] if isinstance(invest.get("rules"), list) else ():
+        if isinstance(rule, dict) and "per" in rule:
+            parts += [{**project, "from": rule["per"]} for project in projects if isinstance(project, dict)]
     return using(model, {use for typed in parts for use in _uses(typed)})
 
 
@@ -58,7 +66,7 @@ def _uses(typed: Any) -> Iterator[Use]:
     elif isinstance(typed, Mapping) and isinstance(typed.get("cases"), Mapping):
         yield from _uses(list(typed["cases"].values()))
     elif isinstance(typed, Mapping):
-        table, _, changed = str(typed.get("change") or typed.get("remove") or typed.get("append")).partition(".")
+        table, _, changed = str(next(filter(None, map(typed.get, _NAMING_TABLES)), "")).partition(".")
         names = [changed, *(str(typed.get(key, "")).removeprefix(f"{table}.") for key in _NAMING_COLUMNS)]
         for cells in [typed.get("where"), *(typed["rows"] if isinstance(typed.get("rows"), list) else ())]:
             names += list(cells) if isinstance(cells, Mapping) else []
@@ -153,7 +161,11 @@ def check_spelling(file: StudyFile, model: Model, source: str, levels: Collectio
     """Raises InputError. `levels` are the names that factors set."""
     edits = list(_edits(file, source))
     if invest and file.invest is not None:
-        edits += [picking(one, f"{source}, invest.projects.{name}") for name, one in file.invest["projects"].items()]
+        projects = file.invest.get("projects", {})
+        edits += [picking(one, f"{source}, invest.projects.{name}") for name, one in projects.items()]
+        edits += filter(
+            None, [picking_nodes(file.invest.get("single_source", False), f"{source}, invest.single_source")]
+        )
     check_edit_spelling(edits, model, levels)
 
 

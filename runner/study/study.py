@@ -16,6 +16,8 @@ import numpy as np
 from etnam_core.model import TABLES, parse_edit
 from etnam_core.output.schemas import MADE_FROM
 
+_LEFT_OUT_IF_BLANK = "title", "question", "closings"
+
 EditFields = Mapping[str, Any]  # an edit as a study file spells it
 
 
@@ -77,6 +79,7 @@ class Study:
     title: str = ""  # these two are for its readers
     question: str = ""
     edits_version: int = 1  # 2 if a number may follow an edit, as a tariff follows a toll
+    closings: Sequence[EditFields] = ()  # of what a search did not choose; they come last, so no factor undoes them
 
     @cached_property
     def id(self) -> str:
@@ -90,7 +93,7 @@ class Study:
                 del fields[version]  # a release that does not know the field asks for an upgrade on seeing it
         if self.search is None:
             del fields["search"]
-        fields = {name: value for name, value in fields.items() if value or name not in ("title", "question")}
+        fields = {name: value for name, value in fields.items() if value or name not in _LEFT_OUT_IF_BLANK}
         # Defaults too, so that a release that lacks a setting refuses the study and does not solve it another way.
         fields["settings"] = vars(self.settings)
         fields["factors"] = [

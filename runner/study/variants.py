@@ -24,10 +24,21 @@ class Variants:
         # Only a factor of numbers has its edit in every run, so only that one bears on the other factors' edits.
         self._scopes = {f"factors.{factor.name}": "factors." for factor in study.factors if factor.kind == "numbers"}
         self._bases: dict[str, tuple[Model | None, Sequence[int]]] = {}
+        self._closings = [("invest", edit) for edit in study.closings]
+        self._closed_bases: dict[str, Model] = {}
         self._edits: dict[tuple[str, int], tuple[Edit, EditFields]] = {}  # holding the fields keeps their id unique
 
     def base(self, objective: str) -> Model | None:
         """The model before any factor. None when it takes a factor to make it valid."""
+        base = self._unclosed(objective)
+        if base is not None and objective not in self._closed_bases:
+            self._closed_bases[objective] = self._closed(base)
+        return self._closed_bases.get(objective)
+
+    def _closed(self, model: Model) -> Model:
+        return self._apply(model, self._closings, None)[0] if self._closings else model
+
+    def _unclosed(self, objective: str) -> Model | None:
         if objective not in self._bases:
             try:
                 self._bases[objective] = self._apply(self._model, self._common, objective)
@@ -48,13 +59,13 @@ class Variants:
                 objective = str(level.label)
             for number, edit in enumerate(level.edits, 1):
                 own.append((f"{place}.cases.{level}, edit {number}" if factor.kind == "cases" else place, edit))
-        base = self.base(objective)
+        base = self._unclosed(objective)
         if base is None:
             model, touched = self._apply(self._model, self._common + own, objective)
         else:
             model, touched = self._apply(base, own, None) if own else (base, [])
             touched = [*self._bases[objective][1], *touched]
-        return model, [(*edit, rows) for edit, rows in zip(self._common + own, touched, strict=True)]
+        return self._closed(model), [(*edit, rows) for edit, rows in zip(self._common + own, touched, strict=True)]
 
     def is_base(self, run: int, model: Model | None = None) -> bool:
         """Whether the run has no edits of its own or, given its `model`, none that changed anything."""

@@ -91,7 +91,13 @@ def test_the_results_are_those_of_the_choice_and_a_repeat_solves_nothing(tmp_pat
     assert again.tables["projects"].to_pylist() == rows(store, "projects")
     assert sorted(store.glob("record/*/**/*")) == record
     text = etnam("invest", study, "--store", store).stdout
-    for words in ("Build widen (3 units).", "costs 18", "saves 12", "widen is worth 12", "worst scenario is tons = 25"):
+    for words in (
+        "Build 3 units of widen.",
+        "costs 18",
+        "saves 12",
+        "widen is worth 12",
+        "worst scenario is tons = 25",
+    ):
         assert words in text
 
 

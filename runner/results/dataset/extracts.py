@@ -15,7 +15,7 @@ from etnam_core.convert.export import write_parquet
 from etnam_core.errors import InputError, Problem
 from etnam_core.model import KEYS, TABLES, UNITS, Model, Table, first_name
 from etnam_core.output.arrow import column, from_rows, integers, numbers, pick, texts
-from etnam_core.output.schemas import PROJECTS, SCHEMAS
+from etnam_core.output.schemas import PROJECTS, SCHEMAS, SOURCES
 from etnam_core.words.figures import counted
 
 from ...store import Store, StoreError
@@ -25,7 +25,16 @@ from ..combine import snapshot
 
 PREFIX = "model_"
 
-TABLE_ORDER = ("studies", *SCHEMAS, "effects", "projects", "levels", *(PREFIX + table for table in TABLES), "columns")
+TABLE_ORDER = (
+    "studies",
+    *SCHEMAS,
+    "effects",
+    "projects",
+    "sources",
+    "levels",
+    *(PREFIX + table for table in TABLES),
+    "columns",
+)
 _LEVELS = pa.schema({"run_id": pa.string(), "factor": pa.string(), "level": pa.string(), "value": pa.float64()})
 
 
@@ -129,8 +138,9 @@ def extract(store: Store, folder: Path) -> Extract:
     # A table that the study does not keep is there all the same, since a missing file breaks a refresh.
     for name in SCHEMAS.keys() - files.keys():
         add(name, from_rows(stored_schema(name), []))
-    if "projects" not in files:
-        add("projects", from_rows(PROJECTS, []))
+    for name, schema in (("projects", PROJECTS), ("sources", SOURCES)):
+        if name not in files:
+            add(name, from_rows(schema, []))
     add("levels", _levels(study))
     for name, table in dimensions(model, study):
         add(name, table)

@@ -25,9 +25,10 @@ _CHECKPOINT_KEY = re.compile(rf"{_CHECKPOINTS}(\w+)-(\d+)-(\d+)")
 
 def start_id(study: Study, objective: str) -> str:
     """Factors have no part in it, so widening a study changes no run's start."""
+    edits = [*study.edits, *study.closings]
     limits = [study.settings.time_limit, study.settings.max_iterations]
     manner = [] if study.settings.tie_break else ["no tie-break"]
-    return short_hash(json.dumps(["start", study.model, study.edits, objective, limits, *manner], sort_keys=True))
+    return short_hash(json.dumps(["start", study.model, edits, objective, limits, *manner], sort_keys=True))
 
 
 def load_start(store: Store, name: str) -> "tuple[bool, Basis | None]":

@@ -18,7 +18,7 @@ from ..interface import checksummed, if_undamaged
 from .leases import Lease, held
 from .models import is_outdated
 
-_FORMAT = 2  # adds each trial's costs and shortfalls
+_FORMAT = 2  # adds each trial's costs and shortfalls, weights, and whole decisions
 _PAUSE_SECONDS = 0.2
 _SEARCHES = "record/invest/"
 
@@ -27,7 +27,8 @@ _ROUNDS = "record/rounds/"
 
 def search_key(study: Study, investment: Investment | None) -> str:
     """All that a cut or a bound rests on. Projects come between the edits and the factors, so the edits count too."""
-    return short_hash(json.dumps([study.run_ids, study.edits, investment and investment.as_dict()], sort_keys=True))
+    parts = [study.run_ids, study.edits, investment and investment.as_dict()]
+    return short_hash(json.dumps([*parts, study.weights.tolist()] if study.is_weighted else parts, sort_keys=True))
 
 
 def is_searching(study: Study) -> bool:

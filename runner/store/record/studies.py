@@ -121,7 +121,7 @@ def make_current(store: Store, study: Study, model: "Model | None" = None) -> No
 
     earlier = earlier_study(store) if current else None
     # Unlike a run's own rows, effects hold only for the very runs and design that they were worked out from.
-    stale = {"effects", "projects", *SCHEMAS.keys() - {"runs", *study.settings.tables}}
+    stale = {"effects", "projects", "sources", *SCHEMAS.keys() - {"runs", *study.settings.tables}}
     if earlier is None or not set(earlier.run_ids) <= set(study.run_ids) or is_outdated(store, earlier):
         # Nobody may take them for the new study's answers. The batches that they were combined from remain.
         stale |= {*SCHEMAS, "nodes", "links_by_period", "nodes_by_period"}  # which are GIS layers

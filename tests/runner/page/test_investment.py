@@ -57,7 +57,7 @@ def page_with(invested, tmp_path):
 
 def test_it_says_what_to_build_and_what_that_costs_and_saves(invested):
     text = text_of(report(invested), "choice")
-    assert f"Build {ODD} (2 units)." in text
+    assert f"Build 2 units of {ODD}." in text
     assert "takes 6 of the budget of 10 and costs 2 a period" in text
     assert "saves 20.5 (29%) against 70 with nothing built" in text
     assert f"{ODD} is worth 20.5" in text
@@ -90,7 +90,7 @@ def test_under_max_flow_the_least_flow_is_the_worst(page_with):
 def test_the_map_marks_what_is_built_and_names_stay_text(invested, visit):
     path = report(invested)
     page = visit(path)
-    assert page.text_content("#choice .lead") == f"Build {ODD} (2 units)."
+    assert page.text_content("#choice .lead") == f"Build 2 units of {ODD}."
     assert page.locator("img").count() == 0
     assert page.locator("#map [data-built]").count() == len(data_of(path)["map"]["builtLinks"]) == 1
     titles = page.locator("#map title", has_text=", built").all_text_contents()
