@@ -64,7 +64,7 @@ def read_rules(fields: Mapping[str, Any], place: str, offered: Offered, model: M
     ends = {key: fields[key] for key in ("least", "most") if key in fields}
     problems += [Problem(place, f"{key} {fault}") for key, end in ends.items() if (fault := number_fault(key, end))]
     if not ends:
-        problems.append(Problem(place, "needs most, least or both, as in most = 3"))
+        problems.append(Problem(place, "'most' is missing; a rule has most, least or both, as in most = 3"))
     if problems:
         raise InputError(problems)
     least, most = int(ends.get("least", 0)), int(ends["most"]) if "most" in ends else None

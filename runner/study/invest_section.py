@@ -109,8 +109,10 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     if opens and (other := next((key for key in _ONLY_FOR_ADDING if key in fields), None)):
         why = "open makes a yes or no of each row, which then has its own capacity in every period"
         raise InputError.at(place, f"{other} does not go with open; {why}")
-    if not opens and (missing := [key for key in ("change", "add") if key not in fields]):
-        raise InputError.at(place, f'{missing[0]} is missing; a project has change and add, or else open = "TABLE"')
+    if not opens and "change" not in fields:
+        raise InputError.at(place, "'change' is missing; name a limit to add to, or write open = \"TABLE\"")
+    if not opens and "add" not in fields:
+        raise InputError.at(place, "'add' is missing; say what one unit adds to the limit, as in add = 120")
     edit, each = picking(fields, place), project.each or opens
     rows = matching_rows(model, edit).nonzero()[0]
     if not len(rows):

@@ -172,7 +172,7 @@ MISTAKES = [
     (rule('of = ["widn"]\nmost = 1'), "invest.rules 1", "did you mean 'widen'"),
     (rule("of = []\nmost = 1"), "invest.rules 1", "one or more"),
     (rule('of = ["widen"]'), "invest.rules 1", "'most' is missing"),
-    (rule('of = ["widen"]\nleast = 1'), "invest.rules 1", "unknown key 'least'"),
+    (rule('of = ["widen"]\nleast = 2'), "invest.rules 1", "offer only 1"),
     (dial("f", "links.toll", [1, 2], "{ capacity = 10 }") + project(), "factors.f", "where tests links.capacity"),
     ('[factors.f]\neach = true\nremove = "links"\nwhere = { capacity = 10 }\n' + project(), "factors.f", "where tests"),
     (case('remove = "links", where = { Capacity = { max = 10 } }') + project(), "cases.odd, edit 1", "where tests"),
