@@ -274,7 +274,10 @@ def _recipes(model: Model) -> Blocks:
         for row in np.flatnonzero(recipes[side]):
             what = recipes["commodity"][row] or f"{recipes['resource'][row]} (resource)"
             sides[recipes["recipe"][row]][side].append(f"{number(recipes[side][row])} {what}")
-    columns = {"recipe": list(sides), "plants": [int((model.plants["recipe"] == name).sum()) for name in sides]}
+    columns: dict[str, list] = {
+        "recipe": list(sides),
+        "plants": [int((model.plants["recipe"] == name).sum()) for name in sides],
+    }
     for side in ("uses", "makes"):
         columns[f"a batch {side}"] = [", ".join(own[side]) or "nothing" for own in sides.values()]
     yield Table(columns)
