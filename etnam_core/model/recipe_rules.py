@@ -39,16 +39,13 @@ def check_recipe_rows(recipes: Draft, findings: Findings) -> None:
 
 def check_idle_recipes(drafts: Mapping[str, Draft], drawn: Collection[str], findings: Findings) -> None:
     """For a model as it was typed. An edit may well leave a recipe with nothing to do."""
-    recipes, plants = drafts["recipes"], drafts["plants"]
+    recipes = drafts["recipes"]
     names, goods, makes = recipes["recipe"], recipes["commodity"], recipes["makes"] > 0
     first = {name: row for row, name in reversed(list(enumerate(names)))}
     busy = set(names[makes | (recipes["uses"] > 0)])
     message = "recipe {!r} uses and makes nothing; give what one batch takes under uses, and gives under makes"
     rows = sorted(row for name, row in first.items() if name not in busy)
     findings.error_rows(recipes, rows, "", lambda row: message.format(names[row]))
-    if len(plants):  # with none at all, the whole table is reported as idle
-        rows = sorted(first[name] for name in first.keys() - set(plants["recipe"]))
-        findings.warn_rows(recipes, rows, "", lambda row: f"no plant runs recipe {names[row]!r}; add a row to plants")
 
     # A by-product may be waste. But if all of a recipe's outputs are, a slip in one name would shut the plant.
     wanted = {*drafts["demands"]["commodity"], *drawn}

@@ -15,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.cells import column_key
 from etnam_core.model.contents import Contents, M
 from etnam_core.model.objectives import objective_kind
@@ -204,9 +204,11 @@ def idle_columns(tables: Tables, sources: Mapping[str, str], capacity_unit: str)
             if names := [name for name in given if name not in listed]:
                 remark = f"no link lists {names[0]!r} under shared_limits"
                 yield from idle("shared_limits", column, remark, ("links", "shared_limits"))
-    if not len(tables["plants"]["node"]):
-        yield from idle("recipes", "recipe", "no plant runs one; list them in the table plants", ("plants", "recipe"))
-    elif name := _made_in_vain(tables):
+    # A slip in one row's name makes a recipe of its own, and leaves the real one without that input.
+    for name in tables["recipes"]["recipe"][~is_run(tables["recipes"], tables["plants"])][:1]:
+        hint = suggestion(name, tables["plants"]["recipe"]) or "; add a row to the table plants"
+        yield from idle("recipes", "recipe", f"no plant runs {name!r}{hint}", ("plants", "recipe"))
+    if name := _made_in_vain(tables):
         remark = f"only a demand with a blank origin draws on a plant, and {name!r} has none"
         yield from idle("recipes", "makes", remark, _NEW_DEMAND)
 

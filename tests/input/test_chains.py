@@ -88,7 +88,8 @@ def test_a_sound_model_gets_no_warning(read, given):
         ),
         ({"plants": "node,recipe\nBakery,bak\n"}, "'bak' is not among the recipes; did you mean 'bake'?"),
         ({"plants": None}, "no plant runs its recipe 'bake'"),
-        ({"plants": None, "supplies": "commodity,node\nflour,Mill\nbread,Shop\n"}, "no plant runs one"),
+        ({"plants": None, "supplies": "commodity,node\nflour,Mill\nbread,Shop\n"}, "no plant runs 'bake'"),
+        ({"recipes": BAKE.replace("bake,flour", "Bake,flour")}, "no plant runs 'Bake'; did you mean 'bake'?"),
         ({"plants": "node,recipe,cost\nBakery,bake,3\nMill,bake,\n"}, "batches are free here"),
         ({"plants": "node,recipe,capacity,minimum\nBakery,bake,5,6\n"}, "minimum of 6 is above the capacity of 5"),
         ({"plants": "node,recipe,capacity,fixed_cost\nBakery,bake,50,900\n"}, "a project with open"),
@@ -155,7 +156,6 @@ def test_a_mistake_is_named(read, given, words):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"recipes": BAKE + "toast,bread,1,,\n"}, "no plant runs recipe 'toast'"),
         ({"settings": 'objective = "max-profit"'}, "no row has a price"),
         ({"settings": "fair_shares = true"}, "has no effect"),
         ({"demands": "commodity,destination,amount,unit price\nbread,Shop,1,9"}, "did you mean 'price'"),

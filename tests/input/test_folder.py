@@ -16,7 +16,7 @@ def test_blanks_take_their_defaults(tmp_path):
     assert content(model)["links"] == [
         {"id": "L1", "from": "A", "to": "C", "mode": "default", "distance": 0, "capacity": math.inf, "condition": 1}
         | {"toll": 0, "hours": None, "directed": False, "commodities": "", "vehicle_toll": 0, "shared_limits": ""}
-        | {"transit": 0}
+        | {"transit": 0, "minimum": 0, "rate": 0}
     ]
     assert content(model)["commodities"] == [
         {"commodity": "default", "units_per_ton": 1, "open_amount": None, "time_value": 0, "shortfall_penalty": None}

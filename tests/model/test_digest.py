@@ -22,9 +22,12 @@ def test_every_number_and_the_objective_change_the_digest():
         if column.kind == "number" and (getattr(model, table)[name] < 1e300).any()
     ]
     assert len(given) > 10
+    model = model.edit(change="links.transit", set=1)  # so that a minimum lies on no circuit
     variants = [
         model,
         model.edit(objective="max-flow"),
+        replace(model, budget=1e9),
+        replace(model, fair_shares=True),
         *(model.edit(change=name, add=1 if name == "links.transit" else 1e-6) for name in given),
     ]
     assert len(set(map(digest, variants))) == len(variants)

@@ -31,8 +31,18 @@ _LONGEST = 80
 _OTHER_FIGURE = re.compile(r"%|\b(?:old|new|was|previous|proposed|planned|used|minimum|fixed|(?:19|20)\d\d)\b", re.I)
 _NO_NAME = re.compile(r"|[-\u2013\u2014]+|[(\[].*[)\]]|(?:#\s*)?units?:?|#|name|text|id|node|code|n/a", re.I)
 _FLOWS = ("capacity", "amount", "open_amount")
-_MONEY = ("toll", "vehicle_toll", "price", "time_value", "shortfall_penalty", "holding_cost", "late_cost")
-_MONEY += ("rate", "handling_cost", "cost")
+_MONEY = (
+    "toll",
+    "vehicle_toll",
+    "price",
+    "time_value",
+    "shortfall_penalty",
+    "holding_cost",
+    "late_cost",
+    "rate",
+    "handling_cost",
+    "cost",
+)
 # Columns that count as another does. A stock holds goods, and never vehicles, and a plant's batches have no weight.
 _ROLES = {
     **{(table, "minimum"): "capacity" for table in ("links", "lanes", "nodes", "shared_limits")},
