@@ -23,8 +23,12 @@ def test_every_number_and_the_objective_change_the_digest():
     ]
     assert len(given) > 10
     model = model.edit(change="links.transit", set=1)  # so that a minimum lies on no circuit
+    in_tons = replace(model, capacity_unit="tons")  # its payloads allow no node's minimum in vehicles
+    given.remove("nodes.minimum")
     variants = [
         model,
+        in_tons,
+        in_tons.edit(change="nodes.minimum", add=1e-6),
         model.edit(objective="max-flow"),
         replace(model, budget=1e9),
         replace(model, fair_shares=True),
