@@ -76,7 +76,7 @@ def test_show_and_a_saved_basis_give_what_solve_does(tmp_path, settings):
     printed = etnam(*solve, *reports).stdout
     assert shown.stdout[shown.stdout.index("4. Movement constraints") :] in printed and "Batches made" in printed
     assert etnam("basis", store, "bought=7", "--out", tmp_path / "b.basis").exit_code == 0
-    row = json.loads(etnam(*solve, "--start", tmp_path / "b.basis", "--json").stdout)
+    row = json.loads(etnam(*solve, "--restart", tmp_path / "b.basis", "--json").stdout)
     assert row["objective_value"] == approx(-2 * (2 if "periods" in settings else 1))
     assert row["revenue"] == approx(rows(store)[1]["revenue"])
 
