@@ -34,7 +34,8 @@ def _one_run(summary: Summary) -> Iterator[Finding]:
         doing += ["holding"] * words.uses("stocks.holding_cost")
         plan += f" and spends {words.priced(row['cost'])} on {listed(doing, 4)} them"
     if status == "infeasible":
-        yield Finding(f"Not everything can be delivered: the nearest plan is {short}.", f"It {plan}.", True)
+        unmet = "every demand and minimum can be met" if summary.misses_minimums else "everything can be delivered"
+        yield Finding(f"Not {unmet}: the nearest plan is {short}.", f"It {plan}.", True)
         return
     penalised = f" It leaves {short}, at a penalty." if row["shortfall"] else ""
     claim = f"The {words.aim.lower()} is {summary.value(row['objective_value'])}"
@@ -121,7 +122,7 @@ def _infeasible(summary: Summary) -> Iterator[Finding]:
     elif driver and driver.shortfall.size and len(summary.effects) > 1:
         detail += f" Shortfall depends most on {driver.factor.name}."
     finished = "run" if answered == len(outcomes.runs) else "answered run"
-    yield Finding(f"{count:,} of {counted(answered, finished)} cannot deliver everything.", detail, True)
+    yield Finding(f"{count:,} of {counted(answered, finished)} {summary.fails}.", detail, True)
 
 
 def _losses(summary: Summary, effect: Effect, losses: Losses) -> Iterator[Finding]:

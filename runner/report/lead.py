@@ -30,7 +30,7 @@ def base_case(summary: Summary) -> Lead:
             left = words.cargo(short) if (short := outcomes.shortfall[run]) else "nothing"
             headline += f" It spends {words.priced(outcomes.cost[run], True)} and leaves {left} undelivered."
     elif status == "infeasible":
-        headline = f"The base case cannot deliver everything: it is {words.cargo(outcomes.shortfall[run])} short."
+        headline = f"The base case {summary.fails}: it is {words.cargo(outcomes.shortfall[run])} short."
     else:
         return Lead(f"The base case has no answer yet: its run is {status}.", detail, alarm=True)
     return Lead(headline, detail, _changes(summary, base), status != "optimal")
@@ -146,7 +146,7 @@ def spread(summary: Summary) -> Lead:
         headline = f"The median {words.measure} is {summary.value(middle)}."
         detail = f"Half of the {runs} come to no more than that."
     else:
-        headline, detail = f"{infeasible:,} of the {runs} cannot deliver everything.", "So there is no median."
+        headline, detail = f"{infeasible:,} of the {runs} {summary.fails}.", "So there is no median."
     if low == high and np.isfinite(low):
         detail = f"It is the same in nearly all of the {runs}."
     elif np.isfinite([low, high]).all():

@@ -223,7 +223,7 @@ def _over_periods(summary: Summary) -> str:
 
 def _bottlenecks(summary: Summary) -> Panel:
     note = "These are full or closed. The figure is what more of that limit alone would let through."
-    if any(is_minimum(row["kind"]) for row in summary.bottlenecks):
+    if summary.misses_minimums:
         note += " For a minimum, it is the shortfall that one unit less would remove."
     note = " ".join([note + _over_periods(summary), *remarks(summary, "infeasible")])
     heads, bars = _reliefs(summary, summary.bottlenecks, "infeasible")

@@ -9,7 +9,7 @@ import numpy as np
 
 from etnam_core.model import unit_weights
 from etnam_core.words.figures import clipped, counted, short_figure, singular, with_unit
-from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, kind_noun, limit_name, ranked
+from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, is_minimum, kind_noun, limit_name, ranked
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import Units
 
@@ -181,6 +181,15 @@ class Summary:
     @cached_property
     def bottlenecks(self) -> list[Total]:
         return _ranked(self.totals.bottlenecks.of(self.at), *_BY_RELIEF)
+
+    @property
+    def misses_minimums(self) -> bool:
+        return any(is_minimum(row["kind"]) for row in self.bottlenecks)
+
+    @property
+    def fails(self) -> str:
+        """What an infeasible run does."""
+        return "cannot meet every demand and minimum" if self.misses_minimums else "cannot deliver everything"
 
     @cached_property
     def delays(self) -> list[Total]:

@@ -54,6 +54,7 @@ def test_only_what_a_demand_lacks_of_its_minimum_is_short(tmp_path):
     page = solved(tmp_path, "--objective", "max-profit", plants="node,recipe,capacity\nMill,bake,3\n")
     short = text_of(page, "short")
     assert short.endswith("→ Far 2 10%") and "Town" not in short
+    assert "Not every demand and minimum can be met: the nearest plan is 2 tons short." in text_of(page, "findings")
 
 
 def test_a_share_is_in_percent(tmp_path):
