@@ -69,18 +69,20 @@ class Timelines:
         # A one-off demand may come at any time up to its date, so only running totals compare with it.
         is_running = demands["period"].null_count > 0
         names = sorted({*needed, *delivered}, key=lambda name: (-max(needed[name].sum(), delivered[name].sum()), name))
-        plots = []
+        plots, wanted = [], "asked for" if self._summary.words.objective.earns else "needed"
         for name in names[:_MOST_PLOTS]:
             came, need = delivered[name], needed[name]
-            told = f"{short_figure(came.sum())} delivered" + f" of {short_figure(need.sum())} needed" * bool(need.any())
+            told = f"{short_figure(came.sum())} delivered" + f" of {short_figure(need.sum())} {wanted}" * bool(
+                need.any()
+            )
             came, need = (came.cumsum(), need.cumsum()) if is_running else (came, need)
             title = "All cargo" if name == "default" and len(names) == 1 else name
             axis = f"{'Delivered so far' if is_running else 'Delivered'} ({self._unit(name)})"
             line = need if need.any() else np.full(len(need), np.nan)
-            plots.append(self._plot(title, f"{told} in all", axis, came, line, "needed"))
+            plots.append(self._plot(title, f"{told} in all", axis, came, line, wanted))
         what = "Running totals, up to the end of each" if is_running else "What is delivered in each"
         note = f"{what} {self._units.period_noun}, at all destinations together."
-        area, need_words = ("delivered so far", "due so far") if is_running else ("delivered", "needed")
+        area, need_words = ("delivered so far", "due so far") if is_running else ("delivered", wanted)
         if plots:
             yield Timeline("deliveries", "Deliveries against need", self._note(note, names), area, need_words, plots)
 
