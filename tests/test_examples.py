@@ -256,6 +256,23 @@ def test_the_answer_on_which_depots_to_open(question):
     )
 
 
+def test_the_answer_on_a_network_from_a_list_of_customers(question):
+    page = question("design")
+    found = json.loads(page.command_text("--json", "--jobs", 1))
+    sources = list(found["sources"].values())
+    page.says(
+        "It opens {}, {}, {} and {},".format(*(name.removeprefix("depot:") for name in found["chosen"])),
+        f"and {len(sources)} customers",
+        f"{sources.count('Harnwick Works')} are served straight from Harnwick Works",
+        f"costs {found['value']:,.0f} euros",
+    )
+
+
+def test_an_example_that_is_a_workbook_keeps_its_lanes(tmp_path):
+    assert etnam("init", tmp_path, "--example", "design", "--format", "xlsx").exit_code == 0
+    assert (tmp_path / "model.xlsx").read_bytes() == (STUDIES / "design/model.xlsx").read_bytes()
+
+
 def test_the_answer_on_what_to_strengthen(question, results):
     page = question("flood")
     found = json.loads(page.command_text("--json", "--jobs", 1))

@@ -30,7 +30,7 @@ def copy_example(name: str, folder: Path, as_workbook: bool = False) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError.at(str(folder), "this is a file; give a folder")
     contents = _files(known[name])
-    if as_workbook:
+    if as_workbook and Path("model.xlsx") not in contents:
         contents = _with_workbook(known[name], contents)
     for file, content in contents.items():
         target = folder / file
