@@ -3,11 +3,13 @@
 etnam is timed as a whole command, with one solving process and a new store. The MIP is timed without its building.
 """
 
+import csv
 import json
 import math
 import random
 import tempfile
 import time
+import tomllib
 from collections.abc import Callable
 from itertools import permutations
 from pathlib import Path
@@ -64,7 +66,19 @@ def designs(cases: Path, cap: float) -> Rows:
         yield name, seconds, ours["rounds"], theirs, allowed, "yes" if seconds <= allowed else "no"
 
 
-PARTS: dict[str, Callable[[Path, float], Rows]] = {"medium": medium, "designs": designs}
+def one_source(cases: Path, cap: float) -> Rows:
+    yield "study", "etnam, s", "rounds", "direct MIP, s", "twice that plus 2 s", "within it"
+    name, study = "one-source-large", cases / "designs/one-source-large"
+    seconds, ours = _invest(study)
+    value, theirs = _solved(_one_source_mip(study), cap)
+    if value is None:
+        raise click.ClickException(f"{name}: the direct MIP needs a higher --cap")
+    check(name, ours["value"], value, 2 * _GAP)
+    allowed = 2 * theirs + 2
+    yield name, seconds, ours["rounds"], theirs, allowed, "yes" if seconds <= allowed else "no"
+
+
+PARTS: dict[str, Callable[[Path, float], Rows]] = {"medium": medium, "designs": designs, "one-source": one_source}
 
 
 def _invest(study: Path) -> tuple[float, dict[str, Any]]:
@@ -161,6 +175,31 @@ def _design_mip(links: Table, demands: Table) -> Any:
             signs = [(link["from"] == node) - (link["to"] == node) for link in links]
             leaves = highs.qsum(sign * flow for sign, flow in zip(signs, own, strict=True) if sign)
             highs.addConstr(leaves == demand["amount"] * ((demand["origin"] == node) - (demand["destination"] == node)))
+    return highs
+
+
+def _one_source_mip(study: Path) -> Any:
+    """The textbook's form, with no flows: a yes or no for each depot and each link. The highest demand must fit."""
+    depots, links, demands = (
+        list(csv.DictReader((study / f"model/{name}.csv").read_text().splitlines()))
+        for name in ("supplies", "links", "demands")
+    )
+    factor = tomllib.loads((study / "study.toml").read_text())["factors"]["demand"]
+    mean, peak = float(np.average(factor["scale"], weights=factor["weights"])), max(factor["scale"])
+    amount, highs = {row["destination"]: float(row["amount"]) for row in demands}, _highs()
+    opened = {depot["node"]: highs.addBinary(obj=float(depot["fixed_cost"])) for depot in depots}
+    serves = {
+        (link["from"], link["to"]): highs.addBinary(obj=mean * amount[link["to"]] * float(link["toll"]))
+        for link in links
+    }
+    for customer in amount:
+        highs.addConstr(highs.qsum(chosen for (_, to), chosen in serves.items() if to == customer) == 1)
+    for depot in depots:
+        own = {to: chosen for (start, to), chosen in serves.items() if start == depot["node"]}
+        load = highs.qsum(peak * amount[to] * chosen for to, chosen in own.items())
+        highs.addConstr(load <= float(depot["amount"]) * opened[depot["node"]])
+        for chosen in own.values():
+            highs.addConstr(chosen <= opened[depot["node"]])
     return highs
 
 

@@ -251,7 +251,7 @@ def test_the_answer_on_which_depots_to_open(question):
     page = question("open-depots")
     found = json.loads(page.command_text("--json", "--jobs", 1))
     page.says(
-        "It opens {}, {} and {}.".format(*(name.removeprefix("open:") for name in found["chosen"])),
+        "It opens {}, {} and {}.".format(*(name.removeprefix("depot:") for name in found["chosen"])),
         f"is {found['value']:,.0f} dollars a week, against {found['value_without']:,.0f}",
     )
 

@@ -14,7 +14,7 @@ def actions(model: Model, study: Study, projects: Sequence[Project], units: Sequ
     base = Variants(model, study).base(study.objective_of(0)) or model
     changes = {project.change: KINDS[project.change] for project in projects}
     rows = {change: rows_by_name(kind.names(base)) for change, kind in changes.items()}
-    in_use = {change: scheduled(base, kind.table, kind.column).any(axis=0) for change, kind in changes.items()}
+    sizes = {change: scheduled(base, kind.table, kind.column).max(axis=0) for change, kind in changes.items()}
     said = []
     for project, count in zip(projects, units, strict=True):
         name, amount = project.limits[0][1], project.add * max(count, 1)
@@ -23,7 +23,7 @@ def actions(model: Model, study: Study, projects: Sequence[Project], units: Sequ
             said.append(("buy", f"{number(amount)} {_plural(project.name, name) if amount != 1 else name}"))
         elif not project.name.endswith(f":{name}") or KINDS[project.change].table == "resources":
             said.append(("build", ""))
-        elif project.opens or not in_use[project.change][row]:
+        elif project.opens or not sizes[project.change][row]:
             size = f" with room for {number(amount)}" if project.most > 1 and count else ""
             said.append(("open", _place(base, project, row) + size + _when(project)))
         else:

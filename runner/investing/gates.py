@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import MINIMUMS, Model, layout_of, rows_by_name
+from etnam_core.model import MINIMUMS, Model, layout_of
 
 from ..execution.evaluation import Evaluation
 from ..study import Investment, LimitName, in_period
@@ -46,7 +46,7 @@ def gates_of(investment: Investment, model: Model, fullest: Model) -> Iterator[G
         period, row = kind.members(model)
         widest = np.minimum(kind.sizes(fullest), most_load(fullest, kind.table, moved)[row])
         least_at = {member: at for at, member in enumerate(zip(*least.members(model), strict=True))}
-        for at in np.flatnonzero(np.isin(row, [*map(rows_by_name(names).get, projects)])).tolist():
+        for at in np.flatnonzero(np.array([name in projects for name in names], bool)[row]).tolist():
             own = least_at.get((period[at], row[at]))
             yield Gate(
                 (kind.name, in_period(names[row[at]], period[at])),

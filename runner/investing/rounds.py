@@ -116,7 +116,7 @@ class Question:
     def choices(self, whole: bool, unit: float = 1.0) -> Mip:
         """A program whose first columns are the projects, within the budget and the rules. Costs are in `unit`s."""
         mip = Mip()
-        for cost, least, most in zip(self.cost / unit, self.least, self.most, strict=True):
+        for cost, least, most in zip(self.cost / unit, self.least.tolist(), self.most.tolist(), strict=True):
             column = mip.column(cost, most, whole)
             if least:
                 mip.row([(column, 1.0)], least=least)

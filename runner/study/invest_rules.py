@@ -28,7 +28,7 @@ class Offered:
 
     def named(self, typed: Any, key: str, place: str) -> tuple[int, ...]:
         """A group stands for all its projects. Raises InputError."""
-        names, problems = [typed] if isinstance(typed, str) else typed, []
+        names, problems = [typed] if isinstance(typed, str) else typed, list[Problem]()
         if not isinstance(names, list) or not names or not all(isinstance(name, str) for name in names):
             example = f'{key} = ["second-track", "buy:wagon"]'
             raise InputError.at(place, f"{key} must list one or more projects, as in {example}")

@@ -151,7 +151,7 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     if problems:
         raise InputError(problems)
     parts = [(f"{name}:{row}", slice(at, at + 1)) for at, row in enumerate(names)] if each else [(name, slice(None))]
-    least = scheduled(model, edit.table, "minimum").any(axis=0)[rows] if opens else np.zeros(len(rows), bool)
+    least = scheduled(model, edit.table, "minimum").max(axis=0)[rows] if opens else np.zeros(len(rows))
     found = []
     for (title, own), add, outlay, cost, most in zip(parts, *numbers.values(), strict=False):
         adding = Project(title, change, tuple(keys[own]), add, outlay, cost, int(most), edit.during, tuple(tiers[own]))

@@ -81,7 +81,8 @@ class Project:
 
     def cells(self) -> list[Cells]:
         """The columns and values that pick each row."""
-        tiers = [(("period", tier.period), ("price", tier.price)) for tier in self.tiers] or [()] * len(self.rows)
+        tiers: list[Cells] = [(("period", tier.period), ("price", tier.price)) for tier in self.tiers]
+        tiers = tiers or [()] * len(self.rows)
         columns = KEYS[KINDS[self.change].table]
         return [(*tier, *zip(columns, key, strict=True)) for key, tier in zip(self.rows, tiers, strict=True)]
 
@@ -205,7 +206,7 @@ def _one_way(unchosen: Sequence[Project]) -> Iterator[EditFields]:
     for project in unchosen:
         if project.way and project.way.is_two_way:
             barred.setdefault(project.rows[0][0], []).append(project.way)
-    links: dict[tuple[str, str | int | bool], list[str]] = {}
+    links: dict[tuple[str, object], list[str]] = {}
     for link, (way, *other) in barred.items():
         cells = [("capacity", 0)] if other else [("from", way.destination), ("to", way.source), ("directed", True)]
         for cell in cells:

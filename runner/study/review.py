@@ -33,7 +33,7 @@ from etnam_core.model import (
 from etnam_core.pop import COSTS, SPENT
 
 from .keys import StudyFile
-from .projects import picking
+from .projects import OPENED, picking
 from .sources import picking_nodes
 from .study import Study
 from .variants import Variants, same_values
@@ -65,6 +65,8 @@ def _uses(typed: Any) -> Iterator[Use]:
             yield from _uses(edit)
     elif isinstance(typed, Mapping) and isinstance(typed.get("cases"), Mapping):
         yield from _uses(list(typed["cases"].values()))
+    elif isinstance(typed, Mapping) and str(typed.get("open", "nodes")) not in OPENED:  # that is the mistake to tell
+        yield from _uses([{**typed, "open": table} for table in OPENED])
     elif isinstance(typed, Mapping):
         table, _, changed = str(next(filter(None, map(typed.get, _NAMING_TABLES)), "")).partition(".")
         names = [changed, *(str(typed.get(key, "")).removeprefix(f"{table}.") for key in _NAMING_COLUMNS)]

@@ -9,6 +9,8 @@ from tests.support.studies import etnam, tons
 
 CASES = DATA / "invest"
 VALUES = {line["study"]: approx(float(line["value"]), rel=1e-4) for line in read_lines(CASES / "expected.csv")}
+DESIGNS = DATA / "designs"
+DESIGN_VALUES = {line["study"]: approx(float(line["value"])) for line in read_lines(DESIGNS / "expected.csv")}
 
 # On the three links of `write_study`, the runs cost 45 and 95. With three units they cost 30 and 50, plus 3 x 6.
 WIDEN = (
