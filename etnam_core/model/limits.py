@@ -327,7 +327,7 @@ class MinimumLoad(Balance):
         self.least, self.name, self.table = least, f"{least.name}_load", least.table
 
     def names(self, model: Model) -> np.ndarray:
-        return self.least.names(model)
+        return _numbered(self.least.names(model))  # a saved basis must tell two demands of one pair apart
 
     def count(self, model: Model) -> int:
         return self.least.count(model)

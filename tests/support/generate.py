@@ -63,7 +63,8 @@ def as_typed(plain):
     if plain.capacity_unit == "vehicles":
         uses = [row for row in uses if (row["commodity"], row["mode"]) in loaded or "*" in row.values()]
     zero = {"method": "1", "resource": plain.resources[0]["resource"], "productivity": 0.0}
-    for name in sorted({row["commodity"] for row in plain.demands} - {row["commodity"] for row in uses}):
+    moved = {row["commodity"] for row in plain.demands + plain.recipes if "commodity" in row}
+    for name in sorted(moved - {row["commodity"] for row in uses}):
         modes = [row["mode"] for row in plain.modes if not loaded or (name, row["mode"]) in loaded]
         uses = [*uses, {"commodity": name, "mode": modes[0], **zero}]
     return plain.copy(productivities=uses)

@@ -61,6 +61,7 @@ class Horizon:
         self.plain, self.count = plain, len(plain.periods) or 1
         self.networks = [Network(plain.during(period)) for period in range(self.count)]
         self.sign = -1 if plain.objective in ("max-flow", "max-profit") else 1
+        self.labels = self._labels()
         self.limits = self._limits()
         self.minimums = {
             self.key(f"{kind}_minimum", name, period): size
@@ -77,7 +78,20 @@ class Horizon:
             key for key, each in self.penalties.items() if plain.fair_shares and each and key[0] == "demand"
         ]
 
+    def _labels(self):
+        """Offers at one place that share no period go by one name in each period's rows."""
+        labels, offered = {}, defaultdict(set)
+        for name, row in self.plain.named("supplies").items():
+            periods = set(self.plain.span(row.get("period")))
+            same = [
+                each for each in offered if each.split("#")[0] == name.split("#")[0] and not offered[each] & periods
+            ]
+            labels[name] = same[0] if same else name
+            offered[labels[name]] |= periods
+        return labels
+
     def key(self, kind, name, period):
+        name = self.labels[name] if kind in ("supply", "supply_minimum") else name
         return (kind, name, self.plain.periods[period]) if self.plain.periods else (kind, name)
 
     def _limits(self):

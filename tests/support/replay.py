@@ -85,9 +85,13 @@ class Replay:
         if kind == "plant":
             self.taken[self.horizon.key("output", (row["commodity"], row["origin"]), period)] += row["flow"]
             return 0
-        source = self.horizon.networks[period].plain.named("stocks" if kind == "initial" else "supplies")[name]
+        named = self.horizon.networks[period].plain.named("stocks" if kind == "initial" else "supplies")
+        if kind == "supply":
+            offers = [each for each, label in self.horizon.labels.items() if label == name]
+            (name,) = (each for each in offers if period in self.plain.span(named[each].get("period")))
+        source = named[name]
         assert (source["commodity"], source["node"]) == (row["commodity"], row["origin"])
-        assert period in ([0] if kind == "initial" else self.plain.span(source.get("period")))
+        assert kind == "supply" or period == 0
         for key in (
             [(kind, name)] if kind == "initial" else [self.horizon.key(kind, name, period), ("supply_total", name)]
         ):
