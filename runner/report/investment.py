@@ -40,7 +40,7 @@ def what_to_build(found: Recommendation, units: Units) -> Blocks:
 def _served(found: Recommendation) -> dict[str | None, list[str]]:
     """The destinations of each source, from the busiest down."""
     served: dict[str | None, list[str]] = {}
-    for service in found.sources:
+    for service in sorted(found.sources, key=lambda service: service.destination):
         served.setdefault(service.source, []).append(service.destination)
     return dict(sorted(served.items(), key=lambda entry: (entry[0] is None, -len(entry[1]))))
 

@@ -13,6 +13,7 @@ from etnam_core.output.arrow import integers
 from etnam_core.words.figures import capital, clipped
 from etnam_core.words.units import units_of
 
+from ...results.investment import Service
 from ..source import Part, Source
 from ..summary import period_name
 from ..sums import floats
@@ -94,7 +95,11 @@ class Network:
     def _site_nodes(self) -> list[str]:
         return [node for sites in self._sites for node in sites.nodes]
 
-    def data(self, built_links: Collection[str] = (), built_nodes: Collection[str] = ()) -> dict[str, Any]:
+    def data(
+        self, built_links: Collection[str] = (), built_nodes: Collection[str] = (), sources: Sequence[Service] = ()
+    ) -> dict[str, Any]:
+        serving = {service.destination: service.link for service in sources}
+        is_passed_over = [serving.get(end, name) != name for name, _, end, _ in self._links]
         links, runs = list(self._links), [run for run in self._wanted if run in self._plans]
         # A supply that serves only its own node needs no link.
         names = list(dict.fromkeys([*(end for link in links for end in link[1:3]), *self._site_nodes()]))
@@ -138,6 +143,7 @@ class Network:
             "outline": drawn_outline(self._outline, frame),
             "builtLinks": [at for at, link in enumerate(drawn) if links[link][0] in built_links],
             "builtNodes": [at for name, at in spots.items() if name in built_nodes],
+            "passedOver": [at for at, link in enumerate(drawn) if is_passed_over[link]],
             "allLinks": len(links),
             "loadUnit": load_unit,
             "flowUnit": (self._model.weight_unit or "units") if self._needs_flows else load_unit,

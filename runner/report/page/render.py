@@ -95,7 +95,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         network.add(part)
         for timeline in timelines:
             timeline.add(part)
-    drawing = network.data(*choice.places()) if choice else network.data()
+    drawing = network.data(*choice.places(), choice.found.sources) if choice else network.data()
     table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
     listed_runs = set(table["runs"])
     drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]

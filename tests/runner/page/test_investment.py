@@ -147,3 +147,13 @@ def test_a_search_under_way_is_said_to_be_so(page_with):
     path = page_with(search={"key": "abc"})
     assert "The search for what to build has not ended" in text_of(path)
     assert text_of(path, "choice") == ""
+
+
+def test_links_that_single_sourcing_passed_over_are_not_drawn_as_closures(tmp_path, visit):
+    assert etnam("init", tmp_path, "--example", "design").exit_code == 0
+    assert etnam("invest", tmp_path, "--store", tmp_path / "store", "--jobs", 1).exit_code == 0
+    path = report(tmp_path)
+    page = visit(path)
+    assert len(data_of(path)["map"]["passedOver"]) == 40 * 4  # each customer has five links
+    assert page.locator("#map .cross").count() == 0
+    assert page.locator("#map title", has_text="not chosen as the single source").count() > 0

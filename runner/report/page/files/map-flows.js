@@ -4,6 +4,8 @@ const plans = new Map(net.plans.map((plan) => [plan.run, plan]));
 const FORWARD = 1, BACKWARD = 2;
 const chosen = { plan: net.plans[0], other: undefined, period: null, commodity: null, hiddenModes: new Set(), node: null, link: null };
 const builtLinks = new Set(net.builtLinks);
+// Single sourcing closes all links into a destination but one. So many crosses would hide the plan.
+const passedOver = new Set(net.passedOver);
 const supplies = new Set(net.supplies), plants = new Set(net.plants);
 
 // One period of a run has the same parts as the whole run. So have the capacities and the scale that plans share.
@@ -19,7 +21,7 @@ function carriedIn(run) {
   const capacity = [...shared().capacity], isAll = chosen.commodity === null;
   plan.changed.forEach((link, at) => (capacity[link] = plan.capacity[at]));
   const links = plan.load.map((load, link) => ({
-    state: load === null ? "absent" : capacity[link] === 0 ? "closed" : full.has(link) ? "full" : load ? "used" : "idle",
+    state: load === null ? "absent" : capacity[link] === 0 ? (passedOver.has(link) ? "idle" : "closed") : full.has(link) ? "full" : load ? "used" : "idle",
     load,
     fullFor: full.get(link),
     capacity: capacity[link],
@@ -69,13 +71,14 @@ const isShut = (carried) => carried.state === "absent" || carried.state === "clo
 
 function linkName(link) {
   const id = net.links[link], ends = [net.nodes[net.from[link]], net.nodes[net.to[link]]], name = withName(id, net.linkNames[link]);
-  const namesItsEnds = [..." -_>"].some((sign) => id === ends.join(sign));
+  const namesItsEnds = [..." -_>", " to "].some((sign) => id === ends.join(sign));
   return namesItsEnds ? name : `${name} (${ends.join(net.directed[link] ? " → " : " – ")})`;
 }
 
 function linkWords(link, carried) {
   const name = `${linkName(link)}, ${net.modes[net.mode[link]]}${builtLinks.has(link) ? ", built" : ""}`;
   if (!chosen.plan) return name;
+  if (passedOver.has(link) && carried.capacity === 0) return `${name}: not chosen as the single source`;
   const limit = carried.capacity === null ? ", no limit" : ` of ${figure(carried.capacity)}`;
   const inVehicles = chosen.plan.flow ? `${figure(carried.total)} ${net.flowUnit} in ` : "";
   const now = isShut(carried) ? `${carried.state} ${when()}` : `${inVehicles}${figure(carried.load)} ${net.loadUnit}${limit}`;
