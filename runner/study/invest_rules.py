@@ -56,7 +56,7 @@ def number_fault(key: str, value: Any) -> str:
 
 def read_rules(fields: Mapping[str, Any], place: str, offered: Offered, model: Model) -> list[Rule]:
     """One rule or, with `per`, one for each value of that column."""
-    rule, problems = read_section(RuleSection, fields, place), []
+    rule, problems = read_section(RuleSection, fields, place), list[Problem]()
     try:
         counted = offered.named(rule.of, "of", place)
     except InputError as error:

@@ -56,6 +56,19 @@ def test_an_extension_gives_nothing_to_a_closed_depot(tmp_path):
     assert (found["chosen"], found["value"]) == ({"depot:default:Near": 1, "extend": 1}, approx(80))
 
 
+def test_a_contract_at_a_lower_price_is_one_of_two_supplies_at_a_node(tmp_path):
+    """The goods cost 20 x 5, or 20 x 1 with a contract for 7, and twice that when prices double. Tolls are 50."""
+    prices = '[factors.prices]\nchange = "supplies.price"\nscale = [1, 2]\n'
+    found = answer(tmp_path, prices + DEPOT, supplies="node,price,fixed_cost\nNear,5,\nNear,1,7\n")
+    assert (found["value"], found["value_without"]) == (approx(50 + 7 + 30), approx(50 + 150))
+
+
+def test_a_project_is_not_built_without_what_it_needs(tmp_path):
+    near = DEPOT + 'where = { node = "Near" }\nneeds = "far"\n'
+    found = answer(tmp_path, near + DEPOT.replace("depot", "far") + 'where = { node = "Far" }')
+    assert (len(found["chosen"]), found["value"]) == (2, approx(80))
+
+
 def test_the_answer_says_who_serves_whom(tmp_path):
     """Near could send A 10 and B 5, but B must then take all its 10 from Far. C is cheaper left short."""
     found = answer(
