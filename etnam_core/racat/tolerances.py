@@ -124,6 +124,7 @@ BALANCED_STALLS = 25  # or more where a change must pass through plants
 PROGRESS = 0.5  # to cut the gap to this share
 CLIMBING_ERROR = 3e-3  # above this the duals are still rising towards big M, and the gap may grow,
 CLIMBING_CHANGE = 0.01  # as long as it moves by this share
+MOST_FLOW_CLIMBS = 40  # iterations under max-flow with amounts: duals that double in each have long since arrived
 GAP_FLOOR_COST = 1e-5  # the gap is taken of the routes' cost, but at least of this share of the whole value
 GAP_FLOOR_WORTH = 1e-6  # and of this share of the limits' worth
 GAP_RANGE = (1e-12, 1e100)  # keeps a saved gap positive and finite

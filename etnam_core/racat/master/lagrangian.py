@@ -22,6 +22,7 @@ from etnam_core.racat.master.phase import Phase
 from etnam_core.racat.master.pool import ColumnPool
 from etnam_core.racat.master.vertex import PathToVertex, rows_to_keep
 from etnam_core.racat.pricing import Offers
+from etnam_core.racat.problem import FlowWithAmounts
 
 
 class Lagrangian(Master):
@@ -231,6 +232,8 @@ class Lagrangian(Master):
         gap = float(np.clip(max(error / size, abs(duals @ excess) / (size + worth)), *tol.GAP_RANGE))
         _, least_gap, stalls, rounds, _ = self.convergence
         climbing = error > tol.CLIMBING_ERROR * (size + worth) and abs(gap - least_gap) > tol.CLIMBING_CHANGE * gap
+        if isinstance(self.problem.objective, FlowWithAmounts):  # with no costs, flows may swing between ties for ever
+            climbing &= rounds < tol.MOST_FLOW_CLIMBS
         least_gap, stalls = (gap, 0) if gap < tol.PROGRESS * least_gap or climbing else (least_gap, stalls + 1)
         patience = tol.BALANCED_STALLS if self.problem.has_balances else tol.MOST_STALLS
         stalled = stalls >= patience * (tol.TURNS if self._is_crowded else 1)
