@@ -25,6 +25,7 @@ class Convergence(NamedTuple):
     stalls: int = 0  # iterations since `least_gap` last fell much
     rounds: int = 0
     done: bool = False
+    scale: float = 0.0  # of the step sizes, over their usual ones; 0 until an amount falls short that must not
 
 
 class Iterate(NamedTuple):

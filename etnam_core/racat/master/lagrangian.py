@@ -20,7 +20,7 @@ from etnam_core.racat.master.master import HandOver, Master
 from etnam_core.racat.master.multipliers import StepSizes
 from etnam_core.racat.master.phase import Phase
 from etnam_core.racat.master.pool import ColumnPool
-from etnam_core.racat.master.vertex import PathToVertex, rows_to_keep
+from etnam_core.racat.master.vertex import PathToVertex, first_gap, rows_to_keep
 from etnam_core.racat.pricing import Offers
 from etnam_core.racat.problem import FlowWithAmounts
 
@@ -44,7 +44,8 @@ class Lagrangian(Master):
             phase = suited
         elif start.penalty is None:  # simplex has found the way too long, so go on from its vertex with every route
             steps = tol.RESUMED_STEP * start.duals * pool.row_size
-            start = start._replace(penalty=steps, convergence=Convergence(1.0, 1.0, rounds=tol.RESUMED_ITERATIONS))
+            resumed = Convergence(1.0, 1.0, rounds=tol.RESUMED_ITERATIONS, scale=min(start.convergence.scale, 1.0))
+            start = start._replace(penalty=steps, convergence=resumed)
             pool.activate(slice(None))
         super().__init__(pool, phase, start)
         self._steps = StepSizes(pool, self.penalty, self._usual_dual, phase.usual_price, self._least_step, fresh)
@@ -128,7 +129,7 @@ class Lagrangian(Master):
         load = self.loads()
         rows = self._rows_in_play(load)
         blocks, member = self._blocks(cost, wanted, rows, bias)
-        step = self._steps.of(rows, self.duals, begun=self.convergence.rounds > 0)
+        step = self._steps.of(rows, self.duals, self.convergence)
         flow, excess = self.flow[member], (load - self.problem.limit)[rows]
         penalty = stiffness * step / self._sizes(rows, load)
         duals = shift_flows(
@@ -147,7 +148,7 @@ class Lagrangian(Master):
         before, load, passes = self.flow.copy(), self.loads(), tol.MOST_PASSES
         rows = self._rows_in_play(load)
         blocks, member = self._blocks(self.cost(), self.pool.active, rows, 0.0)
-        penalty = self._steps.of(rows, self.duals, begun=self.convergence.rounds > 0) / self._sizes(rows, load)
+        penalty = self._steps.of(rows, self.duals, self.convergence) / self._sizes(rows, load)
         flow, duals, orders = self.flow[member], self.duals[rows], self._orders(blocks, passes)
         for stiffness in tol.SQUEEZE_STIFFNESS:
             duals = shift_flows(
@@ -206,17 +207,18 @@ class Lagrangian(Master):
     def _has_many_ties(self) -> bool:
         """Whether far more flows are split than at a vertex, over enough limits to make pivots dear."""
         priced, objective = np.count_nonzero(self.duals), self.problem.objective
-        if self._newton_failed or self.problem.has_balances or not objective.has_amounts or priced < tol.VERTEX_ROWS:
+        least = tol.SHORT_VERTEX_ROWS if self.convergence.scale else tol.VERTEX_ROWS
+        if self._newton_failed or self.problem.has_balances or not objective.has_amounts or priced < least:
             return False
-        if np.count_nonzero(self.flow) - np.count_nonzero(self._amount) < tol.MANY_SPLIT * priced:
+        splits = np.count_nonzero(self.flow) - np.count_nonzero(self._amount)
+        if splits < tol.MANY_SPLIT * priced and not self.convergence.scale:  # beside big M, all costs nearly tie
             return False
-        rows = rows_to_keep(self.pool, self.iterate)
-        return len(rows) <= tol.MOST_VERTEX_ROWS and not objective.falls_short(self.flow, 0.0)
+        return len(rows_to_keep(self.pool, self.iterate)) <= tol.MOST_VERTEX_ROWS
 
     @property
     def _final_gap(self) -> float:
         if self._has_many_ties:
-            return tol.VERTEX_FIRST_GAP
+            return first_gap(self.iterate)
         return (
             tol.FINAL_GAP
             / float(np.clip(np.count_nonzero(self.duals) / tol.FINAL_GAP_ROWS, 1, tol.FINAL_GAP_STEPS)) ** 2
@@ -229,16 +231,36 @@ class Lagrangian(Master):
         # Where pairs fall short the duals are huge and cancel, and must not drown the routes' own costs.
         error = overpaid + float(np.minimum(duals, self._steps.last[priced]) @ np.abs(excess))
         size = max(self._size_of_value(), tol.GAP_FLOOR_WORTH * worth) or self.phase.usual_price
+        if self.convergence.scale > 1:
+            weight = float(self._amount @ self.problem.weight)
+            size = max(size, tol.SCALED_SIZE * self.convergence.scale * self.phase.usual_price * weight)
         gap = float(np.clip(max(error / size, abs(duals @ excess) / (size + worth)), *tol.GAP_RANGE))
-        _, least_gap, stalls, rounds, _ = self.convergence
+        _, least_gap, stalls, rounds, _, scale = self.convergence
         climbing = error > tol.CLIMBING_ERROR * (size + worth) and abs(gap - least_gap) > tol.CLIMBING_CHANGE * gap
         if isinstance(self.problem.objective, FlowWithAmounts):  # with no costs, flows may swing between ties for ever
             climbing &= rounds < tol.MOST_FLOW_CLIMBS
         least_gap, stalls = (gap, 0) if gap < tol.PROGRESS * least_gap or climbing else (least_gap, stalls + 1)
-        patience = tol.BALANCED_STALLS if self.problem.has_balances else tol.MOST_STALLS
+        patience = tol.BALANCED_STALLS if self.problem.has_balances else tol.SHORT_STALLS if scale else tol.MOST_STALLS
         stalled = stalls >= patience * (tol.TURNS if self._is_crowded else 1)
         done = not gap >= self._final_gap or stalled or rounds + 1 >= tol.MOST_LAGRANGIAN_ITERATIONS
-        self.convergence = Convergence(gap, least_gap, stalls, rounds + 1, done)
+        self.convergence = self._rescaled(Convergence(gap, least_gap, stalls, rounds + 1, done, scale))
+
+    def _rescaled(self, at: Convergence) -> Convergence:
+        """Once an amount falls short, the duals of whole cuts must climb to big M, with little excess to drive them.
+
+        So their steps grow to that size, and shrink again stage by stage, until they can follow the routes' own costs.
+        """
+        if at.rounds >= tol.MOST_LAGRANGIAN_ITERATIONS:
+            return at
+        if not at.scale and self.problem.objective.falls_short(self.flow, 0.0):
+            if not self.phase.cold_big_m and np.count_nonzero(self.duals) < tol.CHEAP_RISE_ROWS:
+                self.phase = replace(self.phase, big_m=self.phase.big_m * tol.LOWER_BIG_M)
+            scale = tol.FIRST_SCALE * self.phase.big_m / self.phase.usual_price
+        elif at.scale > 1 and (at.gap < tol.SCALED_GAP or at.done):
+            scale = at.scale / tol.SCALE_FALL
+        else:
+            return at
+        return Convergence(at.gap, tol.GAP_RANGE[1], 0, at.rounds, False, max(scale, 1.0))
 
     def _sizes(self, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
         sizes = (

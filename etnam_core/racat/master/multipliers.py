@@ -3,6 +3,7 @@
 import numpy as np
 
 from etnam_core.racat import tolerances as tol
+from etnam_core.racat.master.iterate import Convergence
 from etnam_core.racat.master.pool import ColumnPool
 
 
@@ -28,11 +29,12 @@ class StepSizes:
             self._move = np.zeros(len(learnt))
             learnt[:] = first
 
-    def of(self, rows: np.ndarray, duals: np.ndarray, begun: bool) -> np.ndarray:
+    def of(self, rows: np.ndarray, duals: np.ndarray, at: Convergence) -> np.ndarray:
         row_size, learnt = self._pool.row_size[rows], self._learnt[rows]
         worth = duals[rows] * row_size
-        least = np.minimum(worth, self._usual_price) + self._least[rows]
-        if begun:
+        scale = max(at.scale, 1.0)
+        least = np.minimum(worth, scale * self._usual_price) + scale * self._least[rows]
+        if at.rounds:
             learnt = np.minimum(learnt, tol.LARGEST_STEP * (worth + least))
         self.last[:] = 0.0
         self.last[rows] = np.maximum(least, learnt) / row_size

@@ -22,6 +22,11 @@ def rows_to_keep(pool: ColumnPool, at: Iterate) -> np.ndarray:
     return np.flatnonzero((full | (at.duals > 0)) & (pool.row_size > 0))
 
 
+def first_gap(at: Iterate) -> float:
+    """At which the steps take over."""
+    return tol.SHORT_VERTEX_GAP if at.convergence and at.convergence.scale else tol.VERTEX_FIRST_GAP
+
+
 class PathToVertex:
     """It holds the columns in use, a sample of those that tie with them, and any whose reduced cost turns negative.
 
@@ -34,13 +39,13 @@ class PathToVertex:
         self._pool, self._key, self._usual_price = pool, at.key.copy(), usual_price
         self._rows = rows = rows_to_keep(pool, at)
         self._draw, self._steps = np.random.default_rng(0), 0
-        self._bias, self._gaps = np.zeros(0), list(tol.VERTEX_GAPS)
+        self._bias, self._gaps = np.zeros(0), [gap for gap in tol.VERTEX_GAPS if gap < first_gap(at)]
         self._matrix: Any = None
         self.first_duals = at.duals.copy()
         weight = float(np.median((problem.amount * problem.weight)[problem.amount > 0]))
         self._scale = usual_price * weight
         self._limit = problem.limit[rows] + tol.VERTEX_ROOM * weight * pool.row_size[rows] * self._random(len(rows))
-        self._mu = mu = tol.VERTEX_FIRST_GAP * self._scale  # the mean of flow times reduced cost
+        self._mu = mu = first_gap(at) * self._scale  # the mean of flow times reduced cost
 
         price, cheapest = pool.prices(cost, at.duals)
         held = at.flow > 0

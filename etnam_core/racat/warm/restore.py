@@ -84,10 +84,10 @@ def last_phase(basis: Basis, problem: Problem) -> BigM | None:
     return BigM(problem.objective, usual, big_m) if 0 < usual <= big_m < np.inf else None
 
 
-def _convergence(gap: Any, least_gap: Any, stalls: Any, rounds: Any, done: Any) -> Convergence:
-    if not 0 < float(gap) < np.inf:
+def _convergence(gap: Any, least_gap: Any, stalls: Any, rounds: Any, done: Any, scale: Any = 0.0) -> Convergence:
+    if not (0 < float(gap) < np.inf and 0 <= float(scale) < np.inf):
         raise ValueError(gap)
-    return Convergence(float(gap), float(least_gap), max(int(stalls), 0), max(int(rounds), 0), bool(done))
+    return Convergence(float(gap), float(least_gap), max(int(stalls), 0), max(int(rounds), 0), bool(done), float(scale))
 
 
 def restore(basis: Basis, pool: ColumnPool, checkpoint: Checkpoint | None) -> Iterate:
