@@ -17,7 +17,7 @@ from tests.support.solving import assert_agrees, to_model
 
 ANSWERED = cases("optimal", "infeasible")
 CROWDED = {"CROWDED_PAIRS": 0, "CROWDED_ROUTES": 0, "ENTRIES_A_CALL": 20}
-TIED = {"VERTEX_ROWS": 1, "MANY_SPLIT": 0, "ROWS_AN_OVERRUN": 8}
+TIED = {"VERTEX_ROWS": 1, "SHORT_VERTEX_ROWS": 1, "MANY_SPLIT": 0, "ROWS_AN_OVERRUN": 8}
 
 
 def force(monkeypatch, thresholds):
@@ -106,3 +106,17 @@ def test_blocks_hold_each_columns_difference_from_its_key(seed, monkeypatch):
         found[:, own] = blocks.value[blocks.value_start[b] : blocks.value_start[b + 1]].reshape(len(others), len(own))
         assert (found == (dense[others] - dense[key])[:, rows]).all()
         assert found[:, own].any(axis=0).all()
+
+
+def test_an_overloaded_network_is_solved_by_steps_that_shrink_from_big_m(congested, monkeypatch):
+    force(monkeypatch, TIED)
+    model, scales = congested[0].edit(change="demands.amount", scale=4), []
+    rescaled = lagrangian.Lagrangian._rescaled
+    monkeypatch.setattr(
+        lagrangian.Lagrangian, "_rescaled", lambda *given: scales.append(given[1].scale) or rescaled(*given)
+    )
+    found, known = (solve(model, algorithm=algorithm) for algorithm in ("lagrangian", "simplex"))
+    assert max(scales) > 100 and scales[-1] == 1
+    assert found.status == known.status == "infeasible"
+    for figure in ("shortfall", "cost"):
+        assert found.summary[figure] == pytest.approx(known.summary[figure], rel=1e-7)

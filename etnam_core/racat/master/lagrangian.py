@@ -204,14 +204,18 @@ class Lagrangian(Master):
         return bool(np.count_nonzero(self.pool.active[self.pool.groups :]) > tol.CROWDED_ROUTES * pairs)
 
     @property
+    def _splits(self) -> int:
+        """The flows beside the keys. A vertex has one for each priced limit."""
+        return int(np.count_nonzero(self.flow) - np.count_nonzero(self._amount))
+
+    @property
     def _has_many_ties(self) -> bool:
         """Whether far more flows are split than at a vertex, over enough limits to make pivots dear."""
         priced, objective = np.count_nonzero(self.duals), self.problem.objective
         least = tol.SHORT_VERTEX_ROWS if self.convergence.scale else tol.VERTEX_ROWS
         if self._newton_failed or self.problem.has_balances or not objective.has_amounts or priced < least:
             return False
-        splits = np.count_nonzero(self.flow) - np.count_nonzero(self._amount)
-        if splits < tol.MANY_SPLIT * priced and not self.convergence.scale:  # beside big M, all costs nearly tie
+        if self._splits < tol.MANY_SPLIT * priced and not self.convergence.scale:  # beside big M, all costs nearly tie
             return False
         return len(rows_to_keep(self.pool, self.iterate)) <= tol.MOST_VERTEX_ROWS
 
@@ -240,7 +244,9 @@ class Lagrangian(Master):
         if isinstance(self.problem.objective, FlowWithAmounts):  # with no costs, flows may swing between ties for ever
             climbing &= rounds < tol.MOST_FLOW_CLIMBS
         least_gap, stalls = (gap, 0) if gap < tol.PROGRESS * least_gap or climbing else (least_gap, stalls + 1)
-        patience = tol.BALANCED_STALLS if self.problem.has_balances else tol.SHORT_STALLS if scale else tol.MOST_STALLS
+        patience = tol.SHORT_STALLS if scale else tol.MOST_STALLS
+        if self.problem.has_balances and self._splits > tol.BALANCED_SPLIT * len(priced):
+            patience = tol.BALANCED_STALLS
         stalled = stalls >= patience * (tol.TURNS if self._is_crowded else 1)
         done = not gap >= self._final_gap or stalled or rounds + 1 >= tol.MOST_LAGRANGIAN_ITERATIONS
         self.convergence = self._rescaled(Convergence(gap, least_gap, stalls, rounds + 1, done, scale))
