@@ -21,6 +21,7 @@ from ..totals import FULL
 from .cargo import ALL_PERIODS, Cargo
 from .geography import Frame, Projection, drawn_outline, place
 from .packing import STEPS, as_json, as_steps, first_to_fit, fitted, rounded, thinned_to_fit
+from .shortfalls import Shortfalls
 from .sites import Sites
 
 _MOST_LOADS = 800_000  # links times runs
@@ -63,6 +64,7 @@ class Network:
         self._cargo, self._has_flows = Cargo(source), source.keeps("link_flows")
         self._outline = source.outline
         self._turns_links = "links.directed" in source.study.targets
+        self._shortfalls = Shortfalls(source)
         self._sites = (
             Sites(source, "supplies", "taken", "commodity", "used"),
             Sites(source, "plants", "made", "recipe", "batches"),
@@ -75,7 +77,10 @@ class Network:
         table, owner = part.read("links")
         flows = part.read("link_flows") if self._has_flows else None
         sites = [(own, part.read(own.table)) for own in self._sites if own.is_kept]
+        demands = part.read("demands") if any(map(self._shortfalls.are_in, runs)) else None
         for run in runs:
+            if demands and self._shortfalls.are_in(run):
+                self._shortfalls.add(run, _rows_of(run, *demands))
             for own, rows in sites:
                 own.add(run, _rows_of(run, *rows))
             links = _rows_of(run, table, owner)
@@ -273,6 +278,7 @@ class Network:
         plan |= {"fullFor": rounded(full[full > 0], 9)} if min(len(periods), self._source.periods) > 1 else {}
         for sites in self._sites:
             plan |= sites.of_run(run, periods, sheet.spots)
+        plan |= self._shortfalls.of_run(run, periods, sheet.spots)
         return plan | self._cargo.of_run(run, periods, sheet.position, sheet.commodities)
 
 

@@ -42,6 +42,7 @@ _SCRIPTS = (
     "map-names.js",
     "map-drawing.js",
     "map-finding.js",
+    "map-shortfalls.js",
     "map.js",
     "runs.js",
 )
@@ -97,6 +98,8 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
             timeline.add(part)
     drawing = network.data(*choice.places(), choice.found.sources) if choice else network.data()
     table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
+    table["base"] = int(summaries[0].outcomes.runs[Base(summaries[0].outcomes).run])
+    table["isSampled"] = summaries[0].is_sampled
     listed_runs = set(table["runs"])
     drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]
     for plan in drawing["plans"]:

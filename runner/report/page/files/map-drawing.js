@@ -132,6 +132,7 @@ function drawMap() {
   const crowded = net.nodes.length > 150 * roominess(), { bands, lines, arrows, marks } = drawLinks(), nodes = drawNodes(crowded);
   const dot = (node) => `${pathOf([onSheet(placeOf(node))])}h0`;
   bands.push(...net.builtNodes.map((node) => builtBand(dot(node), 28)));
+  bands.push(...drawShortfalls(crowded));
   if (drawn.spots.has(chosen.node)) {
     const [cx, cy] = drawn.spots.get(chosen.node);
     marks.push(shape("circle", { class: "found", cx, cy, r: 14, "stroke-width": 4 }));
@@ -161,6 +162,7 @@ function drawLegend() {
     [has(".full"), [diamondAt(16, 8, 7)], ofOne ? `${full}, with all that it carries` : full],
     [has(".cross"), [crossAt(16, 8)], has('[data-state="absent"]') ? "closed, or not in this run" : "closed"],
     [has("[data-built]"), [builtBand("M8 8H24", 12)], "built"],
+    [has(".short"), [shortRing(16, 8, 6.5)], "falls short"],
     [has("rect.terminal"), [squareAt(16, 8, 4.5)], "origin or destination"],
     [has(".supply:not(.drawn-on)"), [triangleAt(16, 9, 6, false)], hasTaken ? "unused supply" : "supply"],
     [has(".drawn-on"), [triangleAt(16, 9, 6, true)], "supply in use"],

@@ -56,7 +56,7 @@ function describePick() {
   const links = [...net.links.keys()].filter((one) => net.from[one] === node || net.to[one] === node);
   const words = (one) => `${linkName(one)}${chosen.plan ? `: ${figure(drawn.links[one].amount)} ${unitShown()}` : ""}`;
   links.sort((a, b) => drawn.links[b].amount - drawn.links[a].amount);
-  box.replaceChildren(`Node ${nodeWords(node, takenByNode(), madeByNode())}. `, ...linkButtons(links.length ? "Its links:" : "No link joins it.", links, words));
+  box.replaceChildren(`Node ${nodeWords(node, takenByNode(), madeByNode())}. `, shortWords(node), ...linkButtons(links.length ? "Its links:" : "No link joins it.", links, words));
 }
 
 function linkButtons(lead, links, words) {

@@ -3,9 +3,15 @@
 const columnOf = (role) => columns.find((column) => column.role === role);
 const statusOf = (plan) => cellText(columnOf("status"), rowOfRun.get(plan.run));
 
+const MOST_NAMED = 8;
+
+// With many factors, a run is named by how it differs from the base case. If that is long too, its id settles it.
 function describeRun(run) {
-  const row = rowOfRun.get(run), factors = columns.filter((column) => column.role === "factor");
-  return factors.slice(0, 8).map((column) => `${column.name} = ${cellText(column, row)}`).join(", ") || "the only run";
+  const row = rowOfRun.get(run), base = rowOfRun.get(data.table.base), factors = columns.filter((column) => column.role === "factor");
+  const differs = (column) => data.table.isSampled || column.name === "objective" || column.cells[row] !== column.cells[base];
+  const named = (factors.length > MOST_NAMED ? factors.filter(differs) : factors).map((column) => `${column.name} = ${cellText(column, row)}`);
+  const rest = named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more (run ${cellText(columnOf("id"), row)})` : "";
+  return named.slice(0, MOST_NAMED).join(", ") + rest || (factors.length ? "no factor changed" : "the only run");
 }
 
 function summarise() {
@@ -68,6 +74,7 @@ function refreshMap() {
   if (!chosen.plan) return;
   summarise();
   listLinks();
+  listShortfalls();
 }
 
 function showRun(run) {
