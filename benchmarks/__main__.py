@@ -16,6 +16,7 @@ import click
 
 from benchmarks import cluster
 from benchmarks.chains import chains
+from benchmarks.commands import commands
 from benchmarks.extras import model_times, study_times
 from benchmarks.figures import PUBLISHED_TOLERANCE, TOLERANCE, Rows, cases_option, check, print_table, times
 from benchmarks.models import INFEASIBLE, LARGEST, RACED, closures_study, published_optima, repeated, supplied
@@ -207,7 +208,9 @@ def workers(cases: Path) -> Rows:
 
 
 _ON_ONE_MODEL = public, national, hard, race, variants, supplies, periods, chains, growth, extras, threads, warm, stops
-PARTS: dict[str, Callable[[Path], Rows]] = {part.__name__: part for part in (*_ON_ONE_MODEL, start, sweeps, workers)}
+PARTS: dict[str, Callable[[Path], Rows]] = {
+    part.__name__: part for part in (commands, *_ON_ONE_MODEL, start, sweeps, workers)
+}
 
 
 @cache

@@ -9,7 +9,7 @@ import click
 
 from benchmarks.figures import agree, cases_option
 from benchmarks.models import LARGEST, RACED, closures_study, published_optima, repeated
-from benchmarks.sides import CHECKOUT, SAMPLE, Answer, Command, Figures, Side, Solve, exported
+from benchmarks.sides import CHECKOUT, SAMPLE, Answer, Command, Figures, Side, Solve, side_of
 
 _SLOWER = 1.1
 _ENOUGH_SECONDS = 3.0  # after this long, a case gets no further turns than those asked for
@@ -153,8 +153,7 @@ def _compare(cases: Path, only: str, old: Side, new: Side) -> Iterator[str]:
 @click.option("--turns", default=1, show_default=True, type=click.IntRange(1), help="The fewest turns of each side.")
 def main(other: str, parts: tuple[str, ...], cases: Path, only: str, turns: int) -> None:
     """Print a Markdown table for each of PARTS, with ratios of new to old. Exits with 1 if any answer differs."""
-    folder = Path(other).resolve() if Path(other, "pyproject.toml").exists() else exported(other)
-    old, new = Side(folder, is_new=False), CHECKOUT
+    old, new = side_of(other), CHECKOUT
     click.echo("Compiling each side's kernels, if they are not cached.", err=True)
     for side in (old, new):
         side.warm()

@@ -22,11 +22,13 @@ def published_optima(folder: Path) -> dict[str, float]:
     return {name: optima[name] for name in names}
 
 
-def closures_study(cases: Path, folder: Path) -> Path:
+def closures_study(cases: Path, folder: Path, mode: str = "") -> Path:
+    """Closes each link of theater/large in turn, or each of one mode."""
     study = folder / "closures.toml"
     study.write_text(
         f"model = {json.dumps(str(cases / 'theater/large'))}\n[run]\ntables = []\n"
         '[factors.closed]\neach = true\nchange = "links.capacity"\nset = 0\n'
+        + (f'where = {{ mode = "{mode}" }}\n' if mode else "")
     )
     return study
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import click
 import pyarrow.parquet as pq
@@ -54,6 +54,10 @@ class Figures:
     @property
     def answer(self) -> Answer:
         return self.answers[""]
+
+
+class Timed(Protocol):
+    def measure(self, side: "Side") -> Figures: ...
 
 
 @dataclass(frozen=True)
@@ -124,7 +128,7 @@ class Side:
         self.probe([each.job(self) for each in self.small])
         self.etnam("solve", self.small[0].model, "--out", "tables")
 
-    def measure(self, case: Solve | Command) -> Figures:
+    def measure(self, case: Timed) -> Figures:
         """Measures again if the case had to compile a kernel that the small models do not reach."""
         before = self._machine_code()
         figures = case.measure(self)
@@ -159,6 +163,11 @@ class Side:
 
 
 CHECKOUT = Side(ROOT, is_new=True)
+
+
+def side_of(other: str) -> Side:
+    """Of another checkout's folder, or of a commit."""
+    return Side(Path(other).resolve() if Path(other, "pyproject.toml").exists() else exported(other), is_new=False)
 
 
 def exported(commit: str) -> Path:
