@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -32,6 +33,7 @@ _FIRST_COLUMNS = {
     "sources": ["destination"],
 }
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_MAY_START_FORMULA = np.isin(np.arange(256), list(b"=+-@ \t\n\f\r"))  # by byte; the pattern is slow to try on all
 _SIGNED_NUMBER = r"^[+\-](\d+\.?\d*|\.\d+)$"
 
 
@@ -54,29 +56,48 @@ def _rare_names(table: pa.Table) -> list[str]:
     return [name for name in coded if any(len(chunk.dictionary) > most for chunk in table[name].chunks)]
 
 
-def write_csv(table: pa.Table, sink: BinaryIO) -> None:
-    """UTF-8, with an empty cell for null and an apostrophe before text that a spreadsheet would run as a formula."""
-    _stream_csv(table.schema, table.to_batches, sink)
-
-
 def _stream_csv(schema: pa.Schema, batches: Callable[[], Iterable[pa.RecordBatch]], sink: BinaryIO) -> None:
-    import pyarrow.compute as pc
+    """UTF-8, with an empty cell for null and an apostrophe before text that a spreadsheet would run as a formula.
+
+    Excel assumes a local code page without the byte-order mark. It is left out where it makes no difference.
+    """
     import pyarrow.csv
 
+    def write(is_marked: bool) -> bool:
+        """False if it gave up, as the mark is needed."""
+        with pyarrow.csv.CSVWriter(sink, schema, write_options=pyarrow.csv.WriteOptions(batch_size=8192)) as writer:
+            for batch in filter(len, batches()):
+                for position in texts:
+                    initials, letters = _utf8(text := batch[position])
+                    if not is_marked and letters.max(initial=0) > 127:
+                        return False
+                    if _MAY_START_FORMULA.take(initials).any():
+                        batch = batch.set_column(position, schema.field(position), _without_formulas(text))
+                writer.write_batch(batch)
+        return True
+
     texts = [position for position, field in enumerate(schema) if pa.types.is_string(field.type)]
-    if not all(pc.all(pc.string_is_ascii(batch[at]), min_count=0).as_py() for batch in batches() for at in texts):
-        # Excel assumes a local code page without the mark. It is left out where it makes no difference.
+    start = sink.tell()
+    if not write(is_marked=False):
+        sink.seek(start)
+        sink.truncate()
         sink.write(codecs.BOM_UTF8)
-    with pyarrow.csv.CSVWriter(sink, schema) as writer:
-        for batch in batches():
-            for position in texts:
-                text = batch[position]
-                suspect = pc.match_substring_regex(text, _FORMULA)
-                if pc.any(suspect).as_py():
-                    formula = pc.and_not(suspect, pc.match_substring_regex(text, _SIGNED_NUMBER))
-                    quoted = pc.utf8_replace_slice(text, 0, 0, "'")
-                    batch = batch.set_column(position, schema.field(position), pc.if_else(formula, quoted, text))
-            writer.write_batch(batch)
+        write(is_marked=True)
+
+
+def _utf8(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The first byte of each text that has one, and all their bytes."""
+    _, offsets, data = text.buffers()
+    starts = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1]
+    letters = np.frombuffer(data or b"", np.uint8)
+    return letters.take(starts[: starts.searchsorted(starts[-1])]), letters[starts[0] : starts[-1]]
+
+
+def _without_formulas(text: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
+    formula = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _SIGNED_NUMBER))
+    return pc.if_else(formula, pc.utf8_replace_slice(text, 0, 0, "'"), text)
 
 
 def _stream_xlsx(name: str, schema: pa.Schema, count: int, batches: Iterable[pa.RecordBatch], sink: BinaryIO) -> None:

@@ -1,4 +1,6 @@
+import codecs
 import csv
+import random
 
 import duckdb
 import openpyxl
@@ -94,3 +96,18 @@ def test_a_table_in_parts_is_written_as_the_whole(tmp_path, format):
     read = {"parquet": pq.read_table, "csv": lambda path: path.read_bytes(), "xlsx": cells}[format]
     whole, parted = write_tables({"whole": TABLE, "parted": parts}, tmp_path, format)
     assert read(parted) == read(whole)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_csv_guards_every_formula_and_marks_any_letter_outside_ascii_however_the_table_is_cut(tmp_path, seed):
+    draw = random.Random(seed)
+    cells = [None, "", "a", "b-1", "=a", "-5", "+a", "@a", " a", " =a", "\f-a", "\ta", *["Köln"] * (seed % 2)]
+    names = draw.choices(cells, k=30)
+    whole = pa.table({"name": ["=ö", *names, "=ö"], "row": range(32)})
+    (path,) = write_tables({"t": lambda: (whole.slice(at, 3) for at in range(1, 31, 3))}, tmp_path, "csv")
+    assert path.read_bytes().startswith(codecs.BOM_UTF8) == ("Köln" in names)
+    guarded = {"=a", "+a", "@a", " =a", "\f-a", "\ta"}
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        assert [row["name"] for row in csv.DictReader(file)] == [
+            f"'{name}" if name in guarded else name or "" for name in names
+        ]
