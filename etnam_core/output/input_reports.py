@@ -116,7 +116,7 @@ def _network(model: Model) -> Blocks:
     columns = {
         "link": links["id"],
         "from": links["from"],
-        "way": np.where(links["directed"], "->", "<->"),
+        "way": np.array(["<->", "->"], object)[links["directed"].astype(int)],
         "to": links["to"],
         "mode": links["mode"],
         "distance": links["distance"],
@@ -133,24 +133,31 @@ def _network(model: Model) -> Blocks:
         columns["hours"] = model._rates.hours
     columns |= _stated(model, "links", "transit", "rate", "minimum")
     columns["only for"] = _lists(links["commodities"])
-    order = np.argsort(links["from"], kind="stable")
+    place = np.argsort(model._index.derive(_nodes_by_name, model))
+    order = np.argsort(place[model._index.link_from], kind="stable")
     yield _table(columns, order)
 
 
 def _nodes(model: Model) -> Blocks:
     nodes, index = model.nodes, model._index
-    modes: list[set[str]] = [set() for _ in range(len(nodes))]
     ends = np.concatenate([index.link_from, index.link_to])
-    for node, mode in zip(ends.tolist(), 2 * model.links["mode"].tolist(), strict=True):
-        modes[node].add(mode)
+    end_mode, modes = np.tile(index.link_mode, 2), np.full(len(nodes), "", object)
+    for mode in np.argsort(model.modes["mode"]):
+        met = np.flatnonzero(np.bincount(ends[end_mode == mode]))
+        modes[met[modes[met] != ""]] += ", "
+        modes[met] += model.modes["mode"][mode]
     columns = {
         "node": nodes["node"],
         "links": np.bincount(ends, minlength=len(nodes)),
         "passing": np.where(nodes["through"], "", "barred"),
-        "modes of its links": np.array([", ".join(sorted(met)) for met in modes], object),
+        "modes of its links": modes,
     }
-    order = np.argsort(nodes["node"], kind="stable")
-    yield _table(columns, order)
+    yield _table(columns, model._index.derive(_nodes_by_name, model))
+
+
+def _nodes_by_name(model: Model) -> np.ndarray:
+    names = model.nodes["node"].tolist()
+    return np.array(sorted(range(len(names)), key=names.__getitem__), np.intp)
 
 
 def _node_limits(model: Model) -> Blocks:

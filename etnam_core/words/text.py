@@ -1,6 +1,7 @@
 """Draws a report as lines of plain text. Users' text reaches a terminal only through here."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any
 from unicodedata import category, east_asian_width
 
@@ -61,17 +62,20 @@ def grid(columns: Columns, width: int, empty: str = "None.", digits: int = 7) ->
         indent = 2 + sum(_width(column[0]) + 2 for column in laid)
         if indent - 2 <= width:
             break
+    rows = map("  ".join, zip(repeat(""), *laid))
     if folded is None:
-        yield from (("  " + "  ".join(row)).rstrip() for row in zip(*laid, strict=True))
+        yield from map(str.rstrip, rows)
         return
     last_title, last = folded
     below = width - indent < min(max(len(last_title), *map(len, last)), _NARROWEST)
     if below:
         indent = 6
-    for *cells, text in zip(*laid, [last_title, *last], strict=True):
-        parts = _fold(printable(text), max(width - indent, _NARROWEST))
-        yield ("  " + "  ".join(cells if below else [*cells, parts.pop(0)])).rstrip()
-        yield from (" " * indent + part for part in parts if part)
+    room = max(width - indent, _NARROWEST)
+    for row, text in zip(rows, [last_title, *last], strict=False):  # with no other column, `rows` has no end
+        parts = _fold(printable(text), room)
+        yield (row if below else f"{row}  {parts.pop(0)}").rstrip()
+        for part in filter(None, parts):
+            yield " " * indent + part
 
 
 def table_width(columns: Columns, width: int, digits: int) -> int:
@@ -80,23 +84,32 @@ def table_width(columns: Columns, width: int, digits: int) -> int:
 
 
 def _is_text(cells: Sequence[Any]) -> bool:
-    return all(isinstance(cell, str) for cell in cells)
+    return all(map(isinstance, cells, repeat(str)))
 
 
 def _column(title: str, cells: Sequence[Any], digits: int, by_point: bool) -> list[str]:
     if _is_text(cells):
-        texts = [title, *map(printable, cells)]
-        widths = list(map(_width, texts))
-        room = max(widths)
-        return [text + " " * (room - used) for text, used in zip(texts, widths, strict=True)]
-    texts = [cell if isinstance(cell, str) else number(cell, digits) for cell in cells]
+        return _set_left([title, *cells])
+    distinct = dict.fromkeys(cells)  # a long column has few
+    texts = [cell if isinstance(cell, str) else number(cell, digits) for cell in distinct]
     decimals = [len(text) - text.find(".") if by_point and "." in text else 0 for text in texts]
     most = max(decimals)
     texts = [
         text + " " * (most - used) if text[-1:].isdigit() else text for text, used in zip(texts, decimals, strict=True)
     ]
     room = max(len(title), *map(len, texts))
-    return [text.rjust(room) for text in (title, *texts)]
+    laid = {cell: text.rjust(room) for cell, text in zip(distinct, texts, strict=True)}
+    return [title.rjust(room), *map(laid.__getitem__, cells)]
+
+
+def _set_left(texts: list[str]) -> list[str]:
+    whole = "".join(texts)
+    if whole.isascii() and whole.isprintable():
+        return list(map(str.ljust, texts, repeat(max(map(len, texts)))))
+    texts = list(map(printable, texts))
+    widths = list(map(_width, texts))
+    room = max(widths)
+    return [text + " " * (room - used) for text, used in zip(texts, widths, strict=True)]
 
 
 def _width(text: str) -> int:

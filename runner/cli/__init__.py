@@ -82,6 +82,9 @@ class Commands(click.Group):
             # A name that the terminal's encoding lacks must not cost the user a report.
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
+        if hasattr(sys.stdout, "reconfigure"):
+            # PYTHONUNBUFFERED, which many containers set, would make a system call of each line. `show` flushes.
+            sys.stdout.reconfigure(write_through=False)
         try:
             try:
                 return super().invoke(ctx)
