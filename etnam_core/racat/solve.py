@@ -100,13 +100,13 @@ class ColumnGeneration:
             outcome = answer.stopped(self._master, self._bound.value, str(stop), self._iteration, self._control.seconds)
         else:
             outcome = answer.proven(optimum, self._master, note, self._iteration, self._control)
-        finished = outcome.status != "stopped"
+        finished, keeps_trees = outcome.status != "stopped", not optimum.pool.are_many(optimum.pool.paths)
         return Result(
             outcome,
             lambda lean=False: self._final_basis(finished, lean),
             lambda: answer.vertex(optimum, outcome),
             lambda *directions: OptimalDuals(
-                cast(Simplex, optimum), self._pricer.afresh(self._basis is None, not optimum.pool.is_large), *directions
+                cast(Simplex, optimum), self._pricer.afresh(self._basis is None, keeps_trees), *directions
             ),
         )
 

@@ -71,6 +71,8 @@ CUTS_A_ROUND = 30  # the most negative reduced costs that become rows at once (s
 # --- The column pool (speed only)
 
 MANY_STEPS = 20_000_000  # links on all the first routes, from which columns leave out the limits that are far from full
+MANY_IDLE_STEPS = 1_000_000  # or from this many in a cold solve,
+IDLE_SHARE = 0.6  # if such limits are on this share of them
 NEARLY_FULL = 0.95  # when this much of such a limit is in use, the columns are made again,
 WATCHED_EARLY = 0.7  # with entries for all the limits that are as full as this
 ADDED_SHARE = 0.1  # of its groups: the routes that it takes in a Lagrangian iteration; the others gain little
@@ -232,6 +234,11 @@ FIRST_ROUTES_SECONDS = 0.5  # for so long a stop waits for the first routes, wit
 MOST_TREE_NODES = 25_000_000  # in all kept trees: 200 MB
 ARCS_A_PART = 1_000_000  # arcs times searches that are worth handing to a thread,
 TREES_A_PART = 64  # and searches that are worth measuring the arcs again
+HIERARCHY_ORIGINS = 32  # of a commodity, on average, from which a hierarchy repays its shortcuts (speed only),
+HIERARCHY_EDGES = 12  # unless it has more edges than this for each arc,
+HIERARCHY_TRIANGLES = 1  # or more triangles for each arc and origin
+LANES = 32  # origins that come down the hierarchy together
+EDGES_A_PART = 500_000  # edges times such descents that are worth handing to a thread
 TWO_ENDED_NODES = 2000  # in a smaller network, mending a tree is quicker than a search from both ends (speed only)
 FEW_DESTINATIONS = 3  # of an origin; with more, one tree is quicker than a search for each (speed only)
 TWO_ENDED_SHARE = 0.1  # of the origins; fewer with so few destinations do not repay a second graph (speed only)

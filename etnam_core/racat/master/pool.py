@@ -55,7 +55,7 @@ class ColumnPool:
     def add(self, paths: Paths, check: Callable[[], None] = lambda: None) -> np.ndarray:
         """Return the new columns, which are active. If `check` raises, the pool is of no more use."""
         before = len(self)
-        if before == self.groups and self._watched is None and self.are_many(paths):
+        if before == self.groups and self._watched is None and self.are_many(paths, tol.MANY_IDLE_STEPS):
             load = plan_loads(self.problem, paths, self.problem.amount[self.problem.group[paths.demand]])
             self.expect(paths, load, np.zeros(len(load)))
         if self._watched is not None:
@@ -77,8 +77,15 @@ class ColumnPool:
 
     def expect(self, paths: Paths, load: np.ndarray, duals: np.ndarray) -> None:
         """Tell an empty pool of its first routes, and of about what they will load."""
-        if self.are_many(paths):
-            self._watched = (load >= tol.WATCHED_EARLY * self.problem.limit) | (duals != 0)
+        watched = (load >= tol.WATCHED_EARLY * self.problem.limit) | (duals != 0)
+        if self.are_many(paths) or (self.are_many(paths, tol.MANY_IDLE_STEPS) and self._are_idle(paths, watched)):
+            self._watched = watched
+
+    def _are_idle(self, paths: Paths, watched: np.ndarray) -> bool:
+        """Whether most of the links on these routes have a limit that is not watched."""
+        links = self.problem.layout.rows("link")
+        use = plan_loads(self.problem, paths, np.ones(len(paths.demand)))[links]
+        return bool(use @ (~watched & np.isfinite(self.problem.limit))[links] > tol.IDLE_SHARE * use.sum())
 
     def _with_columns_of(self, paths: Paths, check: Callable[[], None] = lambda: None) -> Columns:
         """In parts, so that the entries are never held twice."""
@@ -93,10 +100,10 @@ class ColumnPool:
         group = np.append(group, self.problem.group[paths.demand])
         return Columns(group, np.concatenate(costs), chain(starts), row, value)
 
-    def are_many(self, paths: Paths) -> bool:
+    def are_many(self, paths: Paths, steps: float = np.inf) -> bool:
         """Whether these first routes make a large pool. Under max-flow every limit counts, as it bounds its routes."""
-        problem = self.problem
-        return len(paths.arcs) >= tol.MANY_STEPS and problem.objective.has_amounts and problem.timeline is None
+        problem, steps = self.problem, min(steps, tol.MANY_STEPS)
+        return len(paths.arcs) >= steps and problem.objective.has_amounts and problem.timeline is None
 
     def watch(self, limits: np.ndarray) -> None:
         """See that the columns have their entries for these limits, given as numbers or as a mask."""

@@ -15,16 +15,25 @@ def arc_lengths(
     network: Network, usage: Usage, costs: Costs, incidence: Incidence, duals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """[commodity, position in Network.out_arc] each arc's price by its best method; and which places have a dual."""
-    commodities, modes, most = usage.load.shape
-    rate, worthwhile = np.zeros((modes, most)), np.zeros((modes, most), bool)
-    length, entry = np.empty((commodities, len(network.out_arc))), np.zeros(len(network.through))
-    charge, charged = np.empty(len(incidence.first) - 1), np.zeros(len(incidence.first) - 1, bool)
-    for k in range(commodities):
-        charges(incidence, costs.price, duals, k, charge)
+    length, charged = np.empty((len(usage.load), len(network.out_arc))), np.zeros(len(incidence.first) - 1, bool)
+    for k in range(len(length)):
+        length[k], _, charge = commodity_lengths(network, usage, costs, incidence, duals, k)
         charged |= charge > costs.price
-        rate_methods(usage, charge, k, np.ones(modes, bool), rate, worthwhile)
-        measure(network, usage, costs, charge, k, rate, worthwhile, length[k], entry)
     return length, charged
+
+
+def commodity_lengths(
+    network: Network, usage: Usage, costs: Costs, incidence: Incidence, duals: np.ndarray, k: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For commodity k by its best methods: each arc's price, that of entering each node, and each place's charge."""
+    _, modes, most = usage.load.shape
+    rate, worthwhile = np.zeros((modes, most)), np.zeros((modes, most), bool)
+    length, entry = np.empty(len(network.out_arc)), np.zeros(len(network.through))
+    charge = np.empty(len(incidence.first) - 1)
+    charges(incidence, costs.price, duals, k, charge)
+    rate_methods(usage, charge, k, np.ones(modes, bool), rate, worthwhile)
+    measure(network, usage, costs, charge, k, rate, worthwhile, length, entry)
+    return length, entry, charge
 
 
 @kernel

@@ -8,6 +8,8 @@ import numpy as np
 from etnam_core.model import Incidence, Sparse
 from etnam_core.racat import tolerances as tol
 from etnam_core.racat.pricing.corridors import NO_CORRIDORS, Corridors, survey
+from etnam_core.racat.pricing.hierarchy import Hierarchy, customise, hierarchy_of, search_hierarchy
+from etnam_core.racat.pricing.methods import commodity_lengths
 from etnam_core.racat.pricing.pair_corridors import Unloaded, no_corridors
 from etnam_core.racat.pricing.pairs import PairSearch, two_ended_searches
 from etnam_core.racat.pricing.periods import graph_of, search_periods
@@ -47,6 +49,9 @@ class Pricer:
     def __init__(self, problem: Problem, memory: Memory | None, threads: int = 1) -> None:
         self._problem, self.threads = problem, threads
         self._two_ended = two_ended_searches(problem.network)
+        self._hierarchy: Hierarchy | None = None
+        if problem.usage.load.shape[2] == 1 and not self._two_ended.any():
+            self._hierarchy = problem.model._index.derive(hierarchy_of, problem.model)
         # By content, or a tie could be broken by whether this process still had the network cached.
         fits = memory is not None and all(
             ours is theirs or np.array_equal(ours, theirs)
@@ -123,6 +128,8 @@ class Pricer:
 
     def _own_forest(self) -> Forest:
         """A start's trees are copied, so that every solve from it breaks ties in the same way."""
+        if self._hierarchy is not None:
+            return _bare(0, 0)
         if self.memory is not None:
             return Forest(*(part.copy() for part in self.memory.forest))
         nodes = len(self._problem.network.through)
@@ -149,7 +156,11 @@ class Pricer:
             pairs = PairSearch(problem, price, unloaded, threads)
             found = pairs.routes(costs, duals, wanted[alone])
             wanted, self._unloaded = wanted[~alone | pairs.mixed[wanted]], pairs.unloaded or self._unloaded
-        if len(wanted) or not found:
+        if self._hierarchy is not None and len(wanted):
+            for part in _by_commodity(network, wanted):
+                check()
+                found += _by_hierarchy(problem, self._hierarchy, costs, duals, part, price, threads)
+        elif len(wanted) or not found:
             asked = network, usage, costs, incidence, duals, forest, corridors
             parts, halt = _parts(network, wanted), np.zeros(1, bool)
 
@@ -190,7 +201,7 @@ class PeriodPricer(Pricer):
             need, start, steps, source = search_periods(*asked, part, price, halt)
             return Paths(need, start, steps, np.zeros((len(need), 0), np.int32), source)
 
-        parts = np.split(wanted, 1 + np.flatnonzero(np.diff(network.commodity[wanted])))
+        parts = _by_commodity(network, wanted)
         threads = Threads(self.threads, check)
         is_long = len(costs.price) * network.search.max(initial=0) > tol.WATCHED_ARCS
         found = Paths.join(threads.watch(work, parts, halt) if is_long else threads.map(work, parts))
@@ -244,6 +255,34 @@ def routes_by_methods(
         parts.append(Paths(*search(*asked, part, price, methods, np.zeros(1, bool))))
     found = Paths.join(parts)
     return found._replace(demand=pairs[found.demand].astype(found.demand.dtype))
+
+
+def _by_hierarchy(
+    problem: Problem,
+    hierarchy: Hierarchy,
+    costs: Costs,
+    duals: np.ndarray,
+    wanted: np.ndarray,
+    price: np.ndarray,
+    threads: Threads,
+) -> list[Paths]:
+    """For pairs of one commodity."""
+    network, k = problem.network, int(problem.network.commodity[wanted[0]])
+    length, entry, _ = commodity_lengths(network, problem.usage, costs, problem.layout.incidence, duals, k)
+    shortcuts = customise(hierarchy, network.out_arc, length)
+
+    def work(part: np.ndarray) -> Paths:
+        demand, start, arcs = search_hierarchy(network, hierarchy, shortcuts, entry, part, price)
+        methods = np.zeros((len(demand), len(problem.model.modes)), np.int32)
+        return Paths(demand, start, arcs, methods, np.full(len(demand), -1, np.int32))
+
+    starts = np.flatnonzero(np.diff(network.search[wanted], prepend=-1))
+    origins = tol.LANES * (1 + tol.EDGES_A_PART // len(hierarchy.upper))
+    return threads.map(work, np.split(wanted, starts[origins::origins]))
+
+
+def _by_commodity(network: Network, wanted: np.ndarray) -> list[np.ndarray]:
+    return np.split(wanted, 1 + np.flatnonzero(np.diff(network.commodity[wanted])))
 
 
 def _bare(trees: int, nodes: int) -> Forest:
