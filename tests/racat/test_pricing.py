@@ -61,7 +61,9 @@ def test_corridors_hold_every_cheaper_route_as_lengths_rise_and_fall(seed, sourc
         term[:, draw.integers(len(model.links), size=draw.integers(3))] = 0.0
         costs = problem.objective.costs._replace(term=term)
         if sourced:
-            price, tariff = (each * (1 + min(step, 0.5) * draw.uniform(-1, 1, len(each))) for each in costs[2:])
+            price, tariff = (
+                each * (1 + min(step, 0.5) * draw.uniform(-1, 1, len(each))) for each in (costs.price, costs.tariff)
+            )
             costs = costs._replace(price=price, tariff=tariff)
         exact = cheapest_routes(problem, costs, duals, np.full(pairs, np.inf)).price
         ceiling = np.where(np.isfinite(exact), exact, 0) * draw.choice([0, 0.99, 1 + 1e-7], pairs)
