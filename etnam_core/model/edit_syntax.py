@@ -1,5 +1,6 @@
 """An edit as a study file writes it, checked as far as is possible without a model."""
 
+import fnmatch
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -24,12 +25,29 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Condition:
-    """A column has one of `values` or, when that is None, lies from `low` to `high`."""
+    """A column has one of `values` or, when that is None, fits one of `patterns` or else lies from `low` to `high`."""
 
     column: str
     values: tuple[Value, ...] | None
     low: float = -math.inf
     high: float = math.inf
+    patterns: tuple[str, ...] = ()
+
+    def fitting(self, names: Iterable[str]) -> set[str]:
+        """Those that fit a pattern. fnmatch's expressions never go back to an earlier *, so many are no slower."""
+        # Brackets are common in names, and so stand for themselves.
+        tests = [re.compile(fnmatch.translate(pattern.replace("[", "[[]"))).match for pattern in self.patterns]
+        return {name for name in names if name and any(test(name) for test in tests)}
+
+    def alternatives(self) -> list["Condition"]:
+        """One for each value or pattern."""
+        values = [replace(self, values=(value,)) for value in self.values or ()]
+        return [*values, *(replace(self, patterns=(pattern,)) for pattern in self.patterns)]
+
+    def canonical(self) -> list[Value] | dict[str, Any]:
+        if self.values is not None:
+            return [_plain(value) for value in self.values]
+        return {"like": list(self.patterns)} if self.patterns else {"min": _plain(self.low), "max": _plain(self.high)}
 
 
 @dataclass(frozen=True)
@@ -56,12 +74,7 @@ class Edit:
     def _in_every_period(self) -> dict[str, Any]:
         if self.action == "append":
             return {"append": self.table, "rows": [{name: _plain(cell) for name, cell in row} for row in self.rows]}
-        where = {
-            test.column: {"min": _plain(test.low), "max": _plain(test.high)}
-            if test.values is None
-            else [_plain(value) for value in test.values]
-            for test in self.where
-        }
+        where = {test.column: test.canonical() for test in self.where}
         if self.action == "remove":
             return {"remove": self.table, "where": where}
         edit = {"change": change_of(self.table, self.column), "where": where}
@@ -212,7 +225,9 @@ def _where(table: str, where: Any) -> tuple[Condition, ...]:
     for name, wanted in where.items():
         column = _column(table, name)
         key = f"where.{column.name}"
-        if isinstance(wanted, Mapping):
+        if isinstance(wanted, Mapping) and "like" in wanted:
+            tests.append(_like(column, wanted, key))
+        elif isinstance(wanted, Mapping):
             tests.append(_interval(column, wanted, key))
         else:
             values = {_cell(column, value, key) for value in _listed(wanted)}
@@ -220,10 +235,20 @@ def _where(table: str, where: Any) -> tuple[Condition, ...]:
     return tuple(sorted(tests, key=lambda test: test.column))
 
 
+def _like(column: Column, wanted: Mapping[str, Any], key: str) -> Condition:
+    if other := next((name for name in wanted if name != "like"), None):
+        raise ValueError(f"{key} takes like alone, and not with {other!r}")
+    patterns = list(_listed(wanted["like"]))
+    if not patterns or not all(isinstance(pattern, str) and pattern.strip() for pattern in patterns):
+        raise ValueError(f'{key}.like takes a pattern such as "port-*", or a list of them, not {wanted["like"]!r}')
+    return Condition(column.name, None, patterns=tuple(sorted(set(map(as_text, patterns)))))
+
+
 def _interval(column: Column, ends: Mapping[str, Any], key: str) -> Condition:
     for end in ends:
         if end not in ("min", "max"):
-            raise ValueError(f"{key} takes min and max, not {end!r}{suggestion(str(end), ('min', 'max'))}")
+            hint = suggestion(str(end), ("min", "max", "like")) or '; a pattern is written { like = "port-*" }'
+            raise ValueError(f"{key} takes min and max, not {end!r}{hint}")
     if column.kind == "flag" or not ends:
         raise ValueError(f"{key} needs a value or a list" + ("" if column.kind == "flag" else ", or min or max"))
     low = -math.inf if is_blank(ends.get("min")) else _bound(ends["min"], f"{key}.min")

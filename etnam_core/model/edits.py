@@ -10,12 +10,11 @@ import numpy as np
 
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model.cells import as_text, column_key, draft_of, label_called
-from etnam_core.model.complete import LABEL_JOINER, link_ends, merge_pairs, with_ids, with_rows_for
+from etnam_core.model.complete import link_ends, merge_pairs, with_ids, with_rows_for
 from etnam_core.model.contents import SETTINGS, Contents, M, given_rules, with_tables
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings, blank_column, by_row, stacked
 from etnam_core.model.edit_syntax import Edit
 from etnam_core.model.followers import Following, drop_mentions, follow
-from etnam_core.model.geometry import LINK_IDS, line_of
 from etnam_core.model.methods import ALL, STARRED, starred_columns
 from etnam_core.model.minimum_rules import check_minimums
 from etnam_core.model.objectives import OBJECTIVES
@@ -28,7 +27,7 @@ from etnam_core.model.schema import KEYS, TABLES
 from etnam_core.model.table import Columns, Table
 from etnam_core.model.unused import explaining, using
 from etnam_core.model.validate import check_cells, check_choice, check_one_form, check_rules, checked_tables
-from etnam_core.model.variant import Variant, check_pieces
+from etnam_core.model.variant import Variant, check_pieces, names_in
 
 # A column that may be unlimited is the size of a kind of limit. No rate depends on one, and no rule but for a node's,
 # for a share, and for the columns that need periods.
@@ -348,10 +347,16 @@ def _no_match(variant: Variant, edit: Edit) -> Problem:
             continue
         values = variant.tables[edit.table][variant.column_named(edit, test.column)]
         wanted, hint = f"from {test.low:g} to {test.high:g}", ""
-        if test.values is not None:
+        if test.patterns:
+            wanted = "like " + " or ".join(map(repr, test.patterns))
+            hint = "; a pattern must fit the whole name and its case, with * for any text and ? for one character"
+        elif test.values is not None:
             wanted = " or ".join(repr(as_text(value)) for value in test.values) or "in an empty list"
             if values.dtype == object and test.values:
                 hint = suggestion(str(test.values[0]), dict.fromkeys(filter(None, values)))
+                if pattern := next((text for text in map(str, test.values) if text.strip("*") and "*" in text), None):
+                    typed = f"'{test.column}~{pattern}'" if edit.place == "--where" else f'{{ like = "{pattern}" }}'
+                    hint = f"; for a pattern, write {typed}"
         return Problem(edit.place, f"where matches no row: none of the {edit.table} has {test.column} {wanted}{hint}")
     names = " and ".join(test.column for test in edit.where)
     return Problem(edit.place, f"where matches no row: none of the {edit.table} has this {names} together")
@@ -367,7 +372,7 @@ def unknown_in_lists(edits: Sequence[Edit], model: Contents, levels: Collection[
 
     `levels` are the names that a study's factors set.
     """
-    lists = [(edit, test) for edit in edits for test in edit.where if len(test.values or ()) > 1]
+    lists = [(edit, test) for edit in edits for test in edit.where if len(test.values or test.patterns) > 1]
     brought = names_brought(edits).union(levels, _new_ids(edits, model)) if lists else set()
     for edit, test in lists:
         columns = getattr(model, edit.table).columns
@@ -375,11 +380,11 @@ def unknown_in_lists(edits: Sequence[Edit], model: Contents, levels: Collection[
         values = by_key.get(column_key(label_called(edit.table, test.column, columns) or test.column))
         if values is None or values.dtype != object:
             continue
-        known, listed = dict.fromkeys(values), dict.fromkeys(map(str, test.values or ()))
-        if edit.table == "demands":  # rows that were added up have all their labels
-            known |= dict.fromkeys(part for label in known for part in label.split(LABEL_JOINER))
-        if (edit.table, column_key(test.column)) in LINK_IDS:  # the pieces of a line answer to its id
-            known |= dict.fromkeys(filter(None, map(line_of, values)))
+        known, listed = names_in(edit.table, test.column, values), dict.fromkeys(map(str, test.values or ()))
+        for one in test.alternatives() if test.patterns else ():
+            if not one.fitting(chain(known, brought)):
+                message = f"none of the {edit.table} has {test.column} like {one.patterns[0]!r}"
+                yield Problem(edit.place, f"{message}; take it off the list")
         for name in listed:
             if name and name not in known and name not in brought:
                 # A name that the list has already is not the one that was meant.

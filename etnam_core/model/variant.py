@@ -1,7 +1,7 @@
 """A model's tables part of the way through a list of edits: the rows that a `where` picks, and what goes with them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -101,6 +101,8 @@ class Variant:
     def meeting(self, edit: Edit, test: Condition) -> np.ndarray:
         name = self.column_named(edit, test.column)
         values = self.tables[edit.table][name]
+        if test.patterns:
+            return self._fitting(edit, test, name)
         if test.values is None:
             numbers = self.numbers(edit, name)
             return (numbers >= test.low) & (numbers <= test.high)
@@ -132,11 +134,35 @@ class Variant:
             _refuse_part_of_a_sum(edit, test, codes, chosen)
         return chosen[coded]
 
+    def _fitting(self, edit: Edit, test: Condition, name: str) -> np.ndarray:
+        values = self.tables[edit.table][name]
+        if values.dtype != object:
+            advice = "give true or false" if values.dtype == bool else "give values, or min and max"
+            raise InputError.at(edit.place, f"where.{name}: like is for text, and {edit.table}.{name} is not; {advice}")
+        codes, coded = _coded(values)
+        fitting = test.fitting(names_in(edit.table, name, codes))
+        if name not in TABLES[edit.table] and edit.table == "demands":  # each part of a sum must fit by itself
+            fitting = {text for text in fitting if LABEL_JOINER not in text}
+        if (edit.table, name) in LINK_IDS:
+            return np.array([link in fitting or line_of(link) in fitting for link in codes], bool)[coded]
+        return self.meeting(edit, Condition(test.column, tuple(fitting)))
+
+
+def names_in(table: str, column: str, cells: Iterable[str]) -> dict[str, None]:
+    """All that the rows answer to in a column of text."""
+    known = dict.fromkeys(cells)
+    if table == "demands":  # rows that were added up have all their labels
+        known |= dict.fromkeys(part for label in known for part in label.split(LABEL_JOINER))
+    if (table, column_key(column)) in LINK_IDS:  # the pieces of a line answer to its id
+        known |= dict.fromkeys(filter(None, map(line_of, known)))
+    return known
+
 
 def _refuse_part_of_a_sum(edit: Edit, test: Condition, codes: dict[str, int], chosen: np.ndarray) -> None:
+    listed = set(test.values or ())
     for text, code in codes.items():
         if LABEL_JOINER in text and not chosen[code]:
-            wanted = [part in (test.values or ()) for part in text.split(LABEL_JOINER)]
+            wanted = [part in listed for part in text.split(LABEL_JOINER)]
             if any(wanted) and not all(wanted):
                 raise InputError.at(
                     edit.place,

@@ -137,8 +137,8 @@ def parameter(model: Model, change: str, where: Mapping[str, Any], scale: bool =
         raise InputError.at("--during", f"{change} is one figure for all periods together; leave it out")
     edit = parse_edit({"change": change, "where": where, "set": 1, "during": during}, "--where")
     for test in edit.where:
-        for value in test.values or ():
-            single = replace(edit, where=(replace(test, values=(value,)),))
+        for one in test.alternatives():
+            single = replace(edit, where=(one,))
             if not matching_rows(model, single).any():  # beside another value that matches, it would pass unnoticed
                 raise InputError([explain_no_match(model, single)])
     if scale:

@@ -86,4 +86,6 @@ def capital(text: str) -> str:
 
 
 def plural(noun: str) -> str:
-    return "supplies" if noun == "supply" else f"{noun}s"
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    return noun if noun.endswith("s") else f"{noun}s"

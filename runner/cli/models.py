@@ -1,6 +1,7 @@
 """The commands that check, solve, convert and trace one model."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -102,7 +103,8 @@ def convert(
     "--where",
     metavar="K=V",
     multiple=True,
-    help="Only the rows whose column K is V. Repeat it for another column, or for another value of the same.",
+    help="Only the rows whose column K is V, or with 'K~port-*' fits a pattern. Repeat it for another column, or for "
+    "another value of the same.",
 )
 @click.option("--during", metavar="SPAN", help="Only in these periods, such as 3 or Mar..May.")
 @click.option("--from", "start", metavar="A", type=float, help="One end of the curve.")
@@ -157,14 +159,18 @@ def curve(
     raise click.exceptions.Exit(0 if len(answer.table) else 3)
 
 
-def _conditions(where: tuple[str, ...]) -> dict[str, list[str]]:
-    picked: dict[str, list[str]] = {}
+def _conditions(where: tuple[str, ...]) -> dict[str, Any]:
+    values: dict[str, list[str]] = {}
+    patterns: dict[str, list[str]] = {}
     for condition in where:
-        column, equals, value = condition.partition("=")
-        if not (equals and column.strip()):
-            raise InputError.at("--where", f"takes a column and a value, as in id=L7, not {condition!r}")
-        picked.setdefault(column.strip(), []).append(value.strip())
-    return picked
+        column, *rest = (part.strip() for part in re.split("([=~])", condition, maxsplit=1))
+        if not (column and rest):
+            message = "takes a column and a value, as in id=L7, or a pattern, as in 'id~port-*'"
+            raise InputError.at("--where", f"{message}, not {condition!r}")
+        (values if rest[0] == "=" else patterns).setdefault(column, []).append(rest[1])
+    if both := values.keys() & patterns.keys():
+        raise InputError.at("--where", f"{min(both)} has both = and ~; write ~ for all, as a pattern needs no *")
+    return values | {column: {"like": like} for column, like in patterns.items()}
 
 
 @contextmanager

@@ -79,6 +79,8 @@ def meaning(factor: Factor) -> str:
 
 def row_noun(factor: Factor) -> str:
     """What the levels of an `each` factor are."""
+    if factor.column:
+        return clipped(factor.column.replace("_", " "), 40)
     edit = factor.levels[-1].edits[0]
     return _ROW_NOUNS.get(str(edit.get("remove") or edit["change"]).partition(".")[0].lower(), "row")
 
@@ -108,6 +110,8 @@ def during_clause(span: Any) -> str:
 
 
 def _matched(value: Any) -> str:
+    if isinstance(value, Mapping) and "like" in value:
+        return f"like {_matched(value['like'])}"
     if isinstance(value, Mapping):
         return " and ".join(f"at {'least' if key == 'min' else 'most'} {as_text(end)}" for key, end in value.items())
     return " or ".join(as_text(one) or "blank" for one in (value if isinstance(value, list) else [value]))

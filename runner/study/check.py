@@ -169,7 +169,7 @@ def _stand_ins(study: Study, factor: Factor, base: Model) -> Sequence[int]:
     """
     everything = range(len(factor.levels))
     table = factor.levels[-1].edits[0].get("remove") if factor.kind == "each" and factor.levels[-1].edits else None
-    if table not in ("links", "demands"):
+    if table not in ("links", "demands") or factor.column:
         return everything
     rows = getattr(base, table)
     groups = (

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from etnam_core.errors import InputError, Problem, suggestion
 from etnam_core.model import (
     BUDGET,
@@ -14,11 +16,14 @@ from etnam_core.model import (
     OBJECTIVES,
     TABLES,
     Model,
+    as_text,
+    column_cells,
     explain_no_match,
     matching_rows,
     parse_edit,
     row_keys,
 )
+from etnam_core.model.cells import column_key, is_blank
 from etnam_core.output.schemas import RUN_COLUMNS, SCHEMAS
 
 from .file import home_of, not_one_of, unknown_key
@@ -87,12 +92,12 @@ def _unweighted(
     if "cases" in typed:
         return Factor(name, "cases", _cases(typed, place)), None
     edit = {key: value for key, value in typed.items() if key not in ("each", "combinations")}
-    if not isinstance(typed.get("each", False), bool):
-        raise InputError.at(place, f"each must be true or false, not {typed['each']!r}")
+    if not isinstance(each := typed.get("each", False), bool | str) or each in ("", "true", "false"):
+        raise InputError.at(place, f"each must be true or false, or the name of a column, not {each!r}")
     if "combinations" in typed:
         _check_combinations(typed, f"{place}.combinations")
-    if typed.get("each"):
-        return Factor(name, "each", _each(edit, place, model)), None
+    if each:
+        return Factor(name, "each", _each(edit, each, place, model)), None
     dial = _dial(edit, place)
     given = edit[dial.operation]
     values = _values(given, f"{place}.{dial.operation}", design)
@@ -173,7 +178,7 @@ def _check_combinations(typed: Mapping[str, Any], place: str) -> None:
         raise InputError.at(place, f"must be 1, for each row alone, or 2, for each pair as well, not {given!r}")
 
 
-def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
+def _each(edit: EditFields, by: str | bool, place: str, model: Model | None) -> list[Level]:
     if "append" in edit:
         raise InputError.at(place, "each goes with change or remove, not with append")
     if any(isinstance(edit.get(key), list | dict) for key in (*_OPERATIONS, "during")):
@@ -187,6 +192,11 @@ def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
     rows = matching_rows(model, parsed).nonzero()[0]
     if not len(rows):
         raise InputError([explain_no_match(model, parsed)])
+    if isinstance(by, str):
+        by = by.removeprefix(f"{table}.")
+        cells = column_cells(model, replace(parsed, place=f"{place}.each"), by)[rows]
+        if list(KEYS[table]) != [column_key(by)]:
+            return [Level("none"), *_groups(edit, by, cells, f"{place}.each")]
     names, columns = row_keys(model, table), getattr(model, table)
     keys = list(zip(*(columns[column] for column in KEYS[table]), strict=True))
     shared = len(set(keys)) < len(keys)
@@ -196,6 +206,19 @@ def _each(edit: EditFields, place: str, model: Model | None) -> list[Level]:
         where = {**(edit.get("where", {}) if shared else {}), **dict(zip(KEYS[table], keys[row], strict=True))}
         levels[keys[row]] = Level(f"{table}:none" if names[row] == "none" else names[row], [{**edit, "where": where}])
     return [Level("none"), *levels.values()]
+
+
+def _groups(edit: EditFields, column: str, cells: np.ndarray, place: str) -> list[Level]:
+    """A level for each value of the column. `Factor.column` knows them by the list that ends their `where`."""
+    others = {name: test for name, test in edit.get("where", {}).items() if column_key(name) != column_key(column)}
+    values = ["unlimited" if cell == math.inf else cell for cell in dict.fromkeys(cells.tolist()) if not is_blank(cell)]
+    if not values:
+        raise InputError.at(place, f"{column} is blank in every matching row, so there is nothing to go through")
+    labels = [f"{column}:none" if value == "none" else as_text(value) for value in values]
+    return [
+        Level(label, [{**edit, "where": {**others, column: [value]}}])
+        for label, value in zip(labels, values, strict=True)
+    ]
 
 
 def _dial(edit: EditFields, place: str) -> Dial:

@@ -55,8 +55,12 @@ class Interval(Section):
     max: Number | None = None
 
 
-class Where(RootModel[dict[str, Cell | list[Cell] | Interval]]):
-    """Picks rows: each column has a value, one of a list, or lies in { min = A, max = B }."""
+class Like(Section):
+    like: str | list[str] = Field(description="A pattern, or a list of them: * is any text, and ? one character.")
+
+
+class Where(RootModel[dict[str, Cell | list[Cell] | Interval | Like]]):
+    """Picks rows: each column has a value, one of a list, lies in { min = A, max = B } or is { like = "A*" }."""
 
     model_config = ConfigDict(json_schema_extra=_offer_columns)
 
@@ -97,7 +101,9 @@ class FactorSection(_RowsPicked):
     during: Span | list[Span] | None = Field(
         None, description='The periods in which it applies, as in "Mar..May". The spans of a list are the levels.'
     )
-    each: bool = Field(False, description="The levels are none, and then each matching row on its own.")
+    each: bool | str = Field(
+        False, description="The levels are none, and then each matching row, or each value of the column named here."
+    )
     combinations: Literal[1, 2] = Field(1, description="With each: 2 tries every pair of rows as well.")
     cases: dict[str, EditSection | list[EditSection]] | None = Field(
         None, description="Named levels, each with its edits; [] changes nothing."

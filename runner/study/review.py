@@ -38,7 +38,7 @@ from .sources import picking_nodes
 from .study import Study
 from .variants import Variants, same_values
 
-_NAMING_COLUMNS = ("from", "add", "outlay", "cost", "most")
+_NAMING_COLUMNS = ("from", "add", "outlay", "cost", "most", "each")
 _NAMING_TABLES = ("change", "remove", "append", "open")
 _MOST_FACTORS = 50
 _MOST_RUNS = 500

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model import TABLES, parse_edit
+from etnam_core.model import KEYS, TABLES, parse_edit
 from etnam_core.output.schemas import MADE_FROM
 
 _LEFT_OUT_IF_BLANK = "title", "question", "closings"
@@ -44,6 +44,17 @@ class Factor:
     @cached_property
     def is_weighted(self) -> bool:
         return any(level.weight != 1 for level in self.levels)
+
+    @property
+    def column(self) -> str | None:
+        """What an `each` factor goes by, unless that is single rows, whose edits give each part of their key."""
+        if self.kind != "each" or not self.levels[-1].edits:
+            return None
+        edit = self.levels[-1].edits[0]
+        where, table = edit["where"], str(edit.get("remove") or edit["change"]).partition(".")[0]
+        last = str(next(reversed(where)))
+        is_row = all(isinstance(where.get(key), str) for key in KEYS[table.lower()])
+        return None if is_row else last
 
 
 @dataclass(frozen=True)
