@@ -1,5 +1,7 @@
-"""A Redis-protocol server and an S3 server as local processes on loopback, for `make cluster`, tests and benchmarks."""
+"""Servers for Redis, S3 and Azure as local processes on loopback, for `make cluster`, tests and benchmarks."""
 
+import base64
+import hmac
 import json
 import os
 import random
@@ -15,8 +17,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self, TypeVar
+from urllib.parse import urlencode
 
-from deploy.programs import redis_server, weed
+from deploy.programs import azurite, node, redis_server, weed
 from runner.execution.cluster.broker import acl_rule
 
 T = TypeVar("T")
@@ -39,6 +42,16 @@ def wait_for(condition: Callable[[], T], what: str, seconds: float = 120) -> T:
             raise TimeoutError(f"waited {seconds:g} s for {what}")
         time.sleep(0.05)
     return found
+
+
+def _without(cloud: str) -> dict[str, str]:
+    """This process's environment, less what could lead a client of that cloud away from loopback."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith((cloud, "CELERY_", "ETNAM_STORE", "ETNAM_BROKER"))
+        and not name.lower().endswith("_proxy")
+    }
 
 
 class _Server:
@@ -82,6 +95,10 @@ class _Server:
 
         wait_for(is_up, f"{command[0]} to start")
 
+    def _listens(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex((HOST, self.port)) == 0
+
 
 class Redis(_Server):
     """Valkey or Redis with a password. Without `durable` it comes back empty from a restart.
@@ -102,10 +119,6 @@ class Redis(_Server):
 
     def start(self) -> None:
         self._launch([redis_server(), "valkey.conf"], self._listens)
-
-    def _listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex((HOST, self.port)) == 0
 
 
 class S3(_Server):
@@ -134,15 +147,9 @@ class S3(_Server):
 
     def environment(self, endpoint: str | None = None) -> dict[str, str]:
         """This process's environment, changed so that a client can reach this server and no other."""
-        kept = {
-            name: value
-            for name, value in os.environ.items()
-            if not name.startswith(("AWS_", "CELERY_", "ETNAM_STORE", "ETNAM_BROKER"))
-            and not name.lower().endswith("_proxy")
-        }
         place = {"AWS_ENDPOINT_URL": endpoint or self.endpoint, "AWS_REGION": "us-east-1"}
         no_profile = dict.fromkeys(("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"), os.devnull)
-        return {**kept, **self.keys, **place, **no_profile, "AWS_EC2_METADATA_DISABLED": "true"}
+        return {**_without("AWS_"), **self.keys, **place, **no_profile, "AWS_EC2_METADATA_DISABLED": "true"}
 
     def adopt(self) -> None:
         """Make it this process's S3 service."""
@@ -197,3 +204,36 @@ class S3(_Server):
         except (BaseError, OSError):
             return False
         return True
+
+
+class Azure(_Server):
+    """Azurite's Blob service with one container, in memory."""
+
+    account, container = "local", "etnam"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.endpoint = f"http://{HOST}:{self.port}/{self.account}"
+        self.key = base64.b64encode(secrets.token_bytes(32)).decode()
+
+    def environment(self) -> dict[str, str]:
+        """This process's environment, changed so that a client can reach this server and no other."""
+        settings = {"ENDPOINT": self.endpoint, "ACCOUNT_NAME": self.account, "ACCOUNT_KEY": self.key}
+        ours = {f"AZURE_STORAGE_{name}": value for name, value in settings.items()}
+        return {**_without("AZURE_"), **ours, "AZURE_CREDENTIAL_TYPE": "access_key"}
+
+    def signature(self, permissions: str) -> str:
+        """A shared access signature for the account, with such permissions as `rl`, to read and list."""
+        fields = {"sp": permissions, "ss": "b", "srt": "sco", "st": "", "se": "2999-01-01", "sip": "", "spr": ""}
+        fields["sv"] = "2019-12-12"
+        signed = hmac.digest(
+            base64.b64decode(self.key), "\n".join([self.account, *fields.values(), ""]).encode(), "sha256"
+        )
+        return urlencode({name: value for name, value in fields.items() if value} | {"sig": base64.b64encode(signed)})
+
+    def start(self) -> None:
+        command = [node(), azurite(), "--blobHost", HOST, "--blobPort", self.port, "--disableTelemetry"]
+        command += ["--inMemoryPersistence", "--silent", "--skipApiVersionCheck"]
+        self._launch(command, self._listens, {**self.environment(), "AZURITE_ACCOUNTS": f"{self.account}:{self.key}"})
+        url = f"{self.endpoint}/{self.container}?restype=container&{self.signature('cw')}"
+        _DIRECT.open(urllib.request.Request(url, method="PUT"), timeout=60).close()

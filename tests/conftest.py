@@ -25,7 +25,7 @@ def pytest_configure(config):
 
 def _uses_servers(item):
     # The contract's tests ask for a server only once they run.
-    return bool({"s3", "redis"} & set(item.fixturenames)) or item.path.stem == "test_store_contract"
+    return bool({"s3", "azure", "redis"} & set(item.fixturenames)) or item.path.stem == "test_store_contract"
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -57,7 +57,11 @@ def pytest_collection_finish():
 def _no_settings_of_the_user():
     """Or a test would run its study in the user's own store, or on their workers."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("ETNAM_STORE", "ETNAM_BROKER"):
+        for name in (
+            "ETNAM_STORE",
+            "ETNAM_BROKER",
+            *(name for name in os.environ if name.startswith(("AZURE_", "GOOGLE_"))),
+        ):
             patch.delenv(name, raising=False)
         for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"):
             patch.setenv(name, os.devnull)

@@ -26,8 +26,8 @@ def test_seaweedfs_knows_the_flags_in_the_compose_file(s3):
     assert flags <= set((usage.stdout + usage.stderr).split())
 
 
-def test_the_servers_listen_on_loopback_alone(s3, redis):
-    for server in (s3, redis):
+def test_the_servers_listen_on_loopback_alone(s3, azure, redis):
+    for server in (s3, azure, redis):
         assert {each.laddr.ip for each in psutil.Process(server.process.pid).net_connections()} == {HOST}
 
 

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import sys
 import threading
 from datetime import UTC, datetime
@@ -21,7 +22,7 @@ from workers import metrics
 
 job_of_thread: WeakKeyDictionary[Thread, Job] = WeakKeyDictionary()  # for threads that serve only one
 
-_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+_SECRETS = re.compile(r"(AWS|AZURE|GOOGLE)_\w*(KEY|KEY_ID|TOKEN|SECRET|CONNECTION_STRING)")
 
 
 def log(line: str, level: int = logging.INFO, job: Job | None = None, **facts: object) -> None:
@@ -71,7 +72,8 @@ class JsonLines(logging.Formatter):
     def __init__(self, broker: str) -> None:
         super().__init__()
         password = broker.rpartition("@")[0].partition("://")[2].partition(":")[2]
-        self._secrets = list(filter(None, (password, unquote(password), *map(os.environ.get, _SECRETS))))
+        keys = [value for name, value in os.environ.items() if _SECRETS.fullmatch(name)]
+        self._secrets = list(filter(None, (password, unquote(password), *keys)))
 
     def format(self, record: logging.LogRecord) -> str:
         message = super().format(record)

@@ -31,7 +31,8 @@ def readable(url: str) -> Store:
     """Raises InputError unless this worker finds a store there, in a format that it reads."""
     store = opened(url)
     if not is_store(store):
-        advice = "check AWS_ENDPOINT_URL" if store.distant else "every worker must have the folder at this same path"
+        setting = {"az": "the AZURE_* variables", "gs": "the GOOGLE_* variables"}.get(url[:2], "AWS_ENDPOINT_URL")
+        advice = f"check {setting}" if store.distant else "every worker must have the folder at this same path"
         raise InputError.at(url, f"there is no store here; {advice}")
     return store
 

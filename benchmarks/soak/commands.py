@@ -19,7 +19,7 @@ from runner.store import open_store
 _WRITES = ("create", "put", "put_file", "move", "delete", "delete_many")
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    [__name__, "benchmarks.soak.__main__", "pandas", "pyarrow.compute", "runner.store.s3"]
+    [__name__, "benchmarks.soak.__main__", "pandas", "pyarrow.compute", "runner.store.bucket"]
     + ["runner.execution.cluster.client", "runner.execution.finish"]
     + [f"runner.api.{name}" for name in ("results", "stores", "work")]
 )

@@ -126,7 +126,7 @@ def _should_combine(store: Store, warn: Warn) -> bool:
 def publish(
     stores: Results | Iterable[Results], to: Address, *, keep: int | None = None, replace: bool = False
 ) -> Published:
-    """Write the studies of these stores or results as one data set to a folder or S3. The stores are only read.
+    """Write the studies of these stores or results as one data set to a folder or a bucket. The stores are only read.
 
     The data set's other studies stay, unless `replace` is true. With `keep`, only that many copies remain, this one
     included.

@@ -220,7 +220,7 @@ def copy_study(source: str, target: str) -> tuple[str, dict[str, int] | None, bo
 
 
 def ls(root: Address) -> list[dict[str, Any]]:
-    """The stores in a folder or under an S3 prefix, at any depth, as `etnam ls --json` lists them."""
+    """The stores in a folder or under a bucket's prefix, at any depth, as `etnam ls --json` lists them."""
     stores, troubles = find_stores(root)
     raise_warnings(troubles)
     return stores

@@ -90,7 +90,7 @@ def _show_status(status: dict[str, Any], store: str) -> None:
         say("Combining the results")
     elif status["submitted"]:
         say("Waiting for a worker")
-    elif status["counts"]["pending"] and status["submitted"] is None and status["store"].startswith("s3://"):
+    elif status["counts"]["pending"] and status["submitted"] is None and "://" in status["store"]:
         say(f"Nothing is solving it now. Unless it is waiting for a worker: etnam resume {quoted(store)}")
     elif status["counts"]["pending"] or status["counts"]["cancelled"]:
         say(f"Nothing is solving it now. To go on: etnam resume {quoted(store)}")
@@ -141,7 +141,7 @@ def cancel(store: str) -> None:
 def copy(source: str, target: str) -> None:
     """Copy the study in the store SOURCE, with its finished runs and checkpoints, to the store TARGET.
 
-    Either may be a folder or s3://bucket/prefix. Runs that TARGET has already are kept.
+    Either may be a folder, or an s3://, az:// or gs:// address. Runs that TARGET has already are kept.
     """
     name, counts, is_unfinished = api.stores.copy_study(source, target)
     if counts is None:
@@ -153,11 +153,11 @@ def copy(source: str, target: str) -> None:
         say(f"To go on: etnam resume {quoted(target)}")
 
 
-@click.command("ls", short_help="List the stores in a folder or under an S3 prefix.")
+@click.command("ls", short_help="List the stores in a folder or in a bucket.")
 @click.argument("root")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list with one object for each store.")
 def ls(root: str, as_json: bool) -> None:
-    """List the stores in ROOT, a folder or s3://bucket/prefix, at any depth. It changes nothing."""
+    """List the stores in ROOT, a folder or an s3://, az:// or gs:// address, at any depth. It changes nothing."""
     stores, troubles = api.stores.find_stores(root)
     warn(troubles)
     if as_json:
@@ -229,7 +229,7 @@ def collect(store: str, out: Path | None, format_: str | None) -> None:
 
 @click.command("publish", short_help="Write studies as one data set for BI tools.")
 @click.argument("stores", nargs=-1, required=True, metavar="STORE...")
-@click.option("--to", required=True, metavar="DEST", help="A folder or s3://bucket/prefix.")
+@click.option("--to", required=True, metavar="DEST", help="A folder, or an s3://, az:// or gs:// address.")
 @click.option(
     "--keep", type=click.IntRange(1), metavar="N", help="Delete all but the newest N copies.  [default: keep all]"
 )

@@ -1,4 +1,4 @@
-"""How far a stored study has come, and the same for every store under a folder or an S3 prefix, as plain values."""
+"""How far a stored study has come, and the same for every store in a folder or a bucket, as plain values."""
 
 import os
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Named objects in a folder or an S3 bucket, behind one interface. `open_store` picks the kind from the address."""
+"""Named objects in a folder or a cloud's bucket, behind one interface. `open_store` picks the kind from the address."""
 
 import os
 import re
@@ -18,16 +18,17 @@ def open_store(url: str | os.PathLike[str], *, read_only: bool = False) -> Store
 
 
 def _open(url: str) -> Store:
-    if url.lower().startswith("s3://"):
-        from .s3 import S3Store
+    if url.lower().startswith(("s3://", "az://", "gs://")):
+        from .bucket import open_bucket
 
-        return S3Store(url)
+        return open_bucket(url)
     if url.startswith("file://"):
         from urllib.request import url2pathname
 
         url = url2pathname(url.removeprefix("file://"))
     elif scheme := re.match(r"([A-Za-z][A-Za-z0-9+.-]+)://", url):
-        raise InputError.at("store", f"{scheme[1]}:// is not a kind of store; give a folder or s3://bucket/prefix")
+        kinds = "a folder, s3://bucket/prefix, az://container/prefix or gs://bucket/prefix"
+        raise InputError.at("store", f"{scheme[1]}:// is not a kind of store; give {kinds}")
     if not url:
         raise InputError.at("store", "the name is empty; give a folder")
     folder = Path(url).expanduser()

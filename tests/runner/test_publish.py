@@ -170,7 +170,7 @@ def test_copies_never_change_and_only_etnams_own_files_are_pruned(stores, tmp_pa
         ({"links.parquet": "mine"}, "links.parquet is not as"),
         ({"Runs.parquet/part": "mine"}, "Runs.parquet is not as"),
         ({"manifest.json": "[]"}, "manifest.json: this file is not as"),
-        ({"manifest.json": '{"kind": "etnam data set", "format": 2}'}, "upgrade etnam"),
+        ({"manifest.json": '{"kind": "etnam data set", "format": 3}'}, "upgrade etnam"),
         ({"links.csv": "", "demands.csv": ""}, "holds a model"),
         ({"etnam-store.json": '{"format": 1}'}, "this is a store"),
     ],
@@ -276,6 +276,35 @@ def test_publishing_from_and_to_s3(stores, s3_url, tmp_path):
     assert found["runs"]["bridge"].to_pylist() == [0, 7.5, None] and store.get("mine.parquet") == b"mine"
     paths = {table["path"] for table in json.loads(store.get("manifest.json"))["tables"].values()}
     assert set(store.keys("copies/")) == paths
+
+
+def test_each_table_of_a_copy_has_a_folder_to_itself(stores, tmp_path):
+    published = publish_studies(stores[0], tmp_path)
+    assert json.loads((tmp_path / "manifest.json").read_text())["format"] == 2
+    assert {folder.stem for folder in Path(published.copy).iterdir()} == set(published.tables)
+    for folder in Path(published.copy).iterdir():
+        assert [file.read_bytes() for file in folder.iterdir()] == [(tmp_path / folder.name).read_bytes()]
+
+
+def test_the_manual_s_queries_run_on_a_release_s_data_set_and_on_one_published_over_it(stores, tmp_path, monkeypatch):
+    blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs/loading.md").read_text(encoding="utf-8"))
+    queries = [block for block in blocks if "out/bi" in block]
+    monkeypatch.chdir(tmp_path)
+
+    def answers(folder):
+        printed = []
+        Path("manual.py").write_text("\n".join(queries).replace("'out/bi/", f"'{folder}/"), encoding="utf-8")
+        runpy.run_path("manual.py", {"print": lambda found: printed.append(found.fetchall()), "duckdb": duckdb})
+        assert len(printed) == 3 and all(printed[1:])  # the release's studies kept no table of links
+        return printed
+
+    shutil.copytree(DATA / "released/0.2.0/data-set", "out/bi")
+    old = answers("out/bi")
+    assert answers("out/bi/copies/00000001-46f9d65c") == old
+    copy = publish_studies(stores[0], "out/bi", keep=1).copy
+    new = answers("out/bi")
+    assert answers(copy) == new and new[0] and set(old[2]) < set(new[2])
+    assert list(Path("out/bi/copies").iterdir()) == [Path(copy).relative_to(tmp_path)]
 
 
 def test_the_manual_s_commands_and_queries_run(tmp_path, monkeypatch):

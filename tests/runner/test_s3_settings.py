@@ -17,7 +17,7 @@ import pytest
 
 from deploy.servers import HOST, S3
 from etnam_core import InputError
-from runner.store import StoreAwayError, StoreError, open_store, s3, s3_client
+from runner.store import StoreAwayError, StoreError, bucket, connection, open_store
 from runner.store.s3_settings import Settings
 
 URL = "s3://bucket/study"
@@ -337,15 +337,15 @@ def test_an_authority_of_ones_own_is_trusted_once_it_is_named(service, tmp_path,
     context.load_cert_chain(certificate, key)
     service.socket = context.wrap_socket(service.socket, server_side=True)
     monkeypatch.setenv("AWS_ENDPOINT_URL", service.endpoint.replace("http", "https"))
-    monkeypatch.setitem(s3_client._RETRY, "max_retries", 0)
+    monkeypatch.setitem(connection._RETRY, "max_retries", 0)
     assert failure().endswith("is not trusted; name its authority in AWS_CA_BUNDLE")
     monkeypatch.setenv("AWS_CA_BUNDLE", str(certificate))
     assert read() == b"found"
 
 
 def test_a_large_upload_may_take_longer_than_a_small_request(service, tmp_path, monkeypatch):
-    monkeypatch.setattr(s3_client, "_ANSWER_SECONDS", 0.2)
-    monkeypatch.setitem(s3_client._RETRY, "max_retries", 0)
+    monkeypatch.setattr(connection, "_ANSWER_SECONDS", 0.2)
+    monkeypatch.setitem(connection._RETRY, "max_retries", 0)
     service.answer = lambda request: time.sleep(0.4) or (200, "")
     store, data = open_store(URL), bytes(4_000_000)
     store._trusted = True
@@ -361,7 +361,7 @@ def test_a_large_upload_may_take_longer_than_a_small_request(service, tmp_path, 
 
 @pytest.mark.parametrize("code", ["SlowDown", "Throttling", "KMS.ThrottlingException", "RequestTimeout"])
 def test_a_400_that_passes_is_outlasted(service, code, monkeypatch):
-    monkeypatch.setattr(s3, "_PAUSES", (0, 0))
+    monkeypatch.setattr(bucket, "_PAUSES", (0, 0))
     service.answer = lambda request: error(code) if len(service.seen) % 3 else (200, "<ListBucketResult/>")
     store = open_store(URL)
     store.put("key", b"")

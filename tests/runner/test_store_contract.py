@@ -10,7 +10,7 @@ import pytest
 from runner.store import RetryingStore, StoreAwayError, StoreError, open_store
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", "s3", "azure"])
 def store(request):
     """An empty store, at the address given by the fixture BACKEND_url."""
     return open_store(request.getfixturevalue(f"{request.param}_url"))
@@ -43,7 +43,7 @@ def test_put_replaces_and_create_does_not(store):
 
 @pytest.mark.parametrize("most_copied", [10**9, 0], ids=["small", "too large to copy"])
 def test_an_object_is_moved_unless_it_is_gone(store, most_copied, monkeypatch):
-    monkeypatch.setattr("runner.store.s3._MOST_COPIED_BYTES", most_copied)
+    monkeypatch.setattr("runner.store.bucket._MOST_COPIED_BYTES", most_copied)
     store.put("b/key", b"old")
     store.put("a/draft", b"new")
     assert store.move("a/draft", "b/key") is True

@@ -156,6 +156,6 @@ def test_s3_refuses_a_draft_that_goes_just_before_the_request_that_moves_it(most
         other.delete("draft")
         return answer
 
-    monkeypatch.setattr("runner.store.s3._MOST_COPIED_BYTES", most_copied)
+    monkeypatch.setattr("runner.store.bucket._MOST_COPIED_BYTES", most_copied)
     monkeypatch.setattr(store, "_ask", then_overtaken)
     assert (store.move("draft", "table"), other.get("table")) == (False, b"new")

@@ -5,7 +5,7 @@ import secrets
 
 import pytest
 
-from deploy.servers import S3, Redis
+from deploy.servers import S3, Azure, Redis
 from tests.support.proxy import Proxy
 
 
@@ -21,14 +21,29 @@ def redis():
         yield server
 
 
-@pytest.fixture
-def s3_url(s3, monkeypatch):
-    """An empty store, with this process set up to reach the test's server and no other."""
-    environment = s3.environment()
+@pytest.fixture(scope="session")
+def azure():
+    with Azure() as server:
+        yield server
+
+
+def _adopt(environment, monkeypatch):
     for name in os.environ.keys() - environment.keys():
         monkeypatch.delenv(name)
     for name, value in environment.items() - os.environ.items():
         monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def azure_url(azure, monkeypatch):
+    _adopt(azure.environment(), monkeypatch)
+    return f"az://{azure.container}/my störe+{secrets.token_hex(4)}/a%20b"
+
+
+@pytest.fixture
+def s3_url(s3, monkeypatch):
+    """An empty store, with this process set up to reach the test's server and no other."""
+    _adopt(s3.environment(), monkeypatch)
     return f"s3://{s3.bucket}/my störe+{secrets.token_hex(4)}/a%20b"
 
 

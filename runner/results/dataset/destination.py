@@ -1,4 +1,4 @@
-"""The folder or S3 prefix that holds a data set, perhaps among the user's own files.
+"""The folder or bucket's prefix that holds a data set, perhaps among the user's own files.
 
 A copy's manifest, with the hash of each file, goes into the hidden folder `.etnam` before any of the files is written.
 So even after a kill, etnam knows which files are its own, and it replaces or deletes no others.
@@ -22,7 +22,7 @@ from etnam_core.files import content_hash, refuse_to_replace
 from ...store import Store, StoredObject, StoreError, open_store
 from ...store.record import Lease, is_store
 
-FORMAT = 1
+FORMAT = 2  # in 1, each table of a copy was a file and not a folder
 _MANIFEST = "manifest.json"
 _COPIES = "copies/"
 _KIND = "etnam data set"
@@ -75,7 +75,8 @@ class Destination:
         known = defaultdict(list)
         for copy in copies:
             for name, table in copy["tables"].items():
-                known[f"{name}.parquet", table["bytes"]].append(table)
+                for key in (f"{name}.parquet", table["path"]):
+                    known[key, table["bytes"]].append(table)
 
         def is_as_written(each: StoredObject, table: Mapping[str, Any]) -> bool:
             # An earlier release noted only the size. But what it wrote is in the copy too.
@@ -84,7 +85,7 @@ class Destination:
                 self._hash(each)
             )
 
-        tables = ((each, known[each.key.rpartition("/")[2], each.size]) for each in found)
+        tables = ((each, known[each.key, each.size]) for each in found)
         return {each.key for each, alike in tables if any(is_as_written(each, table) for table in alike)}
 
     def _hash(self, found: StoredObject) -> str:
@@ -130,7 +131,8 @@ class Destination:
         copy = f"{_COPIES}{number:08d}-{secrets.token_hex(4)}"
         tables = {
             name: {
-                "path": f"{copy}/{name}.parquet",
+                # Catalogues need a folder. By this name, DuckDB and pandas read it as they do the flat file.
+                "path": f"{copy}/{name}.parquet/part-0.parquet",
                 "rows": pq.read_metadata(path).num_rows,
                 "bytes": path.stat().st_size,
                 "sha256": content_hash(path),
@@ -151,8 +153,9 @@ class Destination:
             paths = {table["path"] for table in copy["tables"].values()}
             self.store.delete_many(self._own(self.store.objects(f"{copy['copy']}/"), [copy]) & paths)
             if not self.store.distant:
-                with suppress(OSError):  # it is gone already, or holds a file of the user's
-                    Path(self.store.url, copy["copy"]).rmdir()
+                for folder in [*(path.rpartition("/")[0] for path in paths), copy["copy"]]:
+                    with suppress(OSError):  # it is gone already, or holds a file of the user's
+                        Path(self.store.url, folder).rmdir()
             self._notes.delete(f"{copy['copy']}.json")
         return len(old)
 
@@ -177,7 +180,7 @@ def _parse(data: bytes, place: str) -> Manifest:
         format = manifest["format"] if manifest["kind"] == _KIND else None
     except (ValueError, KeyError, TypeError):
         format = None
-    if format not in (None, FORMAT):
+    if format not in (None, 1, FORMAT):
         message = f"the data set has format {format} and this version of etnam writes format {FORMAT}; upgrade etnam"
         raise InputError.at(place, message)
     if format is None or not manifest.keys() >= {"copy", "tables", "earlier_copies"}:

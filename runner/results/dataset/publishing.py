@@ -36,7 +36,7 @@ class Published:
 def publish_studies(
     stores: Address | Iterable[Address], to: Address, *, keep: int | None = None, replace: bool = False
 ) -> Published:
-    """Write the stores' current studies as one data set to a folder or S3. The stores are only read.
+    """Write the stores' current studies as one data set to a folder or a bucket. The stores are only read.
 
     The data set's other studies stay, unless `replace` is true. With `keep`, only that many copies remain, this one
     included.

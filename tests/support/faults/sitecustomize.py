@@ -75,8 +75,8 @@ def patch_solving(module):
     module.StudySolver.answer, module.solve = faulty_answer, slow_solve
 
 
-def patch_s3(module):
-    move, explain = module.S3Store.move, module.explain
+def patch_bucket(module):
+    move, explain = module.BucketStore.move, module.explain
 
     def hanging_move(store, source, key):
         moved = move(store, source, key)
@@ -91,7 +91,7 @@ def patch_s3(module):
             event("missed", "store")
         return explain(*arguments)
 
-    module.S3Store.move, module.explain = hanging_move, noted_explain
+    module.BucketStore.move, module.explain = hanging_move, noted_explain
 
 
 def patch_folder(module):
@@ -105,7 +105,11 @@ def patch_folder(module):
     os.fsync = fsync_if_space
 
 
-PATCHES = {"runner.execution.solving": patch_solving, "runner.store.s3": patch_s3, "runner.store.folder": patch_folder}
+PATCHES = {
+    "runner.execution.solving": patch_solving,
+    "runner.store.bucket": patch_bucket,
+    "runner.store.folder": patch_folder,
+}
 
 
 class Patcher:
