@@ -1,9 +1,10 @@
 """What a model holds. The code that `Model` itself calls, for edits and for its index, takes this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, wraps
 from math import inf
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from etnam_core.errors import Problem
 from etnam_core.model.geometry import Geometry
@@ -62,8 +63,27 @@ class Contents:
     def _objective(self) -> ObjectiveKind:
         return objective_kind(self.objective)
 
+    @cached_property
+    def _known(self) -> dict[Hashable, Any]:
+        return {}
+
 
 M = TypeVar("M", bound=Contents)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def once_per_model(compute: Callable[Concatenate[M, P], T]) -> Callable[Concatenate[M, P], T]:
+    """Remember a result for as long as the model lives. No caller may change it."""
+
+    @wraps(compute)
+    def remembered(model: M, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        key = (compute, *args, *kwargs.items())
+        if key not in model._known:
+            model._known[key] = compute(model, *args, **kwargs)
+        return model._known[key]
+
+    return remembered
 
 
 def with_tables(model: M, tables: Mapping[str, Any], **settings: Any) -> M:

@@ -166,7 +166,8 @@ def _validated(model: M, variant: Variant, edits: list[Edit], objective: str, fi
         check_minimums(after, drafts, True, findings)
         findings.raise_errors()
     if sizes_alone:
-        vars(after).update({name: known for name, known in vars(model).items() if name in ("_index", "_rates")})
+        same = ["_index", "_rates"] + ["_needs"] * (not is_rescheduled and objective == model.objective)
+        vars(after).update({name: known for name, known in vars(model).items() if name in same})
     return after
 
 

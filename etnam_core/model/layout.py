@@ -4,6 +4,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
+from etnam_core.model.contents import once_per_model
 from etnam_core.model.limits import AMOUNTS, BALANCES, KINDS, LIMITS, Places
 from etnam_core.model.model import Model
 from etnam_core.model.needs import Role
@@ -58,6 +59,7 @@ class Layout:
         return Incidence(first, row[np.argsort(place, kind="stable")], rule, np.ascontiguousarray(counts))
 
 
+@once_per_model
 def layout_of(model: Model) -> Layout:
     """Which minimums, inputs and outputs there are depends on numbers, so not every variant has the same."""
     needs, goods = model._needs, model._batches.outputs

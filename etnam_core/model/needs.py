@@ -47,7 +47,10 @@ class Needs(NamedTuple):
     latest: np.ndarray  # the last in which it may be delivered
 
     def having(self, role: int) -> slice:
-        return slice(*np.searchsorted(self.role, np.array([role, role + 1], self.role.dtype)).tolist())
+        count = len(self.role)
+        if not count or not self.role[-1]:  # all are demands
+            return slice(count if role else 0, count)
+        return slice(*self.role.searchsorted(np.array([role, role + 1], self.role.dtype)).tolist())
 
     def whole(self) -> np.ndarray:
         """[need] itself; or for a fair share, its demand's need."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from etnam_core.errors import suggestion
-from etnam_core.model.contents import SETTINGS, Contents
+from etnam_core.model.contents import SETTINGS, Contents, once_per_model
 from etnam_core.model.index import index_of
 from etnam_core.model.rates import unit_weights
 from etnam_core.model.schema import KEYS
@@ -53,17 +53,22 @@ def span(cell: str, number: dict[str, int]) -> list[int]:
     return sorted(periods)
 
 
+@once_per_model
 def scheduled(model: Contents, table: str, column: str) -> np.ndarray:
     """[period, row] a column's numbers, after the rows of the schedule in their order."""
     columns = {column: np.array([model.budget])} if table == SETTINGS else getattr(model, table).columns
-    return after_schedule(columns[column], table, column, columns, model.schedule.columns, model.periods)
+    values = after_schedule(columns[column], table, column, columns, model.schedule.columns, model.periods)
+    values.flags.writeable = False
+    return values
 
 
 def after_schedule(
     base: np.ndarray, table: str, column: str, columns: Columns, schedule: Columns, periods: Sequence[str]
 ) -> np.ndarray:
     """As `scheduled`, for tables that need not make a model yet."""
-    values = np.broadcast_to(base, (max(len(periods), 1), len(base)))
+    if not periods:
+        return base[None]
+    values = np.broadcast_to(base, (len(periods), len(base)))
     changes = np.flatnonzero(schedule["change"] == f"{table}.{column}")
     if not len(changes):
         return values

@@ -45,6 +45,8 @@ Ranges = Callable[[], tuple[np.ndarray, np.ndarray]]
 # Each row's slope above and below, NaN if not worked out; and for some limits, the others and their joint slope.
 Slopes = tuple[np.ndarray, np.ndarray, dict[int, tuple[list[int], float]]]
 
+# The result tables that are empty if this part of the model is.
+_ROWS_OF = {name: name for name in ("supplies", "stocks", "plants", "periods")} | {"plant_flows": "plants"}
 _DUST = 1e-14  # of the largest price
 _TYPES = {name: dict(zip(schema.names, schema.types, strict=True)) for name, schema in SCHEMAS.items()}
 
@@ -148,6 +150,12 @@ class ResultTables(Mapping[str, pa.Table]):
         """The same table with its names as dictionary columns, which is quicker to build and to write."""
         with naming_size(self._model):
             return _table(name, getattr(self, f"_{name}")(), True)
+
+    def may_have_rows(self, name: str) -> bool:
+        """A quick test, since even an empty table takes time to build."""
+        if name == "bottlenecks":
+            return self._outcome.status == "infeasible" or self._find_sooner is not None
+        return name not in _ROWS_OF or len(getattr(self._model, _ROWS_OF[name])) > 0
 
     def in_parts(self, name: str, with_codes: bool = False) -> Iterator[pa.Table]:
         """The table in one part or more. Those that list every step of a large plan would not fit whole."""

@@ -129,7 +129,8 @@ class StudySolver:
             "attempts": attempt,
             "resumed_from": resumed_from,
         }
-        tables = {name: cast(ResultTables, solution.tables).coded(name) for name in self.study.settings.tables}
+        results = cast(ResultTables, solution.tables)
+        tables = {name: results.coded(name) for name in self.study.settings.tables if results.may_have_rows(name)}
         return Answer(row, tables, saved or solution._lean_basis().to_bytes())
 
     def failure(self, run: int, reasons: list[str]) -> Answer:
