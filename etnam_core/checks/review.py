@@ -1,6 +1,6 @@
 """The mistakes that leave a model valid and its answer wrong, after chapter 6 of the 1971 manual."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,14 +10,29 @@ from etnam_core.checks.in_time import Arrivals, demands_out_of_time, untimely
 from etnam_core.checks.reach import Reach, any_source, open_places, pieces, usable_links
 from etnam_core.errors import Problem
 from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity, scheduled
+from etnam_core.model.contents import once_per_model
 
 _OUT_OF_LINE = 50  # times; a mistake of two decimal places is 100
 
 
 def review(model: Model, pairs: bool = True) -> list[Problem]:
     """Without `pairs`, it leaves the slowest check to `review_pairs`."""
-    usable, touches = usable_links(model), _modes_at_nodes(model)
-    transfers, reach = _transfer_modes(model, touches), Reach(model, usable)
+    # Most variants of a model have the same paths, and every solve asks.
+    paths = _review_paths(model, True) if pairs else model._index.derive(_review_paths, model, *_bear_on_paths(model))
+    return [*paths, *_first_few({"productivities out of line": _odd_productivities(model)}), *review_objective(model)]
+
+
+def _bear_on_paths(model: Model) -> list[Hashable]:
+    """All that `_review_paths` reads of the model's numbers, when it leaves out the pairs."""
+    (inputs, outputs, _), held = model._batches, scheduled(model, "stocks", "minimum").any(axis=0)
+    goods = [part for side in (inputs, outputs) for part in (side.plant, side.item, side.commodity, side.node)]
+    parts = model._rates.method_count, model.stocks["initial"] > 0, held, *goods
+    return [frozenset(_transfer_modes(model)), *(part.tobytes() for part in parts)]
+
+
+def _review_paths(model: Model, pairs: bool = False) -> list[Problem]:
+    usable, touches = usable_links(model), model._index.derive(_modes_at_nodes, model)
+    transfers, reach = _transfer_modes(model), Reach(model, usable)
     checks = {
         "pairs with no path": _pairs_with_no_path(model, usable, reach) if pairs else iter(()),
         "supplies with no path": _supplies_with_no_path(model, reach),
@@ -25,8 +40,6 @@ def review(model: Model, pairs: bool = True) -> list[Problem]:
         "parts that nothing reaches": _parts_not_reached(model, reach),
         "modes with no transfer": _modes_apart(model, touches),
         "ports that cargo can pass": _open_ports(model, usable, touches, transfers),
-        "productivities out of line": _odd_productivities(model),
-        "modes with free transport": _free_transport(model, usable, transfers),
     }
     return _first_few(checks)
 
@@ -49,7 +62,7 @@ def pathless_demands(model: Model) -> np.ndarray:
 
 def review_objective(model: Model) -> list[Problem]:
     """The part of `review` that depends on the objective."""
-    transfers = _transfer_modes(model, _modes_at_nodes(model))
+    transfers = _transfer_modes(model)
     return _first_few({"modes with free transport": _free_transport(model, usable_links(model), transfers)})
 
 
@@ -81,9 +94,11 @@ def _modes_at_nodes(model: Model) -> _Touches:
     return _Touches(node, mode, np.bincount(node, minlength=len(model.nodes)))
 
 
-def _transfer_modes(model: Model, touches: _Touches) -> set[int]:
+@once_per_model
+def _transfer_modes(model: Model) -> set[int]:
     """Known by name, or because each link meets another mode and is short or joins two others."""
     index, distance = model._index, model.links["distance"]
+    touches = index.derive(_modes_at_nodes, model)
     transfers = {mode for mode, name in enumerate(model.modes["mode"]) if TRANSFER_NAME.search(name)}
     alone = (touches.modes_at[index.link_from] == 1) & (touches.modes_at[index.link_to] == 1)
     for mode in _distinct(index.link_mode) - _distinct(index.link_mode[alone]) - transfers:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from etnam_core.model.contents import Contents, M
+from etnam_core.model.contents import Contents, M, once_per_model
 from etnam_core.model.methods import Methods, stars_of
 from etnam_core.model.schema import TABLES
 
@@ -57,6 +57,7 @@ class Index:
 _recent: deque[tuple[list[object], Index]] = deque(maxlen=4)
 
 
+@once_per_model
 def index_of(model: Contents) -> Index:
     shape = [
         getattr(model, table)[name]

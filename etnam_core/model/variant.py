@@ -128,7 +128,7 @@ class Variant:
         codes, coded = _coded(values)
         chosen = np.zeros(len(codes), bool)
         chosen[[codes[str(text)] for text in listed if text in codes]] = True
-        if (edit.table, name) in LINK_IDS and (lines := set(map(str, listed)) - codes.keys()):
+        if (edit.table, name) in LINK_IDS and (lines := set(map(str, listed)).difference(codes)):
             chosen[[code for link, code in codes.items() if line_of(link) in lines]] = True
         if name not in TABLES[edit.table] and edit.table == "demands":
             _refuse_part_of_a_sum(edit, test, codes, chosen)
