@@ -26,7 +26,7 @@ def result(tmp_path_factory):
 
 
 def assert_same(result, folder):
-    assert len(result.tables) == 16
+    assert len(result.tables) == 18
     assert [name for name, table in result.tables.items() if not table.num_rows] == ["supplies", "stocks", "periods"]
     for name, table in result.tables.items():
         timings = ["seconds"] if name == "runs" else []
