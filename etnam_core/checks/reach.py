@@ -126,11 +126,11 @@ class Search:
         self.front = nodes[self._last[nodes] == places]  # each once
 
     def step(self, wanted: np.uint64 = _ALL) -> None:
-        degree = self._arcs.degree[self.front]
-        out = (self._arcs.ends[self.front] - degree.cumsum()).repeat(degree)
+        degree = self._arcs.degree.take(self.front)
+        out = (self._arcs.ends.take(self.front) - degree.cumsum()).repeat(degree)
         out += np.arange(len(out))
-        heads, bits = self._arcs.heads[out], (self.found[self.front] & wanted).repeat(degree)
-        bits &= self._admitted[self._arcs.links[out]] & ~self.found[heads]
+        heads, bits = self._arcs.heads.take(out), (self.found.take(self.front) & wanted).repeat(degree)
+        bits &= self._admitted.take(self._arcs.links.take(out)) & ~self.found.take(heads)
         if self._enters is not None:
             bits &= self._enters[heads]
         new = bits.nonzero()[0]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.model.cells import different, is_blank
+from etnam_core.model.cells import Coded, different, is_blank
 from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.methods import ALL
 from etnam_core.model.periods import names_of
@@ -44,11 +44,17 @@ def question_blanks(draft: Draft, cells: Cells, findings: Findings) -> None:
 def _note_blanks(draft: Draft, cells: Cells, columns: Sequence[str], findings: Findings) -> None:
     """The rows that are blank in all these columns, where other rows have a number above 0."""
     if used := [name for name in columns if draft[name].any()]:
-        rows = np.flatnonzero(sum(draft[name] for name in used) == 0).tolist()
+        rows = np.flatnonzero(sum(draft[name] for name in used) == 0)
         for name in cells.keys() & columns:
-            rows = [row for row in rows if is_blank(cells[name][row])]
-        if rows:
-            findings.blanks[f"{draft.name}.{used[0]}"] = draft.take(np.array(rows))
+            rows = rows[_are_blank(cells[name], rows)]
+        if len(rows):
+            findings.blanks[f"{draft.name}.{used[0]}"] = draft.take(rows)
+
+
+def _are_blank(cells: Sequence[Any] | np.ndarray, rows: np.ndarray) -> np.ndarray:
+    if isinstance(cells, Coded):
+        return np.fromiter(map(is_blank, cells.texts), bool)[cells.codes[rows]]
+    return np.fromiter((is_blank(cells[row]) for row in rows.tolist()), bool)
 
 
 def check_blanks(drafts: Mapping[str, Draft], any_mode: np.ndarray, findings: Findings) -> None:

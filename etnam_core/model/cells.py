@@ -133,8 +133,7 @@ def typed_column(column: Column, given: Sequence[Any] | np.ndarray, places: Draf
     types = set(map(type, cells))
     by_value = types <= {str, int, float, type(None)} or types <= {str, bool, type(None)}
     if types == {int} and column.kind == "text":
-        names = {cell: sys.intern(str(cell)) for cell in dict.fromkeys(cells)}  # one for all the columns that have it
-        return np.fromiter(map(names.__getitem__, cells), object, len(cells))
+        return np.fromiter(map(sys.intern, map(str, cells)), object, len(cells))  # one for all the cells that have it
     keys: Sequence[Any] = cells if by_value else range(len(cells))
     meanings: dict[Any, Any] = {}
     faults: dict[Any, str] = {}

@@ -41,8 +41,7 @@ class Names:
         self.source = texts([*sources, *(f"plant {name}" for name in made.names(model))])
         self.shown_source = np.r_[namesakes(model), len(model.supplies) : len(self.source), -1]  # by a plan's `supply`
 
-        self.arc_tail = np.column_stack([index.link_from, index.link_to]).ravel()
-        self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()
+        self.arc_head = np.column_stack([index.link_to, index.link_from]).ravel()  # the tail is at arc ^ 1
 
         rows: dict[str, int] = {}
         self.method_row = np.zeros(index.payload_row.shape, np.int32)  # [commodity, mode, method] -> self.method

@@ -101,7 +101,7 @@ def _step_columns(routes: Routes) -> Arrays:
         "route": coded(routes.labels, routes.route),
         "step": integers(step),
         "link": coded(names.link, routes.link),
-        "from_node": coded(names.node, names.arc_tail.take(arcs)),
+        "from_node": coded(names.node, names.arc_head.take(arcs ^ 1)),
         "to_node": coded(names.node, routes.head),
         "mode": coded(names.mode, routes.mode),
         "method": coded(names.method, routes.method),

@@ -90,6 +90,7 @@ def _is_text(cells: Sequence[Any]) -> bool:
 def _column(title: str, cells: Sequence[Any], digits: int, by_point: bool) -> list[str]:
     if _is_text(cells):
         return _set_left([title, *cells])
+    cells = list(cells)  # an array makes a new NaN each time it is read, which no key would match
     distinct = dict.fromkeys(cells)  # a long column has few
     texts = [cell if isinstance(cell, str) else number(cell, digits) for cell in distinct]
     decimals = [len(text) - text.find(".") if by_point and "." in text else 0 for text in texts]

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from etnam_core.errors import printable
@@ -56,3 +57,16 @@ def test_control_characters_are_spelt_out_and_letters_are_not():
 
 def test_a_last_column_with_no_room_goes_below_its_row():
     assert list(grid({"link": ["x" * 35], "flows": ["fuel 120"]}, 40))[2:] == ["  " + "x" * 35, "      fuel 120"]
+
+
+def test_repeated_numbers_and_unknowns_line_up_whether_a_column_is_a_list_or_an_array():
+    numbers = [1.5, np.nan, 1000, 1.5, np.nan]
+    for cells in (numbers, np.array(numbers)):
+        assert list(grid({"n": cells}, 80)) == [
+            "        n",
+            "      1.5",
+            "        -",
+            "  1,000",
+            "      1.5",
+            "        -",
+        ]

@@ -78,7 +78,7 @@ class _Rows:
 
     def strings(self, cells: Sequence[Any]) -> Sequence[str]:
         distinct = different(cells)
-        return [cell for cell in set(distinct) if isinstance(cell, str)] if self.grid.is_typed else distinct
+        return list({cell for cell in distinct if isinstance(cell, str)}) if self.grid.is_typed else distinct
 
 
 def _comments(rows: _Rows, findings: Findings) -> list[int]:
