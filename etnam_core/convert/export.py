@@ -5,6 +5,8 @@ import filecmp
 import math
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.files import drafts_for
+from etnam_core.machine import usable_cores
 from etnam_core.output.schemas import SCHEMAS
 
 # For pq.write_table and pq.ParquetWriter alike. Several BI tools read no other codec or page version.
@@ -23,6 +26,7 @@ PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy", "data_page_version":
 _LARGE_PARQUET: dict[str, Any] = {"store_schema": False, "write_statistics": False}
 _MANY_NAMES, _REPEATS = 50_000, 8  # so many names, in fewer rows each than this, are written without codes,
 _ROWS_SPELT_OUT = 131_072  # this many rows at a time
+_MOST_THREADS = 4  # that write CSV; each holds a row group, and few tables are large
 
 Parts = Callable[[], Iterable[pa.Table]]  # makes a table that may not fit in memory, in one part or more
 
@@ -158,13 +162,22 @@ def write_tables(tables: Mapping[str, pa.Table | Parts | Path], folder: Path, fo
     """Write each table, or the Parquet file that holds it, to `folder`/NAME.`format`."""
     # A table of earlier runs must not pass for one of these.
     outdated = [f"{name}.{format}" for name in (*SCHEMAS, *_FIRST_COLUMNS) if "runs" in tables]
-    with drafts_for(folder, outdated, is_earlier_table) as drafts:
+    with (
+        drafts_for(folder, outdated, is_earlier_table) as drafts,
+        ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as threads,
+        ExitStack() as files,  # after an error or Ctrl-C they are closed first, which ends the threads' work
+    ):
+        copies = []
         for name, source in tables.items():
-            with (drafts / f"{name}.{format}").open("xb") as file:
-                if isinstance(source, Path):
-                    _copy(name, source, format, file)
-                else:
-                    _write(name, source, format, file)
+            file = files.enter_context((drafts / f"{name}.{format}").open("xb"))
+            if not isinstance(source, Path):
+                _write(name, source, format, file)
+            elif format == "csv":  # Arrow does this without Python's lock
+                copies.append(threads.submit(_copy, name, source, format, file))
+            else:
+                _copy(name, source, format, file)
+        for copy in as_completed(copies):
+            copy.result()
     return [folder / f"{name}.{format}" for name in tables]
 
 

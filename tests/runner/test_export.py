@@ -111,3 +111,11 @@ def test_csv_guards_every_formula_and_marks_any_letter_outside_ascii_however_the
         assert [row["name"] for row in csv.DictReader(file)] == [
             f"'{name}" if name in guarded else name or "" for name in names
         ]
+
+
+def test_a_copy_that_fails_beside_others_leaves_no_file(tmp_path):
+    pq.write_table(pa.concat_tables([TABLE] * 100), tmp_path / "good", row_group_size=1)
+    (tmp_path / "bad").write_text("not Parquet")
+    with pytest.raises(pa.ArrowException):
+        write_tables({"a": tmp_path / "good", "b": tmp_path / "bad", "c": tmp_path / "good"}, tmp_path / "out", "csv")
+    assert not list((tmp_path / "out").iterdir())
