@@ -50,7 +50,7 @@ def hierarchy_of(model: Model) -> Hierarchy | None:
     way = 2 * np.searchsorted(edges, np.minimum(tail, head) * nodes + np.maximum(tail, head)) + (tail > head)
     lower, upper = np.divmod(edges, nodes)
     arrays = np.searchsorted(lower, np.arange(nodes + 1)), upper, lower, rank[source], rank[target]
-    return Hierarchy(*(each.astype(np.uint32) for each in arrays), way=np.where(tail == head, -1, way))
+    return Hierarchy._make([*(each.astype(np.uint32) for each in arrays), np.where(tail == head, -1, way)])
 
 
 @kernel
@@ -64,7 +64,7 @@ def _eliminate(
     rank, seen, ends = np.full(nodes, -1), np.full(nodes, -1), np.empty((most_edges, 2), np.int64)
     key, waiting = np.empty(nodes + most_edges + 1), np.empty(nodes + most_edges + 1, np.uint32)
     for each in range(nodes):
-        push(key, waiting, each, float(degree[each]), np.uint32(each))
+        push(key, waiting, each, float(degree[each]), each)
     size, ranked, edges, triangles = nodes, 0, 0, 0
     while size:
         count, node = key[0], waiting[0]
@@ -92,7 +92,7 @@ def _eliminate(
                 store[new] = store[i]
                 new += seen[store[i]] != edges
             degree[other], ends[edges, 0], ends[edges, 1] = new - start[other], node, other
-            push(key, waiting, size, float(degree[other]), np.uint32(other))
+            push(key, waiting, size, float(degree[other]), other)
             size, edges = size + 1, edges + 1
     return rank, ends[:edges]
 

@@ -8,7 +8,7 @@ A minimum's dual can make an arc's length negative, but only where it lies on no
 by level, and each such arc leads to a higher level.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def graph_of(network: Network, time: Timeline, incidence: Incidence) -> Graph:
     by_level = np.argsort(level, kind="stable")
     level_first = np.searchsorted(level[by_level], np.arange(level.max(initial=0) + 2))
     parts = first, arc, tail, head, in_first, by_end, node, start, level, level_first, by_level
-    return Graph(*(part.astype(np.uint32) for part in parts), time.transit[arc[slow] >> 1])
+    return Graph._make([*(part.astype(np.uint32) for part in parts), time.transit[arc[slow] >> 1]])
 
 
 @kernel
@@ -188,10 +188,10 @@ def search_periods(
                         if _is_below(cost, price[d]):
                             price[d], end[at, 0], end[at, 1] = cost, t, node
                     for side in range(0 if time.stays[d] else 2):
-                        node = np.int64(graph.start[network.destination[d]]) if side == 0 else network.destination[d]
-                        cost = labels.price[t, node] + max(t - time.due[d], 0) * late[d]
+                        goal = np.int64(graph.start[network.destination[d]]) if side == 0 else network.destination[d]
+                        cost = labels.price[t, goal] + max(t - time.due[d], 0) * late[d]
                         if _is_below(cost, price[d]):
-                            price[d], end[at, 0], end[at, 1] = cost, t, node
+                            price[d], end[at, 0], end[at, 1] = cost, t, goal
             for at in range(low, coming):
                 if end[at, 0] >= 0:
                     if stored + periods * (size + 1) + 2 > len(store):
@@ -206,10 +206,10 @@ def search_periods(
 
     routes = np.flatnonzero(found_size)
     start, steps_found = np.zeros(len(routes) + 1, np.int64), np.empty(found_size.sum(), np.int32)
-    for route, at in enumerate(routes):
-        start[route + 1] = start[route] + found_size[at]
-        for step in range(found_size[at]):
-            steps_found[start[route + 1] - 1 - step] = store[found_at[at] + step]
+    for route, which in enumerate(routes):
+        start[route + 1] = start[route] + found_size[which]
+        for step in range(found_size[which]):
+            steps_found[start[route + 1] - 1 - step] = store[found_at[which] + step]
     return wanted[routes], start, steps_found, found_source[routes]
 
 
@@ -520,7 +520,7 @@ def _trace(
     most: int,
     first: int,
     t: int,
-    node: int,
+    node: int | np.int64,
     steps: np.ndarray,
 ) -> tuple[int, int]:
     """Write the steps from an exit back to the beginning. Return their count, and the source."""
@@ -529,7 +529,7 @@ def _trace(
     while True:
         tree, method = trees[labels.tree[t, node]], labels.method[t, node]
         while tree[node] >= 0:
-            arc = np.int64(graph.out_arc[tree[node]])
+            arc: Any = np.int64(graph.out_arc[tree[node]])
             steps[count] = step_of(t, arc, method[network.link_mode[arc >> 1]], links, most)
             count, node = count + 1, np.int64(graph.out_tail[tree[node]])
         if tree[node] == _HELD and t > first:
