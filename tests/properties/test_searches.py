@@ -7,7 +7,7 @@ import pytest
 
 from etnam_core import solve
 from etnam_core.racat import tolerances
-from etnam_core.racat.pricing import Pricer, cheapest_routes, pairs
+from etnam_core.racat.pricing import Pricer, cheapest_routes
 from etnam_core.racat.pricing.threads import Threads
 from etnam_core.racat.problem import Problem, columns_of, route_costs, travellable
 from tests.support.audit import Audit
@@ -18,9 +18,8 @@ from tests.support.solving import assert_agrees, rows, to_model
 ANSWERED = cases("optimal", "infeasible")
 
 
-def from_both_ends(monkeypatch, destinations=10**6, guided=False):
-    forced = {"TWO_ENDED_NODES": 0, "FEW_DESTINATIONS": destinations, "PAIRS_A_PART": 2, "SAMPLE_PAIRS": 1}
-    forced |= {"LANDMARK_WORK": 0 if guided else np.inf, "LANDMARK_REACH": 0, "LANDMARKS": 2}
+def from_both_ends(monkeypatch, destinations=10**6):
+    forced = {"TWO_ENDED_NODES": 0, "FEW_DESTINATIONS": destinations, "PAIRS_A_PART": 2}
     forced |= {"CORRIDOR_SEARCHES": (1, 2, 3, 5), "CORRIDOR_SHARE": 1, "TWO_ENDED_SHARE": 0}
     for name, value in forced.items():
         monkeypatch.setattr(tolerances, name, value)
@@ -28,7 +27,7 @@ def from_both_ends(monkeypatch, destinations=10**6, guided=False):
 
 @for_each(ANSWERED[::2])
 def test_searching_from_both_ends_gives_the_oracles_answer(case, monkeypatch):
-    from_both_ends(monkeypatch, guided=case.seed % 3 == 0)
+    from_both_ends(monkeypatch)
     solution = solve(to_model(case.plain))
     assert_agrees(solution, case.oracle)
     audit = Audit(solution, case.oracle)
@@ -37,8 +36,7 @@ def test_searching_from_both_ends_gives_the_oracles_answer(case, monkeypatch):
 
 
 @for_seeds(range(8))
-@pytest.mark.parametrize("guided", [False, True])
-def test_both_ends_and_floors_find_what_a_tree_does(seed, guided, monkeypatch):
+def test_both_ends_and_floors_find_what_a_tree_does(seed, monkeypatch):
     plain = random_region(seed, 7, sourced=seed % 2 == 1)
     closed = {row["node"] for row in [*plain.supplies[::3], *plain.nodes[::9]]}
     for row in plain.nodes:
@@ -52,9 +50,7 @@ def test_both_ends_and_floors_find_what_a_tree_does(seed, guided, monkeypatch):
         moved = limited & (draw.random(len(duals)) < draw.choice([0.03, 0.5]))
         duals = duals * draw.choice([0, 0.9, 1]) + moved * draw.choice([1e-13, 1, 100, 1e100], p=[0.2, 0.5, 0.2, 0.1])
 
-    from_both_ends(monkeypatch, guided=guided)
-    guides, landmarks = [], pairs.landmarks
-    monkeypatch.setattr(pairs, "landmarks", lambda *given: guides.append(landmarks(*given)) or guides[-1])
+    from_both_ends(monkeypatch)
     pricer = Pricer(problem, None)
     for costs, duals, exact in passes:
         ceiling = np.where(np.isfinite(exact), exact, 1) * draw.choice([0, 0.99, 1.001, 1.001, 3], len(exact))
@@ -68,13 +64,12 @@ def test_both_ends_and_floors_find_what_a_tree_does(seed, guided, monkeypatch):
             np.repeat(np.arange(count), np.diff(columns.start)), columns.value * duals[columns.row], count
         )
         assert route_costs(problem, costs, offers.paths) + paid == pytest.approx(exact[offers.paths.demand], rel=1e-9)
-    assert any(guide.marks.any() for guide in guides) == guided
-    assert guided or pricer.memory.unloaded.corridors.width.any()
+    assert pricer.memory.unloaded.corridors.width.any()
 
 
 @for_seeds(range(8))
 def test_threads_give_the_tables_of_one_thread(seed, monkeypatch):
-    from_both_ends(monkeypatch, destinations=(0, 3, 10**6)[seed % 3], guided=seed % 2 == 0)
+    from_both_ends(monkeypatch, destinations=(0, 3, 10**6)[seed % 3])
     monkeypatch.setattr(tolerances, "ARCS_A_CALL", 1)
     plain = random_region(seed, sourced=seed >= 6)
     for row in plain.links:

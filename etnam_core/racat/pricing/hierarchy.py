@@ -11,6 +11,7 @@ import numpy as np
 from etnam_core.kernel import kernel
 from etnam_core.model import Model
 from etnam_core.racat import tolerances as tol
+from etnam_core.racat.pricing.pairs import two_ended_searches
 from etnam_core.racat.pricing.trees import pop, push
 from etnam_core.racat.problem import Network, network_of
 
@@ -37,6 +38,8 @@ def hierarchy_of(model: Model) -> Hierarchy | None:
     origins = (network.search.max(initial=-1) + 1) // max(len(np.unique(network.commodity)), 1)
     if origins < tol.HIERARCHY_ORIGINS or (network.origin >= len(network.node_mode)).any():
         return None
+    if two_ended_searches(network).any() and _two_way_share(network) < tol.TWO_WAY_SHARE:
+        return None
     target, barred = np.arange(len(network.through)), ~network.through
     source, nodes = np.where(barred, len(target) + barred.cumsum() - 1, target), len(target) + int(barred.sum())
     tail, head = source[network.out_tail], target[network.out_head]
@@ -51,6 +54,13 @@ def hierarchy_of(model: Model) -> Hierarchy | None:
     lower, upper = np.divmod(edges, nodes)
     arrays = np.searchsorted(lower, np.arange(nodes + 1)), upper, lower, rank[source], rank[target]
     return Hierarchy._make([*(each.astype(np.uint32) for each in arrays), np.where(tail == head, -1, way)])
+
+
+def _two_way_share(network: Network) -> float:
+    """About how many of the arcs have one back."""
+    tail, head = network.out_tail.astype(np.int64), network.out_head.astype(np.int64)
+    ends = np.sort(np.minimum(tail, head) * len(network.through) + np.maximum(tail, head))
+    return 2 * np.count_nonzero(np.diff(ends) == 0) / max(len(ends), 1)
 
 
 @kernel

@@ -10,7 +10,6 @@ import numpy as np
 
 from etnam_core.kernel import kernel
 from etnam_core.racat import tolerances as tol
-from etnam_core.racat.pricing.landmarks import NO_LANDMARKS, Landmarks, landmarks
 from etnam_core.racat.pricing.methods import choose, measure, priced_modes, rate_methods
 from etnam_core.racat.pricing.pair_corridors import PairCorridors, Unloaded, between, no_corridors
 from etnam_core.racat.pricing.threads import Threads
@@ -47,30 +46,24 @@ class PairSearch:
         self.mixed = np.zeros(len(price), bool)  # pairs that are left to be branched on: their path mixes methods
 
     def routes(self, costs: Costs, duals: np.ndarray, wanted: np.ndarray) -> list[Paths]:
-        network, graph, threads = self._problem.network, self._graph, self._threads
+        network, threads = self._problem.network, self._threads
         paths: list[Paths] = []
         for pairs in np.split(wanted, np.flatnonzero(np.diff(network.commodity[wanted])) + 1):
             if paths:
                 threads.check()
-            lengths, guide = self._measured(self._problem.usage, costs, duals, pairs), NO_LANDMARKS
-            searches, before = self._corridors.searches[pairs], self._reached()
-            # A sample shows whether the others are enough work to pay for landmarks.
-            is_sample = np.arange(len(pairs)) % -(-len(pairs) // min(tol.SAMPLE_PAIRS, self._a_part)) == 0
-            sample, others = pairs[is_sample], pairs[~is_sample]
-            paths += self._routes(lengths, guide, sample)
-            if (self._reached() - before) * len(others) / len(sample) > tol.LANDMARK_WORK * len(graph.passable):
-                ends = network.destination[sample]
-                guide = landmarks(network, graph, lengths.length, ends[graph.passable[ends].argmax()], threads.check)
-            paths += chain.from_iterable(threads.map(partial(self._routes, lengths, guide), self._parts(others)))
+            lengths, searches = (
+                self._measured(self._problem.usage, costs, duals, pairs),
+                self._corridors.searches[pairs],
+            )
+            paths += chain.from_iterable(threads.map(partial(self._routes, lengths), self._parts(pairs)))
             del lengths  # a survey measures its own
-            if guide is NO_LANDMARKS:
-                self._survey(pairs[self._corridors.searches[pairs] > searches], duals)
+            self._survey(pairs[self._corridors.searches[pairs] > searches], duals)
         if self.unloaded is not None:
             self.unloaded = self.unloaded._replace(corridors=self._corridors)
         return paths
 
-    def _routes(self, lengths: _Lengths, guide: Landmarks, pairs: np.ndarray) -> list[Paths]:
-        given = self._problem.network, self._problem.usage, self._graph, self._corridors, lengths, *guide
+    def _routes(self, lengths: _Lengths, pairs: np.ndarray) -> list[Paths]:
+        given = self._problem.network, self._problem.usage, self._graph, self._corridors, lengths
         found, modes = [], len(lengths.rate)
         with self._room() as (ends, store):
             while len(pairs):
@@ -102,8 +95,7 @@ class PairSearch:
                 for at in part:
                     source, target = int(network.origin[pairs[at]]), int(network.destination[pairs[at]])
                     reach = width[at] * (1 + tol.CORRIDOR_SLACK)
-                    given = graph, graph.passable, length, NO_LANDMARKS.marks, NO_LANDMARKS.unit, ends
-                    labels = meet(*given, source, entry[source], target, reach, True)[1]
+                    labels = meet(graph, graph.passable, length, ends, source, entry[source], target, reach, True)[1]
                     found.append(store[: between(graph, length, ends, labels, reach, store)].astype(np.uint32))
             return found
 
@@ -122,9 +114,6 @@ class PairSearch:
             room = new_ends(self._graph), np.empty(2 * len(self._graph.passable), np.int32)
         yield room
         self._spare.append(room)
-
-    def _reached(self) -> int:
-        return sum(int(ends.effort[0]) for ends, _ in self._spare)
 
     def _measured(self, usage: Usage, costs: Costs, duals: np.ndarray, pairs: np.ndarray) -> _Lengths:
         network, incidence, graph = self._problem.network, self._problem.layout.incidence, self._graph
@@ -148,8 +137,6 @@ def _routes(
     graph: TwoWay,
     corridors: PairCorridors,
     lengths: _Lengths,
-    marks: np.ndarray,
-    unit: float,
     ends: Ends,
     pairs: np.ndarray,
     price: np.ndarray,
@@ -172,9 +159,7 @@ def _routes(
             ends.inside[node] = True
         for whole in range(int(not narrow), 2):
             within, below = (graph.passable, ceiling) if whole else (ends.inside, min(ceiling, corridors.width[d]))
-            relaxed, middle = meet(
-                graph, within, length, marks, unit, ends, source, entry[source], target, below, False
-            )
+            relaxed, middle = meet(graph, within, length, ends, source, entry[source], target, below, False)
             corridors.searches[d] += whole
             if middle >= 0 or below == ceiling:
                 break

@@ -48,10 +48,10 @@ class Memory(NamedTuple):
 class Pricer:
     def __init__(self, problem: Problem, memory: Memory | None, threads: int = 1) -> None:
         self._problem, self.threads = problem, threads
-        self._two_ended = two_ended_searches(problem.network)
         self._hierarchy: Hierarchy | None = None
-        if problem.usage.load.shape[2] == 1 and not self._two_ended.any():
+        if problem.usage.load.shape[2] == 1:
             self._hierarchy = problem.model._index.derive(hierarchy_of, problem.model)
+        self._two_ended = two_ended_searches(problem.network) & (self._hierarchy is None)
         # By content, or a tie could be broken by whether this process still had the network cached.
         fits = memory is not None and all(
             ours is theirs or np.array_equal(ours, theirs)

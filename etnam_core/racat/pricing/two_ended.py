@@ -24,14 +24,12 @@ class Ends(NamedTuple):
     distance: np.ndarray  # [label]
     by_arc: np.ndarray
     settled: np.ndarray
-    potential: np.ndarray
     reached: np.ndarray  # the labels that have a distance
     tied: np.ndarray  # labels that are as near as the last from the heap, and so need not go through it
     key: np.ndarray  # [direction, position] the heaps
     waiting: np.ndarray
     size: np.ndarray  # [direction]
     inside: np.ndarray  # [node] of the corridor that is searched
-    effort: np.ndarray  # [1] how many labels all its searches have reached
 
 
 def two_way(model: Model) -> TwoWay:
@@ -47,10 +45,10 @@ def two_way(model: Model) -> TwoWay:
 def new_ends(graph: TwoWay) -> Ends:
     labels, heaps = 2 * len(graph.passable), (2, len(graph.forward) + 2)
     by_arc, reached, tied = (np.empty(labels, np.uint32) for _ in range(3))
-    key, waiting, size, effort = np.empty(heaps), np.empty(heaps, np.uint32), np.zeros(2, int), np.zeros(1, int)
+    key, waiting, size = np.empty(heaps), np.empty(heaps, np.uint32), np.zeros(2, int)
     distance, settled = np.full(labels, np.inf), np.zeros(labels, bool)
     inside = np.zeros(len(graph.passable), bool)
-    return Ends(distance, by_arc, settled, np.empty(labels), reached, tied, key, waiting, size, inside, effort)
+    return Ends(distance, by_arc, settled, reached, tied, key, waiting, size, inside)
 
 
 @kernel
@@ -58,8 +56,6 @@ def meet(
     graph: TwoWay,
     passable: np.ndarray,
     length: np.ndarray,
-    marks: np.ndarray,
-    unit: float,
     ends: Ends,
     source: int,
     entry: float,
@@ -70,18 +66,14 @@ def meet(
     """The shortest distance if it is below `best`, and a node at which the two trees join for it; or else -1.
 
     When `surveying`, it goes on until `best` itself is ruled out, leaves its labels, and returns their count instead.
-
-    No way from u to v is shorter than unit * (marks[v, i] - marks[u, i]). Half the difference between a node's bounds
-    to the target and from the source is its potential, which draws each search towards the other.
     """
     first, head = graph.first, graph.head
-    distance, by_arc, settled, potential, reached, tied, key, waiting, size, _, effort = ends
-    one, guided = np.uint64(1), marks.shape[1] > 0
+    distance, by_arc, settled, reached, tied, key, waiting, size, _ = ends
+    one = np.uint64(1)
     for side in range(2):
         label = 2 * target + 1 if side else 2 * source
         distance[label], reached[side] = 0.0 if side else entry, label
-        key[side, 0] = distance[label] + unit * _lead(marks, source, target, source)
-        waiting[side, 0], size[side] = label, 1
+        key[side, 0], waiting[side, 0], size[side] = distance[label], label, 1
     labels, middle = 2, -1
     while size[0] and size[1] and key[0, 0] + key[1, 0] < best:
         back = np.uint64(size[1] < size[0])
@@ -114,13 +106,9 @@ def meet(
                 if distance[to] == np.inf:
                     reached[labels] = to
                     labels += 1
-                    if guided:
-                        potential[to] = (-unit if back else unit) * _lead(marks, source, target, node)
                 distance[to], by_arc[to] = there, at
                 if there + distance[to ^ one] < best and not surveying:
                     best, middle = there + distance[to ^ one], node
-                if guided:
-                    there += potential[to]
                 if there <= level and ties < len(tied):
                     tied[ties] = to
                     ties += 1
@@ -139,17 +127,7 @@ def meet(
         return best, labels
     for position in range(labels):
         distance[reached[position]], settled[reached[position]] = np.inf, False
-    effort[0] += labels
     return best, middle
-
-
-@kernel
-def _lead(marks: np.ndarray, source: int, target: int, node: int) -> float:
-    ahead, behind = 0, 0
-    for i in range(marks.shape[1]):
-        ahead = max(ahead, marks[target, i] - marks[node, i])
-        behind = max(behind, marks[node, i] - marks[source, i])
-    return (ahead - behind) / 2
 
 
 @kernel
