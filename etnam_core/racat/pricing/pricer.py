@@ -41,6 +41,8 @@ class Memory(NamedTuple):
 
     def surveyed(self) -> "Memory":
         """With corridors around its cheapest routes. That takes a dozen searches, and spares small changes theirs."""
+        if not len(self.forest.size):  # only a search by trees can use them
+            return self
         corridors = survey(self.network, self.usage, self.costs, self.incidence, self.duals, self.floor)
         return self._replace(corridors=corridors)
 
