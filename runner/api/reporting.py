@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, cast
 
 from etnam_core.errors import InputError, Problem, raises_warnings
 from etnam_core.notebook.progress import progress_line
+from etnam_core.words.blocks import Block
 from etnam_core.words.figures import counted
 
 from ..report.page import WITH_PLAN, Source, of_solution, of_store, outline_for, render_page, save_page
+from ..report.risk import checked_percentiles, in_brief, uncertain_cases
 from ..results.solution_row import solution_row
 from ..results.targets import check_file
 from ..store.record import STATES
@@ -56,10 +58,12 @@ def report(
     *,
     runs: Run | Iterable[Run] = (),
     outline: Address | None = None,
+    percentiles: float | Iterable[float] = (),
 ) -> Report:
     """The page of a store, of a study's result or of one solution. It is also written to `out`, if that is given.
 
     The map opens on the first of `runs`. `outline` is a GIS file of areas and lines to draw behind the network.
+    A sampled study's page lists `percentiles` beside the usual ones.
     """
     listed = runs if isinstance(runs, Iterable) and not isinstance(runs, str | Mapping) else [runs]
     runs = [checked_run("runs", run) for run in listed]
@@ -67,18 +71,25 @@ def report(
     with naming_arguments(), progress_line("Making the page"):
         source = _of_solution(cast("Solution", results)) if is_solution else of_store(store_of(cast(Results, results)))
         page, backdrop = (None if path is None else Path(path).expanduser() for path in (out, outline))
-        return _make_report(source, page, runs, backdrop)
+        return _make_report(_with_percentiles(source, percentiles, "percentiles")[0], page, runs, backdrop)
 
 
 def write_report(
-    store: str, out: Path | None, runs: Iterable[Run], outline: Path | None
-) -> tuple[Path, Report, str, dict[str, int]]:
-    """The file, which is NAME.html by default, the page, and the name and counts of the study that it shows."""
-    source = of_store(store_of(store))
+    store: str, out: Path | None, runs: Iterable[Run], outline: Path | None, percentiles: Iterable[float] = ()
+) -> tuple[Path, Report, str, dict[str, int], list[Block]]:
+    """The file, which is NAME.html by default, the page, the name and counts of its study, and the percentiles."""
+    source, risk = _with_percentiles(of_store(store_of(store)), percentiles, "--percentile")
     name, states = source.study.name, [row["status"] for row in source.rows]
     # The name is the user's text, so it is kept from naming any other folder.
     out = out or Path((re.sub(r"\W+", "-", name).strip("-")[:60] or "report") + ".html")
-    return out, _make_report(source, out, runs, outline), name, {one: states.count(one) for one in STATES}
+    return out, _make_report(source, out, runs, outline), name, {one: states.count(one) for one in STATES}, risk
+
+
+def _with_percentiles(source: Source, typed: float | Iterable[float], place: str) -> tuple[Source, list[Block]]:
+    if not (percents := checked_percentiles(typed, place)):
+        return source, []
+    found = uncertain_cases(source.study, source.rows, place)
+    return replace(source, percentiles=percents), [block for cases in found for block in in_brief(cases, percents)]
 
 
 def _make_report(source: Source, out: Path | None, runs: Iterable[Run], outline: Path | None = None) -> Report:

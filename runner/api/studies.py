@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -19,7 +19,9 @@ from ..investing.state import State
 from ..investing.stored import GAP
 from ..report.investment import standing, what_to_build
 from ..report.ranking import objective_notes, ranking
+from ..report.risk import PERCENTILES, checked_percentiles, risk_table, uncertain_cases
 from ..results.combine import is_combined
+from ..results.effects import rows_of
 from ..results.investment import choice_tables, recommendation_of
 from ..store import Store, open_store
 from ..store.record import Ledger, load_model, load_study
@@ -86,6 +88,15 @@ class StudyResult:
     solved: int  # by this call; the others were in the store already
     tables: Mapping[str, pa.Table]
     warnings: tuple[Problem, ...] = ()
+
+    def risk(self, percentiles: float | Iterable[float] = PERCENTILES) -> pa.Table:
+        """The chance of falling short and these percentiles of the objective value, for each objective and case.
+
+        Raises InputError if no factor is sampled or has weights.
+        """
+        percents, store = checked_percentiles(percentiles, "percentiles"), cast(StoredTables, self.tables).store()
+        ledger = Ledger.read(store, load_study(store))
+        return risk_table(uncertain_cases(ledger.study, rows_of(ledger), self.store), percents)
 
     def _repr_html_(self) -> str:
         return _html(self, f"{self.name}, {_tally(self.counts)}")

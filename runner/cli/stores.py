@@ -302,10 +302,22 @@ def compare(store: str, first: str, second: str, every_row: bool, as_json: bool)
 @click.option("--out", type=click.Path(path_type=Path), metavar="F.html", help="The page.  [default: NAME.html]")
 @click.option("--run", "runs", metavar="RUN", multiple=True, help="Open the map on this run. May be repeated.")
 @outline_option
-def report(store: str, out: Path | None, runs: tuple[str, ...], outline: Path | None) -> None:
+@click.option(
+    "--percentile",
+    "percents",
+    type=float,
+    metavar="P",
+    multiple=True,
+    help="Give this percentile too. May be repeated.",
+)
+def report(
+    store: str, out: Path | None, runs: tuple[str, ...], outline: Path | None, percents: tuple[float, ...]
+) -> None:
     """Write the findings of the study in STORE as one HTML page that opens offline. It can be made while it runs."""
-    out, page, name, counts = api.reporting.write_report(store, out, runs, outline)
+    out, page, name, counts, risk = api.reporting.write_report(store, out, runs, outline, percents)
     say_counts(name, counts)
+    if risk:
+        say(*as_text(risk, width()), "")
     say(f"Report: {out}")
     warn(page.warnings)
 

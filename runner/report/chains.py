@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from etnam_core.output.schemas import SPENDING
 from etnam_core.words.figures import DASH, capital, clipped, counted, listed, percent, short_figure
 
-from .summary import MOST_ROWS, Bar, Finding, Panel, Summary, bounded
+from .summary import MOST_ROWS, Bar, Finding, Panel, Summary
 from .sums import Total, mean
 
 _MOST_NAMED = 3
@@ -21,10 +21,6 @@ def chain_findings(summary: Summary) -> Iterator[Finding]:
 def chain_panels(summary: Summary) -> Iterator[Panel]:
     for part in (_made_panel, _sales_panel, _spending_panel):
         yield from part(summary)
-
-
-def _on_average(summary: Summary, claim: str) -> str:
-    return capital(claim) if summary.is_single else f"On average, {claim}"
 
 
 def _made(summary: Summary) -> dict[str, list[Total]]:
@@ -45,14 +41,14 @@ def _makers(summary: Summary) -> Iterator[Finding]:
         told.append(f"{summary.goods(name, amount)} at {listed(places, _MOST_NAMED)}")
     if not told:
         if summary.plants and not any(row["used_sum"] for row in summary.plants):
-            yield Finding("No plant makes anything.")
+            yield Finding(f"No plant makes anything{summary.in_case}.")
         return
     details = [f"Also made: {'; '.join(told[1:])}."] if len(told) > 1 else []
     spare = {name: sum(summary.average(row, "surplus") for row in rows) for name, rows in made.items()}
     if discarded := [summary.goods(name, amount) for name, amount in spare.items() if amount]:
         details.append(f"Made but not taken: {listed(discarded, _MOST_NAMED)}.")
-    makes = "the plan makes" if summary.is_single else "the plans make"
-    yield Finding(_on_average(summary, f"{makes} {told[0]}."), " ".join(details))
+    makes = "the plan makes" if summary.is_one_plan else "the plans make"
+    yield Finding(summary.of_plans(f"{makes} {told[0]}."), " ".join(details))
 
 
 def _made_panel(summary: Summary) -> Iterator[Panel]:
@@ -60,12 +56,12 @@ def _made_panel(summary: Summary) -> Iterator[Panel]:
     has_surplus, bars = any(row["surplus_sum"] for row in rows), []
     for row in rows[: 2 * MOST_ROWS]:
         cells = [short_figure(summary.average(row, name)) for name in ("made", "surplus")[: 1 + has_surplus]]
-        cells += [] if summary.is_single else [f"{row['made_count']:,} of {summary.runs(summary.basis):,}"]
+        cells += [] if summary.is_one_plan else [f"{row['made_count']:,} of {summary.plans:,}"]
         bars.append(
             Bar(clipped(row["commodity"]), f"at {clipped(row['node'])}", row["share"], percent(row["share"]), cells)
         )
     heads = ["Commodity", "Share of all that is made", "Made", *["Discarded"] * has_surplus]
-    heads += [] if summary.is_single else ["Runs"]
+    heads += [] if summary.is_one_plan else ["Runs"]
     note = f"What the plants at each node make, in the commodity's own unit{summary.averaged}."
     if bars:
         yield Panel("made", "What is made where", note, heads, bars, len(rows))
@@ -81,7 +77,7 @@ def _spending(summary: Summary) -> Iterator[Finding]:
     if len(parts := _parts(summary)) > 1:
         (name, share), *rest = [(name, percent(amount / sum(parts.values()))) for name, amount in parts.items()]
         others = listed([f"{name} ({share})" for name, share in rest], len(rest))
-        claim = _on_average(summary, f"{name} takes {share} of the money spent.")
+        claim = summary.of_plans(f"{name} takes {share} of the money spent.")
         yield Finding(claim, f"Then {'comes' if len(rest) == 1 else 'come'} {others}.")
 
 
@@ -101,7 +97,7 @@ def _earnings(summary: Summary) -> Iterator[Finding]:
         return
     claim = f"revenue is {words.priced(revenue, True)}, and {words.priced(cost, True)} is spent."
     detail = f"Demand for {words.cargo(unsold or 0)} is left unsold by choice, which is no shortfall."
-    yield Finding(_on_average(summary, claim), detail if unsold else "Nothing that has a price is left unsold.")
+    yield Finding(summary.of_plans(claim), detail if unsold else "Nothing that has a price is left unsold.")
 
 
 def _sales_panel(summary: Summary) -> Iterator[Panel]:
@@ -131,13 +127,15 @@ def _dearest_minimum(summary: Summary) -> Iterator[Finding]:
         return
     words = summary.words.of_prices
     name = summary.named(row)
-    worth = words.objective.qualified(bounded(row, "gain", words.amount, "up to "))
+    worth = words.objective.qualified(summary.bounded(row, "gain", words.amount, "up to "))
     worth = f"ne {words.size_unit(row['kind'])} less{summary.per_unit(row)} {words.gains} {worth}"
     if summary.is_single:
         yield Finding(f"The minimum that weighs most on the plan is {name}{summary.when(row)}.", f"O{worth}.")
         return
     often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
-    yield Finding(f"The minimum that weighs most on the plans is {name}.", f"{often}, where o{worth} on average.")
+    yield Finding(
+        f"The minimum that weighs most on the plans is {name}.", f"{often}, where o{worth}{summary.on_average}."
+    )
 
 
 def minimums_panel(summary: Summary) -> Iterator[Panel]:
@@ -146,7 +144,7 @@ def minimums_panel(summary: Summary) -> Iterator[Panel]:
     for row in rows[:MOST_ROWS]:
         cells = [summary.size(row)]
         cells += [] if summary.is_single else [f"{row['size_count']:,} of {summary.runs('optimal'):,}"]
-        worth = f"{bounded(row, 'gain', short_figure)} {words.for_each(row['kind'])}"
+        worth = f"{summary.bounded(row, 'gain', short_figure)} {words.for_each(row['kind'])}"
         bars.append(Bar(clipped(row["name"]), summary.kind(row), (mean(row, "whole") or 0) / most, worth, cells))
     heads = [
         "Minimum",
@@ -156,6 +154,6 @@ def minimums_panel(summary: Summary) -> Iterator[Panel]:
     heads += [] if summary.is_single else ["Optimal runs in which it binds"]
     note = "The plan does just what these demand, and would be better with less. A bar is the worth times the size."
     note += " Worth is for one unit less in every period." * summary.has_periods
-    note += " Size and worth are averages over the runs in which it binds." * (not summary.is_single)
+    note += f" Size and worth are {summary.over_runs} over the runs in which it binds." * (not summary.is_single)
     if bars:
         yield Panel("minimums", "Minimums that bind", note, heads, bars, len(rows))

@@ -10,6 +10,7 @@ from ..results.effects import CONFOUNDED, Effect, Losses, Pairs
 from .chains import chain_findings
 from .levels import is_loss, level_name, level_names, row_noun
 from .limit_findings import limit_findings
+from .risk import weighted_chance
 from .summary import Base, Finding, Summary, period_name, ranks_factors
 from .sums import Total
 
@@ -51,6 +52,7 @@ def _many_runs(summary: Summary) -> Iterator[Finding]:
     if not outcomes.count("optimal", "infeasible"):
         yield Finding("No run has an answer yet.", alarm=True)
         return
+    yield from weighted_chance(summary)
     if ranks_factors(summary.effects):
         yield from _drivers(summary)
         yield from _infeasible(summary)
@@ -150,7 +152,7 @@ def _losses(summary: Summary, effect: Effect, losses: Losses) -> Iterator[Findin
             f"{'Of the others, the' if len(fatal) else 'The'} most critical {noun} is "
             f"{words.named(noun, str(factor.levels[worst]))}.",
             f"{act} it {'raises' if summary.outcomes.harm > 0 else 'lowers'} {words.measure} by "
-            f"{words.amount(harm[worst])}{share}."
+            f"{words.amount(harm[worst])}{share}{' on average' * bool(losses.optimal[worst] > 1)}."
             + (words.apart(effect.cost.change[worst], effect.shortfall.change[worst]) if effect.cost else "")
             + (f" Any one of {harmless:,} others can be {done} with no effect." if harmless > 1 else ""),
         )
@@ -200,7 +202,7 @@ def _modes(summary: Summary) -> Iterator[Finding]:
         total = sum(row["work_sum"] for row in summary.modes)
         first, *rest = [(clipped(row["mode"]), percent(row["work_sum"] / total)) for row in summary.modes]
         yield Finding(
-            f"The main mode is {first[0]}, with {first[1]} of the {summary.words.haulage}.",
+            summary.of_plans(f"the main mode is {first[0]}, with {first[1]} of the {summary.words.haulage}."),
             f"Then {'comes' if len(rest) == 1 else 'come'} {listed([f'{mode} ({share})' for mode, share in rest])}.",
         )
 
@@ -285,14 +287,15 @@ def _main_supplies(summary: Summary) -> Iterator[Finding]:
         "used up": [row for row in rows if row["full_count"] == row["used_count"]],
         "not used": [row for row in rows if not row["used_sum"]],
     }
-    when = {"used up": " in every optimal run", "not used": " in any optimal run"}
+    when = {"used up": " in every one", "not used": " in any"}
     details = [
-        f"{state.capitalize()}{'' if summary.is_single else when[state]}: {_supply_names(found)}."
+        f"{state.capitalize()}{'' if summary.is_one_plan else when[state]}: {_supply_names(found)}."
         for state, found in states.items()
         if found
     ]
     drawn = f"{len(rows) - len(states['not used']):,} of {counted(len(rows), 'supply', 'supplies')}"
-    yield Finding(f"{'The plan draws' if summary.is_single else 'The plans draw'} on {drawn}.", " ".join(details))
+    plans = "The plan draws" if summary.is_one_plan else f"The {summary.plans:,} optimal plans draw"
+    yield Finding(f"{plans} on {drawn}{summary.in_case}.", " ".join(details))
 
 
 def supply_name(row: Total) -> str:

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etnam_core.words.figures import DASH, capital, clipped, counted, listed, short_figure, signed, signed_percent
+from etnam_core.words.figures import DASH, listed, short_figure, signed, signed_percent
 
-from ..results.effects import CORRELATION, Effect, Outcomes, percentile, without_noise
+from ..results.effects import without_noise
 from ..study import Factor
-from .levels import level_name, row_noun
-from .summary import MOST_ROWS, Bar, Base, Lead, Panel, Summary
+from .levels import level_name, level_words, row_noun
+from .summary import Bar, Base, Lead, Panel, Summary
 
 _MOST_CHANGES = 24
 _MOST_LOSSES = 5  # a table further down ranks them
-_PERCENTILES = (5, 25, 50, 75, 95)
 
 
 def base_case(summary: Summary) -> Lead:
@@ -50,7 +49,7 @@ def _changes(summary: Summary, base: Base) -> Panel | None:
     for run in shown:
         levels = zip(outcomes.factors, outcomes.levels, own, strict=True)
         moved = [(factor, int(level[run])) for factor, level, start in levels if level[run] != start]
-        name = clipped(", ".join(f"{factor.name} = {level_name(factor, at)}" for factor, at in moved), 160)
+        name = level_words(outcomes, run, base.differing(run))
         status, step = str(outcomes.status[run]), change[run]
         spelt = summary.value if words.objective.finishes and status == "optimal" else short_figure
         cells = [signed_percent(step, before), spelt(outcomes.value[run])]
@@ -123,77 +122,3 @@ def objectives_lead(summaries: Sequence[Summary]) -> Lead:
 def _with_percent(change: float, before: float) -> str:
     change = float(without_noise(change, before))
     return signed(change) + (f" ({signed_percent(change, before)})" if abs(change) > 0 and before > 0 else "")
-
-
-def percentiles(outcomes: Outcomes, among: np.ndarray | bool = True) -> dict[int, float]:
-    """Empty if none of those runs has an answer. An infeasible run counts as worse than any value, and gives infinity.
-
-    To leave such runs out would hide the very risk that a percentile is meant to show.
-    """
-    values = np.where(outcomes.status == "infeasible", outcomes.harm * np.inf, outcomes.value)
-    known = among & ~np.isnan(values)
-    return {share: percentile(values[known], outcomes.weight[known], share) for share in _PERCENTILES if known.any()}
-
-
-def spread(summary: Summary) -> Lead:
-    outcomes, words = summary.outcomes, summary.words
-    values, infeasible = outcomes.value[outcomes.status == "optimal"], outcomes.count("infeasible")
-    if not len(values):
-        return Lead("No run delivers everything." if infeasible else "No run has an answer yet.", alarm=True)
-    found, runs = percentiles(outcomes), counted(len(values) + infeasible, "run")
-    low, middle, high = found[5], found[50], found[95]
-    if np.isfinite(middle):
-        headline = f"The median {words.measure} is {summary.value(middle)}."
-        detail = f"Half of the {runs} come to no more than that."
-    else:
-        headline, detail = f"{infeasible:,} of the {runs} {summary.fails}.", "So there is no median."
-    if low == high and np.isfinite(low):
-        detail = f"It is the same in nearly all of the {runs}."
-    elif np.isfinite([low, high]).all():
-        detail += f" Nine in ten are between {words.bare(low)} and {words.bare(high)}."
-    detail += " Each run counts by its weight." * summary.is_weighted
-    detail = f"{detail} {words.objective.gloss}".rstrip()
-    if infeasible:
-        detail += " A run that cannot deliver everything is infeasible, and the percentiles count it as the worst."
-    if fixed := [effect.factor.name for effect in _fixed(summary)]:
-        detail += f" These figures mix all levels of {listed(fixed)}; the table has each level alone."
-    panel = _by_level(summary) if fixed else _table(summary, found)
-    return Lead(headline, detail, panel, not np.isfinite(middle), found)
-
-
-def _fixed(summary: Summary) -> list[Effect]:
-    return [effect for effect in summary.effects if effect.method != CORRELATION]
-
-
-def _text(value: float) -> str:
-    return "infeasible" if np.isinf(value) else short_figure(value)
-
-
-def _table(summary: Summary, found: dict[int, float]) -> Panel:
-    middle, most = found[50], max((abs(value) for value in found.values() if np.isfinite(value)), default=0) or 1
-    bars = []
-    for share, value in found.items():
-        known = share != 50 and np.isfinite([value, middle]).all()
-        cells = [signed(value - middle), signed_percent(value - middle, middle)] if known else [DASH, DASH]
-        name, is_inf = "Median" if share == 50 else f"{share}th percentile", bool(np.isinf(value))
-        width = 1 if is_inf else abs(value) / most
-        bars.append(Bar(name, f"about {share}% of runs are no higher", width, _text(value), cells, is_inf))
-    heads = ["Percentile", capital(summary.words.axis), "Change from the median", "Change (%)"]
-    return Panel("percentiles", "", "", heads, bars)
-
-
-def _by_level(summary: Summary) -> Panel:
-    """Each level of the factors that are not sampled, since a mix of them describes no real case."""
-    outcomes, rows = summary.outcomes, []
-    fixed = _fixed(summary)
-    for effect in fixed:
-        for level in range(min(len(effect.factor.levels), 2 * MOST_ROWS)):
-            if found := percentiles(outcomes, effect.level == level):
-                rows.append((f"{effect.factor.name} = {level_name(effect.factor, level)}", found))
-    most = max((abs(found[50]) for _, found in rows if np.isfinite(found[50])), default=0) or 1
-    bars = []
-    for name, found in rows[: 2 * MOST_ROWS]:
-        middle, cells = found.pop(50), [_text(value) for value in found.values()]
-        bars.append(Bar(name, "", min(abs(middle) / most, 1), _text(middle), cells, bool(np.isinf(middle))))
-    heads = ["Level", f"Median {summary.words.axis}", *(f"{n}th percentile" for n in _PERCENTILES if n != 50)]
-    return Panel("percentiles", "", "", heads, bars, sum(len(effect.factor.levels) for effect in fixed))

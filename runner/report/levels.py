@@ -13,7 +13,7 @@ from etnam_core.words.figures import (
     short_figure,
 )
 
-from ..results.effects import sizes
+from ..results.effects import Outcomes, sizes
 from ..study import EditFields, Factor
 
 _ROW_NOUNS = {
@@ -43,6 +43,12 @@ def level_name(factor: Factor, level: int) -> str:
         digits = 4 if len(factor.levels) > 100 else 6
     lead = {"scale": TIMES, "add": "+" if label >= 0 else ""}.get(operation(factor) or "", "")
     return lead + short_figure(label, digits)
+
+
+def level_words(outcomes: Outcomes, run: int, factors: Sequence[int]) -> str:
+    """The run's levels of these factors, as in "bridge = closed, wagons = 60"."""
+    chosen = ((outcomes.factors[at], int(outcomes.levels[at][run])) for at in factors)
+    return ", ".join(f"{factor.name} = {level_name(factor, level)}" for factor, level in chosen)
 
 
 def level_names(factor: Factor, levels: Sequence[int]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from etnam_core.words.figures import capital, clipped, counted, listed, short_figure
 from etnam_core.words.limits import Group, group_name, together
 
-from .summary import Finding, Summary, bounded
-from .sums import Total, mean
+from .summary import Finding, Summary
+from .sums import Total
 
 _MOST_GROUPS = 3
 _REMEDY = "To work out all, solve with --exact-prices, or set exact_prices = true under [run] in a study."
@@ -32,8 +32,8 @@ def _delays(summary: Summary) -> Iterator[Finding]:
         runs = f"{row['relief_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
         claim = f"What most often rules out an earlier finish is {summary.named(row)}, in {runs}."
     more = f"Raising the limit of {clipped(row['name'])} by one {words.size_unit(row['kind'])}{summary.per_unit(row)}"
-    cargo = f"{bounded(row, 'alone', short_figure, 'up to ')} more {words.weights}"
-    told = f"{more} lets {cargo} arrive a {words.units.period_noun} sooner{' on average' * (not summary.is_single)}."
+    cargo = f"{summary.bounded(row, 'alone', short_figure, 'up to ')} more {words.weights}"
+    told = f"{more} lets {cargo} arrive a {words.units.period_noun} sooner{summary.on_average}."
     yield Finding(claim, told if row["most_sum"] else "")
 
 
@@ -44,13 +44,13 @@ def _main_asset(summary: Summary, row: Total) -> Finding:
         does = f"{'adds' if is_sure else 'may add'} most to the cost of that finish"
     else:
         does = f"{'holds' if is_sure else 'may hold'} the plan back most"
-    worth = words.objective.qualified(bounded(row, "gain", words.amount, "up to "))
+    worth = words.objective.qualified(summary.bounded(row, "gain", words.amount, "up to "))
     worth = f"ne more {words.size_unit(row['kind'])}{summary.per_unit(row)} {words.gains} {worth}"
     if summary.is_single:
         return Finding(f"The limit that {does} is {summary.named(row)}{summary.when(row)}.", f"O{worth}.")
     often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
     claim = f"The limit that {does}{' often' * (not summary.words.objective.finishes)} is {summary.named(row)}."
-    return Finding(claim, f"{often}, where o{worth} on average.")
+    return Finding(claim, f"{often}, where o{worth}{summary.on_average}.")
 
 
 def _main_limit(summary: Summary) -> Iterator[Finding]:
@@ -73,12 +73,13 @@ def _main_limit(summary: Summary) -> Iterator[Finding]:
         claim = f"{lead} limits that {holds} {aim} are {group_name(group[0], clipped)}."
         yield Finding(claim, " ".join([_together(summary, "optimal", *group), *caveat]))
         return
-    worth = f"ne more {words.size_unit(row['kind'])} {words.gains} up to {words.worth(mean(row, 'gain') or 0)}"
+    worth = words.objective.qualified(summary.bounded(row, "gain", words.amount, "up to "))
+    worth = f"ne more {words.size_unit(row['kind'])} {words.gains} {worth}"
     detail = f"O{worth}."
     if not summary.is_single:
         often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
         over = "" if row["gain_count"] == row["size_count"] else f" over the {row['gain_count']:,} worked out"
-        detail = f"{often}, where o{worth} on average{over}."
+        detail = f"{often}, where o{worth}{summary.on_average}{over}."
     joint = [_together(summary, "optimal", *group)] if group else []
     yield Finding(f"{lead} limit that {holds} {aim} is {summary.named(row)}.", " ".join([detail, *joint, *caveat]))
 
@@ -104,13 +105,14 @@ def _groups(summary: Summary, status: str) -> list[str]:
 
 
 def _together(summary: Summary, status: str, group: Group, total: Total) -> str:
-    words, worth = summary.words.of_prices, mean(total, "worth") or 0
+    words = summary.words.of_prices
     if status == "optimal":
-        effect = f"{words.objective.gain} {words.worth(worth)}"
+        effect = f"{words.objective.gain} {words.objective.qualified(summary.bounded(total, 'worth', words.amount))}"
     else:
-        effect = f"deliver {short_figure(worth)} more {words.weight if short_figure(worth) == '1' else words.weights}"
+        worth = summary.bounded(total, "worth", short_figure)
+        effect = f"deliver {worth} more {words.weight if worth == '1' else words.weights}"
     if not summary.is_single:
-        effect += f"{' on average' if total['worth_count'] > 1 else ''} in {counted(total['worth_count'], 'run')}"
+        effect += f"{summary.on_average * (total['worth_count'] > 1)} in {counted(total['worth_count'], 'run')}"
     return together(group, effect, clipped)
 
 

@@ -13,22 +13,20 @@ from etnam_core.words.limits import is_minimum
 
 from .chains import chain_panels, minimums_panel
 from .findings import supply_name
+from .full_links import full_links_panel
 from .levels import is_loss, row_noun
 from .limit_findings import remarks
-from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, bounded
+from .shortfalls import short_panel
+from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary
 from .sums import Total, mean
 
 _ENDS = {"plant": ", to a plant", "stock": ", to stay in stock"}
-_CLOSE_EACH = (
-    "This does not show which links are critical: one with room to spare and no detour may matter more. To find those, "
-    "run a study that closes each link in turn. `etnam init DIR --example critical-link` gives you one to copy."
-)
 
 
 def panels(summary: Summary) -> Iterator[Panel]:
     each = [effect for effect in summary.effects if effect.losses and effect.losses.ranked]
-    if summary.short:
-        yield _short(summary)
+    if short := short_panel(summary):
+        yield short
     if summary.bottlenecks:
         yield _bottlenecks(summary)
     if summary.delays:
@@ -37,7 +35,7 @@ def panels(summary: Summary) -> Iterator[Panel]:
     if summary.runs("optimal") and summary.source.keeps("constraints"):
         closes_links = any(row_noun(effect.factor) == "link" and is_loss(effect.factor) for effect in each)
         if not closes_links and not summary.words.objective.finishes:  # whose prices do not tell the harm of a loss
-            yield _priced_links(summary)
+            yield full_links_panel(summary)
         yield _binding(summary)
     yield from minimums_panel(summary)
     if summary.plants:
@@ -54,24 +52,6 @@ def panels(summary: Summary) -> Iterator[Panel]:
         yield _routes(summary)
 
 
-def _short(summary: Summary) -> Panel:
-    words, rows, runs, bars = summary.words, summary.short, summary.runs("optimal", "infeasible"), []
-    size = "amount" if rows[0]["weight"] is None else "weight"
-    is_converted = any(row[size] != row["amount"] for row in rows[:MOST_ROWS])
-    for row in rows[:MOST_ROWS]:
-        cells = [percent(row["short_sum"] / row["size_sum"]), *[short_figure(row["amount"])] * is_converted]
-        cells += [] if summary.is_single else [f"{row['short_count']:,} of {runs:,}"]
-        name = words.pair(row["name"]) if row["kind"] == "demand" else f"{row['name']}: its open pairs"
-        when = words.units.when(row["periods"])
-        bars.append(Bar(clipped(name), when, row[size] / rows[0][size], short_figure(row[size]), cells))
-    unit = words.rate(words.weights) if size == "weight" else "the commodity's own unit"
-    heads = ["Demand", f"Not delivered ({unit})", "Share of its demand", *["In its own unit"] * is_converted]
-    note = "The largest shortfall comes first. Another plan may be as short in total and share it out differently."
-    note += " Figures add up the periods in which the demand falls short." * summary.has_periods
-    note += "" if summary.is_single else " Figures are averages over the runs in which the demand falls short."
-    return Panel("short", "Who falls short", note, heads + ["Runs"] * (not summary.is_single), bars, len(rows))
-
-
 def _modes(summary: Summary) -> Panel:
     rows, unit = summary.modes, summary.words.haulage
     total = sum(row["work_sum"] for row in rows)
@@ -86,7 +66,7 @@ def _modes(summary: Summary) -> Panel:
 def _fleets(summary: Summary) -> Panel:
     bars = []
     for row in summary.fleets[: 2 * MOST_ROWS]:
-        most = [] if summary.is_single else [short_figure(row["used_max"])]
+        most = [] if summary.is_one_plan else [short_figure(row["used_max"])]
         over_time = [
             short_figure(mean(row, name), 3 if name == "periods_full" else 4) for name in ("periods_full", "added_up")
         ]
@@ -94,7 +74,7 @@ def _fleets(summary: Summary) -> Panel:
     heads = ["Resource", "Share of the inventory in use", "In use (units)", "Inventory (units)"]
     noun = summary.words.units.period_noun
     heads += [f"{capital(noun)}s with all in use", f"Use in all (unit-{noun}s)"] * summary.has_periods
-    heads += [] if summary.is_single else ["Most in use", "Runs that use all"]
+    heads += [] if summary.is_one_plan else ["Most in use", "Runs that use all"]
     is_making = summary.source.has("plants")
     kinds = "machines, vehicles" if is_making else "vehicles, crews"
     note = f"The {kinds} and other resources that the plan ties up{summary.averaged}."
@@ -155,28 +135,6 @@ def _repeated(table: pa.Table, route_links: list[pa.Table]) -> list[Total]:
     return found
 
 
-def _priced_links(summary: Summary) -> Panel:
-    words, title, runs = summary.words, "Full links, by what their capacity is worth", summary.runs("optimal")
-    rows = [row for row in summary.binding if row["kind"] == "link" and (row["harm_sum"] or row["fatal_count"])]
-    rows.sort(key=lambda row: (-row["fatal_count"], -row["harm_sum"]))
-    if not rows:
-        return Panel(
-            "critical", title, f"No {'open ' * summary.has_periods}link's capacity holds the plan back. {_CLOSE_EACH}"
-        )
-    most, bars = max(row["harm_sum"] for row in rows), []
-    for row in rows[:MOST_ROWS]:
-        name, where = clipped(row["name"]), (words.whereabouts("link", row["name"]) + summary.when(row)).lstrip(", ")
-        if row["fatal_count"]:
-            often = "" if summary.is_single else f" in {row['fatal_count']:,} of {runs:,}"
-            bars.append(Bar(name, where, 1.0, f"infeasible{often}", alarm=True))
-        else:
-            bars.append(Bar(name, where, row["harm_sum"] / most, short_figure(summary.average(row, "harm"))))
-    note = f"The worth of a link's last unit of capacity, times its capacity{summary.averaged}. "
-    note += "It is added up over the periods. " * summary.has_periods
-    note += f"Losing the link would do at least this much harm. {_CLOSE_EACH}"
-    return Panel("critical", title, note, ["Link", f"Least harm to {words.axis} if it is lost"], bars, len(rows))
-
-
 def _binding(summary: Summary) -> Panel:
     words, rows, runs = summary.words.of_prices, summary.binding, summary.runs("optimal")
     title = "Limits that bind" + ("" if summary.is_single else " most often")
@@ -201,7 +159,7 @@ def _binding(summary: Summary) -> Panel:
     worth = f"{words.gains} up to ({words.unit})"
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
-    note += "." if summary.is_single else "; size and worth are averages over the runs in which it binds."
+    note += "." if summary.is_single else f"; size and worth are {summary.over_runs} over the runs in which it binds."
     note += _over_periods(summary)
     note += " A limit that binds only while it is closed has its size when open." * summary.has_periods
     note += " Worth is a change in the cost of the plan with that finish." * summary.words.objective.finishes
@@ -255,7 +213,7 @@ def _worth(summary: Summary, row: Total, name: str, runs: int) -> str:
     if not known:
         return UNKNOWN
     among = "" if known == runs else f" in the {known:,} worked out"
-    figure = bounded(row, name, short_figure) if summary.has_periods else short_figure(mean(row, name))
+    figure = summary.bounded(row, name, short_figure)
     return f"{figure} {summary.words.for_each(row['kind'])}{' less' * is_minimum(row['kind'])}{among}"
 
 
@@ -264,7 +222,7 @@ def _plants(summary: Summary) -> Panel:
     for row in summary.plants[: 2 * MOST_ROWS]:
         bars.append(_use(summary, row, "capacity", row["node"], row["recipe"], [short_figure(mean(row, "cost"))]))
     heads = ["Plant", "Share of the capacity in use", "Batches", "Capacity", f"Their cost ({words.rate(words.money)})"]
-    heads += [] if summary.is_single else ["Runs that use all"]
+    heads += [] if summary.is_one_plan else ["Runs that use all"]
     note = f"The batches of each recipe{summary.averaged}. Their cost leaves out what they use."
     note += " Figures add up all periods." * summary.has_periods
     return Panel("plants", "Use of plants", note, heads, bars, len(summary.plants))
@@ -279,7 +237,7 @@ def _stock(summary: Summary) -> Panel:
     share, size = ("offer", "On offer") if summary.has_periods else ("stock", "Stock")
     heads = ["Supply", f"Share of the {share} taken", "Taken (units)", f"{size} (units)"]
     heads += [f"One more unit {words.gains} up to ({words.unit})"] if prices else []
-    heads += [] if summary.is_single else ["Runs that take all"]
+    heads += [] if summary.is_one_plan else ["Runs that take all"]
     note = f"What the plan takes from each supply, in the commodity's own unit{summary.averaged}."
     note += " Figures add up all periods; a total for them is among the limits." * summary.has_periods
     note += " The worth of more stock is on top of its price." if prices and words.uses("supplies.price") else ""
@@ -294,7 +252,7 @@ def _best_prices(summary: Summary) -> dict[str, Total]:
 
 
 def _served(summary: Summary) -> Panel:
-    runs, bars = summary.runs(summary.basis), []
+    runs, bars = summary.plans, []
     received: dict[tuple[str, str], float] = defaultdict(float)
     for row in summary.served:
         received[row["commodity"], row["destination"]] += row["flow_sum"]
@@ -303,7 +261,7 @@ def _served(summary: Summary) -> Panel:
         name = f"{clipped(row['origin'], 40)} → {clipped(row['destination'], 40)}"
         detail = clipped(row["commodity"]) + (", on the spot" if row["origin"] == row["destination"] else "")
         cells = [short_figure(summary.average(row, "flow"))] + (
-            [] if summary.is_single else [f"{row['flow_count']:,} of {runs:,}"]
+            [] if summary.is_one_plan else [f"{row['flow_count']:,} of {runs:,}"]
         )
         bars.append(Bar(name, detail, share, percent(share), cells))
     heads = [
@@ -311,7 +269,7 @@ def _served(summary: Summary) -> Panel:
         "Share of what the demand gets",
         "Flow (the commodity's own unit)",
     ]
-    heads += [] if summary.is_single else ["Runs"]
+    heads += [] if summary.is_one_plan else ["Runs"]
     note = f"Where the demands with no origin get their goods{summary.averaged}. The largest flows come first."
     return Panel("served", "Who serves whom", note, heads, bars, len(summary.served))
 
@@ -330,7 +288,7 @@ def _use(summary: Summary, row: Total, limit: str, name: str, detail: str, more:
     share, limited = mean(row, "share"), row[f"{limit}_count"]
     size = short_figure(mean(row, limit)) if limited == row["used_count"] else "varies" if limited else DASH
     cells = [short_figure(mean(row, "used")), size, *more]
-    if not summary.is_single:
+    if not summary.is_one_plan:
         cells += [f"{row['full_count']:,} of {row['used_count']:,}" if limited else DASH]
     text = percent(share) if share is not None else "none held" if limited else "no limit"
     text += " in a period" * (text == "no limit" and summary.has_periods)  # it may have a total

@@ -13,11 +13,12 @@ from etnam_core.words.figures import DASH, capital, clipped, counted, listed, pl
 from etnam_core.words.objective import Objective
 from etnam_core.words.units import Units
 
-from ..results.effects import CONFOUNDED, Effect, Losses, Outcomes, Pairs, by_objective, effects, rows_of
+from ..results.effects import CONFOUNDED, Cases, Effect, Losses, Outcomes, Pairs, by_objective, effects, rows_of
 from ..store.record import STATES, Ledger
 from .findings import harmless_pairs, tangled
 from .levels import meaning, row_noun
-from .summary import MOST_ROWS, Bar, Panel, Summary, ranks_factors
+from .risk import in_brief
+from .summary import MOST_ROWS, Bar, Base, Panel, Summary, ranks_factors
 
 _MOST = 5
 _DIGITS = 4
@@ -42,6 +43,7 @@ def ranking(ledger: Ledger) -> Blocks:
         found = effects(outcomes, ledger.study.design)
         if not found:
             continue
+        yield from in_brief(Cases(outcomes, ledger.study.design))
         yield Heading(f"What matters most under {outcomes.objective} ({basis(outcomes)})", underlined=False)
         known = [effect for effect in found if effect.known]
         if known and ranks_factors(found):
@@ -154,7 +156,8 @@ def _loss_panel(summary: Summary, effect: Effect, losses: Losses) -> Panel:
     shown = losses.order[: min(losses.ranked, MOST_ROWS)]
     change, short, centre = effect.value.change, effect.shortfall.change, effect.value.centre
     harm = np.nan_to_num(outcomes.harm * change)
-    runs = outcomes.worst_at(effect.level)
+    runs, is_averaged = outcomes.worst_at(effect.level), losses.compared.max() > 1
+    alone = _in_base_case(outcomes, effect) if is_averaged and not summary.is_sampled else {}
     bars = []
     for level in shown:
         name, broken = str(effect.factor.levels[level]), int(losses.breaks[level])
@@ -165,15 +168,31 @@ def _loss_panel(summary: Summary, effect: Effect, losses: Losses) -> Panel:
         cells = [signed_percent(change[level], centre) if is_measured else DASH]
         cells += [signed(effect.cost.change[level])] if effect.cost else []
         cells += [signed(short[level])] if losses.moves_shortfall else []
+        cells += [alone.get(level, DASH)] if alone else []
         bars.append(Bar(clipped(name), words.whereabouts(noun, name), share, text, cells, broken > 0, int(runs[level])))
     heads = [capital(noun), f"Change in {words.axis}", "Change (%)"]
     heads += [f"Change in money spent ({words.rate(words.money)})"] if effect.cost else []
     heads += [f"Shortfall ({words.weights})"] if losses.moves_shortfall else []
+    heads += ["Change from the base case"] if alone else []
     told = (
         f"The factor {effect.factor.name} takes {meaning(effect.factor)}. Each is compared with the run in which none "
         "is touched. Those that leave cargo behind come first."
     )
+    told += " Changes are averages over the other factors' levels, and so may be true of no run." * bool(is_averaged)
+    told += " The last column is true of one: that with the other factors as in the base case." * bool(alone)
     return Panel("critical", f"Most critical {plural(noun)}", told, heads, bars, losses.ranked)
+
+
+def _in_base_case(outcomes: Outcomes, effect: Effect) -> dict[int, str]:
+    """For each level, what it does while the other factors stay as they are."""
+    base = Base(outcomes)
+    change, runs = (
+        base.changes(outcomes.value),
+        np.flatnonzero((base.apart == 1) & (effect.level != effect.level[base.run])),
+    )
+    return {
+        effect.level[run]: "infeasible" if outcomes.status[run] == "infeasible" else signed(change[run]) for run in runs
+    }
 
 
 def _pair_panel(summary: Summary, effect: Effect, pairs: Pairs) -> Panel:

@@ -43,6 +43,7 @@ class Source:
     warnings: Sequence[Problem] = ()
     investment: Investment | None = None  # if the study comes from a search for projects
     outline: "Outline | None" = None  # to draw behind the network
+    percentiles: Sequence[float] = ()  # to show beside the usual ones
 
     def has(self, table: str) -> bool:
         """Whether this table of the model has rows in some run."""

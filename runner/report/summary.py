@@ -1,19 +1,19 @@
 """All that is known about the runs of one objective, ranked once for every finding, table and chart."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from etnam_core.model import unit_weights
-from etnam_core.words.figures import clipped, counted, short_figure, singular, with_unit
+from etnam_core.words.figures import capital, clipped, counted, short_figure, singular, with_unit
 from etnam_core.words.limits import Asset, Group, Worth, dated, group_of, is_minimum, kind_noun, limit_name, ranked
 from etnam_core.words.sentences import Words
 from etnam_core.words.units import Units
 
-from ..results.effects import CORRELATION, Effect, Outcomes, by_objective, effects, without_noise
+from ..results.effects import Cases, Effect, Outcomes, by_objective, effects, without_noise
+from .levels import level_words
 from .source import Source
 from .sums import Total, mean
 from .totals import Totals
@@ -59,16 +59,20 @@ class Lead:
     detail: str = ""
     panel: Panel | None = None
     alarm: bool = False
-    percentiles: dict[int, float] | None = None  # of a sampled study
+    percentiles: dict[float, float] | None = None  # of a sampled study
 
 
 @dataclass(frozen=True)
 class Summary:
     source: Source
-    outcomes: Outcomes
+    cases: Cases
     effects: list[Effect]
     totals: Totals
     at: int  # among the objectives
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return self.cases.outcomes
 
     @cached_property
     def words(self) -> Words:
@@ -81,18 +85,66 @@ class Summary:
     @property
     def is_sampled(self) -> bool:
         """Such a study has no base case, as its levels are drawn."""
-        return self.source.study.design in ("lhs", "sobol") and any(one.method == CORRELATION for one in self.effects)
+        return bool(self.cases.sampled)
 
     @property
     def basis(self) -> str:
-        """The status of the runs that plans are averaged over."""
+        """The status of the runs that plans are told from."""
         return self.totals.basis[self.at]
+
+    @cached_property
+    def plans(self) -> int:
+        """How many runs the plans are told from. They are alike."""
+        return len(self.totals.plan_weights(self.at))
+
+    @property
+    def is_one_plan(self) -> bool:
+        return self.plans <= 1
+
+    @cached_property
+    def in_case(self) -> str:
+        """Which case those runs are of, as in " in the base case". Nothing if the study has only one."""
+        outcomes, cases, runs = self.outcomes, self.cases, self.totals.told[self.at]
+        if not cases.fixed:
+            return ""
+        if cases.is_uncertain:
+            return f" with {level_words(outcomes, runs[0], cases.fixed)}"
+        differing = Base(outcomes).differing(runs[0])
+        return f" with {level_words(outcomes, runs[0], differing)}" if differing else " in the base case"
 
     @property
     def averaged(self) -> str:
-        """Ends a note on figures that are averages over plans."""
-        runs = counted(self.runs(self.basis), f"{self.basis} run") + " by their weights" * self.is_weighted
-        return "" if self.is_single else f", averaged over {runs}"
+        """Ends a note on the figures of plans."""
+        if not self.cases.is_uncertain:
+            return self.in_case and f",{self.in_case}"
+        runs = counted(self.plans, f"{self.basis} run") + self.in_case + " by their weights" * self.is_weighted
+        return f", averaged over {runs}"
+
+    def of_plans(self, claim: str) -> str:
+        """A sentence on the plans, with the runs that it is of."""
+        lead = ("on average" * self.cases.is_uncertain + self.in_case).strip()
+        return capital(f"{lead}, {claim}" if lead else claim)
+
+    @property
+    def on_average(self) -> str:
+        """Follows a limit's worth, if that is an average."""
+        return " on average" * (self.cases.is_uncertain and not self.cases.fixed)
+
+    @property
+    def over_runs(self) -> str:
+        """What a limit's figures are in a study."""
+        return "averages" if self.on_average else "the least and the most"
+
+    def bounded(self, row: Total, least: str, spelt: Callable[[float], str], exact: str = "") -> str:
+        """A limit's worth, of which the figure `least` is the sure part. Over unlike runs it is a range and no average.
+        `exact` goes before a worth that is no mere bound."""
+        most = "most" if "most_sum" in row else least
+        low, high = (
+            (row[f"{least}_min"], row[f"{most}_max"]) if self.cases.fixed else (mean(row, least), mean(row, most))
+        )
+        low, high = low or 0, high or 0
+        asset = Asset(row["kind"], row["name"], [], low, low if spelt(low) == spelt(high) else high)
+        return exact * asset.is_exact + asset.worth(spelt)
 
     @property
     def is_weighted(self) -> bool:
@@ -118,8 +170,9 @@ class Summary:
         return limit_name(row["kind"], self.words.named(row["kind"], row["name"]))
 
     def size(self, row: Total) -> str:
-        """Of a limit, on average."""
-        size, words = short_figure(mean(row, "size")), self.words
+        """Of a limit: on average, or its range over unlike runs."""
+        ends = (row["size_min"], row["size_max"]) if self.cases.fixed else (mean(row, "size"),)
+        size, words = " to ".join(dict.fromkeys(map(short_figure, ends))), self.words
         if row["kind"] == "share":
             return f"{size}%"
         return with_unit(size, (words.size_unit if size == "1" else words.size_units)(row["kind"]))
@@ -145,8 +198,9 @@ class Summary:
         return self.totals.runs(self.at, *states)
 
     def mean_of(self, column: str) -> float | None:
-        """Of a column of `runs`, over the runs that plans are averaged over. None if one of them lacks it."""
-        own = self.outcomes.status == self.basis
+        """Of a column of `runs`, over the runs that plans are told from. None if one of them lacks it."""
+        own = self.totals.told[self.at]
+        own = own[self.outcomes.status[own] == self.basis]
         values = np.array([self.source.rows[run].get(column) for run in self.outcomes.runs[own]], float)
         is_known = len(values) and not np.isnan(values).any()
         return float(np.average(values, weights=self.outcomes.weight[own])) if is_known else None
@@ -159,8 +213,8 @@ class Summary:
         return f"{figure} {singular(unit) if figure == '1' else unit}{name}"
 
     def average(self, row: Total, figure: str) -> float:
-        """Over all the runs that plans are averaged over, with 0 for those that lack the figure."""
-        return float(row[f"{figure}_sum"] / self.totals.weight(self.at, self.basis))
+        """Over all the runs that plans are told from, with 0 for those that lack the figure."""
+        return float(row[f"{figure}_sum"] / self.totals.plan_weights(self.at).sum())
 
     @cached_property
     def binding(self) -> list[Total]:
@@ -208,21 +262,6 @@ class Summary:
         return found
 
     @cached_property
-    def short(self) -> list[Total]:
-        """The largest average shortfall first. Barrels and tons compare by `weight`, which is None if not known."""
-        model, rows = self.source.model, self.totals.short.of(self.at)
-        weights = dict(zip(model.commodities["commodity"], unit_weights(model).tolist(), strict=True))
-        pairs = zip(*(model.demands[name] for name in ("commodity", "origin", "destination")), strict=True)
-        goods = {f"{what}:{start}>{end}": what for what, start, end in pairs} if rows else {}
-        names = [_commodity(row, goods) for row in rows]
-        is_reweighed = "commodities.units_per_ton" in replace(self.source.study, edits=()).targets
-        known = weights.keys() >= set(names) and not is_reweighed
-        for row, name in zip(rows, names, strict=True):
-            row["amount"] = mean(row, "short")
-            row["weight"] = row["amount"] * weights[name] if known else None
-        return sorted(rows, key=lambda row: (-float(f"{row['weight'] or row['amount']:.7g}"), row["name"]))
-
-    @cached_property
     def modes(self) -> list[Total]:
         return sorted(self.totals.modes.of(self.at), key=lambda row: -row["work_sum"])
 
@@ -261,13 +300,6 @@ def period_name(units: Units, periods: Sequence[str]) -> str:
     return units.when(periods).partition(" ")[2]
 
 
-def bounded(row: Total, least: str, spelt: Callable[[float], str], exact: str = "") -> str:
-    """What one more unit in every period is worth, where the figure `least` is the sure part. `exact` goes before a
-    worth that is no mere bound."""
-    asset = Asset(row["kind"], row["name"], [], mean(row, least) or 0, mean(row, "most") or 0)
-    return exact * asset.is_exact + asset.worth(spelt)
-
-
 def ranks_factors(found: Sequence[Effect]) -> bool:
     """A lone `each` factor has nothing to be ranked against; its levels are ranked instead."""
     return not (len(found) == 1 and found[0].losses)
@@ -276,14 +308,9 @@ def ranks_factors(found: Sequence[Effect]) -> bool:
 def summarise(source: Source) -> list[Summary]:
     """One for each objective. They share their `totals`, which are empty until they are given the source's parts."""
     objectives = by_objective(source.study, source.rows, source.model)
-    totals = Totals(source, objectives, [int(one.runs[Base(one).run]) for one in objectives])
-    return [Summary(source, one, effects(one, source.study.design), totals, at) for at, one in enumerate(objectives)]
-
-
-def _commodity(row: Total, of_pair: dict[str, str]) -> str:
-    """A commodity's name may hold a colon, so a pair's name is split only if a factor added the pair."""
-    name: str = row["name"]
-    return of_pair.get(name, name.partition(":")[0]) if row["kind"] == "demand" else name
+    cases = [Cases(one, source.study.design) for one in objectives]
+    totals = Totals(source, cases, [int(one.runs[Base(one).run]) for one in objectives])
+    return [Summary(source, one, effects(one.outcomes, one.design), totals, at) for at, one in enumerate(cases)]
 
 
 def _ranked(rows: list[Total], *figures: str) -> list[Total]:
@@ -306,7 +333,7 @@ class Base:
 
     outcomes: Outcomes
 
-    @property
+    @cached_property
     def run(self) -> int:
         return int(self._apart(self.outcomes.bases).argmin())
 
@@ -318,6 +345,14 @@ class Base:
     def apart(self) -> np.ndarray:
         """[run] in how many factors it differs."""
         return self._apart(self.levels)
+
+    def differing(self, run: int) -> list[int]:
+        """The factors in which the run differs."""
+        return [
+            at
+            for at, (level, own) in enumerate(zip(self.outcomes.levels, self.levels, strict=True))
+            if level[run] != own
+        ]
 
     def _apart(self, levels: Sequence[int]) -> np.ndarray:
         differs = (level != own for level, own in zip(self.outcomes.levels, levels, strict=True))

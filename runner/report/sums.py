@@ -1,6 +1,7 @@
 """Sums of a result table's figures over runs, kept small however many runs there are."""
 
 from collections import defaultdict
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from etnam_core.output.arrow import integers, numbers
 
 LIMIT = ["kind", "name"]
 _WAITING_ROWS = 100_000
-_FOLDS = {"sum": "sum", "weight": "sum", "max": "max", "count": "sum"}
+_FOLDS = {"sum": "sum", "weight": "sum", "min": "min", "max": "max", "count": "sum"}
 Total = dict[str, Any]
 
 
@@ -21,7 +22,7 @@ class Runs(NamedTuple):
 
 
 class Sums:
-    """For each objective and key, the weighted sum, weight, largest and count of each figure's known values."""
+    """For each objective and key, the weighted sum, weight, least, largest and count of each figure's known values."""
 
     def __init__(self, runs: Runs, *keys: str) -> None:
         self._runs, self._keys = runs, ["objective", *keys]
@@ -40,6 +41,7 @@ class Sums:
             columns |= {
                 f"{name}_sum": numbers(np.where(is_known, values[rows], np.nan) * weight),
                 f"{name}_weight": numbers(is_known * weight),
+                f"{name}_min": numbers(values[rows]),
                 f"{name}_max": numbers(values[rows]),
                 f"{name}_count": integers(is_known.astype(np.int64)),
             }
@@ -65,18 +67,18 @@ class Sums:
 class Limits(Sums):
     """Each total also has `periods`: the names of those in which the limit counted, in any run."""
 
-    def __init__(self, runs: Runs) -> None:
-        super().__init__(runs, *LIMIT)
-        self._periods = Sums(runs, *LIMIT, "period")
+    def __init__(self, runs: Runs, *keys: str) -> None:
+        super().__init__(runs, *LIMIT, *keys)
+        self._periods = Sums(runs, *LIMIT, *keys, "period")
 
     def note_periods(self, table: pa.Table, run: np.ndarray, chosen: np.ndarray) -> None:
         self._periods.add(table, run, chosen & table["period"].is_valid().to_numpy())
 
     def of(self, objective: int) -> list[Total]:
-        periods = defaultdict(list)
+        periods, key = defaultdict(list), itemgetter(*self._keys)
         for row in self._periods.of(objective):
-            periods[row["kind"], row["name"]].append(row["period"])
-        return [row | {"periods": periods[row["kind"], row["name"]]} for row in super().of(objective)]
+            periods[key(row)].append(row["period"])
+        return [row | {"periods": periods[key(row)]} for row in super().of(objective)]
 
 
 class Joined(NamedTuple):

@@ -14,25 +14,35 @@ from etnam_core.output.arrow import integers, numbers, texts
 from etnam_core.output.solved_run import CAPACITIES
 from etnam_core.words.limits import assets, in_percent
 
-from ..results.effects import Outcomes
+from ..results.effects import Cases, rounded
 from .source import WITH_PLAN, Part, Source
 from .sums import LIMIT, Joined, Limits, Runs, Sums, Total, floats, joined
 
 FULL = 1 - 1e-7  # of a limit
+ANY_RUN = -1
+_MOST_SHORT_RUNS = 24
 _PAIR = ["commodity", "origin", "destination"]
 
 
 class Totals:
-    """Plans are averaged over an objective's optimal runs, or over the best kind of run that it has."""
+    """Plans are told from the optimal runs of one case, or from the best kind of run that the objective has.
 
-    def __init__(self, source: Source, objectives: Sequence[Outcomes], bases: Sequence[int]) -> None:
+    That case is the base case, or the nearest with such a run. Limits are counted over the runs of all cases.
+    """
+
+    def __init__(self, source: Source, cases: Sequence[Cases], bases: Sequence[int]) -> None:
         """`bases` has the base case of each objective."""
-        self._source = source
+        self._source, objectives = source, [one.outcomes for one in cases]
         self.basis = [next((state for state in WITH_PLAN if one.count(state)), "optimal") for one in objectives]
+        self.told = [
+            one.nearest_base(one.outcomes.status == basis) for one, basis in zip(cases, self.basis, strict=True)
+        ]
+        self.shortest = list(map(_shortest, cases))  # the runs whose shortfalls are told one by one
         # One place more than there are runs, for the rows of run -1.
         size = len(source.rows) + 1
         self._runs = runs = Runs(np.zeros(size, np.int64), np.ones(size))
-        self.binding, self.minimums, self.short = (Limits(runs) for _ in range(3))
+        self.binding, self.minimums, self.full = (Limits(runs) for _ in range(3))
+        self.short = Limits(runs, "run")
         # What causes a shortfall, and what rules out an earlier finish.
         self.bottlenecks, self.delays = Limits(runs), Limits(runs)
         # Limits that only help together, in optimal and in infeasible runs.
@@ -50,19 +60,23 @@ class Totals:
         self._value = np.full(size, np.nan)
         self._status, self._is_basis = np.full(size, "", "U10"), np.zeros(size, bool)
         self._is_read, self._earns = np.zeros(size, bool), np.zeros(size, bool)
+        self._is_told, self._is_listed, self._is_pooled = (np.zeros(size, bool) for _ in range(3))
         for at, one in enumerate(objectives):
             runs.objective[one.runs], runs.weight[one.runs], self._status[one.runs] = at, one.weight, one.status
             self._value[one.runs] = one.cost if objective_kind(one.objective).finishes else one.value  # as prices are
             self._is_basis[one.runs] = one.status == self.basis[at]
+            self._is_told[one.runs[self.told[at]]] = one.status[self.told[at]] == self.basis[at]
+            self._is_listed[self.shortest[at]] = True
+            self._is_pooled[one.runs] = not cases[at].scenario.any()
             self._earns[one.runs] = objective_kind(one.objective).earns
 
     def runs(self, objective: int, *states: str) -> int:
         """How many runs in these states the sums are over."""
         return int(self._among(objective, states).sum())
 
-    def weight(self, objective: int, *states: str) -> float:
-        """That of those runs together."""
-        return float(self._runs.weight[self._among(objective, states)].sum())
+    def plan_weights(self, objective: int) -> np.ndarray:
+        """Those of the runs that plans are told from."""
+        return self._runs.weight[self._among(objective, WITH_PLAN) & self._is_told]
 
     def _among(self, objective: int, states: Sequence[str]) -> np.ndarray:
         return self._is_read & (self._runs.objective == objective) & np.isin(self._status, states)
@@ -108,12 +122,20 @@ class Totals:
         binds = is_priced & (fatal | (harm > noise))
         self.savers.add(table, run, binds & (joint > 0), worth=joint, whole=joint * size)
         if self._source.model.periods:
-            self._binding_assets(table, run, is_priced, binds | is_priced & (np.abs(price) > noise), fatal)
+            binds |= is_priced & (np.abs(price) > noise)
+            # The losses from one less in each period alone may overlap, so only shadow prices add up to a sure harm.
+            harm = np.abs(price) * size
+            self._binding_assets(table, run, is_priced, binds, harm, fatal)
         else:
             helps = _where(np.fmax(gain, joint) * size > noise)
             worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
             self.binding.add(table, run, binds, size=size, harm=harm, fatal=_where(fatal), **worth)
-            self.stock_prices.add(table, run, is_supply & is_priced, size=size, gain=gain)
+            self.stock_prices.add(table, run, is_supply & is_priced & self._is_told[run], size=size, gain=gain)
+        is_open = is_priced & self._is_told[run] & among(table, "kind", ["link"]) & (size > 0)
+        links = joined(table, run, LIMIT, np.flatnonzero(is_open), harm=harm * binds, fatal=1.0 * fatal)
+        figures = {"harm": links.sums["harm"], "fatal": _where(links.sums["fatal"] > 0)}
+        self.full.add(links.table, run[links.first], np.ones(len(links.first), bool), **figures)
+        self.full.note_periods(table, run, is_open & binds)
 
     def _minimums(self, table: pa.Table, run: np.ndarray) -> None:
         """One less in every period saves at least the sum of each period's alone, and at most that of the prices."""
@@ -141,17 +163,24 @@ class Totals:
         else:
             is_amount &= ~self._earns[run]
         is_short = np.isin(self._status, ("optimal", "infeasible"))[run] & is_amount & (lacking > size * (1 - FULL))
-        short = joined(table, run, LIMIT, np.flatnonzero(is_short), short=lacking, size=size)
-        self.short.add(short.table, run[short.first], np.ones(len(short.first), bool), **short.sums)
-        self.short.note_periods(table, run, is_short)
+        is_short &= self._is_listed[run] | self._is_pooled[run]
+        key = np.where(self._is_pooled[run], ANY_RUN, run)
+        short, first, sums = joined(table, run, LIMIT, np.flatnonzero(is_short), short=lacking, size=size)
+        short = short.select(LIMIT).append_column("run", integers(key[first]))
+        self.short.add(short, run[first], is_short[first], short=sums["short"], share=sums["short"] / sums["size"])
+        self.short.note_periods(table.append_column("run", integers(key)), run, is_short)
 
     def _binding_assets(
-        self, table: pa.Table, run: np.ndarray, is_priced: np.ndarray, chosen: np.ndarray, fatal: np.ndarray
+        self,
+        table: pa.Table,
+        run: np.ndarray,
+        is_priced: np.ndarray,
+        chosen: np.ndarray,
+        harm: np.ndarray,
+        fatal: np.ndarray,
     ) -> None:
         """In place of a joint worth, the most that a limit may be worth ranks those whose sure `gain` is the same."""
         size = floats(table, "rhs")
-        # The losses from one less in each period alone may overlap, so only the shadow prices add up to a sure harm.
-        harm = np.abs(floats(table, "shadow_price")) * size
         parts = {"harm": harm * chosen, "fatal": 1.0 * fatal}
         largest_first = np.flatnonzero(is_priced)[np.argsort(-size[is_priced], kind="stable")]
         limits = joined(table, run, LIMIT, largest_first, **parts)
@@ -185,7 +214,7 @@ class Totals:
 
     def _mode_flows(self, table: pa.Table, run: np.ndarray) -> None:
         work = floats(table, "ton_miles" if self._source.model.capacity_unit == "tons" else "unit_miles")
-        self.modes.add(table, run, self._is_basis[run] & (work > 0), work=work)
+        self.modes.add(table, run, self._is_told[run] & (work > 0), work=work)
 
     def _resources(self, table: pa.Table, run: np.ndarray) -> None:
         """The same vehicles serve period after period, so a fleet is told by its fullest one."""
@@ -210,12 +239,12 @@ class Totals:
     def _plant_flows(self, table: pa.Table, run: np.ndarray) -> None:
         figures = {name: floats(table, name) for name in ("made", "surplus")}
         goods = joined(table, run, ["commodity", "node"], np.flatnonzero(figures["made"] > 0), **figures)
-        self.made.add(goods.table, run[goods.first], self._is_basis[run[goods.first]], **goods.sums)
+        self.made.add(goods.table, run[goods.first], self._is_told[run[goods.first]], **goods.sums)
 
     def _sales(self, table: pa.Table, run: np.ndarray) -> None:
         figures = {name: floats(table, name) for name in ("revenue", "delivered", "unsold", "required")}
         sales = joined(table, run, _PAIR, np.flatnonzero(~np.isnan(figures["revenue"])), **figures)
-        self.sales.add(sales.table, run[sales.first], self._is_basis[run[sales.first]], **sales.sums)
+        self.sales.add(sales.table, run[sales.first], self._is_told[run[sales.first]], **sales.sums)
 
     def _stocks(self, table: pa.Table, run: np.ndarray) -> None:
         model, names = self._source.model, table["commodity"].combine_chunks().dictionary_encode()
@@ -244,7 +273,7 @@ class Totals:
     ) -> None:
         share = _share(used, size)
         figures = {"used": used, limit: size, "share": share, "full": _where(share >= FULL)}
-        sums.add(table, run, self._is_basis[run], **figures, **more)
+        sums.add(table, run, self._is_told[run], **figures, **more)
 
     def _late(self, table: pa.Table, run: np.ndarray) -> None:
         late = floats(table, "late")
@@ -267,7 +296,18 @@ class Totals:
         net = pairs.aggregate([("flow", "sum"), ("flow", "max")])
         flow, run = floats(net, "flow_sum"), net["run"].to_numpy()
         is_drawn = flow > (1 - FULL) * np.abs(floats(net, "flow_max"))
-        self.served.add(net, run, self._is_basis[run] & is_drawn, flow=flow)
+        self.served.add(net, run, self._is_told[run] & is_drawn, flow=flow)
+
+
+def _shortest(cases: Cases) -> list[int]:
+    """The worst run of each scenario that falls short, the shortest first. None if all runs are samples of one."""
+    outcomes = cases.outcomes
+    if not cases.scenario.any():
+        return []
+    order = np.flatnonzero(cases.is_short)
+    order = order[np.argsort(-rounded(outcomes.shortfall[order]), kind="stable")]
+    first = np.sort(np.unique(cases.scenario[order], return_index=True)[1])
+    return outcomes.runs[order[first[:_MOST_SHORT_RUNS]]].tolist()
 
 
 def deliveries(routes: pa.Table) -> np.ndarray:

@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.words.figures import DASH, capital, clipped, counted, short_figure, signed, signed_percent
+from etnam_core.words.figures import DASH, capital, clipped, counted, short_figure, signed, signed_percent, with_unit
 
 from ...results.effects import Effect, Response, sizes
 from ..levels import level_name, level_names, meaning
-from ..summary import Base, Summary, ranks_factors
+from ..risk import groups
+from ..summary import MOST_ROWS, Base, Summary, ranks_factors
+from .packing import rounded
 
 MOST_FACTORS = 12
 _MOST_LEVELS = 12  # that get a label of their own
 _MOST_DOTS = 1200
 FRAME = {"width": 360, "height": 250, "left": 66, "right": 348, "top": 34, "bottom": 204}
-_MARKED = {5: "5th", 50: "median", 95: "95th"}
+_MARKED = {10: "10th", 50: "median", 90: "90th"}
 _MOST_GRID_ROWS, _MOST_COLUMNS = 24, 10
 
 
@@ -173,11 +175,12 @@ def _spaced(rows: np.ndarray, most: int) -> np.ndarray:
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
 
 
-def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | None:
+def histogram(summary: Summary, found: dict[float, float]) -> dict[str, Any] | None:
     """Places are per cent of the width, so that the text keeps its size on any screen."""
-    is_optimal = summary.outcomes.status == "optimal"
-    values, weights = summary.outcomes.value[is_optimal], summary.outcomes.weight[is_optimal]
-    if short_figure(values.min()) == short_figure(values.max()):
+    outcomes, (base, *_) = summary.outcomes, groups(summary.cases, 1)
+    optimal = base.runs[outcomes.status[base.runs] == "optimal"]
+    values, weights = outcomes.value[optimal], outcomes.weight[optimal]
+    if not len(values) or short_figure(values.min()) == short_figure(values.max()):
         return None
     ticks = ticks_over(values.min(), values.max())
     parts = 2 if len(values) < 50 else 4 if len(values) < 500 else 5
@@ -190,7 +193,7 @@ def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | Non
 
     marked = [share for share in _MARKED if np.isfinite(found[share])]
     return {
-        "axis": capital(summary.words.axis),
+        "axis": capital(summary.words.axis) + f", with {base.name}" * bool(summary.cases.fixed),
         "bins": [
             {
                 "count": count,
@@ -202,7 +205,18 @@ def histogram(summary: Summary, found: dict[int, float]) -> dict[str, Any] | Non
         "ticks": list(zip(placed(ticks), tick_names(ticks), strict=True)),
         "marks": list(zip(placed([found[share] for share in marked]), map(_MARKED.get, marked), strict=True)),
         "weighted": summary.is_weighted,
-        "infeasible": summary.outcomes.count("infeasible"),
+        "infeasible": int((outcomes.status[base.runs] == "infeasible").sum()),
+    }
+
+
+def every_percentile(summary: Summary) -> dict[str, Any]:
+    """Each tenth of a per cent, for the reader to choose from."""
+    percents, unit = (np.arange(1001) / 10).tolist(), summary.words.unit
+    found = ((one.name, summary.cases.percentiles(one.runs, percents)) for one in groups(summary.cases, MOST_ROWS))
+    return {
+        "unit": unit,
+        "unitFirst": with_unit("1", unit)[0] != "1",
+        "groups": [(name, rounded(np.array(list(values.values())), 7)) for name, values in found if values],
     }
 
 

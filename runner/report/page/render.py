@@ -23,9 +23,10 @@ from etnam_core.words.sentences import Words
 from ...store.record import STATES, is_searching
 from ..findings import findings
 from ..investment import choice_of
-from ..lead import base_case, objectives_lead, spread
+from ..lead import base_case, objectives_lead
 from ..panels import panels
 from ..ranking import basis, critical_panels, unranked
+from ..risk import spread
 from ..source import WITH_PLAN, Source
 from ..summary import Base, Lead, Summary, summarise
 from . import charts
@@ -45,6 +46,7 @@ _SCRIPTS = (
     "map-shortfalls.js",
     "map.js",
     "runs.js",
+    "percentiles.js",
 )
 _NEEDS = {
     "links": "flows on the map",
@@ -112,6 +114,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     title, subtitle = study.title or study.name, model.title
     if model.title and not study.title and len(source.rows) == 1:
         title, subtitle = subtitle, title
+    percentiles = {one.outcomes.objective: charts.every_percentile(one) for one in summaries if one.is_sampled}
     script = "".join(_file(name) for name in _SCRIPTS)
     environment = Environment(
         loader=PackageLoader(__package__, "files"),
@@ -146,7 +149,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         mapped={plan["run"] for plan in drawing["plans"]},
         with_plan=len(with_plan),
         rows=len(table["runs"]),
-        data=as_json({"map": drawing, "table": table}),
+        data=as_json({"percentiles": percentiles, "map": drawing, "table": table}),
         style=Markup(_file("page.css") + _file("map.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -210,6 +213,7 @@ def _notable(summaries: Sequence[Summary]) -> Iterator[tuple[int, str]]:
         for panel in critical_panels(summary):
             reason = "critical pair" if panel.key == "pairs" else "critical"
             yield from ((bar.run, reason) for bar in panel.bars if bar.run is not None)
+        yield from ((run, "falls short") for run in summary.totals.shortest[summary.at])
 
 
 def _runs_table(source: Source, order: list[int]) -> dict[str, Any]:

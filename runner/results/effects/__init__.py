@@ -2,6 +2,7 @@
 
 from .outcomes import Outcomes, Row, by_objective, rows_of, sizes
 from .ranking import CONFOUNDED, CORRELATION, Effect, Losses, Pairs, effects
-from .responses import Response, without_noise
+from .responses import Response, rounded, without_noise
+from .risk import CONFIDENCE, Cases, Chance
 from .table import effects_table
 from .weighted import mean, means, percentile

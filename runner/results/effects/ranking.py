@@ -155,7 +155,7 @@ class Effect:
 
 def effects(outcomes: Outcomes, design: str) -> list[Effect]:
     """The largest effect on the objective value first, then on shortfall; those that are not known last."""
-    together = _moving_together(outcomes, design)
+    together = moving_together(outcomes, design)
     found = [_matched(outcomes, at, design) for at in range(len(outcomes.factors)) if at not in together]
     found += _unmatched(outcomes, together, design)
     if outcomes.finishes:
@@ -169,7 +169,7 @@ def effects(outcomes: Outcomes, design: str) -> list[Effect]:
     return found
 
 
-def _moving_together(outcomes: Outcomes, design: str) -> list[int]:
+def moving_together(outcomes: Outcomes, design: str) -> list[int]:
     """The factors that the design does not change while it holds the others still."""
     if design in ("grid", "one-at-a-time"):
         return []
@@ -181,7 +181,8 @@ def _moving_together(outcomes: Outcomes, design: str) -> list[int]:
     numeric = [at for at, factor in enumerate(outcomes.factors) if factor.kind == "numbers"]
     if design in ("lhs", "sobol") and numeric and not together:
         # A lone sampled factor makes a grid with the listed ones. Either method is sound there.
-        return [max(numeric, key=lambda at: len(outcomes.factors[at].levels))]
+        # It is the one that changes from each run to the next.
+        return [max(numeric, key=lambda at: np.count_nonzero(np.diff(outcomes.levels[at])))]
     return together
 
 

@@ -17,7 +17,7 @@ def means(group: np.ndarray, values: np.ndarray, weights: np.ndarray, groups: in
     return np.bincount(group, weights * values, groups) / np.where(totals, totals, np.nan)
 
 
-def percentile(values: np.ndarray, weights: np.ndarray, percent: float) -> float:
+def percentile(values: np.ndarray, weights: np.ndarray, percent: float | np.ndarray) -> np.ndarray:
     """As a spreadsheet interpolates it, were each value listed in proportion to its weight, and the lightest once.
 
     It is infinite if it rests on an infinite value.
@@ -25,8 +25,7 @@ def percentile(values: np.ndarray, weights: np.ndarray, percent: float) -> float
     order = np.argsort(values)
     ordered, ends = values[order], np.cumsum(np.round(weights[order] / weights.min(), 9))
     place = percent * (ends[-1] - 1) / 100
-    at = int(np.searchsorted(ends[:-1], place, side="right"))
-    part = place + 1 - ends[at]
-    if part <= 0 or np.isinf(ordered[at]) or at == len(ordered) - 1:
-        return float(ordered[at])
-    return float(ordered[at] + (ordered[at + 1] - ordered[at]) * part)
+    at = np.searchsorted(ends[:-1], place, side="right")
+    below, above, part = ordered[at], ordered[np.minimum(at + 1, len(ordered) - 1)], place + 1 - ends[at]
+    with np.errstate(invalid="ignore"):
+        return np.where((part <= 0) | np.isinf(below), below, below + (above - below) * part)
