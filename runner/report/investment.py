@@ -349,7 +349,7 @@ class Choice:
             for name in shown:
                 before, after = (short_figure(getattr(one, name)) for one in (each.spending_without, each.spending))
                 cells.append(f"{before} → {after}")
-            bars.append(Bar(clipped(each.name), "", abs(value) / most, short_figure(value), cells, run=run))
+            bars.append(Bar(printable(each.name), "", abs(value) / most, short_figure(value), cells, run=run))
         mean = "the mean of them all, " + (
             "each with its weight" if found.is_weighted else "as they are equally likely"
         )

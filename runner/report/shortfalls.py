@@ -37,7 +37,9 @@ def short_panel(summary: Summary) -> Panel | None:
     heads = ["Demand", f"Not delivered ({unit})", "Share of its demand", *["In its own unit"] * is_converted]
     if is_pooled:
         heads[1:3] = f"Most not delivered in a run ({unit})", "Largest share of its demand"
-    return Panel("short", "Who falls short", _note(summary, is_pooled), heads + ["Runs"] * is_pooled, bars, len(rows))
+    note = _note(summary, is_pooled)
+    note += " Open pairs share one amount, so the map marks none of them." * any(row["kind"] == "pool" for row in shown)
+    return Panel("short", "Who falls short", note, heads + ["Runs"] * is_pooled, bars, len(rows))
 
 
 def _note(summary: Summary, is_pooled: bool) -> str:

@@ -67,7 +67,7 @@ class Totals:
             self._is_basis[one.runs] = one.status == self.basis[at]
             self._is_told[one.runs[self.told[at]]] = one.status[self.told[at]] == self.basis[at]
             self._is_listed[self.shortest[at]] = True
-            self._is_pooled[one.runs] = not cases[at].scenario.any()
+            self._is_pooled[one.runs] = len(one.runs) > 1 and not cases[at].scenario.any()
             self._earns[one.runs] = objective_kind(one.objective).earns
 
     def runs(self, objective: int, *states: str) -> int:
@@ -131,11 +131,11 @@ class Totals:
             worth = {"gain": gain, "whole": gain * size, "joint": joint, "whole_joint": joint * size, "helps": helps}
             self.binding.add(table, run, binds, size=size, harm=harm, fatal=_where(fatal), **worth)
             self.stock_prices.add(table, run, is_supply & is_priced & self._is_told[run], size=size, gain=gain)
-        is_open = is_priced & self._is_told[run] & among(table, "kind", ["link"]) & (size > 0)
-        links = joined(table, run, LIMIT, np.flatnonzero(is_open), harm=harm * binds, fatal=1.0 * fatal)
+        is_link = is_priced & self._is_told[run] & among(table, "kind", ["link"])
+        links = joined(table, run, LIMIT, np.flatnonzero(is_link & (size > 0)), harm=harm * binds, fatal=1.0 * fatal)
         figures = {"harm": links.sums["harm"], "fatal": _where(links.sums["fatal"] > 0)}
         self.full.add(links.table, run[links.first], np.ones(len(links.first), bool), **figures)
-        self.full.note_periods(table, run, is_open & binds)
+        self.full.note_periods(table, run, is_link & binds)
 
     def _minimums(self, table: pa.Table, run: np.ndarray) -> None:
         """One less in every period saves at least the sum of each period's alone, and at most that of the prices."""
@@ -302,7 +302,7 @@ class Totals:
 def _shortest(cases: Cases) -> list[int]:
     """The worst run of each scenario that falls short, the shortest first. None if all runs are samples of one."""
     outcomes = cases.outcomes
-    if not cases.scenario.any():
+    if len(outcomes.runs) > 1 and not cases.scenario.any():
         return []
     order = np.flatnonzero(cases.is_short)
     order = order[np.argsort(-rounded(outcomes.shortfall[order]), kind="stable")]

@@ -213,7 +213,8 @@ def _notable(summaries: Sequence[Summary]) -> Iterator[tuple[int, str]]:
         for panel in critical_panels(summary):
             reason = "critical pair" if panel.key == "pairs" else "critical"
             yield from ((bar.run, reason) for bar in panel.bars if bar.run is not None)
-        yield from ((run, "falls short") for run in summary.totals.shortest[summary.at])
+        if not summary.is_single:
+            yield from ((run, "falls short") for run in summary.totals.shortest[summary.at])
 
 
 def _runs_table(source: Source, order: list[int]) -> dict[str, Any]:

@@ -41,12 +41,12 @@ def page(tmp_path_factory):
         ("tornadoes", "tons from 15 +25 at 20 ✕ infeasible at 40 bridge from 10 +15 at 5"),
         ("tornadoes", "Change in shortfall (tons not delivered)"),
         ("responses", "Cost (money units)"),
-        ("critical", "Birch 22.5"),
-        ("limits", "4 of 4 7.5 tons 3 a ton"),
+        ("critical", "Birch 30"),
+        ("limits", "4 of 4 5 to 10 tons 3 a ton"),
         ("bottlenecks", "Cove 2 of 2 1 a ton"),
-        ("short", "default: Ash → Cove 12.5 31% 2 of 6"),
-        ("modes", "road 69% 225 rail 31% 100"),
-        ("fleets", "truck 38% 22.5 60 30 0 of 4"),
+        ("short", "Cove with bridge = 5, tons = 40 15 38% Map default: Ash → Cove with tons = 40 10 25%"),
+        ("modes", "road 86% 300 rail 14% 50"),
+        ("fleets", "truck 50% 30 60"),
         ("network", "the layout is computed"),
     ],
 )
@@ -94,7 +94,7 @@ def test_a_damaged_batch_is_named_and_left_out_of_the_averages(tmp_path):
 def test_runs_of_an_earlier_study_in_the_same_batch_do_not_count(tmp_path):
     run_here(write_study(tmp_path, bridge(list(range(64))), **FILES), tmp_path / "store")
     path = report_on(tmp_path, bridge([10, 5]), **FILES)
-    assert "road 75% 225 rail 25% 75" in text_of(path, "modes")
+    assert "road 86% 300 rail 14% 50" in text_of(path, "modes") and "2 of 2 5 to 10 tons" in text_of(path, "limits")
     assert [plan["load"] for plan in data_of(path)["map"]["plans"]] == [[10, 10, 5], [5, 5, 10]]
 
 

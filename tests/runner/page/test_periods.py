@@ -86,7 +86,7 @@ def test_the_charts_follow_deliveries_stock_and_limits(rains):
 def test_a_study_counts_runs_and_not_periods(appetites):
     # At 30 a month the road is just full in February; at 50 it brings 180 of the 200.
     assert "2 of 2" in text_of(appetites, "limits")
-    assert "Port default 35% 140 400" in text_of(appetites, "supplies")
+    assert "Port default 40% 160 400" in text_of(appetites, "supplies")
     assert "1 of 1 4 a ton" in text_of(appetites, "bottlenecks")
     assert "This is the run with eaten = 40." in text_of(appetites, "stock")
 

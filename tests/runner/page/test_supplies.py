@@ -28,10 +28,11 @@ def test_one_solve_says_who_serves_whom_and_what_stock_is_worth(tmp_path):
     assert "The plan draws on 4 of 4 supplies. Used up: default:North and default:Town." in text_of(page)
 
 
-def test_a_study_averages_over_runs_that_do_and_do_not_draw_on_a_supply(study):
-    assert "North → City default 67% 4 2 of 2" in text_of(study, "served")
-    assert "South → City default 33% 2 1 of 2" in text_of(study, "served")
-    assert "North default 85% 12 15 0.5 1 of 2" in text_of(study, "supplies")
+def test_who_serves_whom_is_the_base_case_and_no_blend(study):
+    served = text_of(study, "served")
+    assert "in the base case" in served and "South → City default 67% 4" in served
+    assert "North → City default 33% 2" in served
+    assert "North default 100% 10 10 1" in text_of(study, "supplies")
 
 
 def test_the_map_marks_the_supplies_in_use_also_where_no_link_leads(visit, study):
