@@ -8,7 +8,7 @@ from contextlib import chdir
 
 import numpy as np
 import pytest
-from scipy.stats import spearmanr
+from scipy.stats import binomtest, spearmanr
 
 from tests.support.cases import ROOT
 from tests.support.studies import etnam, rows, run_here
@@ -150,11 +150,14 @@ def test_the_answer_on_cost_against_time(question):
 
 def test_the_answer_on_uncertain_demand(question):
     page = question("uncertain-demand")
-    assert [run["status"] for run in page.runs] == ["optimal"] * 64
-    costs = [run["cost"] for run in page.runs]
-    pull = {name: spearmanr([run[name] for run in page.runs], costs).statistic for name in ("fruit", "fuel", "grain")}
+    solved = [run for run in page.runs if run["status"] == "optimal"]
+    costs, short = [run["cost"] for run in solved], sum(run["status"] == "infeasible" for run in page.runs)
+    pull = {name: spearmanr([run[name] for run in solved], costs).statistic for name in ("fruit", "fuel", "grain")}
+    median, high = np.percentile(costs + [1e9] * short, [50, 90]).round(-3)
     page.says(
-        f"median cost is about {round(np.median(costs), -3):,.0f}, and the highest {round(max(costs), -3):,.0f}",
+        f"cannot be met in {short} of them",
+        "from {:.0%} to {:.0%}".format(*binomtest(short, 64).proportion_ci()),
+        f"median cost is about {median:,.0f}, and the 90th percentile {high:,.0f}",
         "`{}` most closely, then `{}`, then `{}`".format(*sorted(pull, key=pull.get, reverse=True)),
     )
 

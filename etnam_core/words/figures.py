@@ -58,7 +58,8 @@ def percent(share: float) -> str:
     """Never rounded to none or all."""
     if 0 < abs(share) < 0.001:
         return "under 0.1%"
-    return "over 99%" if 0.995 <= share < 1 - 1e-7 else short_figure(round(100 * abs(share), 1), 2) + "%"
+    decimals = 1 if abs(share) < 0.1 else 6  # so that 44.52 does not become 44.5, and then 44
+    return "over 99%" if 0.995 <= share < 1 - 1e-7 else short_figure(round(100 * abs(share), decimals), 2) + "%"
 
 
 def signed_percent(change: float, before: float) -> str:

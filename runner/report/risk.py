@@ -86,7 +86,8 @@ def _chance(cases: Cases, runs: np.ndarray) -> Finding | None:
     if not _can_fall_short(cases) or (chance := cases.chance(runs)) is None:
         return None
     weighed = bool(np.ptp(cases.outcomes.weight[runs]))
-    detail = f"{chance.short or 'None':{',' * bool(chance.short)}} of the {counted(chance.answered, 'run')} "
+    count = f"{chance.short:,}" if chance.short else "None"
+    detail = f"{count} of the {counted(chance.answered, 'run')} "
     detail += f"{'fall' if chance.short > 1 else 'falls'} short{', and each counts by its weight' * weighed}."
     if lacking := len(runs) - chance.answered:
         detail += f" That leaves out {counted(lacking, 'run')} with no answer, which may change it."
@@ -185,7 +186,7 @@ def in_brief(cases: Cases, asked: Sequence[float] = ()) -> Blocks:
             columns["chance of falling short"] = [percent(chance.share) for _, chance in rows]
             columns[_SURE] = [_margin(chance) if cases.sampled else "" for _, chance in rows]
     elif found := _chance(cases, rows[0][0].runs):
-        yield note(f"{found.claim} {found.detail}")
+        yield from map(note, (found.claim, found.detail))
     figures = [cases.percentiles(group.runs, percents) for group, _ in rows]
     for share in percents:
         title = "median" if share == 50 else f"{_ordinal(share)} percentile"

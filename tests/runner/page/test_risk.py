@@ -1,4 +1,4 @@
-"""The chance of falling short, percentiles, and who falls short where. The network carries 30 tons, 10 by the bridge."""
+"""The chance of falling short, percentiles, and who falls short. The network carries 30 tons, 10 by the bridge."""
 
 import numpy as np
 import pytest
@@ -105,8 +105,7 @@ def closures(tmp_path_factory):
     """Nine factors, of which only the last one varies much."""
     idle = "".join(dial(f"f{at}", "links.hours", [1, 2], operation="scale") for at in range(8))
     text = 'design = "one-at-a-time"\n' + idle + each("closed", "links.capacity")
-    demands = "origin,destination,amount\nAsh,Cove,15\nAsh,Birch,4\n"
-    return report_on(tmp_path_factory.mktemp("closures"), text, demands=demands)
+    return report_on(tmp_path_factory.mktemp("closures"), text)
 
 
 def test_a_percentile_needs_chances_and_a_range(sampled, closures):
@@ -116,13 +115,13 @@ def test_a_percentile_needs_chances_and_a_range(sampled, closures):
 
 
 def test_who_falls_short_is_told_and_marked_for_each_closure(closures, visit):
-    assert "Ash → Birch with closed = bridge 4 100% Map" in text_of(closures, "short")
+    assert "Ash → Cove with closed = line 5 33% Map" in text_of(closures, "short")
     page = visit(closures)
     assert not page.locator("#map .short").count()
-    page.locator("section.short tr", has_text="closed = bridge").get_by_role("button").click()
-    assert page.locator("#map .short").all_text_contents() == ["Birch is short by 4 tons. "]
-    assert "falls short" in page.inner_text("#map-legend") and "Birch: 4 tons" in page.inner_text("#short-nodes")
-    assert page.inner_text("#run-named") == "This run: closed = bridge."
+    page.locator("section.short tr", has_text="closed = line").get_by_role("button").click()
+    assert page.locator("#map .short").all_text_contents() == ["Cove is short by 5 tons. "]
+    assert "falls short" in page.inner_text("#map-legend") and "Cove: 5 tons" in page.inner_text("#short-nodes")
+    assert page.inner_text("#run-named") == "This run: closed = line."
     names = [text.split(": ")[-1] for text in page.locator("#run-chooser option").all_text_contents()]
     assert len(set(names)) == len(data_of(closures)["map"]["plans"]) == 12
 
