@@ -1,13 +1,16 @@
 """The exact optimum as one number moves: drives RACAT to where POP's tangents cross."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 from math import inf, isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.machine import naming_size, usable_cores
 from etnam_core.model import Model
 from etnam_core.pop import (
     AMOUNTS,
@@ -29,17 +32,27 @@ from etnam_core.pop import (
     tidy,
     trace,
 )
-from etnam_core.racat.warm.basis import Basis
+from etnam_core.racat.control import Control
+from etnam_core.racat.finish import optimise, optimise_moved
+from etnam_core.racat.parametric import break_points
 from etnam_core.solution import Solution, solve
 
-Solve = Callable[[Model, Basis | None], Solution]
-_MOST_BASES = 64  # a curve can have thousands of points
+Solve = Callable[..., Solution]  # as `any_optimum`
+_MOST_STARTS = 8  # a curve can have thousands of points
 _MOST_SHRINKS = 9  # to a hundred-millionth of all the goods, below which a solve sees only rounding
 
 
-def any_optimum(model: Model, start: Basis | None) -> Solution:
-    """Every optimal plan gives a tangent, so ties need no breaking."""
-    return solve(model, start, tie_break=False)
+def any_optimum(model: Model, start: Solution | None, **settings: Any) -> Solution:
+    """Every optimal plan gives a tangent, so ties need no breaking. `start` is of another point of the same curve."""
+    control = Control(tie_break=False, threads=usable_cores(), **settings)
+    with naming_size(model):
+        if start is None:
+            return Solution(model, optimise(model, None, control))
+        return Solution(model, optimise_moved(model, start._result, control))
+
+
+class _Touched(Exception):
+    """Ends a solve whose plan is known to be optimal. Its argument is the tangent there."""
 
 
 class Point(NamedTuple):
@@ -72,7 +85,9 @@ class Compromise(NamedTuple):
     shortfall: float
 
 
-def curve(moved: Parameter, low: float, high: float, solve: Solve = any_optimum) -> list[Point]:
+def curve(
+    moved: Parameter, low: float, high: float, solve: Solve = any_optimum, on_pivot: Callable[[], None] = lambda: None
+) -> list[Point]:
     """The ends and break points of the optimum where it is feasible from `low` to `high`; none if it is nowhere."""
     moved.check_ends(low, high)
     optimum = _Optimum(moved, solve)
@@ -89,7 +104,7 @@ def curve(moved: Parameter, low: float, high: float, solve: Solve = any_optimum)
     if edge is None:
         raise imprecise(inside.at)
     first, last = sorted((inside, edge))
-    pieces = trace(optimum, first, last, moved.convex)
+    pieces = trace(optimum, first, last, moved.convex, partial(optimum.onward, on_pivot))
     slopes = [None, *(piece.along.slope for piece in pieces), None]
     return [
         Point(at, value, below, above, below is None and at > low, above is None and at < high)
@@ -150,25 +165,50 @@ class _Optimum:
     solve: Solve
 
     def __post_init__(self) -> None:
-        self.bases: dict[float, Basis] = {}
+        self.starts: dict[float, Solution] = {}
+        self.chances = count(1)
         self.spent: dict[float, tuple[float, float, float]] = {}  # cost, penalties and shortfall
         self.shortfalls: dict[float, Tangent] = {}  # of the least shortfall, at each value that was infeasible
 
-    def __call__(self, at: float) -> Tangent:
-        """For a value that is known to be feasible."""
-        if (found := self.tangent(at)) is None:
+    def __call__(self, at: float, *crossing: Tangent) -> Tangent:
+        """For a value that is known to be feasible.
+
+        In a limit or amount no plan can beat a tangent, so one that reaches it is optimal without a search.
+        """
+
+        def on_plan(value: float) -> None:
+            point = Tangent(at, value, crossing[0].slope)
+            if all(tangent.reaches(point) for tangent in crossing):
+                raise _Touched(point)
+
+        is_bounded = crossing and self.moved.change not in COSTS
+        try:
+            found = self.tangent(at, partial(self.solve, on_plan=on_plan) if is_bounded else None)
+        except _Touched as touched:
+            found = touched.args[0]
+        if found is None:
             raise imprecise(at)
         return found
 
-    def start(self, at: float) -> Basis | None:
-        return self.bases[min(self.bases, key=lambda known: abs(known - at))] if self.bases else None
+    def start(self, at: float) -> Solution | None:
+        return self.starts[min(self.starts, key=lambda known: abs(known - at))] if self.starts else None
+
+    def onward(self, on_pivot: Callable[[], None], left: Tangent, last: Tangent) -> Iterator[Tangent]:
+        """By pivots from the solve at `left`. Where they do not get far, they are tried ever more rarely."""
+        live = self.starts[left.at]._result.live if left.at in self.starts else None
+        if self.moved.change in COSTS or live is None or next(self.chances).bit_count() > 1:
+            return
+        for at, value, slope in break_points(live, left.at, self.moved.model_at(last.at), last.at):
+            on_pivot()
+            if left.at < (at := tidy(at)) < last.at:
+                yield (left := Tangent(at, value, slope + 0.0))
 
     def tangent(self, at: float, solve: Solve | None = None) -> Tangent | None:
         model = self.moved.model_at(at)
         solution = (solve or self.solve)(model, self.start(at))
-        self.bases[at] = solution.basis
-        if len(self.bases) > _MOST_BASES:
-            del self.bases[next(iter(self.bases))]
+        self.starts[at] = solution
+        if len(self.starts) > _MOST_STARTS:
+            del self.starts[next(iter(self.starts))]
         if least := solution._outcome.least_shortfall:
             self.shortfalls[at] = Tangent(at, least[0], self.moved.slope(model, solution._outcome))
         if solution.objective_value is None:

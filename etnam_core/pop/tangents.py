@@ -1,7 +1,7 @@
 """Recovers a convex or concave piecewise-linear function from its tangents, with about two of them a break point."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Protocol
 
 from etnam_core.errors import SolverError
 
@@ -49,7 +49,13 @@ class Piece(NamedTuple):
         return self.right.at - self.left.at
 
 
-Probe = Callable[[float], Tangent]
+class Probe(Protocol):
+    def __call__(self, at: float, *crossing: Tangent) -> Tangent:
+        """The tangent at a point. Those that are known to cross there may spare it some work."""
+
+
+# From a tangent towards a later one: any number of points, each on one line with the last. Its slope is that line's.
+Onward = Callable[[Tangent, Tangent], Iterable[Tangent]]
 
 
 def tidy(at: float) -> float:
@@ -58,10 +64,10 @@ def tidy(at: float) -> float:
     return short + 0.0 if abs(short - at) <= 10 * _ROUNDING * abs(at) else at
 
 
-def trace(probe: Probe, first: Tangent, last: Tangent, convex: bool) -> list[Piece]:
+def trace(probe: Probe, first: Tangent, last: Tangent, convex: bool, onward: Onward = lambda *_: ()) -> list[Piece]:
     """The pieces from `first` to `last`. Neighbours differ in slope, so each point between two is a true break."""
     pieces: list[Piece] = []
-    for piece in _straight_stretches(probe, first, last, convex):
+    for piece in _straight_stretches(probe, first, last, convex, onward):
         while pieces and _in_line(pieces[-1], piece):
             before = pieces.pop()
             piece = Piece(before.left, piece.right, (before if before.width >= piece.width else piece).along)
@@ -85,7 +91,7 @@ def imprecise(at: float) -> SolverError:
     return SolverError(f"the solves near {at:.10g} contradict each other; the model's numbers may be too far apart")
 
 
-def _straight_stretches(probe: Probe, left: Tangent, last: Tangent, convex: bool) -> Iterator[Piece]:
+def _straight_stretches(probe: Probe, left: Tangent, last: Tangent, convex: bool, onward: Onward) -> Iterator[Piece]:
     """From left to right. Where two tangents cross is either a break, or a point on a piece not yet seen."""
     ahead = [last] if last.at > left.at else []
     while ahead:
@@ -93,12 +99,16 @@ def _straight_stretches(probe: Probe, left: Tangent, last: Tangent, convex: bool
         _check_shape(left, right, convex)
         straight = left.reaches(right) or right.reaches(left) or left.parallel(right)
         if not straight and left.at < (at := left.crossing(right)) < right.at:
-            ahead.append(probe(at))
+            ahead.append(probe(at, left, right))
             continue
         chord = (right.value - left.value) / (right.at - left.at)
         on_left = left.parallel(right) or abs(left.slope - chord) <= abs(right.slope - chord)
         yield Piece(left, right, left if on_left else right)
         left = ahead.pop()
+        for right in onward(left, last) if ahead else ():
+            yield Piece(left, right, right)
+            left = right
+        ahead = [point for point in ahead if point.at > left.at]
 
 
 def _in_line(before: Piece, after: Piece) -> bool:

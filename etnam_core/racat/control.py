@@ -46,6 +46,7 @@ class Control:
     tie_break: bool = True
     threads: int = 1  # for the searches
     on_step: Callable[[int, str, float | None], None] | None = None  # as on_round, but it costs no search for a bound
+    on_plan: Callable[[float], None] | None = None  # hears each feasible plan's value, before a search to better it
     started: float = 0.0
     rounds: int = 0  # of this call
 

@@ -1,5 +1,6 @@
 """The solves that answer a model: one, or under earliest-finish a bisection on the period."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,15 @@ def optimise(model: Model, start: Basis | None, control: Control) -> Result:
         except SolverError:
             pass  # a start may cost time but never the answer
     return _solved(model, None, control)
+
+
+def optimise_moved(model: Model, earlier: Result, control: Control) -> Result:
+    """For a model that is the `earlier` one but for limits, amounts or prices."""
+    control.begin()
+    if earlier.live is not None and earlier.live.serves(problem := Problem(model, first_plenty(model))):
+        with suppress(SolverError, NoPlenty):
+            return ColumnGeneration(problem, None, control, earlier.live).run()
+    return optimise(model, earlier.basis(), control)
 
 
 def _solved(model: Model, start: Basis | None, control: Control) -> Result:

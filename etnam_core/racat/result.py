@@ -10,6 +10,7 @@ from etnam_core.model import Outcome, Sparse, Vertex
 if TYPE_CHECKING:
     from etnam_core.racat.optimal_duals import OptimalDuals
     from etnam_core.racat.warm.basis import Basis
+    from etnam_core.racat.warm.live import LiveStart
 
 
 class Result(NamedTuple):
@@ -20,3 +21,4 @@ class Result(NamedTuple):
     vertex: Callable[[], Vertex]
     duals: Callable[[np.ndarray, Sparse, np.ndarray], "OptimalDuals"]
     sooner: "Callable[[], Result] | None" = None  # under earliest-finish, the infeasible solve of one period less
+    live: "LiveStart | None" = None  # of an optimum

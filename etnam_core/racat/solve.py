@@ -29,6 +29,7 @@ from etnam_core.racat.result import Result
 from etnam_core.racat.sample import from_sample, has_many_pairs
 from etnam_core.racat.warm.basis import Basis
 from etnam_core.racat.warm.cache import remember_search, search_memory
+from etnam_core.racat.warm.live import LiveStart
 from etnam_core.racat.warm.save import saved_basis
 from etnam_core.racat.warm.start import Start, unrouted
 
@@ -45,19 +46,20 @@ class NoPlenty(Exception):
 
 
 class ColumnGeneration:
-    def __init__(self, problem: Problem, basis: Basis | None, control: Control) -> None:
+    def __init__(self, problem: Problem, basis: Basis | None, control: Control, live: LiveStart | None = None) -> None:
         self._basis, self._control, self._phases = basis, control, Phases()
         self._simplex, self._lagrangian, bound = _METHODS[type(problem.objective)]
-        self._pricer = pricer_of(problem, search_memory(basis), control.threads)
+        self._pricer = pricer_of(problem, live.memory if live else search_memory(basis), control.threads)
         self._quick = QuickPricer(problem, self._pricer)
         self._until_decided, self.has_plan = False, cast(bool | None, None)
         self._face: Face | None = None  # of the optimal plans, if finding one has shown it
         if basis is not None and not basis._has_routes and (has_many_pairs(problem) or not basis.iteration):
             self._basis = basis = None  # it was stopped before it had anything to go on from
-        start = Start(problem, basis)
+        start = Start(problem, basis, live)
         self._iteration, self._bound = start.iteration, bound(problem, start.bound, control.threads)
         self._master: Master
-        if basis is None and control.algorithm != "simplex" and has_many_pairs(problem) and self._by_sample(problem):
+        is_cold = basis is None and live is None
+        if is_cold and control.algorithm != "simplex" and has_many_pairs(problem) and self._by_sample(problem):
             return
         try:
             master, by_lagrangian = start.master(self._simplex, self._pricer, control.algorithm, self._check_start)
@@ -108,6 +110,7 @@ class ColumnGeneration:
             lambda *directions: OptimalDuals(
                 cast(Simplex, optimum), self._pricer.afresh(self._basis is None, keeps_trees), *directions
             ),
+            live=LiveStart(self._master, self._pricer.memory) if outcome.status == "optimal" else None,
         )
 
     def _loop(self) -> None:
@@ -162,6 +165,8 @@ class ColumnGeneration:
         try:
             with master.arithmetic():
                 ceilings = master.solve(control.check)
+                if control.on_plan and ceilings is not None and master.has_plan(None, self._bound.value):
+                    control.on_plan(master.value)
                 if ceilings is not None:
                     asked = master.phase.costs, master.duals, ceilings, control.check
                     offers = self._quick.some(master.pool.paths, master.flow[master.pool.groups :], *asked)

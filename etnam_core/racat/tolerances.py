@@ -263,3 +263,12 @@ BUSY_SHARE = 0.25  # of the needs: if a search through periods finds routes for 
 UNSHARED_SEARCH = 5  # a search with lengths of its own and no old tree takes as long as this many others
 SMOOTHING = (0.9, 0.7, 0.0)  # the shares of the duals' running mean in the duals at which routes are sought
 MEAN_KEPT = 0.8  # of that mean, in each iteration
+
+# Curves.
+LIVE_SPARE = 1000  # a start in memory is thinned once its spare routes outnumber the basic ones by this many
+MOST_PIVOTED_ROWS = 500  # tight limits up to which a curve pivots, as each pivot inverts their matrix
+LEAST_PIVOT = 1e-9  # of the largest entry in its row or column
+PIVOT_ROUNDING = 1e-13  # of the largest dual
+IDLE_PIVOTS = 20  # that may find no break point before whole solves take over,
+PIVOTS_A_BREAK = 5  # and more for each that is found, which would take two solves
+SURVEY_EVERY = 160  # searches. A survey takes as long as 30, and its corridors save two thirds of each while they fit

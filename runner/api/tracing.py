@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from etnam_core import Basis, Solution
+from etnam_core import Solution
 from etnam_core.convert.export import write_tables
 from etnam_core.curves import any_optimum
 from etnam_core.errors import InputError, Problem, printable, raises_warnings
@@ -96,15 +96,15 @@ def trace(
     on_solve: Callable[[int], None],
     with_text: bool = True,
 ) -> Answer:
-    """`on_warnings` hears of those that are known before the first solve, and `on_solve` of each solve's number."""
+    """`on_warnings` hears of those that are known before the first solve. `on_solve` counts the solves and pivots."""
     tracer, solves = Tracer(model, request), count(1)
     on_warnings(tracer.warnings())
 
-    def solve(moved: Model, start: Basis | None) -> Solution:
+    def solve(moved: Model, start: Solution | None, **settings: Any) -> Solution:
         on_solve(next(solves))
-        return any_optimum(moved, start)
+        return any_optimum(moved, start, **settings)
 
-    return tracer.answer(solve, with_text)
+    return tracer.answer(solve, lambda: on_solve(next(solves)), with_text)
 
 
 class CurveFiles:

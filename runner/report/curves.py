@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -220,9 +220,11 @@ class Answer:
     chart: Chart | None = None
 
 
-def _curve(question: Question, low: float, high: float, solve: Solve, with_interval: bool) -> Answer:
+def _curve(
+    question: Question, low: float, high: float, solve: Solve, on_pivot: Callable[[], None], with_interval: bool
+) -> Answer:
     moved, noun = question.moved, question.noun
-    points = curve(moved, low, high, solve)
+    points = curve(moved, low, high, solve, on_pivot)
     table, warnings = _table(Point, points), question.warnings()
     if not points:
         nowhere = f"from {_figure(low)} to {_figure(high)}, {_INFEASIBLE}"
@@ -264,7 +266,7 @@ def _apart(question: Question, points: Sequence[Point], solve: Solve) -> dict[st
     for point, following in zip(points, [*points[1:], points[-1]], strict=True):
         step = (following.at - point.at) / 2 if is_price else 0.0
         solution = solve(moved.model_at(point.at + step), start)
-        start, run = solution.basis, solution.summary
+        start, run = solution, solution.summary
         costs.append(run["cost"] - is_spent * sign_of(moved.model, moved.change) * step * (point.slope_above or 0.0))
         shortfalls.append(run["shortfall"])
     # These solves break no ties, so a plan spends any amount unless the objective counts money.
@@ -352,10 +354,10 @@ class Tracer:
             error.warnings = known
             raise
 
-    def answer(self, solve: Solve, with_interval: bool = True) -> Answer:
+    def answer(self, solve: Solve, on_pivot: Callable[[], None], with_interval: bool = True) -> Answer:
         if self._question is None:
             return _frontier(self._model, solve)
         if not self._ends:
             return _interval(self._question, solve)
         low, high = self._ends
-        return _curve(self._question, low, high, solve, with_interval)
+        return _curve(self._question, low, high, solve, on_pivot, with_interval)

@@ -18,7 +18,7 @@ def test_any_tangent_at_a_break_serves(sign):
         slopes = [-1e6, *sorted(draw.sample(range(-9, 9), len(ats) - 1)), 1e6]
         values = 500 + np.cumsum([0, *np.diff(ats) * slopes[1:-1]])
 
-        def probe(at, draw=draw, ats=ats, slopes=slopes, values=values):
+        def probe(at, *crossing, draw=draw, ats=ats, slopes=slopes, values=values):
             below, above = (slopes[np.searchsorted(ats, at, side)] for side in ("left", "right"))
             slope = draw.choice((below, above, (below + above) / 2))
             return Tangent(at, sign * np.interp(at, ats, values), sign * slope)

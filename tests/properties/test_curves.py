@@ -1,5 +1,6 @@
 """Curves, a plan's interval and the frontier, against an independent solve at every value that they speak of."""
 
+from functools import partial
 from itertools import islice, pairwise
 from random import Random
 
@@ -7,9 +8,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from etnam_core.curves import curve, frontier, plan_interval
+from etnam_core import Model
+from etnam_core.curves import any_optimum, curve, frontier, plan_interval
 from etnam_core.pop.costs import COSTS
 from etnam_core.pop.parameters import AMOUNTS, COLUMNS, parameter
+from tests.conftest import SOLVER_PATHS
 from tests.support.bakery import CHAIN_COLUMNS
 from tests.support.oracle import oracle_of
 from tests.support.plain import OBJECTIVES
@@ -34,6 +37,11 @@ _TIMELESS = [
     for change in COLUMNS
     if change not in CHAIN_COLUMNS and not change.startswith("stocks.") and not change.endswith(("total", "late_cost"))
 ]
+
+
+@pytest.fixture(params=SOLVER_PATHS)
+def solve(request):
+    return partial(any_optimum, **SOLVER_PATHS[request.param])
 
 
 class Sweep:
@@ -66,10 +74,10 @@ class Sweep:
                 where["amount"], self.rows = {"min": 0}, [at for at in self.rows if "amount" in rows[at]]
         self.moved = parameter(to_model(self.plain), change, where, self.scale)
 
-    def solve(self, model, start):
+    def solve(self, model, start, **settings):
         assert (start is None) == (self.solves == 0), "only the first solve is cold"
         self.solves += 1
-        return self._solve(model, start)
+        return self._solve(model, start, **settings)
 
     def oracle(self, at):
         plain, followers = self.plain.copy(), {}
@@ -185,3 +193,35 @@ def test_the_frontier_holds_the_best_plan_for_every_value_of_time(case, solve):
     assert all(one.hour_value_high == other.hour_value_low for one, other in pairwise(plans))
     assert (np.diff([plan.unit_hours for plan in plans]) < 0).all()
     assert (np.diff([plan.cost + plan.penalties for plan in plans]) > 0).all()
+
+
+@pytest.mark.parametrize("change", ["links.capacity", "demands.amount", "supplies.amount"])
+@pytest.mark.parametrize(("seed", "periods"), [(0, {}), (1, {}), (2, {"periods": 2})])
+def test_pivots_find_many_breaks_with_few_solves_and_cold_solves_agree(change, seed, periods):
+    draw, towns = Random(seed), [f"T{number}" for number in range(12)]
+    roads = [*pairwise(towns), *(draw.sample(towns, 2) for _ in range(20))]
+    model = Model.from_tables(
+        links=[
+            {"id": f"L{at}", "from": one, "to": other, "toll": draw.uniform(1, 9), "capacity": draw.uniform(5, 20)}
+            for at, (one, other) in enumerate(roads)
+        ],
+        supplies=[{"node": town, "amount": draw.uniform(20, 40), "price": draw.uniform(0, 5)} for town in towns[:3]],
+        demands=[
+            {"destination": town, "amount": draw.uniform(5, 15), "shortfall_penalty": draw.uniform(30, 60)}
+            for town in towns[3:]
+        ],
+        **({"stocks": [{"node": towns[5], "holding_cost": 1, "initial": 25}]} if periods else {}),
+        **periods,
+    )
+    solves = []
+
+    def counted(model, start, **settings):
+        solves.append(model)
+        return any_optimum(model, start, **settings)
+
+    points = curve(parameter(model, change, {}, scale=True), 0.1, 3, counted)
+    assert len(solves) < len(points)
+    for left, right in pairwise(points):
+        for at in ((left.at + right.at) / 2, right.at):
+            cold = any_optimum(model.edit(change=change, scale=at), None).objective_value
+            assert left.objective_value + left.slope_above * (at - left.at) == approx(cold, rel=1e-9)

@@ -1,5 +1,6 @@
 """The warm start, a cache: what this process knows about a basis beyond what the basis itself holds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -54,7 +55,7 @@ def load_routes(basis: Basis, pool: ColumnPool) -> tuple[Fit, np.ndarray]:
     depends_on = (*problem.rates(problem.objective.costs), problem.weight, problem.group, wanted, finite)
     if time is not None:
         depends_on += *time, *problem.objective.money
-    if last is None or last.fit is not fitted or not all(map(_same, depends_on, last.depends_on)):
+    if last is None or last.fit is not fitted or not are_same(depends_on, last.depends_on):
         if time is None:
             saved = np.flatnonzero(travellable(problem.network, problem.usage.method_count, fitted.paths))
         else:
@@ -70,5 +71,5 @@ def load_routes(basis: Basis, pool: ColumnPool) -> tuple[Fit, np.ndarray]:
     return fitted, last.saved
 
 
-def _same(one: np.ndarray, other: np.ndarray) -> bool:
-    return one is other or np.array_equal(one, other)
+def are_same(these: Sequence[np.ndarray], those: Sequence[np.ndarray]) -> bool:
+    return all(one is other or np.array_equal(one, other) for one, other in zip(these, those, strict=False))

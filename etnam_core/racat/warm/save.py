@@ -21,7 +21,7 @@ def saved_basis(
     """
     pool, model, groups = master.pool, master.problem.model, master.pool.groups
     spare = tol.LEAN_SPARE_A_TIGHT_ROW if lean else tol.SPARE_A_TIGHT_ROW
-    keep = _worth_keeping(master, spare) if finished else np.ones(len(pool), bool)
+    keep = worth_keeping(master, spare) if finished else np.ones(len(pool), bool)
     keep[:groups] &= master.problem.exists & (master.basic | pool.active | (master.incumbent > 0))[:groups]
     inherited = _inherited(master, start) if lean and finished else np.zeros(0, np.int64)
     keep[groups + inherited] = False
@@ -122,7 +122,7 @@ def _inherited(master: Master, start: Basis | None) -> np.ndarray:
     return routes if np.array_equal(np.diff(master.pool.paths.start)[routes], saved["steps"][routes]) else routes[:0]
 
 
-def _worth_keeping(master: Master, for_each_tight: int) -> np.ndarray:
+def worth_keeping(master: Master, for_each_tight: int) -> np.ndarray:
     """The basis, and the routes nearest to entering it: a changed model will want those first."""
     count = tol.SPARE_ROUTES + for_each_tight * int(np.count_nonzero(master.status == Row.TIGHT))
     keep = master.basic.copy()

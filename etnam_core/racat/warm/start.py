@@ -10,6 +10,7 @@ from etnam_core.racat.master import BigM, ColumnPool, Iterate, Row, Simplex, emp
 from etnam_core.racat.pricing import Pricer
 from etnam_core.racat.problem import Problem
 from etnam_core.racat.warm.basis import Basis
+from etnam_core.racat.warm.live import LiveStart
 from etnam_core.racat.warm.restore import checkpoint_in, is_unfinished, last_phase, restore
 from etnam_core.racat.warm.save import nearest_spare
 
@@ -17,8 +18,8 @@ from etnam_core.racat.warm.save import nearest_spare
 class Start:
     """`iteration` and `bound` are those of the checkpoint, if the basis is one of this model."""
 
-    def __init__(self, problem: Problem, basis: Basis | None) -> None:
-        self._problem, self._basis = problem, basis
+    def __init__(self, problem: Problem, basis: Basis | None, live: LiveStart | None = None) -> None:
+        self._problem, self._basis, self._live = problem, basis, live
         self._checkpoint = None if basis is None else checkpoint_in(basis, problem)
         # The trials of a finish count on from each other, or an older checkpoint would pass for the latest.
         goes_on = self._checkpoint or (basis and problem.finish and is_unfinished(basis, problem.model))
@@ -30,7 +31,10 @@ class Start:
     ) -> tuple[Simplex, bool]:
         """And whether the augmented Lagrangian is to take it over at once."""
         pool, checkpoint, may_hand_over = ColumnPool(self._problem), self._checkpoint, algorithm != "simplex"
-        at = empty_plan(self._problem) if self._basis is None else restore(self._basis, pool, checkpoint)
+        if self._live is not None:
+            at = self._live.restore(pool)
+        else:
+            at = empty_plan(self._problem) if self._basis is None else restore(self._basis, pool, checkpoint)
         if checkpoint:
             asked = algorithm == "lagrangian" and checkpoint.phase.elastic and checkpoint.convergence is None
             return simplex(pool, checkpoint.phase, at, may_hand_over), checkpoint.in_lagrangian or asked
@@ -48,7 +52,7 @@ class Start:
         master = simplex(pool, phase, at.extended(len(pool)), may_hand_over)
         master.start_on(routed[np.isin(pool.group[routed], np.setdiff1d(pool.group[added], phase.objective.unbounded))])
         master.add_violated_rows()
-        if self._basis is not None:
+        if self._basis is not None or self._live is not None:
             _look_for_detours(master, pricer)
         if algorithm == "lagrangian" or (may_hand_over and len(added) >= tol.MANY_PAIRS and master.is_congested()):
             return master, True
