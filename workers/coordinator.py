@@ -11,6 +11,7 @@ from threading import Event, Thread
 
 from etnam_core.errors import InputError
 from runner.execution.cluster import Broker, BrokerError, Job, Order
+from runner.execution.cluster.broker import priorities
 from runner.execution.supervisor import lease_name
 from runner.execution.tasks import Part
 from runner.store import Store, StoreAwayError, StoreError, begin, together
@@ -24,6 +25,7 @@ from runner.store.record import (
     ending,
     held,
     is_round,
+    is_searching,
     lease_seconds,
     load_study,
     make_store,
@@ -31,6 +33,7 @@ from runner.store.record import (
 from runner.study import Study
 from workers.log import Troubles, log
 from workers.queue import JobQueue, Outcome
+from workers.searching import Searcher, sequel
 from workers.tasks import opened, readable
 
 _IDLE_SECONDS = 0.5
@@ -56,6 +59,7 @@ class Coordinator(Thread):
         self._store: Store | None = None
         self._has_served = self._is_round = False
         self._news = Event()
+        self._searcher = Searcher(job, broker.address.url, over)
         self._pause = _IDLE_SECONDS
         self._failing_since: float | None = None
 
@@ -114,6 +118,9 @@ class Coordinator(Thread):
             return False
         if not just_asked and self._has_ended(self._store):
             return True
+        if is_searching(self._study):
+            self._searcher.attend(self._store, self._study, priorities(self.orders)[self._job], self._queue.take_turn)
+            return self._has_ended(self._store)
         dispatch, orders = Dispatch(self._store, self._study, self._job, self._broker, self._queue), self.orders
         # Whoever orders again may have mended what made combining fail, and should not wait out its pause.
         dispatch.run(self._over, lambda: self._goes_on() and (orders == self.orders or not dispatch.is_backing_off))
@@ -143,7 +150,12 @@ class Coordinator(Thread):
         end = ending(store, self._job.study)
         if end == "deleted":
             raise DeletedError(store)
-        if end is not None:
+        if end == "replaced" and not self._is_round and (job := sequel(store, self._job)):
+            # Whoever made the choice may not have lived to hand it over.
+            self._broker.announce([Order.new(job, priorities(orders).get(self._job))])
+            self._broker.withdraw(orders)
+            log(f"{store.url}: the projects are chosen")
+        elif end is not None:
             self._broker.withdraw(orders)
             log(f"{store.url}: {'the round is over' if self._is_round else f'the study is {end}'}")
         return end is not None

@@ -124,14 +124,28 @@ def run_study(
     return _finished(begin_study(path, store, broker, caller), jobs, priority, caller)
 
 
-def submit(study: StudySource, store: Address, *, broker: str, priority: float | None = None) -> dict[str, Any]:
-    """Hand a study to the workers at `broker`, and give its status. They finish it with no client alive."""
+def submit(
+    study: StudySource,
+    store: Address,
+    *,
+    broker: str,
+    priority: float | None = None,
+    invest: bool = False,
+    gap: float | None = None,
+) -> dict[str, Any]:
+    """Hand a study to the workers at `broker`, and give its status. They finish it with no client alive.
+
+    With `invest` they choose its projects, to within `gap`, as the function `invest` does.
+    """
+    if gap is not None and not (invest and 0 <= gap < 1):
+        raise ValueError(f"gap is for invest=True, and must be at least 0 and below 1, not {gap}")
     if not store or not broker:
         raise ValueError("give a store that every worker can reach, and the redis:// URL of their broker")
     _check_solvers(None, broker, priority)
     caller = _Caller()
     with quietly():
-        begin_study(study, store, broker, caller).hand_over(priority)
+        work = begin_search(study, store, broker, gap, caller) if invest else begin_study(study, store, broker, caller)
+        work.hand_over(priority)
     raise_warnings(caller.warnings)
     return status(store, broker=broker)
 

@@ -209,7 +209,15 @@ class Work:
         from ..execution.cluster import hand_over
 
         assert self.broker is not None
-        hand_over(self.broker, self.store, self.study, self.listener.trouble, priority)
+        study = self.study
+        if self.investment is not None:
+            from ..investing.solvers import Solvers
+            from ..investing.stored import StoredSearch
+
+            assert self.model is not None
+            search = StoredSearch(self.store, self.model, study, self.investment, self.gap)
+            study = search.submit(Solvers(self.store, warn=self.listener.trouble))
+        hand_over(self.broker, self.store, study, self.listener.trouble, priority)
 
     def finish(self, jobs: int | None, priority: float | None) -> tuple[Ledger, int]:
         """Solve the missing runs and combine the results. Also gives how many it solved."""

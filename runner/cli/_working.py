@@ -171,7 +171,9 @@ def search(
             say_failures(work.failures(), shown)
             tables = counted(len(study.settings.tables) + 3, "Parquet table")
             say("", f"Results: {shown.rstrip('/')}/results ({tables})")
-    if found.status == "stopped" or (found.status == "optimal" and not found.appraised):
+    if status == 130 and work.broker is not None and time_limit is None:
+        note(f"The workers go on. To stop them: etnam cancel {quoted(shown)}")
+    elif found.status == "stopped" or (found.status == "optimal" and not found.appraised):
         note(f"The search so far is kept. To go on, repeat the command, or: etnam resume {quoted(shown)}")
     for state, lack in work.lacking().items():
         note(f"warning: {lack}; see etnam status {quoted(shown)}")

@@ -76,7 +76,11 @@ def _show_status(status: dict[str, Any], store: str) -> None:
             "" if search["state"] == "infeasible" else f"; {standing(search['value'], search['bound'], search['gap'])}"
         )
         say(f"{status['study']}: choosing projects, {search['state']}, {counted(search['rounds'], 'round')}{reached}")
-        if search["state"] in ("unfinished", "cancelled") or (search["state"] == "stopped" and status["combined"]):
+        if "message" in search:
+            say(f"It could not go on: {search['message']}")
+        if search["state"] == "unfinished" and status["submitted"]:
+            say("Waiting for a worker")
+        elif search["state"] in ("unfinished", "cancelled") or (search["state"] == "stopped" and status["combined"]):
             say(f"Nothing is searching now. To go on: etnam resume {quoted(store)}")
         if search["state"] in ("searching", "unfinished", "cancelled"):  # its runs come once the projects are chosen
             say(*([f"{counted(status['workers'], 'worker')} solving"] if status["workers"] else []))

@@ -191,14 +191,23 @@ def invest(
 @click.option("--store", metavar="URL", envvar="ETNAM_STORE", required=True, help="One that every worker can reach.")
 @click.option("--broker", metavar="URL", envvar="ETNAM_BROKER", required=True, help="redis://… or rediss://…")
 @priority_option
+@click.option("--invest", is_flag=True, help="Have them choose its projects, as etnam invest does.")
+@gap_option(help="With --invest, stop once no choice can be better by more than this share.  [default: 0.0001]")
 @strict_option
-def submit(study_file: str, store: str, broker: str, priority: float | None, strict: bool) -> None:
+def submit(
+    study_file: str, store: str, broker: str, priority: float | None, invest: bool, gap: float | None, strict: bool
+) -> None:
     """Hand STUDY to the workers and return. They solve it and combine the results with no client alive."""
     from ._working import Terminal
 
-    work = api.work.begin_study(study_file, store, broker, Terminal(strict))
+    if invest:
+        work = api.work.begin_search(study_file, store, broker, gap, Terminal(strict))
+    elif gap is None:
+        work = api.work.begin_study(study_file, store, broker, Terminal(strict))
+    else:
+        raise click.UsageError("--gap is for a choice of projects; add --invest")
     work.hand_over(priority)
-    say(f"Submitted {work.study.name}: {counted(len(work.study.run_ids), 'run')}")
+    say(f"Submitted {work.study.name}: {'choosing projects over ' * invest}{counted(len(work.study.run_ids), 'run')}")
     say(f"To follow it: etnam status {quoted(store)} --watch")
 
 

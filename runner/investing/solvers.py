@@ -34,6 +34,14 @@ class Solvers:
             self._processes = LocalProcesses(self._store, study, min(self._jobs or usable_cores(), blocks))
             self._processes.start()
 
+    def entrust(self, parent: Study) -> bool:
+        """Whether there are workers, who will then carry the search on should this process end before it does."""
+        if self._broker is not None:
+            from ..execution.cluster import hand_over
+
+            hand_over(self._broker, self._store, parent, lambda _: None, self._priority)  # its rounds will warn
+        return self._broker is not None
+
     def solve_round(self, study: Study, stop: Callable[[], bool]) -> Ledger:
         """Runs are missing from it only if `stop` came true."""
         if self._broker is not None:

@@ -18,6 +18,7 @@ from ..store.record import (
     GuardedStore,
     Ledger,
     ReplacedError,
+    abandon_search,
     as_stored,
     asked_study,
     close_round,
@@ -81,8 +82,10 @@ class StoredSearch:
         gap: float = GAP,
         time_limit: float | None = None,
         on_progress: Callable[[State], None] = lambda state: None,
+        is_current: bool = False,
     ) -> None:
-        self._plain = store
+        """A search that `is_current` already never takes the store back, once it is cancelled or replaced."""
+        self._plain, self._is_current = store, is_current
         self._store = GuardedStore(store, _PATIENCE_SECONDS if store.distant else 0.0)
         self._model, self._investment, self._gap, self._on_progress = model, investment, gap, on_progress
         self._study = with_edits_version(model, as_stored(store, study))
@@ -90,7 +93,7 @@ class StoredSearch:
         self._parent = replace(self._study, search={"key": self._key})
         self._began = self._looked = self._next_save = time.monotonic()
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
-        self._is_open = False
+        self._is_open = self._is_entrusted = False
         self._end: End | None = None
         self._left_over: list[str] = []
         self.state = State()
@@ -117,13 +120,28 @@ class StoredSearch:
                 raise
             stack.enter_context(closing(solvers))
             self._load()
-            found = self._search()
+            if self._is_current:
+                self._open()
+            try:
+                found = self._search()
+            except SolverError as error:
+                self._abandon(str(error))
+                raise
             if found.status == "stopped" and found.value is None:
+                self._abandon(found.message or "it found no choice")
                 return found, None
             study = built(self._study, self._investment, self.state.best or [0] * len(self._investment.projects))
             study = replace(study, search={"key": self._key, "findings": found.fields()})
             make_current(self._plain, study, self._model)
             return found, solvers.finish(study)
+
+    def submit(self, solvers: Solvers) -> Study:
+        """Store the question for the workers, and give the study that stands for it."""
+        self._solvers = solvers
+        self._load()
+        make_current(self._plain, self._parent, self._model)
+        self._save()
+        return self._parent
 
     def so_far(self, why: str) -> Recommendation:
         """After an interruption. It solves nothing."""
@@ -192,12 +210,22 @@ class StoredSearch:
     def _open(self) -> None:
         """Only when there is work to do, since it takes the place of the store's results."""
         if not self._is_open:
-            make_current(self._plain, self._parent, self._model)
+            if self._is_current:
+                raise_if_over(self._store, ending(self._store, self._parent.id))
+            else:
+                make_current(self._plain, self._parent, self._model)
             self._is_open = True
             self._solvers.prepare(self._parent)
             self._left_over = rounds_of(self._store, self._parent.id)
             self._save()
+            if self._deadline == math.inf and not self._is_current:  # the workers would not keep to a time limit
+                self._is_entrusted = self._solvers.entrust(self._parent)
             self._on_progress(self.state)
+
+    def _abandon(self, why: str) -> None:
+        """Or the workers would try again, and meet the same end."""
+        if self._is_entrusted or self._is_current:
+            abandon_search(self._store, self._parent, why)
 
     def _evaluate(self, units: Sequence[float]) -> list[Evaluation]:
         self._open()

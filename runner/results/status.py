@@ -94,6 +94,8 @@ def _search(store: Store, study: Study, is_cancelled: bool) -> dict[str, Any]:
     state = "cancelled" if is_cancelled else "searching" if has_searcher(store, key) else "unfinished"
     holders = {note["holder"] for round_id in rounds_of(store, study.id) for note in live_notes(store, round_id)}
     search = {"state": state, **{name: standing.get(name) for name in _STANDING}}
+    if is_cancelled and "message" in standing:
+        search["message"] = standing["message"]
     return {"search": search, "workers": len(holders), "seconds_left": None}
 
 

@@ -4,7 +4,17 @@ from .bases import Checkpoints, load_start, offer_start, replace_start, settled_
 from .batches import Answer, Batch, DamagedBatchError, pack, stored_schema
 from .commits import BlockCommits, Commit, CommitFeed, charge, commits_for, failed_attempts, read_commits, void
 from .copying import copy_store
-from .endings import CancelledError, DeletedError, End, GuardedStore, cancel, ending, raise_if_over, reopen
+from .endings import (
+    CancelledError,
+    DeletedError,
+    End,
+    GuardedStore,
+    abandon_search,
+    cancel,
+    ending,
+    raise_if_over,
+    reopen,
+)
 from .leases import COMBINE, Lease, block_name, drop_lapsed, held, lease_seconds, live_notes, release_if_dead
 from .ledger import STATES, Entry, Ledger, read_tables
 from .models import is_outdated, load_model, why_outdated

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import Literal, TypeVar
 
+from ...study import Study
 from .. import RetryingStore, Store, StoreError, together
-from .searches import round_marker
+from .searches import note_on_search, round_marker
 from .studies import ENDING, MARKER, ReplacedError, is_store, make_store, pointer
 
 T = TypeVar("T")
@@ -55,6 +56,13 @@ def raise_if_over(store: Store, end: End | None) -> None:
 
 def cancel(store: Store, study_id: str) -> None:
     store.put(ENDING, f"cancelled {study_id}".encode())
+
+
+def abandon_search(store: Store, study: Study, why: str) -> None:
+    """For a search on workers that cannot go on. As after `cancel`, no worker tries until it is resumed."""
+    if study.search and not ending(store, study.id):
+        note_on_search(store, study.search["key"], why)
+        cancel(store, study.id)
 
 
 def reopen(store: Store) -> None:

@@ -68,6 +68,12 @@ def save_search(store: Store, key: str, parts: dict[str, Any]) -> None:
     store.put(_SEARCHES + key, checksummed({"format": _FORMAT, **parts}))
 
 
+def note_on_search(store: Store, key: str, message: str) -> None:
+    """Tell whoever follows the search, until it is next saved."""
+    if saved := if_undamaged(store.get(_SEARCHES + key)):
+        save_search(store, key, {**saved, "standing": {**saved["standing"], "message": message}})
+
+
 def load_search(store: Store, key: str) -> dict[str, Any] | None:
     """A damaged one counts as none, so the search starts again. Of an outdated one, only the question is left."""
     saved = if_undamaged(store.get(_SEARCHES + key))
