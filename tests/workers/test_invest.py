@@ -7,6 +7,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+import etnam as package
 from deploy.processes import BIN
 from deploy.servers import wait_for
 from runner.store import open_store
@@ -57,7 +58,7 @@ def test_a_submitted_search_is_cancelled_submitted_again_and_outlives_its_proces
     etnam("cancel", url)
     wait_for(lambda: not choosers(fleet) and not fleet.broker.orders(), "the workers to stop")
     assert search_of(url)["state"] == "cancelled"
-    etnam(*submit)
+    assert package.submit(submit[1], url, broker=fleet.redis.limited_url, invest=True, gap=0)["submitted"]
     wait_for(lambda: search_of(url)["state"] == "searching", "a worker to search")
     (chooser,) = choosers(fleet)
     assert fleet.redis.password not in " ".join(chooser.cmdline())
