@@ -220,6 +220,7 @@ def _check_fit(model: Model, findings: Findings) -> None:
         "lines": bool(len(model._lines.points)),
         "CRS": bool(model._crs),
         "time values": commodities["time_value"].any(),
+        "actuals": len(model.actuals),
         "currency and units": bool(named_units(model)),
         "labels": any(getattr(model, table).columns.keys() - schema.keys() for table, schema in TABLES.items()),
     }

@@ -10,7 +10,7 @@ from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, periods_setting, written_columns
 from etnam_core.input.tables.columns import may_be_split
 from etnam_core.input.tables.settings import FORMAT
-from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, TABLES, Model, column_key, given_rules, named_units
+from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, HELD_TABLES, Model, column_key, given_rules, named_units
 
 _FORMULA = re.compile(r"'*[=+\-@#]")
 
@@ -24,7 +24,7 @@ def folder_files(model: Model) -> dict[str, bytes]:
     settings += [f"crs = {_toml(model._crs)}"] if model._crs else []
     settings += [f"labels = {_toml(labels)}"] if (labels := label_names(model)) else []
     files = {"model.toml": "\n".join([*settings, ""]).encode()}
-    for table, schema in TABLES.items():
+    for table, schema in HELD_TABLES.items():
         columns = written_columns(model, table)
         if table in REQUIRED_TABLES or any(columns.values()):
             # Without a column `distance`, a label `distance (km)` would be read as it.

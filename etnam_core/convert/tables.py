@@ -15,7 +15,7 @@ from etnam_core.input.tables.frames import GEOMETRY, settings_metadata
 from etnam_core.input.tables.shares import DOUBTFUL_SHARE
 from etnam_core.model import (
     REQUIRED_TABLES,
-    TABLES,
+    HELD_TABLES,
     Column,
     Lines,
     Model,
@@ -52,7 +52,7 @@ def stated_columns(model: Model, table: str) -> Mapping[str, np.ndarray]:
             keys = zip(columns["commodity"], columns["mode"], columns["method"], strict=True)
             kept = np.array([key[:2] in loaded or "*" in key for key in keys], bool)
             columns = {name: values[kept] for name, values in columns.items()}
-        if lacking := without_fleet({name: getattr(model, name).columns for name in TABLES} | {table: columns}):
+        if lacking := without_fleet({name: getattr(model, name).columns for name in HELD_TABLES} | {table: columns}):
             modes, resources = map(text_array, zip(*lacking.values(), strict=True))
             zeros = {"commodity": text_array(lacking), "mode": modes, "resource": resources}
             columns = stacked(table, columns, filled(table, zeros | {"productivity": np.zeros(len(lacking))}))
@@ -67,7 +67,7 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
     if table == "productivities":
         check_star_method(model)
     held = stated_columns(model, table)
-    columns = {name: _cells(TABLES[table].get(name), values) for name, values in held.items()}
+    columns = {name: _cells(HELD_TABLES[table].get(name), values) for name, values in held.items()}
     if table == "links" and not has_values(columns["directed"]) and doubt_about_directions(model):
         columns["directed"] = model.links["directed"].tolist()  # left blank, it would be asked about
     if table == "nodes" and not any(has_values(cells) for name, cells in columns.items() if name != "node"):
@@ -78,13 +78,13 @@ def written_columns(model: Model, table: str) -> dict[str, list[Any]]:
 
 def label_names(model: Model) -> list[str]:
     """As the `labels` setting takes them, but for those that the user has neither listed nor used."""
-    tables = {table: getattr(model, table).columns for table in TABLES}
+    tables = {table: getattr(model, table).columns for table in HELD_TABLES}
     own = [
         f"{table}.{name}"
         for table, columns in tables.items()
         for name, values in columns.items()
         # An empty one was never asked about, unless its heading could be taken for a column with a unit.
-        if name not in TABLES[table] and (any(values) or column_key(name.partition("(")[0]) in TABLES[table].later)
+        if name not in HELD_TABLES[table] and (any(values) or column_key(name.partition("(")[0]) in HELD_TABLES[table].later)
     ]
     own += [item.label for item in idle_columns(tables, {}, model.capacity_unit)]
     unaccepted = {item.label for item in unused_in(model)}
@@ -123,10 +123,10 @@ def arrow_tables(model: Model) -> dict[str, pa.Table]:
     timed = {"periods": periods_setting(model)} if model.periods else {}
     metadata = settings_metadata({**settings, **timed, "labels": label_names(model)})
     tables = {}
-    for name in TABLES:
+    for name in HELD_TABLES:
         if len(getattr(model, name)) or name in REQUIRED_TABLES:
             columns = {
-                key: _array(TABLES[name].get(key), values) for key, values in stated_columns(model, name).items()
+                key: _array(HELD_TABLES[name].get(key), values) for key, values in stated_columns(model, name).items()
             }
             tables[name] = pa.table(columns, metadata=metadata)
     if len(model._lines.points):

@@ -11,7 +11,7 @@ from etnam_core.input.gis.degrees import AXES
 from etnam_core.input.grid import bare_key
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
-from etnam_core.model import GROUP, INPUT_TABLES, LANES, TABLES, Column, Model, given_rules
+from etnam_core.model import GROUP, INPUT_TABLES, LANES, HELD_TABLES, Column, Model, given_rules
 
 _SETTINGS = {
     "title": "Heads the reports.",
@@ -38,7 +38,7 @@ _OWN_DATA = "Columns and sheets of your own have no effect. List them under labe
 
 
 def write_workbook(model: Model, sink: BinaryIO) -> None:
-    tables = {table: written_columns(model, table) for table in TABLES}
+    tables = {table: written_columns(model, table) for table in HELD_TABLES}
     _offer_lanes(tables)
     for table, columns in tables.items():
         _check_fits(table, columns)

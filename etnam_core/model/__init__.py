@@ -61,11 +61,11 @@ from etnam_core.model.other_words import is_like_period, meant_column, meant_tab
 from etnam_core.model.packing import Packer, unpacked
 from etnam_core.model.penalties import check_penalties, has_penalties
 from etnam_core.model.period_names import MOST_PERIODS, PeriodNames, dates_in, faults_in
-from etnam_core.model.periods import SCHEDULED, offered, period_count, ranks, scheduled, span, stock_loads
+from etnam_core.model.periods import SCHEDULED, offered, period_count, ranks, scheduled, span, spans, stock_loads
 from etnam_core.model.plan import Outcome, Plan, Timing
 from etnam_core.model.rates import productivity, unit_weights
 from etnam_core.model.rescheduling import periods_of, with_values
-from etnam_core.model.schema import CAPACITY_UNITS, GROUP, INPUT_TABLES, KEYS, LANE, LANES, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, GROUP, HELD_TABLES, INPUT_TABLES, KEYS, LANE, LANES, TABLES
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.time_rules import NEEDS_PERIODS
 from etnam_core.model.unused import (

@@ -7,7 +7,8 @@ An archive has the lowest version that can hold its model. What came after versi
 later table beside the others, and a later column under "additions", so that it is never taken for a label. "all"
 lists the columns of productivities in which * means all. In any other it is a name, as it always is in version 1.
 
-"geometry" has the CRS and the links' lines, and "units" the units. They change no answer, and need no later version.
+"geometry" has the CRS and the links' lines, "units" the units, and "actuals" today's flows. They change no answer, and
+need no later version.
 """
 
 import base64
@@ -30,8 +31,9 @@ from etnam_core.model.model import Model
 from etnam_core.model.objectives import OBJECTIVES
 from etnam_core.model.packing import unpacked
 from etnam_core.model.period_names import MOST_PERIODS, faults_in
-from etnam_core.model.schema import CAPACITY_UNITS, TABLES
-from etnam_core.model.table import is_all_blank, once_per_column
+from etnam_core.model.periods import spans
+from etnam_core.model.schema import CAPACITY_UNITS, HELD_TABLES, TABLES
+from etnam_core.model.table import Table, is_all_blank, once_per_column
 from etnam_core.model.validate import check_choice
 
 _NAME = b"etnam-model"
@@ -64,6 +66,8 @@ def to_bytes(model: Model) -> bytes:
         content["units"] = units
     if starred := starred_columns(model):
         content["all"] = starred
+    if len(model.actuals):
+        content["actuals"] = {name: _packed(values) for name, values in model.actuals.columns.items()}
     if model._geometry:
         lines = model._lines
         content["geometry"] = {"crs": model._crs, "counts": lines.counts.tolist(), "points": _packed(lines.points)}
@@ -120,9 +124,20 @@ def _model(content: dict[str, Any]) -> Model:
         uses = drafts["productivities"]
         drafts["productivities"] = replace(uses, columns=with_star_as_name(uses.columns))
     model = assemble(drafts, findings, **settings, notes=notes, edited=True, units=content.get("units"))
+    if "actuals" in content:
+        model = replace(model, actuals=_actuals(content["actuals"], model))
     if "geometry" in content:
         model = replace(model, _geometry=_geometry(content["geometry"], model))
     return replace(model, warnings=tuple(Problem(str(place), str(text)) for place, text in content["warnings"]))
+
+
+def _actuals(stored: dict[str, Any], model: Model) -> Table:
+    """Their links are not checked, since an edit may have removed some."""
+    columns = filled("actuals", {name: _unpacked("actuals", name, cells) for name, cells in stored.items()})
+    if len(set(map(len, columns.values()))) > 1 or not np.isfinite(columns["flow"]).all():
+        raise ValueError
+    spans(columns["period"], model.periods)
+    return Table("actuals", columns)
 
 
 def _geometry(stored: dict[str, Any], model: Model) -> Geometry:
@@ -142,7 +157,7 @@ def _packed(values: np.ndarray) -> str | list[Any]:
 
 
 def _unpacked(table: str, name: str, cells: Any) -> np.ndarray:
-    kind = TABLES[table][name].kind if name in TABLES[table] else "text"
+    kind = HELD_TABLES[table][name].kind if name in HELD_TABLES[table] else "text"
     if kind == "number":
         return np.frombuffer(base64.b64decode(cells), "<f8").astype(np.float64)
     if type(cells) is not list or not set(map(type, cells)) <= {bool if kind == "flag" else str}:
@@ -185,7 +200,7 @@ def _has_repeats(*columns: np.ndarray) -> bool:
 
 
 def digest(model: Model) -> str:
-    """The same everywhere for the same settings, rows and labels. Title, units, notes and warnings are left out."""
+    """The same everywhere for the same settings, rows and labels. Title, units, actuals and notes are left out."""
     whole = hashlib.sha256(json.dumps([model.objective, model.capacity_unit]).encode())
     for table, columns in used_tables(model).items():
         for key in sorted(columns, key=lambda key: first_name(table, key)):

@@ -1,9 +1,11 @@
 """From unchecked tables to a valid model. Every reader ends here."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from math import inf
 from typing import Any
 
+from etnam_core.model.actuals import checked_actuals
 from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.model import Model
 from etnam_core.model.other_words import meant_column
@@ -63,7 +65,7 @@ def assemble(
         sources = {name: draft.source for name, draft in given.items()}
         findings.warnings += unused_warnings(list(idle_columns(columns, sources, capacity_unit)))
     warnings = tuple(dict.fromkeys(findings.warnings))
-    return Model(
+    model = Model(
         **tables,
         title=title,
         objective=objective,
@@ -74,3 +76,4 @@ def assemble(
         warnings=warnings,
         notes=notes,
     )
+    return replace(model, actuals=checked_actuals(given["actuals"], model, findings)) if given.get("actuals") else model

@@ -7,6 +7,7 @@ from math import inf
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from etnam_core.errors import Problem
+from etnam_core.model.draft import filled
 from etnam_core.model.geometry import Geometry
 from etnam_core.model.objectives import ObjectiveKind, objective_kind
 from etnam_core.model.table import Table
@@ -16,6 +17,8 @@ UNITS = {"currency": "EUR or $", "weight_unit": "tonnes", "distance_unit": "km",
 
 # The one setting that an edit can change. It counts as the only cell of a table that the model does not have.
 SETTINGS, BUDGET = "settings", "budget"
+
+_NO_ACTUALS = Table("actuals", filled("actuals", {}))
 
 
 def target_of(change: str) -> tuple[str, str]:
@@ -58,6 +61,7 @@ class Contents:
     weight_unit: str = ""
     distance_unit: str = ""
     period: str = ""
+    actuals: Table = _NO_ACTUALS
 
     @property
     def _objective(self) -> ObjectiveKind:

@@ -126,6 +126,8 @@ def _during(given: Any) -> str:
 
 
 def _table(name: Any) -> str:
+    if name == "actuals":
+        raise ValueError("actuals are what moves today, so no edit can change them; change the table itself")
     if not isinstance(name, str) or name not in TABLES:
         hint = suggestion(str(name), TABLES) or f"; the tables are {', '.join(TABLES)}"
         raise ValueError(f"a model has no table {name!r}{hint}")

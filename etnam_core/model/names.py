@@ -18,7 +18,7 @@ from etnam_core.errors import suggestion
 from etnam_core.model.cells import SHEET_ERROR
 from etnam_core.model.draft import MOST_ERRORS_ALIKE, Draft, Findings
 from etnam_core.model.methods import ALL
-from etnam_core.model.schema import KEYS, NAME_KINDS, TABLES, columns_naming
+from etnam_core.model.schema import INPUT_TABLES, NAME_KINDS, TABLES, columns_naming
 from etnam_core.model.table import Column
 
 _MOST_COMPARISONS = 20_000
@@ -38,9 +38,9 @@ def check_names(
     for draft in drafts.values():
         if draft.name == "recipes":  # one row may use a commodity and another make it, as with scrap
             for column in ("uses", "makes"):
-                _check_repeats(draft.take(np.flatnonzero(draft[column] > 0)), findings)
+                check_repeats(draft.take(np.flatnonzero(draft[column] > 0)), findings)
         elif draft.name not in ("demands", "supplies", "schedule"):
-            _check_repeats(draft, findings)
+            check_repeats(draft, findings)
     if not edited:  # an edit may give two tiers one price
         _check_same_supplies(drafts["supplies"], findings)
     if not findings.unread & {"links", "nodes"}:
@@ -81,11 +81,11 @@ def _unknown(row: str, column: str, known: Collection[str]) -> str:
 
 
 def _keys(draft: Draft) -> list[tuple[str, ...]]:
-    return list(zip(*(draft[name].tolist() for name in KEYS[draft.name]), strict=True))
+    return list(zip(*(draft[name].tolist() for name in INPUT_TABLES[draft.name].key), strict=True))
 
 
-def _check_repeats(draft: Draft, findings: Findings) -> None:
-    names = KEYS[draft.name]
+def check_repeats(draft: Draft, findings: Findings) -> None:
+    names = INPUT_TABLES[draft.name].key
     # Different hashes prove the names different, in a fraction of the memory that a set takes.
     hashes = np.sort(np.fromiter(map(hash, draft[names[0]].tolist()), np.int64, len(draft)))
     if (hashes[1:] != hashes[:-1]).all():

@@ -294,7 +294,22 @@ LANES = TableSchema(
     key=("from", "to"),
     since=3,
 )
-INPUT_TABLES = TABLES | {"lanes": LANES}
+# A model holds it beside its TABLES. No edit, digest or solve reads it.
+ACTUALS = TableSchema(
+    "actuals",
+    "Optional. What moves today, to compare the plan with. It changes no answer.",
+    Column("link", "", "The link's id.", "the only link that leads from from to to"),
+    Column("commodity", "", "What is moved.", "the model's only commodity"),
+    Column("flow", nan, "In the commodity's own unit a period.", required=True),
+    Column("period", "", "The periods in each of which it enters the link.", "all", timed=True, periods="span"),
+    Column("from", "", "The node at which it enters the link.", "the direction that balances"),
+    Column("to", "", "The node at which it leaves the link.", "the direction that balances"),
+    Column("method", "", "How it is moved.", "the cheapest that keeps to the limits"),
+    key=("link", "commodity", "from", "to", "method", "period"),
+    since=3,
+)
+HELD_TABLES = TABLES | {"actuals": ACTUALS}
+INPUT_TABLES = TABLES | {"lanes": LANES, "actuals": ACTUALS}
 
 
 def columns_naming(kind: str) -> list[tuple[str, Column]]:

@@ -10,7 +10,7 @@ from etnam_core.model.draft import Draft, Findings, text_array
 from etnam_core.model.needs import SHARES
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.period_names import PeriodNames
-from etnam_core.model.schema import TABLES
+from etnam_core.model.schema import INPUT_TABLES, TABLES
 from etnam_core.model.table import Columns
 
 # The solver numbers the periods x (2 x links + 1) x methods steps of a route with 32 bits, which this keeps far from.
@@ -40,7 +40,7 @@ def check_timeless(drafts: Mapping[str, Draft], objective: str, findings: Findin
 
 def with_period_names(draft: Draft, names: PeriodNames, findings: Findings) -> Draft:
     """With each period spelt as in the setting. A cell that names none stays as it is, with an error."""
-    dated = [column for column in TABLES[draft.name].values() if column.periods]
+    dated = [column for column in INPUT_TABLES[draft.name].values() if column.periods]
     spans, faults = names.spelt(cell for column in dated for cell in draft[column.name].tolist())
     columns = dict(draft.columns)
     for column in dated:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from etnam_core.errors import Problem
-from etnam_core.model import TABLES, Model, Table, named_units
+from etnam_core.model import HELD_TABLES, Model, Table, named_units
 from etnam_core.output.overview import overview
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.words.figures import counted, number
@@ -30,7 +30,7 @@ def model_html(model: Model) -> str:
     settings |= {"budget": number(model.budget, 10)} if model.budget < np.inf else {}
     settings |= {"fair_shares": "yes"} if model.fair_shares else {}
     settings |= {"CRS": model._crs[:60]} if model._crs else {}
-    tables = [held for name in TABLES if len(held := getattr(model, name))]
+    tables = [held for name in HELD_TABLES if len(held := getattr(model, name))]
     return view(
         text(model.title or "Model", bold=True),
         text(", ".join(sizes)),
@@ -41,7 +41,7 @@ def model_html(model: Model) -> str:
 
 
 def _first_rows(held: Table) -> str:
-    schema = TABLES[held.name]
+    schema = HELD_TABLES[held.name]
 
     def says_something(name: str, values: np.ndarray) -> bool:
         if name not in schema or schema[name].required:

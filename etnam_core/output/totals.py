@@ -1,5 +1,6 @@
 """What a plan adds up to: its use of each limit, and its cost. No other module works out money."""
 
+from collections.abc import Mapping
 from math import isfinite
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ _PRICES = {
     "stock": ("stocks", "holding_cost"),
     "plant": ("plants", "cost"),
 }
+PAID_FOR = _PRICES | {"handling": ("nodes", "handling_cost")}  # and so all but tolls
 
 
 def delivered(model: Model, outcome: Outcome) -> np.ndarray:
@@ -75,13 +77,18 @@ def use_of(kind: str, model: Model, outcome: Outcome) -> np.ndarray:
     return outcome.used[layout_of(model).rows(kind)]
 
 
+def prices_of(kind: str, model: Model) -> np.ndarray:
+    """[period, row] for a kind of PAID_FOR."""
+    return scheduled(model, *PAID_FOR[kind])
+
+
 def paid_for(kind: str, model: Model, outcome: Outcome) -> np.ndarray:
     """For the use of each limit of this kind."""
     price = scheduled(model, *_PRICES[kind])
     if kind != "resource" or not model.periods:
         return price.ravel() * use_of(kind, model, outcome)
     # A trip's use is spread over the periods in which it is away, but all of it is paid for when it sets out.
-    use = _used_in_making(model, outcome)
+    use = _used_in_making(model, batches(model, outcome))
     for part in Routes(model, outcome.plan).parts():
         for resource, by_step in enumerate(part.step_uses()):
             use[:, resource] += np.bincount(part.timing.entered, by_step * part.flow[part.route], len(use))
@@ -93,9 +100,9 @@ def batches(model: Model, outcome: Outcome) -> np.ndarray:
     return use_of("plant", model, outcome).reshape(period_count(model), -1)
 
 
-def _used_in_making(model: Model, outcome: Outcome) -> np.ndarray:
-    """[period, resource]"""
-    return batches(model, outcome) @ model._batches.resources.reshape(len(model.plants), len(model.resources))
+def _used_in_making(model: Model, made: np.ndarray) -> np.ndarray:
+    """[period, resource] from the batches."""
+    return made @ model._batches.resources.reshape(len(model.plants), len(model.resources))
 
 
 def made_and_surplus(model: Model, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
@@ -117,20 +124,37 @@ def cost_parts(model: Model, outcome: Outcome) -> dict[str, float]:
     plan = outcome.plan
     weighted = plan.flow * model._rates.weight[model._needs.commodity][plan.demand]
     paid = {kind: paid_for(kind, model, outcome).sum() for kind in _PRICES}
+    paid["tolls"] = (weighted * _route_tolls(model, plan, model._needs.commodity)).sum()
+    paid["handling"] = weighted @ _handling(model, plan)
+    return _by_kind(model, paid, batches(model, outcome))
+
+
+def cost_parts_of_steps(model: Model, steps: Plan, amounts: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """As `cost_parts`, for flows that are known link by link. `amounts` has [period, row] for each kind of PAID_FOR.
+
+    Each route of `steps` is one link, and has its commodity in place of a need.
+    """
+    paid = {kind: (prices_of(kind, model) * amounts[kind]).sum() for kind in PAID_FOR}
+    weighted = steps.flow * model._rates.weight[steps.demand]
+    paid["tolls"] = (weighted * _route_tolls(model, steps, np.arange(len(model.commodities)))).sum()
+    return _by_kind(model, paid, amounts["plant"])
+
+
+def _by_kind(model: Model, paid: Mapping[str, float], made: np.ndarray) -> dict[str, float]:
     transport = {
-        "tolls and tariffs" if len(model.tariffs) else "tolls": (weighted * _route_tolls(model, plan)).sum(),
+        "tolls and tariffs" if len(model.tariffs) else "tolls": paid["tolls"],
         "vehicle tolls": paid["link"],
         "resources": paid["resource"],
     }
     if not _is_chain(model):
         return {"supplies": paid["supply"], **transport, "holding": paid["stock"]}
-    in_making = (scheduled(model, *_PRICES["resource"]) * _used_in_making(model, outcome)).sum()
+    in_making = (scheduled(model, *_PRICES["resource"]) * _used_in_making(model, made)).sum()
     moving = sum(transport.values()) - in_making
     return {
         "purchase": paid["supply"],
         "making": paid["plant"] + in_making,
         "transport": moving if moving > ROUNDING * in_making else 0.0,
-        "handling": weighted @ _handling(model, plan),
+        "handling": paid["handling"],
         "holding": paid["stock"],
     }
 
@@ -149,7 +173,7 @@ def has_other_charges(model: Model) -> bool:
 def unit_costs(routes: Routes) -> np.ndarray:
     """[route] what one unit of flow pays of `cost_parts`, whatever the objective."""
     model, supply = routes.model, routes.plan.supply
-    cost = (_route_tolls(model, routes.plan) + _handling(model, routes.plan)) * model._rates.weight[routes.commodity]
+    cost = (_route_tolls(model, routes.plan, model._needs.commodity) + _handling(model, routes.plan)) * model._rates.weight[routes.commodity]
     if model.periods:
         cost += np.concatenate([_resources_and_holding(part) for part in routes.parts()])
     else:
@@ -253,7 +277,7 @@ def time_cost(routes: Routes) -> float:
     return float(np.nansum(value * along(routes.plan, routes.model._rates.hours)))
 
 
-def _route_tolls(model: Model, plan: Plan) -> np.ndarray:
+def _route_tolls(model: Model, plan: Plan, commodity: np.ndarray) -> np.ndarray:
     """[route] for a unit of weight: each link's toll, or its tariff for the route's commodity, and its rate."""
     by_distance = scheduled(model, "links", "rate") * model.links["distance"]
     own = scheduled(model, "links", "toll") + by_distance
@@ -268,7 +292,7 @@ def _route_tolls(model: Model, plan: Plan) -> np.ndarray:
         link = (part.arcs >> 1).astype(np.intp)
         toll = on_entry(part, own, link)
         if len(listed):
-            asked = link * count + np.repeat(model._needs.commodity[part.demand], np.diff(part.start))
+            asked = link * count + np.repeat(commodity[part.demand], np.diff(part.start))
             row = order.take(np.searchsorted(listed[order], asked), mode="clip")
             toll = np.where(listed[row] == asked, on_entry(part, tariff, row), toll)
         return route_sums(toll, part.start)

@@ -25,7 +25,7 @@ from etnam_core.input.tables.settings import Labels, checked_settings, settings_
 from etnam_core.input.tables.unused import nearest_name, unused_files, unused_sheets
 from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import read_toml
-from etnam_core.model import INPUT_TABLES, REQUIRED_TABLES, SHEET, TABLES, TOML, Findings, Model, Unused, column_key
+from etnam_core.model import INPUT_TABLES, REQUIRED_TABLES, SHEET, HELD_TABLES, TOML, Findings, Model, Unused, column_key
 
 # Read only when the table has no file of the usual kinds, since they are often what such a file was made from.
 _ALSO_READ = (".txt", ".tab", ".gz", *WORKBOOKS, *OTHER_SPREADSHEETS)
@@ -110,7 +110,7 @@ def _required(has_lanes: bool) -> list[str]:
 
 
 def _possible(settings: Collection[str]) -> list[str]:
-    return [table for table, schema in TABLES.items() if "periods" in settings or not schema.timed]
+    return [table for table, schema in HELD_TABLES.items() if "periods" in settings or not schema.timed]
 
 
 def _file(path: Path, guess: str = "") -> Unused:

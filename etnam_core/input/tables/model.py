@@ -26,7 +26,7 @@ from etnam_core.model import (
     INPUT_TABLES,
     NEEDS_PERIODS,
     REQUIRED_TABLES,
-    TABLES,
+    HELD_TABLES,
     Draft,
     Findings,
     Model,
@@ -121,7 +121,7 @@ def model_of_grids(
         sources = {table: source for table, source in sources.items() if table not in ("recipes", "plants")}
     with explaining(findings.warnings), suggesting_labels(sources, settings_home, timed):
         units = {"distance_unit": settings.get("distance_from_lines", ""), **settings}
-        drafts = {name: draft for name, draft in network.located(drafts).items() if name in TABLES}
+        drafts = {name: draft for name, draft in network.located(drafts).items() if name in HELD_TABLES}
         model = network.attached(assemble(drafts, findings, units=units, **own))
     unused = [item for item in unused_in(model) if item not in labels]
     if "directed" not in settings and np.any(findings.blank_directions):

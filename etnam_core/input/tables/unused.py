@@ -14,7 +14,7 @@ from etnam_core.input.tables.files import OTHER_SPREADSHEETS, TABLE_FILES, WORKB
 from etnam_core.input.tables.settings import SETTINGS
 from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import decode, read_toml
-from etnam_core.model import TABLES, Unused, as_text, column_key, meant_table, remark_on
+from etnam_core.model import HELD_TABLES, Unused, as_text, column_key, meant_table, remark_on
 
 _ALWAYS_DATA = (*OTHER_SPREADSHEETS, ".feather", ".arrow", ".orc", ".dbf", ".sqlite", ".db", ".mdb", ".accdb", ".gpkg")
 _NEVER_DATA = {".md", ".rst", ".html", ".htm", ".svg", ".pdf", ".rtf", ".tex", ".log", ".ini"}
@@ -40,15 +40,15 @@ def nearest_name(table: str, names: Collection[str]) -> str | None:
     singular = table.replace("ies", "y").removesuffix("s")
     for name in names:
         key = column_key(name)
-        slip = get_close_matches(key, TABLES, n=1, cutoff=0.8) == [table]
+        slip = get_close_matches(key, HELD_TABLES, n=1, cutoff=0.8) == [table]
         about = key.startswith((table, f"{singular}_")) and key != f"{singular}_flows"  # which is a result table
-        if key not in (*TABLES, "model") and (slip or about or key.endswith(f"_{table}")):
+        if key not in (*HELD_TABLES, "model") and (slip or about or key.endswith(f"_{table}")):
             return name
     return None
 
 
 def _unused(kind: Any, name: str, source: Path, stem: str, absent: Collection[str]) -> Unused:
-    tables = [table for table in absent if table in TABLES]
+    tables = [table for table in absent if table in HELD_TABLES]
     named = (table for table in tables if column_key(stem) == table or nearest_name(table, [stem]))
     meant = next(named, None) or meant_table(stem, tables)
     guess = f"is not a table of the model and is left out; did you mean {meant}{name[len(stem) :]}?" if meant else ""
