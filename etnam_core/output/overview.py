@@ -69,6 +69,10 @@ def overview(solved: SolvedRun) -> Blocks:
         yield from _main_stocks(solved)
     if run["status"] == "optimal":
         yield from binding(solved)
+    if len(model.actuals):
+        from etnam_core.output.today import beside_today  # which loads SciPy's solvers
+
+        yield from beside_today(solved).blocks()
 
 
 def _largest(values: np.ndarray) -> np.ndarray:

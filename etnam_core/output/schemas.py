@@ -40,6 +40,7 @@ _OBJECTIVE = _text(f"What is optimised: {_either(OBJECTIVE_KINDS)}.")
 _PERIOD = _text("The period; null in a model without periods.")
 _ENTERED = _text("The period in which the goods enter the link; null in a model without periods.")
 _LIMIT_PERIOD = _text("The period in which the limit holds; null for one that is not tied to a period.")
+_COMPARED = _text("The run whose plan is compared with today, which is the study's base case.")
 # The parts of `cost`, each with its column of `runs`.
 SPENDING = {part: f"spent_on_{part}" for part in ("purchase", "making", "transport", "handling", "holding")}
 
@@ -265,6 +266,43 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "link": _text("The id of the link that serves it; null if nothing comes over a link."),
     },
 }
+# A data set has these for each study whose model has actuals.
+TODAY_COLUMNS: dict[str, dict[str, Column]] = {
+    "today_costs": {
+        "run_id": _COMPARED,
+        "part": _text("The kind of cost. The parts add up to the whole."),
+        "today": _number("What today's flows cost at the model's own rates."),
+        "plan": _number("What the plan costs."),
+        "saving": _number("today minus plan."),
+        "caveat": _text("Why the two are not like for like, as when they deliver different amounts; null if they are."),
+    },
+    "today_flows": {
+        "run_id": _COMPARED,
+        "link": _LINK,
+        "from_node": _text("The node where the flow enters the link."),
+        "to_node": _text("The node where the flow leaves the link."),
+        "commodity": _COMMODITY,
+        "period": _ENTERED,
+        "today": _number("Today's flow, in the commodity's own unit."),
+        "plan": _number("The plan's flow."),
+        "change": _number("plan minus today."),
+    },
+    "today_breaches": {
+        "run_id": _COMPARED,
+        "kind": _text("What today's flows break: a kind of limit or amount, or balance, barred, through or transit."),
+        "name": _LIMIT,
+        "period": _LIMIT_PERIOD,
+        "limit": _number("The size of the limit or amount; for a share, the load that it allows; else 0."),
+        "used": _number("Today's figure. For a balance, what comes from nowhere, or minus what is left over."),
+        "text": _text("The same as a sentence."),
+    },
+    "today_notes": {
+        "run_id": _COMPARED,
+        "kind": _text("headline, caveat or assumption."),
+        "text": _text("What the summary says."),
+    },
+}
+TODAY = {table: pa.schema({name: one.type for name, one in own.items()}) for table, own in TODAY_COLUMNS.items()}
 
 
 def _schema(table: str, without: Collection[str] = ()) -> pa.Schema:

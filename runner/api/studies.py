@@ -23,6 +23,7 @@ from ..report.risk import PERCENTILES, checked_percentiles, risk_table, uncertai
 from ..results.combine import is_combined
 from ..results.effects import rows_of
 from ..results.investment import choice_tables, recommendation_of
+from ..results.today import stored_today
 from ..store import Store, open_store
 from ..store.record import Ledger, load_model, load_study
 from ..study import Study
@@ -291,13 +292,16 @@ def _stored_html(tables: StoredTables) -> str:
 def _parts(tables: StoredTables) -> Iterator[str]:
     store = tables.store()
     study = load_study(store)
-    units = units_of(load_model(store, study), study.targets)
+    model, ledger = load_model(store, study), Ledger.read(store, study)
+    units = units_of(model, study.targets)
     yield text(study.title, bold=True) + text(study.question)
     if found := recommendation_of(study):
         yield as_html(what_to_build(found, units))
+    if compared := stored_today(store, ledger, model):
+        yield as_html(compared[1].blocks())
     runs = tables["runs"]
     objectives = dict.fromkeys(runs["objective"].to_pylist())
-    yield as_html([*objective_notes(units, objectives), *ranking(Ledger.read(store, study))])
+    yield as_html([*objective_notes(units, objectives), *ranking(ledger)])
     several = ["objective"] * (len(objectives) > 1)
     levels = [factor.name for factor in study.factors if factor.kind != "objective"]
     figures = ["objective_value", *["cost"] * units.is_penalised, "shortfall"]

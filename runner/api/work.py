@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -13,6 +13,8 @@ from etnam_core.words.units import Units
 
 from ..results.status import about, with_status
 from ..results.stored_run import study_units
+from etnam_core.words.blocks import Blocks
+from ..results.today import stored_today
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import (
     Commit,
@@ -276,6 +278,13 @@ class Work:
 
     def failures(self) -> list[dict[str, Any]]:
         return with_status(self.ledger, "failed") if self.ledger else []
+
+    def against_today(self) -> Blocks:
+        """Nothing unless the model has actuals, and there are results."""
+        with suppress(StoreError):  # finished runs can be shown without their model
+            model = self.model or load_model(self.store, self.study)
+            if found := self.ledger and stored_today(self.store, self.ledger, model):
+                yield from found[1].blocks()
 
     def units(self) -> Units:
         return study_units(self.store, self.study, self.model)

@@ -102,7 +102,7 @@ def finish(work: Work, jobs: int | None, priority: float | None) -> None:
     units = work.units()
     say(*_first_rows(ledger, units.is_penalised))
     objectives = map(study.objective_of, range(total))
-    say(*as_text([*objective_notes(units, objectives), *ranking(ledger)], width()))
+    say(*as_text([*objective_notes(units, objectives), *ranking(ledger), *work.against_today()], width()))
     say_failures(work.failures(), shown)
     if counts["stopped"]:
         say("", f"To take stopped runs further: etnam resume {quoted(shown)} --time-limit S --max-iterations N")
@@ -167,6 +167,7 @@ def search(
         say_question(study.title, study.question)
         say(f"{study.name}: {found.status}, {effort}{before}", "")
         say(*as_text(what_to_build(found, units), UNFOLDED))
+        say(*as_text(work.against_today(), width()))
         if work.ledger:
             say_failures(work.failures(), shown)
             tables = counted(len(study.settings.tables) + 3, "Parquet table")

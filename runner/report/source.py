@@ -14,6 +14,8 @@ from etnam_core.model.periods import period_count
 from etnam_core.output.arrow import texts
 from etnam_core.output.schemas import SCHEMAS
 
+from etnam_core.words.today import Today
+from ..results.today import stored_today
 from ..results.effects import Row, rows_of
 from ..store import Store
 from ..store.record import Batch, DamagedBatchError, Ledger, load_model, load_search, load_study
@@ -44,6 +46,7 @@ class Source:
     investment: Investment | None = None  # if the study comes from a search for projects
     outline: "Outline | None" = None  # to draw behind the network
     percentiles: Sequence[float] = ()  # to show beside the usual ones
+    today: Today | None = None  # if the model has actuals
 
     def has(self, table: str) -> bool:
         """Whether this table of the model has rows in some run."""
@@ -97,7 +100,8 @@ def of_store(store: Store) -> Source:
     search = load_search(store, study.search["key"]) if study.search else None
     investment = Investment.from_dict(search["question"]["investment"]) if search else None
     base = Variants(model, study).base(study.objective_of(0)) or model
-    return Source(study, base, rows_of(ledger), parts, model.warnings, investment)
+    _, today = stored_today(store, ledger, model) or (0, None)
+    return Source(study, base, rows_of(ledger), parts, model.warnings, investment, today=today)
 
 
 def _part(store: Store, key: str, run_at: np.ndarray) -> Part:
@@ -129,4 +133,10 @@ def of_solution(
     def read(table: str) -> tuple[pa.Table, np.ndarray]:
         return solution.tables[table], np.zeros(len(solution.tables[table]), np.int64)
 
-    return Source(study, model, [row], lambda: iter([Part([0], read)]), warnings, outline=outline)
+    today = None
+    if len(model.actuals):
+        from etnam_core.output.today import beside_today
+        from etnam_core.solution import solved_run
+
+        today = beside_today(solved_run(solution))
+    return Source(study, model, [row], lambda: iter([Part([0], read)]), warnings, outline=outline, today=today)

@@ -335,7 +335,7 @@ class Base:
 
     @cached_property
     def run(self) -> int:
-        return int(self._apart(self.outcomes.bases).argmin())
+        return self.outcomes.base_run
 
     @property
     def levels(self) -> list[int]:
@@ -344,7 +344,8 @@ class Base:
     @property
     def apart(self) -> np.ndarray:
         """[run] in how many factors it differs."""
-        return self._apart(self.levels)
+        differs = (level != own for level, own in zip(self.outcomes.levels, self.levels, strict=True))
+        return sum(differs, np.zeros(len(self.outcomes.runs), np.int64))
 
     def differing(self, run: int) -> list[int]:
         """The factors in which the run differs."""
@@ -353,10 +354,6 @@ class Base:
             for at, (level, own) in enumerate(zip(self.outcomes.levels, self.levels, strict=True))
             if level[run] != own
         ]
-
-    def _apart(self, levels: Sequence[int]) -> np.ndarray:
-        differs = (level != own for level, own in zip(self.outcomes.levels, levels, strict=True))
-        return sum(differs, np.zeros(len(self.outcomes.runs), np.int64))
 
     def changes(self, values: np.ndarray) -> np.ndarray:
         """[run] NaN unless both have a value."""

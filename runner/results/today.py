@@ -26,13 +26,14 @@ def stored_today(store: Store, ledger: Ledger, model: Model) -> tuple[int, Today
         return None
     from etnam_core.output.today import beside_today  # which loads SciPy's solvers
 
-    outcomes = by_objective(study, rows_of(ledger), model)[0]
+    variants = Variants(model, study)
+    outcomes = by_objective(study, rows_of(ledger), variants.base(study.objective_of(0)) or model)[0]
     run = int(outcomes.runs[outcomes.base_run])
     entry = ledger.finished.get(study.run_ids[run])
     if entry is None or entry.row["status"] not in ("optimal", "infeasible"):
         return None
     try:
-        solved = stored_solution(store, entry, Variants(model, study).model(run), study.settings, lambda _: None)
+        solved = stored_solution(store, entry, variants.model(run), study.settings, lambda _: None)
     except DamagedBatchError:
         return None
     if (found := recommendation_of(study)) is None:

@@ -29,6 +29,7 @@ from ..ranking import basis, critical_panels, unranked
 from ..risk import spread
 from ..source import WITH_PLAN, Source
 from ..summary import Base, Lead, Summary, summarise
+from ..today import today_panels
 from . import charts
 from .charts import grid_of
 from .network import Network
@@ -123,7 +124,7 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "with_code": _with_code}
+    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "with_code": _with_code, "printable": printable}
     html = environment.get_template("page.html").render(
         title=clipped(title, 160),
         subtitle=clipped(subtitle, 200),
@@ -142,6 +143,8 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         all_warnings=len(source.warnings),
         not_kept=[(name, what) for each in needs for name, what in each.items() if not source.keeps(name)],
         choice=choice,
+        today=source.today,
+        today_panels=today_panels,
         searching=is_searching(study),
         summaries=[_summary(*pair) for pair in zip(summaries, timelines, strict=True)],
         frame=charts.FRAME,

@@ -13,15 +13,16 @@ import pyarrow as pa
 
 from etnam_core.convert.export import write_parquet
 from etnam_core.errors import InputError, Problem
-from etnam_core.model import KEYS, TABLES, UNITS, Model, Table, first_name
+from etnam_core.model import HELD_TABLES, KEYS, TABLES, UNITS, Model, Table, first_name
 from etnam_core.output.arrow import column, from_rows, integers, numbers, pick, texts
-from etnam_core.output.schemas import PROJECTS, SCHEMAS, SOURCES
+from etnam_core.output.schemas import PROJECTS, SCHEMAS, SOURCES, TODAY
 from etnam_core.words.figures import counted
 
 from ...store import Store, StoreError
 from ...store.record import current_id, load_model, stored_schema
 from ...study import Study, Variants, result_names
 from ..combine import snapshot
+from ..today import stored_today, today_tables
 
 PREFIX = "model_"
 
@@ -32,7 +33,8 @@ TABLE_ORDER = (
     "projects",
     "sources",
     "levels",
-    *(PREFIX + table for table in TABLES),
+    *TODAY,
+    *(PREFIX + table for table in HELD_TABLES),
     "columns",
 )
 _LEVELS = pa.schema({"run_id": pa.string(), "factor": pa.string(), "level": pa.string(), "value": pa.float64()})
@@ -42,7 +44,7 @@ def dimensions(model: Model, study: Study) -> Iterator[tuple[str, pa.Table]]:
     """The model before any factor, and then the rows that cases add, so that every name in the results is found."""
     variants = Variants(model, study)
     base = variants.base(study.objective_of(0)) or model
-    parts = {name: [_dimension(getattr(base, name))] for name in TABLES}
+    parts = {name: [_dimension(getattr(base, name))] for name in HELD_TABLES}
     known: dict[str, set[tuple]] = {}
     for enlarged in _enlarged(base, study, variants):
         for name in TABLES:
@@ -73,7 +75,7 @@ def _keys(table: Table) -> Iterator[tuple]:
 
 
 def _dimension(table: Table) -> pa.Table:
-    schema = TABLES[table.name]
+    schema = HELD_TABLES[table.name]
     columns = {name: _array(table[name]) for name in schema}
     for key, values in table.columns.items():
         if key not in schema:
@@ -142,7 +144,8 @@ def extract(store: Store, folder: Path) -> Extract:
         if name not in files:
             add(name, from_rows(schema, []))
     add("levels", _levels(study))
-    for name, table in dimensions(model, study):
+    run, today = stored_today(store, ledger, model) or (0, None)
+    for name, table in (*today_tables(study.run_ids[run], today).items(), *dimensions(model, study)):
         add(name, table)
     counts, warnings = ledger.counts(), list(model.warnings)
     if unfinished := counts["pending"] + counts["cancelled"]:

@@ -6,9 +6,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from etnam_core.model import TABLES, Column
+from etnam_core.model import HELD_TABLES, Column
 from etnam_core.output.arrow import from_rows
-from etnam_core.output.schemas import COLUMNS, TYPE_NAMES
+from etnam_core.output.schemas import COLUMNS, TODAY_COLUMNS, TYPE_NAMES
 
 from ...study import result_names
 from . import studies
@@ -69,22 +69,22 @@ def displaced(columns: pa.Table) -> dict[tuple[str, str], str]:
     names = {}
     for row in columns.to_pylist():
         table, name = row["table"], row["column"]
-        if row["description"] == _LABEL and name.casefold() in TABLES[table.removeprefix(PREFIX)]:
+        if row["description"] == _LABEL and name.casefold() in HELD_TABLES[table.removeprefix(PREFIX)]:
             names[table, name] = f"label_{name}"
     return names
 
 
 def _meaning(table: str, name: str, factors: Collection[str]) -> str | None:
     if table.startswith(PREFIX) and name != "study":
-        column = TABLES[table.removeprefix(PREFIX)].get(name)
+        column = HELD_TABLES[table.removeprefix(PREFIX)].get(name)
         return _of_model(column) if column else _LABEL
     if table == "runs":
         results = {heading: result for result, heading in result_names(factors).items()}
         if name not in results and name.casefold() in factors:
             return _FACTOR
         name = results.get(name, name)
-    if name in COLUMNS.get(table, ()):
-        return COLUMNS[table][name].meaning + ("" if table == "periods" else _JOINS.get(name, ""))
+    if name in (own := (COLUMNS | TODAY_COLUMNS).get(table, {})):
+        return own[name].meaning + ("" if table == "periods" else _JOINS.get(name, ""))
     return (_KEYS | _OWN.get(table, {})).get(name)
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from etnam_core.convert.export import PARQUET_OPTIONS, read_batches
-from etnam_core.model import TABLES
+from etnam_core.model import HELD_TABLES
 
 from ...store.record import STATES
 from ...study import result_names
@@ -134,7 +134,7 @@ def _split(
                 names = [name for name in names if name.casefold() in in_runs[study]]
             elif table.startswith(PREFIX):
                 rows = file.read_row_groups(groups[study]).rename_columns(columns)
-                fixed = tuple(TABLES[table.removeprefix(PREFIX)])
+                fixed = tuple(HELD_TABLES[table.removeprefix(PREFIX)])
                 names = [name for name in names if name in fixed or rows[name].null_count < len(rows)]
             schema = file.schema_arrow.empty_table().rename_columns(columns).select(names).schema
             with pq.ParquetWriter(target, schema, **PARQUET_OPTIONS) as writer:

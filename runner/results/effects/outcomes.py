@@ -49,6 +49,12 @@ class Outcomes:
         """Whether the value is a count of periods, which many runs share. Their cost then tells them apart."""
         return Objective(self.objective).finishes
 
+    @property
+    def base_run(self) -> int:
+        """Among these runs, the first with the most factors at their starting level."""
+        differs = (level != base for level, base in zip(self.levels, self.bases, strict=True))
+        return int(sum(differs, np.zeros(len(self.runs), np.int64)).argmin())
+
     def count(self, *states: str) -> int:
         return int(np.isin(self.status, states).sum())
 
