@@ -15,7 +15,9 @@ from etnam_core.model import (
     LIMITS,
     MINIMUMS,
     Model,
+    Plan,
     Role,
+    Timing,
     layout_of,
     limit_sizes,
     offered,
@@ -26,7 +28,7 @@ from etnam_core.model import (
     spans,
     stock_loads,
 )
-from etnam_core.output.totals import PAID_FOR, is_optional, prices_of
+from etnam_core.output.totals import PAID_FOR, cost_parts_of_steps, is_optional, prices_of, shared_commodities
 
 _MOST_SHARES = 200_000  # flows times origins, up to which each origin's cargo is followed on its own
 _MOST_BRANCHES, _MOST_SECONDS = 500, 30.0  # in the search for directions
@@ -44,6 +46,12 @@ class Flows(NamedTuple):
     flow: np.ndarray
     back: np.ndarray  # 1 if it goes from the link's `to` to its `from`, else 0; -1 if that is not known
     method: np.ndarray  # its position in Index.methods, or -1 if it is not known
+
+    def steps(self) -> Plan:
+        """As `cost_parts_of_steps` takes them."""
+        count, timing = len(self.flow), Timing(self.period, self.period, self.period, self.method)
+        arcs, none = 2 * self.link + self.back.clip(0), np.full(count, -1)
+        return Plan(self.commodity, self.flow, np.arange(count + 1), arcs, np.zeros((count, 0)), none, timing)
 
 
 class Implied(NamedTuple):
@@ -291,7 +299,9 @@ class _Accounts:
         self.behind = (period - needs.due[need]).clip(0)
         price = np.nan_to_num(model.demands["price"][row]) * model._objective.earns
         lateness = np.nan_to_num(model.demands["late_cost"][row]) * self.behind
-        self.served = self._variables(len(need), money=lateness - price, quantity=self.behind)
+        weight = model._rates.weight[needs.commodity[need]]
+        worth = weight * model.commodities["flow_value"][needs.commodity[need]] * model._objective.is_flow
+        self.served = self._variables(len(need), required=-worth, money=lateness - price, quantity=self.behind)
         self._gain(self.source[need], needs.destination[need], period, self.served, -1.0)
 
         sizes, (weight, penalty) = row_sizes(model)[self.layout.limits :], shortfall_rates(model)
@@ -321,10 +331,11 @@ class _Accounts:
     def _limit(self) -> None:
         sizes, layout = np.full(self.layout.limits, np.inf), self.layout
         for kind in LIMITS:
-            if kind.name not in ("initial", "budget", "share"):
+            if kind.name != "initial":
                 sizes[layout.rows(kind.name)] = limit_sizes(self.model)[layout.rows(kind.name)]
         for least in MINIMUMS:
             sizes[layout.rows(f"{least.name}_load")] = least.sizes(self.model)
+        self._limit_totals(sizes)
         limit, variable, load = self.loads.cells()
         binds = np.isfinite(sizes[limit])
         limits, own = np.unique(limit[binds], return_inverse=True)
@@ -332,6 +343,23 @@ class _Accounts:
         self.equations.add(rows[own], variable[binds], load[binds])
         self.equations.add(rows, self._variables(len(rows)), sign)
         self.equations.add(rows, self._variables(len(rows), limits=1.0), -sign)
+
+    def _limit_totals(self, sizes: np.ndarray) -> None:
+        """The budget and the shares, which count more than the load on some places."""
+        model, layout = self.model, self.layout
+        prices = {kind: prices_of(kind, model) for kind in PAID_FOR}
+        for kind, price in prices.items():
+            cell, variable, amount = self.paid[kind].cells()
+            self.aims.add(_AIMS.index("money"), variable, price.ravel()[cell] * amount)
+            if model.budget < np.inf:
+                self.loads.add(layout.rows("budget").start, variable, price.ravel()[cell] * amount)
+        if model.budget < np.inf:
+            nothing = {kind: np.zeros(price.shape) for kind, price in prices.items()}
+            sizes[layout.rows("budget")] -= sum(cost_parts_of_steps(model, self.flows.steps(), nothing).values())
+        share, commodity = model.shared_limits["share"], model._needs.commodity[self.need]
+        for row in np.flatnonzero(share < np.inf):
+            counted = (model._rates.weight * shared_commodities(model)[:, row])[commodity]
+            self.loads.add(layout.rows("share").start + row, self.served, -share[row] * counted)
 
     def _program(self) -> tuple[dict, np.ndarray]:
         """The arguments of `linprog`, and [aim, variable] the costs."""
@@ -343,7 +371,7 @@ class _Accounts:
     def directed(self) -> Flows:
         """Each flow goes one way, since part of it going back would hide that too much was sent."""
         program, (balance, limits, required, *_) = self._program()
-        costs, is_whole = 1e4 * balance + 1e2 * limits + required, np.zeros(self.columns)
+        costs, is_whole = 1e4 * balance + 1e2 * limits + required.clip(0), np.zeros(self.columns)
         costs[self.share] = 1e-2 * self.back * self.flows.flow[self.entry]
         is_whole[self.share] = 1
         options = {"mip_max_nodes": _MOST_BRANCHES, "time_limit": _MOST_SECONDS, "mip_rel_gap": 1e-9}
@@ -357,7 +385,6 @@ class _Accounts:
         model, flows, (program, aims) = self.model, self.flows, self._program()
         prices = {kind: prices_of(kind, model) for kind in PAID_FOR}
         paid = {kind: self.paid[kind].matrix(prices[kind].size, self.columns) for kind in PAID_FOR}
-        aims[_AIMS.index("money")] += sum(prices[kind].ravel() @ paid[kind] for kind in PAID_FOR)
         for costs in aims:
             found = linprog(costs, **program)
             if not found.success:

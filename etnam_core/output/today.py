@@ -28,7 +28,7 @@ def beside_today(solved: SolvedRun, model: Model | None = None) -> Today:
     model = model or solved.model
     flows, gone = stated_flows(model)
     implied = implied_by(model, flows)
-    costs = cost_parts_of_steps(model, _steps(implied.flows), implied.paid)
+    costs = cost_parts_of_steps(model, implied.flows.steps(), implied.paid)
     planned = cost_parts(solved.model, solved.outcome)
     parts = {part: Sides(float(costs.get(part, 0)), float(planned.get(part, 0))) for part in planned | costs}
     revenue = None
@@ -57,13 +57,6 @@ def beside_today(solved: SolvedRun, model: Model | None = None) -> Today:
             for name in kind.names(model)[implied.paid[_CAN_OPEN[kind.name]].sum(axis=0) > _NOISE**2]
         },
     )
-
-
-def _steps(flows: Flows) -> Plan:
-    count, period = len(flows.flow), flows.period
-    timing = Timing(period, period, period, flows.method)
-    arcs = 2 * flows.link + flows.back
-    return Plan(flows.commodity, flows.flow, np.arange(count + 1), arcs, np.zeros((count, 0)), np.full(count, -1), timing)
 
 
 def _period(model: Model, period: int) -> str | None:
@@ -139,6 +132,7 @@ def _limits(model: Model, implied: Implied, cost: float) -> list[Breach]:
             arrived = np.bincount(needs.commodity[: len(implied.delivered)], implied.delivered, len(model.commodities))
             with np.errstate(invalid="ignore"):
                 size = model.shared_limits["share"] * ((arrived * model._rates.weight) @ shared_commodities(model))
+            used = used + size
         names, (period, row) = kind.labels(model), kind.members(model)
         for at in np.flatnonzero(used < size * (1 - _NOISE) if is_least else used > size * (1 + _NOISE) + _NOISE**2):
             name, bound = names[row[at]], "at least" if is_least else "at most"

@@ -1,7 +1,7 @@
 """Takes results out of a store: combined tables, a data set, one run's figures or basis, and two runs compared."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -15,11 +15,12 @@ from etnam_core.racat.warm.basis import is_basis, write_basis
 from etnam_core.words.blocks import Blocks, Gap, Paragraph
 from etnam_core.words.html import as_html, view, warning_list
 from etnam_core.words.text import as_text
-from etnam_core.words.units import Units
+from etnam_core.words.units import Units, units_of
 
 from ..report.differences import CAVEATS, Listing, totals, verdict
 from ..results.combine import combine, snapshot
-from ..results.compare import NEEDS, compare_runs
+from ..results.compare import NEEDS, compare_runs, mismatches, side_of
+from ..results.history import holding
 from ..results.dataset import Published, publish_studies
 from ..results.investment import choice_tables
 from ..results.status import about
@@ -140,7 +141,7 @@ class StoredRun:
     """One finished run of the study in a store, which is only read."""
 
     def __init__(self, store: str, typed: str) -> None:
-        self._store = open_store(store, read_only=True)
+        self._store = holding(store_of(store), typed)
         self.study = load_study(self._store)
         self.index = find_run(self.study, typed, store)
         ledger = Ledger.read(self._store, self.study)
@@ -174,13 +175,13 @@ def save_basis(store: str, run: str, out: Path | None) -> tuple[str, Path]:
 class CompareResult(Mapping[str, Any]):
     """It has the keys of `etnam compare --json`, and `str` gives that command's text."""
 
-    def __init__(self, found: Mapping[str, Any], units: Units) -> None:
+    def __init__(self, found: Mapping[str, Any], units: Units, doubts: Iterable[str] = ()) -> None:
         self._found, self._units = found, units
         runs = found["before"], found["after"]
         caveats = [f"run {run['run_id']} {CAVEATS[run['status']]}" for run in runs if run["status"] in CAVEATS]
         if lacking := ", ".join(dict.fromkeys(table for part, table in NEEDS.items() if found[part] is None)):
             caveats.append(f"the study did not keep {lacking}; to compare those, add them to [run] tables and run it")
-        self.warnings = tuple(Problem("", caveat) for caveat in caveats)
+        self.warnings = tuple(Problem("", caveat) for caveat in (*caveats, *doubts))
 
     def __getitem__(self, key: str) -> Any:
         return self._found[key]
@@ -199,11 +200,23 @@ class CompareResult(Mapping[str, Any]):
 
 
 @raises_warnings
-def compare(results: Results, first: Run, second: Run) -> CompareResult:
-    """What changes from the first run to the second. Each is a run id, the start of one, or its levels."""
-    store = store_of(results)
-    found = compare_runs(store, checked_run("first", first), checked_run("second", second))
-    return CompareResult(found, study_units(store, load_study(store)))
+def compare(
+    results: Results, first: Run | None = None, second: Run | None = None, *, other: Results | None = None
+) -> CompareResult:
+    """What changes from the first run to the second, which is in `other` if that is given.
+
+    Each is a run id, the start of one, or its levels. A study of one run needs none.
+    """
+    if other is None and (first is None or second is None):
+        raise InputError.at("", "give two runs, or the results to compare with as other=")
+    typed = (None if run is None else checked_run(name, run) for name, run in (("first", first), ("second", second)))
+    stores = map(store_of, (results, results if other is None else other))
+    before, after = map(side_of, stores, typed)
+    periods = tuple(dict.fromkeys((*after.model.periods, *before.model.periods)))
+    units = replace(units_of(after.model, after.study.targets), periods=periods)
+    if before.model.currency != after.model.currency:
+        units = replace(units, money="")
+    return CompareResult(compare_runs(before, after), units, mismatches(before, after))
 
 
 def comparison(found: CompareResult, every_row: bool = False, for_the_rest: str = "") -> Blocks:
@@ -215,7 +228,8 @@ def _runs(found: Mapping[str, Any], units: Units) -> Blocks:
     one, other = found["before"], found["after"]
     levels = [f"{row['factor']} from {Level(row['before'])} to {Level(row['after'])}" for row in found["levels"]]
     yield Paragraph(f"From run {one['run_id']} ({one['status']}) to run {other['run_id']} ({other['status']})")
-    yield Paragraph("; ".join(levels) or "nothing, as they are the same run", "Changed: ")
+    same = "nothing, as they are the same run" if one["run_id"] == other["run_id"] else "the study"
+    yield Paragraph("; ".join([*levels, *found["changes"]]) or same, "Changed: ")
     if one["status"] == other["status"] == "optimal" and one["objective"] == other["objective"]:
         yield Paragraph(verdict(one, other, units))
     yield Gap()

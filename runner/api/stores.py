@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from etnam_core.errors import InputError
 from etnam_core.notebook.progress import progress_line
 
+from ..results.history import open_study, study_list
 from ..results.status import Follower, list_stores
 from ..store import Store, StoreAwayError, StoreError, open_store, record
 from ..store.record import (
@@ -122,7 +123,7 @@ def store_of(results: Results) -> Store:
     """A store to read, whose current study is the one meant."""
     if isinstance(results, Result):
         return cast(StoredTables, results.tables).store()
-    return open_store(address_of(results), read_only=True)
+    return open_study(os.fspath(address_of(results)))
 
 
 def address_of(results: Results) -> Address:
@@ -219,8 +220,13 @@ def copy_study(source: str, target: str) -> tuple[str, dict[str, int] | None, bo
     return study.name, None if is_searching(study) else counts, bool(counts["pending"]) or is_unfinished_search(study)
 
 
-def ls(root: Address) -> list[dict[str, Any]]:
-    """The stores in a folder or under a bucket's prefix, at any depth, as `etnam ls --json` lists them."""
+def ls(root: Address, *, studies: bool = False) -> list[dict[str, Any]]:
+    """The stores in a folder or under a bucket's prefix, at any depth, as `etnam ls --json` lists them.
+
+    With `studies`, `root` is one store, and the list is of the studies that it has held, the latest first.
+    """
+    if studies:
+        return study_list(open_store(root, read_only=True))
     stores, troubles = find_stores(root)
     raise_warnings(troubles)
     return stores
@@ -248,6 +254,11 @@ def prune(store: Results, *, yes: bool = False) -> dict[str, Any]:
 
 def is_store_folder(path: str) -> bool:
     return Path(path, record.MARKER).is_file()
+
+
+def looks_like_store(word: str) -> bool:
+    """And so not like a run."""
+    return "://" in word or any(Path(path).is_dir() for path in (word, word.rpartition("@")[0]) if path)
 
 
 def run_names(store: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The commands that look after stores, and take results out of them."""
 
+import os
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -250,13 +251,11 @@ def publish(stores: tuple[str, ...], to: str, keep: int | None, replace: bool) -
 
 
 @click.command("show", short_help="Print the summary or the reports of one run.")
-@store_argument
-@click.argument("typed", metavar="RUN")
+@click.argument("words", nargs=-1, metavar="STORE [RUN]")
 @report_options
 @click.option("--json", "as_json", is_flag=True, help="Print the run's levels and figures as one JSON object.")
 def show_run(
-    store: str,
-    typed: str,
+    words: tuple[str, ...],
     reports: tuple[str, ...],
     modes: tuple[str, ...],
     nodes: tuple[str, ...],
@@ -265,9 +264,17 @@ def show_run(
 ) -> None:
     """Print the summary or the reports of a stored RUN, as `etnam solve` would. It changes nothing.
 
-    RUN is a run id, the start of one, or levels such as wagons=60,bridge=closed.
+    RUN is a run id, the start of one, or levels such as wagons=60,bridge=closed. With no RUN, it lists the studies
+    that STORE has held. STORE@STUDY is an earlier one, by its id or as STORE@previous.
     """
     refuse_reports(as_json, reports, modes, nodes, ranges)
+    store, *named = _with_store(words, 1)
+    if len(named) > 1 or (not named and (reports or modes or nodes or ranges)):
+        raise click.UsageError("give a STORE and one RUN")
+    if not named:
+        _list_studies(store, as_json)
+        return
+    typed = named[0]
     reports = check_names(reports=reports)
     run = api.results.StoredRun(store, typed)
     warn(run.warnings)
@@ -282,18 +289,54 @@ def show_run(
     show(wanted.lines(solved))
 
 
+def _with_store(words: tuple[str, ...], runs: int) -> tuple[str, ...]:
+    """ETNAM_STORE stands in for the store, unless the first word names one."""
+    usual = os.environ.get("ETNAM_STORE")
+    if usual and len(words) <= runs and not (words and api.stores.looks_like_store(words[0])):
+        return usual, *words
+    if not words:
+        raise click.UsageError("Missing argument 'STORE'.")
+    return words
+
+
+def _list_studies(store: str, as_json: bool) -> None:
+    studies = api.ls(store, studies=True)
+    if as_json:
+        say_json(studies)
+        return
+    columns = {
+        "study id": [one["study_id"] + " (current)" * one["current"] for one in studies],
+        "study": [one["study"] for one in studies],
+        "stored": [f"{datetime.fromisoformat(one['stored_at']).astimezone():%Y-%m-%d %H:%M}" for one in studies],
+        "runs": [tally(one["counts"]) for one in studies],
+        "changed from the one below": ["; ".join(one["changes"]) for one in studies],
+    }
+    say(*grid({title: cells for title, cells in columns.items() if any(cells)}, UNFOLDED))
+    say("", f"To show a run: etnam show {quoted(store)} RUN")
+    if len(studies) > 1:
+        earlier, run = quoted(f"{store}@{studies[1]['study_id'][:8]}"), " RUN" * any(one["total"] > 1 for one in studies[:2])
+        say(f"To compare two studies: etnam compare {earlier}{run} {quoted(store)}{run}")
+
+
 @click.command("compare", short_help="Show what differs between two runs.")
-@store_argument
-@click.argument("first", metavar="RUN")
-@click.argument("second", metavar="RUN")
+@click.argument("words", nargs=-1, metavar="STORE RUN [STORE] RUN")
 @click.option("--all", "every_row", is_flag=True, help="Print every row, and not only the largest of a kind.")
 @json_option
-def compare(store: str, first: str, second: str, every_row: bool, as_json: bool) -> None:
-    """Show what changes from the first RUN to the second.
+def compare(words: tuple[str, ...], every_row: bool, as_json: bool) -> None:
+    """Show what changes from the first RUN to the second, which may be in another STORE.
 
-    Each is a run id, the start of one, or levels such as wagons=60,bridge=closed.
+    Each is a run id, the start of one, or levels such as wagons=60,bridge=closed. Two stores of one run each need no
+    RUN. STORE@STUDY is an earlier study of a store, by the id that `etnam show STORE` lists, or as STORE@previous.
     """
-    found = api.compare(store, first, second)
+    match _with_store(words, 2):
+        case (store, other) if api.stores.looks_like_store(other):
+            found = api.compare(store, other=other)
+        case (store, first, second):
+            found = api.compare(store, first, second)
+        case (store, first, other, second):
+            found = api.compare(store, first, second, other=other)
+        case _:
+            raise click.UsageError("give STORE RUN RUN, or STORE RUN STORE RUN, or two stores of one run each")
     warn(found.warnings)
     if as_json:
         say_result(found)

@@ -8,11 +8,11 @@ from typing import Any
 
 from etnam_core.words.blocks import Blocks, Heading, Paragraph, Table, note
 from etnam_core.words.figures import capital
-from etnam_core.words.limits import UNKNOWN, groups, limit_name, side_price, together
+from etnam_core.words.limits import UNKNOWN, groups, is_minimum, limit_name, side_price, together
 from etnam_core.words.objective import Objective, Spending, difference, movement
 from etnam_core.words.units import Units
 
-from ..results.compare import FIGURES, IN_SALES, Row, is_minimum, where_it_binds
+from ..results.compare import FIGURES, IN_SALES, Row, where_it_binds
 
 CAVEATS = {
     "infeasible": "is infeasible: its plan is the one that falls least short",
@@ -143,7 +143,7 @@ def _over_periods(rows: Sequence[Row], columns: Sequence[str], units: Units) -> 
 
 
 def _limit(row: Row, is_priced: bool) -> Row:
-    absent = 0.0 if is_minimum(row) else inf
+    absent = 0.0 if is_minimum(row["kind"]) else inf
     limits = {f"limit_{side}": absent if row[f"rhs_{side}"] is None else row[f"rhs_{side}"] for side in _SHIFT[:2]}
     binding = where_it_binds(row)
     prices = {f"price_{side}": side_price(binding, side) if is_priced else None for side in ("above", "below")}

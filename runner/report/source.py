@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,11 +15,12 @@ from etnam_core.output.arrow import texts
 from etnam_core.output.schemas import SCHEMAS
 
 from etnam_core.words.today import Today
+from ..results.investment import recommendation_of
 from ..results.today import stored_today
 from ..results.effects import Row, rows_of
 from ..store import Store
-from ..store.record import Batch, DamagedBatchError, Ledger, load_model, load_search, load_study
-from ..study import Investment, Settings, Study, Variants
+from ..store.record import Batch, DamagedBatchError, Ledger, asked_study, load_model, load_search, load_study
+from ..study import Investment, Settings, Study, Variants, built
 
 if TYPE_CHECKING:
     from etnam_core import Solution
@@ -47,6 +48,7 @@ class Source:
     outline: "Outline | None" = None  # to draw behind the network
     percentiles: Sequence[float] = ()  # to show beside the usual ones
     today: Today | None = None  # if the model has actuals
+    unbuilt: tuple[Model, Study] | None = None  # if projects are chosen, the study without them, and its model
 
     def has(self, table: str) -> bool:
         """Whether this table of the model has rows in some run."""
@@ -100,8 +102,18 @@ def of_store(store: Store) -> Source:
     search = load_search(store, study.search["key"]) if study.search else None
     investment = Investment.from_dict(search["question"]["investment"]) if search else None
     base = Variants(model, study).base(study.objective_of(0)) or model
+    choice = recommendation_of(study)
+    unbuilt = (model, _unbuilt(search, investment)) if search and investment and choice and choice.chosen else None
     _, today = stored_today(store, ledger, model) or (0, None)
-    return Source(study, base, rows_of(ledger), parts, model.warnings, investment, today=today)
+    return Source(study, base, rows_of(ledger), parts, model.warnings, investment, today=today, unbuilt=unbuilt)
+
+
+def _unbuilt(search: Mapping[str, Any], investment: Investment) -> Study:
+    """With the single sources that are best for that, or with every source open if none will do."""
+    nothing, state = [0] * len(investment.offered), search.get("state", {})
+    tried = (one["units"] for one in (*state.get("sourced", ()), *state.get("trials", ())) if one["value"] is not None)
+    units = next((one for one in tried if one[: len(nothing)] == nothing), nothing + [1] * len(investment.ways))
+    return built(asked_study(dict(search)), investment, units)
 
 
 def _part(store: Store, key: str, run_at: np.ndarray) -> Part:

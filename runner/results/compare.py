@@ -1,17 +1,23 @@
-"""What differs between two runs of a study, as plain values."""
+"""What differs between two runs, of one study or of two, as plain values."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from etnam_core.model.limits import MINIMUMS
+from etnam_core.errors import InputError
+from etnam_core.model import UNITS, Model
+from etnam_core.words.figures import listed, number
+from etnam_core.words.limits import is_minimum
 from etnam_core.output.route_reports import route_notes
 
 from ..store import Store
 from ..store.record import Ledger, load_model, load_study, read_tables
-from ..study import find_run
+from ..study import Study, find_run, run_levels
+from .history import differences, holding
+from .investment import recommendation_of
 from .status import about
 from .stored_run import empty_tables, finished_entry
 
@@ -44,45 +50,97 @@ _ALWAYS_MET = ("demand", "pool", "initial")
 _ACCURACY = 1e-7  # of a solve
 
 
-def compare_runs(store: Store, first: str | Mapping[str, object], second: str | Mapping[str, object]) -> dict[str, Any]:
-    """`first` and `second` are run ids, their beginnings or levels. A part is None when its table was not kept."""
+class Side(NamedTuple):
+    """One of the runs that are compared."""
+
+    store: Store
+    study: Study
+    model: Model  # before the study's edits
+    row: Row
+    tables: Tables
+
+
+def side_of(store: Store, typed: str | Mapping[str, object] | None) -> Side:
+    """`typed` is a run id, its beginning or levels. A study of one run needs none."""
+    store = holding(store, typed)
     study = load_study(store)
-    runs = [find_run(study, typed, store.url) for typed in (first, second)]
-    ledger = Ledger.read(store, study)
-    entries = [finished_entry(ledger, run, store.url, "compare") for run in runs]
-    model, wanted = load_model(store, study), {*NEEDS.values(), "route_links", "periods"}
-    before, after = (empty_tables(model, study.targets) | read_tables(store, entry, wanted) for entry in entries)
+    if typed is None and len(study.run_ids) > 1:
+        raise InputError.at(store.url, f"the study has several runs, so name one, such as {run_levels(study, 0)}")
+    run, ledger = find_run(study, {} if typed is None else typed, store.url), Ledger.read(store, study)
+    entry, model = finished_entry(ledger, run, store.url, "compare"), load_model(store, study)
+    tables = empty_tables(model, study.targets) | read_tables(store, entry, {*NEEDS.values(), "route_links", "periods"})
     # The rows of an earlier release lack the later figures.
     absent: Row = dict.fromkeys((*IN_TIME, *IN_SALES))
-    one, other = (
-        about(ledger, run) | {name: (absent | entry.row)[name] for name in ("objective", "status", *FIGURES, *absent)}
-        for run, entry in zip(runs, entries, strict=True)
-    )
+    figures = {name: (absent | entry.row)[name] for name in ("objective", "status", *FIGURES, *absent)}
+    choice = recommendation_of(study)
+    origin = {"store": store.url, "study_id": study.id, "project_cost": choice.cost if choice else 0.0}
+    return Side(store, study, model, about(ledger, run) | figures | origin, tables)
+
+
+def compare_runs(one: Side, other: Side) -> dict[str, Any]:
+    """A part is None when its table was not kept."""
+    before, after = one.tables, other.tables
     parts = table_changes(before, after)
-    methods = _methods(before) | _methods(after)
-    routes = parts["routes"] or []
-    ends_at = _ends(before) | _ends(after)
-    steps = [tables["route_links"] for tables in (before, after) if "route_links" in tables]
-    for route in routes:
-        route["ends_at"] = ends_at[route["route"]] or "demand"  # all that an earlier release had
-    # Routes that differ in their times, or in what takes the goods, need no note to tell them apart.
-    dated = [one | {"path": (one["path"], one["leaves"], one["delivered_in"], one["ends_at"])} for one in routes]
-    notes = route_notes(model, dated, steps, with_modes=False) if routes else []
-    for route, note in zip(routes, notes, strict=True):
-        route["state"] = "gained" if not route["before"] else "shifted" if route["after"] else "lost"
-        route["methods"] = methods.get(route["route"])
-        route["note"] = note.lstrip(", ")
+    _describe(parts["routes"] or [], other.model, before, after)
+    old, new = one.row["levels"], other.row["levels"]
     return {
-        "before": one,
-        "after": other,
+        "before": one.row,
+        "after": other.row,
         "levels": [
-            {"factor": name, "before": level, "after": other["levels"][name]}
-            for name, level in one["levels"].items()
-            if level != other["levels"][name]
+            {"factor": name, "before": old[name], "after": new[name]}
+            for name in old
+            if name in new and old[name] != new[name]
         ],
         **parts,
         "periods": after["periods"]["period"].to_pylist() if "periods" in after else [],
+        "changes": differences(one.store, one.study, other.store, other.study),
     }
+
+
+def mismatches(one: Side, other: Side) -> Iterator[str]:
+    """What makes the runs of two models hard to compare."""
+    for setting in (*UNITS, "capacity_unit"):
+        old, new = (getattr(side.model, setting) for side in (one, other))
+        if old and new and old != new:
+            yield f"the models' {setting} differs ({old} and {new}), and nothing is converted"
+    if one.model.periods != other.model.periods:
+        yield "the models' periods differ, so their totals may be for different lengths of time"
+    tables = (zip(*(side.model.links[name] for name in ("id", "from", "to")), strict=True) for side in (one, other))
+    ends = [{link: {*nodes} for link, *nodes in links} for links in tables]
+    if moved := [link for link, nodes in ends[0].items() if ends[1].get(link, nodes) != nodes]:
+        yield f"links are matched by id, and {listed(moved)} join other nodes in the second model; give each link an id"
+    if (paid := one.row["project_cost"]) != (pays := other.row["project_cost"]):
+        yield f"the costs leave out the projects that are built, which cost {number(paid)} before and {number(pays)} after"
+
+
+def _describe(routes: list[Row], model: Model, before: Tables, after: Tables) -> None:
+    """Add each route's state, and what tells it from the others on its path."""
+    methods, ends_at, sources = _methods(before) | _methods(after), {}, {}
+    for tables in (before, after) if routes else ():
+        labels, table = tables["routes"]["route"].to_pylist(), tables["routes"]
+        ends_at |= dict(zip(labels, table["ends_at"].to_pylist(), strict=True))
+        sources |= dict(zip(labels, table["source"].to_pylist(), strict=True))
+    alike = defaultdict(list)
+    for route in routes:
+        route["ends_at"] = ends_at[route["route"]] or "demand"  # all that an earlier release had
+        alike[*(route[name] for name in ("commodity", "path", "leaves", "delivered_in", "ends_at"))].append(route)
+    told = {}
+    for shown, group in alike.items():
+        words = [_particulars(route, sources[route["route"]]) for route in group]
+        differ = [len({*column} - {""}) > 1 for column in zip(*words, strict=True)]
+        told |= {route["route"]: (shown, *compress(own, differ)) for route, own in zip(group, words, strict=True)}
+    steps = [tables["route_links"] for tables in (before, after) if "route_links" in tables]
+    notes = route_notes(model, [one | {"path": told[one["route"]]} for one in routes], steps, with_modes=False)
+    for route, note in zip(routes, notes, strict=True):
+        route["state"] = "gained" if not route["before"] else "shifted" if route["after"] else "lost"
+        route["methods"] = methods.get(route["route"])
+        route["note"] = ", ".join(filter(None, [note.lstrip(", "), *told[route["route"]][1:]]))
+
+
+def _particulars(route: Row, source: str | None) -> tuple[str, ...]:
+    verb = "made" if (source or "").startswith("plant") else "drawn"
+    times = (f"{word} in {route[name]}" if route[name] else "" for word, name in ((verb, "drawn_in"), ("arrives", "arrives")))
+    return f"from {source}" if source else "", *times
 
 
 def table_changes(before: Tables, after: Tables) -> dict[str, list[Row] | None]:
@@ -108,12 +166,6 @@ def _shifts(before: pa.Table, after: pa.Table, key: Sequence[str], figure: str) 
         if abs(new - old) > _ACCURACY * max(old, new) + rounding
     ]
     return sorted(rows, key=lambda row: -float(f"{abs(row['change']):.9g}"))
-
-
-def _ends(tables: Tables) -> dict[str, str | None]:
-    if (routes := tables.get("routes")) is None:
-        return {}
-    return dict(zip(routes["route"].to_pylist(), routes["ends_at"].to_pylist(), strict=True))
 
 
 def _methods(tables: Tables) -> dict[str, str]:
@@ -142,13 +194,9 @@ def _limits(before: pa.Table, after: pa.Table) -> list[Row]:
 
 def _binds(limit: Row) -> bool:
     """Whether it has no slack. That is a fact of the plan, whereas a shadow price of 0 may be one of many."""
-    if is_minimum(limit):
+    if is_minimum(limit["kind"]):
         return limit["used"] <= limit["rhs"] * (1 + _ACCURACY)
     return (limit["used"] or 0.0) >= limit["rhs"] * (1 - _ACCURACY)
-
-
-def is_minimum(limit: Row) -> bool:
-    return any(limit["kind"] == kind.name for kind in MINIMUMS)
 
 
 def where_it_binds(limit: Row) -> Row:
