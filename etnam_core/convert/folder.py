@@ -10,7 +10,7 @@ from etnam_core.convert.geojson import geojson_text
 from etnam_core.convert.tables import has_values, label_names, number_text, periods_setting, written_columns
 from etnam_core.input.tables.columns import may_be_split
 from etnam_core.input.tables.settings import FORMAT
-from etnam_core.model import PLAIN_NUMBER, REQUIRED_TABLES, HELD_TABLES, Model, column_key, given_rules, named_units
+from etnam_core.model import HELD_TABLES, PLAIN_NUMBER, REQUIRED_TABLES, Model, column_key, given_rules, named_units
 
 _FORMULA = re.compile(r"'*[=+\-@#]")
 

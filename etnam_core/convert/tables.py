@@ -14,8 +14,8 @@ from etnam_core.errors import InputError
 from etnam_core.input.tables.frames import GEOMETRY, settings_metadata
 from etnam_core.input.tables.shares import DOUBTFUL_SHARE
 from etnam_core.model import (
-    REQUIRED_TABLES,
     HELD_TABLES,
+    REQUIRED_TABLES,
     Column,
     Lines,
     Model,
@@ -84,7 +84,8 @@ def label_names(model: Model) -> list[str]:
         for table, columns in tables.items()
         for name, values in columns.items()
         # An empty one was never asked about, unless its heading could be taken for a column with a unit.
-        if name not in HELD_TABLES[table] and (any(values) or column_key(name.partition("(")[0]) in HELD_TABLES[table].later)
+        if name not in HELD_TABLES[table]
+        and (any(values) or column_key(name.partition("(")[0]) in HELD_TABLES[table].later)
     ]
     own += [item.label for item in idle_columns(tables, {}, model.capacity_unit)]
     unaccepted = {item.label for item in unused_in(model)}

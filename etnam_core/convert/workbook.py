@@ -11,7 +11,7 @@ from etnam_core.input.gis.degrees import AXES
 from etnam_core.input.grid import bare_key
 from etnam_core.input.tables.settings import FORMAT
 from etnam_core.input.tables.unused import HELP_HEADER
-from etnam_core.model import GROUP, INPUT_TABLES, LANES, HELD_TABLES, Column, Model, given_rules
+from etnam_core.model import GROUP, HELD_TABLES, INPUT_TABLES, LANES, Column, Model, given_rules
 
 _SETTINGS = {
     "title": "Heads the reports.",

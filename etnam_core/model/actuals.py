@@ -41,7 +41,7 @@ def checked_actuals(draft: Draft, model: Contents, findings: Findings) -> Table:
     _check_methods(draft, model, findings)
     check_repeats(draft, findings)
     if model.periods and sum(map(PeriodNames(model.periods).count, draft["period"])) > MOST_IN_ALL_PERIODS:
-        findings.error(draft.source, f"its rows in all their periods are more than the limit of {MOST_IN_ALL_PERIODS:,}")
+        findings.error(draft.source, f"its rows times their periods pass the limit of {MOST_IN_ALL_PERIODS:,}")
     findings.raise_errors()
     return Table("actuals", draft.columns)
 
@@ -76,7 +76,7 @@ def _with_links(draft: Draft, model: Contents, findings: Findings) -> Draft:
         elif not (found := leading[start, end]):
             faults[row] = f"no link leads from {start!r} to {end!r}; add one to the model, so that the flow has a rate"
         elif len(found) > 1:
-            faults[row] = f"{len(found):,} links lead from {start!r} to {end!r}; name one under link, such as {found[0]!r}"
+            faults[row] = f"{len(found):,} links lead from {start!r} to {end!r}; name one, such as {found[0]!r}"
         else:
             cells[row] = found[0]
     findings.error_rows(draft, list(faults), "", faults.__getitem__)

@@ -1,4 +1,4 @@
-"""From today's flows on the links to all that they imply: what is bought, made, held and delivered, and by which method.
+"""From today's flows on the links to what is bought, made, held and delivered, and by which methods.
 
 A linear program fills that in, with the flows fixed. Every limit and balance has a slack, so there is always an answer.
 In this order, it keeps to the balances, keeps to the limits, delivers what is required, and spends the least.
@@ -158,7 +158,9 @@ class _Accounts:
     def _gain(self, source: Cells, node: np.ndarray, period: Cells, variable: np.ndarray, amount: Cells) -> None:
         self.goods.add((np.int64(1) * source * len(self.model.nodes) + node) * self.periods + period, variable, amount)
 
-    def _load(self, places: str, row: Cells, period: Cells, commodity: Cells, variable: np.ndarray, load: Cells) -> None:
+    def _load(
+        self, places: str, row: Cells, period: Cells, commodity: Cells, variable: np.ndarray, load: Cells
+    ) -> None:
         layout, incidence = self.layout, self.layout.incidence
         place, commodity, variable, load = np.broadcast_arrays(
             period * layout.places + layout.first_place[places] + row, commodity, variable, load
@@ -301,7 +303,11 @@ class _Accounts:
         lateness = np.nan_to_num(model.demands["late_cost"][row]) * self.behind
         weight = model._rates.weight[needs.commodity[need]]
         worth = weight * model.commodities["flow_value"][needs.commodity[need]] * model._objective.is_flow
-        self.served = self._variables(len(need), required=-worth, money=lateness - price, quantity=self.behind)
+        # Where it costs nothing, a delivery outweighs sending and holding the goods.
+        welcome = 3 * (not model._objective.is_flow)
+        self.served = self._variables(
+            len(need), required=-worth, money=lateness - price, quantity=self.behind - welcome
+        )
         self._gain(self.source[need], needs.destination[need], period, self.served, -1.0)
 
         sizes, (weight, penalty) = row_sizes(model)[self.layout.limits :], shortfall_rates(model)
@@ -310,7 +316,9 @@ class _Accounts:
         has_size = np.isfinite(sizes[amount])
         amount, own = np.unique(amount[has_size], return_inverse=True)
         is_required = np.isnan(penalty[amount]) & ~is_optional(model)[amount]
-        short = self._variables(len(amount), required=is_required * weight[amount], money=np.nan_to_num(penalty[amount]))
+        short = self._variables(
+            len(amount), required=is_required * weight[amount], money=np.nan_to_num(penalty[amount])
+        )
         rows = self._equations(sizes[amount])
         self.equations.add(rows, short)
         self.equations.add(rows[own], self.served[has_size])

@@ -6,7 +6,7 @@ from math import isclose
 
 import numpy as np
 
-from etnam_core.model import LIMITS, MINIMUMS, Model, Plan, Timing, layout_of, period_count, row_sizes, unit_weights
+from etnam_core.model import LIMITS, MINIMUMS, Model, layout_of, period_count, row_sizes, unit_weights
 from etnam_core.output.actual_flows import Flows, Implied, implied_by, stated_flows
 from etnam_core.output.solved_run import SolvedRun
 from etnam_core.output.totals import cost_parts, cost_parts_of_steps, is_optional, prices_of, shared_commodities
@@ -81,7 +81,9 @@ def _changes(model: Model, flows: Flows, solved: SolvedRun) -> list[Change]:
             if row[way]:
                 amounts[row["link"], *ends_of[row["link"]][::step], row["commodity"], row["period"]][1] += row[way]
     weight = dict(zip(commodities, unit_weights(model).tolist(), strict=True))
-    changes = [Change._make((*key, now, plan, (plan - now) * _differ(now, plan))) for key, (now, plan) in amounts.items()]
+    changes = [
+        Change._make((*key, now, plan, (plan - now) * _differ(now, plan))) for key, (now, plan) in amounts.items()
+    ]
     return sorted(changes, key=lambda one: -float(f"{abs(one.change) * weight.get(one.commodity, 1):.9g}"))
 
 
@@ -90,7 +92,9 @@ def _deliveries(model: Model, implied: Implied, solved: SolvedRun) -> Iterator[s
     amounts: dict[tuple, list[float]] = defaultdict(lambda: [0.0, 0.0])
     totals, late, units = [0.0, 0.0], [0.0, 0.0], units_of(model)
     planned = solved.numbers("demands", "delivered"), np.nan_to_num(solved.numbers("demands", "late"))
-    for side, (own, delivered, behind) in enumerate([(model, implied.delivered, implied.late), (solved.model, *planned)]):
+    for side, (own, delivered, behind) in enumerate(
+        [(model, implied.delivered, implied.late), (solved.model, *planned)]
+    ):
         needs = own._needs
         row, weight = needs.row[: len(delivered)], own._rates.weight[needs.commodity[: len(delivered)]]
         totals[side], late[side] = float(delivered @ weight), float(behind @ weight)
@@ -189,7 +193,9 @@ def _unbalanced(model: Model, implied: Implied) -> Iterator[Breach]:
         if abs(gap) > _NOISE * largest[commodity]:
             place, goods = model.nodes["node"][node], _goods(model, commodity, abs(gap))
             text = f"{goods} comes from nowhere at {place}" if gap > 0 else f"{goods} is left over at {place}"
-            yield _breach(model, "balance", f"{model.commodities['commodity'][commodity]}:{place}", period, 0, gap, text)
+            yield _breach(
+                model, "balance", f"{model.commodities['commodity'][commodity]}:{place}", period, 0, gap, text
+            )
 
 
 def _past_the_end(model: Model, flows: Flows) -> Iterator[Breach]:

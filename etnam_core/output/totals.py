@@ -173,7 +173,9 @@ def has_other_charges(model: Model) -> bool:
 def unit_costs(routes: Routes) -> np.ndarray:
     """[route] what one unit of flow pays of `cost_parts`, whatever the objective."""
     model, supply = routes.model, routes.plan.supply
-    cost = (_route_tolls(model, routes.plan, model._needs.commodity) + _handling(model, routes.plan)) * model._rates.weight[routes.commodity]
+    cost = (
+        _route_tolls(model, routes.plan, model._needs.commodity) + _handling(model, routes.plan)
+    ) * model._rates.weight[routes.commodity]
     if model.periods:
         cost += np.concatenate([_resources_and_holding(part) for part in routes.parts()])
     else:

@@ -20,11 +20,11 @@ from etnam_core.words.units import Units, units_of
 from ..report.differences import CAVEATS, Listing, totals, verdict
 from ..results.combine import combine, snapshot
 from ..results.compare import NEEDS, compare_runs, mismatches, side_of
-from ..results.history import holding
 from ..results.dataset import Published, publish_studies
+from ..results.history import holding
 from ..results.investment import choice_tables
 from ..results.status import about
-from ..results.stored_run import finished_entry, stored_solution, study_units
+from ..results.stored_run import finished_entry, stored_solution
 from ..results.targets import check_file, check_out
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import Batch, Ledger, ReplacedError, ending, is_searching, load_model, load_study

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from etnam_core.errors import InputError, Problem, quietly
 from etnam_core.model import Model, model_changes
+from etnam_core.words.blocks import Blocks
 from etnam_core.words.figures import counted
 from etnam_core.words.units import Units
 
 from ..results.status import about, with_status
 from ..results.stored_run import study_units
-from etnam_core.words.blocks import Blocks
 from ..results.today import stored_today
 from ..store import Store, StoreAwayError, StoreError, open_store
 from ..store.record import (

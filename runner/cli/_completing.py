@@ -13,8 +13,8 @@ from ._options import report_names
 COMPLETE = "_ETNAM_COMPLETE"  # the variable by which a shell asks for completions
 # Older versions of click lack the last.
 _SHELLS = {name: found for name in ("bash", "zsh", "fish", "powershell") if (found := get_completion_class(name))}
-_FILES = ("path", "study_file", "source", "target", "root", "store", "stores", "to")
-_RUNS = ("run", "runs", "typed", "first", "second")
+_FILES = ("words", "path", "study_file", "source", "target", "root", "store", "stores", "to")
+_RUNS = ("words", "run", "runs")
 _MOST_RUNS = 2000  # more are no help in a list
 _PLAIN = re.compile(r"[\w.+,=-]+")  # a shell puts it on the line as it is
 
@@ -68,7 +68,7 @@ def _names(command: str | None, parameter: str | None) -> Iterable[str]:
 
 def _store(ctx: click.Context) -> str | None:
     """Only a folder, since a key press must not wait for a network. On half a line, click may put it anywhere."""
-    typed = [*ctx.args, *(ctx.params.get(name) for name in (*_RUNS, "store"))]
+    typed = [*ctx.args, *(ctx.params.get("words") or ()), *(ctx.params.get(name) for name in (*_RUNS, "store"))]
     return next((word for word in typed if isinstance(word, str) and word and api.stores.is_store_folder(word)), None)
 
 

@@ -295,7 +295,7 @@ def _with_store(words: tuple[str, ...], runs: int) -> tuple[str, ...]:
     if usual and len(words) <= runs and not (words and api.stores.looks_like_store(words[0])):
         return usual, *words
     if not words:
-        raise click.UsageError("Missing argument 'STORE'.")
+        raise click.UsageError("too few arguments; STORE may be left out if ETNAM_STORE is set")
     return words
 
 
@@ -314,7 +314,10 @@ def _list_studies(store: str, as_json: bool) -> None:
     say(*grid({title: cells for title, cells in columns.items() if any(cells)}, UNFOLDED))
     say("", f"To show a run: etnam show {quoted(store)} RUN")
     if len(studies) > 1:
-        earlier, run = quoted(f"{store}@{studies[1]['study_id'][:8]}"), " RUN" * any(one["total"] > 1 for one in studies[:2])
+        earlier, run = (
+            quoted(f"{store}@{studies[1]['study_id'][:8]}"),
+            " RUN" * any(one["total"] > 1 for one in studies[:2]),
+        )
         say(f"To compare two studies: etnam compare {earlier}{run} {quoted(store)}{run}")
 
 
@@ -336,7 +339,10 @@ def compare(words: tuple[str, ...], every_row: bool, as_json: bool) -> None:
         case (store, first, other, second):
             found = api.compare(store, first, second, other=other)
         case _:
-            raise click.UsageError("give STORE RUN RUN, or STORE RUN STORE RUN, or two stores of one run each")
+            raise click.UsageError(
+                "give STORE RUN RUN, STORE RUN STORE RUN, or two stores of one run each; "
+                "the first STORE may be left out if ETNAM_STORE is set"
+            )
     warn(found.warnings)
     if as_json:
         say_result(found)

@@ -13,11 +13,11 @@ from etnam_core.model import Model
 from etnam_core.model.periods import period_count
 from etnam_core.output.arrow import texts
 from etnam_core.output.schemas import SCHEMAS
-
 from etnam_core.words.today import Today
+
+from ..results.effects import Row, rows_of
 from ..results.investment import recommendation_of
 from ..results.today import stored_today
-from ..results.effects import Row, rows_of
 from ..store import Store
 from ..store.record import Batch, DamagedBatchError, Ledger, asked_study, load_model, load_search, load_study
 from ..study import Investment, Settings, Study, Variants, built

@@ -23,8 +23,17 @@ def today_panels(today: Today) -> Iterator[Panel]:
         most, bars = max(abs(change.change) for change in changes[:MOST_ROWS]), []
         for one in changes[:MOST_ROWS]:
             way = f"{one.from_node} to {one.to_node}"
-            about = [one.commodity * (one.commodity != "default"), way * (way != one.link), today.units.when([one.period])]
-            detail, cells = clipped(", ".join(filter(None, about)), 160), [short_figure(one.today), short_figure(one.plan)]
+            about = [
+                one.commodity * (one.commodity != "default"),
+                way * (way != one.link),
+                today.units.when([one.period]),
+            ]
+            detail, cells = (
+                clipped(", ".join(filter(None, about)), 160),
+                [short_figure(one.today), short_figure(one.plan)],
+            )
             bars.append(Bar(clipped(one.link), detail, abs(one.change) / most, signed(one.change), cells))
         note = "Each is in its commodity's own unit. The largest change by weight comes first."
-        yield Panel("today-flows", "Flows that change most", note, ["Link", "Change", "Today", "Plan"], bars, len(changes))
+        yield Panel(
+            "today-flows", "Flows that change most", note, ["Link", "Change", "Today", "Plan"], bars, len(changes)
+        )

@@ -1,4 +1,4 @@
-"""The plans with nothing built, for the map of a search for projects. The search keeps none, so they are solved here."""
+"""The plans with nothing built, for the map. A search for projects keeps none, so they are solved here."""
 
 from collections.abc import Sequence
 from dataclasses import replace

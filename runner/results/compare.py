@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from etnam_core.errors import InputError
 from etnam_core.model import UNITS, Model
+from etnam_core.output.route_reports import route_notes
 from etnam_core.words.figures import listed, number
 from etnam_core.words.limits import is_minimum
-from etnam_core.output.route_reports import route_notes
 
 from ..store import Store
 from ..store.record import Ledger, load_model, load_study, read_tables
@@ -110,7 +110,7 @@ def mismatches(one: Side, other: Side) -> Iterator[str]:
     if moved := [link for link, nodes in ends[0].items() if ends[1].get(link, nodes) != nodes]:
         yield f"links are matched by id, and {listed(moved)} join other nodes in the second model; give each link an id"
     if (paid := one.row["project_cost"]) != (pays := other.row["project_cost"]):
-        yield f"the costs leave out the projects that are built, which cost {number(paid)} before and {number(pays)} after"
+        yield f"the costs leave out the projects, which cost {number(paid)} before and {number(pays)} after"
 
 
 def _describe(routes: list[Row], model: Model, before: Tables, after: Tables) -> None:
@@ -139,7 +139,9 @@ def _describe(routes: list[Row], model: Model, before: Tables, after: Tables) ->
 
 def _particulars(route: Row, source: str | None) -> tuple[str, ...]:
     verb = "made" if (source or "").startswith("plant") else "drawn"
-    times = (f"{word} in {route[name]}" if route[name] else "" for word, name in ((verb, "drawn_in"), ("arrives", "arrives")))
+    times = (
+        f"{word} in {route[name]}" if route[name] else "" for word, name in ((verb, "drawn_in"), ("arrives", "arrives"))
+    )
     return f"from {source}" if source else "", *times
 
 

@@ -48,7 +48,9 @@ def holding(store: Store, run: object) -> Store:
 def _studies(store: Store) -> Iterator[tuple[Study, float]]:
     """The current one, and then the latest first, each with when it was last made current."""
     current = load_study(store)
-    times = {each.key.rpartition("/")[2].removesuffix(".json"): each.modified for each in store.objects("record/studies/")}
+    times = {
+        each.key.rpartition("/")[2].removesuffix(".json"): each.modified for each in store.objects("record/studies/")
+    }
     yield current, times.pop(current.id, 0.0)
     for study_id in sorted(times, key=times.__getitem__, reverse=True):
         try:
@@ -85,4 +87,8 @@ def differences(old_store: Store, old: Study, new_store: Store, new: Study) -> l
         with suppress(StoreError, InputError):
             found = model_changes(load_model(old_store, old), load_model(new_store, new))
         found = found or ["the model changed"]
-    return [*found, *study_changes(old, new), *["other projects are built"] * (list(old.closings) != list(new.closings))]
+    return [
+        *found,
+        *study_changes(old, new),
+        *["other projects are built"] * (list(old.closings) != list(new.closings)),
+    ]

@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from runner.results.compare import compare_runs
+from runner import api
+from runner.results.compare import compare_runs, side_of
 from runner.store.folder import FolderStore
-from tests.support.studies import bridge, etnam, solve_here, stored, tons, write_study
+from tests.support.studies import LINKS, bridge, dial, etnam, solve_here, stored, tons, write_study
 
 
 @pytest.fixture
@@ -108,7 +109,7 @@ def test_only_the_two_runs_tables_are_read(runs, tmp_path):
             read.append(key)
             return super().get(key)
 
-    found = compare_runs(Watched(tmp_path / "store"), ids[2], ids[7])
+    found = compare_runs(*(side_of(Watched(tmp_path / "store"), ids[run]) for run in (2, 7)))
     assert picked(found["links"], "link", "change") == [("bridge", 5), ("lane", 5), ("line", -5)]
     assert len([key for key in read if key.startswith(("record/batches/", "results/"))]) == 2
 
@@ -120,3 +121,44 @@ def test_routes_over_parallel_links_read_differently(runs, compare, kept, word):
     names = [line.partition("Ash > Cove ")[2] for line in text.splitlines() if "Ash > Cove" in line]
     assert len(set(names)) == 2 and all(name.startswith(word) for name in names)
     assert kept or names == ["via bridge", "via line"]
+
+
+def test_a_model_is_compared_before_and_after_an_edit(runs, compare, tmp_path):
+    store = tmp_path / "store"
+    (old,), (new,) = runs(""), runs("", links=LINKS.replace("road,1,10", "road,1,12"))
+    now, then = json.loads(etnam("show", store, "--json").stdout)
+    assert (now["current"], then["current"], now["changes"]) == (True, False, ["links: 1 capacity changed"])
+    assert then["study_id"] in etnam("show", store).stdout
+    for words in (
+        (store, old, new),
+        (f"{store}@previous", store),
+        (f"{store}@{then['study_id'][:6]}", old, store, new),
+    ):
+        said = etnam("compare", *words).stdout
+        assert "Changed: links: 1 capacity changed" in said and "from 45 to 39" in said
+    assert "least cost 45" in etnam("show", store, old).stdout
+    assert "no study ids begin with" in etnam("compare", f"{store}@0000", store).stderr
+
+
+def test_runs_of_two_stores_are_compared(runs, tmp_path):
+    runs(bridge([20, 0]))
+    links = "id,from,to,toll\nbridge,Ash,Cove,3\n"
+    solve_here(*stored(write_study(tmp_path / "other", links=links), other := tmp_path / "other/store"))
+    with pytest.warns(UserWarning, match="bridge join other nodes"):
+        found = api.compare(tmp_path / "store", {"bridge": 0}, other=other)
+    assert (found["before"]["cost"], found["after"]["cost"]) == (75, 45)
+    assert "name one, such as bridge=20" in etnam("compare", tmp_path / "store", other).stderr
+
+
+def test_routes_that_differ_in_when_goods_were_drawn_say_so(runs, compare, tmp_path):
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model/model.toml").write_text('periods = ["Jan", "Feb", "Mar"]')
+    files = {
+        "links": "from,to,toll\nAsh,Cove,1\n",
+        "demands": "destination,amount,period\nCove,10,Mar\n",
+        "supplies": "node,amount,price,period\nAsh,10,1,Jan..Feb\n",
+        "stocks": "node,holding_cost\nAsh,1\n",
+    }
+    ids = runs(dial("offer", "supplies.amount", [10, 5]), **files)
+    found = json.loads(compare(*ids, "--json").stdout)
+    assert picked(found["routes"], "note", "change") == [("drawn in Feb", -5), ("drawn in Jan", 5)]

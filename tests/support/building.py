@@ -12,7 +12,7 @@ from etnam_core.model.cells import draft_of
 from etnam_core.model.draft import Findings, by_row
 from etnam_core.model.model import Model
 from etnam_core.model.objectives import OBJECTIVES
-from etnam_core.model.schema import CAPACITY_UNITS, TABLES
+from etnam_core.model.schema import CAPACITY_UNITS, HELD_TABLES
 from etnam_core.model.unused import with_unused
 from etnam_core.model.validate import check_choice
 
@@ -39,8 +39,8 @@ def build_model(
     findings.has_supplies = any(map(len, tables.get("supplies", {}).values()))
     drafts = {}
     for name, cells in tables.items():
-        if name not in TABLES:
-            findings.error(name, f"a model has no such table{suggestion(name, TABLES)}")
+        if name not in HELD_TABLES:
+            findings.error(name, f"a model has no such table{suggestion(name, HELD_TABLES)}")
         elif len({len(values) for values in cells.values()}) > 1:
             lengths = ", ".join(f"{column} has {len(values)}" for column, values in cells.items())
             findings.error(name, f"the columns differ in length: {lengths}")

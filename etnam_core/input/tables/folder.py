@@ -25,7 +25,17 @@ from etnam_core.input.tables.settings import Labels, checked_settings, settings_
 from etnam_core.input.tables.unused import nearest_name, unused_files, unused_sheets
 from etnam_core.input.tables.workbook import Workbook
 from etnam_core.input.text import read_toml
-from etnam_core.model import INPUT_TABLES, REQUIRED_TABLES, SHEET, HELD_TABLES, TOML, Findings, Model, Unused, column_key
+from etnam_core.model import (
+    HELD_TABLES,
+    INPUT_TABLES,
+    REQUIRED_TABLES,
+    SHEET,
+    TOML,
+    Findings,
+    Model,
+    Unused,
+    column_key,
+)
 
 # Read only when the table has no file of the usual kinds, since they are often what such a file was made from.
 _ALSO_READ = (".txt", ".tab", ".gz", *WORKBOOKS, *OTHER_SPREADSHEETS)

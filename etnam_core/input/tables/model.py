@@ -23,10 +23,10 @@ from etnam_core.input.tables.settings import Labels, suggesting_labels
 from etnam_core.input.tables.shares import with_fractions, without_percent_signs
 from etnam_core.model import (
     GROUP,
+    HELD_TABLES,
     INPUT_TABLES,
     NEEDS_PERIODS,
     REQUIRED_TABLES,
-    HELD_TABLES,
     Draft,
     Findings,
     Model,

@@ -30,6 +30,7 @@ from ..risk import spread
 from ..source import WITH_PLAN, Source
 from ..summary import Base, Lead, Summary, summarise
 from ..today import today_panels
+from ..unbuilt import MOST_UNBUILT, with_unbuilt
 from . import charts
 from .charts import grid_of
 from .network import Network
@@ -92,7 +93,11 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     # The runs with a reason come first, and then an even spread over the study.
     order = list(dict.fromkeys([*reasons, *evenly(np.arange(len(source.rows))).tolist()]))
     with_plan = [run for run in order if source.rows[run]["status"] in WITH_PLAN]
-    totals, network = summaries[0].totals, Network(source, with_plan)
+    both, unbuilt = with_unbuilt(source, with_plan[:MOST_UNBUILT])
+    paired = [one for run, twin in unbuilt.items() for one in (run, twin)]
+    totals, network = summaries[0].totals, Network(both, list(dict.fromkeys([*paired, *with_plan])))
+    for part in both.parts() if unbuilt else ():
+        network.add(part)
     timelines = [Timelines(summary) for summary in summaries]
     for part in source.parts():
         totals.add(part)
@@ -100,13 +105,14 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         for timeline in timelines:
             timeline.add(part)
     drawing = network.data(*choice.places(), choice.found.sources) if choice else network.data()
-    table = _runs_table(source, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
+    table = _runs_table(both, list(dict.fromkeys([*(plan["run"] for plan in drawing["plans"]), *order])))
     table["base"] = int(summaries[0].outcomes.runs[Base(summaries[0].outcomes).run])
     table["isSampled"] = summaries[0].is_sampled
     listed_runs = set(table["runs"])
     drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]
     for plan in drawing["plans"]:
         plan |= {"reason": reasons[plan["run"]]} if plan["run"] in reasons else {}
+        plan |= {"unbuilt": unbuilt[plan["run"]]} if plan["run"] in unbuilt else {}
 
     counts = Counter(row["status"] for row in source.rows)
     needs = [_NEEDS, *[_SUPPLY_NEEDS] * source.has_sources, *[_PLANT_NEEDS] * source.has("plants")]
@@ -124,7 +130,12 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "with_code": _with_code, "printable": printable}
+    environment.filters |= {
+        "counted": counted,
+        "thousands": "{:,}".format,
+        "with_code": _with_code,
+        "printable": printable,
+    }
     html = environment.get_template("page.html").render(
         title=clipped(title, 160),
         subtitle=clipped(subtitle, 200),
@@ -144,14 +155,15 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
         not_kept=[(name, what) for each in needs for name, what in each.items() if not source.keeps(name)],
         choice=choice,
         today=source.today,
+        unbuilt=len(unbuilt),
         today_panels=today_panels,
         searching=is_searching(study),
         summaries=[_summary(*pair) for pair in zip(summaries, timelines, strict=True)],
         frame=charts.FRAME,
         network=drawing,
         mapped={plan["run"] for plan in drawing["plans"]},
-        with_plan=len(with_plan),
-        rows=len(table["runs"]),
+        with_plan=len(with_plan) + len(unbuilt),
+        rows=len(listed_runs - {*unbuilt.values()}),
         data=as_json({"percentiles": percentiles, "map": drawing, "table": table}),
         style=Markup(_file("page.css") + _file("map.css")),
         script=Markup(script),

@@ -149,11 +149,18 @@ def test_a_search_under_way_is_said_to_be_so(page_with):
     assert text_of(path, "choice") == ""
 
 
-def test_links_that_single_sourcing_passed_over_are_not_drawn_as_closures(tmp_path, visit):
+def test_a_design_is_compared_with_today_and_nothing_built_and_passed_over_links_are_no_closures(tmp_path, visit):
     assert etnam("init", tmp_path, "--example", "design").exit_code == 0
     assert etnam("invest", tmp_path, "--store", tmp_path / "store", "--jobs", 1).exit_code == 0
     path = report(tmp_path)
     page = visit(path)
+    assert "nothing built" in page.locator("#other-chooser option:checked").inner_text()
+    assert "Brenholt Depot" in page.locator("#full-links", has_text="Largest changes").inner_text()
+    page.select_option("#other-chooser", "")
     assert len(data_of(path)["map"]["passedOver"]) == 40 * 4  # each customer has five links
     assert page.locator("#map .cross").count() == 0
     assert page.locator("#map title", has_text="not chosen as the single source").count() > 0
+    assert page.locator("main section").first.get_attribute("id") == "today"
+    today = text_of(path, "today")
+    assert "The plan saves 7,106 EUR per week (4.28%) against today's 165,976 EUR per week." in today
+    assert "Fixed costs 13,400 36,300 22,900" in today

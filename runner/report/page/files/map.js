@@ -78,6 +78,11 @@ function refreshMap() {
 }
 
 function showRun(run) {
+  // A choice of projects is compared with nothing built in the same scenario, until the reader picks another run.
+  if (chosen.other === plans.get(chosen.plan.unbuilt)) {
+    chosen.other = plans.get(plans.get(run).unbuilt);
+    byId("other-chooser").value = chosen.other?.run ?? "";
+  }
   chosen.plan = plans.get(run);
   byId("run-chooser").value = run;
   refreshMap();
