@@ -217,8 +217,8 @@ def _assumed(model: Model, stated: Flows, implied: Implied) -> Iterator[str]:
         yield "Where goods at a node could have come from several sources, the cheapest within their limits are taken."
     if len(model.plants):
         made = paid["plant"].sum(axis=0)
-        names = [f"{number(made[at])} of {_plant(model.plants.columns, at)}" for at in np.argsort(-made) if made[at]]
-        yield f"The batches are the cheapest that explain the flows: {listed(names) or 'none'}."
+        runs = [f"{number(made[at])} of {_plant(model.plants.columns, at)}" for at in np.argsort(-made) if made[at]]
+        yield f"The batches are the cheapest that explain the flows: {listed(runs) or 'none'}."
     if len(model.stocks) and (prices_of("supply", model).any() or paid["stock"].any()):
         yield "Goods are taken to be bought and held in the cheapest way that explains the flows."
     if len(model.stocks) and np.isfinite(model.commodities["shelf_life"]).any():

@@ -115,7 +115,7 @@ def mismatches(one: Side, other: Side) -> Iterator[str]:
 
 def _describe(routes: list[Row], model: Model, before: Tables, after: Tables) -> None:
     """Add each route's state, and what tells it from the others on its path."""
-    methods, ends_at, sources = _methods(before) | _methods(after), {}, {}
+    methods, ends_at, sources = _methods(before) | _methods(after), dict[str, str](), dict[str, str]()
     for tables in (before, after) if routes else ():
         labels, table = tables["routes"]["route"].to_pylist(), tables["routes"]
         ends_at |= dict(zip(labels, table["ends_at"].to_pylist(), strict=True))
@@ -124,7 +124,7 @@ def _describe(routes: list[Row], model: Model, before: Tables, after: Tables) ->
     for route in routes:
         route["ends_at"] = ends_at[route["route"]] or "demand"  # all that an earlier release had
         alike[*(route[name] for name in ("commodity", "path", "leaves", "delivered_in", "ends_at"))].append(route)
-    told = {}
+    told: dict[str, tuple] = {}
     for shown, group in alike.items():
         words = [_particulars(route, sources[route["route"]]) for route in group]
         differ = [len({*column} - {""}) > 1 for column in zip(*words, strict=True)]

@@ -114,9 +114,12 @@ def test_a_removed_link_is_not_priced_in_silence(tmp_path):
     assert "leaves out the flows of link lane" in compared(model).headline()
 
 
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6, 8])  # those that have a plan
 def test_a_plan_as_its_own_actuals_saves_nothing(seed):
     plain = chain_model(seed)
+    plain.objective = "min-cost"  # or the plan need not be the cheapest way to its flows
+    for row in plain.commodities:
+        row.pop("shelf_life", None)  # which is not followed
     solved = solved_run(solve(to_model(plain)))
     routes, flows = {row["route"]: row for row in solved.rows("routes")}, {}
     for step in solved.rows("route_links"):
