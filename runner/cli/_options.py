@@ -136,6 +136,11 @@ class _Choices:
             raise InputError(self._problems)
 
 
+def use_system_allocator() -> None:
+    """Before Arrow is loaded. Its own allocator keeps what is freed, which adds a fifth to a large job's peak."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
 def check_names(
     objective: str | None = None,
     format_: str | None = None,

@@ -31,6 +31,7 @@ from ._options import (
     report_options,
     strict_option,
     time_limit_option,
+    use_system_allocator,
 )
 from ._printing import EXIT_STATUS, note, say, say_json, say_result, show, warn, width
 
@@ -252,8 +253,7 @@ def solve(
     if outline and not html:
         raise click.UsageError("--outline needs --html F.html")
 
-    # Arrow's own allocator keeps what is freed from NumPy, which adds a fifth to the peak on a large network.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    use_system_allocator()
     reports = check_names(objective, format_, reports, for_gis=True)
     solving = api.solving.Solving(path, objective, typed_edits, review_pairs=strict)
     name_size(solving.model)

@@ -21,6 +21,7 @@ from ._options import (
     refuse_reports,
     report_options,
     store_argument,
+    use_system_allocator,
 )
 from ._printing import (
     UNFOLDED,
@@ -218,6 +219,7 @@ def prune(store: str, yes: bool) -> None:
 @map_format_option
 def collect(store: str, out: Path | None, format_: str | None) -> None:
     """Combine the runs finished so far into STORE/results. The others are listed as pending."""
+    use_system_allocator()
     check_names(format_=format_, for_gis=True)
     found = api.results.collect(store, out, format_ or "parquet", warn)
     ledger, counts = found.ledger, found.ledger.counts()
