@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from etnam_core.output.schemas import SPENDING
 from etnam_core.words.figures import DASH, capital, clipped, counted, listed, percent, short_figure
 
-from .summary import MOST_ROWS, Bar, Finding, Panel, Summary
+from .summary import MOST_ROWS, Bar, Finding, Panel, Summary, without_default
 from .sums import Total, mean
 
 _MOST_NAMED = 3
@@ -114,7 +114,7 @@ def _sales_panel(summary: Summary) -> Iterator[Panel]:
             for name in ("delivered", "unsold", "revenue")
         ]
         share = row["delivered_sum"] / row["required_sum"] if is_fixed else 0.0
-        bars.append(Bar(clipped(row["name"]), "", share, percent(share) if is_fixed else DASH, cells))
+        bars.append(Bar(clipped(without_default(row["name"])), "", share, percent(share) if is_fixed else DASH, cells))
     heads = ["Demand", "Share that is sold", "Sold", "Unsold", f"Revenue ({words.rate(words.money)})"]
     note = f"The demands that have a price, in the commodity's own unit{summary.averaged}. "
     note += "Unsold is what the plan chooses not to serve, and the largest share of it comes first."
@@ -145,7 +145,8 @@ def minimums_panel(summary: Summary) -> Iterator[Panel]:
         cells = [summary.size(row)]
         cells += [] if summary.is_single else [f"{row['size_count']:,} of {summary.runs('optimal'):,}"]
         worth = f"{summary.bounded(row, 'gain', short_figure)} {words.for_each(row['kind'])}"
-        bars.append(Bar(clipped(row["name"]), summary.kind(row), (mean(row, "whole") or 0) / most, worth, cells))
+        name = clipped(without_default(row["name"]))
+        bars.append(Bar(name, summary.kind(row), (mean(row, "whole") or 0) / most, worth, cells))
     heads = [
         "Minimum",
         f"One less {words.gains} ({words.unit})",

@@ -11,7 +11,7 @@ from .chains import chain_findings
 from .levels import is_loss, level_name, level_names, row_noun
 from .limit_findings import limit_findings
 from .risk import weighted_chance
-from .summary import Base, Finding, Summary, period_name, ranks_factors
+from .summary import Base, Finding, Summary, period_name, ranks_factors, without_default
 from .sums import Total
 
 
@@ -304,4 +304,4 @@ def supply_name(row: Total) -> str:
 
 
 def _supply_names(rows: list[Total]) -> str:
-    return listed([clipped(supply_name(row)) for row in rows])
+    return listed([clipped(without_default(supply_name(row))) for row in rows])

@@ -15,7 +15,7 @@ from etnam_core.words.units import NO_UNITS, Units
 from ..results.investment import Decision, Recommendation, Scenario, recommendation_of
 from ..study import Project
 from .source import Source
-from .summary import MOST_ROWS, UNKNOWN, Bar, Panel
+from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, without_default
 
 _Amount = Callable[[float | None], str]
 _MOST_WORTHS = 6  # in sentences; the table has them all
@@ -77,7 +77,7 @@ def standing(value: float | None, bound: float | None, gap: float | None) -> str
 
 def _worth(found: Recommendation, project: Decision, objective: Objective, digits: int) -> str:
     if project.worth is None:
-        return f"{_subject(project)} is needed: without it, some run is infeasible."
+        return f"{_subject(project)} is needed: without it, {_infeasible(found)}."
     units, changes = objective.units, []
     worth = objective.qualified(units.amount(project.worth, objective.rate, digits))
     said = (objective.exceeds_cost, objective.is_penalised)
@@ -90,6 +90,10 @@ def _worth(found: Recommendation, project: Decision, objective: Objective, digit
     told = f"{_subject(project)} is worth {worth}{', after its own cost' if project.cost else ''}."
     told += " It is chosen to keep to the rules." if project.worth < 0 else ""
     return f"{told} With it, {' and '.join(changes)}." if changes else told
+
+
+def _infeasible(found: Recommendation) -> str:
+    return "some scenario is infeasible" if len(found.scenarios) > 1 else "no plan is feasible"
 
 
 def _choice(found: Recommendation) -> str:
@@ -127,13 +131,13 @@ def _label(project: Decision) -> str:
 def _price(found: Recommendation, units: Units) -> Iterator[str]:
     parts = []
     if found.chosen and found.budget is not None:
-        parts.append(f"takes {number(found.outlay)} of the budget of {number(found.budget)}")
+        parts.append(f"take {number(found.outlay)} of the budget of {number(found.budget)}")
     elif found.outlay:
-        parts.append(f"takes an outlay of {number(found.outlay)}")
+        parts.append(f"take an outlay of {number(found.outlay)}")
     if found.cost:
-        parts.append(f"costs {units.amount(found.cost, units.money)} {_how_often(units)}")
+        parts.append(f"cost {units.amount(found.cost, units.money)} {_how_often(units)}")
     if parts:
-        yield f"That {' and '.join(parts)}."
+        yield f"The projects {' and '.join(parts)}."
 
 
 def _how_often(units: Units) -> str:
@@ -145,6 +149,8 @@ def _value(found: Recommendation, objective: Objective, amount: _Amount) -> str:
     if len(found.scenarios) > 1:
         judge = "weighted mean" if found.is_weighted and found.judge == "mean" else found.judge
         measure = f"{judge} {measure} over the {len(found.scenarios):,} scenarios"
+    elif found.cost and measure == "cost":
+        measure = "total cost"
     counting = f", {'after' if found.maximises else 'with'} the cost of the projects"
     return f"The {measure} is {amount(found.value)}{counting if found.cost else ''}."
 
@@ -162,7 +168,7 @@ def _saving(found: Recommendation, objective: Objective, amount: _Amount) -> Ite
         else:
             yield f"That {'gains' if found.maximises else 'saves'} {change} against {without}."
     elif found.appraised:
-        yield "With nothing built, some run is infeasible."
+        yield f"With nothing built, {_infeasible(found)}."
 
 
 def _apart(found: Recommendation, objective: Objective, digits: int) -> Iterator[str]:
@@ -230,7 +236,8 @@ class Choice:
         """The first is the headline."""
         told = list(map(printable, sentences(self.found, self.words.units, _DIGITS)))
         if self.found.status == "infeasible":
-            return ["No choice of projects makes every scenario feasible.", *told]
+            what = "the plan" if len(self.found.scenarios) == 1 else "every scenario"
+            return [f"No choice of projects makes {what} feasible.", *told]
         if self.found.value is None:
             return ["No feasible choice was found before the search stopped. There may still be one.", *told]
         return told
@@ -283,7 +290,7 @@ class Choice:
             for source, own in list(served.items())[:_MOST_PROJECTS]
         ]
         note = "Each destination gets all its goods over one link, the same in every period and scenario."
-        return Panel("sources", "Who serves whom", note, ["Source", "Destinations"], bars, len(served))
+        return Panel("sources", "Each destination's single source", note, ["Source", "Destinations"], bars, len(served))
 
     def _projects(self) -> Panel:
         found = self.found
@@ -293,7 +300,8 @@ class Choice:
         running = "Cost in all" if units.periods else "Cost a period"
         running = f"Cost ({units.per_period(units.money)})" if units.money and units.period else running
         shown = {"Units": "units", "Outlay": "outlay", running: "cost"}
-        shown = {head: name for head, name in shown.items() if any(getattr(each, name) for each in chosen)}
+        plain = {"units": 1, "outlay": 0, "cost": 0}  # a column of nothing else says nothing
+        shown = {head: name for head, name in shown.items() if any(getattr(one, name) != plain[name] for one in chosen)}
         bars = []
         for each in chosen[:_MOST_PROJECTS]:
             is_needed = each.worth is None and found.appraised
@@ -308,7 +316,7 @@ class Choice:
         if self.words.objective.is_sum:
             note += f" It is a change in {self.words.measure}, not in money spent."
         if any(bar.figure == "needed" for bar in bars):
-            note += " Without a project that is needed, some scenario is infeasible."
+            note += f" Without a project that is needed, {_infeasible(found)}."
         heads = ["Project", f"Worth ({self.words.rate(self.words.unit)})", *shown]
         return Panel("projects", "What each project is worth", note, heads, bars, len(chosen))
 
@@ -317,10 +325,10 @@ class Choice:
             return ""
         if project.opens:
             return f"opens this {kind_noun(project.limits[0][0])}"
-        names = [clipped(name, 40) for _, name in project.limits]
+        names = [clipped(without_default(name), 40) for _, name in project.limits]
         kind, first = project.limits[0]
         what = f"{kind_noun(kind.removesuffix('_total'))} {project.change.partition('.')[2]}"
-        where = self.words.named(kind, first) if len(names) == 1 else listed(names)
+        where = without_default(self.words.named(kind, first)) if len(names) == 1 else listed(names)
         when = f", during {project.during}" if project.during else ""
         return f"{what} {signed(project.add * decision.units)}: {where}{when}"
 

@@ -17,7 +17,7 @@ from .full_links import full_links_panel
 from .levels import is_loss, row_noun
 from .limit_findings import remarks
 from .shortfalls import short_panel
-from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary
+from .summary import MOST_ROWS, UNKNOWN, Bar, Panel, Summary, without_default
 from .sums import Total, mean
 
 _ENDS = {"plant": ", to a plant", "stock": ", to stay in stock"}
@@ -44,7 +44,7 @@ def panels(summary: Summary) -> Iterator[Panel]:
         yield _stock(summary)
     if summary.served:
         yield _served(summary)
-    if summary.modes:
+    if any(row["mode"] != "default" for row in summary.modes):
         yield _modes(summary)
     if summary.fleets:
         yield _fleets(summary)
@@ -94,11 +94,12 @@ def _routes(summary: Summary) -> Panel:
     can_split = ">" not in "".join(model.nodes["node"])
     bars = []
     shown = np.argsort(-weighted, kind="stable")[:MOST_ROWS]
+    has_hours = any(short_figure(rows[at]["hours"]) != DASH for at in shown)
     notes = route_notes(model, [rows[at] for at in shown], summary.totals.route_links)
     for at, way in zip(shown, notes, strict=True):
         row = rows[at]
-        name = clipped(f"{row['commodity']}: {row['origin']} → {row['destination']}")
-        cells = [short_figure(row["unit_cost"]), short_figure(row["hours"], 3)]
+        name = clipped(without_default(f"{row['commodity']}: {row['origin']} → {row['destination']}"))
+        cells = [short_figure(row["unit_cost"]), *[short_figure(row["hours"], 3)] * has_hours]
         path = clipped(row["path"].replace(">", " > ") if can_split else row["path"], 140)
         if row["origin"] == row["destination"] == row["path"]:
             path = "on the spot"
@@ -107,7 +108,8 @@ def _routes(summary: Summary) -> Panel:
             f", leaving {summary.words.units.when(row['leaves'])}" if summary.has_periods and any(row["leaves"]) else ""
         )
         bars.append(Bar(name, detail, weighted[at] / weighted.max(), short_figure(row["flow"]), cells))
-    heads = ["Route", "Flow (the commodity's own unit)", f"Cost of a unit ({summary.words.money})", "Hours"]
+    heads = ["Route", "Flow (the commodity's own unit)", f"Cost of a unit ({summary.words.money})"]
+    heads += ["Hours"] * has_hours
     compared = f", compared in {summary.words.weights}" if model.capacity_unit == "tons" else ""
     note = f"The routes that carry most{compared}."
     note += " A row adds up all that follows one path, and its cost and hours are averages." * summary.has_periods
@@ -155,7 +157,7 @@ def _binding(summary: Summary) -> Panel:
         else:
             share, text = whole / (rows[0]["whole_sum"] or 1), short_figure(summary.average(row, "whole") / 100)
         cells = [summary.size(row), _worth(summary, row, "gain", row["size_count"])]
-        bars.append(Bar(clipped(row["name"]), summary.kind(row), share, text, cells))
+        bars.append(Bar(clipped(without_default(row["name"])), summary.kind(row), share, text, cells))
     worth = f"{words.gains} up to ({words.unit})"
     note = "A limit binds when the plan uses all of it and would be worse with less."
     note += " Its worth is that of a small rise in it alone"
@@ -200,7 +202,7 @@ def _reliefs(summary: Summary, rows: list[Total], status: str) -> tuple[list[str
     relief, bars = f"One more delivers{'' if summary.has_periods else ' up to'} ({words.weights})", []
     for row in rows[:MOST_ROWS]:
         worth = _worth(summary, row, "alone", row["relief_count"])
-        name, kind = clipped(row["name"]), summary.kind(row)
+        name, kind = clipped(without_default(row["name"])), summary.kind(row)
         if summary.is_single:
             bars.append(Bar(name, kind, (row["alone_sum"] or 0) / (rows[0]["alone_sum"] or 1), worth))
         else:
@@ -233,7 +235,7 @@ def _stock(summary: Summary) -> Panel:
     prices = _best_prices(summary)
     for row in summary.supplies[: 2 * MOST_ROWS]:
         worth = [_stock_worth(prices.get(supply_name(row)))] if prices else []
-        bars.append(_use(summary, row, "amount", row["node"], row["commodity"], worth))
+        bars.append(_use(summary, row, "amount", row["node"], without_default(row["commodity"]), worth))
     share, size = ("offer", "On offer") if summary.has_periods else ("stock", "Stock")
     heads = ["Supply", f"Share of the {share} taken", "Taken (units)", f"{size} (units)"]
     heads += [f"One more unit {words.gains} up to ({words.unit})"] if prices else []
@@ -259,7 +261,8 @@ def _served(summary: Summary) -> Panel:
     for row in summary.served[: 2 * MOST_ROWS]:
         share = row["flow_sum"] / received[row["commodity"], row["destination"]]
         name = f"{clipped(row['origin'], 40)} → {clipped(row['destination'], 40)}"
-        detail = clipped(row["commodity"]) + (", on the spot" if row["origin"] == row["destination"] else "")
+        spot = "on the spot" if row["origin"] == row["destination"] else ""
+        detail = ", ".join(filter(None, [clipped(without_default(row["commodity"])), spot]))
         cells = [short_figure(summary.average(row, "flow"))] + (
             [] if summary.is_one_plan else [f"{row['flow_count']:,} of {runs:,}"]
         )

@@ -7,7 +7,7 @@ from etnam_core.model import unit_weights
 from etnam_core.words.figures import clipped, counted, percent, short_figure
 
 from .levels import level_words
-from .summary import MOST_ROWS, Bar, Base, Panel, Summary
+from .summary import MOST_ROWS, Bar, Base, Panel, Summary, without_default
 from .sums import Total
 from .totals import ANY_RUN
 
@@ -26,7 +26,9 @@ def short_panel(summary: Summary) -> Panel | None:
     for row in shown:
         cells = [percent(row["share_max"]), *[short_figure(row["amount"])] * is_converted]
         cells += [f"{row['short_count']:,} of {summary.runs('optimal', 'infeasible'):,}"] * is_pooled
-        name = clipped(words.pair(row["name"]) if row["kind"] == "demand" else f"{row['name']}: its open pairs")
+        name = clipped(
+            without_default(words.pair(row["name"])) if row["kind"] == "demand" else f"{row['name']}: its open pairs"
+        )
         bar = Bar(name, words.units.when(row["periods"]), row[size] / rows[0][size], short_figure(row[size]), cells)
         if not (summary.is_single or is_pooled):
             bar = replace(

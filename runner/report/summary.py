@@ -29,6 +29,11 @@ class Finding(NamedTuple):
     alarm: bool = False
 
 
+def without_default(name: str) -> str:
+    """A commodity, or a name that begins with one, less the `default` of a model that names none."""
+    return "" if name == "default" else name.removeprefix("default:").lstrip()
+
+
 @dataclass(frozen=True)
 class Bar:
     label: str
@@ -167,7 +172,7 @@ class Summary:
 
     def named(self, row: Total) -> str:
         """A limit, for a sentence."""
-        return limit_name(row["kind"], self.words.named(row["kind"], row["name"]))
+        return limit_name(row["kind"], without_default(self.words.named(row["kind"], row["name"])))
 
     def size(self, row: Total) -> str:
         """Of a limit: on average, or its range over unlike runs."""

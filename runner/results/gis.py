@@ -19,6 +19,7 @@ from etnam_core.convert.tables import wkb_array
 from etnam_core.errors import InputError, Problem
 from etnam_core.files import drafts_for
 from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, is_geographic, transformed
+from etnam_core.input.gis.degrees import placed
 from etnam_core.model import Lines, Model, unit_weights
 from etnam_core.output.schemas import SCHEMAS
 
@@ -218,8 +219,9 @@ LAYERS = {
 
 def check_mappable(model: Model, format: str) -> None:
     """Raises InputError, so that nothing is solved in vain."""
-    if np.isnan(model.nodes["x"] + model.nodes["y"]).all():
-        advice = "give the nodes x and y, or the links as a GIS file"
+    nodes = placed(model).nodes
+    if np.isnan(nodes["x"] + nodes["y"]).all():
+        advice = "give the nodes x and y, or latitude and longitude, or the links as a GIS file"
         raise InputError.at(f"--format {format}", f"the model has no coordinates; {advice}")
 
 
@@ -242,7 +244,7 @@ def write_layers(
     added: Collection[str] = (),
 ) -> tuple[list[Path], list[Problem]]:
     """Returns the files and warnings. `kept` names the result tables that the runs have."""
-    columns = runs.column_names
+    model, columns = placed(model), runs.column_names
     factors = columns[columns.index("study") + 1 : columns.index("objective")]
     factors += ["objective"] * (len(set(runs["objective"].to_pylist())) > 1)
     unplaced, warnings = Counter[str](), list[Problem]()
@@ -251,7 +253,7 @@ def write_layers(
         layer, is_empty = LAYERS[name], True
         for run, variant, tables in each_run([table for table in layer.tables if table in kept]):
             is_empty = False
-            for part in layer.features(variant, tables):
+            for part in layer.features(placed(variant), tables):
                 unplaced[name] += part.unplaced
                 yield _of_run(part, runs.select(["run_id", *factors]), run)
         if is_empty:  # the columns, at least

@@ -10,6 +10,7 @@ import pytest
 from pyproj import Geod
 
 from etnam import InputError, Model, read_model
+from etnam_core.input.gis.degrees import placed
 from etnam_core.model import digest
 
 DEGREE = 6378.137 * math.pi / 180
@@ -103,6 +104,14 @@ def test_without_lanes_degrees_stay_labels(read):
     assert len(model.links) == 2
     assert np.isnan(model.nodes["x"]).all()
     assert model.nodes["longitude"][1] == "4"
+    assert "longitude" not in str(model.warnings)
+    assert placed(model).nodes["x"].tolist() == [0, 4, 1, 2, 7] and placed(model)._crs == "EPSG:4326"
+
+
+@pytest.mark.parametrize("row", ["d,shop,151,-33", "d,shop,4N,3"])
+def test_without_lanes_what_are_no_degrees_place_nothing_and_get_a_warning(read, row):
+    model = read(links="from,to\nW,a\nE,a\n", nodes=f"{NODES}{row}\n", model='labels = ["lanes.csv"]\ndirected = true')
+    assert placed(model) is model and "latitude" in str(model.warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,17 @@
-"""The nodes' `latitude` and `longitude`, which a model with a table of lanes reads as `y` and `x`."""
+"""The nodes' `latitude` and `longitude`, which a model with a table of lanes reads as `y` and `x`.
 
+In any other model they are labels, since they are part of stored runs' ids as such. They still place its nodes on maps.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from etnam_core.errors import InputError
+from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, transformed
 from etnam_core.input.grid import Grid, bare_key
-from etnam_core.model import GROUP, Draft, Findings, column_key, is_blank
+from etnam_core.model import GROUP, Draft, Findings, Geometry, Model, column_key, is_blank
 
 AXES = {"latitude": "y", "lat": "y", "longitude": "x", "lon": "x", "lng": "x", "long": "x"}
 
@@ -42,3 +47,27 @@ def check_degrees(nodes: Draft) -> None:
             advice = "latitude and longitude seem to be swapped" if is_swapped else "give degrees, such as 45.76"
             faults.error(nodes.locate(row, axis), f"{values[row]:.9g} is not between -{most} and {most}; {advice}")
     faults.raise_errors()
+
+
+def degree_labels(nodes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The longitudes and then the latitudes, by their labels' names. Empty unless they can stand in for `x` and `y`."""
+    names = [name for axis in "xy" for name in nodes if AXES.get(bare_key(name)) == axis and any(nodes[name])]
+    if [AXES[bare_key(name)] for name in names] != ["x", "y"] or not np.isnan(nodes["x"] + nodes["y"]).all():
+        return {}
+    try:
+        east, north = (np.array([cell.replace(",", ".") or "nan" for cell in nodes[name]], float) for name in names)
+    except ValueError:
+        return {}
+    is_off = (np.abs(east) > 360) | (np.abs(north) > 90)
+    return {} if is_off.any() else dict(zip(names, (east, north), strict=True))
+
+
+def placed(model: Model) -> Model:
+    """For drawing only, since its digest may differ: the model with `x` and `y` from its `degree_labels`."""
+    if not (degrees := degree_labels(model.nodes.columns)):
+        return model
+    points, crs = np.column_stack(list(degrees.values())), model._crs or LONGITUDE_LATITUDE
+    known = ~np.isnan(points).any(axis=1)
+    points[known] = transformed(points[known], LONGITUDE_LATITUDE, crs)
+    nodes = replace(model.nodes, columns={**model.nodes.columns, "x": points[:, 0], "y": points[:, 1]})
+    return replace(model, nodes=nodes, _geometry=Geometry.of(crs, model._lines, model.links.columns))

@@ -11,6 +11,7 @@ import numpy as np
 
 from etnam_core.checks.directions import doubt_about_directions
 from etnam_core.errors import InputError
+from etnam_core.input.gis.degrees import degree_labels
 from etnam_core.input.gis.network import GisNetwork, with_line_columns
 from etnam_core.input.grid import Grid, check_fit, check_values
 from etnam_core.input.numbers import plain
@@ -112,6 +113,8 @@ def model_of_grids(
     objective, listed = own.get("objective", "min-cost"), settings.get("labels", ())
     unused = [item for name in typed for item in unused_columns(name, typed, drafts[name].source, objective, timed)]
     unused = [item for item in unused if not (has_lanes and (item.table, column_key(item.name)) == ("nodes", GROUP))]
+    degrees = degree_labels(typed["nodes"]) if "nodes" in typed else {}
+    unused = [item for item in unused if not (item.table == "nodes" and item.name in degrees)]
     findings.warnings += unused_warnings([item for item in (*unused, *not_read) if item not in labels], settings_home)
     if "demands" in drafts and "" in drafts["demands"]["origin"]:
         sources.pop("supplies", None)  # so the table is in use

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 
 from etnam_core.errors import InputError
 from etnam_core.input.gis.crs import LONGITUDE_LATITUDE, extent, is_geographic, transformed
+from etnam_core.input.gis.degrees import placed
 from etnam_core.input.gis.outline import Outline, read_outline
 from etnam_core.model import Lines, Model
 
@@ -180,7 +181,7 @@ def outline_for(model: Model, path: Path) -> Outline:
     """What lies around the network, in the model's coordinates. Raises InputError if that is nothing."""
     import shapely  # slow to load
 
-    outline = read_outline(path)
+    outline, model = read_outline(path), placed(model)
     if not has_places(np.column_stack([model.nodes["x"], model.nodes["y"]])):
         raise InputError.at(str(path), "an outline needs a map to scale; give at least half the nodes their x and y")
     network = points_of(model)

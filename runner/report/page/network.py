@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from etnam_core.errors import printable
+from etnam_core.input.gis.degrees import placed
 from etnam_core.model import Lines, Table, rows_by_name
 from etnam_core.output.arrow import integers
 from etnam_core.words.figures import capital, clipped
@@ -20,6 +22,7 @@ from ..sums import floats
 from ..totals import FULL
 from .cargo import ALL_PERIODS, Cargo
 from .geography import Frame, Projection, drawn_outline, place
+from .nodes import NodeLimits
 from .packing import STEPS, as_json, as_steps, first_to_fit, fitted, rounded, thinned_to_fit
 from .shortfalls import Shortfalls
 from .sites import Sites
@@ -50,7 +53,7 @@ class Network:
 
     def __init__(self, source: Source, runs: Sequence[int]) -> None:
         """`runs` are those that could be shown, the most wanted first."""
-        self._source, self._model, model = source, source.model, source.model
+        self._source, self._model, model = source, placed(source.model), source.model
         room = min(max(_MOST_LOADS // max(len(model.links), 1), 4), _MOST_RUNS) if source.keeps("links") else 0
         self._wanted = dict.fromkeys(runs[:room])
         room = max(_MOST_PERIOD_LOADS // max(len(model.links) * source.periods, 1), 2) if source.periods > 1 else 0
@@ -66,9 +69,10 @@ class Network:
         self._turns_links = "links.directed" in source.study.targets
         self._shortfalls = Shortfalls(source)
         self._sites = (
-            Sites(source, "supplies", "taken", "commodity", "used"),
-            Sites(source, "plants", "made", "recipe", "batches"),
+            Sites(source, "supplies", "taken", "commodity", "used", "amount"),
+            Sites(source, "plants", "made", "recipe", "batches", "capacity"),
         )
+        self._node_limits = NodeLimits(source)
 
     def add(self, part: Part) -> None:
         runs = [run for run in part.runs if run in self._wanted]
@@ -77,12 +81,15 @@ class Network:
         table, owner = part.read("links")
         flows = part.read("link_flows") if self._has_flows else None
         sites = [(own, part.read(own.table)) for own in self._sites if own.is_kept]
+        limits = part.read("constraints") if self._source.keeps("constraints") else None
         demands = part.read("demands") if any(map(self._shortfalls.are_in, runs)) else None
         for run in runs:
             if demands and self._shortfalls.are_in(run):
                 self._shortfalls.add(run, _rows_of(run, *demands))
             for own, rows in sites:
                 own.add(run, _rows_of(run, *rows))
+            if limits:
+                self._node_limits.add(run, _rows_of(run, *limits))
             links = _rows_of(run, table, owner)
             # Each period has a row for every link, in the same order.
             order = np.argsort(self._source.period_of(links), kind="stable").reshape(self._source.periods, -1)
@@ -246,13 +253,13 @@ class Network:
             "nodeNames": _long_names(self._model.nodes, "node", [names[node] for node in nodes]),
             "linkNames": _long_names(own, "id", [links[link][0] for link in drawn]),
             "directed": [int(links[link][0] in one_way) for link in drawn],
-            "nodes": [clipped(names[node], 40) for node in nodes],
+            "nodes": [printable(names[node]) for node in nodes],
             "terminal": [int(names[node] in terminals) for node in nodes],
             **{own.table: [at for at, node in enumerate(nodes) if names[node] in own.nodes] for own in self._sites},
             "x": points[nodes, 0].round(5).tolist(),
             "y": points[nodes, 1].round(5).tolist(),
             "modes": [clipped(mode, 40) for mode in modes],
-            "links": [clipped(links[link][0], 40) for link in drawn],
+            "links": [printable(links[link][0]) for link in drawn],
             "from": renumbered[0::2].tolist(),
             "to": renumbered[1::2].tolist(),
             "mode": [modes[links[link][3]] for link in drawn],
@@ -276,8 +283,8 @@ class Network:
         }
         plan |= {"flow": rounded(flow, 4)} if self._needs_flows else {}
         plan |= {"fullFor": rounded(full[full > 0], 9)} if min(len(periods), self._source.periods) > 1 else {}
-        for sites in self._sites:
-            plan |= sites.of_run(run, periods, sheet.spots)
+        for at_nodes in (*self._sites, self._node_limits):
+            plan |= at_nodes.of_run(run, periods, sheet.spots)
         plan |= self._shortfalls.of_run(run, periods, sheet.spots)
         return plan | self._cargo.of_run(run, periods, sheet.position, sheet.commodities)
 
@@ -302,4 +309,4 @@ def _long_names(table: Table, key: str, ids: list[str]) -> dict[int, str]:
     """From the user's own column `name`, such as a street's beside a link's number."""
     column = next((column for column in table.columns if column.lower() == "name"), None)
     names = dict(zip(table[key], table[column], strict=True)) if column else {}
-    return {at: clipped(names[one], 40) for at, one in enumerate(ids) if names.get(one) not in (None, "", one)}
+    return {at: printable(names[one]) for at, one in enumerate(ids) if names.get(one) not in (None, "", one)}

@@ -42,6 +42,7 @@ _SCRIPTS = (
     "common.js",
     "map-view.js",
     "map-flows.js",
+    "map-nodes.js",
     "map-names.js",
     "map-drawing.js",
     "map-finding.js",
@@ -203,7 +204,7 @@ def _summary(summary: Summary, timelines: Timelines) -> dict[str, Any]:
         "tornadoes": list(charts.tornadoes(summary)),
         "responses": list(charts.responses(summary)),
         "timelines": list(timelines),
-        "panels": [*critical_panels(summary), *panels(summary)],
+        "panels": sorted([*critical_panels(summary), *panels(summary)], key=lambda panel: not panel.bars),
     }
 
 
@@ -248,7 +249,7 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
     objectives = [study.objective_of(run) for run in runs]
     several, earns = len(set(objectives)) > 1, any(row.get("revenue") is not None for row in rows)
 
-    def texts(name: str, cells: list[Any], role: str = "", room: int = 80) -> dict[str, Any]:
+    def texts(name: str, cells: list[Any], role: str = "", room: int = 1000) -> dict[str, Any]:
         codes = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
         labels = [clipped(cell or "", room) for cell in codes]
         return {"name": name, "role": role, "labels": labels, "cells": [codes[cell] for cell in cells]}

@@ -4,13 +4,27 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.support.firefox import launched_firefox
+
 # Chromium would otherwise call home, and only the page's own requests are of interest.
 QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 
 
+def missing(reason):
+    (pytest.fail if os.environ.get("ETNAM_NEED_BROWSER") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def firefox(tmp_path):
+    path = shutil.which("firefox-esr") or shutil.which("firefox")
+    if path is None:
+        missing("no browser: firefox-esr or firefox was not found; install Firefox")
+    with launched_firefox(path, tmp_path / "profile") as launched:
+        yield launched
+
+
 @pytest.fixture(scope="module")
 def browser():
-    missing = pytest.fail if os.environ.get("ETNAM_NEED_BROWSER") else pytest.skip
     names = (
         [os.environ.get("ETNAM_CHROMIUM")]
         if os.environ.get("ETNAM_CHROMIUM")

@@ -44,7 +44,7 @@ def page(tmp_path_factory):
         ("critical", "Birch 30"),
         ("limits", "4 of 4 5 to 10 tons 3 a ton"),
         ("bottlenecks", "Cove 2 of 2 1 a ton"),
-        ("short", "Cove with bridge = 5, tons = 40 15 38% Map default: Ash → Cove with tons = 40 10 25%"),
+        ("short", "Cove with bridge = 5, tons = 40 15 38% Map Ash → Cove with tons = 40 10 25%"),
         ("modes", "road 86% 300 rail 14% 50"),
         ("fleets", "truck 50% 30 60"),
         ("network", "the layout is computed"),

@@ -58,7 +58,7 @@ def page_with(invested, tmp_path):
 def test_it_says_what_to_build_and_what_that_costs_and_saves(invested):
     text = text_of(report(invested), "choice")
     assert f"Build 2 units of {ODD}." in text
-    assert "takes 6 of the budget of 10 and costs 2 a period" in text
+    assert "The projects take 6 of the budget of 10 and cost 2 a period" in text
     assert "saves 20.5 (29%) against 70 with nothing built" in text
     assert f"{ODD} is worth 20.5" in text
     assert "Not chosen: siding." in text
@@ -158,9 +158,21 @@ def test_a_design_is_compared_with_today_and_nothing_built_and_passed_over_links
     assert "Brenholt Depot" in page.locator("#full-links", has_text="Largest changes").inner_text()
     page.select_option("#other-chooser", "")
     assert len(data_of(path)["map"]["passedOver"]) == 40 * 4  # each customer has five links
-    assert page.locator("#map .cross").count() == 0
+    assert page.locator("#map .cross").count() == page.locator("#map [data-limit=closed]").count() == 4  # depots
     assert page.locator("#map title", has_text="not chosen as the single source").count() > 0
     assert page.locator("main section").first.get_attribute("id") == "today"
     today = text_of(path, "today")
     assert "The plan saves 7,106 EUR per week (4.28%) against today's 165,976 EUR per week." in today
     assert "Fixed costs 13,400 36,300 22,900" in today
+
+    headings = page.locator("h2, h3").all_text_contents()
+    assert len(set(headings)) == len(headings) and headings.index("Network map") < headings.index("Findings")
+    told = page.inner_text("main")
+    assert "The projects cost 22,900 EUR per week.\nThe total cost is 158,870.19 EUR" in told
+    assert "With nothing built, no plan is feasible." in told and "default" not in told
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.locator('#map[viewBox^="0 0 3"]').wait_for()
+    assert {"Brenholt Depot", "Elstow Depot", "Harnwick Works"} <= set(page.locator("#map text").all_text_contents())
+    page.get_by_label("Find", exact=True).fill("Elstow Depot")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#map-picked").startswith("Node Elstow Depot. Built. Handles ")

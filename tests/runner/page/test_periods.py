@@ -62,7 +62,7 @@ def test_totals_are_for_the_horizon_and_a_limit_is_named_once_with_its_span(rain
     assert "The least cost is 2,070 money units over the 4 months." in found
     assert "link road (Port → Camp), in Feb to Apr. One more ton in every month saves up to 6 money units." in found
     assert text_of(rains, "limits").count("road") == 1 and "3 of 4 90 tons 6 a ton" in text_of(rains, "limits")
-    assert "Port default 40% 160 400" in text_of(rains, "supplies")
+    assert "Port 40% 160 400" in text_of(rains, "supplies")
     assert "Port > Camp, leaving in Jan and Feb 160" in text_of(rains, "routes")
     assert "in Feb to Apr 90" in text_of(rains, "critical")
 
@@ -86,7 +86,7 @@ def test_the_charts_follow_deliveries_stock_and_limits(rains):
 def test_a_study_counts_runs_and_not_periods(appetites):
     # At 30 a month the road is just full in February; at 50 it brings 180 of the 200.
     assert "2 of 2" in text_of(appetites, "limits")
-    assert "Port default 40% 160 400" in text_of(appetites, "supplies")
+    assert "Port 40% 160 400" in text_of(appetites, "supplies")
     assert "1 of 1 4 a ton" in text_of(appetites, "bottlenecks")
     assert "This is the run with eaten = 40." in text_of(appetites, "stock")
 
@@ -118,7 +118,7 @@ def test_price_tiers_at_one_node_are_one_supply(tmp_path):
         "demands": RAINS["demands"],
         "supplies": "node,amount,price\nPort,30,1\nPort,50,4\n",
     }
-    assert "Port default 50% 40 80 3" in text_of(solved(tmp_path, "", files), "supplies")
+    assert "Port 50% 40 80 3" in text_of(solved(tmp_path, "", files), "supplies")
 
 
 def test_steps_join_periods_where_single_ones_would_not_fit(tmp_path, rains, monkeypatch):

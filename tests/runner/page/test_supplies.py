@@ -20,26 +20,26 @@ def solved(folder, **files):
 def test_one_solve_says_who_serves_whom_and_what_stock_is_worth(tmp_path):
     page = solved(tmp_path)
     # The 5 tons of the pair from North to Town are not the supply's.
-    assert "North → Town default 67% 8 South → City default 67% 4" in text_of(page, "served")
-    assert "Town → Town default, on the spot 33% 4" in text_of(page, "served")
-    assert "North default 100% 10 10 1 Town default 100% 4 4 2.5" in text_of(page, "supplies")
-    assert "default:Town supply 0.1 4 units 2.5 a unit" in text_of(page, "limits")
-    assert "default: Isle → Isle on the spot 2" in text_of(page, "routes")
-    assert "The plan draws on 4 of 4 supplies. Used up: default:North and default:Town." in text_of(page)
+    assert "North → Town 67% 8 South → City 67% 4" in text_of(page, "served")
+    assert "Town → Town on the spot 33% 4" in text_of(page, "served")
+    assert "North 100% 10 10 1 Town 100% 4 4 2.5" in text_of(page, "supplies")
+    assert "Town supply 0.1 4 units 2.5 a unit" in text_of(page, "limits")
+    assert "Isle → Isle on the spot 2" in text_of(page, "routes")
+    assert "The plan draws on 4 of 4 supplies. Used up: North and Town." in text_of(page)
 
 
 def test_who_serves_whom_is_the_base_case_and_no_blend(study):
     served = text_of(study, "served")
-    assert "in the base case" in served and "South → City default 67% 4" in served
-    assert "North → City default 33% 2" in served
-    assert "North default 100% 10 10 1" in text_of(study, "supplies")
+    assert "in the base case" in served and "South → City 67% 4" in served
+    assert "North → City 33% 2" in served
+    assert "North 100% 10 10 1" in text_of(study, "supplies")
 
 
 def test_the_map_marks_the_supplies_in_use_also_where_no_link_leads(visit, study):
     assert sorted(data_of(study)["map"]["nodes"]) == ["City", "Isle", "North", "South", "Town"]
     page = visit(study)
     page.select_option("#run-chooser", "1")
-    used = ["Isle supplies 2 default", "North supplies 14 default", "Town supplies 4 default"]
+    used = ["Isle supplies 2", "North supplies 14", "Town supplies 4"]
     assert sorted(page.locator("#map .drawn-on").all_text_contents()) == used
     assert page.locator("#map .supply:not(.drawn-on)").all_text_contents() == ["South supplies nothing in this run"]
 
@@ -47,7 +47,7 @@ def test_the_map_marks_the_supplies_in_use_also_where_no_link_leads(visit, study
 def test_a_shortfall_names_the_demand_with_no_origin_and_the_shared_limit(tmp_path):
     links = SOURCING["links"].replace("nc,North,City,2,\n", "")
     page = solved(tmp_path, links=links, shared_limits="limit,capacity\nborder,3\n")
-    assert "default: any supply → City 3 50%" in text_of(page, "short")
+    assert "any supply → City 3 50%" in text_of(page, "short")
     assert "The shortfall is caused by shared limit border (st and sc)." in text_of(page)
     assert "border shared limit: st and sc 1 a ton" in text_of(page, "bottlenecks")
 

@@ -20,6 +20,13 @@ const smallNumbers = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 }
 const levelNumbers = new Intl.NumberFormat("en", { maximumSignificantDigits: 7 });
 const figure = (value) => (Math.abs(value) >= 1000 ? wholeNumbers : smallNumbers).format(value);
 
+const clipped = (text, room) => (text.length > room ? `${text.slice(0, room - 1)}…` : text);
+
+// For searching, whatever the case or accents. Unicode does not take these letters apart.
+const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ŧ: "t", ß: "ss", æ: "ae", œ: "oe", þ: "th" };
+const folded = (text) =>
+  text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^ -~]/g, (letter) => PLAIN_LETTERS[letter] ?? letter).replace(/\s+/g, " ").trim();
+
 function cellText(column, row) {
   const cell = column.cells[row];
   if (column.labels) return column.labels[cell];

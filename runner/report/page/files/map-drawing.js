@@ -4,11 +4,12 @@ const MODE_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7
 const MODE_PATTERNS = ["", "7 6", "1.5 4", "12 4 2 4", "1 0"];
 const MORE = { colour: "#d55e00", dashes: "" }, LESS = { colour: "#0072b2", dashes: "4 4" };
 const penOfMode = (mode) => ({ colour: MODE_COLOURS[mode % MODE_COLOURS.length], dashes: MODE_PATTERNS[mode % MODE_PATTERNS.length] });
-let drawn = { links: [], widest: 0, paths: new Map(), spots: new Map() }; // as last drawn
+let drawn = { links: [], widest: 0, limits: [], paths: new Map(), spots: new Map() }; // as last drawn
 
 const crossAt = (x, y) =>
   shape("g", {}, [shape("circle", { class: "shut", cx: x, cy: y, r: 7.5 }), shape("path", { class: "cross", d: `M${x - 4} ${y - 4}l8 8m0-8l-8 8` })]);
 const diamondAt = (x, y, r) => shape("path", { class: "full", d: `M${x} ${y - r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
+const fullNodeAt = (x, y, r) => shape("path", { class: "full-node", d: `M${x} ${y - r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
 const squareAt = (x, y, r) => shape("rect", { class: "terminal", x: x - r, y: y - r, width: 2 * r, height: 2 * r });
 const triangleAt = (x, y, r, isDrawnOn) =>
   shape("path", { class: `terminal supply${isDrawnOn ? " drawn-on" : ""}`, d: `M${x} ${y - 1.2 * r}l${r} ${1.9 * r}h${-2 * r}z` });
@@ -85,7 +86,7 @@ function drawLinks() {
     drawn.paths.set(link, points);
     const d = pathOf(points), words = linkWords(link, carried), isDrawn = carried.size > 0 || !chosen.plan;
     const pen = !chosen.other ? penOfMode(net.mode[link]) : carried.change > 0 ? MORE : LESS;
-    const isFull = carried.state === "full" && !chosen.other && isDrawn;
+    const isFull = carried.state === "full" && !chosen.other;
     const plain = isShut(carried) ? "closed" : chosen.other && carried.amount ? "same" : "idle";
     const parts = isDrawn ? stroke(d, pen, width, isFull) : [shape("path", { class: plain, d, "stroke-width": width })];
     const change = chosen.other ? { "data-change": carried.change } : {};
@@ -109,8 +110,17 @@ function drawLinks() {
   return layers;
 }
 
+// How much a node matters to the reader, where not all can have a mark or a name.
+const rankOf = (node) =>
+  builtNodes.has(node) ? 4 : drawn.limits[node].state ? 3 : supplies.has(node) || plants.has(node) ? 2 : net.terminal[node];
+
+function leastRankWithRoom() {
+  const ranks = net.nodes.map((_, node) => rankOf(node)), room = Math.max(60, 150 * roominess());
+  return [1, 2].find((least) => ranks.filter((rank) => rank >= least).length <= room) ?? 3;
+}
+
 function drawNodes(crowded) {
-  const roomForTerminals = net.terminal.filter(Boolean).length <= 150 * roominess(), marks = [];
+  const marks = [], least = crowded ? leastRankWithRoom() : 0;
   const taken = takenByNode(), made = madeByNode();
   const small = crowded || sheet.width < 600;
   const markAt = (node, x, y) => {
@@ -120,18 +130,22 @@ function drawNodes(crowded) {
   };
   net.nodes.forEach((_, node) => {
     const [x, y] = onSheet(placeOf(node)).map(tenths);
-    if (!isNear([[x, y]]) || (crowded && !(net.terminal[node] && roomForTerminals) && node !== chosen.node)) return;
+    if (!isNear([[x, y]]) || (rankOf(node) < least && node !== chosen.node)) return;
     drawn.spots.set(node, [x, y]);
+    const limit = drawn.limits[node], isFull = limit.state === "full";
+    const stateMark = (mark) => titled(filled(mark, { "data-limit": limit.state }, []), `${nodeName(node)}. ${limitWords(node, limit).trim()}`);
+    if (isFull) marks.push(stateMark(fullNodeAt(x, y, (small ? 9 : 12) + (plants.has(node) || supplies.has(node) ? 5 : 0))));
     marks.push(titled(markAt(node, x, y), nodeWords(node, taken, made)));
+    if (limit.state === "closed") marks.push(stateMark(crossAt(x, y)));
   });
   return marks;
 }
 
 function drawMap() {
-  drawn = { ...reading(), paths: new Map(), spots: new Map() };
+  drawn = { ...reading(), limits: limitsByNode(), paths: new Map(), spots: new Map() };
   const crowded = net.nodes.length > 150 * roominess(), { bands, lines, arrows, marks } = drawLinks(), nodes = drawNodes(crowded);
   const dot = (node) => `${pathOf([onSheet(placeOf(node))])}h0`;
-  bands.push(...net.builtNodes.map((node) => builtBand(dot(node), 28)));
+  nodes.unshift(...net.builtNodes.map((node) => builtBand(dot(node), sheet.width < 600 ? 18 : 26))); // above the links that meet there
   bands.push(...drawShortfalls(crowded));
   if (drawn.spots.has(chosen.node)) {
     const [cx, cy] = drawn.spots.get(chosen.node);
@@ -160,6 +174,7 @@ function drawLegend() {
     [has(".arrow"), [arrowAt(16, 8, 0, 6, "#55636f")], chosen.plan ? "direction of flow" : "one-way"],
     [has(".idle"), [line("idle")], `${ofOne ? `no ${ofOne}` : chosen.period !== null ? "nothing enters" : chosen.other ? "not used" : "unused"}${chosen.other ? " in either run" : ""}`],
     [has(".full"), [diamondAt(16, 8, 7)], ofOne ? `${full}, with all that it carries` : full],
+    [has(".full-node"), [fullNodeAt(16, 8, 6.5)], `node ${full}`],
     [has(".cross"), [crossAt(16, 8)], has('[data-state="absent"]') ? "closed, or not in this run" : "closed"],
     [has("[data-built]"), [builtBand("M8 8H24", 12)], "built"],
     [has(".short"), [shortRing(16, 8, 6.5)], "falls short"],

@@ -1,7 +1,6 @@
 // Finds a node or a link, by its name or by a click, and says what it carries.
 
-const MOST_MATCHES = 8;
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
+const FIRST_LISTED = 8, MORE_LISTED = 500;
 let findable = null;
 
 // Whole names come first, then those that begin with the text, then those that hold it.
@@ -10,8 +9,7 @@ function matchesOf(typed) {
     ...net.nodes.map((id, node) => ({ node, names: [id, net.nodeNames[node] ?? ""].map(folded) })),
     ...net.links.map((id, link) => ({ link, names: [id, net.linkNames[link] ?? ""].map(folded) })),
   ];
-  const isWhole = (name) => name === typed || (name.endsWith("…") && typed.startsWith(name.slice(0, -1)));
-  const tests = [isWhole, (name) => name.startsWith(typed), (name) => name.includes(typed)];
+  const tests = [(name) => name === typed, (name) => name.startsWith(typed), (name) => name.includes(typed)];
   return [...new Set(tests.flatMap((test) => findable.filter(({ names }) => names.some(test))))];
 }
 
@@ -40,6 +38,9 @@ function pickAt(spot) {
     [...shapes].reduce((best, [key, one]) => (distance(one, spot) < best[1] ? [key, distance(one, spot)] : best), [null, reach])[0];
   const node = nearest(drawn.spots, apart, 8);
   pick(node === null ? { link: nearest(drawn.paths, distanceTo, 14) } : { node });
+  // The figures stay at the foot of the window, where they must not hide what was clicked.
+  const box = byId("map-picked"), below = innerHeight - byId("map").getBoundingClientRect().top - spot[1];
+  if (!box.hidden) scrollBy(0, Math.max(0, box.offsetHeight + 30 - below));
 }
 
 function buttonTo(place, words) {
@@ -51,18 +52,30 @@ function buttonTo(place, words) {
 function describePick() {
   const { node, link } = chosen, box = byId("map-picked");
   box.hidden = node === null && link === null;
-  if (link !== null) box.replaceChildren(`Link ${linkWords(link, drawn.links[link])}.`);
+  const close = element("button", { type: "button", class: "close on-screen", "aria-label": "Close" });
+  close.addEventListener("click", () => pick({}));
+  if (link !== null) box.replaceChildren(close, `Link ${linkWords(link, drawn.links[link])}.`);
   if (node === null) return;
   const links = [...net.links.keys()].filter((one) => net.from[one] === node || net.to[one] === node);
   const words = (one) => `${linkName(one)}${chosen.plan ? `: ${figure(drawn.links[one].amount)} ${unitShown()}` : ""}`;
   links.sort((a, b) => drawn.links[b].amount - drawn.links[a].amount);
-  box.replaceChildren(`Node ${nodeWords(node, takenByNode(), madeByNode())}. `, shortWords(node), ...linkButtons(links.length ? "Its links:" : "No link joins it.", links, words));
+  box.replaceChildren(close, `Node ${nodeWords(node, takenByNode(), madeByNode())}. `, limitWords(node, drawn.limits[node]), shortWords(node), ...linkButtons(links.length ? "Its links:" : "No link joins it.", links, words));
 }
 
-function linkButtons(lead, links, words) {
-  const more = links.length > MOST_MATCHES ? [` and ${figure(links.length - MOST_MATCHES)} more`] : [];
-  return [`${lead} `, ...links.slice(0, MOST_MATCHES).map((link) => buttonTo({ link }, words(link))), ...more];
+// A button for each of the first few, and one that opens the rest.
+function firstButtons(items, buttonOf, count = FIRST_LISTED) {
+  const buttons = items.slice(0, count).map(buttonOf);
+  if (items.length <= count) return buttons;
+  const more = element("button", { type: "button", class: "more" }, [`and ${figure(items.length - count)} more`]);
+  more.addEventListener("click", () => {
+    const rest = firstButtons(items.slice(count), buttonOf, MORE_LISTED);
+    more.replaceWith(...rest);
+    rest[0].focus();
+  });
+  return [...buttons, more];
 }
+
+const linkButtons = (lead, links, words) => [`${lead} `, ...firstButtons(links, (link) => buttonTo({ link }, words(link)))];
 
 function allowFinding() {
   const input = byId("map-find"), list = byId("map-matches");
@@ -70,8 +83,7 @@ function allowFinding() {
     const typed = folded(input.value), matches = typed ? matchesOf(typed) : [];
     const words = ({ node, link }) => (link === undefined ? `node ${nodeName(node)}` : `link ${linkName(link)}`);
     const none = `No node or link ${net.links.length < net.allLinks ? "that is drawn " : ""}has that name.`;
-    const more = matches.length > MOST_MATCHES ? ` and ${figure(matches.length - MOST_MATCHES)} more` : "";
-    list.replaceChildren(...matches.slice(0, MOST_MATCHES).map((one) => buttonTo(one, words(one))), matches.length ? more : none);
+    list.replaceChildren(...firstButtons(matches, (one) => buttonTo(one, words(one))), matches.length ? "" : none);
     list.hidden = !typed;
     if (!typed) pick({});
   });

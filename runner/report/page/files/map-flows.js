@@ -66,6 +66,8 @@ function reading() {
 }
 
 const withName = (id, name) => (name ? `${id} “${name}”` : id);
+// A model that names no commodity or mode has one called "default".
+const goods = (amount, commodity) => (commodity === "default" ? amount : `${amount} ${commodity}`);
 const nodeName = (node) => withName(net.nodes[node], net.nodeNames[node]);
 const isShut = (carried) => carried.state === "absent" || carried.state === "closed";
 
@@ -76,7 +78,8 @@ function linkName(link) {
 }
 
 function linkWords(link, carried) {
-  const name = `${linkName(link)}, ${net.modes[net.mode[link]]}${builtLinks.has(link) ? ", built" : ""}`;
+  const mode = net.modes[net.mode[link]];
+  const name = `${linkName(link)}${mode === "default" ? "" : `, ${mode}`}${builtLinks.has(link) ? ", built" : ""}`;
   if (!chosen.plan) return name;
   if (passedOver.has(link) && carried.capacity === 0) return `${name}: not chosen as the single source`;
   const limit = carried.capacity === null ? ", no limit" : ` of ${figure(carried.capacity)}`;
@@ -105,7 +108,7 @@ function linkWords(link, carried) {
 function takenByNode() {
   const taken = net.nodes.map(() => []);
   for (const [node, commodity, amount] of inPeriod(chosen.plan)?.taken ?? []) {
-    if (chosen.commodity === null || commodity === net.commodities[chosen.commodity]) taken[node].push(`${figure(amount)} ${commodity}`);
+    if (chosen.commodity === null || commodity === net.commodities[chosen.commodity]) taken[node].push(goods(figure(amount), commodity));
   }
   return taken;
 }

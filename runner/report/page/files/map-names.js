@@ -24,24 +24,27 @@ function inkUnder({ x, y, width }, ink) {
   return sum;
 }
 
-// What was found is named first, then origins and destinations, then the busiest nodes, wherever a name has room.
+// What was found is named first, then the nodes that matter most, then the busiest, wherever a name has room.
 function drawNames(crowded) {
   const taken = [], names = [], traffic = net.nodes.map(() => 0), ink = inkedPatches();
   drawn.links.forEach(({ size }, link) => [net.from[link], net.to[link]].forEach((node) => (traffic[node] += size)));
   const wanted = chosen.link === null ? [chosen.node] : [net.from[chosen.link], net.to[chosen.link]];
-  const order = [...new Set([...drawn.spots.keys(), ...wanted.filter((node) => node !== null)])];
-  order.sort((a, b) => wanted.includes(b) - wanted.includes(a) || net.terminal[b] - net.terminal[a] || traffic[b] - traffic[a]);
+  // With no room for marks, the names of a few busy nodes still tell the reader where things are.
+  const landmarks = drawn.spots.size ? [] : [...traffic.keys()].sort((a, b) => traffic[b] - traffic[a]).slice(0, 12);
+  const order = [...new Set([...drawn.spots.keys(), ...landmarks, ...wanted.filter((node) => node !== null)])];
+  order.sort((a, b) => wanted.includes(b) - wanted.includes(a) || rankOf(b) - rankOf(a) || traffic[b] - traffic[a]);
   // Where nodes are close, one name among them is enough: more could not be told apart.
   const isTight = sheet.width < 600 || net.nodes.length > 150;
   for (const node of order) {
     if (names.length >= Math.min(crowded ? 30 : 70, (sheet.width * sheet.height) / 6000)) break;
-    const [x, y] = onSheet(placeOf(node)), isMinor = !net.terminal[node] && !wanted.includes(node);
+    const [x, y] = onSheet(placeOf(node)), isMinor = !rankOf(node) && !wanted.includes(node);
     if (!inSight([x, y]) || (isTight && (isMinor || crowded) && !wanted.includes(node) && taken.some((other) => apart(other.spot, [x, y]) < 36))) continue;
     if (isMinor && net.nodes.length > 150 && chosen.plan && !traffic[node]) continue;
-    const name = net.nodeNames[node] || net.nodes[node], width = name.length * (isMinor ? 6.4 : 7.4);
+    const name = clipped(net.nodeNames[node] || net.nodes[node], sheet.width < 600 ? 22 : 40), width = name.length * (isMinor ? 6.4 : 7.4);
     const sides = [[9, -7, 0], [-9, -7, 1], [9, 16, 0], [-9, 16, 1], [12, 4, 0], [-12, 4, 1], [0, -13, 0.5], [0, 22, 0.5]];
+    const away = builtNodes.has(node) || drawn.limits[node].state ? 1.35 : 1; // clear of the larger mark
     const [best] = sides
-      .map(([dx, dy, anchor]) => ({ x: x + dx - anchor * width, y: y + dy, width, anchor, spot: [x, y] }))
+      .map(([dx, dy, anchor]) => ({ x: x + dx * away - anchor * width, y: y + dy * away, width, anchor, spot: [x, y] }))
       .filter((box) => box.x > 0 && box.x + width < sheet.width && box.y > 12 && box.y < sheet.height - 3)
       .filter((box) => box.y > 52 || box.x + width < sheet.width - 116) // clear of the zoom buttons
       .filter((box) => taken.every((t) => Math.abs(t.y - box.y) > 13 || t.x > box.x + width + 3 || box.x > t.x + t.width + 3))

@@ -24,7 +24,7 @@ function drawShortfalls(crowded) {
 
 function listShortfalls() {
   const short = shortByNode(), nodes = [...short.keys()], box = byId("short-nodes");
-  const buttons = nodes.slice(0, MOST_MATCHES).map((node) => buttonTo({ node }, `${nodeName(node)}: ${short.get(node).join(", ")}`));
+  const buttons = firstButtons(nodes, (node) => buttonTo({ node }, `${nodeName(node)}: ${short.get(node).join(", ")}`));
   box.hidden = !nodes.length;
-  box.replaceChildren("Falls short: ", ...buttons, nodes.length > MOST_MATCHES ? ` and ${figure(nodes.length - MOST_MATCHES)} more` : "");
+  box.replaceChildren("Falls short: ", ...buttons);
 }

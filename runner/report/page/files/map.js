@@ -31,12 +31,14 @@ function summarise() {
 
 // The full links, or those that changed most.
 function listLinks() {
-  const { links } = drawn, shown = [...links.keys()].filter((link) => links[link].size && !chosen.hiddenModes.has(net.mode[link]));
-  const listed = shown.filter((link) => chosen.other || links[link].state === "full").sort((a, b) => links[b].size - links[a].size);
-  const isFiltered = chosen.hiddenModes.size || chosen.commodity !== null || links.length < net.allLinks, which = isFiltered ? "link shown" : "link";
+  const { links } = drawn, shown = [...links.keys()].filter((link) => !chosen.hiddenModes.has(net.mode[link]));
+  const listed = shown.filter((link) => chosen.other ? links[link].size : links[link].state === "full").sort((a, b) => links[b].size - links[a].size);
+  const isFiltered = chosen.hiddenModes.size || (chosen.other && chosen.commodity !== null) || links.length < net.allLinks, which = isFiltered ? "link shown" : "link";
   const parts = chosen.other
     ? linkButtons(listed.length ? `Largest changes, in ${unitShown()}:` : `No ${which} carries more or less.`, listed, (link) => `${linkName(link)} ${withSign(links[link].change)}`)
     : linkButtons(listed.length ? (periodsShown() > 1 ? "Full in some period:" : "Full:") : `No ${which} is full.`, listed, linkName);
+  const nodes = [...net.nodes.keys()].filter((node) => drawn.limits[node].state === "full");
+  if (nodes.length) parts.push(" Full nodes: ", ...firstButtons(nodes, (node) => buttonTo({ node }, nodeName(node))));
   byId("full-links").replaceChildren(...parts);
 }
 
@@ -88,6 +90,30 @@ function showRun(run) {
   refreshMap();
 }
 
+// The map follows the aim, to the run with the same levels if the page holds it.
+function followAims() {
+  const [aim, ...factors] = columns.filter((column) => column.role === "factor"); // the objective's column is the first
+  const cell = (column, plan) => column.cells[rowOfRun.get(plan.run)], aimOf = (plan) => aim.labels[cell(aim, plan)];
+  const twin = (plan, objective) => {
+    const own = net.plans.filter((one) => aimOf(one) === objective);
+    return own.find((one) => factors.every((column) => cell(column, one) === cell(column, plan))) ?? own[0] ?? plan;
+  };
+  for (const button of byId("objectives").querySelectorAll("button")) {
+    const { objective } = button.dataset;
+    if (objective === aimOf(chosen.plan)) button.click();
+    button.addEventListener("click", () => {
+      if (objective === aimOf(chosen.plan)) return;
+      // A difference between two aims stays one.
+      if (chosen.other) {
+        const isAcross = aimOf(chosen.other) === objective;
+        chosen.other = twin(chosen.other, isAcross ? aimOf(chosen.plan) : objective);
+        byId("other-chooser").value = chosen.other.run;
+      }
+      showRun(twin(chosen.plan, objective).run);
+    });
+  }
+}
+
 function fillRunChoosers() {
   const option = (plan) => {
     const text = `${plan.reason ? `${plan.reason}: ` : ""}${describeRun(plan.run)}${statusOf(plan) === "optimal" ? "" : ` (${statusOf(plan)})`}`;
@@ -129,6 +155,7 @@ document.addEventListener("click", (event) => {
 fillRunChoosers();
 fillFilters();
 allowFinding();
+if (byId("objectives") && chosen.plan) followAims();
 if (net.periods) allowStepping();
 allowMoving(drawMap, pickAt);
 measureSheet();
