@@ -126,7 +126,7 @@ def spread(summary: Summary) -> Lead:
         details = [_bad_end(summary, found)]
     else:
         headline, details = f"At least half of the runs {summary.fails}, so there is no median.", []
-    details += [words.objective.gloss, chance.detail if chance else ""]
+    details = [chance.detail if chance else "", *details, words.objective.gloss]
     details += [_WORST] if summary.outcomes.count("infeasible") else []
     panel = _by_group(summary, shown, percents) if len(shown) > 1 else _by_percentile(summary, found)
     headline = " ".join([_with(cases, base, headline), *([chance.claim] if chance else [])])
@@ -134,12 +134,12 @@ def spread(summary: Summary) -> Lead:
 
 
 def _bad_end(summary: Summary, found: dict[float, float]) -> str:
-    share, side = (90, "higher") if summary.outcomes.harm > 0 else (10, "lower")
+    share = 90 if summary.outcomes.harm > 0 else 10
     if np.isinf(found[share]):
         return f"Too many runs are infeasible for there to be a {share}th percentile."
     if found[5] == found[95]:
         return "It is the same in nearly all runs."
-    return f"The {share}th percentile is {summary.value(found[share])}: the chance of a {side} one is about 1 in 10."
+    return f"The {share}th percentile is {summary.value(found[share])}: the chance of doing worse is about one in ten."
 
 
 def _by_percentile(summary: Summary, found: dict[float, float]) -> Panel:

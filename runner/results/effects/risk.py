@@ -106,8 +106,9 @@ class Cases:
         short, weight = np.bincount(scenario, self.is_short[runs]), self.outcomes.weight[runs[first]]
         share, known = short / np.maximum(answered, 1), answered > 0
         low, high = _clopper_pearson(short, answered) if self.sampled else (share, np.where(known, share, 1.0))
-        ends = (float(np.average(end, weights=weight)) for end in (low, high))
-        return Chance(float(np.average(share, weights=weight * known)), *ends, int(short.sum()), int(answered.sum()))
+        least, most = (float(np.average(end, weights=weight)) for end in (low, high))
+        chance = float(np.average(share, weights=weight * known))
+        return Chance(chance, least, most, int(short.sum()), int(answered.sum()))
 
 
 def _clopper_pearson(hits: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
