@@ -234,7 +234,6 @@ class Azure(_Server):
     def start(self) -> None:
         command = [node(), azurite(), "--blobHost", HOST, "--blobPort", self.port, "--disableTelemetry"]
         command += ["--inMemoryPersistence", "--silent", "--skipApiVersionCheck"]
-        command += ["--blobKeepAliveTimeout", 300]  # or it hangs up after 5 s, perhaps just as a write is sent
         self._launch(command, self._listens, {**self.environment(), "AZURITE_ACCOUNTS": f"{self.account}:{self.key}"})
         url = f"{self.endpoint}/{self.container}?restype=container&{self.signature('cw')}"
         _DIRECT.open(urllib.request.Request(url, method="PUT"), timeout=60).close()
