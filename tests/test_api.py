@@ -29,7 +29,7 @@ SIGNATURES = {
     "objective=None",
     "CurveResult.plot": "self, path",
     "open_results": "store",
-    "compare": "results, first, second",
+    "compare": "results, first=None, second=None, *, other=None",
     "report": "results, out=None, *, runs=(), outline=None",
     "Report.save": "self, path",
     "publish": "stores, to, *, keep=None, replace=False",
@@ -39,7 +39,7 @@ SIGNATURES = {
     "cancel": "store",
     "resume": "store, *, jobs=None, broker=None, priority=None, retry_failed=False, time_limit=None, "
     "max_iterations=None",
-    "ls": "root",
+    "ls": "root, *, studies=False",
     "prune": "store, *, yes=False",
 }
 
@@ -78,9 +78,9 @@ def test_the_objects_have_these_members(tmp_path):
         == "basis bound iterations message model objective_value seconds status summary tables warnings"
     )
     assert members(solution.model) == (
-        "capacity_unit commodities currency demands distance_unit edit from_tables links modes nodes notes objective "
-        "payloads period productivities resources save shared_limits supplies tariffs title to_tables warnings "
-        "weight_unit"
+        "actuals budget capacity_unit commodities currency demands distance_unit edit fair_shares from_tables links "
+        "modes nodes notes objective payloads period periods plants productivities recipes resources save schedule "
+        "shared_limits stocks supplies tariffs title to_tables warnings weight_unit"
     )
     assert members(solution.basis) == "from_bytes iteration load save to_bytes"
     assert members(rounds[0]) == "basis bound gap iteration objective phase routes rows seconds"

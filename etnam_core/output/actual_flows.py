@@ -30,7 +30,7 @@ from etnam_core.model import (
 )
 from etnam_core.output.totals import PAID_FOR, cost_parts_of_steps, is_optional, prices_of, shared_commodities
 
-_MOST_SHARES = 200_000  # flows times origins, up to which each origin's cargo is followed on its own
+_MOST_SHARES = 50_000  # flows times origins, up to which each origin's cargo is followed on its own
 _MOST_BRANCHES, _MOST_SECONDS = 500, 30.0  # in the search for directions
 _AIMS = ("balance", "limits", "required", "money", "quantity")
 _PLACES = {"link": "links", "resource": "resources", "supply": "supplies", "stock": "stocks", "plant": "plants"}
@@ -316,11 +316,11 @@ class _Accounts:
         has_size = np.isfinite(sizes[amount])
         amount, own = np.unique(amount[has_size], return_inverse=True)
         is_required = np.isnan(penalty[amount]) & ~is_optional(model)[amount]
-        short = self._variables(
+        self.short = self._variables(
             len(amount), required=is_required * weight[amount], money=np.nan_to_num(penalty[amount])
         )
         rows = self._equations(sizes[amount])
-        self.equations.add(rows, short)
+        self.equations.add(rows, self.short)
         self.equations.add(rows[own], self.served[has_size])
         at, least = _matches(needs.of[needs.having(MINIMUMS[-1].role)], need)
         self.loads.add(self.layout.rows(f"{MINIMUMS[-1].name}_load").start + least, self.served[at])
@@ -378,9 +378,10 @@ class _Accounts:
 
     def directed(self) -> Flows:
         """Each flow goes one way, since part of it going back would hide that too much was sent."""
-        program, (balance, limits, required, *_) = self._program()
-        costs, is_whole = 1e4 * balance + 1e2 * limits + required.clip(0), np.zeros(self.columns)
-        costs[self.share] = 1e-2 * self.back * self.flows.flow[self.entry]
+        program, (balance, limits, *_) = self._program()
+        costs, is_whole = balance + 0.5 * limits, np.zeros(self.columns)
+        costs[self.short] = 1.0  # or a flow would be turned round to be rid of a small surplus
+        costs[self.share] = 1e-3 * self.back * self.flows.flow[self.entry]
         is_whole[self.share] = 1
         options = {"mip_max_nodes": _MOST_BRANCHES, "time_limit": _MOST_SECONDS, "mip_rel_gap": 1e-9}
         found, back = linprog(costs, **program, integrality=is_whole, options=options).x, self.flows.back.clip(0)
@@ -393,7 +394,7 @@ class _Accounts:
         model, flows, (program, aims) = self.model, self.flows, self._program()
         prices = {kind: prices_of(kind, model) for kind in PAID_FOR}
         paid = {kind: self.paid[kind].matrix(prices[kind].size, self.columns) for kind in PAID_FOR}
-        for costs in aims:
+        for costs in (aims[0], *(costs for costs in aims[1:] if costs.any())):
             found = linprog(costs, **program)
             if not found.success:
                 raise SolverError(f"today's flows could not be accounted for: {found.message}")

@@ -68,7 +68,7 @@ def _with_projects(today: Today, investment: Investment, found: Recommendation) 
 
 def _running(projects: Sequence[Project]) -> str:
     names = listed([project.limits[0][1] for project in projects], 12)
-    return f"Today's fixed costs are those of the {counted(len(projects), 'place')} that its flows use: {names}."
+    return f"Today's fixed costs are those of the {counted(len(projects), 'place')} in use: {names}."
 
 
 def today_tables(run_id: str, today: Today | None) -> dict[str, pa.Table]:

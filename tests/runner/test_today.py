@@ -66,6 +66,7 @@ def test_a_mistake_is_named(tmp_path, table, message):
     [
         ("bridge,15\nlane,15", [("link", "bridge", 10, 15)], ""),
         ("line,12", [("demand", "default:Ash>Cove", 15, 12)], "deliver 12 tons, and the plan 15"),
+        ("bridge,10\nlane,10\nline,6", [("balance", "default:Cove", 0, -1)], "do not balance"),
         ("line,18", [("balance", "default:Cove", 0, -3)], "do not balance"),
     ],
 )
