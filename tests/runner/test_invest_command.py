@@ -93,7 +93,7 @@ def test_the_results_are_those_of_the_choice_and_a_repeat_solves_nothing(tmp_pat
     text = etnam("invest", study, "--store", store).stdout
     for words in (
         "Build 3 units of widen.",
-        "costs 18",
+        "cost 18",
         "saves 12",
         "widen is worth 12",
         "worst scenario is tons = 25",

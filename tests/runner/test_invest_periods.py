@@ -43,7 +43,7 @@ def test_a_cost_counts_once_and_a_project_only_during_its_span(tmp_path):
     text = project("store", "stocks.capacity", 40, "cost = 100\nmost = 2")
     text += project("causeway", "links.capacity", 40, "cost = 50\nduring = 4")
     said = etnam("invest", study(tmp_path, text)).output
-    assert "Build store and causeway." in said and "costs 150 in all" in said and " 2,110" in said
+    assert "Build store and causeway." in said and "The projects cost 150 in all" in said and " 2,110" in said
 
 
 def test_a_factor_scales_what_is_added_in_its_own_periods(tmp_path):

@@ -84,7 +84,7 @@ def test_the_answer_says_who_serves_whom(tmp_path):
     assert pq.read_table(tmp_path / "out/results/sources.parquet")["link"].to_pylist() == ["L1", "L4", None]
     assert "Near serves A." in said(tmp_path)
     assert etnam("report", tmp_path / "out", "--out", tmp_path / "page.html").exit_code == 0
-    assert "Who serves whom" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "single source</h3>" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 def test_rules_that_contradict_each_other_are_told(tmp_path):

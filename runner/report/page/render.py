@@ -255,7 +255,8 @@ def _columns(source: Source, runs: list[int]) -> list[dict[str, Any]]:
         return {"name": name, "role": role, "labels": labels, "cells": [codes[cell] for cell in cells]}
 
     def figures(name: str, unit: str, key: str) -> dict[str, Any]:
-        cells = rounded(np.array([row.get(key) for row in rows], float), 7)
+        # The page rounds again, and would make 165,894 of 165,893.49 by way of 165,893.5.
+        cells = rounded(np.array([row.get(key) for row in rows], float), 10)
         return {"name": name, "role": key, "unit": unit, "unitFirst": with_unit("1", unit)[0] != "1", "cells": cells}
 
     columns = [texts("objective", objectives, "factor")] if several else []

@@ -45,7 +45,7 @@ function drawNames(crowded) {
     const away = builtNodes.has(node) || drawn.limits[node].state ? 1.35 : 1; // clear of the larger mark
     const [best] = sides
       .map(([dx, dy, anchor]) => ({ x: x + dx * away - anchor * width, y: y + dy * away, width, anchor, spot: [x, y] }))
-      .filter((box) => box.x > 0 && box.x + width < sheet.width && box.y > 12 && box.y < sheet.height - 3)
+      .filter((box) => box.x > 3 && box.x + width < sheet.width - 6 && box.y > 12 && box.y < sheet.height - 3)
       .filter((box) => box.y > 52 || box.x + width < sheet.width - 116) // clear of the zoom buttons
       .filter((box) => taken.every((t) => Math.abs(t.y - box.y) > 13 || t.x > box.x + width + 3 || box.x > t.x + t.width + 3))
       .sort((a, b) => inkUnder(a, ink) - inkUnder(b, ink));

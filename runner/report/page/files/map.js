@@ -38,7 +38,7 @@ function listLinks() {
     ? linkButtons(listed.length ? `Largest changes, in ${unitShown()}:` : `No ${which} carries more or less.`, listed, (link) => `${linkName(link)} ${withSign(links[link].change)}`)
     : linkButtons(listed.length ? (periodsShown() > 1 ? "Full in some period:" : "Full:") : `No ${which} is full.`, listed, linkName);
   const nodes = [...net.nodes.keys()].filter((node) => drawn.limits[node].state === "full");
-  if (nodes.length) parts.push(" Full nodes: ", ...firstButtons(nodes, (node) => buttonTo({ node }, nodeName(node))));
+  if (nodes.length) parts.push(element("br"), "Full nodes: ", ...firstButtons(nodes, (node) => buttonTo({ node }, nodeName(node))));
   byId("full-links").replaceChildren(...parts);
 }
 
