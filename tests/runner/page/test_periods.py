@@ -124,7 +124,7 @@ def test_price_tiers_at_one_node_are_one_supply(tmp_path):
 def test_steps_join_periods_where_single_ones_would_not_fit(tmp_path, rains, monkeypatch):
     plan = data_of(rains)["map"]["plans"][0]
     assert (plan["load"], [step["load"] for step in plan["periods"]]) == ([160], [[70], [90], [0], [0]])
-    monkeypatch.setattr("runner.report.page.network._PERIOD_BYTES", 300)
+    monkeypatch.setattr("runner.report.page.network._PERIOD_BYTES", 420)
     page = solved(tmp_path, MONTHS, RAINS)
     drawing = data_of(page)["map"]
     assert drawing["periods"]["names"] == ["Jan and Feb", "Mar and Apr"]
