@@ -12,11 +12,12 @@ cluster: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.programs > /dev/null
 	$(BIN)/python -m deploy.local $(STUDY)
 
-# The solve compiles most kernels, so that no test with a deadline waits for that. Many tests wait on servers or
+# The solves compile most kernels, so that no test with a deadline waits for that. Many tests wait on servers or
 # leases, so there are more processes than cores; tests/conftest.py shares the tests out.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.programs --all > /dev/null
 	$(BIN)/etnam solve studies/multimodal/model --algorithm lagrangian --report all > /dev/null
+	$(BIN)/etnam solve studies/rains/model > /dev/null
 	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -14,7 +14,7 @@ SIGNATURES = {
     "solve": "model, start=None, *, max_iterations=None, time_limit=None, gap=None, algorithm='auto', on_round=None, "
     "stop=None, tie_break=True, exact_prices=False, threads=None",
     "Model.edit": "self, *edits, objective=None, **one_edit",
-    "Model.from_tables": "links, demands, **others",
+    "Model.from_tables": "links=None, demands=None, **others",
     "Model.to_tables": "self",
     "Model.save": "self, path, *, force=False",
     "Basis.save": "self, path",
@@ -25,16 +25,17 @@ SIGNATURES = {
     "invest": "study, store=None, *, jobs=None, gap=0.0001, time_limit=None, broker=None, priority=None",
     "check": "model, *, objective=None",
     "CheckResult.text": "self, *reports",
-    "curve": "model, change=None, *, where=None, from_=None, to=None, scale=False, interval=False, frontier=False, "
+    "curve": "model, change=None, *, where=None, during=None, from_=None, to=None, scale=False, interval=False, "
+    "frontier=False, "
     "objective=None",
     "CurveResult.plot": "self, path",
     "open_results": "store",
     "compare": "results, first=None, second=None, *, other=None",
-    "report": "results, out=None, *, runs=(), outline=None",
+    "report": "results, out=None, *, runs=(), outline=None, percentiles=()",
     "Report.save": "self, path",
     "publish": "stores, to, *, keep=None, replace=False",
     "plan": "study, store=None",
-    "submit": "study, store, *, broker, priority=None",
+    "submit": "study, store, *, broker, priority=None, invest=False, gap=None",
     "status": "store, *, broker=None",
     "cancel": "store",
     "resume": "store, *, jobs=None, broker=None, priority=None, retry_failed=False, time_limit=None, "
@@ -85,7 +86,7 @@ def test_the_objects_have_these_members(tmp_path):
     assert members(solution.basis) == "from_bytes iteration load save to_bytes"
     assert members(rounds[0]) == "basis bound gap iteration objective phase routes rows seconds"
     run_here(study, tmp_path / "store")
-    assert members(runner.run_study(study, tmp_path / "store")) == "counts name solved store tables warnings"
+    assert members(runner.run_study(study, tmp_path / "store")) == "counts name risk solved store tables warnings"
     assert members(etnam.check(solution.model)) == "model text warnings"
     assert members(etnam.curve(solution.model, frontier=True)) == "plot table warnings"
     assert members(etnam.compare(tmp_path / "store", {}, {})) == "get items keys values warnings"

@@ -110,7 +110,7 @@ class ColumnGeneration:
             lambda *directions: OptimalDuals(
                 cast(Simplex, optimum), self._pricer.afresh(self._basis is None, keeps_trees), *directions
             ),
-            live=LiveStart(self._master, self._pricer.memory) if outcome.status == "optimal" else None,
+            live=LiveStart(cast(Simplex, self._master), self._pricer.memory) if outcome.status == "optimal" else None,
         )
 
     def _loop(self) -> None:

@@ -35,8 +35,9 @@ class Lagrangian(Master):
     _newton_failed = False
 
     def __init__(self, pool: ColumnPool, phase: Phase, start: Iterate) -> None:
-        fresh, start = start.convergence is None, start._replace(duals=start.duals.clip(0.0))  # equations are relaxed
-        if fresh:
+        start = start._replace(duals=start.duals.clip(0.0))  # equations are relaxed
+        fresh = start.convergence is None
+        if start.convergence is None:
             start = start._replace(penalty=None, convergence=Convergence(1.0, 1.0))
             suited = _with_lower_big_m(pool, phase)
             if phase.cold_big_m and not suited.cold_big_m:  # duals found at another big M would only stall it

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etnam_core.racat import tolerances as tol
-from etnam_core.racat.master import ColumnPool, Iterate, Master
+from etnam_core.racat.master import ColumnPool, Iterate, Simplex
 from etnam_core.racat.pricing import Memory
 from etnam_core.racat.problem import Problem, route_costs
 from etnam_core.racat.warm.cache import are_same
@@ -15,7 +15,7 @@ from etnam_core.racat.warm.save import worth_keeping
 class LiveStart(NamedTuple):
     """An optimal master and its last search. Nothing is named, saved or fitted, and neither is changed by its use."""
 
-    master: Master
+    master: Simplex
     memory: Memory | None
 
     def serves(self, problem: Problem) -> bool:
