@@ -43,12 +43,12 @@ def copy_example(name: str, folder: Path, as_workbook: bool = False) -> None:
 
 def _with_workbook(example: Path, contents: dict[Path, bytes]) -> dict[Path, bytes]:
     """The example's files with model.xlsx in place of its model."""
-    from etnam_core import read_model
     from etnam_core.convert.workbook import write_workbook
+    from etnam_core.input.read import read_unsettled  # a column may be of use only to the study
 
     model = _model_of(contents[Path("study.toml")])
     book = io.BytesIO()
-    write_workbook(read_model(example / _model_of((example / "study.toml").read_bytes())), book)
+    write_workbook(read_unsettled(example / _model_of((example / "study.toml").read_bytes())), book)
     named = f'model = "{model}"'.encode()
     return {Path("model.xlsx"): book.getvalue()} | {
         file: content.replace(named, b'model = "model.xlsx"')

@@ -132,6 +132,7 @@ def test_central_rounds_return_when_dearer_shortfall_changes_the_plan_much(monke
     monkeypatch.setattr("etnam_core.racat.tolerances.TRIAL_PIVOTS", 1)
     monkeypatch.setattr("etnam_core.racat.tolerances.PIVOTS_A_ROW", 0)
     monkeypatch.setattr("etnam_core.racat.tolerances.BIG_M", 20)
+    monkeypatch.setattr("etnam_core.racat.tolerances.CHEAP_RISE_ROWS", 0)
     model = grid(10, 300, 40)
     solution, rounds = logged(model)
     assert [phase for phase, _ in groupby(progress.phase for progress in rounds)].count("central") > 1

@@ -111,7 +111,7 @@ def test_a_broken_model_exits_with_2(path):
 def test_results_as_workbooks_replace_results_but_not_the_users_own_files(tmp_path):
     for _ in range(2):
         assert etnam("solve", DECK, "--out", "out", "--format", "xlsx").exit_code == 0
-    assert len(list((tmp_path / "out").glob("*.xlsx"))) == 15
+    assert len(list((tmp_path / "out").glob("*.xlsx"))) == 17
     header, row = openpyxl.load_workbook("out/runs.xlsx")["runs"].values
     assert dict(zip(header, row, strict=True))["status"] == "optimal"
     shutil.copy(DATA / "expected.csv", "runs.csv")

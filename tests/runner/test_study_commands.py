@@ -80,7 +80,7 @@ def test_collect_lists_unfinished_runs_as_pending(half_done, tmp_path):
     assert pq.read_table("copy/links.parquet").to_pylist() == rows(half_done, "links")
     for _ in range(2):
         assert etnam("collect", half_done, "--out", "sheets", "--format", "csv").exit_code == 0
-    assert len(list(tmp_path.glob("sheets/*.csv"))) == 16
+    assert len(list(tmp_path.glob("sheets/*.csv"))) == 18
     assert pd.read_csv("sheets/links.csv")["load"].tolist() == [0, 0, 15]
 
 

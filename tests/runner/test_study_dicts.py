@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 from etnam import InputError, read_model
+from etnam_core.input.read import read_unsettled
 from runner.study import plan_study
 from tests.support.cases import ROOT
 from tests.support.studies import bridge, tons, write_study
@@ -33,7 +34,7 @@ def ids(study):
 def test_an_example_is_the_same_study_as_a_dict(path, monkeypatch):
     monkeypatch.chdir(path.parent)
     keys, planned = tomllib.loads(path.read_text(encoding="utf-8")), plan_study("study.toml")
-    keys |= {"name": planned.study.name, "model": read_model(keys["model"])}
+    keys |= {"name": planned.study.name, "model": read_unsettled(keys["model"])}
     given = copy.deepcopy({**keys, "model": None})
     found = plan_study(keys)
     assert (found.study.json, found.investment) == (planned.study.json, planned.investment)

@@ -19,6 +19,8 @@ from tests.support.studies import bridge, rows, run_here, stored, write_study
 
 CORRIDOR = DATA / "studies" / "corridor.toml"
 
+UNUSED = ["supplies", "stocks", "plants", "plant_flows", "periods"]  # the tables that this model has no rows for
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
@@ -27,7 +29,7 @@ def result(tmp_path_factory):
 
 def assert_same(result, folder):
     assert len(result.tables) == 18
-    assert [name for name, table in result.tables.items() if not table.num_rows] == ["supplies", "stocks", "periods"]
+    assert [name for name, table in result.tables.items() if not table.num_rows] == UNUSED
     for name, table in result.tables.items():
         timings = ["seconds"] if name == "runs" else []
         other = pq.read_table(folder / "results" / f"{name}.parquet")
@@ -94,7 +96,7 @@ def test_the_tables_keep_to_what_bi_tools_read(result):
         assert table.column_names[0] == "run_id"
         file = pq.read_metadata(f"{result.store}/results/{name}.parquet")
         codecs = {file.row_group(at).column(0).compression for at in range(file.num_row_groups)}
-        assert codecs == (set() if name in ("supplies", "stocks", "periods") else {"SNAPPY"})  # this model has none
+        assert codecs == (set() if name in UNUSED else {"SNAPPY"})
         for field in table.schema:
             assert re.fullmatch("[a-z][a-z0-9_]*", field.name)
             assert field.type in (pa.string(), pa.int64(), pa.float64())
