@@ -113,7 +113,9 @@ def render_page(source: Source, mapped: Sequence[int]) -> tuple[str, int]:
     drawing["plans"] = [plan for plan in drawing["plans"] if plan["run"] in listed_runs]
     for plan in drawing["plans"]:
         plan |= {"reason": reasons[plan["run"]]} if plan["run"] in reasons else {}
-        plan |= {"unbuilt": unbuilt[plan["run"]]} if plan["run"] in unbuilt else {}
+        if (twin := unbuilt.get(plan["run"])) is not None:
+            # An infeasible run's flows are no plan, so a difference from them tells little.
+            plan |= {"unbuilt": twin} | ({"against": twin} if both.rows[twin]["status"] != "infeasible" else {})
 
     counts = Counter(row["status"] for row in source.rows)
     needs = [_NEEDS, *[_SUPPLY_NEEDS] * source.has_sources, *[_PLANT_NEEDS] * source.has("plants")]

@@ -154,7 +154,8 @@ def test_a_design_is_compared_with_today_and_nothing_built_and_passed_over_links
     assert etnam("invest", tmp_path, "--store", tmp_path / "store", "--jobs", 1).exit_code == 0
     path = report(tmp_path)
     page = visit(path)
-    assert "nothing built" in page.locator("#other-chooser option:checked").inner_text()
+    assert page.input_value("#other-chooser") == "" and "opens on how" not in page.inner_text("#network")
+    page.select_option("#other-chooser", label="projects = nothing built (infeasible)")
     assert "Brenholt Depot" in page.locator("#full-links", has_text="Largest changes").inner_text()
     page.select_option("#other-chooser", "")
     assert len(data_of(path)["map"]["passedOver"]) == 40 * 4  # each customer has five links
@@ -176,3 +177,10 @@ def test_a_design_is_compared_with_today_and_nothing_built_and_passed_over_links
     page.get_by_label("Find", exact=True).fill("Elstow Depot")
     page.keyboard.press("Enter")
     assert page.inner_text("#map-picked").startswith("Node Elstow Depot. Built. Handles ")
+
+
+def test_the_map_opens_on_the_difference_from_a_feasible_run_with_nothing_built(tmp_path, visit):
+    assert etnam("invest", write_study(tmp_path, PROJECTS), "--store", tmp_path / "store", "--jobs", 1).exit_code == 0
+    page = visit(report(tmp_path))
+    assert "nothing built" in page.locator("#other-chooser option:checked").inner_text()
+    assert "opens on how" in page.inner_text("#network")

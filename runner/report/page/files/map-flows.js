@@ -2,7 +2,7 @@
 
 const plans = new Map(net.plans.map((plan) => [plan.run, plan]));
 const FORWARD = 1, BACKWARD = 2;
-const chosen = { plan: net.plans[0], other: plans.get(net.plans[0]?.unbuilt), period: null, commodity: null, hiddenModes: new Set(), node: null, link: null };
+const chosen = { plan: net.plans[0], other: plans.get(net.plans[0]?.against), period: null, commodity: null, hiddenModes: new Set(), node: null, link: null };
 const builtLinks = new Set(net.builtLinks);
 // Single sourcing closes all links into a destination but one. So many crosses would hide the plan.
 const passedOver = new Set(net.passedOver);

@@ -81,8 +81,8 @@ function refreshMap() {
 
 function showRun(run) {
   // A choice of projects is compared with nothing built in the same scenario, until the reader picks another run.
-  if (chosen.other === plans.get(chosen.plan.unbuilt)) {
-    chosen.other = plans.get(plans.get(run).unbuilt);
+  if (chosen.other === plans.get(chosen.plan.against)) {
+    chosen.other = plans.get(plans.get(run).against);
     byId("other-chooser").value = chosen.other?.run ?? "";
   }
   chosen.plan = plans.get(run);
