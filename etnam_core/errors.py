@@ -93,6 +93,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c in _JOINERS or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
+def abridged(names: Iterable[str], most: int = 4) -> str:
+    """Return "a, b, c, d and 3 more"."""
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean 'x'?" for the nearest known name, or nothing when none is near."""
     if len(name) > 500:

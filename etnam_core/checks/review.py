@@ -1,6 +1,6 @@
 """The mistakes that leave a model valid and its answer wrong, after chapter 6 of the 1971 manual."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from etnam_core.checks.in_time import Arrivals, demands_out_of_time, untimely
 from etnam_core.checks.reach import Reach, any_source, open_places, pieces, usable_links
-from etnam_core.errors import Problem
+from etnam_core.errors import Problem, abridged
 from etnam_core.model import MOST_WARNINGS_ALIKE, TRANSFER_NAME, Model, Plan, productivity, scheduled
 from etnam_core.model.contents import once_per_model
 
@@ -73,10 +73,6 @@ def _first_few(checks: dict[str, Iterator[Problem]]) -> list[Problem]:
         if more := sum(1 for _ in found):
             problems.append(Problem("", f"and {more:,} more {kind}"))
     return problems
-
-
-def _some(names: Sequence[str] | np.ndarray) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
 
 
 class _Touches(NamedTuple):
@@ -161,7 +157,7 @@ def _parts_not_reached(model: Model, reach: Reach) -> Iterator[Problem]:
     linked[model._index.link_from] = linked[model._index.link_to] = True
     for nodes in pieces(model, linked & ~reach.nodes()):
         message = "nothing reaches this part of the network from any origin; is a link missing, misspelt or one-way?"
-        yield Problem(f"node{'s' * (len(nodes) > 1)} {_some(model.nodes['node'][nodes])}", message)
+        yield Problem(f"node{'s' * (len(nodes) > 1)} {abridged(model.nodes['node'][nodes])}", message)
 
 
 def _modes_apart(model: Model, touches: _Touches) -> Iterator[Problem]:
@@ -187,7 +183,7 @@ def _open_ports(model: Model, usable: np.ndarray, touches: _Touches, transfers: 
         links = np.flatnonzero(((index.link_from == node) | (index.link_to == node)) & in_use)
         neighbours = {*index.link_from[links], *index.link_to[links]} - {node}
         if len(neighbours) > 1:
-            both_ways = _some(model.links["id"][links[~directed[links]]])
+            both_ways = abridged(model.links["id"][links[~directed[links]]])
             yield Problem(
                 f"node {model.nodes['node'][node]}",
                 f"cargo can pass through this port by an undirected link ({both_ways}); "
@@ -253,7 +249,7 @@ def _free_transport(model: Model, usable: np.ndarray, transfers: set[int]) -> It
         here = free & (index.link_mode == mode)
         if mode not in transfers or len(transfers) == len(model.modes):
             who, where = model.commodities["commodity"][here.any(axis=1)], model.links["id"][here.any(axis=0)]
-            message = f"transport costs nothing for {_some(who)} on {_some(where)}: {cause}"
+            message = f"transport costs nothing for {abridged(who)} on {abridged(where)}: {cause}"
             yield Problem(f"mode {model.modes['mode'][mode]}", message)
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from etnam_core.errors import InputError, Problem
+from etnam_core.errors import InputError, Problem, abridged
 from etnam_core.model import TABLES, Findings, Model, named_units, productivity, rows_by_name, used_additions
 
 _VALUE_CARDS = (
@@ -176,7 +176,7 @@ def card_number(value: float, width: int) -> str | None:
 
 
 def _some(names: np.ndarray | list[str]) -> str:
-    return ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+    return abridged(map(repr, names), 3)
 
 
 def _check_fit(model: Model, findings: Findings) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
+from etnam_core.errors import abridged
 from etnam_core.model.actuals import checked_actuals
 from etnam_core.model.draft import Draft, Findings
 from etnam_core.model.model import Model
@@ -27,8 +28,7 @@ def check_header(table: str, names: Collection[str], place: str, findings: Findi
     meant = {meant_column(label, required): label for label in reversed(labels)}
     others = [repr(label) for label in labels if label not in {meant.get(name) for name in required}]
     for name in required:
-        hint = f"; the unknown columns are {', '.join(others[:_MOST_NAMED])}" if others else ""
-        hint += f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+        hint = f"; the unknown columns are {abridged(others, _MOST_NAMED)}" if others else ""
         if name in meant or len(others) == 1:
             hint = f"; is {repr(meant[name]) if name in meant else others[0]} meant to be it?"
         hint += " If these demands are served from supplies, add an empty column 'origin'" * (name == optional)

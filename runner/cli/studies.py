@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from etnam_core.errors import abridged
 from etnam_core.words.figures import counted
 from etnam_core.words.text import grid
 
@@ -126,10 +127,9 @@ def _show_investment(investment: "Investment") -> None:
         say(f"  and {len(projects) - len(shown):,} more; --json lists them all")
     for rule in investment.stated_rules:
         names = [projects[at].name for at in rule.projects]
-        rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
         ends = [f"at least {counted(rule.least, 'unit')}"] if rule.least else []
         ends += [] if rule.most is None else [f"at most {counted(rule.most, 'unit')}"]
-        say(f"  {(' and '.join(ends) or 'any units').capitalize()} in all of {', '.join(names[:_MOST_NAMES])}{rest}")
+        say(f"  {(' and '.join(ends) or 'any units').capitalize()} in all of {abridged(names, _MOST_NAMES)}")
     if investment.ways:
         say(f"  One link each for {counted(len(investment.destinations), 'destination')}")
 

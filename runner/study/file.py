@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from etnam_core.errors import InputError, Problem, suggestion
+from etnam_core.errors import InputError, Problem, abridged, suggestion
 from etnam_core.input.grid import Grid
 from etnam_core.input.tables.frames import columns_of, frame_grid
 from etnam_core.input.text import read_toml
@@ -99,7 +99,7 @@ def unknown_key(key: str, known: Any) -> str:
 
 
 def some_names(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:4])) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
+    return abridged(map(repr, names))
 
 
 @contextmanager

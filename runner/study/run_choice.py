@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from etnam_core.errors import InputError, suggestion
+from etnam_core.errors import InputError, abridged, suggestion
 
 from .study import Factor, Level, Study
 
@@ -109,8 +109,7 @@ def _levels(factor: Factor, typed: str, place: str) -> set[int]:
     )
     if not found:
         names = list(dict.fromkeys(shown))
-        more = f" and {len(names) - _MOST_LEVELS:,} more" if len(names) > _MOST_LEVELS else ""
         hint = "" if factor.kind == "numbers" else suggestion(typed, names)
-        listed = f"; its levels are {', '.join(names[:_MOST_LEVELS])}{more}"
+        listed = f"; its levels are {abridged(names, _MOST_LEVELS)}"
         raise InputError.at(place, f"{factor.name} has no level {typed!r}{hint or listed}")
     return found

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from etnam_core.errors import InputError
+from etnam_core.errors import InputError, abridged
 from etnam_core.input.grid import Grid
 from etnam_core.input.numbers import whole_id
 from etnam_core.input.tables.columns import number_columns
@@ -98,9 +98,7 @@ def _check_unknown(grid: Grid, unknown: list[str], findings: Findings) -> None:
 
 
 def listed(names: Sequence[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _MOST_NAMED:,} more" if len(distinct) > _MOST_NAMED else ""
-    return ", ".join(map(repr, distinct[:_MOST_NAMED])) + more
+    return abridged(map(repr, dict.fromkeys(names)), _MOST_NAMED)
 
 
 def as_in(names: np.ndarray, known: Collection[str]) -> np.ndarray:
