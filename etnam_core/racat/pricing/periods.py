@@ -3,93 +3,22 @@
 Each period is one run of Dijkstra's method on the model's own links, from the goods that start, arrive or were held
 there. Only its *exits* need an exact price: stocks, destinations and the links that end in a later period. Each link
 first takes its own best method, and the period is searched again in halves where that mixes methods on the way to one.
-
-A minimum's dual can make an arc's length negative, but only where it lies on no cycle. So the nodes are settled level
-by level, and each such arc leads to a higher level.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from etnam_core.errors import SolverError
 from etnam_core.kernel import kernel
 from etnam_core.model import Incidence
 from etnam_core.racat import tolerances as tol
+from etnam_core.racat.pricing.period_graph import Graph
+from etnam_core.racat.pricing.period_lengths import Lengths, lengths_at
 from etnam_core.racat.pricing.trees import pop, push
-from etnam_core.racat.problem import Costs, Network, Timeline, Usage, charges, step_of
+from etnam_core.racat.problem import Costs, Network, Timeline, Usage, step_of
 
 _HELD, _ENTERED = -1, -2  # how goods came to be where a period's path begins
 _ORIGIN = -1  # a source s is _ORIGIN - 1 - s, and goods that were in transit have their gate
-
-
-class Graph(NamedTuple):
-    """The model's nodes; a *twin* with the exits of each that cannot be passed; a *gate* for each arc in transit."""
-
-    first: np.ndarray  # [graph node + 1] its arcs are out_arc[first[node]:first[node + 1]]
-    out_arc: np.ndarray
-    out_tail: np.ndarray
-    out_head: np.ndarray
-    in_first: np.ndarray  # the same arcs by the node that they reach in the end, as positions in out_arc
-    in_arc: np.ndarray
-    node: np.ndarray  # [graph node] the model's
-    start: np.ndarray  # [node] where goods that start there are in the graph
-    level: np.ndarray  # [graph node] the most arcs that may be negative on any way to it
-    level_first: np.ndarray  # [level + 1] its nodes are by_level[level_first[level]:level_first[level + 1]]
-    by_level: np.ndarray
-    delay: np.ndarray  # [gate]
-
-
-def graph_of(network: Network, time: Timeline, incidence: Incidence) -> Graph:
-    nodes, directed = len(network.node_mode), network.directed
-    closed = np.flatnonzero(~network.through[:nodes])
-    start = np.arange(nodes)
-    start[closed] = nodes + np.arange(len(closed))
-    arc = np.flatnonzero(np.column_stack([np.ones_like(directed), ~directed]).ravel())
-    arc = arc[np.argsort(start[network.arc_head[arc ^ 1]], kind="stable")]
-    tail, end = start[network.arc_head[arc ^ 1]], network.arc_head[arc].astype(np.int64)
-    head, slow = end.copy(), np.flatnonzero(time.transit[arc >> 1])
-    head[slow] = nodes + len(closed) + np.arange(len(slow))
-    node, by_end = np.concatenate([np.arange(nodes), closed, end[slow]]), np.argsort(end, kind="stable")
-    first, in_first = (np.searchsorted(ends, np.arange(len(node) + 1)) for ends in (tail, end[by_end]))
-    level = np.zeros(len(node), np.int64)
-    if (has_minimum := time.sign[incidence.row] < 0).any():
-        counted = np.searchsorted(incidence.first, np.flatnonzero(has_minimum), "right") - 1
-        places = counted % ((len(incidence.first) - 1) // time.periods)
-        if not _rise(
-            tail, head, np.isin(arc >> 1, places) | np.isin(len(directed) + head, places) & (head < nodes), level
-        ):
-            raise SolverError("a link or node with a minimum lies on a circuit")
-    by_level = np.argsort(level, kind="stable")
-    level_first = np.searchsorted(level[by_level], np.arange(level.max(initial=0) + 2))
-    parts = first, arc, tail, head, in_first, by_end, node, start, level, level_first, by_level
-    return Graph._make([*(part.astype(np.uint32) for part in parts), time.transit[arc[slow] >> 1]])
-
-
-@kernel
-def _rise(tail: np.ndarray, head: np.ndarray, step: np.ndarray, level: np.ndarray) -> bool:
-    """Longest paths, by Bellman and Ford. Return whether they end."""
-    for _ in range(len(level) + 1):
-        has_risen = False
-        for at in range(len(tail)):
-            if level[head[at]] < level[tail[at]] + step[at]:
-                level[head[at]], has_risen = level[tail[at]] + step[at], True
-        if not has_risen:
-            return True
-    return False
-
-
-class _Lengths(NamedTuple):
-    """What a unit of one commodity pays, at the present duals."""
-
-    link: np.ndarray  # [period, link, method]
-    least: np.ndarray  # [period, link] by its best method
-    node: np.ndarray  # [period, node] for a unit of load
-    handling: np.ndarray  # [period, node] for a unit
-    hold: np.ndarray  # [period, node] inf where it cannot wait
-    source: np.ndarray  # [period, source] inf where it is not on offer
-    floor: np.ndarray  # [link] the least in any period, or 0 if that is more
-    rebate: float  # the most that all the negative lengths could take off a route's price
 
 
 class _Labels(NamedTuple):
@@ -128,7 +57,7 @@ def search_periods(
     """
     k, periods, size = network.commodity[wanted[0]] if len(wanted) else 0, time.periods, len(graph.node)
     (_, modes, most), room = usage.load.shape, 2 * (len(graph.out_arc) + size) + 8
-    lengths = _measure(network, time, usage, costs, incidence, duals, k)
+    lengths = lengths_at(network, time, usage, costs, incidence, duals, k)
     late = costs.price[len(incidence.first) - 1 :]
     labels = _Labels(
         np.empty((periods, size)),
@@ -220,68 +149,7 @@ def _is_below(cost: float, price: float) -> bool:
 
 
 @kernel
-def _measure(
-    network: Network, time: Timeline, usage: Usage, costs: Costs, incidence: Incidence, duals: np.ndarray, k: int
-) -> _Lengths:
-    links, nodes, supplies = len(network.link_mode), len(network.node_mode), len(network.supply_node)
-    (_, modes, most, resources), periods = usage.use.shape, time.periods
-    places, first_resource = (len(incidence.first) - 1) // periods, links + nodes + supplies
-    dual = np.empty(periods * places)
-    charges(incidence, np.zeros(len(dual)), duals * time.sign, k, dual)
-    length, least = np.full((periods, links, most), np.inf), np.full((periods, links), np.inf)
-    node, hold = np.empty((periods, nodes)), np.full((periods, nodes), np.inf)
-    source, floor = np.full(time.offered.shape, np.inf), np.full(links, np.inf)
-    handling, rebate = costs.factor[k, 0] * costs.handling.reshape(periods, nodes), 0.0
-    paid, scarce = np.zeros((periods, modes, most)), np.zeros((periods, modes, most))  # for a unit of work
-    for t in range(periods):
-        for m in range(modes):
-            for j in range(most):
-                for r in range(resources):
-                    paid[t, m, j] += usage.use[k, m, j, r] * costs.price[t * places + first_resource + r]
-                    scarce[t, m, j] += usage.use[k, m, j, r] * dual[t * places + first_resource + r]
-    tariff = np.full(links, -1)
-    for at in range(network.tariff_first[k], network.tariff_first[k + 1]):
-        tariff[network.tariff_link[at]] = network.tariff_row[at]
-    for t in range(periods):
-        price, charge = costs.price[t * places :], dual[t * places :]
-        for link in range(links):
-            m, transit, timed = network.link_mode[link], time.transit[link], t * links + link
-            if t + transit >= periods or not network.allowed[k, network.link_rule[link]]:
-                continue
-            toll = costs.term[0, timed]
-            if tariff[link] >= 0:
-                toll = costs.tariff[t * len(network.tariff_row) + tariff[link]]
-            fixed = costs.factor[k, 0] * toll + costs.factor[k, 1] * costs.term[1, timed]
-            fixed += costs.factor[k, 2] * costs.term[2, timed] + tol.FREE_STEP
-            for j in range(usage.method_count[k, m]):
-                rate = scarce[t, m, j]
-                if transit:
-                    for away in range(t + 1, min(t + 2 * transit, periods)):
-                        rate += scarce[away, m, j]
-                    rate /= 2 * transit
-                own = usage.work[link] * (paid[t, m, j] + rate) + usage.load[k, m, j] * (price[link] + charge[link])
-                length[t, link, j] = fixed + own
-                least[t, link] = min(least[t, link], fixed + own)
-            floor[link], rebate = min(floor[link], max(least[t, link], 0.0)), rebate - min(least[t, link], 0.0)
-        for v in range(nodes):
-            node[t, v] = price[links + v] + charge[links + v]
-            if time.holds[k, v]:
-                hold[t, v] = tol.FREE_STEP
-                for each in time.stock_row[time.stock_first[v] : time.stock_first[v + 1]]:
-                    place = first_resource + resources + each
-                    hold[t, v] += time.stock_load[k, each] * (price[place] + charge[place])
-            rebate -= min(hold[t, v], 0.0) + (node[t, v] * usage.load[k].max() if node[t, v] < 0 else 0.0)
-        for s in range(len(time.source_node)):
-            if time.offered[t, s] and time.source_commodity[s] == k:
-                place = links + nodes + s
-                source[t, s] = price[place] + charge[place] if s < supplies else duals[time.source_row[t, s]]
-    return _Lengths(length, least, node, handling, hold, source, floor, rebate)
-
-
-@kernel
-def _aim(
-    network: Network, time: Timeline, graph: Graph, lengths: _Lengths, labels: _Labels, needs: np.ndarray
-) -> float:
+def _aim(network: Network, time: Timeline, graph: Graph, lengths: Lengths, labels: _Labels, needs: np.ndarray) -> float:
     """Mark the exits, and bound the way from each node to the destinations. Return a bound on any route's price."""
     to_go, key, waiting, lead = labels.to_go, labels.key, labels.waiting, needs[0]
     first_gate, size = len(graph.node) - len(graph.delay), 0
@@ -323,7 +191,7 @@ def _seed(
     network: Network,
     time: Timeline,
     graph: Graph,
-    lengths: _Lengths,
+    lengths: Lengths,
     labels: _Labels,
     lead: int,
     first: int,
@@ -359,7 +227,7 @@ def _period(
     network: Network,
     graph: Graph,
     usage: Usage,
-    lengths: _Lengths,
+    lengths: Lengths,
     labels: _Labels,
     trees: np.ndarray,
     runs: int,
@@ -413,7 +281,7 @@ def _run(
     network: Network,
     graph: Graph,
     load: np.ndarray,
-    lengths: _Lengths,
+    lengths: Lengths,
     labels: _Labels,
     tree: np.ndarray,
     run: int,

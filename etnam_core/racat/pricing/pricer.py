@@ -12,7 +12,8 @@ from etnam_core.racat.pricing.hierarchy import Hierarchy, customise, hierarchy_o
 from etnam_core.racat.pricing.methods import commodity_lengths
 from etnam_core.racat.pricing.pair_corridors import Unloaded, no_corridors
 from etnam_core.racat.pricing.pairs import PairSearch, two_ended_searches
-from etnam_core.racat.pricing.periods import graph_of, search_periods
+from etnam_core.racat.pricing.period_graph import graph_of
+from etnam_core.racat.pricing.periods import search_periods
 from etnam_core.racat.pricing.search import ANY_METHODS, search
 from etnam_core.racat.pricing.threads import Threads
 from etnam_core.racat.pricing.trees import Forest
