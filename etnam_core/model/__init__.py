@@ -36,17 +36,7 @@ from etnam_core.model.contents import (
 from etnam_core.model.differences import model_changes
 from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
 from etnam_core.model.edit_syntax import Edit, parse_edit
-from etnam_core.model.edits import (
-    apply_edits,
-    column_cells,
-    column_numbers,
-    edited,
-    explain_no_match,
-    matching_rows,
-    names_brought,
-    row_keys,
-    unknown_in_lists,
-)
+from etnam_core.model.edits import apply_edits, column_cells, column_numbers, edited, matching_rows, row_keys
 from etnam_core.model.followers import FOLLOWERS, Following
 from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
 from etnam_core.model.index import Index, rows_by_name
@@ -68,6 +58,7 @@ from etnam_core.model.rescheduling import periods_of, with_values
 from etnam_core.model.schema import CAPACITY_UNITS, GROUP, HELD_TABLES, INPUT_TABLES, KEYS, LANE, LANES, TABLES
 from etnam_core.model.table import Column, Table, TableSchema, once_per_column
 from etnam_core.model.time_rules import NEEDS_PERIODS
+from etnam_core.model.unmatched import explain_no_match, names_brought, unknown_in_lists
 from etnam_core.model.unused import (
     CALL,
     SHEET,
