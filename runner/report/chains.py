@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from etnam_core.output.schemas import SPENDING
-from etnam_core.words.figures import DASH, capital, clipped, counted, listed, percent, short_figure
+from etnam_core.words.figures import DASH, capital, clipped, listed, percent, short_figure
 
 from .summary import MOST_ROWS, Bar, Finding, Panel, Summary, without_default
 from .sums import Total, mean
@@ -132,10 +132,8 @@ def _dearest_minimum(summary: Summary) -> Iterator[Finding]:
     if summary.is_single:
         yield Finding(f"The minimum that weighs most on the plan is {name}{summary.when(row)}.", f"O{worth}.")
         return
-    often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
-    yield Finding(
-        f"The minimum that weighs most on the plans is {name}.", f"{often}, where o{worth}{summary.on_average}."
-    )
+    detail = f"{summary.how_often(row)}, where o{worth}{summary.on_average}."
+    yield Finding(f"The minimum that weighs most on the plans is {name}.", detail)
 
 
 def minimums_panel(summary: Summary) -> Iterator[Panel]:

@@ -48,9 +48,8 @@ def _main_asset(summary: Summary, row: Total) -> Finding:
     worth = f"ne more {words.size_unit(row['kind'])}{summary.per_unit(row)} {words.gains} {worth}"
     if summary.is_single:
         return Finding(f"The limit that {does} is {summary.named(row)}{summary.when(row)}.", f"O{worth}.")
-    often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
     claim = f"The limit that {does}{' often' * (not summary.words.objective.finishes)} is {summary.named(row)}."
-    return Finding(claim, f"{often}, where o{worth}{summary.on_average}.")
+    return Finding(claim, f"{summary.how_often(row)}, where o{worth}{summary.on_average}.")
 
 
 def _main_limit(summary: Summary) -> Iterator[Finding]:
@@ -77,9 +76,8 @@ def _main_limit(summary: Summary) -> Iterator[Finding]:
     worth = f"ne more {words.size_unit(row['kind'])} {words.gains} {worth}"
     detail = f"O{worth}."
     if not summary.is_single:
-        often = f"It binds in {row['size_count']:,} of {counted(summary.runs('optimal'), 'optimal run')}"
         over = "" if row["gain_count"] == row["size_count"] else f" over the {row['gain_count']:,} worked out"
-        detail = f"{often}, where o{worth}{summary.on_average}{over}."
+        detail = f"{summary.how_often(row)}, where o{worth}{summary.on_average}{over}."
     joint = [_together(summary, "optimal", *group)] if group else []
     yield Finding(f"{lead} limit that {holds} {aim} is {summary.named(row)}.", " ".join([detail, *joint, *caveat]))
 

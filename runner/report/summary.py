@@ -151,6 +151,9 @@ class Summary:
         asset = Asset(row["kind"], row["name"], [], low, low if spelt(low) == spelt(high) else high)
         return exact * asset.is_exact + asset.worth(spelt)
 
+    def how_often(self, row: Total) -> str:
+        return f"It binds in {row['size_count']:,} of {counted(self.runs('optimal'), 'optimal run')}"
+
     @property
     def is_weighted(self) -> bool:
         return bool(np.ptp(self.outcomes.weight))
