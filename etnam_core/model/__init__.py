@@ -39,7 +39,7 @@ from etnam_core.model.edit_syntax import Edit, parse_edit
 from etnam_core.model.edits import apply_edits, column_cells, column_numbers, edited, matching_rows, row_keys
 from etnam_core.model.followers import FOLLOWERS, Following
 from etnam_core.model.geometry import BY_LENGTH, Geometry, Lines, piece_id
-from etnam_core.model.index import Index, rows_by_name
+from etnam_core.model.index import Index, matches, rows_by_name
 from etnam_core.model.layout import Incidence, Layout, layout_of, limit_sizes, row_sizes, shortfall_rates
 from etnam_core.model.limits import AMOUNTS, BALANCES, KINDS, LIMITS, MINIMUMS, FixedAmount, OpeningStock, Places
 from etnam_core.model.methods import starred_columns

@@ -78,6 +78,14 @@ def rows_by_name(names: Iterable[str]) -> dict[str, int]:
     return dict(zip(names, count()))
 
 
+def matches(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of a position in `wanted` and a position in `keys` with the same value."""
+    order = np.argsort(keys, kind="stable")
+    first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
+    at = np.repeat(np.arange(len(wanted)), last - first)
+    return at, order[np.arange(len(at)) + (last - (last - first).cumsum())[at]]
+
+
 def _codes(names: np.ndarray, rows: dict[str, int]) -> np.ndarray:
     if len(rows) == 1:  # and every name has been checked
         return np.full(len(names), next(iter(rows.values())), np.int32)

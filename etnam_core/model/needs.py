@@ -10,6 +10,7 @@ from etnam_core.model.index import Index
 from etnam_core.model.periods import offered, period_count, scheduled, spans, stock_loads
 from etnam_core.model.rates import Rates
 from etnam_core.model.recipes import Batches
+from etnam_core.model.table import Columns
 
 SHARES = 10  # under fair shares, the steps in which a demand's penalty rises
 WITH_MINIMUM = ("links", "nodes", "shared_limits", "supplies", "stocks", "plants", "demands")
@@ -124,10 +125,15 @@ def _minimums(model: Contents, table: str, demands: Needs, rates: Rates) -> tupl
     return row, period, least[period, row]
 
 
+def is_one_off(demands: Columns) -> np.ndarray:
+    """[demand] whether it is one amount between its `ready` and `due`, and not an amount in each period."""
+    return (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
+
+
 def _dates(model: Contents) -> tuple[np.ndarray, ...]:
     """The row, period, ready and due of each need."""
     demands, number = model.demands, {name: period for period, name in enumerate(model.periods)}
-    one_off = (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
+    one_off = is_one_off(demands.columns)
     row, period = spans(np.where(one_off, model.periods[0], demands["period"]), model.periods)
     ready = np.array([number.get(name, 0) for name in demands["ready"]], np.int32)
     due = np.array([number.get(name, len(number) - 1) for name in demands["due"]], np.int32)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etnam_core.model.contents import Contents
-from etnam_core.model.index import Index
+from etnam_core.model.index import Index, matches
 
 
 class Goods(NamedTuple):
@@ -35,10 +35,7 @@ NO_BATCHES = Batches(_NO_GOODS, _NO_GOODS, np.zeros((0, 0)))
 
 
 def batches_of(model: Contents, index: Index) -> Batches:
-    order = np.argsort(index.recipe_number, kind="stable")
-    first, last = (np.searchsorted(index.recipe_number[order], index.plant_recipe, side) for side in ("left", "right"))
-    plant = np.repeat(np.arange(len(first)), last - first)
-    row = order[np.arange(len(plant)) + (last - (last - first).cumsum())[plant]]  # of recipes, for each plant's
+    plant, row = matches(index.recipe_number, index.plant_recipe)  # each plant with each row of its recipe
     commodity, resource = index.recipe_commodity[row], index.recipe_resource[row]
 
     def goods(quantity: np.ndarray) -> Goods:

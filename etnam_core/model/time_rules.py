@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from etnam_core.model.draft import Draft, Findings, text_array
-from etnam_core.model.needs import SHARES
+from etnam_core.model.needs import SHARES, is_one_off
 from etnam_core.model.objectives import objective_kind
 from etnam_core.model.period_names import PeriodNames
 from etnam_core.model.schema import INPUT_TABLES, TABLES
@@ -131,7 +131,7 @@ def check_size(
     recipe_rows = Counter(tables["recipes"]["recipe"].tolist())
     each += sum(1 + recipe_rows[name] for name in tables["plants"]["recipe"])
     demands, names, count = tables["demands"], PeriodNames(periods or ("1",)), max(len(periods), 1)
-    one_off = (demands["period"] == "") & ((demands["due"] != "") | (demands["ready"] != ""))
+    one_off = is_one_off(demands)
     needs, changes = (
         sum(repeats * names.count(span) for span, repeats in Counter(spans.tolist()).items())
         for spans in (demands["period"][~one_off], tables["schedule"]["period"])

@@ -20,6 +20,7 @@ from etnam_core.model import (
     Timing,
     layout_of,
     limit_sizes,
+    matches,
     offered,
     period_count,
     row_sizes,
@@ -110,14 +111,6 @@ class _Entries:
         return sparse.csr_array((value, (row, column)), (rows, columns))
 
 
-def _matches(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of a position in `wanted` and a position in `keys` with the same value."""
-    order = np.argsort(keys, kind="stable")
-    first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    at = np.repeat(np.arange(len(wanted)), last - first)
-    return at, order[np.arange(len(at)) + (last - (last - first).cumsum())[at]]
-
-
 class _Accounts:
     """Goods balance by *source*, node and period. A source is a commodity's supplies, or one of its named origins."""
 
@@ -165,7 +158,7 @@ class _Accounts:
         place, commodity, variable, load = np.broadcast_arrays(
             period * layout.places + layout.first_place[places] + row, commodity, variable, load
         )
-        at, entry = _matches(np.repeat(np.arange(len(incidence.first) - 1), np.diff(incidence.first)), place)
+        at, entry = matches(np.repeat(np.arange(len(incidence.first) - 1), np.diff(incidence.first)), place)
         limit = incidence.row[entry]
         self.loads.add(limit, variable[at], load[at] * incidence.counts[commodity[at], incidence.rule[limit]])
 
@@ -219,7 +212,7 @@ class _Accounts:
             self.equations.add(rows, self.share, -flow)
             return parts
 
-        way, source = _matches(self.commodity, commodity)
+        way, source = matches(self.commodity, commodity)
         cargo, in_time = divided(way), arrives[way] < self.periods
         self._gain(source, self.tail[way], period[way], cargo, -1.0)
         way, source, cargo = way[in_time], source[in_time], cargo[in_time]
@@ -243,7 +236,7 @@ class _Accounts:
         """No more starts at an origin than leaves it, or a demand there would be served by cargo that never moved."""
         flows, (commodity, node) = self.flows, self.origins.T
         count = np.int64(len(self.model.nodes))
-        way, origin = _matches(commodity * count + node, flows.commodity[self.entry] * count + self.tail)
+        way, origin = matches(commodity * count + node, flows.commodity[self.entry] * count + self.tail)
         entry = self.entry[way]
         sent = self._variables(len(way), flows.flow[entry], quantity=1.0)
         self._start(self.origin_source[origin], node[origin], flows.period[entry], sent)
@@ -263,10 +256,10 @@ class _Accounts:
         self._use("plant", plant, period, 0, batches, 1.0)
         at, resource = np.nonzero(resources[plant])
         self._use("resource", resource, period[at], 0, batches[at], resources[plant[at], resource])
-        at, entry = _matches(inputs.plant, plant)
+        at, entry = matches(inputs.plant, plant)
         item = inputs.item[entry]
         self._gain(inputs.commodity[item], inputs.node[item], period[at], batches[at], -inputs.quantity[entry])
-        at, entry = _matches(outputs.plant, plant)
+        at, entry = matches(outputs.plant, plant)
         when, item = self._each_period(np.arange(len(outputs.node)))
         rows, taken, discarded = self._equations(np.zeros(len(item))), *(self._variables(len(item)) for _ in range(2))
         made = rows[period[at] * len(outputs.node) + outputs.item[entry]]
@@ -284,7 +277,7 @@ class _Accounts:
         held = self._variables(len(place), np.where(may_stay, np.inf, 0.0), quantity=1.0)
         self._gain(whose, node, period, held, -1.0)
         self._gain(whose[goes_on], node[goes_on], period[goes_on] + 1, held[goes_on], 1.0)
-        at, entry = _matches(own.ravel(), place)
+        at, entry = matches(own.ravel(), place)
         commodity = self.commodity[whose[at]]
         self._use("stock", stock[entry], period[at], commodity, held[at], loads[commodity, stock[entry]])
         stock = np.flatnonzero(model.stocks["initial"] > 0)
@@ -322,7 +315,7 @@ class _Accounts:
         rows = self._equations(sizes[amount])
         self.equations.add(rows, self.short)
         self.equations.add(rows[own], self.served[has_size])
-        at, least = _matches(needs.of[needs.having(MINIMUMS[-1].role)], need)
+        at, least = matches(needs.of[needs.having(MINIMUMS[-1].role)], need)
         self.loads.add(self.layout.rows(f"{MINIMUMS[-1].name}_load").start + least, self.served[at])
 
     def _balance(self) -> None:

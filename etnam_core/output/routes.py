@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from etnam_core.model import Model, Plan, Role, Timing, period_count, stock_loads
+from etnam_core.model import Model, Plan, Role, Timing, matches, period_count, stock_loads
 from etnam_core.output.names import names_of, route_labels
 
 _TO_PLANT = np.uint64(0x9E3779B97F4A7C15)  # is added to the key of a route that ends at one
@@ -243,11 +243,8 @@ class Routes:
         stock_node, timing = self.model._index.stock_node, self.timing
         until = np.insert(timing.entered, self.start[1:], timing.ends + self.left_over)
         stay = np.flatnonzero(until > self.reached)
-        node = self.visited()[stay]
-        by_node = np.argsort(stock_node, kind="stable")
-        first, last = (np.searchsorted(stock_node[by_node], node, side) for side in ("left", "right"))
-        stay = np.repeat(stay, last - first)
-        stock = by_node[np.repeat(last - np.cumsum(last - first), last - first) + np.arange(len(stay))]
+        at, stock = matches(stock_node, self.visited()[stay])
+        stay = stay[at]
         route = np.repeat(np.arange(len(self.flow)), np.diff(self.start) + 1)[stay]
         load = stock_loads(self.model)[self.commodity[route], stock]
         return Waits(route, stock, self.reached[stay], until[stay], load)
