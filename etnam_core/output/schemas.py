@@ -67,7 +67,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "finish": _text("The period in which the last one-off demand is delivered; null unless optimal with one."),
         "finish_position": _count("That period's place among the periods, from 1."),
         "late": _number("What arrives after it is due, by weight; null in a model without periods."),
-        "weight": _number("The run's share of its study, from the factors' weights. The runs' add up to 1."),
+        "weight": _number("The run's share of its study, from the factors' weights. They add up to 1."),
         "revenue": _number("The sum of price x delivered; null unless the objective is max-profit."),
         "unsold": _number("What has a price and is left unserved by choice, by weight; null unless max-profit."),
         **{
