@@ -1,4 +1,4 @@
-# Redis, an S3 server and workers on one machine. docs/cluster.md says how to use it.
+# Redis, an S3 server and workers on one machine. docs/operating.md says how to use it.
 # The secrets come from deploy/.env, which git ignores. Ports are published on loopback only.
 
 x-keys: &keys
