@@ -23,16 +23,7 @@ from etnam_core.model.cells import (
     typed_column,
 )
 from etnam_core.model.complete import link_ends, with_ids
-from etnam_core.model.contents import (
-    BUDGET,
-    SETTINGS,
-    UNITS,
-    change_of,
-    given_rules,
-    named_units,
-    target_of,
-    with_tables,
-)
+from etnam_core.model.contents import BUDGET, SETTINGS, UNITS, change_of, given_rules, named_units, target_of
 from etnam_core.model.differences import model_changes
 from etnam_core.model.draft import MOST_WARNINGS_ALIKE, Draft, Findings, Measure, by_row, filled, stacked, text_array
 from etnam_core.model.edit_syntax import Edit, parse_edit
@@ -50,7 +41,7 @@ from etnam_core.model.objectives import OBJECTIVE_KINDS, OBJECTIVES, objective_k
 from etnam_core.model.other_words import is_like_period, meant_column, meant_table, remark_on
 from etnam_core.model.packing import Packer, unpacked
 from etnam_core.model.penalties import check_penalties, has_penalties
-from etnam_core.model.period_names import MOST_PERIODS, PeriodNames, dates_in, faults_in
+from etnam_core.model.period_names import MOST_PERIODS, PeriodNames, faults_in
 from etnam_core.model.periods import SCHEDULED, offered, period_count, ranks, scheduled, span, spans, stock_loads
 from etnam_core.model.plan import Outcome, Plan, Timing
 from etnam_core.model.rates import productivity, unit_weights

@@ -112,12 +112,12 @@ def origin_workload(solved: SolvedRun) -> Blocks:
     named = (sent for sent in _amounts(solved, "demands", "origin", "delivered") if sent[0] is not None)
     routes = solved.routes
     stocked = _carried(solved, routes.from_plant | (routes.from_stock & ~routes.left_over), "origin")
-    return _workload(solved, [*named, *_amounts(solved, "supplies", "node", "used"), *stocked], "origin", "sent")
+    return _workload([*named, *_amounts(solved, "supplies", "node", "used"), *stocked], "origin", "sent")
 
 
 def destination_workload(solved: SolvedRun) -> Blocks:
     used = _carried(solved, solved.routes.to_plant, "destination")
-    return _workload(solved, _amounts(solved, "demands", "destination", "delivered") + used, "destination", "received")
+    return _workload(_amounts(solved, "demands", "destination", "delivered") + used, "destination", "received")
 
 
 def _carried(solved: SolvedRun, chosen: np.ndarray, end: str) -> list[tuple[str, str, float]]:
@@ -129,7 +129,7 @@ def _amounts(solved: SolvedRun, table: str, node: str, flow: str) -> list[tuple[
     return list(zip(columns[node], columns["commodity"], columns[flow], strict=True))
 
 
-def _workload(solved: SolvedRun, amounts: list[tuple[str, str, float]], end: str, title: str) -> Blocks:
+def _workload(amounts: list[tuple[str, str, float]], end: str, title: str) -> Blocks:
     """Every listed end has its row, also one that gets nothing."""
     flows: dict[tuple[str, str], float] = defaultdict(float)
     for node, commodity, flow in amounts:
