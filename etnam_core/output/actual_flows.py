@@ -111,6 +111,13 @@ class _Entries:
         return sparse.csr_array((value, (row, column)), (rows, columns))
 
 
+def _unit(prices: np.ndarray) -> float:
+    """What to count money in. The solver's tolerances are absolute, so it would take very small prices for none."""
+    sizes = np.abs(prices[prices != 0])
+    # A large penalty must stay well below what the solver takes for infinite.
+    return min(float(max(np.median(sizes), 1e-12 * sizes.max())), 1.0) if len(sizes) else 1.0
+
+
 class _Accounts:
     """Goods balance by *source*, node and period. A source is a commodity's supplies, or one of its named origins."""
 
@@ -347,16 +354,18 @@ class _Accounts:
 
     def _limit_totals(self, sizes: np.ndarray) -> None:
         """The budget and the shares, which count more than the load on some places."""
-        model, layout = self.model, self.layout
+        model, layout, spending = self.model, self.layout, _Entries()
         prices = {kind: prices_of(kind, model) for kind in PAID_FOR}
         for kind, price in prices.items():
             cell, variable, amount = self.paid[kind].cells()
             self.aims.add(_AIMS.index("money"), variable, price.ravel()[cell] * amount)
-            if model.budget < np.inf:
-                self.loads.add(layout.rows("budget").start, variable, price.ravel()[cell] * amount)
+            spending.add(layout.rows("budget").start, variable, price.ravel()[cell] * amount)
         if model.budget < np.inf:
+            budget, variable, spent = spending.cells()
+            self.loads.add(budget, variable, spent / _unit(spent))
             nothing = {kind: np.zeros(price.shape) for kind, price in prices.items()}
             sizes[layout.rows("budget")] -= sum(cost_parts_of_steps(model, self.flows.steps(), nothing).values())
+            sizes[layout.rows("budget")] /= _unit(spent)
         share, commodity = model.shared_limits["share"], model._needs.commodity[self.need]
         for row in np.flatnonzero(share < np.inf):
             counted = (model._rates.weight * shared_commodities(model)[:, row])[commodity]
@@ -387,7 +396,7 @@ class _Accounts:
         model, flows, (program, aims) = self.model, self.flows, self._program()
         prices = {kind: prices_of(kind, model) for kind in PAID_FOR}
         paid = {kind: self.paid[kind].matrix(prices[kind].size, self.columns) for kind in PAID_FOR}
-        for costs in (aims[0], *(costs for costs in aims[1:] if costs.any())):
+        for costs in (aims[0], *(costs / _unit(costs) for costs in aims[1:] if costs.any())):
             found = linprog(costs, **program)
             if not found.success:
                 raise SolverError(f"today's flows could not be accounted for: {found.message}")

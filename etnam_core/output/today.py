@@ -39,6 +39,8 @@ def beside_today(solved: SolvedRun, model: Model | None = None) -> Today:
     caveats = [*_deliveries(model, implied, solved), *_closing_stock(model, implied, solved)]
     if unbalanced:
         caveats.append("Today's flows do not balance, so their cost may be for too little or too much.")
+    if _may_spoil(model) and implied.paid["stock"].any() and _is_cheaper(costs, planned):
+        caveats.append("Today's goods are not held to their shelf life, so their cost may be too low.")
     if gone:
         caveats.append(f"Today's cost leaves out the flows of {listed(gone)}, which an edit has removed.")
     caveats += [_NOT_BEST[solved.outcome.status]] if solved.outcome.status in _NOT_BEST else []
@@ -65,6 +67,14 @@ def _period(model: Model, period: int) -> str | None:
 
 def _differ(one: float, other: float) -> bool:
     return not isclose(one, other, rel_tol=_NOISE, abs_tol=_NOISE**2)
+
+
+def _may_spoil(model: Model) -> bool:
+    return bool(len(model.stocks) and np.isfinite(model.commodities["shelf_life"]).any())
+
+
+def _is_cheaper(costs: Mapping[str, float], others: Mapping[str, float]) -> bool:
+    return sum(costs.values()) < sum(others.values()) * (1 - _NOISE)
 
 
 def _changes(model: Model, flows: Flows, solved: SolvedRun) -> list[Change]:
@@ -221,7 +231,7 @@ def _assumed(model: Model, stated: Flows, implied: Implied) -> Iterator[str]:
         yield f"The batches are the cheapest that explain the flows: {listed(runs) or 'none'}."
     if len(model.stocks) and (prices_of("supply", model).any() or paid["stock"].any()):
         yield "Goods are taken to be bought and held in the cheapest way that explains the flows."
-    if len(model.stocks) and np.isfinite(model.commodities["shelf_life"]).any():
+    if _may_spoil(model):
         yield "Today's goods are taken to keep, whatever their shelf life."
     if not implied.is_by_origin:
         yield "There are too many origins to follow each one's cargo, so the balances are those of each commodity."

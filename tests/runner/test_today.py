@@ -115,12 +115,7 @@ def test_a_removed_link_is_not_priced_in_silence(tmp_path):
     assert "leaves out the flows of link lane" in compared(model).headline()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6, 8])  # those that have a plan
-def test_a_plan_as_its_own_actuals_saves_nothing(seed):
-    plain = chain_model(seed)
-    plain.objective = "min-cost"  # or the plan need not be the cheapest way to its flows
-    for row in plain.commodities:
-        row.pop("shelf_life", None)  # which is not followed
+def beside_itself(plain):
     solved = solved_run(solve(to_model(plain)))
     routes, flows = {row["route"]: row for row in solved.rows("routes")}, {}
     for step in solved.rows("route_links"):
@@ -130,9 +125,30 @@ def test_a_plan_as_its_own_actuals_saves_nothing(seed):
     actuals = dict(zip(("link", "commodity", "from", "period", "method"), zip(*flows, strict=True), strict=True))
     settings = {name: getattr(plain, name) for name in ("objective", "capacity_unit", "periods", "budget")}
     tables = plain.columns() | {"actuals": actuals | {"flow": list(flows.values())}}
-    today = beside_today(solved, build_model(tables, **settings))
+    return beside_today(solved, build_model(tables, **settings))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6, 8])  # those that have a plan
+def test_a_plan_as_its_own_actuals_saves_nothing(seed):
+    plain = chain_model(seed)
+    plain.objective = "min-cost"  # or the plan need not be the cheapest way to its flows
+    for row in plain.commodities:
+        row.pop("shelf_life", None)  # which is not followed
+    today = beside_itself(plain)
     assert today.costs and all(sides.today == approx(sides.plan) for sides in today.costs.values())
     assert not today.changes and {one.kind for one in today.breaches} <= {"demand", "pool"}
+
+
+@pytest.mark.parametrize("seed", [11, 67])
+def test_a_today_that_is_cheaper_for_outlasting_a_shelf_life_is_not_alike(seed):
+    today = beside_itself(chain_model(seed))
+    assert today.total.saving < 0 and "not like for like. Today's goods are not held to their shelf" in today.headline()
+
+
+def test_very_small_prices_count():
+    total = beside_itself(chain_model(116)).total
+    assert total.today == approx(total.plan) and total.plan < 1e-3
+    assert "budget" not in {one.kind for one in beside_itself(chain_model(50)).breaches}
 
 
 def test_new_actuals_solve_nothing_and_are_reported_everywhere(tmp_path):
