@@ -9,6 +9,7 @@ import numpy as np
 
 from ...study import Factor
 from . import responses
+from .closed import without_idle_runs
 from .outcomes import Outcomes, sizes
 from .responses import Response, correlate, independent, rounded, without_noise
 from .weighted import means
@@ -188,7 +189,7 @@ def moving_together(outcomes: Outcomes, design: str) -> list[int]:
 
 def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
     factor, level, setting = outcomes.factors[at], outcomes.levels[at], outcomes.others(at)
-    base = outcomes.bases[at]
+    base, telling = outcomes.bases[at], without_idle_runs(outcomes, at, setting)
     has_none = factor.kind == "each" and not factor.levels[base].edits
 
     def response(values: np.ndarray) -> Response:
@@ -199,10 +200,10 @@ def _matched(outcomes: Outcomes, at: int, design: str) -> Effect:
         )
 
     method = "swing" if design == "one-at-a-time" else "main effect"
-    effect = Effect(factor, level, method, *_responses(outcomes, response))
+    effect = Effect(factor, level, method, *_responses(telling, response))
     if not has_none:
         return effect
-    return replace(effect, losses=_losses(outcomes, effect, setting, base), pairs=rank_pairs(outcomes, at, setting))
+    return replace(effect, losses=_losses(telling, effect, setting, base), pairs=rank_pairs(outcomes, at, setting))
 
 
 def _responses(outcomes: Outcomes, response: Callable[[np.ndarray], T]) -> tuple[T, T, T | None, T | None, T | None]:

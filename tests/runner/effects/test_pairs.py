@@ -139,3 +139,12 @@ def test_under_max_flow_a_fall_is_the_harm(tmp_path):
         ("south+neck", 0),
     ]
     assert "Losing both lowers flow by 10 tons." in text_of(report(tmp_path), "findings")
+
+
+@pytest.mark.parametrize("where", ['"north"', '["north", "east"]'])
+def test_a_link_that_another_factor_has_closed_is_judged_where_it_was_open(tmp_path, where):
+    edit = f'change = "links.capacity", where = {{ id = {where} }}, set = 0'
+    cut = f"[factors.storm.cases]\nno = []\nyes = [{{ {edit} }}]\n"
+    singles, _ = ranked(tmp_path, cut + CLOSED, **ROADS)
+    found = {row["level"]: (row["effect"], row["compared"]) for row in singles}
+    assert (found["north"], found["south"]) == ((approx(10), 1), (approx(480 / 2), 2))
