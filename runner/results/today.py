@@ -13,7 +13,7 @@ from etnam_core.words.today import Sides, Today
 
 from ..store import Store
 from ..store.record import DamagedBatchError, Ledger, asked_study, is_searching, load_search
-from ..study import Investment, Project, Variants
+from ..study import ALL_OPEN, Investment, Project, Variants
 from .effects import by_objective, rows_of
 from .investment import Recommendation, recommendation_of
 from .stored_run import stored_solution
@@ -38,6 +38,9 @@ def stored_today(store: Store, ledger: Ledger, model: Model) -> tuple[int, Today
         return None
     if (found := recommendation_of(study)) is None:
         today = beside_today(solved)
+        if any(warning.message.startswith(ALL_OPEN) for warning in model.warnings):
+            free = "Every candidate is open in the plan, and neither side pays for those that it uses."
+            today = replace(today, caveats=[*today.caveats, free])
     elif study.search and (search := load_search(store, study.search["key"])):
         # As the study states it, no project is built and none of the rows that projects open is closed.
         today = beside_today(solved, Variants(model, asked_study(search)).model(run))

@@ -3,6 +3,7 @@
 from .changes import study_changes
 from .check import Reach
 from .file import IN_MEMORY, plain_values
+from .invest_section import ALL_OPEN
 from .keys import study_schema
 from .plan import StudyPlan, plan_study
 from .projects import Investment, LimitName, Project, Rule, built, in_period, slopes

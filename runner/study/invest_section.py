@@ -1,5 +1,6 @@
 """Turns a study file's [invest] section into projects and rules, and checks that its runs can serve as scenarios."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -31,13 +32,15 @@ from etnam_core.model import (
 from .file import noting, read_section, some_names
 from .invest_rules import Offered, number_fault, read_rules
 from .keys import InvestSection, ProjectSection, StudyFile
-from .projects import KINDS, Investment, Project, Rule, Tier, built, picking, slopes
+from .projects import KINDS, OPENED, Investment, Project, Rule, Tier, built, picking, slopes
 from .study import Study
 from .variants import Variants
 
 _AMOUNTS = ("add", "outlay", "cost", "most")
 _MONEY = tuple(kind.name for kind in OBJECTIVE_KINDS if kind.in_money)
 _ONLY_FOR_ADDING = "change", "add", "each", "most", "during"
+_FIXED_COST = re.compile(r"(\w+_)?(fix(ed)?|open(ing)?)_?(cost|charge|fee)s?(_\w+)?|fixkosten")
+ALL_OPEN = "`etnam run` chooses no projects: every candidate is open, and what it costs to have is in no figure"
 
 
 def read_investment(typed: Any, source: str, model: Model) -> Investment:
@@ -97,6 +100,14 @@ def read_investment(typed: Any, source: str, model: Model) -> Investment:
     return Investment(tuple(projects), tuple(rules), None if budget is None else float(budget), judge)
 
 
+def left_open(typed: Any, source: str) -> list[Problem]:
+    """The warning for a study that is run without its [invest] section, which is as it was typed."""
+    listed = typed.get("projects") if isinstance(typed, dict) else None
+    if isinstance(listed, dict) and any(isinstance(one, dict) and "open" in one for one in listed.values()):
+        return [Problem(f"{source}, invest", f"{ALL_OPEN}. To weigh that cost, use `etnam invest`")]
+    return []
+
+
 def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) -> list[tuple[Project, np.ndarray]]:
     """Each with its rows of the model's table."""
     if other := next((key for key in ("set", "scale", "from", "append", "remove") if key in fields), None):
@@ -128,6 +139,16 @@ def _projects(name: str, fields: Mapping[str, Any], place: str, model: Model) ->
     keys = list(zip(*(table[column][rows].tolist() for column in KEYS[edit.table]), strict=True))
 
     problems, numbers = [], {}
+    paid = column_key(str(project.cost).removeprefix(f"{edit.table}."))
+    if not opens and each and change in OPENED.values() and _FIXED_COST.fullmatch(paid):
+        there = names[scheduled(model, edit.table, edit.column)[periods].any(axis=0)[rows]]
+        if len(there):
+            message = (
+                f"{some_names(list(there))} would be used for free, as {change} is not 0 without the project. "
+                f'Write open = "{edit.table}" in place of change, add and each. If {paid} is only the price of what is '
+                "added, give the column another name, such as project_cost"
+            )
+            problems.append(Problem(f"{place}.cost", message))
     unlimited = names[np.isinf(scheduled(model, edit.table, edit.column)[periods]).all(axis=0)[rows]]
     if len(unlimited) and not opens:
         advice = f"give it the {edit.column} that it has today, 0 if it is not yet built, or leave it out with where"

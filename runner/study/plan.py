@@ -27,7 +27,7 @@ from .check import Reach, check_runs
 from .designs import check_declared_size, choose, draw, imbalance, with_combinations, without
 from .factors import Dial, join_hazards, read_factor
 from .file import IN_MEMORY, InMemory, noting, read_study_file, read_study_mapping
-from .invest_section import before_factors, check_factors, check_projects, read_investment
+from .invest_section import before_factors, check_factors, check_projects, left_open, read_investment
 from .keys import SAMPLED, StudyFile
 from .projects import Investment, built
 from .review import as_used, check_spelling, factors_without_effect, lasting_warnings, with_runs_from
@@ -73,7 +73,7 @@ def plan_study(location: str | os.PathLike[str] | Mapping[str, Any], invest: boo
     check_declared_size(file, f"{path}, design")
     model, factors, dials = _read_parts(path, file, problems, held.model)
     factors = with_combinations(file, factors, f"{path}, design")
-    warnings = findings.warnings
+    warnings = findings.warnings + ([] if invest else left_open(file.invest, str(path)))
     if file.design in SAMPLED and file.samples:
         factors, chosen = draw(file.design, file.samples, file.seed or 0, factors, dials, f"{path}, design")
         if advice := imbalance(file.design, file.samples):

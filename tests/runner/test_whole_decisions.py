@@ -111,3 +111,21 @@ MISTAKES = [
 def test_a_mistake_is_told(tmp_path, text, words):
     done = etnam("plan", study(tmp_path, text), "--store", tmp_path / "out")
     assert done.exit_code == 2 and words in done.stderr, done.output
+
+
+def test_a_run_says_that_its_candidates_are_free(tmp_path):
+    path = study(tmp_path, DEPOT, actuals="from,to,flow\nNear,A,10\nNear,B,10\n")
+    done = etnam("run", path, "--store", tmp_path / "out", "--jobs", 1)
+    assert done.exit_code == 0 and "every candidate is open" in " ".join(done.stderr.split())
+    assert "not like for like. Every candidate is open" in " ".join(done.stdout.split())
+    told = etnam("invest", path, "--store", tmp_path / "out", "--jobs", 1).output
+    assert "The plan costs the same as today" in told and "candidate" not in told
+
+
+@pytest.mark.parametrize(
+    ("column", "amount", "status"), [("fixed_cost", 5, 2), ("fixed_cost", 0, 0), ("project_cost", 5, 0)]
+)
+def test_a_fixed_cost_is_not_the_price_of_adding_to_an_open_row(tmp_path, column, amount, status):
+    text = f'[invest.projects.depot]\nchange = "supplies.amount"\neach = true\nadd = 20\ncost = "{column}"\n'
+    done = etnam("plan", study(tmp_path, text, supplies=f"node,amount,{column}\nNear,{amount},29\nFar,0,21\n"))
+    assert (done.exit_code, 'Write open = "supplies"' in " ".join(done.stderr.split())) == (status, bool(status))
