@@ -170,7 +170,7 @@ def search(
         say(*as_text(work.against_today(), width()))
         if work.ledger:
             say_failures(work.failures(), shown)
-            tables = counted(len(study.settings.tables) + 3, "Parquet table")
+            tables = counted(len(study.settings.tables) + 3 + bool(found.sources), "Parquet table")
             say("", f"Results: {shown.rstrip('/')}/results ({tables})")
     if status == 130 and work.broker is not None and time_limit is None:
         note(f"The workers go on. To stop them: etnam cancel {quoted(shown)}")
