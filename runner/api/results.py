@@ -232,5 +232,8 @@ def _runs(found: Mapping[str, Any], units: Units) -> Blocks:
     yield Paragraph("; ".join([*levels, *found["changes"]]) or same, "Changed: ")
     if one["status"] == other["status"] == "optimal" and one["objective"] == other["objective"]:
         yield Paragraph(verdict(one, other, units))
+        if one["project_cost"] != other["project_cost"]:
+            spent = (units.amount(run["cost"] + run["project_cost"], units.money) for run in (one, other))
+            yield Paragraph("With the cost of the projects, money spent goes from {} to {}.".format(*spent))
     yield Gap()
     yield from totals(one, other, units)

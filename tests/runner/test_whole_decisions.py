@@ -113,6 +113,16 @@ def test_a_mistake_is_told(tmp_path, text, words):
     assert done.exit_code == 2 and words in done.stderr, done.output
 
 
+def test_a_comparison_adds_the_cost_of_the_projects(tmp_path):
+    answer(tmp_path, DEPOT)
+    assert etnam("run", tmp_path, "--store", tmp_path / "free", "--jobs", 1).exit_code == 0
+    (free,), (chosen,) = (
+        pq.read_table(tmp_path / store / "results/runs.parquet")["run_id"].to_pylist() for store in ("free", "out")
+    )
+    told = etnam("compare", tmp_path / "free", free, tmp_path / "out", chosen).stdout
+    assert "With the cost of the projects, money spent goes from 30 to 79." in told
+
+
 def test_a_run_says_that_its_candidates_are_free(tmp_path):
     path = study(tmp_path, DEPOT, actuals="from,to,flow\nNear,A,10\nNear,B,10\n")
     done = etnam("run", path, "--store", tmp_path / "out", "--jobs", 1)

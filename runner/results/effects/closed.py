@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,8 @@ def without_idle_runs(outcomes: Outcomes, at: int, setting: np.ndarray) -> Outco
     for figure in (outcomes.value, outcomes.shortfall):
         before = beside(level, setting, figure, base)
         idle &= (without_noise(figure - before, before) == 0) | (np.isnan(figure) & np.isnan(before))
-    return replace(outcomes, **{name: np.where(idle, np.nan, getattr(outcomes, name)) for name in _FIGURES})
+    figures: dict[str, Any] = {name: np.where(idle, np.nan, getattr(outcomes, name)) for name in _FIGURES}
+    return replace(outcomes, **figures)
 
 
 def _closes(edit: EditFields) -> bool:
