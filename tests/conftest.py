@@ -19,7 +19,7 @@ pytest_plugins = ["tests.support.servers"]
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "large: solves a model of thousands of links or pairs")
+    config.addinivalue_line("markers", "slow: runs only with ETNAM_SLOW=1, as in .ci/run")
     config.addinivalue_line("markers", "install: builds the package and installs it outside the checkout")
 
 
@@ -32,6 +32,8 @@ def _uses_servers(item):
 def pytest_collection_modifyitems(items):
     """Under xdist a group goes to one process, so that its servers and other shared fixtures start once."""
     for item in items:
+        if item.get_closest_marker("slow") and not os.environ.get("ETNAM_SLOW"):
+            item.add_marker(pytest.mark.skip(reason="slow; set ETNAM_SLOW=1 to run it"))
         if _uses_servers(item):
             item.add_marker(pytest.mark.xdist_group("fleet" if item.path.parent.name == "workers" else "servers"))
         elif item.path.parent.name != "properties" and not item.get_closest_marker("install"):

@@ -64,14 +64,14 @@ def known(line):
     return line["status"], pytest.approx(float(line["objective_value"]), rel=1e-7) if line["objective_value"] else None
 
 
-@pytest.mark.large
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["relief-medium", "deployment-medium", "manufacturer-medium"])
 def test_a_larger_case_with_periods_or_plants_has_its_known_answer(name):
     (line,) = (line for line in read_lines(outside("large/expected.csv")) if line["model"] == name)
     assert_matches(etnam_core.solve(read_model(outside(f"large/{name}"))), line)
 
 
-@pytest.mark.large
+@pytest.mark.slow
 def test_every_case_outside_the_project_has_its_known_answer(solve):
     inside = read_lines(DATA / "expected.csv")
     lines = [line for line in read_lines(outside("expected.csv")) if line not in inside]
@@ -80,7 +80,7 @@ def test_every_case_outside_the_project_has_its_known_answer(solve):
         assert_matches(solve(read_model(outside(line["model"])).edit(objective=line["objective"])), line)
 
 
-@pytest.mark.large
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["planar100", "planar300", "grid7", "ChicagoSketch"])
 def test_a_public_network_reaches_its_published_optimum(name, solve):
     published = {line["model"]: float(line["objective_value"]) for line in read_lines(outside("public/optima.csv"))}
@@ -105,7 +105,7 @@ print(json.dumps([solution.objective_value, int(peak) * 1024]))
 """
 
 
-@pytest.mark.large
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_the_large_theater_solves_with_all_tables_in_under_a_gibibyte():
     command = [sys.executable, "-c", _MEASURE, outside("theater/large")]

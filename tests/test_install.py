@@ -58,7 +58,7 @@ def install(requirement, folder):
     return folder / "bin" / "etnam"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.parametrize("package", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
 def test_an_installed_copy_runs_an_example_beside_the_users_own_modules(package, tmp_path):
     source, work = tmp_path / "source", tmp_path / "work"
     shutil.copytree(

@@ -203,6 +203,7 @@ def test_a_temporary_folder_that_others_can_write_to_is_not_used(tmp_path):
     assert not any(shared.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a private temporary folder")
 def test_a_read_only_install_says_once_that_it_compiles_and_then_keeps_the_code(tmp_path):
     env, copy = homeless(tmp_path), tmp_path / "installed"

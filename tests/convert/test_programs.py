@@ -41,7 +41,7 @@ def answer(solver, path):
 
 
 def test_a_random_model_has_the_optimum_of_its_listed_routes(answer, solver):
-    seeds = seeded.SEEDS if solver is highs else 8  # the others start a process for each
+    seeds = seeded.SEEDS if solver is highs else max(4, seeded.SEEDS // 2)  # the others start a process for each
     # A solver's own tolerances blur the scaled ones.
     cases = [case for case in seeded.cases(seeds=seeds) if case.base != "scaled"]
     for case in cases:

@@ -15,6 +15,7 @@ from tests.support.building import build_model
 from tests.support.cases import DATA
 from tests.support.files import column, content, errors_of
 from tests.support.generate import FLAVOURS, as_typed, random_model
+from tests.support.seeded import SEEDS
 from tests.support.solving import to_model
 
 SAMPLE = read_model(DATA / "decks/sample.deck")
@@ -27,7 +28,7 @@ def through(model, path):
 
 @pytest.mark.parametrize("name", ["folder", "model.xlsx"])
 def test_a_folder_and_a_workbook_keep_every_value(name, tmp_path):
-    models = [to_model(as_typed(random_model(seed, flavour))) for flavour in FLAVOURS for seed in range(8)]
+    models = [to_model(as_typed(random_model(seed, flavour))) for flavour in FLAVOURS for seed in range(SEEDS // 2)]
     models += [read_model(DATA / path) for path in ("decks/substitution.deck", "messy/tntp-loose", "theater/small")]
     for model in models:
         back = through(model, tmp_path / name)
@@ -40,7 +41,7 @@ _NAMES = st.sampled_from(_AWKWARD) | st.text(st.characters(exclude_categories=["
 _NUMBERS = st.floats(0, 1e300) | st.sampled_from([0.1 + 0.2, 1.2, 1.234, 1200, 1e-320])
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=3 * SEEDS, deadline=None, derandomize=True, database=None)
 @given(st.lists(_NAMES.filter(bool), min_size=3, max_size=3, unique=True), _NAMES, _NUMBERS, _NUMBERS)
 def test_any_name_and_number_comes_back_as_it_was(tmp_path_factory, nodes, label, toll, x):
     tables = {
@@ -60,7 +61,7 @@ def test_any_name_and_number_comes_back_as_it_was(tmp_path_factory, nodes, label
         assert (content(back), back.title) == (content(model), label), name
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
 def test_what_a_file_could_not_leave_unsaid_is_written_out_and_keeps_the_answer(seed, tmp_path):
     model = to_model(random_model(seed))
     before, after = (solve(each).summary for each in (model, through(model, tmp_path / "folder")))
@@ -109,7 +110,7 @@ def for_cards(seed):
     return to_model(plain)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(40) if seed % 4 != 2])
+@pytest.mark.parametrize("seed", [seed for seed in range(3 * SEEDS) if seed % 4 != 2])
 def test_cards_keep_the_answer(seed, tmp_path):
     model = for_cards(seed)
     back = through(model, tmp_path / "model.deck")

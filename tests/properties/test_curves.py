@@ -1,7 +1,7 @@
 """Curves, a plan's interval and the frontier, against an independent solve at every value that they speak of."""
 
 from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 from random import Random
 
 import numpy as np
@@ -16,7 +16,7 @@ from tests.conftest import SOLVER_PATHS
 from tests.support.bakery import CHAIN_COLUMNS
 from tests.support.oracle import oracle_of
 from tests.support.plain import OBJECTIVES
-from tests.support.seeded import DEFAULT_SEEDS, SEEDS, cases, for_each
+from tests.support.seeded import SEEDS, cases, for_each
 from tests.support.solving import near, to_model
 
 _PICKED_BY = {
@@ -108,13 +108,16 @@ class Sweep:
         assert (oracle.answer.status, value) == ("optimal", near(oracle.answer.value, oracle.size())), at
 
 
-def sweeps(change, solve, *statuses):
-    """Some cases in which the column counts, and one in which it does not. Few have a vehicle toll, say."""
-    every = sorted(cases(*statuses, seeds=max(SEEDS, DEFAULT_SEEDS)), key=lambda case: case.seed)
+def sweeps(change, solve, found, *statuses):
+    """Some cases in which the column counts, more until something is `found`, and one in which it does not."""
+    # Few cases have a vehicle toll, say, so they are picked from many.
+    every = sorted(cases(*statuses, seeds=max(SEEDS, 16)), key=lambda case: case.seed)
     for counts, many in ((True, SEEDS // 2), (False, 1)):
         chosen = (case for case in every if (case.plain.objective in counted_under(change)) == counts)
         made = (Sweep(case, change, solve) for case in chosen)
-        for sweep in islice((sweep for sweep in made if sweep.exists), many):
+        for done, sweep in enumerate(sweep for sweep in made if sweep.exists):
+            if done >= many and (found() or not counts):
+                break
             print(sweep.case)  # shown on a failure
             yield sweep
 
@@ -150,19 +153,19 @@ def assert_exact(sweep, points):
 @pytest.mark.parametrize("change", _TIMELESS)
 def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, solve):
     breaks = 0
-    for sweep in sweeps(change, solve, "optimal", "infeasible"):
+    for sweep in sweeps(change, solve, lambda: breaks, "optimal", "infeasible"):
         points = curve(sweep.moved, sweep.low, sweep.high, sweep.solve)
         assert_exact(sweep, points)
         breaks += len(points[1:-1])
         has_edge = points and (points[0].infeasible_below or points[-1].infeasible_above)
         assert sweep.solves <= 2 * len(points[1:-1]) + (10 if has_edge else 3)
-    assert breaks or SEEDS < DEFAULT_SEEDS, "these cases prove nothing"
+    assert breaks, "these cases prove nothing"
 
 
 @pytest.mark.parametrize("change", [change for change in COSTS if change in _TIMELESS])
 def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(change, solve):
     ends = 0
-    for sweep in sweeps(change, solve, "optimal"):
+    for sweep in sweeps(change, solve, lambda: ends, "optimal"):
         if sweep.moved.present is None:
             continue
         now, low, high, value, slope = plan_interval(sweep.moved, solve)
@@ -173,7 +176,7 @@ def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(
             kept = value + slope * (at - now)
             assert sweep.case.oracle.sign * (kept - sweep.oracle(at).answer.value) > 1e-11 * kept
             ends += 1
-    assert ends or SEEDS < DEFAULT_SEEDS, "these cases prove nothing"
+    assert ends, "these cases prove nothing"
 
 
 @for_each([case for case in cases("optimal", seeds=SEEDS // 2) if case.plain.objective == "mixed"])

@@ -26,12 +26,13 @@ from tests.support.cases import outside, read_lines
 from tests.support.generate import random_model
 from tests.support.oracle import Oracle
 from tests.support.plain import OBJECTIVES
-from tests.support.seeded import SEEDS
+from tests.support.seeded import DEFAULT_SEEDS, SEEDS
 from tests.support.solving import to_model
 from tests.support.studies import write_study
 
 FLAVOURS = ("congested", "sourced", "knotty")
 CASES = [(flavour, seed) for flavour in FLAVOURS for seed in range(SEEDS)]
+CASES += [case for case in (("congested", 7), ("knotty", 8)) if case not in CASES]  # these reach what the first miss
 KEYS = {"link": ["id"], "node": ["node"], "resource": ["resource"], "supply": ["commodity", "node"]}
 KEYS["shared"] = ["limit"]
 KINDS = {change: kind for change, kind in all_projects.KINDS.items() if kind.name in KEYS}  # those with no periods
@@ -173,7 +174,7 @@ def test_each_method_finds_the_best_of_all_choices_and_its_worth(flavour, seed, 
                 assert worth > 0 and state.value + case.sign * worth == case.near(dropped)
 
 
-@pytest.mark.skipif(SEEDS < 16, reason="too few seeds")
+@pytest.mark.skipif(SEEDS < DEFAULT_SEEDS, reason="too few seeds")
 def test_the_seeds_reach_every_sort_of_investment():
     seen = set()
     for case in filter(None, (drawn(*each) for each in CASES)):

@@ -18,9 +18,12 @@ from runner.study import plan_study
 from runner.study.projects import KINDS
 from tests.properties.test_invest import evaluator
 from tests.support.cases import DATA, read_lines
+from tests.support.seeded import SEEDS
 from tests.support.studies import write_study
 
 CASES = [line for line in read_lines(DATA / "periods/expected.csv") if line["objective"] != "earliest-finish"]
+RANDOM = [line for line in CASES if line["model"].startswith("random")]
+CASES = [line for line in CASES if line not in RANDOM[2 * SEEDS :]]
 
 
 def inline(value):

@@ -34,7 +34,7 @@ class Seed(NamedTuple):
 ALL = [Seed("timed", number) for number in sorted({*range(2 * SEEDS), 44, 54})]  # the later ones finish late
 # Of the later chains, 23 has minimums on two demands of one pair, and 59 is a max-flow whose flows swing
 # between ties. The others reach what the first ones miss.
-ALL += [Seed("chain", number) for number in sorted({*range(SEEDS), 17, 23, 26, 42, 59, 115})]
+ALL += [Seed("chain", number) for number in sorted({*range(SEEDS), 11, 13, 17, 23, 26, 42, 59, 115})]
 
 
 def plain_for(seed):

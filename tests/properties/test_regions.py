@@ -12,7 +12,7 @@ from tests.support.oracle import oracle_of
 from tests.support.seeded import SEEDS, cases, for_each, for_seeds
 from tests.support.solving import near, rows, to_model, unexcused_shortfall
 
-SOURCED = range(1002, 1002 + SEEDS // 8)
+SOURCED = range(1002, 1002 + max(SEEDS // 8, 1))
 REGIONS = for_seeds([*range(SEEDS // 5), *SOURCED])
 
 

@@ -11,7 +11,7 @@ from etnam_core.checks.review import review
 from etnam_core.model import LIMITS, TABLES, from_bytes, to_bytes
 from tests.support.chains import chain_model
 from tests.support.generate import random_model
-from tests.support.seeded import for_seeds
+from tests.support.seeded import SEEDS, for_seeds
 from tests.support.solving import to_model
 from tests.support.timing import timed_model
 
@@ -29,7 +29,7 @@ def alone(model):
 
 
 @MAKERS
-@for_seeds(range(5))
+@for_seeds(range(SEEDS // 3))
 def test_the_review_notices_a_change_of_any_number(seed, make):
     model = to_model(make(seed))
     review(model, pairs=False)
@@ -39,7 +39,7 @@ def test_the_review_notices_a_change_of_any_number(seed, make):
 
 
 @MAKERS
-@for_seeds(range(5))
+@for_seeds(range(SEEDS // 3))
 def test_a_changed_limit_or_amount_gives_the_tables_of_a_model_that_was_read_so(seed, make):
     model, draw = to_model(make(seed)), Random(seed)
     review(model)

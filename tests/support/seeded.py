@@ -9,11 +9,17 @@ import pytest
 from tests.support.generate import FLAVOURS, SOURCED, base_of, random_model
 from tests.support.oracle import Oracle
 
-DEFAULT_SEEDS = 16
+DEFAULT_SEEDS = 6
 SEEDS = int(os.environ.get("ETNAM_SEEDS", DEFAULT_SEEDS))
 # Later seeds that reach what the first ones miss. tests/properties/test_coverage.py says what must be reached.
-RARE = [("plain", 17), ("congested", 19), ("degenerate", 25), ("degenerate", 28), ("sourced", 27), ("knotty", 28)]
-RARE += [("knotty", 36)]
+RARE = {
+    "plain": (7, 8, 13, 15, 17),
+    "congested": (7, 14, 15, 19),
+    "degenerate": (7, 25, 28),
+    "scaled": (13,),
+    "sourced": (6, 7, 9, 15, 27),
+    "knotty": (7, 11, 14, 28, 36),
+}
 
 
 class Case(NamedTuple):
@@ -63,7 +69,7 @@ def cases(*statuses, seeds=SEEDS):
     """The cases to which the oracle gives one of these statuses; all of them when none is named."""
     every = [Case(flavour, seed) for flavour in FLAVOURS for seed in range(seeds)]
     if seeds >= DEFAULT_SEEDS:
-        every += [Case(flavour, seed) for flavour, seed in RARE if seed >= seeds]
+        every += [Case(flavour, seed) for flavour in RARE for seed in RARE[flavour] if seed >= seeds]
     return [case for case in every if not statuses or case.status in statuses]
 
 
