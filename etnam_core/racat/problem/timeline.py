@@ -79,10 +79,10 @@ def timeline_of(model: Model, finish: int | None) -> Timeline:
         travels=travels,
         rests=~travels | (needs.role == Role.OPENING),
         stays=(needs.role == Role.OPENING) | (needs.role == Role.STAYING),
-        stock=needs.stock,
-        period=needs.period,
-        ready=needs.ready,
-        due=needs.due,
+        stock=needs.stock.copy(),  # a view or a read-only array would have the kernels compiled again for its type
+        period=needs.period.copy(),
+        ready=needs.ready.copy(),
+        due=needs.due.copy(),
         latest=latest,
     )
 
