@@ -109,14 +109,14 @@ class Sweep:
 
 
 def sweeps(change, solve, found, *statuses):
-    """Some cases in which the column counts, more until something is `found`, and one in which it does not."""
+    """Some cases in which the column counts, more while the list `found` is empty, and one in which it does not."""
     # Few cases have a vehicle toll, say, so they are picked from many.
     every = sorted(cases(*statuses, seeds=max(SEEDS, 16)), key=lambda case: case.seed)
     for counts, many in ((True, SEEDS // 2), (False, 1)):
         chosen = (case for case in every if (case.plain.objective in counted_under(change)) == counts)
         made = (Sweep(case, change, solve) for case in chosen)
         for done, sweep in enumerate(sweep for sweep in made if sweep.exists):
-            if done >= many and (found() or not counts):
+            if done >= many and (found or not counts):
                 break
             print(sweep.case)  # shown on a failure
             yield sweep
@@ -152,11 +152,11 @@ def assert_exact(sweep, points):
 
 @pytest.mark.parametrize("change", _TIMELESS)
 def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, solve):
-    breaks = 0
-    for sweep in sweeps(change, solve, lambda: breaks, "optimal", "infeasible"):
+    breaks = []
+    for sweep in sweeps(change, solve, breaks, "optimal", "infeasible"):
         points = curve(sweep.moved, sweep.low, sweep.high, sweep.solve)
         assert_exact(sweep, points)
-        breaks += len(points[1:-1])
+        breaks += points[1:-1]
         has_edge = points and (points[0].infeasible_below or points[-1].infeasible_above)
         assert sweep.solves <= 2 * len(points[1:-1]) + (10 if has_edge else 3)
     assert breaks, "these cases prove nothing"
@@ -164,8 +164,8 @@ def test_a_curve_equals_independent_solves_and_takes_two_solves_a_break(change, 
 
 @pytest.mark.parametrize("change", [change for change in COSTS if change in _TIMELESS])
 def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(change, solve):
-    ends = 0
-    for sweep in sweeps(change, solve, lambda: ends, "optimal"):
+    ends = []
+    for sweep in sweeps(change, solve, ends, "optimal"):
         if sweep.moved.present is None:
             continue
         now, low, high, value, slope = plan_interval(sweep.moved, solve)
@@ -175,7 +175,7 @@ def test_the_present_plan_is_optimal_to_the_ends_of_its_interval_and_no_further(
         for at in [low * 0.99] * (low > 0) + ([] if high is None else [high * 1.01]):
             kept = value + slope * (at - now)
             assert sweep.case.oracle.sign * (kept - sweep.oracle(at).answer.value) > 1e-11 * kept
-            ends += 1
+            ends.append(at)
     assert ends, "these cases prove nothing"
 
 

@@ -78,6 +78,7 @@ def test_files_of_the_user_outlast_any_command(here, seed):
         # First nothing is in the way, then the user edits some files, and at last every name is taken.
         for folder in map(Path, ("out", "bi", "store/results", "twin/results")[: 4 if stage else 3]):
             found = sorted(path for path in folder.rglob("[!.]*.*") if ".etnam" not in path.parts and path not in mine)
+            found = [path for path in found if path.is_file()]  # a published table is a folder of parts
             for path in draw.sample(found, min(len(found), 3)) if stage else ():
                 mine[path] = path.read_bytes() + b"mine"
                 path.write_bytes(mine[path])

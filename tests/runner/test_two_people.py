@@ -36,7 +36,7 @@ def freeze(patch, store, moment, meanwhile):
     """Just before that write, counted from 0, `meanwhile` happens and the leases lapse. Gives the writes after it."""
     kind, numbers, lock, later = type(store), count(), Lock(), []
     plain = type("Other", (kind,), {name: getattr(kind, name) for name in ("put", "put_file", "move", "delete")})
-    other = plain(store.url if store.distant else store._folder)
+    other = plain(store._connection if store.distant else store._folder)
 
     def frozen(write):
         def call(self, key, *rest, **options):
