@@ -15,6 +15,7 @@ from etnam_core.pop.ratios import Entries
 
 _EMPTY = 1e-10  # share of its limit or amount below which a slack or a flow is only rounding
 _ROUNDING = 1e-10
+_DIRECTIONS_A_PART = 500
 
 
 class Directions(NamedTuple):
@@ -47,14 +48,18 @@ def directions(factors: Factors) -> Directions:
     if not len(empty):
         return Directions(empty, Sparse(np.zeros(1, np.int64), empty, np.zeros(0), 0), barred, rises, falls)
 
-    at = np.flatnonzero(np.isin(factors.quantity, empty))
-    felt, direction = np.unique(np.searchsorted(empty, factors.quantity[at]), return_inverse=True)
-    dense = np.zeros((len(felt), len(tight)))
-    _follow(direction, factors.mover[at], factors.effect[at], factors.inverse, dense)
-    row, column = np.nonzero((dense.T >= _ROUNDING) | (dense.T <= -_ROUNDING))
+    quantities, first = np.unique(factors.quantity, return_index=True)
+    chosen, first = np.flatnonzero(np.isin(quantities, empty)), np.append(first, len(factors.quantity))
+    parts = []
+    for some in np.array_split(chosen, 1 + len(chosen) // _DIRECTIONS_A_PART):
+        dense = factors.responses(first, some)
+        row, column = np.nonzero(np.abs(dense) >= _ROUNDING)
+        parts.append((row, np.searchsorted(empty, quantities[some])[column], dense[row, column]))
+    row, column, value = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(row, kind="stable")
     # A full limit's own direction raises its dual, and often does nothing else.
-    limit, value = np.concatenate([tight[row], full]), np.concatenate([dense[column, row], np.ones(len(full))])
-    column, width = np.append(felt[column], np.arange(len(full))), len(empty)
+    limit, value = np.append(tight[row[order]], full), np.append(value[order], np.ones(len(full)))
+    column, width = np.append(column[order], np.arange(len(full))), len(empty)
     if (two_way := np.isin(full, vertex.equations)).any():  # an equation's dual may fall as well
         back = np.flatnonzero(np.isin(column, np.flatnonzero(two_way)))
         limit, value = np.append(limit, limit[back]), np.append(value, -value[back])
@@ -81,15 +86,6 @@ def _empty_splits(vertex: Vertex) -> np.ndarray:
         room = np.where(np.isnan(vertex.turnover), vertex.limit, vertex.turnover)[row] / np.abs(value)
     np.fmin.at(most, np.repeat(np.arange(len(flow)), np.diff(start)), room)
     return (flow <= _EMPTY * most) | (most == 0)
-
-
-@kernel
-def _follow(
-    direction: np.ndarray, mover: np.ndarray, effect: np.ndarray, inverse: np.ndarray, change: np.ndarray
-) -> None:
-    for at in range(len(direction)):
-        for t in range(len(inverse)):
-            change[direction[at], t] += effect[at] * inverse[mover[at], t]
 
 
 @kernel

@@ -5,17 +5,20 @@ other limit, also of those that never had a row in the master. Flows count in we
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from etnam_core.errors import SolverError
 from etnam_core.kernel import kernel
-from etnam_core.model import Vertex
-from etnam_core.pop.ratios import Entries, follow_amounts, respond, span_bounds
+from etnam_core.model import Sparse, Vertex
+from etnam_core.pop.ratios import Entries, follow_amounts, note_extremes, span_bounds
 
 _ROOM = 1e-6  # far above what the solver leaves of a full limit
 _BLOCK = 256  # quantities that are followed together, at least;
-_RESPONSES_A_KEY, _MOST_RESPONSES = 50, 15_000_000  # more while their responses to the tight limits are within these
+_RESPONSES_A_KEY, _MOST_RESPONSES = 50, 8_000_000  # more while their responses to the tight limits are within these
+_DENSE_SIZE, _SPARSE_SHARE = 1500, 0.02  # beyond this many tight limits, factors are kept if they fill less than this
+_SOLVED_TOGETHER = 16
 _KEYS_A_PART = 10_000
 
 
@@ -38,15 +41,26 @@ class Factors:
         size = _effects((start, row, value), pairs, np.zeros(limits), quantity, mover, effect)
         quantity, mover, effect = quantity[:size], mover[:size], effect[:size]
         binding = (quantity < limits) & (place[np.minimum(quantity, limits - 1)] >= 0)
-        working = np.zeros((len(tight), len(tight)))
-        working[place[quantity[binding]], mover[binding]] = -effect[binding]
         try:
-            self.inverse = np.ascontiguousarray(np.linalg.inv(working))
-        except np.linalg.LinAlgError:
+            self._inverse = _inverted(place[quantity[binding]], mover[binding], -effect[binding], len(tight))
+        except (np.linalg.LinAlgError, RuntimeError):
             raise SolverError("the optimal basis is singular, so no ranges can be given") from None
         order = np.flatnonzero(~binding)
         order = order[np.argsort(quantity[order], kind="stable")]
         self.quantity, self.mover, self.effect = quantity[order], mover[order], effect[order]
+
+    def responses(self, first: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """[tight limit, chosen] what a unit more of it does to a quantity, whose effects begin at `first`."""
+        whose, at = Sparse(first, self.mover, self.effect, 0).entries(chosen)
+        summed = np.zeros((len(chosen), len(self.vertex.tight)))
+        if isinstance(self._inverse, np.ndarray):
+            _add_rows(whose, self.mover[at], self.effect[at], self._inverse, summed)
+            return np.ascontiguousarray(summed.T)
+        summed[whose, self.mover[at]] = self.effect[at]
+        for low in range(0, len(chosen), _SOLVED_TOGETHER):
+            part = summed[low : low + _SOLVED_TOGETHER]
+            part[:] = self._inverse.solve(part.T).T
+        return np.ascontiguousarray(summed.T)
 
     def key_entries(self, full_suffice: bool = False) -> Iterator[tuple[slice, Entries]]:
         """Some groups at a time, with the scaled entries of their keys: all, or at least those in full limits."""
@@ -67,6 +81,28 @@ class Factors:
         scale = np.repeat(vertex.weight[vertex.group[columns]], np.diff(start))
         scale *= vertex.row_size.take(row)
         return start, row, np.divide(value, scale, out=scale)
+
+
+def _inverted(row: np.ndarray, column: np.ndarray, value: np.ndarray, size: int) -> Any:
+    """The inverse; or the transpose's sparse factors, if they are far smaller, as they are over many periods."""
+    if size > _DENSE_SIZE and len(value) < _SPARSE_SHARE * size**2:
+        from scipy.sparse import csc_array  # slow to import, and most solves never get here
+        from scipy.sparse.linalg import splu
+
+        factors = splu(csc_array((value, (column, row)), (size, size)))
+        if factors.nnz < _SPARSE_SHARE * size**2:
+            return factors
+    matrix = np.zeros((size, size))
+    matrix[row, column] = value
+    return np.ascontiguousarray(np.linalg.inv(matrix))
+
+
+@kernel
+def _add_rows(line: np.ndarray, row: np.ndarray, share: np.ndarray, matrix: np.ndarray, total: np.ndarray) -> None:
+    for at in range(len(line)):
+        source, target = matrix[row[at]], total[line[at]]
+        for t in range(len(source)):
+            target[t] += share[at] * source[t]
 
 
 def ranges(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
@@ -123,8 +159,8 @@ def _steepest(factors: Factors, per_level: np.ndarray) -> tuple[np.ndarray, np.n
     block = max(_BLOCK, min(_RESPONSES_A_KEY * len(vertex.amount), _MOST_RESPONSES) // max(tight, 1))
     for low in range(0, max(len(moved), 1), block):
         chosen = order[low : low + block]
-        scale, response = per_level[moved[chosen]], np.empty((tight, len(chosen)))
-        respond(first, chosen, factors.mover, factors.effect, factors.inverse, scale, response, extremes)
+        scale, response = per_level[moved[chosen]], factors.responses(first, chosen)
+        note_extremes(response, scale, extremes)
         if vertex.has_amounts:
             bounds = span_bounds(response, scale)
             for part, keys in factors.key_entries():

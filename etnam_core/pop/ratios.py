@@ -21,29 +21,11 @@ def span_bounds(response: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def respond(
-    first: np.ndarray,
-    block: np.ndarray,
-    mover: np.ndarray,
-    effect: np.ndarray,
-    inverse: np.ndarray,
-    scale: np.ndarray,
-    response: np.ndarray,
-    extremes: np.ndarray,
-) -> None:
-    """Set what a unit more of each tight limit does to each quantity of a block, and note the extremes."""
-    tight = len(inverse)
-    line = np.zeros(tight)
-    for i in range(len(block)):
-        for at in range(first[block[i]], first[block[i] + 1]):
-            share, source = effect[at], inverse[mover[at]]
-            for t in range(tight):
-                line[t] += share * source[t]
-        for t in range(tight):
-            response[t, i], line[t] = line[t], 0.0
-    for t in range(tight):
+def note_extremes(response: np.ndarray, scale: np.ndarray, extremes: np.ndarray) -> None:
+    """Of each tight limit, over a block of quantities."""
+    for t in range(len(response)):
         fall, rise = extremes[t, 0], extremes[t, 1]
-        for i in range(len(block)):
+        for i in range(len(scale)):
             rate = response[t, i] * scale[i] if abs(response[t, i]) > _ROUNDING else 0.0
             fall, rise = max(fall, -rate), max(rise, rate)
         extremes[t, 0], extremes[t, 1] = fall, rise

@@ -120,3 +120,13 @@ def test_an_overloaded_network_is_solved_by_steps_that_shrink_from_big_m(congest
     assert found.status == known.status == "infeasible"
     for figure in ("shortfall", "cost"):
         assert found.summary[figure] == pytest.approx(known.summary[figure], rel=1e-7)
+
+
+def test_sparse_factors_give_the_ranges_and_prices_of_the_inverse(congested, monkeypatch):
+    dense = solve(congested[0]).tables["constraints"]
+    monkeypatch.setattr("etnam_core.pop.ranging._DENSE_SIZE", 0)
+    monkeypatch.setattr("etnam_core.pop.ranging._SPARSE_SHARE", np.inf)
+    sparse = solve(congested[0]).tables["constraints"]
+    for column in ("range_low", "range_high", "price_above", "price_below"):
+        ours, known = (np.array(table[column].to_pylist(), float) for table in (sparse, dense))
+        np.testing.assert_allclose(ours, known, rtol=1e-7, atol=1e-9)
