@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from etnam_core.errors import InputError
 
-from ...study import Study, StudyPlan, plan_study, short_hash
+from ... import study as planning  # whose readers load when they are first used
+from ...study import Study, short_hash
 from .. import ReadOnlyStore, Store, StoreAwayError, StoreError, together
 from .leases import await_housekeeping
 from .models import is_outdated
@@ -174,7 +175,7 @@ def make_store(store: Store) -> None:
     store.create(MARKER, _MARKER_TEXT)
 
 
-def save_origin(store: Store, plan: StudyPlan, file: str | os.PathLike[str]) -> None:
+def save_origin(store: Store, plan: "planning.StudyPlan", file: str | os.PathLike[str]) -> None:
     """Note the file that the study was read from, so that `resume` can tell when it says something else."""
     make_store(store)
     origin = {
@@ -196,11 +197,11 @@ def changed_origin(store: Store, study: Study) -> str | None:
     if origin["format"] != _ORIGIN_FORMAT or origin["runs"] != runs or not os.access(origin["file"], os.R_OK):
         return None
     try:
-        is_same = _plan_hash(plan_study(origin["file"], invest=study.search is not None)) == origin["plan"]
+        is_same = _plan_hash(planning.plan_study(origin["file"], invest=study.search is not None)) == origin["plan"]
     except InputError:
         is_same = False
     return None if is_same else origin["file"]
 
 
-def _plan_hash(plan: StudyPlan) -> str:
+def _plan_hash(plan: "planning.StudyPlan") -> str:
     return short_hash(json.dumps([plan.study.id, plan.investment and plan.investment.as_dict()], sort_keys=True))
