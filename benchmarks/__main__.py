@@ -1,4 +1,4 @@
-"""The tables of docs/performance.md, in its order: python -m benchmarks [PART...]"""
+"""The tables of docs/performance.md: python -m benchmarks [PART...]"""
 
 import os
 import random
