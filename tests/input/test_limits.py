@@ -154,6 +154,7 @@ def refusals(tmp_path_factory):
     return dict(map(json.loads, done.stdout.splitlines()))
 
 
+@pytest.mark.slow
 def test_each_is_refused_briefly_with_its_limit(refusals):
     assert refusals.keys() == REFUSALS.keys()
     for name, message in REFUSALS.items():

@@ -33,6 +33,8 @@ from tests.support.studies import (
 SAVING = "[run]\ncheckpoint_seconds = 0\n"
 SWEEP = dial("size", "links.capacity", "{ from = 1, to = 0.54, steps = 24 }", operation="scale") + SAVING
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):

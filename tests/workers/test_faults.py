@@ -5,12 +5,16 @@ import signal
 import subprocess
 import time
 
+import pytest
+
 from deploy.processes import BIN
 from deploy.servers import Redis, wait_for
 from runner.store import open_store
 from tests.support.clustered import RUNS, checked_runs, checkpoints, etnam, status_of, write_study
 from tests.support.fleet import Fleet
 from workers.queue import QUEUE
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_killed_pool_child_costs_its_run_one_attempt_and_a_killed_client_nothing(

@@ -8,6 +8,7 @@ import time
 from dataclasses import replace
 
 import pyarrow.parquet as pq
+import pytest
 from pytest import approx
 
 from deploy.processes import BIN
@@ -19,6 +20,8 @@ from runner.study.plan import plan_study
 from runner.study.study import short_hash
 from tests.support import studies
 from tests.support.clustered import RUNS, await_results, checked_runs, checkpoints, etnam, status_of, write_study
+
+pytestmark = pytest.mark.slow
 
 
 def test_workers_give_the_local_tables_for_two_studies_at_once_and_then_leave_the_stores_alone(
